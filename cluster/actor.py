@@ -1,0 +1,44 @@
+"""The actors' side of a pool."""
+
+from typing import Any
+
+from .failure import Failure
+from .pickling import unpickled
+
+# An actor holds one CPU, so further numeric threads would only fight over it.
+ONE_THREAD = {
+    "MKL_NUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+
+
+class Actor:
+    """Holds one state and runs functions on it.
+
+    Functions arrive pickled, so that one which this node cannot import is reported like any
+    other exception.
+    """
+
+    def __init__(self) -> None:
+        self._state: Any = None
+
+    def ping(self) -> None:
+        """Answer, to show that the actor has a CPU and is alive."""
+
+    def build(self, build: bytes, table: Any) -> Failure | None:
+        """Keep `build(table)` as the state."""
+        try:
+            self._state = unpickled(build)(table)
+        except BaseException as error:
+            return Failure.of(error)
+        return None
+
+    def call(self, function: bytes, payload: Any) -> Any:
+        """Return `function(state, payload)`, or its `Failure`."""
+        try:
+            return unpickled(function)(self._state, payload)
+        except BaseException as error:
+            return Failure.of(error)

@@ -1,0 +1,49 @@
+"""Checking an address before Ray sees it: Ray retries a dead one for many minutes."""
+
+import re
+import socket
+
+from ..engine.errors import InputError
+from .errors import ClusterError
+
+CONNECT_SECONDS = 4
+
+_HOST_AND_PORT = re.compile(r"(?:(?P<name>[\w.-]+)|\[(?P<ipv6>[\da-fA-F:.]+)\]):(?P<port>\d{1,5})")
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host and port of `address`."""
+    match = _HOST_AND_PORT.fullmatch(address)
+    if match is None or not 0 < int(match["port"]) < 65536:
+        raise InputError(
+            f"{address!r} is not the address of a Ray cluster. Give the head's host:port "
+            "as `ray start --head` prints it, such as 10.0.0.5:6379, or 'auto'."
+        )
+    return match["name"] or match["ipv6"], int(match["port"])
+
+
+def reachable_address(address: str) -> str:
+    """`address`, with "auto" looked up, once something is known to listen there."""
+    if address == "auto":
+        address = _discover()
+    endpoint = split_address(address)
+    try:
+        socket.create_connection(endpoint, timeout=CONNECT_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise ClusterError(
+            f"Nothing answers at {address} ({error}). Check the host and port, "
+            "and that the cluster's head is running."
+        ) from None
+    return address
+
+
+def _discover() -> str:
+    from ray._private.services import get_ray_address_from_environment
+
+    try:
+        return get_ray_address_from_environment("auto", None)
+    except ConnectionError:
+        raise ClusterError(
+            "No Ray cluster is running on this machine. Give its head's host:port, "
+            "or leave the address out to start a local cluster."
+        ) from None

@@ -1,0 +1,105 @@
+"""Choosing the cluster: a private one, one at an address, or the caller's own."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..engine.errors import InputError
+from .address import split_address
+from .driver import attached, check_head, import_ray
+from .errors import ClusterError
+from .head import private_head
+from .pool import Pool
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The cluster that this process is attached to. `private` says that evoray started it."""
+
+    private: bool
+
+    @property
+    def cores(self) -> int:
+        """The CPUs of the nodes now alive, busy or not."""
+        import ray
+
+        check_head()
+        return sum(int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"])
+
+    @contextmanager
+    def actors(
+        self, build: Callable[[Any], State], table: pa.Table | None, count: int | None = None
+    ) -> Iterator[Pool[State]]:
+        """A pool of `count` actors of one CPU each (None: one a core), gone when the block ends.
+
+        `table` goes into the object store once. Each actor reads it in place and keeps
+        `build(table)` as its state. Entering waits until every actor has done so.
+        """
+        cores = self.cores
+        if count is None and cores == 0:
+            raise ClusterError("The Ray cluster has no CPUs. Start a worker node, then run again.")
+        if count is not None and not 1 <= count <= cores:
+            raise InputError(
+                f"Cannot place {count} actors on a cluster of {cores} CPUs. "
+                "Ask for at least one and at most one a CPU, or add nodes."
+            )
+        with closing(Pool(build, table, count or cores, self.private)) as pool:
+            pool.start()
+            yield pool
+
+
+@contextmanager
+def connect(workers: int | None = None, address: str | None = None) -> Iterator[Cluster]:
+    """Use a Ray cluster for the length of the block.
+
+    Without an address, start a private one on loopback with `workers` CPUs (None: every core this
+    process may use). Nothing is left of it afterwards, however this process ends. With an address
+    (host:port or "auto"), join that cluster and leave it running. If the caller has called
+    `ray.init` already, use that cluster as it is, whatever `workers` says.
+
+    The caller's environment and signal handlers stay as they were.
+    """
+    _check_arguments(workers, address)
+    with ExitStack() as stack:
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            _check_same_cluster(address)
+            yield Cluster(private=False)
+        elif address is not None:
+            import_ray()
+            stack.enter_context(attached(address, credentials={}))
+            yield Cluster(private=False)
+        else:
+            starting = stack.enter_context(private_head(workers))
+            import_ray()
+            head = starting.wait()
+            stack.enter_context(attached(head.address, head.credentials))
+            yield Cluster(private=True)
+
+
+def _check_arguments(workers: int | None, address: str | None) -> None:
+    if workers is not None and address is not None:
+        raise InputError("Give either a number of local workers or a cluster's address, not both.")
+    if workers is not None and workers < 1:
+        raise InputError(f"A local cluster needs at least 1 worker, not {workers}.")
+    if address is not None and address != "auto":
+        split_address(address)
+
+
+def _check_same_cluster(address: str | None) -> None:
+    import ray
+
+    current = ray.get_runtime_context().gcs_address
+    if address not in (None, "auto", current):
+        raise InputError(
+            f"This process is attached to the Ray cluster at {current}, so it cannot join "
+            f"{address}. Leave the address out to use the first, or call ray.shutdown()."
+        )

@@ -1,0 +1,147 @@
+"""Attaching this process to a running cluster, without letting Ray take the process over.
+
+Ray has no settings for most of this, so its private names are used here, and its minor version
+is pinned.
+"""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .address import CONNECT_SECONDS, reachable_address
+from .errors import ClusterError
+from .signals import signals_deferred
+
+_JOINING = {
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # it takes SIGTERM, behind Python's back
+    "RAY_py_gcs_connect_timeout_s": str(CONNECT_SECONDS),
+    "RAY_gcs_server_port_wait_time_s": "1",  # in fact the number of attempts
+}
+
+
+def import_ray() -> None:
+    """Import Ray whole: an interrupted import leaves it unusable in this process."""
+    with signals_deferred():
+        import ray  # noqa: F401
+
+
+@contextmanager
+def attached(address: str, credentials: Mapping[str, str]) -> Iterator[None]:
+    """Be a driver of the cluster at `address`. `credentials` override the environment's."""
+    with ExitStack() as stack:
+        logger = logging.getLogger("ray")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        address = reachable_address(address)
+        with signals_deferred(), _environment({**_JOINING, **credentials}):
+            stack.callback(_detach)
+            _reread_environment()
+            _join(address)
+        yield
+
+
+def _join(address: str) -> None:
+    import ray
+    from ray._private import ray_constants, utils, worker
+    from ray.exceptions import AuthenticationError
+    from ray.job_config import JobConfig
+
+    job = JobConfig()
+    with (
+        # Or Ray looks up the route to a public address, to put in the place of loopback.
+        _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        _replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        _replaced(utils, "set_sigterm_handler", lambda _: None),
+        # It prints each lost worker on standard output, whatever `log_to_driver` says.
+        _replaced(worker, "listen_error_messages", lambda *_: None),
+        # Or whatever lies in our working directory shadows the workers' packages.
+        _replaced(job, "_runtime_env_has_working_dir", lambda: True),
+    ):
+        try:
+            _check_local_node(address)
+            ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
+        except ClusterError:
+            raise
+        except AuthenticationError as error:
+            raise ClusterError(
+                f"The token for the Ray cluster at {address} is missing or was refused. Set "
+                "RAY_AUTH_MODE=token and RAY_AUTH_TOKEN to the cluster's token, or "
+                "RAY_AUTH_MODE=disabled if the cluster has none."
+            ) from error
+        except Exception as error:
+            raise ClusterError(
+                f"Could not join a Ray cluster at {address}: {error}\nCheck that this is the "
+                "head's own port (6379 by default, not the dashboard's), and that it runs the "
+                "same versions of Python and Ray."
+            ) from error
+
+
+def _check_local_node(address: str) -> None:
+    """A driver needs a node on its own machine. Ray waits a minute for one to appear."""
+    from ray._private.services import find_node_ids
+    from ray._raylet import GcsClient  # pyright: ignore[reportAttributeAccessIssue]
+
+    nodes = GcsClient(address=address).get_all_node_info(timeout=CONNECT_SECONDS)
+    alive = {node.node_id.hex() for node in nodes.values() if node.state == node.ALIVE}
+    if alive.isdisjoint(find_node_ids()):
+        raise ClusterError(
+            f"This machine is not a node of the Ray cluster at {address}. Run evoray on one "
+            f"of its nodes, or join first: ray start --address {address} --num-cpus 0"
+        )
+
+
+def check_head() -> None:
+    """Raise if the head is lost. Most of Ray's calls would wait, and then end the process."""
+    from ray._private.worker import global_worker
+    from ray.exceptions import RayError
+
+    try:
+        gcs: Any = global_worker.gcs_client  # pyright: ignore[reportAttributeAccessIssue]
+        gcs.internal_kv_exists(b"evoray", None, timeout=10)
+    except RayError as error:
+        raise ClusterError(
+            "The Ray cluster's head no longer answers. See whether its machine is down "
+            "or out of memory, then run again."
+        ) from error
+
+
+def _detach() -> None:
+    import ray
+
+    with signals_deferred():
+        ray.shutdown()
+        _reread_environment()
+
+
+def _reread_environment() -> None:
+    """Ray reads its settings and its token once, perhaps long before we set them."""
+    from ray import _raylet
+
+    core: Any = _raylet  # its stub lists few of its names
+    core.Config.initialize("")
+    core.AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set `variables`; afterwards undo them, and whatever else Ray has set meanwhile."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)

@@ -1,0 +1,135 @@
+"""The program that runs a private Ray head for as long as its parent wants it.
+
+The keeper lives in a session of its own, where a terminal's signals do not reach, and outlives
+its parent just long enough to clean up, even after a SIGKILL. It writes one line of JSON, with
+`address` or `error`, and ends when anything, or nothing more, arrives on standard input.
+
+It is run by path and imports nothing of evoray, so that it starts at once.
+"""
+
+import contextlib
+import ctypes
+import json
+import os
+import select
+import signal
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+from typing import NoReturn
+
+OBJECT_STORE_BYTES = 512 << 20
+
+# Larger messages take a detour through the object store, which triples the cost of a call.
+INLINE_MESSAGE_BYTES = 2 << 20
+
+# A Unix socket's path holds 103 bytes on macOS. Our folder adds 20 to this root, and Ray 64.
+LONGEST_TEMP_ROOT = 19
+
+PR_SET_CHILD_SUBREAPER = 36
+
+
+def keep(parent: int, cores: int | None) -> None:
+    """Run a head in a private folder until told to stop, then leave nothing of either."""
+    woken, wake = os.pipe()
+    os.set_blocking(wake, False)
+    signal.set_wakeup_fd(wake)
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
+    if sys.platform == "linux":
+        # Adopt the head's orphans, so that we can wait for the last of them.
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+    with tempfile.TemporaryDirectory(prefix="evoray-", dir=_temp_root()) as folder:
+        lifeline, held = os.pipe()
+        head = os.fork()
+        if head == 0:
+            os.close(held)
+            _run_head(Path(folder), cores, lifeline)
+        os.setpgid(head, head)
+        try:
+            # Only the head reports; were we to hold the pipe, its crash would look like silence.
+            os.close(sys.stdout.fileno())
+            # The parent's own forks may hold our input open after it has died.
+            while os.getppid() == parent:
+                if select.select([sys.stdin, woken], [], [], 0.5)[0]:
+                    break
+        finally:
+            # Processes first: a head that finds no bootstrap file asks the cloud who it is.
+            _end_group(head)
+
+
+def _temp_root() -> str:
+    root = tempfile.gettempdir()
+    return root if len(os.fsencode(root)) <= LONGEST_TEMP_ROOT else "/tmp"
+
+
+def _end_group(group: int) -> None:
+    # Nothing in a private cluster is worth the seconds that an orderly shutdown takes.
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.waitpid(-group, 0)
+
+
+def _run_head(folder: Path, cores: int | None, lifeline: int) -> NoReturn:
+    os.setpgid(0, 0)
+    try:
+        signal.set_wakeup_fd(-1)
+        with os.fdopen(os.dup(sys.stdout.fileno()), "w") as report:
+            silence = os.open(os.devnull, os.O_RDWR)
+            for stream in (sys.stdin, sys.stdout, sys.stderr):
+                os.dup2(silence, stream.fileno())
+            try:
+                outcome = {"address": _start_ray(folder, cores), "folder": str(folder)}
+            except Exception as error:
+                outcome = {"error": "".join(traceback.format_exception_only(error)).strip()}
+            print(json.dumps(outcome), file=report)
+        os.read(lifeline, 1)
+    finally:
+        os.killpg(0, signal.SIGKILL)
+        os._exit(1)
+
+
+def _start_ray(folder: Path, cores: int | None) -> str:
+    # Without this file in its HOME, a head calls the metadata addresses of three clouds.
+    (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    os.environ.update(
+        HOME=str(folder),
+        RAY_USAGE_STATS_ENABLED="0",
+        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # on Linux too, this means loopback only
+        RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
+    )
+    import ray
+
+    context = ray.init(
+        address="local",
+        num_cpus=cores or _usable_cores(),
+        num_gpus=0,
+        object_store_memory=OBJECT_STORE_BYTES,
+        include_dashboard=False,
+        log_to_driver=False,
+        _temp_dir=str(folder / "ray"),  # Ray opens this one to all users; ours stays closed
+        _system_config={
+            "max_direct_call_object_size": INLINE_MESSAGE_BYTES,
+            "enable_metrics_collection": False,
+            "process_group_cleanup_enabled": False,  # or each worker leaves the head's group
+        },
+    )
+    return context["gcs_address"]  # pyright: ignore[reportIndexIssue, reportReturnType]
+
+
+def _usable_cores() -> int:
+    from ray._private.utils import get_num_cpus
+
+    # Ray knows a container's quota, but not the affinity that taskset or Slurm has set.
+    cores = int(get_num_cpus())
+    if sys.platform == "linux":
+        cores = min(cores, len(os.sched_getaffinity(0)))
+    return max(cores, 1)
+
+
+if __name__ == "__main__":
+    keep(parent=int(sys.argv[1]), cores=int(sys.argv[2]) or None)
