@@ -6,5 +6,6 @@ Importing this package does not import Ray; `connect` does.
 from .connection import Cluster, connect
 from .errors import ClusterError
 from .pool import Pool
+from .table import SharedTable
 
-__all__ = ["Cluster", "ClusterError", "Pool", "connect"]
+__all__ = ["Cluster", "ClusterError", "Pool", "SharedTable", "connect"]

@@ -25,20 +25,23 @@ class Actor:
     def __init__(self) -> None:
         self._state: Any = None
 
-    def ping(self) -> None:
-        """Answer, to show that the actor has a CPU and is alive."""
+    def ping(self) -> str:
+        """Show that the actor has a CPU and is alive, by naming its node."""
+        import ray
 
-    def build(self, build: bytes, table: Any) -> Failure | None:
-        """Keep `build(table)` as the state."""
+        return ray.get_runtime_context().get_node_id()
+
+    def build(self, build: bytes, *arguments: Any) -> Failure | None:
+        """Keep `build(*arguments)` as the state."""
         try:
-            self._state = unpickled(build)(table)
+            self._state = unpickled(build)(*arguments)
         except BaseException as error:
             return Failure.of(error)
         return None
 
-    def call(self, function: bytes, payload: Any) -> Any:
-        """Return `function(state, payload)`, or its `Failure`."""
+    def call(self, function: bytes, *arguments: Any) -> Any:
+        """Return `function(state, *arguments)`, or its `Failure`."""
         try:
-            return unpickled(function)(self._state, payload)
+            return unpickled(function)(self._state, *arguments)
         except BaseException as error:
             return Failure.of(error)

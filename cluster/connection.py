@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..engine.errors import InputError
 from .address import split_address
-from .driver import attached, check_head, import_ray
+from .crew import Crew
+from .driver import attached, import_ray, live_nodes
 from .errors import ClusterError
 from .head import private_head
 from .pool import Pool
+from .table import SharedTable
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -30,10 +32,11 @@ class Cluster:
     @property
     def cores(self) -> int:
         """The CPUs of the nodes now alive, busy or not."""
-        import ray
+        return sum(live_nodes().values())
 
-        check_head()
-        return sum(int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"])
+    def put(self, table: pa.Table) -> SharedTable:
+        """Copy `table` into the object store for `Pool.stream`, until the handle is dropped."""
+        return SharedTable.of(table)
 
     @contextmanager
     def actors(
@@ -52,9 +55,21 @@ class Cluster:
                 f"Cannot place {count} actors on a cluster of {cores} CPUs. "
                 "Ask for at least one and at most one a CPU, or add nodes."
             )
-        with closing(Pool(build, table, count or cores, self.private)) as pool:
-            pool.start()
-            yield pool
+        arguments = (None if table is None else self.put(table).reference,)
+        with closing(Crew(build, arguments, count or cores, self.private)) as crew:
+            crew.start()
+            yield Pool(crew)
+
+    @contextmanager
+    def workers(self, build: Callable[[], State]) -> Iterator[Pool[State]]:
+        """An elastic pool of one actor a CPU, which follows the nodes as they come and go.
+
+        Each actor keeps `build()` as its state. Entering waits until the first has done so, and
+        raises what `build` raised if none can. A node on which it fails is otherwise left out.
+        """
+        with closing(Crew(build, (), None, self.private)) as crew:
+            crew.start()
+            yield Pool(crew)
 
 
 @contextmanager

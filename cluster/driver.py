@@ -92,7 +92,19 @@ def _check_local_node(address: str) -> None:
         )
 
 
-def check_head() -> None:
+def live_nodes() -> dict[str, int]:
+    """The CPUs of each node now alive, by its id."""
+    import ray
+
+    _check_head()
+    return {
+        node["NodeID"]: int(node["Resources"].get("CPU", 0))
+        for node in ray.nodes()
+        if node["Alive"]
+    }
+
+
+def _check_head() -> None:
     """Raise if the head is lost. Most of Ray's calls would wait, and then end the process."""
     from ray._private.worker import global_worker
     from ray.exceptions import RayError
