@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Days, Floats
-from .cells import CellError, parse_day, parse_measurement, quoted
+from .cells import CellError, parse_day, parse_measurement, parse_plain_days, quoted
 from .errors import DataError
 from .station import VARIABLES, Station
 from .text_table import TextTable, read_text_table
@@ -27,8 +27,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
     if not table.rows:
         raise DataError(f"{source} has a header and no data. Add one row a day.")
     table.require_full_rows()
-    numbers = _parse_column(table, "date", positions.pop("date"), _day_number)
-    days = numbers.astype(np.int64).astype("datetime64[D]")
+    days = _parse_days(table, positions.pop("date"))
     columns = {
         name: _parse_column(table, name, position, partial(parse_measurement, variable=name))
         for name, position in positions.items()
@@ -72,6 +71,14 @@ def _find_columns(table: TextTable) -> dict[str, int]:
         if names.count(name) > 1:
             raise DataError(f"{place}: the column {name} appears twice. Keep one.")
     return found
+
+
+def _parse_days(table: TextTable, position: int) -> Days:
+    days = parse_plain_days([row[position] for row in table.rows])
+    if days is not None:
+        return days
+    numbers = _parse_column(table, "date", position, _day_number)
+    return numbers.astype(np.int64).astype("datetime64[D]")
 
 
 def _day_number(cell: str) -> int:
