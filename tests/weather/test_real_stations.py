@@ -1,0 +1,56 @@
+"""The reader and the gap rules on real records."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow.csv
+import pytest
+
+from evoray.weather import DataError, Gaps, Period, RainSettings, RainTotal, read_station
+
+
+def training_matrix(path, train="2005:2014"):
+    train, settings = Period.parse(train), RainSettings()
+    history = read_station(path).before(date(train.last.year + 1, 1, 1))
+    target = RainTotal.fit(history, train, settings)
+    return target.training_matrix(history, train, settings.max_dropped)
+
+
+@pytest.mark.parametrize("pattern", ["us/*.csv", "tuning/*.csv", "world/*.csv", "planted.csv"])
+def test_every_station_reads_as_arrow_reads_it(shared_data, pattern):
+    paths = sorted(shared_data.glob(pattern))
+    assert paths
+    for path in paths:
+        station, table = read_station(path), pyarrow.csv.read_csv(path)
+        rows = np.searchsorted(station.span.days(), table["date"].to_numpy())
+        for name in table.column_names[1:]:
+            expected = np.full(station.table.num_rows, np.nan)
+            expected[rows] = table[name].cast("float64").to_numpy()
+            assert np.array_equal(station.values(name), expected, equal_nan=True), (path, name)
+
+
+def test_providers_own_formats_are_refused(shared_data):
+    paths = sorted((shared_data / "formats").iterdir())
+    assert paths
+    for path in paths:
+        with pytest.raises(DataError, match=r"the header must name date|is a gzip file"):
+            read_station(path)
+
+
+def test_atlanta_has_every_row(shared_data):
+    matrix = training_matrix(shared_data / "us" / "atlanta.csv")
+    assert (matrix.table.num_rows, matrix.gaps) == (3652 - 30, Gaps())
+
+
+@pytest.mark.parametrize(
+    ("name", "gap"),
+    [("akron", "1952-12-01 to 1999-05-17"), ("louisville", "1995-11-01 to 2005-12-31")],
+)
+def test_years_without_data_are_named(shared_data, name, gap):
+    with pytest.raises(DataError, match=f"{name}.csv: gaps in the rain .* Missing: {gap}"):
+        training_matrix(shared_data / "us" / f"{name}.csv")
+
+
+def test_louisville_trains_before_its_gap(shared_data):
+    matrix = training_matrix(shared_data / "us" / "louisville.csv", "1984:1993")
+    assert (matrix.table.num_rows, matrix.gaps.dropped_rows) == (3653 - 30, 0)

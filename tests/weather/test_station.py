@@ -1,0 +1,39 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from evoray.weather import DataError, Period, Station
+from tests.weather.stations import random_rain, with_gaps, with_rain
+
+STATION = random_rain("2000:2002")
+
+
+@pytest.mark.parametrize("period", ["1999-12-31:2001", "2002:2003-01-01", "2030"])
+def test_a_period_outside_the_data_is_refused(period):
+    with pytest.raises(DataError) as caught:
+        STATION.require(Period.parse(period), "--test")
+    assert str(caught.value) == (
+        f"--test {period} reaches outside the data: rain.csv covers 2000-01-01 to 2002-12-31. "
+        "Choose a period within 2000:2002."
+    )
+
+
+def test_there_is_no_history_before_the_first_day():
+    with pytest.raises(DataError, match="no data before 2000-01-01"):
+        STATION.before(date(2000, 1, 1))
+
+
+def test_the_history_of_a_day_after_the_data_is_all_of_it():
+    assert STATION.before(date(2030, 1, 1)).sha256 == STATION.sha256
+
+
+def test_the_hash_tells_missing_from_dry_but_not_zero_from_minus_zero():
+    dry = with_rain(STATION, 0.0, "2001-01-01")
+    assert with_rain(STATION, -0.0, "2001-01-01").sha256 == dry.sha256
+    assert with_gaps(STATION, "2001-01-01").sha256 != dry.sha256
+
+
+def test_an_unknown_variable_is_refused():
+    with pytest.raises(DataError, match="snow_mm"):
+        Station.from_columns("a", "a.csv", Period.parse("2015").days(), {"snow_mm": np.zeros(365)})
