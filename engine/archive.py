@@ -1,0 +1,39 @@
+"""The best individuals so far, kept apart from the population."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .population import Population
+from .scores import Scores
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Every individual seen that nothing as small has matched, from the smallest to the best."""
+
+    population: Population
+    scores: Scores
+
+    @classmethod
+    def of(cls, population: Population, scores: Scores) -> Self:
+        """The archive of one population. Of equals, the earlier stays."""
+        order = np.lexsort((scores.fitness, population.sizes()))
+        best_yet = np.minimum.accumulate(scores.fitness[order])
+        kept = order[np.concatenate([[True], best_yet[1:] < best_yet[:-1]])]
+        return cls(population.take(kept), scores.take(kept))
+
+    def merged(self, other: Self) -> Self:
+        """The archive of both."""
+        population = Population.join([self.population, other.population])
+        return self.of(population, Scores.join([self.scores, other.scores]))
+
+    @property
+    def champion(self) -> Population:
+        """The best individual, as a population of one."""
+        return self.population.take([-1])
+
+    @property
+    def best_fitness(self) -> float:
+        return float(self.scores.fitness[-1])

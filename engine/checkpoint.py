@@ -1,0 +1,103 @@
+"""Checkpoints: a search's whole state, in versioned msgpack with a checksum."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import msgpack
+
+from .coordinator import State
+from .errors import InputError
+from .events import History
+from .files import sync_folder, write_atomically
+from .genome import Genome
+from .island import Island
+from .population import pack_record
+
+FORMAT, FORMAT_VERSION = "evoray.checkpoint", 1
+CURRENT, PREVIOUS = "checkpoint.msgpack", "checkpoint.previous.msgpack"
+_NEXT = ".checkpoint.next"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A state and how it was reached. `identity` is the caller's account of what is being run."""
+
+    identity: dict[str, Any]
+    genome: str
+    state: State
+    history: History
+
+    def pack(self) -> bytes:
+        """The file's content."""
+        body = pack_record(
+            {
+                "identity": self.identity,
+                "genome": self.genome,
+                "islands": [island.record() for island in self.state.islands],
+                "seconds": self.state.seconds,
+                "history": self.history.record(),
+            }
+        )
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION}
+        return pack_record({**header, "sha256": hashlib.sha256(body).hexdigest(), "body": body})
+
+    @classmethod
+    def read(cls, path: Path) -> Self | None:
+        """The checkpoint in a file, or None if the file is damaged."""
+        try:
+            envelope = msgpack.unpackb(path.read_bytes())
+            if hashlib.sha256(envelope["body"]).hexdigest() != envelope["sha256"]:
+                return None
+            if envelope["format_version"] <= FORMAT_VERSION:
+                body = msgpack.unpackb(envelope["body"])
+                state = State(tuple(map(Island.from_record, body["islands"])), body["seconds"])
+                history = History.from_record(body["history"])
+                return cls(body["identity"], body["genome"], state, history)
+        except (ValueError, TypeError, LookupError, msgpack.UnpackException):
+            return None
+        raise InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")
+
+    def suits(self, genome: Genome) -> bool:
+        """Whether these individuals belong to that genome."""
+        return self.genome == genome.fingerprint() and all(
+            genome.holds(part.population) and len(part.population) == len(part.scores) > 0
+            for island in self.state.islands
+            for part in (island, island.archive)
+        )
+
+
+class Checkpoints:
+    """A folder's newest checkpoint, and the one before it in case that is damaged."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._current_is_sound = False
+
+    def load(self, warn: Callable[[str], None]) -> Checkpoint | None:
+        """The newest sound checkpoint, or None if the folder has none at all."""
+        paths = [path for name in (CURRENT, PREVIOUS) if (path := self._folder / name).exists()]
+        for path in paths:
+            if checkpoint := Checkpoint.read(path):
+                self._current_is_sound = path.name == CURRENT
+                if path != paths[0]:
+                    warn(f"{paths[0]} is damaged. Using {path.name}, the one before it.")
+                return checkpoint
+        if paths:
+            raise InputError(
+                f"Every checkpoint is damaged: {', '.join(map(str, paths))}. Restore one from a "
+                "backup, or delete them to start this run again from its first generation."
+            )
+        return None
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Write a checkpoint. At every moment the folder holds a sound one, if it ever did."""
+        current = self._folder / CURRENT
+        write_atomically(self._folder / _NEXT, checkpoint.pack())
+        if self._current_is_sound and current.exists():
+            current.replace(self._folder / PREVIOUS)
+        (self._folder / _NEXT).replace(current)
+        sync_folder(self._folder)
+        self._current_is_sound = True

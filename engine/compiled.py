@@ -1,0 +1,87 @@
+"""How hot functions are compiled, cached on disk, and watched while they compile."""
+
+import functools
+import hashlib
+import inspect
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import caching, event
+
+Compiled = Callable[..., Any]
+
+
+def compiled(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that works in buffers its caller made. It cannot allocate arrays."""
+    dispatcher = _jit(function)
+    dispatcher._cache = _CalleeAwareCache(function)
+    return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Compiled:
+    """Compile a small function into its compiled callers, so that their loops vectorise."""
+    return _jit(function, forceinline=True)
+
+
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    # No fast-math: results must not depend on the processor's vector width or on fused multiplies.
+    # No runtime: counting references to arrays costs more than a small tree operation does.
+    jit: Any = numba.njit
+    return jit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+
+
+class _CalleeAwareCache(caching.FunctionCache):
+    """Numba's own key misses changes to callees and constants that live in other files."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _fingerprint(self._py_func)
+
+
+@functools.cache
+def _fingerprint(function: FunctionType) -> str:
+    digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        callee = inspect.unwrap(value) if callable(value) else None
+        if callee is not value and isinstance(callee, FunctionType) and callee is not function:
+            digest.update(_fingerprint(callee).encode())
+        elif isinstance(value, int | float):
+            digest.update(repr(value).encode())
+    return digest.hexdigest()
+
+
+@dataclass
+class Compilation(event.Listener):
+    """Time spent compiling. Code that is loaded from the disk cache does not count."""
+
+    announce: Callable[[], None] | None
+    seconds: float = 0.0
+    _depth: int = 0
+    _since: float = 0.0
+
+    def on_start(self, event: event.Event) -> None:
+        if self.announce is not None:
+            self.announce()
+            self.announce = None
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, event: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+@contextmanager
+def watch_compilation(announce: Callable[[], None] | None = None) -> Iterator[Compilation]:
+    """Time all compilation inside the block, and call `announce` when the first begins."""
+    compilation = Compilation(announce)
+    with event.install_listener("numba:compile", compilation):
+        yield compilation

@@ -1,0 +1,116 @@
+"""The search: generations on every island, migration between them, and the limits that end it."""
+
+import functools
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .archive import Archive
+from .events import History, Move
+from .executor import Executor
+from .island import Island, Leg
+from .settings import SearchSettings
+from .streams import Streams
+
+# Islands report back about this often, so that progress, checkpoints and Ctrl-C need not wait
+# for a distant migration.
+_LEG_SECONDS = 2.0
+
+
+class Migrate(Protocol):
+    """An exchange of individuals between islands."""
+
+    def __call__(
+        self, islands: Sequence[Island], rng: np.random.Generator
+    ) -> tuple[Sequence[Island], list[Move]]:
+        """The islands after the exchange, and who went where."""
+        ...
+
+
+@dataclass(frozen=True)
+class State:
+    """All islands at one generation, before any migration that follows it."""
+
+    islands: tuple[Island, ...]
+    seconds: float
+
+    @property
+    def generation(self) -> int:
+        return self.islands[0].generation
+
+    @property
+    def best_fitness(self) -> float:
+        return min(island.archive.best_fitness for island in self.islands)
+
+    @property
+    def stalled(self) -> int:
+        """Generations since the best of all was first found."""
+        best = min((island.archive.best_fitness, island.improved) for island in self.islands)
+        return self.generation - best[1]
+
+    def archive(self) -> Archive:
+        """The best so far at each size, over all islands."""
+        return functools.reduce(Archive.merged, (island.archive for island in self.islands))
+
+
+@dataclass(frozen=True)
+class Event:
+    """A new state, and what happened since the one before."""
+
+    state: State
+    news: History
+
+
+def search(
+    settings: SearchSettings,
+    streams: Streams,
+    executor: Executor,
+    migrate: Migrate,
+    state: State | None = None,
+) -> Iterator[Event]:
+    """Evolve from `state`, or from nothing, until a limit is reached.
+
+    The caller may stop at any event and go on from its state later, with the same result.
+    """
+    while state is None or not limit_reached(settings, state):
+        start = time.perf_counter()
+        islands, moves = state.islands if state else [None] * settings.islands, []
+        if state and settings.islands > 1 and _migration_follows(settings, state.generation):
+            islands, moves = migrate(state.islands, streams.migration(state.generation))
+
+        until = _next_stop(settings, state) if state else 0
+        legs = [Leg(streams, n, settings.population, each, until) for n, each in enumerate(islands)]
+        arrived, reports = zip(*executor.advance(legs), strict=True)
+
+        state = State(arrived, (state.seconds if state else 0) + time.perf_counter() - start)
+        by_generation = [report for row in zip(*reports, strict=True) for report in row]
+        yield Event(state, History(by_generation, moves))
+
+
+def limit_reached(settings: SearchSettings, state: State) -> str | None:
+    """The name of the setting that ends the search at this state, if one does."""
+    if state.generation >= settings.generations:
+        return "generations"
+    # Islands meet at other generations only by the accident of timing.
+    met = settings.islands == 1 or _migration_follows(settings, state.generation)
+    if settings.max_stall is not None and met and state.stalled >= settings.max_stall:
+        return "max_stall"
+    if settings.max_seconds is not None and state.seconds >= settings.max_seconds:
+        return "max_seconds"
+    return None
+
+
+def _migration_follows(settings: SearchSettings, generation: int) -> bool:
+    return generation > 0 and generation % settings.migration_interval == 0
+
+
+def _next_stop(settings: SearchSettings, state: State) -> int:
+    if settings.islands == 1:
+        return state.generation + 1
+    seconds = min(_LEG_SECONDS, (settings.max_seconds or np.inf) - state.seconds)
+    stride = max(1, int(seconds * (state.generation + 1) / max(state.seconds, 1e-9)))
+    migration = (state.generation // settings.migration_interval + 1) * settings.migration_interval
+    return min(state.generation + stride, migration, settings.generations)

@@ -1,0 +1,183 @@
+"""Run a population's trees on a table, through the kernel."""
+
+import operator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from . import kernel, primitives
+from .columns import Columns, column
+from .compiled import compiled, inlined
+from .errors import InputError
+from .genome import Genome
+from .grammar import FUNCTION, VARIABLE, Symbol
+from .intrinsics import floats_at
+from .kernel import BLOCK, MAX_ARITY, Machine, run_tree
+from .population import Population
+from .routing import row_buffers
+from .scores import Scores, Work
+
+_OPCODES: dict[Any, tuple[int, int]] = {
+    function: (opcode, arity)
+    for opcode, arity, functions in [
+        (kernel.ADD, 2, (primitives.add, operator.add, np.add)),
+        (kernel.SUB, 2, (primitives.sub, operator.sub, np.subtract)),
+        (kernel.MUL, 2, (primitives.mul, operator.mul, np.multiply)),
+        (kernel.DIV, 2, (primitives.div,)),
+        (kernel.POW, 2, (primitives.pow,)),
+        (kernel.NEG, 1, (primitives.neg, operator.neg, np.negative)),
+        (kernel.SQRT, 1, (primitives.sqrt,)),
+        (kernel.LOG, 1, (primitives.log,)),
+        (kernel.EXP, 1, (primitives.exp, np.exp)),
+        (kernel.SIN, 1, (primitives.sin, np.sin)),
+        (kernel.COS, 1, (primitives.cos, np.cos)),
+    ]
+    for function in functions
+}
+
+
+class Evaluator:
+    """Evaluates trees in float32. Each argument of a primitive set reads the column of its name."""
+
+    def __init__(self, genome: Genome, table: pa.Table) -> None:
+        symbols = genome.grammar.symbols
+        names = list(dict.fromkeys(s.name for s in symbols if s.kind == VARIABLE))
+        self.table = table
+        self.columns = Columns(table, names)
+        opcodes = [_opcode(symbol) for symbol in symbols]
+        literals = [
+            s.meaning if o == kernel.LITERAL else 0 for s, o in zip(symbols, opcodes, strict=True)
+        ]
+        self._meanings = (
+            np.array(opcodes, np.int64),
+            genome.grammar.tables.arity,
+            np.array([names.index(s.name) if s.kind == VARIABLE else 0 for s in symbols], np.int64),
+            np.array(literals, np.float64),
+        )
+        self._machine = self._make_machine(nodes=512)
+        self._buffers = row_buffers(2, max(self.columns.rows, 1))
+
+    def machine(self, population: Population) -> Machine:
+        """The kernel's tables, with scratch space for this population's largest tree."""
+        nodes = int(population.tree_sizes().max(initial=0))
+        if nodes > len(self._machine.operations):
+            self._machine = self._make_machine(2 * nodes)
+        return self._machine
+
+    def outputs(self, population: Population, tree: int = 0) -> NDArray[np.float32]:
+        """One tree's output for every individual and row, as individuals × rows."""
+        rows = self.columns.rows
+        out = np.empty((len(population), max(rows, BLOCK)), np.float32)
+        _outputs(*self._arguments(population, tree), out)
+        return out[:, :rows]
+
+    def rmse(
+        self, population: Population, target: str, tree: int = 0, floor: float = -np.inf
+    ) -> Scores:
+        """Score one tree by its RMSE against a column, after raising its output to `floor`."""
+        errors = np.empty(len(population))
+        actual = column(self.table, target)
+        _rmse(*self._arguments(population, tree), actual, np.float32(floor), self._buffers, errors)
+        nodes = int(population.tree_sizes()[:, tree].sum())
+        return Scores(errors, work=Work(node_rows=nodes * self.columns.rows))
+
+    def _arguments(self, population: Population, tree: int) -> tuple[Any, ...]:
+        positions = np.arange(len(population)) * population.trees + range(population.trees)[tree]
+        bounds = np.column_stack([population.offsets[positions], population.offsets[positions + 1]])
+        nodes = population.symbols, population.values
+        return self.machine(population), *nodes, bounds, self.columns.addresses, self.columns.rows
+
+    def _make_machine(self, nodes: int) -> Machine:
+        return Machine(
+            *self._meanings,
+            operations=np.zeros(nodes, np.int64),
+            operands=np.zeros((nodes, MAX_ARITY + 1, 2), np.int64),
+            stack=np.zeros((nodes, 3), np.int64),
+            spare=np.zeros(nodes + 1, np.int64),
+            blocks=row_buffers(1, nodes * BLOCK)[0],
+        )
+
+
+def _opcode(symbol: Symbol) -> int:
+    if symbol.kind == VARIABLE:
+        return kernel.COLUMN
+    if symbol.ephemeral:
+        return kernel.EPHEMERAL
+    if symbol.kind != FUNCTION and isinstance(symbol.meaning, Real):
+        return kernel.LITERAL
+    if symbol.kind == FUNCTION and symbol.meaning in _OPCODES:
+        opcode, arity = _OPCODES[symbol.meaning]
+        if arity != symbol.node.arity:
+            raise InputError(f"Primitive {symbol.name!r} must be declared with {arity} arguments.")
+        return opcode
+    raise InputError(
+        f"The kernel cannot run {symbol.name!r}. Use numbers, and the functions of "
+        "evoray.engine.primitives."
+    )
+
+
+@inlined
+def floored(output: Any, floor: Any) -> Any:
+    """The output raised to `floor`, or NaN if it is not finite: −∞ must not pass for the floor."""
+    return (output if output > floor else floor) + (output - output)
+
+
+@inlined
+def sum_lanes(lanes: Any) -> float:
+    """Add up a block of partial sums, always in the same order, and clear it.
+
+    Rows are summed into BLOCK lanes whatever the vector width, so the total is the same anywhere.
+    """
+    for i in range(BLOCK // 4):
+        halves = lanes[i] + lanes[i + BLOCK // 2], lanes[i + BLOCK // 4] + lanes[i + 3 * BLOCK // 4]
+        lanes[i] = halves[0] + halves[1]
+    total = 0.0
+    for i in range(BLOCK // 4):
+        total += lanes[i]
+    for i in range(BLOCK):
+        lanes[i] = np.float32(0)
+    return total
+
+
+@compiled
+def _outputs(
+    machine: Machine,
+    symbols: NDArray,
+    values: NDArray,
+    bounds: NDArray,
+    columns: NDArray,
+    rows: int,
+    out: NDArray,
+) -> None:
+    for k in range(len(bounds)):
+        nodes = slice(bounds[k, 0], bounds[k, 1])
+        address = np.int64(out[k].ctypes.data)
+        run_tree(machine, symbols[nodes], values[nodes], columns, rows, address)
+
+
+@compiled
+def _rmse(
+    machine: Machine,
+    symbols: NDArray,
+    values: NDArray,
+    bounds: NDArray,
+    columns: NDArray,
+    rows: int,
+    actual: NDArray,
+    floor: float,
+    buffers: NDArray,
+    errors: NDArray,
+) -> None:
+    out, lanes = np.int64(buffers[0].ctypes.data), floats_at(buffers[1].ctypes.data)
+    for k in range(len(bounds)):
+        nodes = slice(bounds[k, 0], bounds[k, 1])
+        run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
+        for start in range(0, rows, BLOCK):
+            output, target = floats_at(out + 4 * start), floats_at(actual[start:].ctypes.data)
+            for i in range(min(BLOCK, rows - start)):
+                error = floored(output[i], floor) - target[i]
+                lanes[i] += error * error
+        errors[k] = np.sqrt(sum_lanes(lanes) / rows)

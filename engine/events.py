@@ -1,0 +1,62 @@
+"""What a search tells of itself. Progress displays and the history files are fed from these."""
+
+from dataclasses import astuple, dataclass, field
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Report:
+    """One generation of one island. The work and the seconds are that generation's alone."""
+
+    island: int
+    generation: int
+    best_fitness: float
+    median_fitness: float
+    best_so_far: float
+    mean_size: float
+    evaluations: int
+    node_rows: int
+    node_rows_saved: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Move:
+    """Migrants that went from one island to another after a generation."""
+
+    generation: int
+    source: int
+    destination: int
+    migrants: int
+    best_fitness: float
+
+
+@dataclass
+class History:
+    """Reports by generation and island, and the log of migrations."""
+
+    reports: list[Report] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+
+    def extend(self, later: "History") -> None:
+        """Append what happened next."""
+        self.reports += later.reports
+        self.moves += later.moves
+
+    def up_to(self, generation: int) -> "History":
+        """What led to that generation."""
+        reports = [report for report in self.reports if report.generation <= generation]
+        return History(reports, [move for move in self.moves if move.generation < generation])
+
+    def record(self) -> dict[str, Any]:
+        """The history as plain data."""
+        return {
+            "reports": [tuple(vars(report).values()) for report in self.reports],
+            "moves": [astuple(move) for move in self.moves],
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """The inverse of `record`."""
+        reports, moves = record["reports"], record["moves"]
+        return cls([Report(*row) for row in reports], [Move(*row) for row in moves])

@@ -1,0 +1,43 @@
+"""Where the work of a search is done."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from .archive import Archive
+from .island import Arrival, Leg, travel
+from .population import Population
+from .problem import Problem, score
+from .scores import Scores
+from .streams import Streams
+
+_MINIATURE = 8
+
+
+class Executor(Protocol):
+    """Runs legs of one problem's islands. The results must not depend on where or in what order."""
+
+    def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
+        """Run each leg, and return the arrivals in the same order."""
+        ...
+
+
+class LocalExecutor:
+    """Does all the work in this process."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.breeder = problem.make_breeder()
+
+    def evaluate(self, population: Population) -> Scores:
+        """Score a population."""
+        return score(self.problem, population)
+
+    def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
+        """Run one leg after another."""
+        return [travel(leg, self.breeder, self.evaluate) for leg in legs]
+
+    def warm_up(self) -> Archive:
+        """Run a miniature search, to compile the code and show mistakes before the real one."""
+        size = min(_MINIATURE, self.problem.settings.population)
+        [(island, _)] = self.advance([Leg(Streams(0), number=0, size=size, start=None, until=1)])
+        return island.archive

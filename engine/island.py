@@ -1,0 +1,128 @@
+"""One population, and the pure step from one of its generations to the next."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .archive import Archive
+from .events import Report
+from .population import Population
+from .problem import Breeder, Evaluate
+from .scores import Scores, Work
+from .streams import Streams
+
+
+@dataclass(frozen=True)
+class Island:
+    """A scored generation, and the best so far, which last got better in `improved`."""
+
+    generation: int
+    population: Population
+    scores: Scores
+    archive: Archive
+    improved: int
+
+    def record(self) -> dict[str, Any]:
+        """The island as plain data for msgpack."""
+        return {
+            "generation": self.generation,
+            "population": self.population.pack(),
+            "scores": self.scores.pack(),
+            "archive": [self.archive.population.pack(), self.archive.scores.pack()],
+            "improved": self.improved,
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """The inverse of `record`."""
+        population, scores = (
+            Population.unpack(record["population"]),
+            Scores.unpack(record["scores"]),
+        )
+        kept, their_scores = record["archive"]
+        archive = Archive(Population.unpack(kept), Scores.unpack(their_scores))
+        return cls(record["generation"], population, scores, archive, record["improved"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Between processes an island travels packed, at a third of the size of its arrays.
+        return self.from_record, (self.record(),)
+
+
+def begin(size: int, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator) -> Island:
+    """Generation 0."""
+    population = breeder.initial(size, rng)
+    scores = evaluate(population)
+    return Island(0, population, scores, Archive.of(population, scores), improved=0)
+
+
+def step(island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator) -> Island:
+    """The next generation: the elite, and children to make up the number."""
+    elite, elite_scores = breeder.elite(island.population, island.scores, evaluate)
+    places = len(island.population) - len(elite)
+    children = breeder.offspring(island.population, island.scores, places, rng)
+    population = Population.join([elite, children])
+    scores = Scores.join([elite_scores, evaluate(children)])
+
+    generation = island.generation + 1
+    archive = island.archive.merged(Archive.of(population, scores))
+    improved = generation if archive.best_fitness < island.archive.best_fitness else island.improved
+    return Island(generation, population, scores, archive, improved)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """An order to take island `number` to generation `until`. `start` is None before it exists."""
+
+    streams: Streams
+    number: int
+    size: int
+    start: Island | None
+    until: int
+
+
+Arrival = tuple[Island, list[Report]]
+
+
+def travel(leg: Leg, breeder: Breeder, evaluate: Evaluate) -> Arrival:
+    """Run a leg. Where a search is cut into legs makes no difference to it."""
+    island, reports = leg.start, []
+    while island is None or island.generation < leg.until:
+        meter = _Meter(evaluate)
+        if island is None:
+            island = begin(leg.size, breeder, meter, leg.streams.generation(leg.number, 0))
+        else:
+            rng = leg.streams.generation(leg.number, island.generation + 1)
+            island = step(island, breeder, meter, rng)
+        reports.append(meter.report(leg.number, island))
+    return island, reports
+
+
+class _Meter:
+    """Counts all the evaluations of one generation, the elite's trials too."""
+
+    def __init__(self, evaluate: Evaluate) -> None:
+        self._evaluate = evaluate
+        self._work = Work()
+        self._start = time.perf_counter()
+
+    def __call__(self, population: Population) -> Scores:
+        scores = self._evaluate(population)
+        self._work += scores.work
+        return scores
+
+    def report(self, number: int, island: Island) -> Report:
+        fitness = np.sort(island.scores.fitness)
+        return Report(
+            island=number,
+            generation=island.generation,
+            best_fitness=float(fitness[0]),
+            median_fitness=float(fitness[(len(fitness) - 1) // 2]),
+            best_so_far=island.archive.best_fitness,
+            mean_size=len(island.population.symbols) / len(island.population),
+            evaluations=self._work.evaluations,
+            node_rows=self._work.node_rows,
+            node_rows_saved=self._work.node_rows_saved,
+            seconds=time.perf_counter() - self._start,
+        )

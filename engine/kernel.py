@@ -1,0 +1,198 @@
+"""The compiled evaluator: one tree over many rows.
+
+A tree is translated once into instructions that name their operands by address, so a leaf costs
+nothing and a column is never copied. The instructions then run on one block of rows after another.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiled import compiled, inlined
+from .intrinsics import floats_at
+from .vector_math import cos, exp, protected_log, protected_pow, sin
+
+BLOCK = 256
+"""Rows in a block. A constant loop length lets the compiler unroll, and the stack stay in L1."""
+MAX_ARITY = 2
+
+COLUMN, LITERAL, EPHEMERAL, COPY = range(4)
+ADD, SUB, MUL, DIV, NEG, SQRT, LOG, EXP, SIN, COS, POW, QUARTER_POW = range(4, 16)
+
+# An operand is an address and the bytes by which it moves for each row: 4 for a column or the
+# final output, 0 for a block of scratch space.
+ADDRESS, STRIDE, ROLE = range(3)
+INPUT, CONSTANT, TEMPORARY = range(3)
+RESULT = MAX_ARITY
+
+
+class Machine(NamedTuple):
+    """What each symbol means to the kernel, and its scratch space."""
+
+    opcode: NDArray[np.int64]  # by symbol
+    arity: NDArray[np.int64]
+    column: NDArray[np.int64]
+    literal: NDArray[np.float64]
+    operations: NDArray[np.int64]  # by instruction
+    operands: NDArray[np.int64]  # instruction × (arguments, RESULT) × (ADDRESS, STRIDE)
+    stack: NDArray[np.int64]  # depth × (ADDRESS, STRIDE, ROLE)
+    spare: NDArray[np.int64]  # addresses of temporary blocks that are free again
+    blocks: NDArray[np.float32]
+
+
+@compiled
+def run_tree(
+    machine: Machine, symbols: NDArray, values: NDArray, columns: NDArray, rows: int, out: int
+) -> None:
+    """Write a tree's output for `rows` rows to the address `out`.
+
+    `columns` holds addresses. They and `out` must have room for at least one whole block.
+    """
+    count = _translate(machine, symbols, values, columns, out)
+    operations, operands = machine.operations, machine.operands
+    for start in range(0, rows, BLOCK):
+        # The last block overlaps the one before it, so that nothing is read past a column's end.
+        row = max(0, min(start, rows - BLOCK))
+        for k in range(count):
+            x = floats_at(operands[k, 0, ADDRESS] + operands[k, 0, STRIDE] * row)
+            y = floats_at(operands[k, 1, ADDRESS] + operands[k, 1, STRIDE] * row)
+            result = floats_at(operands[k, RESULT, ADDRESS] + operands[k, RESULT, STRIDE] * row)
+            _execute(operations[k], x, y, result)
+
+
+@inlined
+def _translate(
+    machine: Machine, symbols: NDArray, values: NDArray, columns: NDArray, out: int
+) -> int:
+    """Turn a prefix-order tree into instructions, and return their number."""
+    stack, spare = machine.stack, machine.spare
+    fresh = np.int64(machine.blocks.ctypes.data)
+    depth = spares = count = 0
+    for node in range(len(symbols) - 1, -1, -1):
+        symbol = symbols[node]
+        opcode, arity = machine.opcode[symbol], machine.arity[symbol]
+        if opcode == COLUMN:
+            _push(stack, depth, columns[machine.column[symbol]], 4, INPUT)
+        elif arity == 0:
+            _fill(fresh, values[node] if opcode == EPHEMERAL else machine.literal[symbol])
+            _push(stack, depth, fresh, 0, CONSTANT)
+            fresh += 4 * BLOCK
+        else:
+            # The result's block is taken before the arguments' are freed, so it never aliases one.
+            if spares == 0:
+                spare[0], spares, fresh = fresh, 1, fresh + 4 * BLOCK
+            spares -= 1
+            result = spare[spares]
+            _emit(machine, count, opcode, depth, arity, result)
+            count += 1
+            for _ in range(arity):
+                depth -= 1
+                spare[spares] = stack[depth, ADDRESS]
+                spares += stack[depth, ROLE] == TEMPORARY
+            _push(stack, depth, result, 0, TEMPORARY)
+        depth += 1
+    if count == 0:
+        _emit(machine, 0, COPY, 1, 1, out)
+        count = 1
+    machine.operands[count - 1, RESULT, ADDRESS] = out
+    machine.operands[count - 1, RESULT, STRIDE] = 4
+    return count
+
+
+@inlined
+def _push(stack: NDArray, depth: int, address: int, stride: int, role: int) -> None:
+    stack[depth, ADDRESS], stack[depth, STRIDE], stack[depth, ROLE] = address, stride, role
+
+
+@inlined
+def _fill(address: int, value: float) -> None:
+    block = floats_at(address)
+    for i in range(BLOCK):
+        block[i] = np.float32(value)
+
+
+@inlined
+def _emit(machine: Machine, k: int, opcode: int, depth: int, arity: int, result: int) -> None:
+    stack, operands = machine.stack, machine.operands
+    for argument in range(arity):
+        operands[k, argument, ADDRESS] = stack[depth - 1 - argument, ADDRESS]
+        operands[k, argument, STRIDE] = stack[depth - 1 - argument, STRIDE]
+    operands[k, RESULT, ADDRESS], operands[k, RESULT, STRIDE] = result, 0
+    if opcode == POW and stack[depth - 2, ROLE] == CONSTANT:
+        quarters = abs(floats_at(stack[depth - 2, ADDRESS])[0]) * 4
+        if 0 < quarters <= 16 and quarters == int(quarters):
+            opcode = QUARTER_POW
+    machine.operations[k] = opcode
+
+
+@inlined
+def _execute(opcode: int, x: Any, y: Any, out: Any) -> None:
+    if opcode == ADD:
+        for i in range(BLOCK):
+            out[i] = x[i] + y[i]
+    elif opcode == SUB:
+        for i in range(BLOCK):
+            out[i] = x[i] - y[i]
+    elif opcode == MUL:
+        for i in range(BLOCK):
+            out[i] = x[i] * y[i]
+    elif opcode == DIV:
+        for i in range(BLOCK):
+            quotient = x[i] / y[i]
+            out[i] = np.float32(1) if y[i] == np.float32(0) else quotient
+    elif opcode == SQRT:
+        for i in range(BLOCK):
+            out[i] = np.sqrt(abs(x[i]))
+    elif opcode == LOG:
+        for i in range(BLOCK):
+            out[i] = protected_log(x[i])
+    elif opcode == QUARTER_POW:
+        _quarter_pow(x, y[0], out)
+    elif opcode == POW:
+        for i in range(BLOCK):
+            out[i] = protected_pow(x[i], y[i])
+    elif opcode == EXP:
+        for i in range(BLOCK):
+            out[i] = exp(x[i])
+    elif opcode == SIN:
+        for i in range(BLOCK):
+            out[i] = sin(x[i])
+    elif opcode == COS:
+        for i in range(BLOCK):
+            out[i] = cos(x[i])
+    elif opcode == NEG:
+        for i in range(BLOCK):
+            out[i] = -x[i]
+    else:
+        for i in range(BLOCK):
+            out[i] = x[i]
+
+
+@inlined
+def _quarter_pow(x: Any, exponent: float, out: Any) -> None:
+    """Powers from −4 to 4 in quarters, by products and square roots."""
+    one, zero = np.float32(1), np.float32(0)
+    whole, quarters = divmod(int(abs(exponent) * 4), 4)
+    rounds_up = np.rint(abs(exponent)) > whole
+    if quarters == 0:
+        for i in range(BLOCK):
+            out[i] = _whole_pow(x[i], whole)
+    elif quarters == 2:
+        for i in range(BLOCK):
+            root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
+            out[i] = _whole_pow(x[i], whole) * (rounded if x[i] < zero else root)
+    else:
+        for i in range(BLOCK):
+            root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
+            root = np.sqrt(root) * (root if quarters == 3 else one)
+            out[i] = _whole_pow(x[i], whole) * (rounded if x[i] < zero else root)
+    if exponent < 0:
+        for i in range(BLOCK):
+            out[i] = one / out[i]
+
+
+@inlined
+def _whole_pow(x: Any, n: int) -> Any:
+    one, square = np.float32(1), x * x
+    return (square if n >= 2 else one) * (square if n == 4 else x if n & 1 else one)

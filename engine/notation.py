@@ -1,0 +1,57 @@
+"""Trees written the way people read formulas."""
+
+from numbers import Real
+
+from . import primitives
+from .genome import Genome
+from .grammar import FUNCTION, Symbol
+from .population import Population
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_INFIX = {
+    primitives.add: (" + ", _SUM),
+    primitives.sub: (" - ", _SUM),
+    primitives.mul: (" * ", _PRODUCT),
+    primitives.div: (" / ", _PRODUCT),
+    primitives.pow: ("^", _POWER),
+}
+
+Text = tuple[str, int]  # with how tightly it binds
+
+
+def formula(genome: Genome, population: Population, index: int, tree: int = 0) -> str:
+    """A tree in infix form, with constants to six digits. Functions keep their protection."""
+    nodes = population.nodes(index, tree)
+    stack: list[Text] = []
+    for number, value in zip(
+        population.symbols[nodes][::-1], population.values[nodes][::-1], strict=True
+    ):
+        symbol = genome.grammar.symbols[number]
+        if symbol.kind == FUNCTION:
+            stack.append(_call(symbol, [stack.pop() for _ in range(symbol.node.arity)]))
+        else:
+            stack.append(_leaf(symbol, value))
+    return stack[0][0]
+
+
+def _leaf(symbol: Symbol, value: float) -> Text:
+    named = isinstance(symbol.node.value, str) if not symbol.ephemeral else False
+    number = value if symbol.ephemeral else symbol.meaning
+    if named or isinstance(number, bool) or not isinstance(number, Real):
+        return symbol.name, _ATOM
+    text = f"{float(number):.6g}"
+    return text, _SUM if text.startswith("-") else _ATOM
+
+
+def _call(symbol: Symbol, arguments: list[Text]) -> Text:
+    if symbol.meaning not in _INFIX:
+        return f"{symbol.name}({', '.join(text for text, _ in arguments)})", _ATOM
+    sign, binding = _INFIX[symbol.meaning]
+    left, right = arguments
+    left_needs = _ATOM if binding == _POWER else binding
+    return _bracket(left, left_needs) + sign + _bracket(right, binding + 1), binding
+
+
+def _bracket(part: Text, needed: int) -> str:
+    text, binding = part
+    return text if binding >= needed else f"({text})"

@@ -1,0 +1,141 @@
+"""A population as a few flat, read-only arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import msgpack
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .compiled import compiled
+
+
+def frozen(array: ArrayLike, dtype: Any) -> NDArray:
+    """A contiguous read-only view. Compiled functions then see one array type, and compile once."""
+    view = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Individuals that each have `trees` trees in prefix order and one row of genes.
+
+    Tree t of individual i lies between `offsets[i * trees + t]` and the next offset.
+    """
+
+    symbols: NDArray[np.uint16]
+    values: NDArray[np.float64]  # beside each symbol: an ephemeral constant's value, else 0
+    offsets: NDArray[np.int64]
+    genes: NDArray[np.float64]
+    trees: int
+
+    def __post_init__(self) -> None:
+        for name, dtype in _ARRAYS.items():
+            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+
+    def __len__(self) -> int:
+        return len(self.genes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Population) and self.pack() == other.pack()
+
+    def tree_sizes(self) -> NDArray[np.int64]:
+        """Nodes in each tree, as individuals × trees."""
+        return np.diff(self.offsets).reshape(len(self), self.trees)
+
+    def sizes(self) -> NDArray[np.int64]:
+        """Nodes in each individual."""
+        return np.diff(self.offsets[:: self.trees]) if self.trees else np.zeros(len(self), np.int64)
+
+    def nodes(self, individual: int, tree: int) -> slice:
+        """Where one tree lies in `symbols` and `values`."""
+        position = range(len(self))[individual] * self.trees + range(self.trees)[tree]
+        return slice(self.offsets[position], self.offsets[position + 1])
+
+    def take(self, individuals: ArrayLike) -> Self:
+        """The given individuals, in that order."""
+        chosen = np.arange(len(self))[np.asarray(individuals, np.int64)]
+        return self.assemble(np.repeat(chosen[:, None], self.trees, axis=1), self.genes[chosen])
+
+    def assemble(self, donors: NDArray[np.int64], genes: NDArray[np.float64]) -> Self:
+        """New individuals: the i-th takes its tree t from individual `donors[i, t]`."""
+        wanted = (donors * self.trees + np.arange(self.trees)).ravel()
+        offsets = np.concatenate([[0], np.cumsum(np.diff(self.offsets)[wanted])])
+        symbols, values = np.empty(offsets[-1], np.uint16), np.empty(offsets[-1], np.float64)
+        _copy_trees(self.symbols, self.values, self.offsets[wanted], offsets, symbols, values)
+        return type(self)(symbols, values, offsets, genes, self.trees)
+
+    def span(self, start: int, stop: int) -> Self:
+        """Individuals start to stop − 1, without copying their nodes."""
+        offsets = self.offsets[start * self.trees : stop * self.trees + 1]
+        nodes = slice(offsets[0], offsets[-1])
+        symbols, values, genes = self.symbols[nodes], self.values[nodes], self.genes[start:stop]
+        return type(self)(symbols, values, offsets - offsets[0], genes, self.trees)
+
+    def with_genes(self, genes: NDArray[np.float64]) -> Self:
+        """The same trees with other genes."""
+        return replace(self, genes=genes)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """One population from several."""
+        starts = np.cumsum([0, *(len(part.symbols) for part in parts)])
+        ends = [part.offsets[1:] + start for part, start in zip(parts, starts, strict=False)]
+        return cls(
+            np.concatenate([part.symbols for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([[0], *ends]),
+            np.concatenate([part.genes for part in parts]),
+            parts[0].trees,
+        )
+
+    def pack(self) -> bytes:
+        """The population as msgpack. Arrays are little-endian, and values of 0 are left out."""
+        valued = self.values.view(np.int64) != 0
+        record = {
+            "trees": self.trees,
+            "shape": self.genes.shape,
+            "sizes": np.diff(self.offsets).astype("<u4").tobytes(),
+            "symbols": self.symbols.astype("<u2", copy=False).tobytes(),
+            "valued": np.packbits(valued).tobytes(),
+            "values": self.values[np.flatnonzero(valued)].astype("<f8", copy=False).tobytes(),
+            "genes": self.genes.astype("<f8", copy=False).tobytes(),
+        }
+        return pack_record(record)
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        """The inverse of `pack`."""
+        record = msgpack.unpackb(packed)
+        symbols = np.frombuffer(record["symbols"], "<u2")
+        valued = np.unpackbits(np.frombuffer(record["valued"], np.uint8), count=len(symbols))
+        values = np.zeros(len(symbols))
+        values[np.flatnonzero(valued.view(np.bool_))] = np.frombuffer(record["values"], "<f8")
+        ends = np.cumsum(np.frombuffer(record["sizes"], "<u4"), dtype=np.int64)
+        genes = np.frombuffer(record["genes"], "<f8").reshape(record["shape"])
+        return cls(symbols, values, np.concatenate([[0], ends]), genes, record["trees"])
+
+
+_ARRAYS = {"symbols": np.uint16, "values": np.float64, "offsets": np.int64, "genes": np.float64}
+
+
+def pack_record(record: Any) -> bytes:
+    """Plain data as msgpack."""
+    return msgpack.Packer().pack(record)
+
+
+@compiled
+def _copy_trees(
+    symbols: NDArray,
+    values: NDArray,
+    starts: NDArray,
+    offsets: NDArray,
+    new_symbols: NDArray,
+    new_values: NDArray,
+) -> None:
+    for tree, start in enumerate(starts):
+        for k in range(offsets[tree + 1] - offsets[tree]):
+            new_symbols[offsets[tree] + k] = symbols[start + k]
+            new_values[offsets[tree] + k] = values[start + k]

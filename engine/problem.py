@@ -1,0 +1,78 @@
+"""What a problem gives the engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .genome import Genome
+from .population import Population
+from .scores import Scores
+from .settings import SearchSettings
+
+Evaluate = Callable[[Population], Scores]
+
+
+class Breeder(Protocol):
+    """A problem's operators. All randomness must come from the generator that is passed in."""
+
+    def initial(self, count: int, rng: np.random.Generator) -> Population:
+        """The first generation."""
+        ...
+
+    def elite(
+        self, population: Population, scores: Scores, evaluate: Evaluate
+    ) -> tuple[Population, Scores]:
+        """Those who pass to the next generation without breeding, with their scores."""
+        ...
+
+    def offspring(
+        self, population: Population, scores: Scores, count: int, rng: np.random.Generator
+    ) -> Population:
+        """`count` children of the population."""
+        ...
+
+
+class Problem(ABC):
+    """A thing to evolve. Every process builds its own from the same settings and table.
+
+    An individual's score must depend on nothing but that individual, the settings and the table.
+    """
+
+    Settings: ClassVar[type[SearchSettings]] = SearchSettings
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Named sets of settings. The first is the default."""
+
+    def __init__(self, settings: Any, table: pa.Table) -> None:
+        self.settings = settings
+        self.table = table
+        self.genome = self.make_genome()
+
+    @abstractmethod
+    def make_genome(self) -> Genome:
+        """The trees and genes of an individual."""
+
+    @abstractmethod
+    def make_breeder(self) -> Breeder:
+        """The operators."""
+
+    @abstractmethod
+    def evaluate(self, population: Population) -> Scores | ArrayLike:
+        """The fitness of each individual. Lower is better."""
+
+
+def score(problem: Problem, population: Population) -> Scores:
+    """Evaluate a population, check the answer, and count the work."""
+    result = problem.evaluate(population)
+    scores = result if isinstance(result, Scores) else Scores(np.array(result, np.float64, ndmin=1))
+    if scores.fitness.shape != (len(population),):
+        raise InputError(
+            f"{type(problem).__name__}.evaluate must give one fitness for each of its "
+            f"{len(population)} individuals, but gave an array of shape {scores.fitness.shape}."
+        )
+    return replace(scores, work=replace(scores.work, evaluations=len(population)))

@@ -1,0 +1,85 @@
+"""What evaluating a population gives."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field
+from typing import Self
+
+import msgpack
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .population import frozen, pack_record
+
+
+@dataclass(frozen=True)
+class Work:
+    """How much was computed. `node_rows_saved` is what routing or a cache made needless."""
+
+    evaluations: int = 0
+    node_rows: int = 0
+    node_rows_saved: int = 0
+
+    def __add__(self, other: "Work") -> "Work":
+        return Work(
+            self.evaluations + other.evaluations,
+            self.node_rows + other.node_rows,
+            self.node_rows_saved + other.node_rows_saved,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Each individual's fitness, and a row of whatever else the problem's breeder needs.
+
+    Lower fitness is better. One that is not finite becomes +∞, so it never wins a comparison.
+    """
+
+    fitness: NDArray[np.float64]
+    details: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
+    work: Work = field(default_factory=Work)
+
+    def __post_init__(self) -> None:
+        fitness = np.asarray(self.fitness, np.float64)
+        details = self.details if len(self.details) else np.empty((len(fitness), self.width))
+        ranked = np.where(np.isfinite(fitness), fitness, np.inf)
+        object.__setattr__(self, "fitness", frozen(ranked, np.float64))
+        object.__setattr__(self, "details", frozen(details, np.float64))
+
+    def __len__(self) -> int:
+        return len(self.fitness)
+
+    @property
+    def width(self) -> int:
+        """Details for each individual."""
+        return self.details.shape[1]
+
+    def ranking(self) -> NDArray[np.int64]:
+        """Positions from best to worst. Of equals, the earlier comes first."""
+        return np.argsort(self.fitness, kind="stable")
+
+    def take(self, individuals: ArrayLike) -> Self:
+        """The scores of the given individuals. Copying them is no work."""
+        chosen = np.asarray(individuals, np.int64)
+        return type(self)(self.fitness[chosen], self.details[chosen])
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The scores of joined populations."""
+        return cls(
+            np.concatenate([part.fitness for part in parts]),
+            np.concatenate([part.details for part in parts]),
+            sum((part.work for part in parts), Work()),
+        )
+
+    def pack(self) -> bytes:
+        """The scores as msgpack."""
+        table = np.column_stack([self.fitness, self.details]).astype("<f8", copy=False)
+        record = {"shape": table.shape, "table": table.tobytes(), "work": astuple(self.work)}
+        return pack_record(record)
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        """The inverse of `pack`."""
+        record = msgpack.unpackb(packed)
+        table = np.frombuffer(record["table"], "<f8").reshape(record["shape"])
+        return cls(table[:, 0], table[:, 1:], Work(*record["work"]))

@@ -1,0 +1,72 @@
+"""Settings: those that every search has, and how a model's are chosen and checked."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from .errors import InputError, suggestion
+
+
+class SearchSettings(BaseModel):
+    """The size of a search, when it ends, and how its islands trade."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    population: int = Field(
+        default=500, ge=2, le=1_000_000, description="Individuals on each island"
+    )
+    generations: int = Field(
+        default=50, ge=0, le=10_000_000, description="Generations bred after the random first one"
+    )
+    max_seconds: float | None = Field(
+        default=None, gt=0, description="End after this much search time; not reproducible"
+    )
+    max_stall: int | None = Field(
+        default=None, ge=1, description="End after this many generations with no better best"
+    )
+    islands: int = Field(default=1, ge=1, le=10_000, description="Populations that evolve apart")
+    topology: Literal["ring", "full", "random"] = Field(
+        default="ring", description="Who sends migrants to whom"
+    )
+    migration_interval: int = Field(default=10, ge=1, description="Generations between migrations")
+    migrants: int = Field(default=5, ge=0, description="Individuals sent along each link")
+    emigrants: Literal["best", "tournament", "random"] = Field(
+        default="best", description="Which individuals are sent, as copies"
+    )
+    replacement: Literal["worst", "random"] = Field(
+        default="worst", description="Whose places the migrants take"
+    )
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def choose_settings(
+    schema: type[S],
+    presets: Mapping[str, Mapping[str, Any]],
+    preset: str | None,
+    changes: Mapping[str, Any],
+) -> S:
+    """The schema's defaults, then a preset's values, then the user's changes."""
+    if preset is not None and preset not in presets:
+        known = suggestion(preset, presets) if presets else " This model has none."
+        raise InputError(f"Unknown preset {preset!r}.{known}")
+    for name in changes:
+        if name not in schema.model_fields:
+            raise InputError(f"Unknown setting {name!r}.{suggestion(name, schema.model_fields)}")
+    try:
+        return schema(**{**(presets[preset] if preset else {}), **changes})
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(schema, e) for e in error.errors())) from None
+
+
+def _explain(schema: type[BaseModel], error: Any) -> str:
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if not error["loc"]:
+        return f"Settings do not go together: {reason}."
+    name = str(error["loc"][0])
+    about = schema.model_fields[name].description
+    return f"Setting {name} = {error['input']!r} is not valid: {reason}." + (
+        f" ({about}.)" if about else ""
+    )

@@ -1,0 +1,40 @@
+"""Random streams. Each is named by its place in the search, so none depends on another."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The streams of one member of an ensemble."""
+
+    seed: int
+    member: int = 0
+
+    def generation(self, island: int, generation: int) -> np.random.Generator:
+        """The stream that breeds one generation of one island."""
+        return self._stream(0, island, generation)
+
+    def migration(self, generation: int) -> np.random.Generator:
+        """The stream of the migration that follows a generation."""
+        return self._stream(1, 0, generation)
+
+    def _stream(self, purpose: int, island: int, generation: int) -> np.random.Generator:
+        place = (purpose, self.member, island, generation)
+        sequence = np.random.SeedSequence(self.seed, spawn_key=place)
+        return np.random.Generator(np.random.PCG64(sequence))
+
+
+@contextmanager
+def seeded_random(rng: np.random.Generator) -> Iterator[None]:
+    """Seed the global `random`, which DEAP draws from, out of a stream; restore it afterwards."""
+    state = random.getstate()
+    random.seed(int(rng.random() * 2**53))
+    try:
+        yield
+    finally:
+        random.setstate(state)

@@ -1,0 +1,109 @@
+"""log, exp, sin, cos and pow on float32, written so that loops over them vectorise.
+
+They use only IEEE arithmetic and selects, so every processor gives the same bits, which calls to
+the C library would not. docs/architecture.md states their accuracy.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .compiled import inlined
+from .intrinsics import float32_bits, float32_from_bits, float64_bits, float64_from_bits
+
+Single = Any  # a float32 inside compiled code
+
+_LN2 = math.log(2)
+_SQRT_HALF_BITS = 0x3F3504F3
+_SMALLEST_NORMAL = 2.0**-126
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float64's low bits
+
+
+@inlined
+def _split(x: Single) -> tuple[Single, Single]:
+    """(m, k) with x = m × 2^k and m in [√½, √2), for positive finite x."""
+    tiny = x < np.float32(_SMALLEST_NORMAL)
+    bits = float32_bits(x * np.float32(2.0**24) if tiny else x)
+    k = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
+    m = float32_from_bits(np.int32(bits - (k << 23)))
+    return m, np.float32(k) - (np.float32(24) if tiny else np.float32(0))
+
+
+@inlined
+def protected_log(x: Single) -> Single:
+    """ln |x|, and 0 at 0. Sums the series of ln m = 2 artanh((m − 1) ÷ (m + 1))."""
+    x = abs(x)
+    m, k = _split(x)
+    s = (m - np.float32(1)) / (m + np.float32(1))
+    z = s * s
+    series = np.float32(2 / 3) + z * (np.float32(2 / 5) + z * np.float32(2 / 7 * 1.023))
+    value = k * np.float32(_LN2) + s * (np.float32(2) + z * series)
+    return value if (x > np.float32(0)) & (x < np.float32(np.inf)) else x
+
+
+@inlined
+def _wide_log2(x: Single) -> float:
+    """log₂ x in float64 for x ≥ 0, so that a large exponent does not magnify its error."""
+    m, k = _split(x)
+    s = (np.float64(m) - 1.0) / (np.float64(m) + 1.0)
+    z = s * s
+    series = 1.0 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11)))))
+    value = np.float64(k) + s * series * (2 / _LN2)
+    value = value if x < np.float32(np.inf) else np.float64(x)
+    return -np.inf if x == np.float32(0) else value
+
+
+@inlined
+def _exp2(t: float) -> Single:
+    """2^t, rounded to float32."""
+    t = 200.0 if t > 200.0 else t
+    t = -200.0 if t < -200.0 else t
+    shifted = t + _ROUNDER
+    r = (t - (shifted - _ROUNDER)) * _LN2
+    tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
+    series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * tail)))
+    return np.float32(series * float64_from_bits((float64_bits(shifted) + 1023) << 52))
+
+
+@inlined
+def exp(x: Single) -> Single:
+    """e^x."""
+    return _exp2(np.float64(x) * (1 / _LN2))
+
+
+@inlined
+def protected_pow(base: Single, exponent: Single) -> Single:
+    """base^exponent, with the exponent rounded to a whole number where the base is negative."""
+    negative = base < np.float32(0)
+    exponent = np.rint(exponent) if negative else exponent
+    half = exponent * np.float32(0.5)
+    size = _exp2(np.float64(exponent) * _wide_log2(abs(base)))
+    size = np.float32(1) if (exponent == np.float32(0)) | (abs(base) == np.float32(1)) else size
+    return -size if negative & (np.rint(half) != half) else size
+
+
+@inlined
+def _sine_of_turns(turns: float) -> Single:
+    turns -= np.rint(turns)
+    turns = 0.5 - turns if turns > 0.25 else turns
+    turns = -0.5 - turns if turns < -0.25 else turns
+    r = np.float32(turns * (2 * math.pi))
+    z = r * r
+    tail = np.float32(1 / 362880) + z * (np.float32(-1 / 39916800) + z * np.float32(1 / 6227020800))
+    series = np.float32(-1 / 6) + z * (np.float32(1 / 120) + z * (np.float32(-1 / 5040) + z * tail))
+    value = r + r * z * series
+    value = np.float32(1) if value > np.float32(1) else value
+    return np.float32(-1) if value < np.float32(-1) else value
+
+
+@inlined
+def sin(x: Single) -> Single:
+    """sin x."""
+    return _sine_of_turns(np.float64(x) * (0.5 / math.pi))
+
+
+@inlined
+def cos(x: Single) -> Single:
+    """cos x."""
+    return _sine_of_turns(np.float64(x) * (0.5 / math.pi) + 0.25)
