@@ -1,0 +1,27 @@
+"""Choosing parents."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.compiled import compiled
+from ..engine.population import frozen
+from .dice import Dice, below, dice_from
+
+
+def tournament(
+    fitness: NDArray[np.float64], count: int, size: int, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """The winners of `count` tournaments, each the lowest of `size` drawn with replacement."""
+    winners = np.empty(count, np.int64)
+    _tournaments(frozen(fitness, np.float64), size, dice_from(rng), winners)
+    return winners
+
+
+@compiled
+def _tournaments(fitness: NDArray, size: int, dice: Dice, winners: NDArray) -> None:
+    for k in range(len(winners)):
+        winner = below(dice, len(fitness))
+        for _ in range(size - 1):
+            rival = below(dice, len(fitness))
+            winner = rival if fitness[rival] < fitness[winner] else winner
+        winners[k] = winner

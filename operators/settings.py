@@ -1,0 +1,41 @@
+"""The settings of the built-in operators."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ..engine import SearchSettings
+
+
+class BreedingSettings(SearchSettings):
+    """How parents are chosen, how children differ from them, and how large trees may grow."""
+
+    tournament: int = Field(default=4, ge=1, le=1000, description="Entrants in a tournament")
+    crossover: float = Field(default=0.9, ge=0, le=1, description="Chance of crossover")
+    mutation: float = Field(
+        default=0.25, ge=0, le=1, description="Chance of mutation, with or without crossover"
+    )
+    subtree_share: float = Field(
+        default=0.5, ge=0, le=1, description="Share of tree mutations that regrow a whole subtree"
+    )
+    elitism: float = Field(
+        default=0.02, ge=0, le=0.5, description="Share of the population that is elite"
+    )
+    max_depth: int = Field(default=8, ge=1, le=100, description="Levels below a tree's root")
+    max_size: int = Field(default=512, ge=1, le=20_000, description="Nodes in a tree")
+    min_initial_depth: int = Field(default=2, ge=0, description="Where the ramp of depths starts")
+    max_initial_depth: int = Field(
+        default=6, ge=0, description="Where the ramp ends, if max_depth allows"
+    )
+    constant_chance: float = Field(
+        default=0.3, ge=0, le=1, description="Chance that a leaf is a constant, where it may be"
+    )
+    inner_bias: float = Field(
+        default=0.9, ge=0, le=1, description="Chance that an inner node is the point of variation"
+    )
+
+    @model_validator(mode="after")
+    def _ramp_rises(self) -> Self:
+        if self.min_initial_depth > self.max_initial_depth:
+            raise ValueError("min_initial_depth is above max_initial_depth")
+        return self

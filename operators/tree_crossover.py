@@ -1,0 +1,89 @@
+"""Subtree crossover within the limits of type, depth and size."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine import Population
+from ..engine.compiled import compiled, inlined
+from ..engine.grammar import Tables
+from .dice import Dice
+from .tree_space import Limits, Trees, TreeSpace, append, lacks_room
+from .tree_walks import height, locate, pick_node, subtree_end
+
+_CUTS, _GRAFTS_A_CUT = 8, 8
+
+
+def subtree_crossover(
+    space: TreeSpace,
+    population: Population,
+    parents: NDArray[np.int64],
+    crossing: NDArray[np.bool_],
+    rng: np.random.Generator,
+) -> Population:
+    """One child for each pair in `parents`: the first parent with subtrees of the second.
+
+    `crossing` (children × trees) says which trees cross, each with the same tree of the other
+    parent. A whole row of it gives branch-wise crossover. A tree for which no graft that fits is
+    found in 64 tries stays as it is.
+    """
+    pairs = parents[:, None, :] * population.trees + np.arange(population.trees)[:, None]
+    arguments = Trees.of(population), pairs.reshape(-1, 2), crossing.ravel()
+    return space.write(_cross, population.genes[parents[:, 0]], rng, *arguments, source=population)
+
+
+@compiled
+def _cross(
+    tables: Tables,
+    limits: Limits,
+    dice: Dice,
+    stack: NDArray,
+    out: Trees,
+    done: int,
+    source: Trees,
+    pairs: NDArray,
+    crossing: NDArray,
+) -> int:
+    for tree in range(done, len(pairs)):
+        start, stop = source.offsets[pairs[tree, 0]], source.offsets[pairs[tree, 0] + 1]
+        other, other_stop = source.offsets[pairs[tree, 1]], source.offsets[pairs[tree, 1] + 1]
+        if lacks_room(out, tree, limits, stop - start):
+            return tree
+        cut = cut_end = graft = graft_end = 0
+        if crossing[tree]:
+            host, donor = source.symbols[start:stop], source.symbols[other:other_stop]
+            root = tables.roots[tree % len(tables.roots)]
+            cut, cut_end, graft, graft_end = _match(tables, limits, dice, stack, root, host, donor)
+        at = append(out, out.offsets[tree], source, start, start + cut)
+        at = append(out, at, source, other + graft, other + graft_end)
+        out.offsets[tree + 1] = append(out, at, source, start + cut_end, stop)
+    return len(pairs)
+
+
+@inlined
+def _match(
+    tables: Tables,
+    limits: Limits,
+    dice: Dice,
+    stack: NDArray,
+    root: int,
+    host: NDArray,
+    donor: NDArray,
+) -> tuple[int, int, int, int]:
+    """A subtree of the host and one of the donor that may take its place, or two empty spans."""
+    arity = tables.arity
+    for _ in range(_CUTS):
+        cut = pick_node(arity, host, limits.inner_bias, dice)
+        cut_end = subtree_end(arity, host, cut)
+        slot, depth = locate(arity, tables.arguments, host, root, cut)
+        room = limits.max_size - len(host) + cut_end - cut
+        for _ in range(_GRAFTS_A_CUT):
+            graft = pick_node(arity, donor, limits.inner_bias, dice)
+            if not tables.fits[donor[graft], slot]:
+                continue
+            graft_end = subtree_end(arity, donor, graft)
+            if (
+                graft_end - graft <= room
+                and depth + height(arity, donor[graft:graft_end], stack) <= limits.max_depth
+            ):
+                return cut, cut_end, graft, graft_end
+    return 0, 0, 0, 0
