@@ -48,6 +48,21 @@ def first_lagged_day(record_start: np.datetime64, window: int) -> np.datetime64:
     return days[(lag_starts(days, window) >= record_start).all(axis=0).argmax()]
 
 
+def lags_ahead(windows: Windows, period: Period) -> pa.Table:
+    """The period's days from the second after the record's end, with NaN for unknown lags."""
+    first = max(np.datetime64(period.first, "D"), windows.days[-1] + 2)
+    last = min(np.datetime64(period.last, "D"), windows.days[-1] + 366 * WINDOW_LAGS)
+    days = np.arange(first, last + 1)
+    lags = _tenths(windows)[windows.index(lag_starts(days, windows.length))]
+    return arrow_table(
+        days, {"month": month_index(days), **dict(zip(RAIN_LAGS, lags, strict=True))}
+    )
+
+
+def _tenths(windows: Windows) -> NDArray[np.float32]:
+    return (windows.totals_um / (MICROMETRES_PER_MM / 10)).astype(np.float32)
+
+
 @dataclass(frozen=True, eq=False)
 class LagRows:
     """The candidates for a lag matrix: days whose windows lie in the record, gaps or not.
@@ -76,7 +91,7 @@ class LagRows:
     def matrix(self) -> LagMatrix:
         """The usable rows, with the count of what was filled and dropped."""
         days, indices = self.days[self.usable], self.indices[:, self.usable]
-        tenths = (self.windows.totals_um / (MICROMETRES_PER_MM / 10)).astype(np.float32)
+        tenths = _tenths(self.windows)
         totals = dict(zip(("target", *RAIN_LAGS), tenths[indices], strict=True))
         filled = ((self.windows.missing_days > 0) & ~np.isnan(tenths))[indices]
         gaps = Gaps(

@@ -4,12 +4,13 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from .arrays import Days, Floats
 from .errors import DataError
-from .lags import YEAR_LAGS, LagMatrix, LagRows
+from .lags import YEAR_LAGS, LagMatrix, LagRows, lags_ahead
 from .period import Period, month_index, years_before
 from .station import Station
 from .training_rows import training_rows
@@ -82,6 +83,10 @@ class RainTotal(BaseModel):
     def lag_matrix(self, station: Station, period: Period) -> LagMatrix:
         """The period's days whose lags are known, up to the day after the data's end."""
         return LagRows.of(self._windows(station), period, need_target=False).matrix()
+
+    def lags_ahead(self, station: Station, period: Period) -> pa.Table:
+        """The days that follow those of `lag_matrix`, when only the older lags are known."""
+        return lags_ahead(self._windows(station), period)
 
     def training_matrix(self, history: Station, train: Period, max_dropped: float) -> LagMatrix:
         """The days of `train` whose lags and target are known, or a `DataError` if too few are.
