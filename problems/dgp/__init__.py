@@ -1,0 +1,6 @@
+"""Decomposition GP: three formulas, for low, medium and high rain, and rules that choose one."""
+
+from .problem import DGP
+from .settings import DGPSettings
+
+__all__ = ["DGP", "DGPSettings"]

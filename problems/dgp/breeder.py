@@ -1,0 +1,46 @@
+"""What DGP does differently from a usual generation: rule lists, and the elite merge."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Evaluate, Genome, Population, Scores
+from ...operators import StandardBreeder
+from ...operators.elitism import elite_count, elite_merge
+from ...operators.gene_crossover import rule_list_crossover
+from ...operators.gene_mutation import Genes, mutate_genes
+from .chromosome import LC, RULE_GENES, RULES
+from .fitness import TAU
+from .settings import DGPSettings
+
+
+class DGPBreeder(StandardBreeder):
+    """The operators of sections 3.1 to 3.4. LC and UC travel with their rule list."""
+
+    def __init__(self, genome: Genome, settings: DGPSettings) -> None:
+        super().__init__(genome, settings)
+        self._by_tau = settings.rule_parents == "tau"
+
+    def elite(
+        self, population: Population, scores: Scores, evaluate: Evaluate
+    ) -> tuple[Population, Scores]:
+        """The k-th best b1, b2 and b3 together, under the best of four rule lists."""
+        count = elite_count(len(population), self.settings.elitism)
+        branch_errors, tau = scores.details[:, :TAU], scores.details[:, TAU]
+        return elite_merge(population, branch_errors, -tau, count, evaluate)
+
+    def breed_genes(
+        self,
+        population: Population,
+        scores: Scores,
+        parents: NDArray[np.int64],
+        rng: np.random.Generator,
+    ) -> Genes:
+        """Cross the rule lists, then mutate one gene of the rules, and one of LC and UC."""
+        if self._by_tau:
+            parents = self.pairs(-scores.details[:, TAU], len(parents), rng)
+        tables, draws = self.genome.gene_tables, rng.random((3, len(parents)))
+        crossing, mutating = draws[0] < self.settings.crossover, draws[1:] < self.settings.mutation
+        shape = RULES, RULE_GENES
+        genes = rule_list_crossover(tables, population.genes, parents, crossing, shape, rng)
+        genes = mutate_genes(tables, genes, mutating[0], rng, among=slice(LC))
+        return mutate_genes(tables, genes, mutating[1], rng, among=slice(LC, None))

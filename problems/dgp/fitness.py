@@ -1,0 +1,128 @@
+"""DGP's fitness: the penalised RMSE of the branches, each run on only the rows sent to it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ...engine import Evaluator, Genome, Population, Scores, Work
+from ...engine.columns import column
+from ...engine.compiled import compiled, inlined
+from ...engine.evaluator import floored, sum_lanes
+from ...engine.intrinsics import floats_at
+from ...engine.kernel import BLOCK, Machine
+from ...engine.routing import Routes, gather, make_routes, plan_routes, row_buffers, run_branch
+from ...weather import column_view
+from .chromosome import BRANCHES, LC, UC
+from .classes import HIGH, LOW, MEDIUM, Calendar, apply_rules, classify, percentile
+from .tau import tau_b
+
+TAU = len(BRANCHES)
+"""A row of `Scores.details` holds each branch's penalised RMSE, and then the rules' tau."""
+
+
+class _Training(NamedTuple):
+    columns: NDArray[np.int64]
+    target: NDArray[np.float32]
+    ascending: NDArray[np.float32]  # each lag sorted, and last the target
+    calendar: Calendar
+    penalty: np.float32
+    buffers: NDArray[np.float32]
+    counts: NDArray[np.int64]  # branch × true class
+
+
+class Fitness:
+    """Scores DGP individuals on a lag matrix."""
+
+    def __init__(self, genome: Genome, table: pa.Table, penalty: float) -> None:
+        self._evaluator = Evaluator(genome, table)
+        lags, target = self._evaluator.columns, column(table, "target")
+        self.ascending = np.sort([*lags.arrays, target])
+        self._routes = make_routes(lags.rows, len(lags.names), len(BRANCHES))
+        self._training = _Training(
+            lags.addresses,
+            target,
+            self.ascending,
+            Calendar.of(column_view(table, "month")),
+            np.float32(penalty),
+            row_buffers(3, lags.rows),
+            np.zeros((len(BRANCHES), 3), np.int64),
+        )
+
+    def __call__(self, population: Population) -> Scores:
+        fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
+        trees = population.symbols, population.values, population.offsets
+        machine = self._evaluator.machine(population)
+        done = _score(
+            machine, self._routes, self._training, *trees, population.genes, fitness, details
+        )
+        saved = len(population.symbols) * len(self._training.target) - done
+        return Scores(fitness, details, Work(node_rows=done, node_rows_saved=saved))
+
+
+@compiled
+def _score(
+    machine: Machine,
+    routes: Routes,
+    training: _Training,
+    symbols: NDArray,
+    values: NDArray,
+    offsets: NDArray,
+    genes: NDArray,
+    fitness: NDArray,
+    details: NDArray,
+) -> int:
+    outputs = np.int64(training.buffers[0].ctypes.data)
+    actuals = np.int64(training.buffers[1].ctypes.data)
+    node_rows = 0
+    for k in range(len(genes)):
+        apply_rules(
+            genes[k], training.calendar, training.ascending, training.columns, routes.branch
+        )
+        plan_routes(routes)
+        lc = percentile(training.ascending[-1], genes[k, LC])
+        uc = percentile(training.ascending[-1], genes[k, UC])
+        total = 0.0
+        for b in range(TAU):
+            nodes, rows = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1]), routes.rows[b]
+            run_branch(machine, routes, b, symbols[nodes], values[nodes], training.columns, outputs)
+            gather(routes, b, np.int64(training.target.ctypes.data), actuals)
+            squares = _squared_errors(training, b, rows, lc, uc)
+            details[k, b] = np.sqrt(squares / rows) if rows and squares < np.inf else np.inf
+            total += squares
+            node_rows += (nodes.stop - nodes.start) * rows
+        fitness[k], details[k, TAU] = np.sqrt(total / len(training.target)), tau_b(training.counts)
+    return node_rows
+
+
+@inlined
+def penalised(output: Any, lowest: Any, highest: Any, m: Any) -> Any:
+    """Equation 8: an output outside its class's range moves on by m times its overshoot."""
+    nearest = lowest if output < lowest else highest if output > highest else output
+    return output + m * (output - nearest)
+
+
+@inlined
+def _squared_errors(training: _Training, b: int, rows: int, lc: Any, uc: Any) -> float:
+    """Sum branch b's squared errors, and count the true classes of its rows."""
+    lowest = np.float32(-np.inf) if b == LOW else lc if b == MEDIUM else uc
+    highest = lc if b == LOW else uc if b == MEDIUM else np.float32(np.inf)
+    buffers, m, zero = training.buffers, training.penalty, np.float32(0)
+    # The penalty applies where the rules chose the true class.
+    if_low, if_medium = m if b == LOW else zero, m if b == MEDIUM else zero
+    if_high = m if b == HIGH else zero
+    lanes = floats_at(buffers[2].ctypes.data)
+    low = high = np.int32(0)
+    for start in range(0, rows, BLOCK):
+        output = floats_at(buffers[0, start:].ctypes.data)
+        actual = floats_at(buffers[1, start:].ctypes.data)
+        for i in range(min(BLOCK, rows - start)):
+            push = classify(actual[i], lc, uc, if_low, if_medium, if_high)
+            error = penalised(floored(output[i], zero), lowest, highest, push) - actual[i]
+            lanes[i] += error * error
+            low = np.int32(low + (actual[i] <= lc))
+            high = np.int32(high + ((actual[i] > lc) & (actual[i] >= uc)))
+    counts = training.counts
+    counts[b, LOW], counts[b, MEDIUM], counts[b, HIGH] = low, rows - low - high, high
+    return sum_lanes(lanes)

@@ -1,0 +1,103 @@
+"""A fitted DGP: its percentiles have become amounts of rain, so it needs no training data."""
+
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, FiniteFloat, field_validator
+
+from ...weather import RAIN_LAGS, column_view
+from ..rain_formulas import TENTHS_PER_MM, RainFormulas
+from . import chromosome
+from .chromosome import BRANCHES, MONTHS, ORDERS, RULE_GENES, RULES
+from .classes import percentile
+
+
+class Bound(BaseModel):
+    """A percentile of a training column, and its value there in tenths of a millimetre."""
+
+    share: float = Field(ge=0, le=1)
+    tenths_mm: FiniteFloat
+
+    @classmethod
+    def of(cls, ascending: NDArray[np.float32], share: float) -> Self:
+        return cls(share=share, tenths_mm=percentile(ascending, share))
+
+    def __str__(self) -> str:
+        return f"{self.tenths_mm / TENTHS_PER_MM:.1f} mm (p{100 * self.share:.0f})"
+
+
+class Rule(BaseModel):
+    """One month's choice of branch, as in equations 4 to 6."""
+
+    predictor: str
+    lower: Bound
+    upper: Bound
+    order: int = Field(ge=1, le=len(ORDERS))
+
+    @classmethod
+    def of(cls, genes: NDArray[np.float64], ascending: NDArray[np.float32]) -> Self:
+        """The rule that five genes make on the sorted training lags."""
+        lag = int(genes[chromosome.PREDICTOR])
+        return cls(
+            predictor=RAIN_LAGS[lag],
+            lower=Bound.of(ascending[lag], genes[chromosome.PRED_LC]),
+            upper=Bound.of(ascending[lag], genes[chromosome.PRED_UC]),
+            order=int(genes[chromosome.ORDER]),
+        )
+
+    def branches(self, predictor: NDArray[np.float32]) -> NDArray[np.int64]:
+        """The branch, from 0, for each value of the predictor."""
+        low, between, high = ORDERS[self.order - 1].tolist()
+        is_low, is_high = predictor <= self.lower.tenths_mm, predictor >= self.upper.tenths_mm
+        return np.where(is_low, low, np.where(is_high, high, between))
+
+    def __str__(self) -> str:
+        low, between, high = (BRANCHES[b] for b in ORDERS[self.order - 1])
+        first = f"{low} if {self.predictor} <= {self.lower}"
+        return f"{first}, {high} if >= {self.upper}, else {between}"
+
+    @field_validator("predictor")
+    @classmethod
+    def _is_a_lag(cls, name: str) -> str:
+        if name not in RAIN_LAGS:
+            raise ValueError(f"{name!r} is not one of the lags")
+        return name
+
+
+class DGPModel(RainFormulas):
+    """Three formulas and twelve rules. `lc` and `uc` shaped the search; forecasts ignore them."""
+
+    names = BRANCHES
+
+    rules: list[Rule] = Field(min_length=RULES, max_length=RULES)
+    lc: Bound
+    uc: Bound
+
+    @staticmethod
+    def decomposition(genes: NDArray[np.float64], ascending: NDArray[np.float32]) -> dict:
+        """The fields that the genes give."""
+        return {
+            "rules": [Rule.of(genes[month * RULE_GENES :], ascending) for month in range(RULES)],
+            "lc": Bound.of(ascending[-1], genes[chromosome.LC]),
+            "uc": Bound.of(ascending[-1], genes[chromosome.UC]),
+        }
+
+    def describe(self) -> list[str]:
+        """The formulas, then the rules."""
+        return [
+            *super().describe(),
+            f"b1 is bred for totals up to {self.lc}, b3 from {self.uc} on, and b2 between.",
+            "",
+            "Rules by month (pN is the Nth percentile of the training years):",
+            *(f"{month}  {rule}" for month, rule in zip(MONTHS, self.rules, strict=True)),
+        ]
+
+    def branches(self, table: pa.Table) -> NDArray[np.int64]:
+        """The branch that each row's monthly rule chooses, or −1 where its predictor is unknown."""
+        months, branch = column_view(table, "month"), np.zeros(table.num_rows, np.int64)
+        for month, rule in enumerate(self.rules):
+            predictor = column_view(table, rule.predictor)[months == month]
+            branch[months == month] = np.where(np.isnan(predictor), -1, rule.branches(predictor))
+        return branch

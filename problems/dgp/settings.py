@@ -1,0 +1,37 @@
+"""DGP's settings, and the values of its paper."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ..rain_grammar import RainGPSettings
+
+
+class DGPSettings(RainGPSettings):
+    """The settings of a rainfall search, and those of the decomposition."""
+
+    penalty: float = Field(
+        default=2.0, ge=0, le=1000, description="m: how far an output outside its class is pushed"
+    )
+    rule_parents: Literal["tau", "trees"] = Field(
+        default="tau", description="Rule lists get parents by their own tau, or share the trees'"
+    )
+    criterion_step: float = Field(
+        default=0.1, gt=0, le=1, description="Standard deviation of a mutation of LC or UC"
+    )
+
+
+PAPER: dict[str, Any] = {
+    "population": 1000,
+    "generations": 70,
+    "max_depth": 8,
+    "crossover": 0.99,
+    "mutation": 0.30,
+    "subtree_share": 0.0,
+    "constant_chance": 0.32,
+    "inner_bias": 0.64,
+    "elitism": 0.03,
+    "negative_constants": (-288.42, -224.31),
+    "positive_constants": (210.43, 432.23),
+}
+"""Table 4 of Cramer, Kampouridis and Freitas (2018)."""
