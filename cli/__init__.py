@@ -1,0 +1,8 @@
+"""The `evoray` command: parse, call one function, print.
+
+Each command imports its work only when it runs, so that `--help` answers at once.
+"""
+
+from .app import main
+
+__all__ = ["main"]

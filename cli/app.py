@@ -1,0 +1,88 @@
+"""The table of commands, and how a failure becomes a message and an exit status."""
+
+import functools
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from . import predict, run
+from .terminal import printable
+
+FAILED, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    help="Evolve readable forecasting formulas, on one machine or a Ray cluster.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"evoray {version('evoray')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def _reporting(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+            sys.stdout.flush()
+        except KeyboardInterrupt as stop:
+            print("Stopped.", file=sys.stderr)
+            raise typer.Exit(128 + getattr(stop, "number", signal.SIGINT)) from None
+        except BrokenPipeError:
+            # The reader has seen enough. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except Exception as error:
+            status, message = _explain(error)
+            print(f"Error: {printable(message)}", file=sys.stderr)
+            raise typer.Exit(status) from None
+
+    return guarded
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    """The status and message for an error that is not a bug. A bug keeps its traceback."""
+    from ..cluster import ClusterError
+    from ..engine import InputError
+    from ..weather import DataError
+
+    if isinstance(error, InputError | DataError):
+        return BAD_INPUT, str(error)
+    if isinstance(error, ClusterError):
+        return FAILED, str(error)
+    if isinstance(error, OSError) and error.filename:
+        return FAILED, (
+            f"Cannot write {error.filename}: {error.strerror}. What was saved before is intact. "
+            "Free some space or mend the folder, then run the same command again."
+        )
+    raise error
+
+
+for _command in (run.run, predict.predict):
+    app.command()(_reporting(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="evoray")

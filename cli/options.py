@@ -1,0 +1,35 @@
+"""Options that several commands share, and the reading of `--set`."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+Address = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Use an existing Ray cluster.", show_default=False),
+]
+
+
+def parse_settings(assignments: list[str]) -> dict[str, Any]:
+    """KEY=VALUE pairs. A value is read as in TOML, and as text where that fails."""
+    from ..engine import InputError
+
+    settings = {}
+    for assignment in assignments:
+        name, sign, text = assignment.partition("=")
+        if not sign or not name.strip():
+            raise InputError(f"--set {assignment!r} must be KEY=VALUE, such as population=500.")
+        settings[name.strip().replace("-", "_")] = _value(text.strip())
+    return settings
+
+
+def _value(text: str) -> Any:
+    if text.lower() in ("none", "null"):
+        return None
+    try:
+        return tomllib.loads(
+            f"value = [{text}]" if "," in text and "[" not in text else f"value = {text}"
+        )["value"]
+    except tomllib.TOMLDecodeError:
+        return text

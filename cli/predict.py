@@ -1,0 +1,30 @@
+"""`evoray predict`."""
+
+import csv
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def predict(
+    run: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder, or its model.json.")],
+    data: Annotated[Path, typer.Option(metavar="FILE", help="A station's daily CSV file.")],
+    period: Annotated[
+        str | None,
+        typer.Option(help="Such as 2016. Default: the days that the model has not seen."),
+    ] = None,
+) -> None:
+    """Forecast with a stored model, as CSV on standard output."""
+    from .. import studies
+    from .display import Display
+
+    with Display() as display:
+        table = studies.predict(run, data, period=period, progress=display)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(table.column_names)
+    for row in table.to_pylist():
+        writer.writerow(
+            round(cell, 6) if isinstance(cell, float) else cell for cell in row.values()
+        )

@@ -1,0 +1,52 @@
+"""An output folder: one writer at a time, and never another run's files."""
+
+import fcntl
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..engine import InputError
+
+LOCK_FILE = ".lock"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder and be its only writer. The lock ends with this process, however it ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / LOCK_FILE).open("ab")
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        reason = (
+            "a file is in the way" if not isinstance(error, PermissionError) else error.strerror
+        )
+        raise InputError(
+            f"Cannot write to the folder {folder}: {reason}. Choose another --out."
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
+                "another --out."
+            ) from None
+        for draft in folder.glob(".*.[0-9]*.tmp"):  # left by a writer that was killed
+            draft.unlink()
+        yield
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """How the identity of a stored run differs from the wanted one, each by name."""
+    if stored["model"] != wanted["model"]:
+        return [f"model is {stored['model']} there and {wanted['model']} here"]
+    there, here = ({**each, **each["settings"], "settings": None} for each in (stored, wanted))
+    return [
+        "the data has changed"
+        if name == "data"
+        else f"{name} is {there[name]} there and {value} here"
+        for name, value in here.items()
+        # A setting that did not exist when the run was stored has its old meaning as its default.
+        if there.get(name, value) != value
+    ]

@@ -1,0 +1,101 @@
+"""A station made ready for a forecasting model, and the scoring of what the model gives."""
+
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ..baselines import Climatology
+from ..engine import Archive
+from ..weather import DataError, Forecaster, Gaps, Period, Station
+from .outcome import Outcome
+from .spec import RunSpec
+
+
+@dataclass(frozen=True)
+class ForecastTask:
+    """The data of a run. Nothing but `station` has a day of the test period or after."""
+
+    station: Station
+    history: Station
+    table: pa.Table | None
+    gaps: Gaps | None
+
+    @classmethod
+    def prepare(cls, spec: RunSpec, station: Station) -> Self:
+        """Check the periods against the data, and make the table to search on."""
+        station.require(spec.train, "--train")
+        if spec.test:
+            station.require(spec.test, "--test")
+        history = station.before(spec.test.first if spec.test else spec.train.last + timedelta(1))
+        if not spec.model.evolved:
+            return cls(station, history, None, None)
+        matrix = spec.model.kind.training_matrix(history, spec.train, spec.settings)
+        return cls(station, history, matrix.table, matrix.gaps)
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """The data as `result.json` records it."""
+        station = self.station
+        about = {"station": station.name, "source": station.source, "span": str(station.span)}
+        return {**about, "sha256": station.sha256}
+
+    def conclude(self, spec: RunSpec, problem: Any, archive: Archive | None) -> Outcome:
+        """Make the model, and score it beside climatology on the same days."""
+        if archive is None:
+            model = spec.model.kind.fit(self.history, spec.train, spec.settings)
+        else:
+            model = problem.model(archive, self.history, spec.train)
+        baseline = Climatology.beside(model.target, self.history)
+        splits = {"train": _score(model, baseline, self.history, spec.train, "train")}
+        if spec.test:
+            splits["test"] = _score(model, baseline, self.station, spec.test, "test")
+        scores = {split: summary for split, (summary, _) in splits.items()}
+        if self.gaps:
+            scores["train"] |= asdict(self.gaps)
+
+        about = {"label": model.target.label, "unit": model.target.unit}
+        known = {"train": str(spec.train), "known_until": str(self.history.span.last)}
+        rows = pa.concat_tables(table for _, table in splits.values())
+        return Outcome(
+            stored={**about, **known, **model.stored(), "climatology": baseline.stored()},
+            description=model.describe(),
+            scores={**about, "test": None, **scores},
+            predictions=rows.replace_schema_metadata(about),
+        )
+
+
+def _score(
+    model: Forecaster, baseline: Forecaster, station: Station, period: Period, split: str
+) -> tuple[dict[str, Any], pa.Table]:
+    forecast = model.forecast(station, period)
+    actual = model.target.observed(station, forecast.days)
+    known = ~np.isnan(actual)
+    if not known.any():
+        raise DataError(
+            f"{station.source}: no day of --{split} {period} can be scored, because gaps or the "
+            f"data's end ({station.span.last}) leave {model.target.label} or its lags unknown. "
+            "Choose another period."
+        )
+    days, actual, predicted = forecast.days[known], actual[known], forecast.predicted[known]
+    usual = baseline.forecast(station, period)
+    climatology = usual.predicted[np.searchsorted(usual.days, days)]
+    summary = {
+        "period": str(period),
+        "days": len(period.days()),
+        "rows": len(days),
+        "rmse": _rmse(predicted, actual),
+        "mae": float(np.abs(predicted - actual).mean()),
+        "climatology_rmse": _rmse(climatology, actual),
+        "climatology_mae": float(np.abs(climatology - actual).mean()),
+        "fallbacks": forecast.fallbacks,
+        **asdict(forecast.gaps),
+    }
+    numbers = {"actual": actual, "predicted": predicted, "climatology": climatology}
+    return summary, pa.table({"date": days, "split": [split] * len(days), **numbers})
+
+
+def _rmse(predicted: np.ndarray, actual: np.ndarray) -> float:
+    return float(np.sqrt(np.mean((predicted - actual) ** 2)))

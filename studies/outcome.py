@@ -1,0 +1,83 @@
+"""What a run gives, in memory and as files."""
+
+import functools
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from typing import Any, Self
+
+import pyarrow as pa
+
+from ..engine.events import History, Move, Report
+from .documents import finite, json_bytes, parquet_bytes, stamped
+from .spec import RunSpec
+
+MODEL_FILE, RESULT_FILE = "model.json", "result.json"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fitted model and its scores."""
+
+    stored: dict[str, Any]
+    description: list[str]
+    scores: dict[str, Any]
+    predictions: pa.Table
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. Each field but `description` holds what the file of its name does."""
+
+    description: list[str]
+    model: dict[str, Any]
+    result: dict[str, Any]
+    predictions: pa.Table
+    history: pa.Table
+    migrations: pa.Table
+
+    @classmethod
+    def _of(
+        cls,
+        spec: RunSpec,
+        data: dict[str, Any],
+        outcome: Outcome,
+        history: History,
+        search: dict[str, Any],
+    ) -> Self:
+        named = {"model": spec.model.name}
+        chosen = {"preset": spec.preset, "seed": spec.seed, "settings": spec.values}
+        result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
+        return cls(
+            outcome.description,
+            finite(stamped("model", {**named, **outcome.stored})),
+            finite(stamped("result", {**result, "versions": versions()})),
+            outcome.predictions,
+            _table(Report, history.reports),
+            _table(Move, history.moves),
+        )
+
+    def files(self) -> dict[str, bytes]:
+        """The run's files by name. `result.json` comes last, so it marks a whole set."""
+        tables = {"predictions": self.predictions, "history": self.history}
+        if self.result["settings"].get("islands", 1) > 1:
+            tables["migrations"] = self.migrations
+        return {
+            **{f"{kind}.parquet": parquet_bytes(kind, table) for kind, table in tables.items()},
+            MODEL_FILE: json_bytes(self.model),
+            RESULT_FILE: json_bytes(self.result),
+        }
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """The versions that a result may depend on."""
+    packages = ("evoray", "numpy", "numba", "deap", "pyarrow")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def _table(kind: Any, rows: Sequence[Any]) -> pa.Table:
+    types = {int: pa.int64(), float: pa.float64()}
+    schema = pa.schema([(field.name, types[field.type]) for field in fields(kind)])  # pyright: ignore[reportArgumentType]
+    return pa.Table.from_pylist([vars(row) for row in rows], schema)

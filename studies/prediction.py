@@ -1,0 +1,106 @@
+"""Forecasts from a stored model."""
+
+import os
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pydantic import ValidationError
+
+from ..baselines import Climatology
+from ..engine import InputError
+from ..engine.compiled import watch_compilation
+from ..weather import DataError, Forecaster, Period, Station, read_station
+from .documents import read_document
+from .models import Model
+from .outcome import MODEL_FILE
+from .progress import Progress
+from .single_run import COMPILING
+from .spec import PeriodLike, as_period
+
+_DAYS_AHEAD = 31
+_FIX = "Give the folder that `evoray run --out` wrote, or its model.json."
+
+
+@dataclass(frozen=True)
+class _Stored:
+    model: Forecaster
+    climatology: Forecaster
+    known_until: date
+
+
+def predict(
+    model: str | os.PathLike[str],
+    data: Station | str | os.PathLike[str],
+    *,
+    period: PeriodLike = None,
+    progress: Progress | None = None,
+) -> pa.Table:
+    """Forecast with a run's folder or its `model.json`, and no cluster.
+
+    The table has `date`, `predicted`, `climatology`, `actual` (null while unknown) and `unit`, for
+    each day of `period` whose lags are known. By default that runs from the first day that the
+    model has not seen to a month after the data's end.
+    """
+    progress = progress or Progress()
+    stored = _load(Path(model))
+    station = data if isinstance(data, Station) else read_station(data)
+    unseen = min(stored.known_until, station.span.last) + timedelta(1)
+    period = as_period(period, "--period") or Period(
+        max(unseen, station.span.first), station.span.last + timedelta(_DAYS_AHEAD)
+    )
+    with watch_compilation(lambda: progress.note(COMPILING)):
+        forecast = stored.model.forecast(station, period)
+    if not len(forecast.days):
+        raise DataError(
+            f"{station.source} (from {station.span.first} to {station.span.last}) does not give "
+            f"the model's lags for any day of {period}. Use a file that reaches further back, has "
+            "fewer gaps or ends later, or choose another --period."
+        )
+
+    if forecast.days[0] <= np.datetime64(stored.known_until):
+        progress.note(
+            f"The model has seen data up to {stored.known_until}: days until then are no test."
+        )
+    if (gaps := forecast.gaps).filled_days or gaps.dropped_rows:
+        progress.note(
+            f"Gaps: {gaps.filled_days:,} missing days were filled, and {gaps.dropped_rows:,} days "
+            "have no forecast."
+        )
+    if forecast.fallbacks:
+        progress.note(
+            f"On {forecast.fallbacks:,} days a fallback stands in for a non-finite output."
+        )
+    usual = stored.climatology.forecast(station, period)
+    actual = stored.model.target.observed(station, forecast.days)
+    return pa.table(
+        {
+            "date": forecast.days,
+            "predicted": forecast.predicted,
+            "climatology": usual.predicted[np.searchsorted(usual.days, forecast.days)],
+            "actual": pa.array(actual, mask=np.isnan(actual)),
+            "unit": [stored.model.target.unit] * len(actual),
+        }
+    )
+
+
+def _load(path: Path) -> _Stored:
+    path = path / MODEL_FILE if path.is_dir() else path
+    document = read_document(path, "model", _FIX)
+    try:
+        return _Stored(
+            Model(document["model"]).kind.load(document),
+            Climatology.load(document["climatology"]),
+            date.fromisoformat(document["known_until"]),
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        reason = f"{place}{place and ': '}{first['msg'].removeprefix('Value error, ')}"
+    except KeyError as error:
+        reason = f"{error} is missing"
+    except (ValueError, TypeError) as error:
+        reason = str(error)
+    raise InputError(f"Cannot use {path}: {reason.rstrip('.')}. Restore the file, or run it again.")

@@ -1,0 +1,126 @@
+"""One run: a model fitted to one station with one seed."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..cluster import connect
+from ..cluster.executor import ray_executor
+from ..engine import InputError
+from ..engine.compiled import watch_compilation
+from ..engine.events import History
+from ..engine.executor import Executor, LocalExecutor
+from ..weather import Station, read_station
+from .evolution import CHECKPOINT_SECONDS, Evolution
+from .forecast_task import ForecastTask
+from .interrupts import stop_on_signals
+from .models import Model
+from .outcome import Run
+from .progress import Progress
+from .run_folder import RunFolder, open_run_folder
+from .spec import PeriodLike, RunSpec, make_spec
+
+COMPILING = "Compiling the kernel and operators for this machine. This happens once."
+_NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
+
+
+def run(
+    model: str,
+    data: Station | str | os.PathLike[str],
+    *,
+    train: PeriodLike = None,
+    test: PeriodLike = None,
+    out: str | os.PathLike[str] | None = None,
+    preset: str | None = None,
+    seed: int = 1,
+    settings: Mapping[str, Any] | None = None,
+    workers: int = 0,
+    address: str | None = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    progress: Progress | None = None,
+) -> Run:
+    """Fit a model to `train` (by default the ten years before `test`), and score it on both.
+
+    With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
+    search runs in process, on a private Ray cluster of `workers` cores, or on the one at
+    `address`, with the same result. Bad input raises `InputError` or `DataError`.
+    """
+    if workers < 0 or (workers and address):
+        raise InputError("Give --workers N (0 for in process) or --address, and not both.")
+    if not checkpoint_seconds >= 0:
+        raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
+    progress = progress or Progress()
+    spec = make_spec(Model(model), preset, settings or {}, seed, train, test)
+    task = ForecastTask.prepare(spec, data if isinstance(data, Station) else read_station(data))
+    with ExitStack() as stack:
+        stack.enter_context(stop_on_signals())
+        folder = None
+        if out is not None:
+            identity = spec.identity(task.data["sha256"])
+            folder = stack.enter_context(open_run_folder(Path(out), identity, progress))
+        finished = perform(spec, task, progress, folder, checkpoint_seconds, workers, address)
+        if folder:
+            folder.finish(finished)
+    return finished
+
+
+def perform(
+    spec: RunSpec,
+    task: ForecastTask,
+    progress: Progress,
+    folder: RunFolder | None = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    workers: int = 0,
+    address: str | None = None,
+) -> Run:
+    """Do a run whose input has been checked."""
+    start = time.perf_counter()
+    if task.table is None:
+        outcome = task.conclude(spec, None, None)
+        summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
+        return Run._of(spec, task.data, outcome, History(), summary)
+
+    problem = spec.make_problem(task.table)
+    state, history = folder.resume(problem.genome) if folder else (None, History())
+    evolution = Evolution(problem, spec.seed, state, history)
+    with watch_compilation(partial(progress.note, COMPILING)) as compilation:
+        local = LocalExecutor(problem)
+        # Whatever can go wrong in making and scoring a model should do so before the search.
+        task.conclude(spec, problem, local.warm_up())
+    startup = time.perf_counter() - start
+    if evolution.state and evolution.ended_by:
+        progress.note(f"The search had already ended at generation {evolution.state.generation}.")
+    else:
+        if evolution.state:
+            progress.note(f"Resuming from generation {evolution.state.generation}.")
+        with _executor(spec, local, workers, address, progress) as executor:
+            startup = time.perf_counter() - start
+            save = partial(folder.save, problem.genome) if folder else None
+            evolution.proceed(executor, progress, save, checkpoint_seconds)
+
+    assert evolution.state is not None
+    outcome = task.conclude(spec, problem, evolution.state.archive())
+    apart = {
+        "compile_seconds": compilation.seconds,
+        "startup_seconds": startup - compilation.seconds,
+    }
+    return Run._of(spec, task.data, outcome, evolution.history, evolution.summary() | apart)
+
+
+@contextmanager
+def _executor(
+    spec: RunSpec, local: LocalExecutor, workers: int, address: str | None, progress: Progress
+) -> Iterator[Executor]:
+    if not workers and address is None:
+        yield local
+        return
+    progress.note(f"Joining the Ray cluster at {address}." if address else "Starting Ray.")
+    with (
+        connect(workers or None, address) as cluster,
+        ray_executor(cluster, local, spec.make_problem) as executor,
+    ):
+        yield executor

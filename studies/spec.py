@@ -1,0 +1,90 @@
+"""What one run is: a model, its settings, a seed and two periods, all checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import pyarrow as pa
+
+from ..engine import InputError, Problem
+from ..engine.settings import choose_settings
+from ..weather import Period
+from .models import Model
+
+TRAIN_YEARS = 10
+PeriodLike = Period | str | int | None
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """All that decides a run's result, but for its data. It holds plain values, so it travels."""
+
+    model: Model
+    preset: str | None
+    values: dict[str, Any]
+    seed: int
+    train: Period
+    test: Period | None
+
+    @property
+    def settings(self) -> Any:
+        return self.model.kind.Settings(**self.values)
+
+    def make_problem(self, table: pa.Table) -> Problem:
+        """The problem that this run evolves."""
+        return self.model.kind(self.settings, table)
+
+    def identity(self, data_sha256: str) -> dict[str, Any]:
+        """What tells this run from any other, as JSON values."""
+        return {
+            "model": self.model.name,
+            "seed": self.seed,
+            "train": str(self.train),
+            "test": self.test and str(self.test),
+            "data": data_sha256,
+            "settings": self.values,
+        }
+
+
+def make_spec(
+    model: Model,
+    preset: str | None,
+    changes: Mapping[str, Any],
+    seed: int,
+    train: PeriodLike,
+    test: PeriodLike,
+) -> RunSpec:
+    """Check a user's choices. With no preset named, the model's first applies."""
+    kind = model.kind
+    preset = preset if preset is not None else next(iter(kind.presets), None)
+    settings = choose_settings(kind.Settings, kind.presets, preset, changes)
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
+    return RunSpec(model, preset, settings.model_dump(mode="json"), seed, *_periods(train, test))
+
+
+def years_up_to(test: Period, years: int) -> Period:
+    """The years just before a period."""
+    if test.first.year <= years:
+        raise InputError(f"There are no {years} years before the test period {test}.")
+    return Period(test.first.min, test.first - timedelta(1)).last_years(years)
+
+
+def as_period(period: PeriodLike, option: str) -> Period | None:
+    """A period from its spelling, or from a year."""
+    return Period.parse(str(period), option) if isinstance(period, str | int) else period
+
+
+def _periods(train: PeriodLike, test: PeriodLike) -> tuple[Period, Period | None]:
+    train, test = as_period(train, "--train"), as_period(test, "--test")
+    if train is None:
+        if test is None:
+            raise InputError("Name the years to use, such as --train 2005:2014 --test 2015.")
+        train = years_up_to(test, TRAIN_YEARS)
+    if test is not None and test.first <= train.last:
+        raise InputError(
+            f"--test {test} must start after --train {train} ends, or the model would learn from "
+            "the days that it is tested on. Choose a later test or an earlier training period."
+        )
+    return train, test
