@@ -15,7 +15,6 @@ from .errors import ClusterError
 from .signals import signals_deferred
 
 _JOINING = {
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # it takes SIGTERM, behind Python's back
     "RAY_py_gcs_connect_timeout_s": str(CONNECT_SECONDS),
     "RAY_gcs_server_port_wait_time_s": "1",  # in fact the number of attempts
 }
@@ -23,7 +22,7 @@ _JOINING = {
 
 def import_ray() -> None:
     """Import Ray whole: an interrupted import leaves it unusable in this process."""
-    with signals_deferred():
+    with signals_deferred(), _environment({}):
         import ray  # noqa: F401
 
 
@@ -53,6 +52,8 @@ def _join(address: str) -> None:
         # Or Ray looks up the route to a public address, to put in the place of loopback.
         _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
         _replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        # Or Ray takes SIGTERM twice: in C++, behind Python's back, and in Python.
+        _replaced(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
         _replaced(utils, "set_sigterm_handler", lambda _: None),
         # It prints each lost worker on standard output, whatever `log_to_driver` says.
         _replaced(worker, "listen_error_messages", lambda *_: None),
@@ -60,6 +61,8 @@ def _join(address: str) -> None:
         _replaced(job, "_runtime_env_has_working_dir", lambda: True),
     ):
         try:
+            # Without a token, the first call to the head would end this process.
+            worker.ensure_token_if_auth_enabled(create_token_if_missing=False)
             _check_local_node(address)
             ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
         except ClusterError:

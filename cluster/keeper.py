@@ -99,6 +99,7 @@ def _start_ray(folder: Path, cores: int | None) -> str:
     os.environ.update(
         HOME=str(folder),
         RAY_USAGE_STATS_ENABLED="0",
+        RAY_USAGE_STATS_REPORT_URL="",  # some heads report even that they will not report
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # on Linux too, this means loopback only
         RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
     )
