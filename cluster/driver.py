@@ -44,6 +44,7 @@ def attached(address: str, credentials: Mapping[str, str]) -> Iterator[None]:
 def _join(address: str) -> None:
     import ray
     from ray._private import ray_constants, utils, worker
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
     from ray.exceptions import AuthenticationError
     from ray.job_config import JobConfig
 
@@ -62,7 +63,7 @@ def _join(address: str) -> None:
     ):
         try:
             # Without a token, the first call to the head would end this process.
-            worker.ensure_token_if_auth_enabled(create_token_if_missing=False)
+            ensure_token_if_auth_enabled(create_token_if_missing=False)
             _check_local_node(address)
             ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
         except ClusterError:
