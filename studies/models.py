@@ -1,36 +1,94 @@
-"""Finding a model by its name."""
+"""Finding a model: by its installed name, as `module:Name`, or as `file.py:Name`."""
 
 import functools
+import importlib
+import inspect
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..engine import InputError, Problem
 from ..engine.errors import suggestion
+from .plugin_files import PluginFiles
 
 ENTRY_POINTS = "evoray.models"
 
 
 @dataclass(frozen=True)
 class Model:
-    """A problem or a baseline, as a name that any process can look up."""
+    """A problem or a baseline, in a form from which any process can load its class."""
 
     name: str
+    files: PluginFiles | None = None
 
     @property
     def kind(self) -> Any:
         """The model's class."""
-        known = installed_models()
-        if self.name not in known:
-            raise InputError(f"Unknown model {self.name!r}.{suggestion(self.name, known)}")
-        return known[self.name].load()
+        return _load(self)
 
     @property
     def evolved(self) -> bool:
         return issubclass(self.kind, Problem)
+
+    @property
+    def code(self) -> str | None:
+        """A hash of a plug-in file's code."""
+        return self.files and self.files.sha256
+
+
+def find_model(text: str, folder: Path = Path()) -> Model:
+    """The model that a user named. A file's path is relative to `folder`."""
+    place, _, attribute = text.rpartition(":")
+    if text.endswith(".py"):
+        raise InputError(f"Name the class in the plug-in too, as in {text}:MyProblem.")
+    if place.endswith(".py"):
+        model = Model(f"{Path(place).name}:{attribute}", PluginFiles.read(folder / place))
+    else:
+        model = Model(text)
+    _load(model)
+    return model
 
 
 @functools.cache
 def installed_models() -> dict[str, EntryPoint]:
     """The built-in models and those of installed plug-ins, by name."""
     return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
+
+
+@functools.cache
+def _load(model: Model) -> Any:
+    place, _, attribute = model.name.rpartition(":")
+    if not place:
+        known = installed_models()
+        if model.name not in known:
+            raise InputError(f"Unknown model {model.name!r}.{suggestion(model.name, known)}")
+        return known[model.name].load()
+
+    module = model.files.module() if model.files else _import(place)
+    models = {name: each for name, each in vars(module).items() if _is_model(each)}
+    if attribute in models:
+        return models[attribute]
+    found = getattr(module, attribute, None)
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
+        raise InputError(f"{model.name} is not complete. Define {missing}.")
+    fix = suggestion(attribute, models) if models else " Subclass evoray.engine.Problem."
+    raise InputError(f"{place} has no model named {attribute!r}.{fix}")
+
+
+def _import(name: str) -> ModuleType:
+    if all(part.isidentifier() for part in name.split(".")):
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+    raise InputError(f"There is no module {name!r}. Install it, or name a file: {name}.py:Name.")
+
+
+def _is_model(value: object) -> bool:
+    if not isinstance(value, type) or inspect.isabstract(value):
+        return False
+    return issubclass(value, Problem) or all(hasattr(value, a) for a in ("Settings", "fit", "load"))
