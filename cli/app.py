@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import predict, run
+from . import predict, run, sweep
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
@@ -50,6 +50,8 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt as stop:
             print("Stopped.", file=sys.stderr)
             raise typer.Exit(128 + getattr(stop, "number", signal.SIGINT)) from None
+        except typer.Exit:
+            raise
         except BrokenPipeError:
             # The reader has seen enough. Python would complain again when it flushes at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -79,7 +81,7 @@ def _explain(error: Exception) -> tuple[int, str]:
     raise error
 
 
-for _command in (run.run, predict.predict):
+for _command in (run.run, predict.predict, sweep.sweep, sweep.demo):
     app.command()(_reporting(_command))
 
 

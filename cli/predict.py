@@ -15,13 +15,17 @@ def predict(
         str | None,
         typer.Option(help="Such as 2016. Default: the days that the model has not seen."),
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:NAME", help="The plug-in, if it is not installed."),
+    ] = None,
 ) -> None:
     """Forecast with a stored model, as CSV on standard output."""
     from .. import studies
     from .display import Display
 
     with Display() as display:
-        table = studies.predict(run, data, period=period, progress=display)
+        table = studies.predict(run, data, period=period, model=model, progress=display)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(table.column_names)
     for row in table.to_pylist():

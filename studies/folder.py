@@ -37,16 +37,21 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """How the identity of a stored run differs from the wanted one, each by name."""
+def differences(
+    stored: Mapping[str, Any], wanted: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> list[str]:
+    """How the identity of a stored run differs from the wanted one, each by name.
+
+    A setting that did not exist when the run was stored counts as its default.
+    """
     if stored["model"] != wanted["model"]:
         return [f"model is {stored['model']} there and {wanted['model']} here"]
-    there, here = ({**each, **each["settings"], "settings": None} for each in (stored, wanted))
+    hashed = {"data": "the data has changed", "code": "the plug-in's code has changed"}
+    pairs = [(name, stored[name], wanted[name]) for name in wanted if name != "settings"]
+    settings = {**defaults, **stored["settings"]}
+    pairs += [(name, settings.get(name), value) for name, value in wanted["settings"].items()]
     return [
-        "the data has changed"
-        if name == "data"
-        else f"{name} is {there[name]} there and {value} here"
-        for name, value in here.items()
-        # A setting that did not exist when the run was stored has its old meaning as its default.
-        if there.get(name, value) != value
+        hashed.get(name, f"{name} is {there} there and {here} here")
+        for name, there, here in pairs
+        if there != here
     ]

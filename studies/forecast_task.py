@@ -42,6 +42,16 @@ class ForecastTask:
         about = {"station": station.name, "source": station.source, "span": str(station.span)}
         return {**about, "sha256": station.sha256}
 
+    def same_days(self, other: Self) -> bool:
+        """Whether both were cut from one station at one day."""
+        return self.station is other.station and self.history.span == other.history.span
+
+    def serves(self, other: Self) -> bool:
+        """Whether this task can stand in for the other, so that one copy does for both."""
+        if other.table is None:
+            return self.same_days(other) and self.table is None
+        return self.same_days(other) and (self.gaps, self.table) == (other.gaps, other.table)
+
     def conclude(self, spec: RunSpec, problem: Any, archive: Archive | None) -> Outcome:
         """Make the model, and score it beside climatology on the same days."""
         if archive is None:

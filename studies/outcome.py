@@ -47,7 +47,12 @@ class Run:
         search: dict[str, Any],
     ) -> Self:
         named = {"model": spec.model.name}
-        chosen = {"preset": spec.preset, "seed": spec.seed, "settings": spec.values}
+        chosen = {
+            "code": spec.model.code,
+            "preset": spec.preset,
+            "seed": spec.seed,
+            "settings": spec.values,
+        }
         result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
         return cls(
             outcome.description,

@@ -14,7 +14,7 @@ from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..weather import DataError, Forecaster, Period, Station, read_station
 from .documents import read_document
-from .models import Model
+from .models import find_model, installed_models
 from .outcome import MODEL_FILE
 from .progress import Progress
 from .single_run import COMPILING
@@ -32,20 +32,22 @@ class _Stored:
 
 
 def predict(
-    model: str | os.PathLike[str],
+    run: str | os.PathLike[str],
     data: Station | str | os.PathLike[str],
     *,
     period: PeriodLike = None,
+    model: str | None = None,
     progress: Progress | None = None,
 ) -> pa.Table:
     """Forecast with a run's folder or its `model.json`, and no cluster.
 
     The table has `date`, `predicted`, `climatology`, `actual` (null while unknown) and `unit`, for
     each day of `period` whose lags are known. By default that runs from the first day that the
-    model has not seen to a month after the data's end.
+    model has not seen to a month after the data's end. A stored model never makes code run, so
+    one of a plug-in that is not installed needs `model`, such as "file.py:Name".
     """
     progress = progress or Progress()
-    stored = _load(Path(model))
+    stored = _load(Path(run), model)
     station = data if isinstance(data, Station) else read_station(data)
     unseen = min(stored.known_until, station.span.last) + timedelta(1)
     period = as_period(period, "--period") or Period(
@@ -86,12 +88,19 @@ def predict(
     )
 
 
-def _load(path: Path) -> _Stored:
+def _load(path: Path, plugin: str | None) -> _Stored:
     path = path / MODEL_FILE if path.is_dir() else path
     document = read_document(path, "model", _FIX)
+    name = str(document.get("model"))
+    if plugin is None and name not in installed_models():
+        raise InputError(
+            f"{path} is a model of {name!r}, which is not installed. Name the plug-in's code with "
+            "--model file.py:Name."
+        )
+    kind = find_model(plugin or name).kind
     try:
         return _Stored(
-            Model(document["model"]).kind.load(document),
+            kind.load(document),
             Climatology.load(document["climatology"]),
             date.fromisoformat(document["known_until"]),
         )

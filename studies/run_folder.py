@@ -1,7 +1,6 @@
 """A run's folder: whose it is, where its search left off, and its files."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,21 +10,25 @@ from ..engine.coordinator import State
 from ..engine.events import History
 from ..engine.files import write_atomically
 from .documents import read_document
-from .folder import differences, locked
+from .folder import differences
+from .journal import JOURNAL_FILE
 from .outcome import MODEL_FILE, RESULT_FILE, Run
 from .progress import Progress
+from .results_table import RESULTS_FILE
+from .spec import RunSpec
 
 _ELSEWHERE = "Choose another --out, or delete the folder."
 _SOMEONE_ELSES = (MODEL_FILE, "predictions.parquet", "history.parquet")
-_A_SWEEPS = ("journal.jsonl", "results.parquet")
+_A_SWEEPS = (JOURNAL_FILE, RESULTS_FILE)
+_WRITING = ".writing"  # marks files as ours while there is no result.json to say so
 
 
 class RunFolder:
     """A locked folder that is empty of runs, or holds this one."""
 
-    def __init__(self, path: Path, identity: dict[str, Any], progress: Progress) -> None:
+    def __init__(self, path: Path, spec: RunSpec, data_sha256: str, progress: Progress) -> None:
         self.path = path
-        self._identity = identity
+        self._identity, self._defaults = spec.identity(data_sha256), spec.defaults
         self._checkpoints = Checkpoints(path)
         self._found = self._checkpoints.load(progress.note)
         if any((path / name).exists() for name in _A_SWEEPS):
@@ -61,34 +64,24 @@ class RunFolder:
     def _require_same(self, stored: dict[str, Any], generation: int) -> None:
         """A run may go on under wider limits. Any other change makes it another run."""
         there, here = dict(stored["settings"]), self._identity["settings"]
-        if here.get("generations", 0) >= generation:
-            there.pop("generations", None)
-        if (here.get("max_stall") or float("inf")) >= (there.get("max_stall") or float("inf")):
-            there.pop("max_stall", None)
-        there.pop("max_seconds", None)
-        if changed := differences({**stored, "settings": there}, self._identity):
+        stall_there, stall_here = (each.get("max_stall") or math.inf for each in (there, here))
+        allowed = {
+            "generations": here.get("generations", 0) >= generation,
+            "max_stall": stall_here >= stall_there,
+            "max_seconds": True,
+        }
+        there |= {name: here[name] for name in allowed if allowed[name] and name in here}
+        if changed := differences({**stored, "settings": there}, self._identity, self._defaults):
             self._refuse("; ".join(changed))
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"{self.path} holds another run: {reason}. {_ELSEWHERE}")
 
 
-_WRITING = ".writing"  # marks files as ours while there is no result.json to say so
-
-
-@contextmanager
-def open_run_folder(
-    path: Path, identity: dict[str, Any], progress: Progress
-) -> Iterator[RunFolder]:
-    """Take a folder for a run, or refuse it with nothing changed."""
-    with locked(path):
-        yield RunFolder(path, identity, progress)
-
-
 def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
     result = read_document(path, "result", _ELSEWHERE)
     try:
-        identity = {name: result[name] for name in ("model", "seed")}
+        identity = {name: result[name] for name in ("model", "code", "seed")}
         identity |= {
             split: result[split] and result[split]["period"] for split in ("train", "test")
         }

@@ -16,12 +16,13 @@ from ..engine.events import History
 from ..engine.executor import Executor, LocalExecutor
 from ..weather import Station, read_station
 from .evolution import CHECKPOINT_SECONDS, Evolution
+from .folder import locked
 from .forecast_task import ForecastTask
 from .interrupts import stop_on_signals
-from .models import Model
+from .models import find_model
 from .outcome import Run
 from .progress import Progress
-from .run_folder import RunFolder, open_run_folder
+from .run_folder import RunFolder
 from .spec import PeriodLike, RunSpec, make_spec
 
 COMPILING = "Compiling the kernel and operators for this machine. This happens once."
@@ -49,23 +50,33 @@ def run(
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
     `address`, with the same result. Bad input raises `InputError` or `DataError`.
     """
-    if workers < 0 or (workers and address):
-        raise InputError("Give --workers N (0 for in process) or --address, and not both.")
+    check_workers(workers, address)
     if not checkpoint_seconds >= 0:
         raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
     progress = progress or Progress()
-    spec = make_spec(Model(model), preset, settings or {}, seed, train, test)
+    spec = make_spec(find_model(model), preset, settings or {}, seed, train, test)
     task = ForecastTask.prepare(spec, data if isinstance(data, Station) else read_station(data))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())
         folder = None
         if out is not None:
-            identity = spec.identity(task.data["sha256"])
-            folder = stack.enter_context(open_run_folder(Path(out), identity, progress))
+            stack.enter_context(locked(Path(out)))
+            folder = RunFolder(Path(out), spec, task.data["sha256"], progress)
         finished = perform(spec, task, progress, folder, checkpoint_seconds, workers, address)
         if folder:
             folder.finish(finished)
     return finished
+
+
+def check_workers(workers: int | None, address: str | None) -> None:
+    """Refuse a choice of cluster that means nothing."""
+    if workers and (workers < 0 or address is not None):
+        raise InputError("Give --workers N (0 for in process) or --address, and not both.")
+
+
+def starting_ray(address: str | None) -> str:
+    """What to tell the user while a cluster comes up."""
+    return f"Joining the Ray cluster at {address}." if address else "Starting Ray."
 
 
 def perform(
@@ -76,10 +87,11 @@ def perform(
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     workers: int = 0,
     address: str | None = None,
+    rehearse: bool = True,
 ) -> Run:
-    """Do a run whose input has been checked."""
+    """Do a run whose input has been checked. A process that has done its like need not rehearse."""
     start = time.perf_counter()
-    if task.table is None:
+    if not spec.model.evolved:
         outcome = task.conclude(spec, None, None)
         summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
         return Run._of(spec, task.data, outcome, History(), summary)
@@ -89,8 +101,8 @@ def perform(
     evolution = Evolution(problem, spec.seed, state, history)
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
-        # Whatever can go wrong in making and scoring a model should do so before the search.
-        task.conclude(spec, problem, local.warm_up())
+        if rehearse:  # what can go wrong in making and scoring a model should, before the search
+            task.conclude(spec, problem, local.warm_up())
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
@@ -118,7 +130,7 @@ def _executor(
     if not workers and address is None:
         yield local
         return
-    progress.note(f"Joining the Ray cluster at {address}." if address else "Starting Ray.")
+    progress.note(starting_ray(address))
     with (
         connect(workers or None, address) as cluster,
         ray_executor(cluster, local, spec.make_problem) as executor,

@@ -1,5 +1,6 @@
 """What one run is: a model, its settings, a seed and two periods, all checked."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
@@ -31,14 +32,20 @@ class RunSpec:
     def settings(self) -> Any:
         return self.model.kind.Settings(**self.values)
 
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The model's settings before any preset, as JSON values."""
+        return _defaults(self.model.kind.Settings)
+
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
         return self.model.kind(self.settings, table)
 
-    def identity(self, data_sha256: str) -> dict[str, Any]:
+    def identity(self, data_sha256: str | None) -> dict[str, Any]:
         """What tells this run from any other, as JSON values."""
         return {
             "model": self.model.name,
+            "code": self.model.code,
             "seed": self.seed,
             "train": str(self.train),
             "test": self.test and str(self.test),
@@ -74,6 +81,11 @@ def years_up_to(test: Period, years: int) -> Period:
 def as_period(period: PeriodLike, option: str) -> Period | None:
     """A period from its spelling, or from a year."""
     return Period.parse(str(period), option) if isinstance(period, str | int) else period
+
+
+@functools.cache
+def _defaults(schema: Any) -> dict[str, Any]:
+    return schema.model_construct().model_dump(mode="json")
 
 
 def _periods(train: PeriodLike, test: PeriodLike) -> tuple[Period, Period | None]:

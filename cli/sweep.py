@@ -1,0 +1,93 @@
+"""`evoray sweep` and `evoray demo`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import Address
+from .terminal import aligned, duration, show
+
+Workers = Annotated[
+    int | None,
+    typer.Option(help="Cores of a local Ray cluster; 0: in process. Default: every core."),
+]
+_MOST_LINES = 200
+
+
+def sweep(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The sweep's folder.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check everything, estimate the time, and stop.")
+    ] = False,
+) -> None:
+    """Do every run of a study. The same command again does only what is missing."""
+    from .. import studies
+    from ..engine import InputError
+    from .display import Display
+
+    if dry_run:
+        with Display() as display:
+            plan = studies.estimate_sweep(
+                study, out, workers=workers, address=address, progress=display
+            )
+        left = plan.runs - plan.done - plan.doomed
+        show(
+            [f"{plan.runs:,} runs: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."]
+        )
+        if left:
+            cores = f"{plan.cores} core{'s' * (plan.cores != 1)}"
+            show([f"Estimated time: roughly {duration(plan.seconds)} on {cores}."])
+        return
+    if out is None:
+        raise InputError("Name a folder for the results with --out DIR, or add --dry-run.")
+    with Display() as display:
+        results = studies.sweep(study, out, workers=workers, address=address, progress=display)
+    show_results(results, out)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("out/demo"),
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A real station. Default: synthetic ones.")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Run a small sweep on a local Ray cluster."""
+    from .. import studies
+    from .display import Display
+
+    with Display() as display:
+        folder, results = studies.demo(out, data, workers=workers, progress=display)
+    if data is None:
+        show(["Synthetic stations, not real weather. Only the last has a signal to find.", ""])
+    show_results(results, folder)
+
+
+def show_results(results: Any, folder: Path) -> None:
+    """Print a sweep's summary, and exit with 1 if any of its runs failed."""
+    from ..studies.summary import mean_ratios, summarise
+
+    lines = summarise(results)
+    rows = [["station", "model", "runs", "failed", "test RMSE", "climatology", "ratio"]]
+    for line in lines[:_MOST_LINES]:
+        errors = [
+            f"{x:.4g} {line.unit}" if x is not None else "-"
+            for x in (line.rmse, line.climatology_rmse)
+        ]
+        ratio = f"{line.ratio:#.3g}" if line.ratio else "-"
+        rows.append([line.station, line.variant, str(line.ok), str(line.failed), *errors, ratio])
+    show(aligned(rows, left=2))
+    if len(lines) > _MOST_LINES:
+        show([f"and {len(lines) - _MOST_LINES:,} more lines"])
+    if len({line.station for line in lines}) > 1 and (means := mean_ratios(lines)):
+        rows = [[variant, str(count), f"{ratio:#.3g}"] for variant, (count, ratio) in means.items()]
+        show(["", *aligned([["model", "stations", "mean ratio to climatology"], *rows])])
+    failed = sum(line.failed for line in lines)
+    show(["", f"{results.num_rows:,} runs are in {folder / 'results.parquet'}."])
+    if failed:
+        show([f"{failed:,} of them failed: the column `error` says why."])
+        raise typer.Exit(1)

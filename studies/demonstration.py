@@ -1,0 +1,62 @@
+"""A small sweep that needs no data."""
+
+import json
+import os
+from pathlib import Path
+
+import pyarrow as pa
+
+from ..engine.files import write_atomically
+from ..weather import read_station, synthetic_station, write_station
+from .folder import locked
+from .progress import Progress
+from .sweeping import sweep
+
+_STUDY = """\
+data = {data}
+models = ["dgp", "rain-gp", "climatology"]
+preset = "paper"
+test = "{year}"
+train_years = 10
+seeds = 3
+
+[settings]
+population = 500
+generations = 30
+"""
+
+
+def demo(
+    out: str | os.PathLike[str],
+    data: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[Path, pa.Table]:
+    """Sweep a station's last year that can be scored, or three synthetic stations.
+
+    The study file and its data are left in a folder under `out`, which is returned with the
+    results, to be changed and run again with `sweep`.
+    """
+    progress = progress or Progress()
+    if data is None:
+        progress.note("The stations are synthetic: a seeded generator made up their weather.")
+        stations = {f"synthetic-{seed}": synthetic_station(seed) for seed in (1, 2)}
+        stations["synthetic-with-signal"] = synthetic_station(3, planted=True)
+        folder = Path(out) / "synthetic"
+    else:
+        station = read_station(data)
+        stations, folder = {station.name: station}, Path(out) / f"station-{station.name}"
+    # The last days of a test year are scored on the January after it.
+    end = min(station.span.last for station in stations.values())
+    study = _STUDY.format(
+        data=json.dumps([f"{name}.csv" for name in stations], ensure_ascii=False),
+        year=end.year - 1 - (end.month == 1 and end.day < 30),
+    )
+    with locked(folder):
+        for name, station in stations.items():
+            if not (folder / f"{name}.csv").exists() or data is not None:
+                write_station(station, folder / f"{name}.csv")
+        if not (folder / "study.toml").exists():
+            write_atomically(folder / "study.toml", study.encode())
+    return folder, sweep(folder / "study.toml", folder, workers=workers, progress=progress)

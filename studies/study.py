@@ -1,0 +1,172 @@
+"""A study file: the stations, models, seeds, settings and years that a sweep covers."""
+
+import glob
+import itertools
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..engine import InputError
+from ..engine.errors import suggestion
+from ..weather import DataError, Period
+from .models import Model, find_model
+from .spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
+from .study_file import StudyFile, read_study_file
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """Every `spec` is run on every station with every seed.
+
+    `file` is the study as written, and `grids` names the settings that each model varies.
+    """
+
+    path: Path
+    file: StudyFile
+    stations: dict[str, Path]
+    models: dict[str, Model]
+    specs: list[RunSpec]
+    seeds: range | list[int]
+    grids: dict[str, list[str]]
+
+    @property
+    def size(self) -> int:
+        """The number of runs."""
+        return len(self.stations) * len(self.specs) * len(self.seeds)
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Read and check a study, all but the content of its data. Errors name the file and the key."""
+    path = Path(path)
+    file = read_study_file(path)
+    try:
+        models = {text: find_model(text, path.parent) for text in file.models}
+        _check_names(file, models)
+        periods = _periods(file)
+        specs, grids = [], {}
+        for text, model in models.items():
+            fixed, grid = _choices(file, text, model)
+            grids[model.name] = list(grid)
+            variants = _variants(file.preset, model, fixed, grid, periods[0])
+            specs += [
+                replace(v, train=train, test=test) for v in variants for train, test in periods
+            ]
+        seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
+        study = Study(path, file, _stations(file, path.parent), models, specs, seeds, grids)
+    except (InputError, DataError) as error:
+        raise InputError(f"{path}: {as_study_keys(str(error))}") from None
+    if study.size > MAX_RUNS:
+        raise InputError(f"{path} asks for {study.size:,} runs. Keep a sweep to {MAX_RUNS:,}.")
+    return study
+
+
+def as_study_keys(message: str) -> str:
+    """A message about a run's options, reworded for the keys of a study."""
+    return message.replace("--train ", "train ").replace("--test ", "test ")
+
+
+def _stations(file: StudyFile, folder: Path) -> dict[str, Path]:
+    stations: dict[str, Path] = {}
+    for pattern in file.data:
+        pattern = os.path.expanduser(pattern)  # noqa: PTH111 (a pattern is no path)
+        matches = [pattern] if (folder / pattern).is_file() else None
+        matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+        paths = [folder / match for match in matches if (folder / match).is_file()]
+        if not paths:
+            raise InputError(
+                f"data {pattern!r} matches no file. Paths are relative to the study's folder, "
+                f"{folder.absolute()}; for a folder's files write 'folder/*.csv'."
+            )
+        for found in paths:
+            if not stations.setdefault(found.stem, found).samefile(found):
+                raise InputError(
+                    f"data has two stations named {found.stem!r}: {stations[found.stem]} and "
+                    f"{found}. Rename one file."
+                )
+    return stations
+
+
+def _periods(file: StudyFile) -> list[tuple[Any, Any]]:
+    """Each (train, test). Without `train`, the training years roll along before each test."""
+    if file.test and file.test_years:
+        raise InputError("Give test (whole periods) or test_years (one run a year), not both.")
+    if file.train and file.train_years:
+        raise InputError("Give train (one period) or train_years (before each test), not both.")
+    tests = [Period.parse(text, "test") for text in file.test]
+    for text in file.test_years:
+        span = Period.parse(text, "test_years")
+        tests += [Period.parse(f"{year:04}") for year in range(span.first.year, span.last.year + 1)]
+    train, years = as_period(file.train, "train"), file.train_years or TRAIN_YEARS
+    pairs = [(train or years_up_to(test, years), test) for test in dict.fromkeys(tests)]
+    # The earliest test comes first: if it follows the training period, all do.
+    return sorted(pairs, key=lambda pair: pair[1].first) or [(train, None)]
+
+
+def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
+    names = [model.name for model in models.values()]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"models has two plug-ins named {repeated[0]}. Rename one file.")
+    known = {name for model in models.values() for name in model.kind.Settings.model_fields}
+    for table, entries in (("settings", file.settings), ("grid", file.grid)):
+        for key, value in entries.items():
+            if isinstance(value, dict) and key not in models:
+                raise InputError(
+                    f"[{table}.{key}] names none of the models.{suggestion(key, models)}"
+                )
+            if not isinstance(value, dict) and key not in known:
+                raise InputError(
+                    f"[{table}] has the unknown setting {key!r}.{suggestion(key, known)}"
+                )
+
+
+def _choices(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
+    """A model's fixed and varied settings. Its own tables beat those for all models."""
+    fields = model.kind.Settings.model_fields
+    fixed, grid = {}, {}
+    shared = (
+        {k: v for k, v in each.items() if k in fields and not isinstance(v, dict)}
+        for each in (file.settings, file.grid)
+    )
+    own = (
+        each[text] if isinstance(each.get(text), dict) else {}
+        for each in (file.settings, file.grid)
+    )
+    for settings, values in (shared, own):
+        if both := sorted(settings.keys() & values.keys()):
+            raise InputError(f"{both[0]} is under both [settings] and [grid] for {text}. Keep one.")
+        fixed = {k: v for k, v in fixed.items() if k not in values} | settings
+        grid = {k: v for k, v in grid.items() if k not in settings} | values
+    for name, values in grid.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"Under [grid], {name} must be a list of values, such as [500, 1000].")
+    return fixed, grid
+
+
+def _variants(
+    preset: str | None,
+    model: Model,
+    fixed: dict[str, Any],
+    grid: dict[str, list],
+    periods: tuple[Any, Any],
+) -> Iterator[RunSpec]:
+    seen = set()
+    # A model with no presets at all has none to get wrong, so it may share a study with others.
+    preset = preset if model.kind.presets else None
+    for point in itertools.product(*grid.values()):
+        try:
+            spec = make_spec(
+                model, preset, fixed | dict(zip(grid, point, strict=True)), 1, *periods
+            )
+        except InputError as error:
+            listed = any(
+                isinstance(v, list) and f"Setting {k} " in str(error) for k, v in fixed.items()
+            )
+            hint = " To try several values, put them under [grid]." if listed else ""
+            raise InputError(f"for {model.name}: {error}{hint}") from None
+        if repr(spec.values) not in seen:
+            seen.add(repr(spec.values))
+            yield spec

@@ -1,0 +1,85 @@
+"""The keys of a study file, and their types."""
+
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..engine import InputError
+from ..engine.errors import suggestion
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _spelt(value: Any) -> Any:
+    return str(value) if type(value) in (int, date) else value
+
+
+def _distinct(value: Any) -> Any:
+    whole = isinstance(value, list) and all(type(each) is int for each in value)
+    return list(dict.fromkeys(value)) if whole else value
+
+
+_Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+_Names = Annotated[list[_Text], BeforeValidator(_listed), Field(min_length=1)]
+_Period = Annotated[str, BeforeValidator(_spelt)]
+_Periods = Annotated[list[_Period], BeforeValidator(_listed)]
+_Seeds = Annotated[list[Annotated[int, Field(ge=0, lt=2**63)]], Field(min_length=1)]
+
+
+class StudyFile(BaseModel):
+    """A study as written. Each description is an example, which errors quote."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    data: _Names = Field(description='["stations/*.csv"]')
+    models: _Names = Field(description='["dgp", "climatology"]')
+    preset: str | None = Field(default=None, description='"paper"')
+    train: _Period | None = Field(default=None, description='"2005:2014"')
+    train_years: int | None = Field(default=None, ge=1, le=1000, description="10")
+    test: _Periods = Field(default=[], description='"2015"')
+    test_years: _Periods = Field(default=[], description='"2006:2015"')
+    seeds: Annotated[Annotated[int, Field(ge=1, lt=2**31)] | _Seeds, BeforeValidator(_distinct)] = (
+        Field(default=1, description="50, for seeds 1 to 50, or seeds = [1, 7, 42]")
+    )
+    settings: dict[str, Any] = Field(default={}, description="{ population = 500 }")
+    grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
+
+
+def read_study_file(path: Path) -> StudyFile:
+    """Parse a study file, or say what is wrong with it and where."""
+    try:
+        content = path.read_bytes()
+        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        written = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the study {path}: {error.strerror}. Check the path."
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text and periods take straight quotes, as in "
+            'train = "2005:2014", and paths take forward slashes.'
+        ) from None
+    try:
+        return StudyFile.model_validate(written)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, so it is told first.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise InputError(f"{path}: {_explain(str(first['loc'][0]), written)}") from None
+
+
+def _explain(key: str, written: dict[str, Any]) -> str:
+    fields = StudyFile.model_fields
+    if key not in fields:
+        return f"unknown key {key!r}.{suggestion(key, fields)}"
+    example = f"{key} = {fields[key].description}"
+    if key not in written:
+        return f"{key} is missing. Add, above any [table], a line such as {example}."
+    return f"{key} = {written[key]!r} is not valid. Write it like {example}."
