@@ -18,6 +18,9 @@ _LN2 = math.log(2)
 _SQRT_HALF_BITS = 0x3F3504F3
 _SMALLEST_NORMAL = 2.0**-126
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float64's low bits
+# 1 ÷ 2π in two parts. The first has 29 bits, so its product with a float32 is exact.
+_TURNS_HIGH, _TURNS_LOW = 341782638 / 2**31, -9.86197055824346e-11
+_CREST = math.pi / 2 - 2.0**-12  # from here the sine rounds to 1, which the series just misses
 
 
 @inlined
@@ -32,12 +35,12 @@ def _split(x: Single) -> tuple[Single, Single]:
 
 @inlined
 def protected_log(x: Single) -> Single:
-    """ln |x|, and 0 at 0. Sums the series of ln m = 2 artanh((m − 1) ÷ (m + 1))."""
+    """ln |x|, and 0 at 0. Uses a minimax fit to ln m = 2 artanh((m − 1) ÷ (m + 1))."""
     x = abs(x)
     m, k = _split(x)
     s = (m - np.float32(1)) / (m + np.float32(1))
     z = s * s
-    series = np.float32(2 / 3) + z * (np.float32(2 / 5) + z * np.float32(2 / 7 * 1.023))
+    series = np.float32(0.66666776) + z * (np.float32(0.39977542) + z * np.float32(0.29871725))
     value = k * np.float32(_LN2) + s * (np.float32(2) + z * series)
     return value if (x > np.float32(0)) & (x < np.float32(np.inf)) else x
 
@@ -75,12 +78,21 @@ def exp(x: Single) -> Single:
 @inlined
 def protected_pow(base: Single, exponent: Single) -> Single:
     """base^exponent, with the exponent rounded to a whole number where the base is negative."""
-    negative = base < np.float32(0)
-    exponent = np.rint(exponent) if negative else exponent
+    whole = np.rint(exponent)
+    exponent = whole if base < np.float32(0) else exponent
     half = exponent * np.float32(0.5)
+    odd = (exponent == whole) & (np.rint(half) != half)
     size = _exp2(np.float64(exponent) * _wide_log2(abs(base)))
-    size = np.float32(1) if (exponent == np.float32(0)) | (abs(base) == np.float32(1)) else size
-    return -size if negative & (np.rint(half) != half) else size
+    unit = (base == np.float32(1)) | ((base == np.float32(-1)) & (exponent == whole))
+    size = np.float32(1) if unit | (exponent == np.float32(0)) else size
+    return -size if odd & (float32_bits(base) < 0) else size
+
+
+@inlined
+def _turns(x: Single) -> float:
+    """x ÷ 2π, less whole turns, which are dropped before they can cost any precision."""
+    high = np.float64(x) * _TURNS_HIGH
+    return (high - np.rint(high)) + np.float64(x) * _TURNS_LOW
 
 
 @inlined
@@ -93,17 +105,18 @@ def _sine_of_turns(turns: float) -> Single:
     tail = np.float32(1 / 362880) + z * (np.float32(-1 / 39916800) + z * np.float32(1 / 6227020800))
     series = np.float32(-1 / 6) + z * (np.float32(1 / 120) + z * (np.float32(-1 / 5040) + z * tail))
     value = r + r * z * series
-    value = np.float32(1) if value > np.float32(1) else value
-    return np.float32(-1) if value < np.float32(-1) else value
+    one, crest = np.float32(1), np.float32(_CREST)
+    value = one if (value > one) | (r > crest) else value
+    return -one if (value < -one) | (r < -crest) else value
 
 
 @inlined
 def sin(x: Single) -> Single:
     """sin x."""
-    return _sine_of_turns(np.float64(x) * (0.5 / math.pi))
+    return _sine_of_turns(_turns(x))
 
 
 @inlined
 def cos(x: Single) -> Single:
     """cos x."""
-    return _sine_of_turns(np.float64(x) * (0.5 / math.pi) + 0.25)
+    return _sine_of_turns(_turns(x) + 0.25)
