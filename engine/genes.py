@@ -75,6 +75,10 @@ class GeneTables(NamedTuple):
     whole: NDArray[np.bool_]
     ordered: NDArray[np.int64]  # (lower, upper) pairs of positions
 
+    def allow(self, genes: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """For each value, whether it is within its gene's bounds, and whole if it must be."""
+        return (genes >= self.low) & (genes <= self.high) & (~self.whole | (genes == genes.round()))
+
 
 def tabulate_genes(genes: Sequence[Gene]) -> GeneTables:
     """Check the genes and lay them out as arrays."""
@@ -91,11 +95,13 @@ def _numbers(gene: Gene) -> tuple[float, ...]:
     real = isinstance(gene, Real)
     first, last = gene.start if real and gene.start else (gene.low, gene.high)
     step = gene.step if real else 0.0
-    if not (-math.inf < gene.low <= first <= last <= gene.high < math.inf and step >= 0):
+    if not (-math.inf < gene.low <= first <= last <= gene.high < math.inf and 0 <= step < math.inf):
         raise InputError(
             f"Gene {gene.name!r} has no value to take. It needs finite bounds with low ≤ high, "
             "any start range inside them, a step of 0 or more, and at least one choice."
         )
+    if not real and (gene.low % 1 or gene.high % 1):
+        raise InputError(f"Gene {gene.name!r} is an Integer, so its bounds must be whole numbers.")
     return gene.low, gene.high, first, last, step
 
 

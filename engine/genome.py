@@ -3,10 +3,13 @@
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from deap import gp
+from numpy.typing import NDArray
 
 from .errors import InputError
 from .genes import Gene, tabulate_genes
@@ -77,7 +80,7 @@ class Genome:
             np.array([number for number, _ in nodes], np.uint16),
             np.array([value for _, value in nodes], np.float64),
             np.array(offsets),
-            np.array(genes, np.float64).reshape(len(individuals), len(self.genes)),
+            self._read_genes(genes),
             len(self.trees),
         )
 
@@ -86,25 +89,25 @@ class Genome:
         symbols = [(symbol.name, symbol.kind) for symbol in self.grammar.symbols]
         digest = hashlib.sha256(repr((list(self.trees), symbols)).encode())
         digest.update(repr([(gene.name, gene.low, gene.high) for gene in self.genes]).encode())
-        for table in (self.grammar.tables.arguments, self.grammar.tables.fits):
+        tables = self.grammar.tables
+        for table in (tables.arity, tables.arguments, tables.fits, tables.roots):
             digest.update(table.astype("<i8").tobytes())
         return digest.hexdigest()
 
     def holds(self, population: Population) -> bool:
-        """Whether compiled code may safely read a population: whole trees, genes in bounds."""
-        arity, genes, ends = self.grammar.tables.arity, self.gene_tables, population.offsets[1:]
+        """Whether compiled code may safely read a population: well-typed trees, genes in bounds."""
+        symbols, offsets = population.symbols, population.offsets
         if (
-            (population.trees, population.genes.shape[1]) != (len(self.trees), len(self.genes))
-            or len(ends) != len(population) * population.trees
-            or population.offsets[-1] != len(population.symbols)
-            or (population.symbols >= len(arity)).any()
+            (population.trees, population.genes.shape[1:]) != (len(self.trees), (len(self.genes),))
+            or len(offsets) != len(population) * population.trees + 1
+            or (offsets[0], offsets[-1], len(population.values)) != (0, len(symbols), len(symbols))
+            or (np.diff(offsets) <= 0).any()
+            or (symbols >= len(self.grammar.symbols)).any()
         ):
             return False
-        # A tree ends where the running count of open slots first drops below its start.
-        closed = np.maximum.accumulate(np.cumsum(1 - arity[population.symbols]).clip(0))
-        whole = np.array_equal(np.flatnonzero(np.diff(closed, prepend=0)) + 1, ends)
-        return whole and bool(
-            ((population.genes >= genes.low) & (population.genes <= genes.high)).all()
+        return bool(self.gene_tables.allow(population.genes).all()) and all(
+            self.grammar.flaw(tree % population.trees, symbols[start:stop].tolist()) is None
+            for tree, (start, stop) in enumerate(pairwise(offsets.tolist()))
         )
 
     def decode_genes(self, population: Population, index: int) -> dict[str, Any]:
@@ -121,21 +124,38 @@ class Genome:
         return node
 
     def _read_tree(self, position: int, tokens: Sequence[Token]) -> list[tuple[int, float]]:
-        tables, numbers = self.grammar.tables, self.grammar.numbers[position]
         place = f"Tree {list(self.trees)[position]!r}"
-        slots, nodes = [tables.roots[position]], []
+        nodes = []
         for token in tokens:
-            name, value = (token, None) if isinstance(token, str) else token
-            number = numbers.get(name)
-            if number is None or self.grammar.symbols[number].ephemeral == (value is None):
+            if (node := self._read_node(position, token)) is None:
                 raise InputError(f"{place} holds {token!r}, which its primitive set does not have.")
-            if not slots or not tables.fits[number, slots.pop()]:
-                raise InputError(f"{place} has {name!r} at node {len(nodes)}, where it cannot go.")
-            slots.extend(tables.arguments[number, : tables.arity[number]][::-1])
-            nodes.append((number, 0.0 if value is None else float(value)))
-        if slots:
+            nodes.append(node)
+        flaw = self.grammar.flaw(position, [number for number, _ in nodes])
+        if flaw == len(nodes):
             raise InputError(f"{place} ends before all its functions have their arguments.")
+        if flaw is not None:
+            name = self.grammar.symbols[nodes[flaw][0]].name
+            raise InputError(f"{place} has {name!r} at node {flaw}, where it cannot go.")
         return nodes
+
+    def _read_node(self, position: int, token: Token) -> tuple[int, float] | None:
+        numbers, symbols = self.grammar.numbers[position], self.grammar.symbols
+        match token:
+            case str(name) if name in numbers and not symbols[numbers[name]].ephemeral:
+                return numbers[name], 0.0
+            case [str(name), Real() as value] if name in numbers:
+                return (numbers[name], float(value)) if symbols[numbers[name]].ephemeral else None
+        return None
+
+    def _read_genes(self, genes: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+        values = np.array(genes, np.float64).reshape(len(genes), len(self.genes))
+        for row, k in np.argwhere(~self.gene_tables.allow(values)):
+            gene, kind = self.genes[k], "whole number" if self.gene_tables.whole[k] else "number"
+            raise InputError(
+                f"Gene {gene.name!r} is {values[row, k]}, but must be a {kind} from {gene.low} "
+                f"to {gene.high}."
+            )
+        return values
 
 
 def _token(node: Any) -> Token:

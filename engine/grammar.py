@@ -59,8 +59,23 @@ class Grammar:
         """For each tree, the number of each symbol by name."""
         self.tables = self._tabulate(psets)
         self._check_types()
+        self._fits: list[list[bool]] = self.tables.fits.tolist()
+        self._slots: list[list[int]] = [
+            slots[:arity][::-1].tolist()
+            for slots, arity in zip(self.tables.arguments, self.tables.arity, strict=True)
+        ]
+
+    def flaw(self, tree: int, numbers: Sequence[int]) -> int | None:
+        """The first node that is out of place or missing in a prefix-order tree, if any is."""
+        slots = [int(self.tables.roots[tree])]
+        for node, number in enumerate(numbers):
+            if not slots or not self._fits[number][slots.pop()]:
+                return node
+            slots += self._slots[number]
+        return len(numbers) if slots else None
 
     def _declare(self, pset: gp.PrimitiveSetTyped) -> dict[str, int]:
+        _check_names(pset)
         self._types.setdefault((pset, pset.ret), len(self._types))
         numbers = {}
         for name, node in pset.mapping.items():
@@ -121,6 +136,19 @@ class Grammar:
             f"Primitive set {pset.name!r} cannot build the type {slot.__name__} (needed by "
             f"{needed_by}). Add a terminal of that type, or a primitive that makes it from others."
         )
+
+
+def _check_names(pset: gp.PrimitiveSetTyped) -> None:
+    """DEAP lets two symbols share a name, but then maps it to only the later one."""
+    named = list(pset.mapping.values())
+    known = set(map(id, named))
+    for nodes in (*pset.primitives.values(), *pset.terminals.values()):
+        for node in nodes:
+            if id(node) not in known and node not in named:
+                raise InputError(
+                    f"Primitive set {pset.name!r} declares {node.name!r} twice, with different "
+                    "types. Give each its own name with name=."
+                )
 
 
 def _read_symbol(pset: gp.PrimitiveSetTyped, name: str, node: Any) -> Symbol:

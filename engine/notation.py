@@ -1,6 +1,9 @@
 """Trees written the way people read formulas."""
 
+import operator
 from numbers import Real
+
+import numpy as np
 
 from . import primitives
 from .genome import Genome
@@ -9,9 +12,9 @@ from .population import Population
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _INFIX = {
-    primitives.add: (" + ", _SUM),
-    primitives.sub: (" - ", _SUM),
-    primitives.mul: (" * ", _PRODUCT),
+    **dict.fromkeys((primitives.add, operator.add, np.add), (" + ", _SUM)),
+    **dict.fromkeys((primitives.sub, operator.sub, np.subtract), (" - ", _SUM)),
+    **dict.fromkeys((primitives.mul, operator.mul, np.multiply), (" * ", _PRODUCT)),
     primitives.div: (" / ", _PRODUCT),
     primitives.pow: ("^", _POWER),
 }
@@ -44,7 +47,7 @@ def _leaf(symbol: Symbol, value: float) -> Text:
 
 
 def _call(symbol: Symbol, arguments: list[Text]) -> Text:
-    if symbol.meaning not in _INFIX:
+    if len(arguments) != 2 or symbol.meaning not in _INFIX:
         return f"{symbol.name}({', '.join(text for text, _ in arguments)})", _ATOM
     sign, binding = _INFIX[symbol.meaning]
     left, right = arguments

@@ -41,6 +41,10 @@ class Population:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Population) and self.pack() == other.pack()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickled arrays may come back writeable, and every operator would then compile again.
+        return self.unpack, (self.pack(),)
+
     def tree_sizes(self) -> NDArray[np.int64]:
         """Nodes in each tree, as individuals × trees."""
         return np.diff(self.offsets).reshape(len(self), self.trees)
@@ -64,7 +68,7 @@ class Population:
         wanted = (donors * self.trees + np.arange(self.trees)).ravel()
         offsets = np.concatenate([[0], np.cumsum(np.diff(self.offsets)[wanted])])
         symbols, values = np.empty(offsets[-1], np.uint16), np.empty(offsets[-1], np.float64)
-        _copy_trees(self.symbols, self.values, self.offsets[wanted], offsets, symbols, values)
+        _copy_trees(self.symbols, self.values, self.offsets[:-1][wanted], offsets, symbols, values)
         return type(self)(symbols, values, offsets, genes, self.trees)
 
     def span(self, start: int, stop: int) -> Self:

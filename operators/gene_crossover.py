@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from ..engine import InputError
 from ..engine.compiled import compiled, inlined
 from ..engine.genes import GeneTables
 from ..engine.population import frozen
@@ -49,6 +50,10 @@ def rule_list_crossover(
 
     The rules cross by `kind`, or by one picked for each child. Later genes cross uniformly.
     """
+    if rules[0] * rules[1] > genes.shape[1]:
+        raise InputError(
+            f"{rules[0]} rules of {rules[1]} genes do not fit a chromosome of {genes.shape[1]}."
+        )
     children = genes[parents[:, 0]]
     if children.shape[1]:
         rows = np.flatnonzero(crossing)
