@@ -18,10 +18,14 @@ class Archive:
 
     @classmethod
     def of(cls, population: Population, scores: Scores) -> Self:
-        """The archive of one population. Of equals, the earlier stays."""
+        """The archive of one population. Of equals, the earlier stays.
+
+        An individual without a finite fitness is kept only until there is one with.
+        """
         order = np.lexsort((scores.fitness, population.sizes()))
         best_yet = np.minimum.accumulate(scores.fitness[order])
-        kept = order[np.concatenate([[True], best_yet[1:] < best_yet[:-1]])]
+        better = best_yet < np.concatenate([[np.inf], best_yet[:-1]])
+        kept = order[better] if better.any() else order[:1]
         return cls(population.take(kept), scores.take(kept))
 
     def merged(self, other: Self) -> Self:

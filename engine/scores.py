@@ -8,6 +8,7 @@ import msgpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .errors import InputError
 from .population import frozen, pack_record
 
 
@@ -40,13 +41,24 @@ class Scores:
 
     def __post_init__(self) -> None:
         fitness = np.asarray(self.fitness, np.float64)
-        details = self.details if len(self.details) else np.empty((len(fitness), self.width))
+        # A copy, because a problem may reuse its buffers for the next population.
+        details = np.array(self.details, np.float64)
+        if details.shape == (0, 0):
+            details = np.empty((len(fitness), 0))
+        if details.ndim != 2 or len(details) != len(fitness):
+            raise InputError(
+                f"Scores need one row of details for each of {len(fitness)} individuals, "
+                f"not an array of shape {details.shape}."
+            )
         ranked = np.where(np.isfinite(fitness), fitness, np.inf)
         object.__setattr__(self, "fitness", frozen(ranked, np.float64))
         object.__setattr__(self, "details", frozen(details, np.float64))
 
     def __len__(self) -> int:
         return len(self.fitness)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scores) and self.pack() == other.pack()
 
     @property
     def width(self) -> int:
@@ -64,10 +76,11 @@ class Scores:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """The scores of joined populations."""
+        """The scores of joined populations. An empty one need not know the width of the rest."""
+        filled = [part for part in parts if len(part)] or [*parts[:1]] or [cls(np.empty(0))]
         return cls(
-            np.concatenate([part.fitness for part in parts]),
-            np.concatenate([part.details for part in parts]),
+            np.concatenate([part.fitness for part in filled]),
+            np.concatenate([part.details for part in filled]),
             sum((part.work for part in parts), Work()),
         )
 

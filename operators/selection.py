@@ -11,7 +11,11 @@ from .dice import Dice, below, dice_from
 def tournament(
     fitness: NDArray[np.float64], count: int, size: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    """The winners of `count` tournaments, each the lowest of `size` drawn with replacement."""
+    """The winners of `count` tournaments, each the lowest of `size` drawn with replacement.
+
+    NaN counts as the worst fitness.
+    """
+    fitness = np.where(np.isnan(fitness), np.inf, fitness)
     winners = np.empty(count, np.int64)
     _tournaments(frozen(fitness, np.float64), size, dice_from(rng), winners)
     return winners
