@@ -42,14 +42,14 @@ class Checkpoint:
             }
         )
         header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-        return pack_record({**header, "sha256": hashlib.sha256(body).hexdigest(), "body": body})
+        return pack_record({**header, "sha256": _checksum(header, body), "body": body})
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """The checkpoint in a file, or None if the file is damaged."""
         try:
             envelope = msgpack.unpackb(path.read_bytes())
-            if hashlib.sha256(envelope["body"]).hexdigest() != envelope["sha256"]:
+            if _checksum(envelope, envelope["body"]) != envelope["sha256"]:
                 return None
             if envelope["format_version"] <= FORMAT_VERSION:
                 body = msgpack.unpackb(envelope["body"])
@@ -67,6 +67,13 @@ class Checkpoint:
             for island in self.state.islands
             for part in (island, island.archive)
         )
+
+
+def _checksum(header: dict[str, Any], body: bytes) -> str:
+    """It covers the version too, so that damage there does not pass for a later format."""
+    digest = hashlib.sha256(pack_record([header["format"], header["format_version"]]))
+    digest.update(body)
+    return digest.hexdigest()
 
 
 class Checkpoints:
