@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from evoray.engine import InputError, Scores, Work
+
+
+def test_a_fitness_that_is_not_finite_ranks_last():
+    scores = Scores(np.array([np.nan, 2, -np.inf, 1, np.inf, 1]))
+    assert scores.ranking().tolist() == [3, 5, 1, 0, 2, 4]
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (0, 2), (3, 0), (3, 2)])
+def test_msgpack_loses_nothing(shape):
+    rng = np.random.default_rng(0)
+    scores = Scores(rng.random(shape[0]), rng.random(shape), Work(1, 2**40, 3))
+    returned = Scores.unpack(scores.pack())
+    np.testing.assert_array_equal(returned.fitness, scores.fitness, strict=True)
+    np.testing.assert_array_equal(returned.details, scores.details, strict=True)
+    assert returned.work == scores.work
+
+
+def test_joining_adds_up_the_work_and_passes_over_empty_parts():
+    part = Scores(np.array([1.0]), np.array([[2.0, 3.0]]), Work(1, 10, 5))
+    joined = Scores.join([Scores(np.empty(0)), part, part])
+    assert (joined.details.tolist(), joined.work) == ([[2, 3], [2, 3]], Work(2, 20, 10))
+    assert joined.take([0]).work == Work()
+    assert len(Scores.join([])) == 0
+
+
+def test_the_callers_buffers_may_be_used_again():
+    fitness, details = np.ones(2), np.ones((2, 1))
+    scores = Scores(fitness, details)
+    fitness[:] = details[:] = 0
+    assert scores == Scores(np.ones(2), np.ones((2, 1)))
+
+
+@pytest.mark.parametrize("shape", [(3,), (2, 1), (0, 4)])
+def test_details_need_a_row_for_each_individual(shape):
+    with pytest.raises(InputError, match="one row of details for each of 3"):
+        Scores(np.ones(3), np.ones(shape))
