@@ -20,7 +20,10 @@ class RainGPModel(RainFormulas):
 
 
 class RainGP(ForecastProblem):
-    """Rainfall by a single evolved formula (Cramer, Kampouridis and Freitas, 2016)."""
+    """Rainfall by a single evolved formula (Cramer, Kampouridis, Freitas and Alexandridis, 2015).
+
+    Its `paper` preset is from Table 4 of Cramer, Kampouridis and Freitas (2016).
+    """
 
     Settings = RainGPSettings
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {

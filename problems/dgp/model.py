@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, FiniteFloat, field_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from ...weather import RAIN_LAGS, column_view
 from ..rain_formulas import TENTHS_PER_MM, RainFormulas
@@ -18,7 +18,7 @@ class Bound(BaseModel):
     """A percentile of a training column, and its value there in tenths of a millimetre."""
 
     share: float = Field(ge=0, le=1)
-    tenths_mm: FiniteFloat
+    tenths_mm: float = Field(ge=0, le=float(np.finfo(np.float32).max))
 
     @classmethod
     def of(cls, ascending: NDArray[np.float32], share: float) -> Self:
@@ -64,6 +64,12 @@ class Rule(BaseModel):
         if name not in RAIN_LAGS:
             raise ValueError(f"{name!r} is not one of the lags")
         return name
+
+    @model_validator(mode="after")
+    def _bounds_rise(self) -> Self:
+        if self.lower.tenths_mm > self.upper.tenths_mm:
+            raise ValueError("the rule's lower bound is above its upper bound")
+        return self
 
 
 class DGPModel(RainFormulas):
