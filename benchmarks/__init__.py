@@ -1,0 +1,1 @@
+"""Measurements of speed and memory. Run one from the checkout: `python -m benchmarks.dgp_speed`."""
