@@ -1,5 +1,6 @@
 """The table of commands, and how a failure becomes a message and an exit status."""
 
+import errno
 import functools
 import os
 import signal
@@ -13,6 +14,7 @@ from . import predict, run, sweep
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Evolve readable forecasting formulas, on one machine or a Ray cluster.",
@@ -45,22 +47,32 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            command(**arguments)
-            sys.stdout.flush()
+            try:
+                command(**arguments)
+            finally:
+                _flush_results()
         except KeyboardInterrupt as stop:
             print("Stopped.", file=sys.stderr)
             raise typer.Exit(128 + getattr(stop, "number", signal.SIGINT)) from None
         except typer.Exit:
             raise
         except BrokenPipeError:
-            # The reader has seen enough. Python would complain again when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(128 + signal.SIGPIPE) from None  # the reader has seen enough
         except Exception as error:
             status, message = _explain(error)
             print(f"Error: {printable(message)}", file=sys.stderr)
             raise typer.Exit(status) from None
 
     return guarded
+
+
+def _flush_results() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Or Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
 
 
 def _explain(error: Exception) -> tuple[int, str]:
@@ -73,10 +85,15 @@ def _explain(error: Exception) -> tuple[int, str]:
         return BAD_INPUT, str(error)
     if isinstance(error, ClusterError):
         return FAILED, str(error)
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return FAILED, (
+            f"Cannot write {error.filename or 'the output'}: {error.strerror}. What was saved "
+            "before is intact. Free some space, then run the same command again."
+        )
     if isinstance(error, OSError) and error.filename:
         return FAILED, (
-            f"Cannot write {error.filename}: {error.strerror}. What was saved before is intact. "
-            "Free some space or mend the folder, then run the same command again."
+            f"Cannot use {error.filename}: {error.strerror}. Mend that, then run the same command "
+            "again."
         )
     raise error
 

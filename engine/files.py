@@ -1,8 +1,11 @@
 """Files that are replaced whole or not at all."""
 
+import errno
 import os
 from contextlib import suppress
 from pathlib import Path
+
+_DRAFT = "evoray-draft"
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
@@ -10,7 +13,7 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 
     If `durable`, that holds after a crash of the machine too.
     """
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.{_DRAFT}")
     try:
         with draft.open("wb") as file:
             file.write(content)
@@ -28,10 +31,20 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
         sync_folder(path.parent)
 
 
+def remove_drafts(folder: Path) -> None:
+    """Delete what killed writers left. The caller must be the folder's only writer."""
+    for draft in folder.glob(f".*.{_DRAFT}"):
+        draft.unlink()
+
+
 def sync_folder(folder: Path) -> None:
     """Make a folder's list of names durable."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        # Some network and shared folders do not offer this, which is no reason to stop.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise OSError(error.errno, error.strerror, str(folder)) from None
     finally:
         os.close(descriptor)

@@ -5,6 +5,7 @@ from .outcome import Run
 from .prediction import predict
 from .progress import Progress
 from .single_run import run
-from .sweeping import Estimate, estimate_sweep, sweep
+from .sweep_estimate import Estimate, estimate_sweep
+from .sweeping import sweep
 
 __all__ = ["Estimate", "Progress", "Run", "demo", "estimate_sweep", "predict", "run", "sweep"]

@@ -2,12 +2,14 @@
 
 import json
 import os
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from ..engine.files import write_atomically
-from ..weather import read_station, synthetic_station, write_station
+from ..weather import Station, read_station, synthetic_station, write_station
 from .folder import locked
 from .progress import Progress
 from .sweeping import sweep
@@ -48,7 +50,7 @@ def demo(
         station = read_station(data)
         stations, folder = {station.name: station}, Path(out) / f"station-{station.name}"
     # The last days of a test year are scored on the January after it.
-    end = min(station.span.last for station in stations.values())
+    end = min(map(_last_rain, stations.values()))
     study = _STUDY.format(
         data=json.dumps([f"{name}.csv" for name in stations], ensure_ascii=False),
         year=end.year - 1 - (end.month == 1 and end.day < 30),
@@ -60,3 +62,9 @@ def demo(
         if not (folder / "study.toml").exists():
             write_atomically(folder / "study.toml", study.encode())
     return folder, sweep(folder / "study.toml", folder, workers=workers, progress=progress)
+
+
+def _last_rain(station: Station) -> date:
+    """The end of the record of rain, which other variables may outlast."""
+    days = station.span.days()[~np.isnan(station.values("prcp_mm"))]
+    return days[-1].item() if len(days) else station.span.last

@@ -60,7 +60,7 @@ def read_document(path: Path, kind: str, fix: str) -> dict[str, Any]:
 def check_format(document: Any, kind: str, path: Path, fix: str) -> None:
     """Refuse what is not of this kind, or is of a later version."""
     version = document.get("format_version") if isinstance(document, dict) else None
-    if not isinstance(version, int) or document.get("format") != f"evoray.{kind}":
+    if type(version) is not int or version < 1 or document.get("format") != f"evoray.{kind}":
         raise InputError(f"{path} is not an evoray {kind} file. {fix}")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")

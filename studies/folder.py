@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..engine import InputError
+from ..engine.files import remove_drafts
 
 LOCK_FILE = ".lock"
 
@@ -32,8 +33,7 @@ def locked(folder: Path) -> Iterator[None]:
                 f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
                 "another --out."
             ) from None
-        for draft in folder.glob(".*.[0-9]*.tmp"):  # left by a writer that was killed
-            draft.unlink()
+        remove_drafts(folder)
         yield
 
 

@@ -42,6 +42,12 @@ class ForecastTask:
         about = {"station": station.name, "source": station.source, "span": str(station.span)}
         return {**about, "sha256": station.sha256}
 
+    @property
+    def nbytes(self) -> int:
+        """The room that the task takes in an object store."""
+        tables = (self.station.table, self.history.table, self.table)
+        return sum(table.nbytes for table in tables if table is not None)
+
     def same_days(self, other: Self) -> bool:
         """Whether both were cut from one station at one day."""
         return self.station is other.station and self.history.span == other.history.span
@@ -52,12 +58,24 @@ class ForecastTask:
             return self.same_days(other) and self.table is None
         return self.same_days(other) and (self.gaps, self.table) == (other.gaps, other.table)
 
-    def conclude(self, spec: RunSpec, problem: Any, archive: Archive | None) -> Outcome:
-        """Make the model, and score it beside climatology on the same days."""
-        if archive is None:
-            model = spec.model.kind.fit(self.history, spec.train, spec.settings)
-        else:
-            model = problem.model(archive, self.history, spec.train)
+    def fitted(self, spec: RunSpec) -> Forecaster:
+        """The model of a baseline."""
+        return spec.model.kind.fit(self.history, spec.train, spec.settings)
+
+    def evolved(self, spec: RunSpec, problem: Any, archive: Archive) -> Forecaster:
+        """The model that a search of `problem` has found."""
+        return problem.model(archive, self.history, spec.train)
+
+    def require_scorable(self, spec: RunSpec, model: Forecaster) -> None:
+        """Raise the `DataError` that `conclude` would, at a part of its cost."""
+        baseline = Climatology.beside(model.target, self.history)
+        if spec.test:
+            _score(model, baseline, self.station, spec.test, "test")
+        if self.table is None:  # a table to search on has shown this already
+            _score(model, baseline, self.history, spec.train, "train")
+
+    def conclude(self, spec: RunSpec, model: Forecaster) -> Outcome:
+        """Score a model beside climatology on the same days."""
         baseline = Climatology.beside(model.target, self.history)
         splits = {"train": _score(model, baseline, self.history, spec.train, "train")}
         if spec.test:

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+
 
 class Stopped(KeyboardInterrupt):
     """The user or the system asked the work to stop. `number` is the signal's."""
@@ -14,34 +16,39 @@ class Stopped(KeyboardInterrupt):
         self.number = number
 
 
+class _Handler:
+    def __init__(self) -> None:
+        self._arrived: int | None = None
+
+    def __call__(self, number: int, _: object) -> None:
+        self._arrived = self._arrived or number
+        self.check()
+
+    def check(self) -> None:
+        if self._arrived:
+            raise Stopped(self._arrived)
+
+
 @contextmanager
 def stop_on_signals() -> Iterator[Callable[[], None]]:
     """Raise `Stopped` on either signal, unless the caller has a handler of its own for it.
 
     Compiled code can swallow an exception or turn it into another. So the block is given a function
     that raises it again, and whatever else ends the block after a signal becomes `Stopped` too.
+    A block inside another hears of the same signals.
     """
-    arrived: list[int] = []
-
-    def check() -> None:
-        if arrived:
-            raise Stopped(arrived[0])
-
-    def handle(number: int, _: object) -> None:
-        arrived.append(number)
-        check()
-
-    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in usual if main and signal.getsignal(number) == usual[number]]
+    present = {number: signal.getsignal(number) for number in _USUAL if main}
+    handler = next((each for each in present.values() if isinstance(each, _Handler)), _Handler())
+    taken = [number for number, each in present.items() if each == _USUAL[number]]
     for number in taken:
-        signal.signal(number, handle)
+        signal.signal(number, handler)
     try:
-        yield check
+        yield handler.check
     except Exception as error:
         if not isinstance(error, OSError):  # a save that failed must be heard of
-            check()
+            handler.check()
         raise
     finally:
         for number in taken:
-            signal.signal(number, usual[number])
+            signal.signal(number, _USUAL[number])

@@ -11,6 +11,11 @@ from ..engine.files import sync_folder, write_atomically
 from .documents import check_format, stamped
 
 JOURNAL_FILE = "journal.jsonl"
+_PARTS = {
+    "row": {"station", "model", "seed", "train", "test", "folder", "status"},
+    "identity": {"model", "code", "data", "settings"},
+    "sizes": set(),
+}
 
 
 def journal_line(entry: dict[str, Any]) -> bytes:
@@ -27,8 +32,15 @@ def read_journal(folder: Path) -> Iterator[dict[str, Any]]:
         check_format(_parsed(file.readline()), "journal", path, "Choose another folder.")
         for line in file:
             entry = _parsed(line)
-            if isinstance(entry, dict) and entry.keys() >= {"row", "identity", "sizes"}:
+            if _is_entry(entry):
                 yield entry
+
+
+def _is_entry(entry: Any) -> bool:
+    return isinstance(entry, dict) and all(
+        isinstance(entry.get(part), dict) and entry[part].keys() >= keys
+        for part, keys in _PARTS.items()
+    )
 
 
 def _parsed(line: bytes) -> Any:

@@ -38,7 +38,7 @@ class Run:
     migrations: pa.Table
 
     @classmethod
-    def _of(
+    def of(
         cls,
         spec: RunSpec,
         data: dict[str, Any],
@@ -46,6 +46,7 @@ class Run:
         history: History,
         search: dict[str, Any],
     ) -> Self:
+        """Put a run together. `data` and `search` are as `result.json` records them."""
         named = {"model": spec.model.name}
         chosen = {
             "code": spec.model.code,

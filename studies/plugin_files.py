@@ -49,7 +49,9 @@ class PluginFiles:
 
     def module(self) -> ModuleType:
         """The plug-in, run once in each process."""
-        name = f"evoray_plugin_{self.sha256[:16]}"
+        # The path counts too, or a copy in another folder would get the first one's `__file__`.
+        key = hashlib.sha256(ascii((self.files[0].path, self.sha256)).encode()).hexdigest()
+        name = f"evoray_plugin_{key[:16]}"
         if name not in sys.modules:
             neighbours = {Path(file.path).stem: file for file in self.files[1:]}
             _FINDER.offer({name: self.files[0], **neighbours})

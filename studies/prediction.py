@@ -16,8 +16,7 @@ from ..weather import DataError, Forecaster, Period, Station, read_station
 from .documents import read_document
 from .models import find_model, installed_models
 from .outcome import MODEL_FILE
-from .progress import Progress
-from .single_run import COMPILING
+from .progress import COMPILING, Progress
 from .spec import PeriodLike, as_period
 
 _DAYS_AHEAD = 31
@@ -110,6 +109,6 @@ def _load(path: Path, plugin: str | None) -> _Stored:
         reason = f"{place}{place and ': '}{first['msg'].removeprefix('Value error, ')}"
     except KeyError as error:
         reason = f"{error} is missing"
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, OverflowError) as error:
         reason = str(error)
     raise InputError(f"Cannot use {path}: {reason.rstrip('.')}. Restore the file, or run it again.")

@@ -1,5 +1,7 @@
 """How long work tells its caller where it stands."""
 
+COMPILING = "Compiling the kernel and operators for this machine. This happens once."
+
 
 class Progress:
     """Hears of a run's or a sweep's progress. This one keeps it to itself: subclass it."""

@@ -21,11 +21,10 @@ from .forecast_task import ForecastTask
 from .interrupts import stop_on_signals
 from .models import find_model
 from .outcome import Run
-from .progress import Progress
+from .progress import COMPILING, Progress
 from .run_folder import RunFolder
 from .spec import PeriodLike, RunSpec, make_spec
 
-COMPILING = "Compiling the kernel and operators for this machine. This happens once."
 _NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
 
 
@@ -92,9 +91,9 @@ def perform(
     """Do a run whose input has been checked. A process that has done its like need not rehearse."""
     start = time.perf_counter()
     if not spec.model.evolved:
-        outcome = task.conclude(spec, None, None)
+        outcome = task.conclude(spec, task.fitted(spec))
         summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
-        return Run._of(spec, task.data, outcome, History(), summary)
+        return Run.of(spec, task.data, outcome, History(), summary)
 
     problem = spec.make_problem(task.table)
     state, history = folder.resume(problem.genome) if folder else (None, History())
@@ -102,7 +101,7 @@ def perform(
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
         if rehearse:  # what can go wrong in making and scoring a model should, before the search
-            task.conclude(spec, problem, local.warm_up())
+            task.conclude(spec, task.evolved(spec, problem, local.warm_up()))
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
@@ -115,12 +114,12 @@ def perform(
             evolution.proceed(executor, progress, save, checkpoint_seconds)
 
     assert evolution.state is not None
-    outcome = task.conclude(spec, problem, evolution.state.archive())
+    outcome = task.conclude(spec, task.evolved(spec, problem, evolution.state.archive()))
     apart = {
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,
     }
-    return Run._of(spec, task.data, outcome, evolution.history, evolution.summary() | apart)
+    return Run.of(spec, task.data, outcome, evolution.history, evolution.summary() | apart)
 
 
 @contextmanager

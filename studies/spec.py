@@ -37,6 +37,11 @@ class RunSpec:
         """The model's settings before any preset, as JSON values."""
         return _defaults(self.model.kind.Settings)
 
+    @property
+    def variant(self) -> tuple[str, str]:
+        """A key that runs share if they have the same model and settings."""
+        return self.model.name, repr(self.values)
+
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
         return self.model.kind(self.settings, table)

@@ -113,6 +113,12 @@ def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
     known = {name for model in models.values() for name in model.kind.Settings.model_fields}
     for table, entries in (("settings", file.settings), ("grid", file.grid)):
         for key, value in entries.items():
+            for name in value if isinstance(value, dict) else [key]:
+                if name in StudyFile.model_fields and name not in known:
+                    raise InputError(
+                        f"{name} stands under [{table}], where it counts as a setting. Move it "
+                        "above the first [table]."
+                    )
             if isinstance(value, dict) and key not in models:
                 raise InputError(
                     f"[{table}.{key}] names none of the models.{suggestion(key, models)}"

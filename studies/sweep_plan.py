@@ -1,25 +1,34 @@
 """The runs that a sweep has left to do, with every station checked."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 from ..engine import InputError
+from ..engine.compiled import watch_compilation
 from ..weather import DataError, Station, read_station
 from .forecast_task import ForecastTask
+from .progress import COMPILING, Progress
 from .spec import RunSpec
-from .study import Study, as_study_keys
+from .study import Study
+from .sweep_check import DataCheck
 from .sweep_entry import cell_folder, run_folder
 from .sweep_store import Stock
 
 
 @dataclass(frozen=True)
 class Cell:
-    """All seeds of one spec on one station. `error` says why the data cannot serve, if so."""
+    """All seeds of one spec on one station, of which `left` have no whole run yet.
+
+    `error` says why the data cannot serve them, if so.
+    """
 
     station: str
     spec: RunSpec
     folder: str
+    left: int
     error: str | None
 
 
@@ -28,52 +37,78 @@ class Plan:
     """A study's cells. It keeps no list of runs, so its size does not grow with the seeds."""
 
     study: Study
-    done: set[str]
+    stock: Stock
     cells: list[Cell] = field(default_factory=list)
     stations: dict[str, Station] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Study, stock: Stock) -> Self:
-        """Read each station and make each table once, to find what would fail."""
-        plan = cls(study, stock.done)
-        # Specs of one period stand together, since they mostly search the same table.
-        specs = sorted(study.specs, key=lambda spec: (str(spec.test), str(spec.train)))
-        for name, path in study.stations.items():
-            unreadable = None
-            try:
-                plan.stations[name] = read_station(path)
-                stock.require_same_data(name, path, plan.stations[name].sha256)
-            except DataError as error:
-                unreadable = str(error)
-            for spec in specs:
-                error = unreadable or plan._trouble(name, spec)
-                plan.cells.append(Cell(name, spec, cell_folder(name, spec), error))
+    def of(cls, study: Study, stock: Stock, progress: Progress) -> Self:
+        """Read each station and make each table once, and tell the user what would fail."""
+        plan, check = cls(study, stock), DataCheck()
+        with watch_compilation(partial(progress.note, COMPILING)):
+            for name in study.stations:
+                plan._add_station(name, check)
         if all(cell.error for cell in plan.cells):
             raise InputError(f"No run of {study.path} can work. {plan.cells[0].error}")
+        plan._announce(progress)
         return plan
 
-    def seeds_left(self, cell: Cell) -> Iterator[int]:
-        """The cell's seeds that have no whole run yet."""
-        return (s for s in self.study.seeds if run_folder(cell.folder, s) not in self.done)
+    @property
+    def done(self) -> int:
+        """The number of the study's runs that were there already."""
+        return self.study.size - sum(cell.left for cell in self.cells)
 
-    def count_left(self, cell: Cell) -> int:
-        return sum(1 for _ in self.seeds_left(cell))
+    @property
+    def doomed(self) -> int:
+        """The number of runs that their data cannot serve."""
+        return sum(cell.left for cell in self.cells if cell.error)
+
+    @property
+    def to_do(self) -> int:
+        """The number of runs that need a worker."""
+        return self.study.size - self.done - self.doomed
+
+    def runs_left(self, cell: Cell) -> Iterator[tuple[str, RunSpec]]:
+        """The folder and the spec of each run that the cell lacks."""
+        for seed in self._seeds_left(cell.folder):
+            yield run_folder(cell.folder, seed), replace(cell.spec, seed=seed)
 
     def task(self, cell: Cell) -> ForecastTask:
         """The cell's data. It is made again when needed, so that few tables exist at a time."""
         return ForecastTask.prepare(cell.spec, self.stations[cell.station])
 
     def variants(self) -> list[list[Cell]]:
-        """The workable cells with runs left, grouped by model and settings."""
+        """The workable cells of each model and settings that has runs to do."""
         groups: dict[tuple[str, str], list[Cell]] = {}
         for cell in self.cells:
-            if not cell.error and self.count_left(cell):
-                groups.setdefault((cell.spec.model.name, repr(cell.spec.values)), []).append(cell)
-        return list(groups.values())
+            if not cell.error:
+                groups.setdefault(cell.spec.variant, []).append(cell)
+        return [cells for cells in groups.values() if any(cell.left for cell in cells)]
 
-    def _trouble(self, station: str, spec: RunSpec) -> str | None:
+    def _add_station(self, name: str, check: DataCheck) -> None:
+        path, unreadable = self.study.stations[name], None
         try:
-            ForecastTask.prepare(spec, self.stations[station])
-        except (DataError, InputError) as error:
-            return as_study_keys(str(error))
-        return None
+            self.stations[name] = station = replace(read_station(path), name=name)
+            self.stock.require_same_data(name, path, station.sha256)
+        except DataError as error:
+            unreadable = str(error)
+        # Specs of one period stand together, since they mostly search the same table.
+        for spec in sorted(self.study.specs, key=lambda spec: (str(spec.test), str(spec.train))):
+            folder = cell_folder(name, spec)
+            left = sum(1 for _ in self._seeds_left(folder))
+            error = unreadable or (check.trouble(spec, self.stations[name]) if left else None)
+            self.cells.append(Cell(name, spec, folder, left, error))
+
+    def _seeds_left(self, cell: str) -> Iterator[int]:
+        return (seed for seed in self.study.seeds if run_folder(cell, seed) not in self.stock.done)
+
+    def _announce(self, progress: Progress) -> None:
+        done = f", of which {self.done:,} are done" if self.done else ""
+        progress.note(f"{self.study.size:,} runs{done}.")
+        counts, reasons = Counter[str](), {}
+        for cell in self.cells:
+            if cell.error and cell.left:
+                counts[cell.station] += cell.left
+                reasons.setdefault(cell.station, cell.error)
+        for station, count in counts.items():
+            progress.note(f"{count:,} runs of {station} will fail. {reasons[station]}")

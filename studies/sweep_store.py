@@ -1,5 +1,6 @@
 """A sweep's folder. The journal is the record; run folders and the results table follow from it."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any, Self
 import pyarrow as pa
 
 from ..engine import InputError
-from ..engine.checkpoint import CURRENT
-from ..engine.files import write_atomically
+from ..engine.checkpoint import CURRENT, PREVIOUS
+from ..engine.files import remove_drafts, write_atomically
 from .documents import json_bytes, parquet_bytes
 from .folder import differences
 from .journal import JOURNAL_FILE, Journal, read_journal
@@ -19,6 +20,7 @@ from .study import Study
 from .sweep_entry import OK, Entry
 
 _IN_THE_JOURNAL = {MODEL_FILE: "model", RESULT_FILE: "result"}
+_TABLE_SECONDS = 30.0
 
 
 @dataclass
@@ -35,7 +37,7 @@ class Stock:
 
         With `mend`, files that a crash of the machine tore are written again from the journal.
         """
-        if any((folder / name).exists() for name in (CURRENT, MODEL_FILE)):
+        if any((folder / name).exists() for name in (CURRENT, PREVIOUS, MODEL_FILE, RESULT_FILE)):
             raise InputError(f"{folder} holds a single run. Choose another --out.")
         if (folder / RESULTS_FILE).exists() and not (folder / JOURNAL_FILE).exists():
             raise InputError(
@@ -104,14 +106,23 @@ class SweepStore:
         self._varied = [name for names in study.grids.values() for name in names]
         self._wanted = wanted
         self._journal = Journal(folder)
+        self._table_due = time.monotonic() + _TABLE_SECONDS
 
     def add(self, entry: Entry) -> None:
         """Keep a run. Only its journal line, which holds the model, is flushed to the disk."""
+        folder = self._folder / entry.folder
         if entry.files:
-            (self._folder / entry.folder).mkdir(parents=True, exist_ok=True)
+            try:
+                folder.mkdir(parents=True)
+            except FileExistsError:
+                remove_drafts(folder)
         for name, content in entry.files.items():
-            write_atomically(self._folder / entry.folder / name, content, durable=False)
+            write_atomically(folder / name, content, durable=False)
         self._journal.append(entry.line)
+        if (now := time.monotonic()) > self._table_due:
+            self.tabulate()
+            # A long table is written less often, so that it takes 2% of the time at most.
+            self._table_due = now + max(_TABLE_SECONDS, 50 * (time.monotonic() - now))
 
     def tabulate(self) -> pa.Table:
         """Bring `results.parquet` up to date."""

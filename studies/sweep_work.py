@@ -1,21 +1,18 @@
-"""What a sweep asks of a worker, and the same done in process."""
+"""Handing a sweep's runs to workers, or doing them in process."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ..cluster import connect
+from .failures import cause
 from .forecast_task import ForecastTask
 from .progress import Progress
 from .single_run import perform, starting_ray
 from .spec import RunSpec
 from .sweep_entry import Entry
-
-_TRIAL = {"population": 16, "generations": 2, "islands": 2}
-_TIMED_TRIAL = {"population": 2000, "generations": 30, "islands": 1}
-_TIMED_SECONDS = 1.0
+from .sweep_plan import Plan
 
 Job = tuple[Any, Any, Any]  # a key, a shared task, and a payload
 
@@ -40,14 +37,11 @@ def open_workers(workers: int | None, address: str | None, progress: Progress) -
         yield Workers(cluster.cores, cluster.put, pool.stream)
 
 
-def _stream_here(function: Callable[..., Any], jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
-    warm: set[str] = set()
-    for key, task, payload in jobs:
-        try:
-            result = function(warm, task, payload)
-        except Exception as error:
-            result = error
-        yield key, result
+def do_runs(plan: Plan, crew: Workers) -> Iterator[Entry]:
+    """Each run that the plan has to do, as it ends."""
+    for (station, folder, spec), result in crew.stream(do_run, _jobs(plan, crew)):
+        failed = isinstance(result, Exception)
+        yield Entry.failed(folder, spec, station, cause(result)) if failed else result
 
 
 def do_run(warm: set[str], task: ForecastTask, order: tuple[str, RunSpec]) -> Entry:
@@ -58,35 +52,25 @@ def do_run(warm: set[str], task: ForecastTask, order: tuple[str, RunSpec]) -> En
     return Entry.finished(folder, spec, run)
 
 
-def try_run(warm: set[str], task: ForecastTask, spec: RunSpec) -> None:
-    """A miniature of a run, files and all."""
-    do_run(warm, task, ("", _shrunk(spec, _TRIAL)))
+def _jobs(plan: Plan, crew: Workers) -> Iterator[Job]:
+    stored: list[tuple[ForecastTask, Any]] = []
+    for cell in plan.cells:
+        if cell.error or not cell.left:
+            continue
+        task = plan.task(cell)
+        stored = [(other, handle) for other, handle in stored if other.same_days(task)]
+        handle = next((handle for other, handle in stored if other.serves(task)), None)
+        if handle is None:
+            stored.append((task, handle := crew.share(task)))
+        for folder, spec in plan.runs_left(cell):
+            yield (cell.station, folder, spec), handle, (folder, spec)
 
 
-def time_run(warm: set[str], task: ForecastTask, spec: RunSpec) -> float:
-    """An estimate of a run's seconds, from its first generations."""
-    try_run(warm, task, spec)
-    trial = _shrunk(spec, _TIMED_TRIAL)
-    if spec.model.evolved:
-        trial = replace(trial, values=trial.values | {"max_seconds": _TIMED_SECONDS})
-    start = time.perf_counter()
-    run = perform(trial, task, Progress(), rehearse=False)
-    run.files()
-    seconds, search = time.perf_counter() - start, run.result["search"]
-    if not spec.model.evolved:
-        return seconds
-    full, small = spec.values, trial.values
-    scale = full["population"] * full["islands"] / small["population"]
-    # Later generations say more about the rest than the random first one does.
-    later = run.history["seconds"].to_pylist()[search["generations"] // 2 :]
-    rest = sum(later) / len(later) * (full["generations"] - search["generations"])
-    searching = min(scale * (search["seconds"] + rest), full["max_seconds"] or float("inf"))
-    return seconds - search["seconds"] + searching
-
-
-def _shrunk(spec: RunSpec, caps: dict[str, int]) -> RunSpec:
-    if not spec.model.evolved:
-        return spec
-    return replace(
-        spec, values=spec.values | {k: min(spec.values[k], cap) for k, cap in caps.items()}
-    )
+def _stream_here(function: Callable[..., Any], jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
+    warm: set[str] = set()
+    for key, task, payload in jobs:
+        try:
+            result = function(warm, task, payload)
+        except Exception as error:
+            result = error
+        yield key, result
