@@ -1,0 +1,45 @@
+"""Progress in a log and on a terminal."""
+
+import io
+import sys
+from types import SimpleNamespace
+
+from evoray.cli import display
+from evoray.cli.display import Display
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_a_log_gets_a_plain_line_each_tenth_with_the_time_left(capsys, monkeypatch):
+    clock = SimpleNamespace(monotonic=iter(range(101)).__next__)
+    monkeypatch.setattr(display, "time", clock)
+    with Display() as shown:
+        for done in range(101):
+            shown.advance(done, 100, "run", "0 failed")
+    assert capsys.readouterr().err.splitlines() == [
+        "run 0/100, 0 failed",
+        *(f"run {done}/100, 0 failed, {100 - done} s left" for done in range(10, 100, 10)),
+        "run 100/100, 0 failed",
+    ]
+
+
+def test_a_terminal_gets_a_bar_and_its_cursor_back(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setenv("TERM", "xterm")
+    for name in ("TTY_COMPATIBLE", "TTY_INTERACTIVE", "FORCE_COLOR"):
+        monkeypatch.delenv(name, raising=False)
+    with Display() as shown:
+        shown.advance(1, 2, "run", "0 failed")
+        shown.note("[a] note")
+        shown.advance(2, 2, "run", "0 failed")
+    text = terminal.getvalue()
+    assert "━" in text and "run 2/2" in text and "[a] note" in text
+    assert text.rindex("\x1b[?25h") > text.rindex("\x1b[?25l")
+
+
+def test_a_name_cannot_steer_the_terminal(capsys):
+    Display().note("station \x1b[2J")
+    assert capsys.readouterr().err == "station \\x1b[2J\n"

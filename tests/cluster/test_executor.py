@@ -1,0 +1,95 @@
+"""Runs and sweeps on one shared Ray cluster give what they give in process, whatever is lost."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from evoray.cluster import connect
+from evoray.cluster.executor import RayExecutor
+from evoray.engine import Population
+from evoray.engine.executor import LocalExecutor
+from evoray.studies import sweep
+from evoray.studies.forecast_task import ForecastTask
+from evoray.studies.models import find_model
+from evoray.studies.spec import make_spec
+from tests.studies.specimens import (
+    ISLANDS,
+    YEARS,
+    Listener,
+    Trap,
+    station,
+    substance,
+    sweep_here,
+    tiny_run,
+    write_study,
+)
+
+SHARDS = {"population": 80}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with connect(workers=2) as cluster:
+        yield cluster
+
+
+def killing_a_worker(trap, at):
+    """Once the count is `at`, the next worker to score anything dies."""
+    return Listener(lambda done: done == at and trap.set(1, signal.SIGKILL, spare=os.getpid()))
+
+
+class RecordingPool:
+    def __init__(self, size, local):
+        self.size, self._local, self.payloads = size, local, []
+
+    def map(self, function, payloads):
+        self.payloads += payloads
+        return [function(self._local, payload) for payload in payloads]
+
+
+@pytest.mark.parametrize(
+    ("individuals", "actors", "shards"), [(0, 2, 0), (1, 2, 1), (63, 4, 1), (64, 4, 2), (500, 7, 7)]
+)
+def test_shards_are_even_and_score_as_the_whole_does(individuals, actors, shards):
+    spec = make_spec(find_model("dgp"), None, {}, 1, **YEARS)
+    local = LocalExecutor(spec.make_problem(ForecastTask.prepare(spec, station()).table))
+    population = local.breeder.initial(500, np.random.default_rng(0)).span(0, individuals)
+    pool = RecordingPool(actors, local)
+    scores, whole = RayExecutor(local, pool).evaluate(population), local.evaluate(population)
+    assert scores.fitness.tobytes() == whole.fitness.tobytes()
+    assert scores.details.tobytes() == whole.details.tobytes()
+    loads = [(Population.unpack(shard).sizes() + 1).sum() for shard in pool.payloads]
+    assert len(loads) == shards
+    assert all(abs(load - np.mean(loads)) <= population.sizes().max() + 1 for load in loads)
+
+
+@pytest.mark.parametrize("settings", [{"population": 40}, SHARDS], ids=["one actor", "two actors"])
+def test_actors_give_the_result_of_a_run_in_process(cluster, tmp_path, settings):
+    tiny_run(tmp_path / "here", settings=settings)
+    tiny_run(tmp_path / "ray", settings=settings, workers=2)
+    assert substance(tmp_path / "ray") == substance(tmp_path / "here")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [pytest.param(SHARDS, marks=pytest.mark.full), ISLANDS | {"topology": "random"}],
+    ids=["shards", "more islands than cores"],
+)
+def test_a_worker_killed_in_mid_generation_changes_nothing(cluster, tmp_path, settings):
+    trap = Trap(tmp_path)
+    tiny_run(tmp_path / "here", trap.model, settings=settings)
+    listener = killing_a_worker(trap, at=2)
+    tiny_run(tmp_path / "ray", trap.model, settings=settings, workers=2, progress=listener)
+    assert trap.sprung
+    assert substance(tmp_path / "ray") == substance(tmp_path / "here")
+
+
+def test_a_sweep_that_loses_a_worker_equals_one_in_process(cluster, tmp_path):
+    trap = Trap(tmp_path)
+    study = write_study(tmp_path, models=[trap.model, "climatology"])
+    sweep_here(study, tmp_path / "here")
+    sweep(study, tmp_path / "ray", progress=killing_a_worker(trap, at=0))
+    assert trap.sprung
+    assert substance(tmp_path / "ray") == substance(tmp_path / "here")
