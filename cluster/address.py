@@ -2,6 +2,7 @@
 
 import re
 import socket
+from contextlib import suppress
 
 from ..engine.errors import InputError
 from .errors import ClusterError
@@ -14,6 +15,11 @@ _HOST_AND_PORT = re.compile(r"(?:(?P<name>[\w.-]+)|\[(?P<ipv6>[\da-fA-F:.]+)\]):
 def split_address(address: str) -> tuple[str, int]:
     """The host and port of `address`."""
     match = _HOST_AND_PORT.fullmatch(address)
+    if "://" in address:  # not quoted, since a URL may hold a secret
+        raise InputError(
+            "This takes the head's host:port, such as 10.0.0.5:6379, and not a URL. "
+            "The Jobs URL is for `evoray submit`, `evoray jobs` and `evoray doctor`."
+        )
     if match is None or not 0 < int(match["port"]) < 65536:
         raise InputError(
             f"{address!r} is not the address of a Ray cluster. Give the head's host:port "
@@ -35,6 +41,17 @@ def reachable_address(address: str) -> str:
             "and that the cluster's head is running."
         ) from None
     return address
+
+
+def refuse_jobs_port(address: str) -> None:
+    """Raise if `address` speaks HTTP, as the Jobs port does and the head's own does not."""
+    with suppress(OSError), socket.create_connection(split_address(address), 1) as connection:
+        connection.sendall(b"GET /api/gcs_healthz HTTP/1.0\r\n\r\n")
+        if connection.recv(5) == b"HTTP/":
+            raise InputError(
+                f"{address} speaks HTTP, so it is not the head's own port (6379 by default). "
+                f"If it is the Jobs port, `evoray submit` and `doctor` take it as http://{address}."
+            ) from None
 
 
 def _discover() -> str:

@@ -10,9 +10,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .address import CONNECT_SECONDS, reachable_address
+from ..engine.errors import InputError
+from .address import CONNECT_SECONDS, reachable_address, refuse_jobs_port
 from .errors import ClusterError
 from .signals import signals_deferred
+from .tokens import find_token, refusal
 
 _JOINING = {
     "RAY_py_gcs_connect_timeout_s": str(CONNECT_SECONDS),
@@ -30,22 +32,76 @@ def import_ray() -> None:
 def attached(address: str, credentials: Mapping[str, str]) -> Iterator[None]:
     """Be a driver of the cluster at `address`. `credentials` override the environment's."""
     with ExitStack() as stack:
-        logger = logging.getLogger("ray")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        stack.enter_context(_quiet())
         address = reachable_address(address)
         with signals_deferred(), _environment({**_JOINING, **credentials}):
             stack.callback(_detach)
             _reread_environment()
-            _join(address)
+            with _explained(address):
+                _join(address)
         yield
+
+
+@contextmanager
+def head_records(address: str) -> Iterator[Any]:
+    """A client of the head's tables. Unlike a driver, it works from any machine and version."""
+    address = reachable_address(address)
+    import_ray()
+    with _quiet(), _environment(_JOINING):
+        _reread_environment()
+        with _explained(address):
+            yield _gcs_client(address)
+
+
+def alive_records(gcs: Any) -> list[Any]:
+    """The head's record of each node now alive."""
+    nodes = gcs.get_all_node_info(timeout=CONNECT_SECONDS)
+    return [node for node in nodes.values() if node.state == node.ALIVE]
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    logger = logging.getLogger("ray")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _explained(address: str) -> Iterator[None]:
+    from ray.exceptions import AuthenticationError
+
+    try:
+        yield
+    except (ClusterError, InputError):
+        raise
+    except AuthenticationError as error:
+        raise refusal(address) from error
+    except Exception as error:
+        refuse_jobs_port(address)
+        raise ClusterError(
+            f"Could not join a Ray cluster at {address}: {error}\nCheck that this is the "
+            "head's own port (6379 by default, not the dashboard's), and that it runs the "
+            "same versions of Python and Ray."
+        ) from error
+
+
+def _gcs_client(address: str) -> Any:
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+    from ray._raylet import GcsClient  # pyright: ignore[reportAttributeAccessIssue]
+
+    # Without a token, or with a token file that cannot be read, Ray would end this process.
+    find_token()
+    ensure_token_if_auth_enabled(create_token_if_missing=False)
+    return GcsClient(address=address)
 
 
 def _join(address: str) -> None:
     import ray
     from ray._private import ray_constants, utils, worker
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray.exceptions import AuthenticationError
     from ray.job_config import JobConfig
 
     job = JobConfig()
@@ -61,38 +117,20 @@ def _join(address: str) -> None:
         # Or whatever lies in our working directory shadows the workers' packages.
         _replaced(job, "_runtime_env_has_working_dir", lambda: True),
     ):
-        try:
-            # Without a token, the first call to the head would end this process.
-            ensure_token_if_auth_enabled(create_token_if_missing=False)
-            _check_local_node(address)
-            ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
-        except ClusterError:
-            raise
-        except AuthenticationError as error:
-            raise ClusterError(
-                f"The token for the Ray cluster at {address} is missing or was refused. Set "
-                "RAY_AUTH_MODE=token and RAY_AUTH_TOKEN to the cluster's token, or "
-                "RAY_AUTH_MODE=disabled if the cluster has none."
-            ) from error
-        except Exception as error:
-            raise ClusterError(
-                f"Could not join a Ray cluster at {address}: {error}\nCheck that this is the "
-                "head's own port (6379 by default, not the dashboard's), and that it runs the "
-                "same versions of Python and Ray."
-            ) from error
+        _check_local_node(address)
+        ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
 
 
 def _check_local_node(address: str) -> None:
     """A driver needs a node on its own machine. Ray waits a minute for one to appear."""
     from ray._private.services import find_node_ids
-    from ray._raylet import GcsClient  # pyright: ignore[reportAttributeAccessIssue]
 
-    nodes = GcsClient(address=address).get_all_node_info(timeout=CONNECT_SECONDS)
-    alive = {node.node_id.hex() for node in nodes.values() if node.state == node.ALIVE}
+    alive = {node.node_id.hex() for node in alive_records(_gcs_client(address))}
     if alive.isdisjoint(find_node_ids()):
         raise ClusterError(
-            f"This machine is not a node of the Ray cluster at {address}. Run evoray on one "
-            f"of its nodes, or join first: ray start --address {address} --num-cpus 0"
+            f"This machine is not a node of the Ray cluster at {address}. Use `evoray submit` "
+            "with its Jobs URL, run evoray on one of its nodes, or join first: "
+            f"evoray node --join {address} --cpus 0"
         )
 
 

@@ -64,7 +64,7 @@ def private_head(cores: int | None) -> Iterator[StartingHead]:
         with signals_deferred():
             keeper = subprocess.Popen(
                 [sys.executable, "-P", program, str(os.getpid()), str(cores or 0)],
-                env=_environment() | credentials,
+                env=node_environment() | credentials,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,
@@ -78,8 +78,8 @@ def _dismiss(keeper: subprocess.Popen[bytes]) -> None:
         keeper.communicate(b"\n")
 
 
-def _environment() -> dict[str, str]:
-    """Our environment, in which workers with another HOME still find what we find."""
+def node_environment() -> dict[str, str]:
+    """Our environment for a node that we start, in which workers find what we find."""
     inherited = {name: text for name, text in os.environ.items() if name not in _FOREIGN_VARIABLES}
     import_path = [str(path.absolute()) for path in map(Path, sys.path) if path.exists()]
     return {

@@ -29,6 +29,22 @@ LONGEST_TEMP_ROOT = 19
 
 PR_SET_CHILD_SUBREAPER = 36
 
+LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # on Linux too
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """Make `folder` a HOME in which Ray calls nobody, and return the variables that go with it."""
+    # Without this file in its HOME, a head calls the metadata addresses of three clouds.
+    bootstrap, content = folder / "ray_bootstrap_config.yaml", "provider: {type: local}\n"
+    if not bootstrap.is_file() or bootstrap.read_text() != content:  # a head may be reading it
+        bootstrap.write_text(content)
+    return {
+        "HOME": str(folder),
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "",  # some heads report even that they will not report
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    }
+
 
 def keep(parent: int, cores: int | None) -> None:
     """Run a head in a private folder until told to stop, then leave nothing of either."""
@@ -94,20 +110,12 @@ def _run_head(folder: Path, cores: int | None, lifeline: int) -> NoReturn:
 
 
 def _start_ray(folder: Path, cores: int | None) -> str:
-    # Without this file in its HOME, a head calls the metadata addresses of three clouds.
-    (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-    os.environ.update(
-        HOME=str(folder),
-        RAY_USAGE_STATS_ENABLED="0",
-        RAY_USAGE_STATS_REPORT_URL="",  # some heads report even that they will not report
-        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # on Linux too, this means loopback only
-        RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
-    )
+    os.environ.update(private_home(folder) | LOOPBACK_ONLY)
     import ray
 
     context = ray.init(
         address="local",
-        num_cpus=cores or _usable_cores(),
+        num_cpus=cores or usable_cores(),
         num_gpus=0,
         object_store_memory=OBJECT_STORE_BYTES,
         include_dashboard=False,
@@ -122,7 +130,8 @@ def _start_ray(folder: Path, cores: int | None) -> str:
     return context["gcs_address"]  # pyright: ignore[reportIndexIssue, reportReturnType]
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
+    """The cores that this process may use."""
     from ray._private.utils import get_num_cpus
 
     # Ray knows a container's quota, but not the affinity that taskset or Slurm has set.
