@@ -18,7 +18,7 @@ _STUDY = """\
 data = {data}
 models = ["dgp", "rain-gp", "climatology"]
 preset = "paper"
-test = "{year}"
+test = "{test}"
 train_years = 10
 seeds = 3
 
@@ -35,7 +35,7 @@ def demo(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> tuple[Path, pa.Table]:
-    """Sweep a station's last year that can be scored, or three synthetic stations.
+    """Sweep a station's last year that can be scored, or ten years of three synthetic stations.
 
     The study file and its data are left in a folder under `out`, which is returned with the
     results, to be changed and run again with `sweep`.
@@ -51,9 +51,11 @@ def demo(
         stations, folder = {station.name: station}, Path(out) / f"station-{station.name}"
     # The last days of a test year are scored on the January after it.
     end = min(map(_last_rain, stations.values()))
+    year = end.year - 1 - (end.month == 1 and end.day < 30)
     study = _STUDY.format(
         data=json.dumps([f"{name}.csv" for name in stations], ensure_ascii=False),
-        year=end.year - 1 - (end.month == 1 and end.day < 30),
+        # In one year's errors, luck hides which station has a signal.
+        test=f"{year - 9}:{year}" if data is None else year,
     )
     with locked(folder):
         for name, station in stations.items():

@@ -20,7 +20,7 @@ from .progress import COMPILING, Progress
 from .spec import PeriodLike, as_period
 
 _DAYS_AHEAD = 31
-_FIX = "Give the folder that `evoray run --out` wrote, or its model.json."
+_FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchanged."
 
 
 @dataclass(frozen=True)

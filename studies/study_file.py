@@ -65,7 +65,7 @@ def read_study_file(path: Path) -> StudyFile:
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text and periods take straight quotes, as in "
-            'train = "2005:2014", and paths take forward slashes.'
+            'train = "2005:2014", paths take forward slashes, and spaces must be plain ones.'
         ) from None
     try:
         return StudyFile.model_validate(written)

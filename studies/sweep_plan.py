@@ -45,6 +45,7 @@ class Plan:
     def of(cls, study: Study, stock: Stock, progress: Progress) -> Self:
         """Read each station and make each table once, and tell the user what would fail."""
         plan, check = cls(study, stock), DataCheck()
+        progress.note("Checking the stations.")
         with watch_compilation(partial(progress.note, COMPILING)):
             for name in study.stations:
                 plan._add_station(name, check)

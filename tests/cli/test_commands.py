@@ -126,6 +126,7 @@ def test_the_demo_says_that_its_stations_are_synthetic(tmp_path, small_demo):
     assert done.exit_code == 0 and done.stdout.startswith("Synthetic stations, not real weather.")
     results = pd.read_parquet(tmp_path / "synthetic" / "results.parquet")
     assert len(results) == 9 and results.station.str.startswith("synthetic").all()
+    assert set(results.test) == {"2006:2015"}
     assert "9 are done" in invoke("demo", "--out", tmp_path, "--workers=0").stderr
 
 
