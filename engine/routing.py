@@ -1,8 +1,4 @@
-"""Evaluate a tree on only the rows that were sent to it.
-
-Neighbouring rows of a time series mostly go the same way, so rows are gathered in strips of one
-vector each and not one by one.
-"""
+"""Evaluate a tree on only the rows that were sent to it, a few spans of each column."""
 
 from typing import NamedTuple
 
@@ -10,34 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import compiled, inlined
-from .intrinsics import STRIP, copy_strip, floats_at
+from .intrinsics import STRIP, copy_strip
 from .kernel import BLOCK, COLUMN, Machine, run_tree
 
-SOURCE, DESTINATION = range(2)
+START, ROWS = range(2)
 
 
 class Routes(NamedTuple):
-    """Where each branch's rows lie, and room to gather them."""
+    """Where each branch's rows lie, and room to gather them. The caller fills `spans`."""
 
-    branch: NDArray[np.uint8]  # by row; the caller fills it
-    rows: NDArray[np.int64]  # by branch
-    strip_count: NDArray[np.int64]
-    strips: NDArray[np.int64]  # branch × strip × (SOURCE, DESTINATION), in bytes
-    run_starts: NDArray[np.int64]
+    spans: NDArray[np.int64]  # branch × span × (START, ROWS), in rows from a column's address
     staging: NDArray[np.float32]  # a row for each column
-    staged: NDArray[np.int64]  # by column: its address in `staging`, or 0 while not gathered
+    staged: NDArray[np.int64]  # by column: its address in `staging`
+    moves: NDArray[np.int64]  # the (source, destination) addresses of the columns being gathered
 
 
-def make_routes(rows: int, columns: int, branches: int) -> Routes:
-    """Buffers for routing `rows` rows of `columns` columns."""
+def make_routes(rows: int, columns: int, branches: int, spans: int) -> Routes:
+    """Buffers for sending `rows` rows of `columns` columns to branches of `spans` spans each."""
     return Routes(
-        branch=np.zeros(rows, np.uint8),
-        rows=np.zeros(branches, np.int64),
-        strip_count=np.zeros(branches, np.int64),
-        strips=np.empty((branches, rows, 2), np.int64),
-        run_starts=np.empty(rows + 1, np.int64),
+        spans=np.zeros((branches, spans, 2), np.int64),
         staging=row_buffers(columns, rows),
         staged=np.zeros(columns, np.int64),
+        moves=np.zeros((columns, 2), np.int64),
     )
 
 
@@ -50,46 +40,6 @@ def row_buffers(count: int, rows: int) -> NDArray[np.float32]:
 
 
 @compiled
-def plan_routes(routes: Routes) -> None:
-    """Cut the runs of equal values in `routes.branch` into strips."""
-    branch, starts = routes.branch, routes.run_starts
-    runs, previous = np.uint64(0), -1
-    for row in range(len(branch)):
-        starts[runs] = row
-        runs += np.uint64(branch[row] != previous)
-        previous = branch[row]
-    starts[runs] = len(branch)
-
-    routes.rows[:] = 0
-    routes.strip_count[:] = 0
-    for run in range(np.int64(runs)):
-        first, end = starts[run], starts[run + 1]
-        b = branch[first]
-        count, shift = routes.strip_count[b], routes.rows[b] - first
-        while first < end:
-            routes.strips[b, count, SOURCE] = 4 * first
-            routes.strips[b, count, DESTINATION] = 4 * (first + shift)
-            first, count = first + STRIP, count + 1
-        routes.strip_count[b], routes.rows[b] = count, end + shift
-
-
-@inlined
-def gather(routes: Routes, b: int, column: int, out: int) -> None:
-    """Pack branch b's rows of the column at one address into a row buffer at another."""
-    strips, size = routes.strips[b], 4 * len(routes.branch)
-    whole = routes.strip_count[b]
-    while whole > 0 and strips[whole - 1, SOURCE] + 4 * STRIP > size:
-        whole -= 1
-    # What a strip copies beyond its run is overwritten by the next strip.
-    for k in range(whole):
-        copy_strip(out + strips[k, DESTINATION], column + strips[k, SOURCE])
-    for k in range(whole, routes.strip_count[b]):
-        source, to = floats_at(column + strips[k, SOURCE]), floats_at(out + strips[k, DESTINATION])
-        for i in range((size - strips[k, SOURCE]) // 4):
-            to[i] = source[i]
-
-
-@compiled
 def run_branch(
     machine: Machine,
     routes: Routes,
@@ -98,15 +48,35 @@ def run_branch(
     values: NDArray,
     columns: NDArray,
     out: int,
-) -> None:
-    """Write a tree's output on branch b's rows, packed and in order, to a row buffer."""
-    routes.staged[:] = 0
+) -> int:
+    """Write a tree's output on branch b's rows, packed, to a row buffer, and return their number.
+
+    The last of `columns` is the target. It is always gathered, to the last row of `staging`.
+    """
+    staged, moves, count = routes.staged, routes.moves, 0
+    staged[:] = 0
+    staged[-1] = 1
     for symbol in symbols:
-        if machine.opcode[symbol] == COLUMN:
-            routes.staged[machine.column[symbol]] = 1
+        staged[machine.column[symbol]] |= machine.opcode[symbol] == COLUMN
     for column in range(len(columns)):
-        if routes.staged[column]:
-            routes.staged[column] = routes.staging[column].ctypes.data
-            gather(routes, b, columns[column], routes.staged[column])
-    whole_blocks = -(-routes.rows[b] // BLOCK) * BLOCK
-    run_tree(machine, symbols, values, routes.staged, whole_blocks, out)
+        staging = np.int64(routes.staging[column].ctypes.data)
+        moves[count, 0], moves[count, 1] = columns[column], staging
+        count += staged[column]
+        staged[column] = staging
+    rows = _gather(routes.spans[b], moves[:count])
+    run_tree(machine, symbols, values, staged, -(-rows // BLOCK) * BLOCK, out)
+    return rows
+
+
+@inlined
+def _gather(spans: NDArray, moves: NDArray) -> int:
+    """All columns move together, so that their cache misses overlap."""
+    rows = 0
+    for k in range(len(spans)):
+        source, to = 4 * spans[k, START], 4 * rows
+        # The last strip reads and writes beyond its span. The next span overwrites that.
+        for offset in range(0, 4 * spans[k, ROWS], 4 * STRIP):
+            for m in range(len(moves)):
+                copy_strip(moves[m, 1] + to + offset, moves[m, 0] + source + offset)
+        rows += spans[k, ROWS]
+    return rows

@@ -1,31 +1,42 @@
-"""Percentiles, the three classes that two of them make, and the branch that each row is sent to."""
+"""Percentiles, the three classes that two of them make, and the rows of each branch."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.compiled import compiled, inlined
-from ...engine.intrinsics import floats_at
+from ...engine.routing import ROWS, START, row_buffers
+from ...weather import RAIN_LAGS
 from .chromosome import ORDER, ORDERS, PRED_LC, PRED_UC, PREDICTOR, RULE_GENES, RULES
 
 LOW, MEDIUM, HIGH = range(3)
-_PIECE = 32  # a month's rows fit, and a constant loop length becomes a few vector instructions
 
 
-class Calendar(NamedTuple):
-    """The training rows as pieces that lie within one month, and room for each month's bounds."""
+class RuleIndex(NamedTuple):
+    """Each month's rows once for each possible predictor, sorted by it.
 
-    starts: NDArray[np.int64]
-    months: NDArray[np.int64]
-    bounds: NDArray[np.float32]
+    Whatever a rule's bounds, each of its three classes is then one span of every column.
+    """
+
+    values: NDArray[np.float32]  # predictor × month × column × row
+    month_rows: NDArray[np.int64]
+    columns: NDArray[np.int64]  # addresses, under the first predictor and month
 
     @classmethod
-    def of(cls, months: NDArray[np.int8]) -> Self:
-        edges = [0, *(np.flatnonzero(np.diff(months)) + 1).tolist(), len(months)]
-        starts = [s for k, edge in enumerate(edges[:-1]) for s in range(edge, edges[k + 1], _PIECE)]
-        bounds = np.zeros((RULES, 2), np.float32)
-        return cls(np.array(starts, np.int64), months[starts].astype(np.int64), bounds)
+    def of(cls, columns: Sequence[NDArray[np.float32]], months: NDArray[np.int8]) -> Self:
+        """Index some columns, of which the first are the lags."""
+        table, month_rows = np.array(columns), np.bincount(months, minlength=RULES)
+        shape = len(RAIN_LAGS), RULES, len(columns), int(month_rows.max())
+        size = int(np.prod(shape))
+        values = row_buffers(1, size)[0, :size].reshape(shape)
+        for month, rows in enumerate(month_rows):
+            part = table[:, months == month]
+            orders = np.argsort(part[: len(RAIN_LAGS)], axis=1, kind="stable")
+            values[:, month, :, :rows] = part[:, orders].swapaxes(0, 1)
+        addresses = [column.ctypes.data for column in values[0, 0]]
+        return cls(values, month_rows.astype(np.int64), np.array(addresses, np.int64))
 
 
 @compiled
@@ -44,25 +55,20 @@ def classify(value: Any, lower: Any, upper: Any, low: Any, medium: Any, high: An
 
 
 @compiled
-def apply_rules(
-    genes: NDArray, calendar: Calendar, ascending: NDArray, columns: NDArray, branch: NDArray
-) -> None:
-    """Write each row's branch. `columns` holds the lags' addresses, `ascending` them sorted."""
-    bounds = calendar.bounds
+def apply_rules(genes: NDArray, index: RuleIndex, ascending: NDArray, spans: NDArray) -> None:
+    """Write each branch's span for each month. `ascending` holds each lag's values, sorted."""
+    _, months, columns, width = index.values.shape
     for month in range(RULES):
-        rule = genes[month * RULE_GENES :]
-        bounds[month, 0] = percentile(ascending[int(rule[PREDICTOR])], rule[PRED_LC])
-        bounds[month, 1] = percentile(ascending[int(rule[PREDICTOR])], rule[PRED_UC])
-    for piece, start in enumerate(calendar.starts):
-        month = calendar.months[piece]
-        rule, lower, upper = genes[month * RULE_GENES :], bounds[month, 0], bounds[month, 1]
-        order = int(rule[ORDER]) - 1
-        low, medium, high = ORDERS[order, 0], ORDERS[order, 1], ORDERS[order, 2]
-        predictor, out = floats_at(columns[int(rule[PREDICTOR])] + 4 * start), branch[start:]
-        # What a piece writes beyond its month is overwritten by the next piece.
-        if len(out) >= _PIECE:
-            for i in range(_PIECE):
-                out[i] = classify(predictor[i], lower, upper, low, medium, high)
-        else:
-            for i in range(len(out)):
-                out[i] = classify(predictor[i], lower, upper, low, medium, high)
+        rule, rows = genes[month * RULE_GENES :], index.month_rows[month]
+        lag, order = int(rule[PREDICTOR]), int(rule[ORDER]) - 1
+        lower = percentile(ascending[lag], rule[PRED_LC])
+        upper = percentile(ascending[lag], rule[PRED_UC])
+        predictor, low, not_high = index.values[lag, month, lag], np.int32(0), np.int32(0)
+        for row in range(rows):  # counting vectorises, and beats a binary search at this length
+            low = np.int32(low + (predictor[row] <= lower))
+            not_high = np.int32(not_high + (predictor[row] < upper))
+        edges = (np.int64(0), np.int64(low), np.int64(max(low, not_high)), rows)
+        for k in range(3):
+            span = spans[ORDERS[order, k], month]
+            span[START] = (lag * months + month) * columns * width + edges[k]
+            span[ROWS] = edges[k + 1] - edges[k]

@@ -12,10 +12,10 @@ from ...engine.compiled import compiled, inlined
 from ...engine.evaluator import floored, sum_lanes
 from ...engine.intrinsics import floats_at
 from ...engine.kernel import BLOCK, Machine
-from ...engine.routing import Routes, gather, make_routes, plan_routes, row_buffers, run_branch
+from ...engine.routing import Routes, make_routes, row_buffers, run_branch
 from ...weather import column_view
-from .chromosome import BRANCHES, LC, UC
-from .classes import HIGH, LOW, MEDIUM, Calendar, apply_rules, classify, percentile
+from .chromosome import BRANCHES, LC, RULES, UC
+from .classes import HIGH, LOW, MEDIUM, RuleIndex, apply_rules, classify, percentile
 from .tau import tau_b
 
 TAU = len(BRANCHES)
@@ -23,10 +23,8 @@ TAU = len(BRANCHES)
 
 
 class _Training(NamedTuple):
-    columns: NDArray[np.int64]
-    target: NDArray[np.float32]
-    ascending: NDArray[np.float32]  # each lag sorted, and last the target
-    calendar: Calendar
+    by_rule: RuleIndex  # of the lags, and last the target
+    ascending: NDArray[np.float32]  # the same columns, each sorted
     penalty: np.float32
     buffers: NDArray[np.float32]
     counts: NDArray[np.int64]  # branch × true class
@@ -37,16 +35,15 @@ class Fitness:
 
     def __init__(self, genome: Genome, table: pa.Table, penalty: float) -> None:
         self._evaluator = Evaluator(genome, table)
-        lags, target = self._evaluator.columns, column(table, "target")
-        self.ascending = np.sort([*lags.arrays, target])
-        self._routes = make_routes(lags.rows, len(lags.names), len(BRANCHES))
+        lags = self._evaluator.columns
+        columns = [*lags.arrays, column(table, "target")]
+        self.ascending = np.sort(columns)
+        self._routes = make_routes(lags.rows, len(columns), len(BRANCHES), spans=RULES)
         self._training = _Training(
-            lags.addresses,
-            target,
+            RuleIndex.of(columns, column_view(table, "month")),
             self.ascending,
-            Calendar.of(column_view(table, "month")),
             np.float32(penalty),
-            row_buffers(3, lags.rows),
+            row_buffers(2, lags.rows),
             np.zeros((len(BRANCHES), 3), np.int64),
         )
 
@@ -57,7 +54,7 @@ class Fitness:
         done = _score(
             machine, self._routes, self._training, *trees, population.genes, fitness, details
         )
-        saved = len(population.symbols) * len(self._training.target) - done
+        saved = len(population.symbols) * self.ascending.shape[1] - done
         return Scores(fitness, details, Work(node_rows=done, node_rows_saved=saved))
 
 
@@ -74,25 +71,20 @@ def _score(
     details: NDArray,
 ) -> int:
     outputs = np.int64(training.buffers[0].ctypes.data)
-    actuals = np.int64(training.buffers[1].ctypes.data)
-    node_rows = 0
+    columns, all_rows, node_rows = training.by_rule.columns, training.ascending.shape[1], 0
     for k in range(len(genes)):
-        apply_rules(
-            genes[k], training.calendar, training.ascending, training.columns, routes.branch
-        )
-        plan_routes(routes)
+        apply_rules(genes[k], training.by_rule, training.ascending, routes.spans)
         lc = percentile(training.ascending[-1], genes[k, LC])
         uc = percentile(training.ascending[-1], genes[k, UC])
         total = 0.0
         for b in range(TAU):
-            nodes, rows = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1]), routes.rows[b]
-            run_branch(machine, routes, b, symbols[nodes], values[nodes], training.columns, outputs)
-            gather(routes, b, np.int64(training.target.ctypes.data), actuals)
-            squares = _squared_errors(training, b, rows, lc, uc)
+            nodes = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1])
+            rows = run_branch(machine, routes, b, symbols[nodes], values[nodes], columns, outputs)
+            squares = _squared_errors(training, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = np.sqrt(squares / rows) if rows and squares < np.inf else np.inf
             total += squares
             node_rows += (nodes.stop - nodes.start) * rows
-        fitness[k], details[k, TAU] = np.sqrt(total / len(training.target)), tau_b(training.counts)
+        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(training.counts)
     return node_rows
 
 
@@ -104,7 +96,9 @@ def penalised(output: Any, lowest: Any, highest: Any, m: Any) -> Any:
 
 
 @inlined
-def _squared_errors(training: _Training, b: int, rows: int, lc: Any, uc: Any) -> float:
+def _squared_errors(
+    training: _Training, actuals: NDArray, b: int, rows: int, lc: Any, uc: Any
+) -> float:
     """Sum branch b's squared errors, and count the true classes of its rows."""
     lowest = np.float32(-np.inf) if b == LOW else lc if b == MEDIUM else uc
     highest = lc if b == LOW else uc if b == MEDIUM else np.float32(np.inf)
@@ -112,11 +106,11 @@ def _squared_errors(training: _Training, b: int, rows: int, lc: Any, uc: Any) ->
     # The penalty applies where the rules chose the true class.
     if_low, if_medium = m if b == LOW else zero, m if b == MEDIUM else zero
     if_high = m if b == HIGH else zero
-    lanes = floats_at(buffers[2].ctypes.data)
+    lanes = floats_at(buffers[1].ctypes.data)
     low = high = np.int32(0)
     for start in range(0, rows, BLOCK):
         output = floats_at(buffers[0, start:].ctypes.data)
-        actual = floats_at(buffers[1, start:].ctypes.data)
+        actual = floats_at(actuals[start:].ctypes.data)
         for i in range(min(BLOCK, rows - start)):
             push = classify(actual[i], lc, uc, if_low, if_medium, if_high)
             error = penalised(floored(output[i], zero), lowest, highest, push) - actual[i]
