@@ -50,7 +50,8 @@ def ray_executor(
 ) -> Iterator[RayExecutor]:
     """Actors that each build `local`'s problem from its table, as many as the search can use."""
     settings = local.problem.settings
-    useful = settings.islands if settings.islands > 1 else settings.population // _LEAST_SHARD
+    islands = settings.islands * settings.members
+    useful = islands if islands > 1 else settings.population // _LEAST_SHARD
     count = min(cluster.cores, max(useful, 1)) or None
     with cluster.actors(partial(_build, make_problem), local.problem.table, count) as pool:
         yield RayExecutor(local, pool)

@@ -33,6 +33,15 @@ class Archive:
         population = Population.join([self.population, other.population])
         return self.of(population, Scores.join([self.scores, other.scores]))
 
+    def record(self) -> list[bytes]:
+        """The archive as plain data for msgpack."""
+        return [self.population.pack(), self.scores.pack()]
+
+    @classmethod
+    def from_record(cls, record: list[bytes]) -> Self:
+        """The inverse of `record`."""
+        return cls(Population.unpack(record[0]), Scores.unpack(record[1]))
+
     @property
     def champion(self) -> Population:
         """The best individual, as a population of one."""

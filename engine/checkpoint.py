@@ -38,6 +38,7 @@ class Checkpoint:
                 "genome": self.genome,
                 "islands": [island.record() for island in self.state.islands],
                 "seconds": self.state.seconds,
+                "members": self.state.members,
                 "history": self.history.record(),
             }
         )
@@ -53,7 +54,8 @@ class Checkpoint:
                 return None
             if envelope["format_version"] <= FORMAT_VERSION:
                 body = msgpack.unpackb(envelope["body"])
-                state = State(tuple(map(Island.from_record, body["islands"])), body["seconds"])
+                islands = tuple(map(Island.from_record, body["islands"]))
+                state = State(islands, body["seconds"], body["members"])
                 history = History.from_record(body["history"])
                 return cls(body["identity"], body["genome"], state, history)
         except (ValueError, TypeError, LookupError, msgpack.UnpackException):
@@ -65,7 +67,7 @@ class Checkpoint:
         return self.genome == genome.fingerprint() and all(
             genome.holds(part.population) and len(part.population) == len(part.scores) > 0
             for island in self.state.islands
-            for part in (island, island.archive)
+            for part in (island, island.archive, island.chosen or island.archive)
         )
 
 

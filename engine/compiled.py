@@ -66,7 +66,11 @@ class Compilation(event.Listener):
     _since: float = 0.0
 
     def on_start(self, event: event.Event) -> None:
-        if self.announce is not None:
+        # A user's own functions compile in every process, which is no news.
+        once = isinstance(
+            getattr((event.data or {})["dispatcher"], "_cache", None), _CalleeAwareCache
+        )
+        if once and self.announce is not None:
             self.announce()
             self.announce = None
         if self._depth == 0:

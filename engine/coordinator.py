@@ -3,7 +3,7 @@
 import functools
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -32,10 +32,14 @@ class Migrate(Protocol):
 
 @dataclass(frozen=True)
 class State:
-    """All islands at one generation, before any migration that follows it."""
+    """All islands at one generation, before any migration that follows it.
+
+    They are those of the first bagged member, then of the second, and so on.
+    """
 
     islands: tuple[Island, ...]
     seconds: float
+    members: int = 1
 
     @property
     def generation(self) -> int:
@@ -43,17 +47,29 @@ class State:
 
     @property
     def best_fitness(self) -> float:
-        return min(island.archive.best_fitness for island in self.islands)
+        """The best so far; with several members, the mean of their bests."""
+        return sum(fitness for fitness, _ in self._bests()) / self.members
 
     @property
     def stalled(self) -> int:
-        """Generations since the best of all was first found."""
-        best = min((island.archive.best_fitness, island.improved) for island in self.islands)
-        return self.generation - best[1]
+        """Generations since any member first found its best."""
+        return self.generation - max(found for _, found in self._bests())
 
-    def archive(self) -> Archive:
-        """The best so far at each size, over all islands."""
-        return functools.reduce(Archive.merged, (island.archive for island in self.islands))
+    def of_member(self, member: int) -> tuple[Island, ...]:
+        """One member's islands."""
+        count = len(self.islands) // self.members
+        return self.islands[member * count : (member + 1) * count]
+
+    def archive(self, member: int = 0) -> Archive:
+        """A member's best at each size: by validation error if there is one, else by fitness."""
+        archives = (island.chosen or island.archive for island in self.of_member(member))
+        return functools.reduce(Archive.merged, archives)
+
+    def _bests(self) -> list[tuple[float, int]]:
+        return [
+            min((island.archive.best_fitness, island.improved) for island in self.of_member(member))
+            for member in range(self.members)
+        ]
 
 
 @dataclass(frozen=True)
@@ -75,17 +91,25 @@ def search(
 
     The caller may stop at any event and go on from its state later, with the same result.
     """
+    members = [replace(streams, member=member) for member in range(settings.members)]
     while state is None or not limit_reached(settings, state):
         start = time.perf_counter()
-        islands, moves = state.islands if state else [None] * settings.islands, []
-        if state and settings.islands > 1 and _migration_follows(settings, state.generation):
-            islands, moves = migrate(state.islands, streams.migration(state.generation))
-
         until = _next_stop(settings, state) if state else 0
-        legs = [Leg(streams, n, settings.population, each, until) for n, each in enumerate(islands)]
+        legs, moves = [], []
+        for own in members:
+            islands = state.of_member(own.member) if state else [None] * settings.islands
+            if state and settings.islands > 1 and _migration_follows(settings, state.generation):
+                islands, moved = migrate(
+                    state.of_member(own.member), own.migration(state.generation)
+                )
+                moves += [replace(move, member=own.member) for move in moved]
+            legs += [
+                Leg(own, n, settings.population, each, until) for n, each in enumerate(islands)
+            ]
         arrived, reports = zip(*executor.advance(legs), strict=True)
 
-        state = State(arrived, (state.seconds if state else 0) + time.perf_counter() - start)
+        seconds = (state.seconds if state else 0) + time.perf_counter() - start
+        state = State(arrived, seconds, settings.members)
         by_generation = [report for row in zip(*reports, strict=True) for report in row]
         yield Event(state, History(by_generation, moves))
 
@@ -95,7 +119,7 @@ def limit_reached(settings: SearchSettings, state: State) -> str | None:
     if state.generation >= settings.generations:
         return "generations"
     # Islands meet at other generations only by the accident of timing.
-    met = settings.islands == 1 or _migration_follows(settings, state.generation)
+    met = len(state.islands) == 1 or _migration_follows(settings, state.generation)
     if settings.max_stall is not None and met and state.stalled >= settings.max_stall:
         return "max_stall"
     if settings.max_seconds is not None and state.seconds >= settings.max_seconds:
@@ -108,7 +132,7 @@ def _migration_follows(settings: SearchSettings, generation: int) -> bool:
 
 
 def _next_stop(settings: SearchSettings, state: State) -> int:
-    if settings.islands == 1:
+    if len(state.islands) == 1:
         return state.generation + 1
     seconds = min(_LEG_SECONDS, (settings.max_seconds or np.inf) - state.seconds)
     stride = max(1, int(seconds * (state.generation + 1) / max(state.seconds, 1e-9)))

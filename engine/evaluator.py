@@ -1,6 +1,7 @@
 """Run a population's trees on a table, through the kernel."""
 
 import operator
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -14,11 +15,13 @@ from .compiled import compiled, inlined
 from .errors import InputError
 from .genome import Genome
 from .grammar import FUNCTION, VARIABLE, Symbol
+from .interpreter import interpret
 from .intrinsics import floats_at
 from .kernel import BLOCK, MAX_ARITY, Machine, run_tree
 from .population import Population
 from .routing import row_buffers
 from .scores import Scores, Work
+from .user_primitives import UserPrimitive, adopt
 
 _OPCODES: dict[Any, tuple[int, int]] = {
     function: (opcode, arity)
@@ -27,6 +30,7 @@ _OPCODES: dict[Any, tuple[int, int]] = {
         (kernel.SUB, 2, (primitives.sub, operator.sub, np.subtract)),
         (kernel.MUL, 2, (primitives.mul, operator.mul, np.multiply)),
         (kernel.DIV, 2, (primitives.div,)),
+        (kernel.MOD, 2, (primitives.mod,)),
         (kernel.POW, 2, (primitives.pow,)),
         (kernel.NEG, 1, (primitives.neg, operator.neg, np.negative)),
         (kernel.SQRT, 1, (primitives.sqrt,)),
@@ -40,19 +44,28 @@ _OPCODES: dict[Any, tuple[int, int]] = {
 
 
 class Evaluator:
-    """Evaluates trees in float32. Each argument of a primitive set reads the column of its name."""
+    """Evaluates trees in float32. Each argument of a primitive set reads the column of its name.
+
+    If the kernel cannot run some symbol, `compiled` is false and NumPy runs every tree.
+    """
 
     def __init__(self, genome: Genome, table: pa.Table) -> None:
         symbols = genome.grammar.symbols
         names = list(dict.fromkeys(s.name for s in symbols if s.kind == VARIABLE))
-        self.table = table
+        self.genome, self.table = genome, table
         self.columns = Columns(table, names)
-        opcodes = [_opcode(symbol) for symbol in symbols]
+        self._own = {
+            s.meaning: adopt(s.meaning, s.name, s.node.arity)
+            for s in symbols
+            if s.kind == FUNCTION and s.meaning not in _OPCODES
+        }
+        opcodes = [_opcode(symbol, self._own) for symbol in symbols]
+        self.compiled = None not in opcodes
         literals = [
             s.meaning if o == kernel.LITERAL else 0 for s, o in zip(symbols, opcodes, strict=True)
         ]
         self._meanings = (
-            np.array(opcodes, np.int64),
+            np.array([opcode or 0 for opcode in opcodes], np.int64),
             genome.grammar.tables.arity,
             np.array([names.index(s.name) if s.kind == VARIABLE else 0 for s in symbols], np.int64),
             np.array(literals, np.float64),
@@ -62,7 +75,9 @@ class Evaluator:
 
     def machine(self, population: Population) -> Machine:
         """The kernel's tables, with scratch space for this population's largest tree."""
-        nodes = int(population.tree_sizes().max(initial=0))
+        if not self.compiled:
+            raise InputError("This problem needs primitives that the kernel can run.")
+        nodes = int(np.diff(population.offsets).max(initial=0))
         if nodes > len(self._machine.operations):
             self._machine = self._make_machine(2 * nodes)
         return self._machine
@@ -71,7 +86,11 @@ class Evaluator:
         """One tree's output for every individual and row, as individuals × rows."""
         rows = self.columns.rows
         out = np.empty((len(population), max(rows, BLOCK)), np.float32)
-        _outputs(*self._arguments(population, tree), out)
+        if self.compiled:
+            _outputs(*self._arguments(population, tree), out)
+        else:
+            for index in range(len(population)):
+                out[index, :rows] = self._by_numpy(population, index, tree)
         return out[:, :rows]
 
     def rmse(
@@ -79,10 +98,26 @@ class Evaluator:
     ) -> Scores:
         """Score one tree by its RMSE against a column, after raising its output to `floor`."""
         errors = np.empty(len(population))
-        actual = column(self.table, target)
-        _rmse(*self._arguments(population, tree), actual, np.float32(floor), self._buffers, errors)
+        actual, lowest = column(self.table, target), np.float32(floor)
+        if self.compiled:
+            _rmse(*self._arguments(population, tree), actual, lowest, self._buffers, errors)
+        else:
+            for index in range(len(population)):
+                output = self._by_numpy(population, index, tree)
+                misses = np.subtract(np.maximum(output, lowest), actual, dtype=np.float64)
+                errors[index] = np.sqrt(np.mean(misses**2)) if np.isfinite(output).all() else np.inf
         nodes = int(population.tree_sizes()[:, tree].sum())
         return Scores(errors, work=Work(node_rows=nodes * self.columns.rows))
+
+    def _by_numpy(self, population: Population, index: int, tree: int) -> NDArray[np.float32]:
+        def spread(value: Any) -> NDArray:
+            return np.full(self.columns.rows, value, np.float32 if type(value) is float else None)
+
+        functions = {function: own.on_arrays for function, own in self._own.items()}
+        run = interpret(self.genome, population, index, tree, functions, spread)
+        with np.errstate(all="ignore"):
+            variables = dict(zip(self.columns.names, self.columns.arrays, strict=True))
+            return np.asarray(run(variables), np.float32)
 
     def _arguments(self, population: Population, tree: int) -> tuple[Any, ...]:
         positions = np.arange(len(population)) * population.trees + range(population.trees)[tree]
@@ -101,22 +136,20 @@ class Evaluator:
         )
 
 
-def _opcode(symbol: Symbol) -> int:
+def _opcode(symbol: Symbol, own: Mapping[Any, UserPrimitive]) -> int | None:
     if symbol.kind == VARIABLE:
         return kernel.COLUMN
     if symbol.ephemeral:
         return kernel.EPHEMERAL
-    if symbol.kind != FUNCTION and isinstance(symbol.meaning, Real):
-        return kernel.LITERAL
-    if symbol.kind == FUNCTION and symbol.meaning in _OPCODES:
-        opcode, arity = _OPCODES[symbol.meaning]
-        if arity != symbol.node.arity:
-            raise InputError(f"Primitive {symbol.name!r} must be declared with {arity} arguments.")
-        return opcode
-    raise InputError(
-        f"The kernel cannot run {symbol.name!r}. Use numbers, and the functions of "
-        "evoray.engine.primitives."
-    )
+    if symbol.kind != FUNCTION:
+        return kernel.LITERAL if isinstance(symbol.meaning, Real) else None
+    if symbol.meaning in own:
+        routine = own[symbol.meaning].routine
+        return routine and routine.address
+    opcode, arity = _OPCODES[symbol.meaning]
+    if arity != symbol.node.arity:
+        raise InputError(f"Primitive {symbol.name!r} must be declared with {arity} arguments.")
+    return opcode
 
 
 @inlined

@@ -8,6 +8,7 @@ from typing import Any, Self
 class Report:
     """One generation of one island. The work and the seconds are that generation's alone."""
 
+    member: int
     island: int
     generation: int
     best_fitness: float
@@ -29,6 +30,7 @@ class Move:
     destination: int
     migrants: int
     best_fitness: float
+    member: int = 0
 
 
 @dataclass

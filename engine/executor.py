@@ -27,6 +27,7 @@ class LocalExecutor:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.breeder = problem.make_breeder()
+        self._members: dict[Streams, LocalExecutor] = {}
 
     def evaluate(self, population: Population) -> Scores:
         """Score a population."""
@@ -34,10 +35,26 @@ class LocalExecutor:
 
     def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
         """Run one leg after another."""
-        return [travel(leg, self.breeder, self.evaluate) for leg in legs]
+        return [self.member(leg.streams)._travel(leg) for leg in legs]
+
+    def member(self, streams: Streams) -> "LocalExecutor":
+        """The executor of one member. A bagged one has its own problem, on its own sample."""
+        problem = self.problem
+        if problem.settings.members == 1:
+            return self
+        if streams not in self._members:
+            sample = problem.resample(streams.resampling())
+            self._members[streams] = LocalExecutor(type(problem)(problem.settings, sample))
+        return self._members[streams]
 
     def warm_up(self) -> Archive:
         """Run a miniature search, to compile the code and show mistakes before the real one."""
         size = min(_MINIATURE, self.problem.settings.population)
-        [(island, _)] = self.advance([Leg(Streams(0), number=0, size=size, start=None, until=1)])
-        return island.archive
+        island, _ = self._travel(Leg(Streams(0), number=0, size=size, start=None, until=1))
+        return island.chosen or island.archive
+
+    def _travel(self, leg: Leg) -> Arrival:
+        validates = type(self.problem).validate is not Problem.validate
+        return travel(
+            leg, self.breeder, self.evaluate, self.problem.validate if validates else None
+        )

@@ -120,7 +120,7 @@ class Genome:
         if not symbol.ephemeral:
             return symbol.node
         node = object.__new__(symbol.node)  # calling the class would draw from `random`
-        node.value = value
+        node.value = symbol.value(value)
         return node
 
     def _read_tree(self, position: int, tokens: Sequence[Token]) -> list[tuple[int, float]]:

@@ -45,6 +45,12 @@ class Symbol:
     def ephemeral(self) -> bool:
         return isinstance(self.node, gp.MetaEphemeral)
 
+    def value(self, stored: float) -> Any:
+        """A constant's value. An ephemeral one is stored as a float, whatever its type."""
+        if not self.ephemeral:
+            return self.meaning
+        return self.node.ret(stored) if self.node.ret in (int, bool) else stored
+
 
 class Grammar:
     """The symbols of all a genome's trees, numbered in the order they were declared."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -29,6 +30,18 @@ def _copy_strip(_: Any, destination: Any, source: Any) -> Any:
     return types.void(types.int64, types.int64), emit
 
 
+@intrinsic
+def _call_routine(_: Any, routine: Any, operands: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        kind = ir.FunctionType(ir.VoidType(), [word.as_pointer(), word])
+        table = builder.inttoptr(arguments[1], word.as_pointer())
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [table, arguments[2]])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), emit
+
+
 def _reinterpret(source: Any, result: Any) -> Any:
     @intrinsic
     def cast(_: Any, value: Any) -> Any:
@@ -44,6 +57,8 @@ floats_at: Any = _floats_at
 """floats_at(address): the float32 values at an address, indexed like an array."""
 copy_strip: Any = _copy_strip
 """copy_strip(destination, source): copy STRIP float32 values between addresses."""
+call_routine: Any = _call_routine
+"""call_routine(routine, operands, row): call the C function at an address with the other two."""
 float32_bits = _reinterpret(types.float32, types.int32)
 float32_from_bits = _reinterpret(types.int32, types.float32)
 float64_bits = _reinterpret(types.float64, types.int64)

@@ -1,7 +1,7 @@
 """One population, and the pure step from one of its generations to the next."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,20 +9,24 @@ import numpy as np
 from .archive import Archive
 from .events import Report
 from .population import Population
-from .problem import Breeder, Evaluate
+from .problem import Breeder, Evaluate, Validate
 from .scores import Scores, Work
 from .streams import Streams
 
 
 @dataclass(frozen=True)
 class Island:
-    """A scored generation, and the best so far, which last got better in `improved`."""
+    """A scored generation, and the best so far, which last got better in `improved`.
+
+    If the problem validates, `chosen` archives each generation's best by its validation error.
+    """
 
     generation: int
     population: Population
     scores: Scores
     archive: Archive
     improved: int
+    chosen: Archive | None = None
 
     def record(self) -> dict[str, Any]:
         """The island as plain data for msgpack."""
@@ -30,7 +34,8 @@ class Island:
             "generation": self.generation,
             "population": self.population.pack(),
             "scores": self.scores.pack(),
-            "archive": [self.archive.population.pack(), self.archive.scores.pack()],
+            "archive": self.archive.record(),
+            "chosen": self.chosen and self.chosen.record(),
             "improved": self.improved,
         }
 
@@ -41,9 +46,9 @@ class Island:
             Population.unpack(record["population"]),
             Scores.unpack(record["scores"]),
         )
-        kept, their_scores = record["archive"]
-        archive = Archive(Population.unpack(kept), Scores.unpack(their_scores))
-        return cls(record["generation"], population, scores, archive, record["improved"])
+        archive = Archive.from_record(record["archive"])
+        chosen = record["chosen"] and Archive.from_record(record["chosen"])
+        return cls(record["generation"], population, scores, archive, record["improved"], chosen)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Between processes an island travels packed, at a third of the size of its arrays.
@@ -68,7 +73,16 @@ def step(island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Ge
     generation = island.generation + 1
     archive = island.archive.merged(Archive.of(population, scores))
     improved = generation if archive.best_fitness < island.archive.best_fitness else island.improved
-    return Island(generation, population, scores, archive, improved)
+    return Island(generation, population, scores, archive, improved, island.chosen)
+
+
+def validated(island: Island, validate: Validate) -> Island:
+    """The island after the best of its generation has been tried on the validation data."""
+    best = island.population.take([island.scores.fitness.argmin()])
+    if (errors := validate(best)) is None:
+        return island
+    tried = Archive(best, Scores(np.array(errors, np.float64).reshape(1)))
+    return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
 
 
 @dataclass(frozen=True)
@@ -85,7 +99,9 @@ class Leg:
 Arrival = tuple[Island, list[Report]]
 
 
-def travel(leg: Leg, breeder: Breeder, evaluate: Evaluate) -> Arrival:
+def travel(
+    leg: Leg, breeder: Breeder, evaluate: Evaluate, validate: Validate | None = None
+) -> Arrival:
     """Run a leg. Where a search is cut into legs makes no difference to it."""
     island, reports = leg.start, []
     while island is None or island.generation < leg.until:
@@ -95,7 +111,8 @@ def travel(leg: Leg, breeder: Breeder, evaluate: Evaluate) -> Arrival:
         else:
             rng = leg.streams.generation(leg.number, island.generation + 1)
             island = step(island, breeder, meter, rng)
-        reports.append(meter.report(leg.number, island))
+        island = validated(island, validate) if validate else island
+        reports.append(meter.report(leg, island))
     return island, reports
 
 
@@ -112,10 +129,11 @@ class _Meter:
         self._work += scores.work
         return scores
 
-    def report(self, number: int, island: Island) -> Report:
+    def report(self, leg: Leg, island: Island) -> Report:
         fitness = np.sort(island.scores.fitness)
         return Report(
-            island=number,
+            member=leg.streams.member,
+            island=leg.number,
             generation=island.generation,
             best_fitness=float(fitness[0]),
             median_fitness=float(fitness[(len(fitness) - 1) // 2]),

@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import compiled, inlined
-from .intrinsics import floats_at
+from .intrinsics import call_routine, floats_at
 from .vector_math import cos, exp, protected_log, protected_pow, sin
 
 BLOCK = 256
 """Rows in a block. A constant loop length lets the compiler unroll, and the stack stay in L1."""
-MAX_ARITY = 2
+MAX_ARITY = 4
 
 COLUMN, LITERAL, EPHEMERAL, COPY = range(4)
-ADD, SUB, MUL, DIV, NEG, SQRT, LOG, EXP, SIN, COS, POW, QUARTER_POW = range(4, 16)
+ADD, SUB, MUL, DIV, NEG, SQRT, LOG, EXP, SIN, COS, POW, QUARTER_POW, MOD = range(4, 17)
+OPCODES = 17
+"""Any larger opcode is the address of a user's compiled routine."""
 
 # An operand is an address and the bytes by which it moves for each row: 4 for a column or the
 # final output, 0 for a block of scratch space.
@@ -55,6 +57,9 @@ def run_tree(
         # The last block overlaps the one before it, so that nothing is read past a column's end.
         row = max(0, min(start, rows - BLOCK))
         for k in range(count):
+            if operations[k] >= OPCODES:
+                call_routine(operations[k], np.int64(operands[k].ctypes.data), row)
+                continue
             x = floats_at(operands[k, 0, ADDRESS] + operands[k, 0, STRIDE] * row)
             y = floats_at(operands[k, 1, ADDRESS] + operands[k, 1, STRIDE] * row)
             result = floats_at(operands[k, RESULT, ADDRESS] + operands[k, RESULT, STRIDE] * row)
@@ -161,6 +166,10 @@ def _execute(opcode: int, x: Any, y: Any, out: Any) -> None:
     elif opcode == COS:
         for i in range(BLOCK):
             out[i] = cos(x[i])
+    elif opcode == MOD:
+        for i in range(BLOCK):
+            remainder = x[i] - y[i] * np.trunc(x[i] / y[i])
+            out[i] = np.float32(0) if y[i] == np.float32(0) else remainder
     elif opcode == NEG:
         for i in range(BLOCK):
             out[i] = -x[i]
@@ -178,15 +187,15 @@ def _quarter_pow(x: Any, exponent: float, out: Any) -> None:
     if quarters == 0:
         for i in range(BLOCK):
             out[i] = _whole_pow(x[i], whole)
-    elif quarters == 2:
+    elif quarters == 2:  # here and below, adding zero turns −0 into 0
         for i in range(BLOCK):
             root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
-            out[i] = _whole_pow(x[i], whole) * (rounded if x[i] < zero else root)
+            out[i] = _whole_pow(x[i] + zero, whole) * (rounded if x[i] < zero else root)
     else:
         for i in range(BLOCK):
             root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
             root = np.sqrt(root) * (root if quarters == 3 else one)
-            out[i] = _whole_pow(x[i], whole) * (rounded if x[i] < zero else root)
+            out[i] = _whole_pow(x[i] + zero, whole) * (rounded if x[i] < zero else root)
     if exponent < 0:
         for i in range(BLOCK):
             out[i] = one / out[i]

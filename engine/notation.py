@@ -39,9 +39,9 @@ def formula(genome: Genome, population: Population, index: int, tree: int = 0) -
 
 def _leaf(symbol: Symbol, value: float) -> Text:
     named = isinstance(symbol.node.value, str) if not symbol.ephemeral else False
-    number = value if symbol.ephemeral else symbol.meaning
+    number = symbol.value(value)
     if named or isinstance(number, bool) or not isinstance(number, Real):
-        return symbol.name, _ATOM
+        return str(number) if symbol.ephemeral else symbol.name, _ATOM
     text = f"{float(number):.6g}"
     return text, _SUM if text.startswith("-") else _ATOM
 

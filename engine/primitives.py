@@ -36,6 +36,12 @@ def div(a: Values, b: Values) -> Values:
         return np.where(b == 0, np.float32(1), np.divide(a, b))
 
 
+def mod(a: Values, b: Values) -> Values:
+    """The remainder a − b × trunc(a ÷ b), and 0 where b is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(b == 0, np.float32(0), a - b * np.trunc(np.divide(a, b)))
+
+
 def neg(a: Values) -> Values:
     """−a."""
     return np.negative(a)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 from .genome import Genome
@@ -16,6 +16,8 @@ from .scores import Scores
 from .settings import SearchSettings
 
 Evaluate = Callable[[Population], Scores]
+
+Validate = Callable[[Population], ArrayLike | None]
 
 
 class Breeder(Protocol):
@@ -53,6 +55,11 @@ class Problem(ABC):
         self.table = table
         self.genome = self.make_genome()
 
+    @classmethod
+    def make_table(cls, settings: Any) -> Any:
+        """Data of the problem's own, for when the user gives none: a table or a dict of columns."""
+        return None
+
     @abstractmethod
     def make_genome(self) -> Genome:
         """The trees and genes of an individual."""
@@ -64,6 +71,23 @@ class Problem(ABC):
     @abstractmethod
     def evaluate(self, population: Population) -> Scores | ArrayLike:
         """The fitness of each individual. Lower is better."""
+
+    def validate(self, population: Population) -> ArrayLike | None:
+        """Errors on data that `evaluate` does not see, or None if there is no such data.
+
+        The best of each generation is validated, and the one with the least error is the result.
+        """
+        return None
+
+    def resample(self, rng: np.random.Generator) -> pa.Table:
+        """The table of one bagged member: as many rows, drawn with replacement, in order."""
+        rows = self.table.num_rows
+        return self.table.take(bootstrap(rows, rng)) if rows else self.table
+
+
+def bootstrap(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """`count` positions below `count`, drawn with replacement, in rising order."""
+    return np.sort((rng.random(count) * count).astype(np.int64))
 
 
 def score(problem: Problem, population: Population) -> Scores:

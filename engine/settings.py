@@ -9,7 +9,7 @@ from .errors import InputError, suggestion
 
 
 class SearchSettings(BaseModel):
-    """The size of a search, when it ends, and how its islands trade."""
+    """The size of a search, when it ends, how it is bagged, and how its islands trade."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -24,6 +24,9 @@ class SearchSettings(BaseModel):
     )
     max_stall: int | None = Field(
         default=None, ge=1, description="End after this many generations with no better best"
+    )
+    members: int = Field(
+        default=1, ge=1, le=10_000, description="Bagged searches, each on its own sample of rows"
     )
     islands: int = Field(default=1, ge=1, le=10_000, description="Populations that evolve apart")
     topology: Literal["ring", "full", "random"] = Field(
@@ -55,6 +58,8 @@ def choose_settings(
     for name in changes:
         if name not in schema.model_fields:
             raise InputError(f"Unknown setting {name!r}.{suggestion(name, schema.model_fields)}")
+        if isinstance(changes[name], bool) and schema.model_fields[name].annotation in (int, float):
+            raise InputError(f"Setting {name} = {changes[name]} is not valid: give a number.")
     try:
         return schema(**{**(presets[preset] if preset else {}), **changes})
     except ValidationError as error:

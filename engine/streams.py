@@ -23,6 +23,10 @@ class Streams:
         """The stream of the migration that follows a generation."""
         return self._stream(1, 0, generation)
 
+    def resampling(self) -> np.random.Generator:
+        """The stream that draws the member's sample of the data."""
+        return self._stream(2, 0, 0)
+
     def _stream(self, purpose: int, island: int, generation: int) -> np.random.Generator:
         place = (purpose, self.member, island, generation)
         sequence = np.random.SeedSequence(self.seed, spawn_key=place)
@@ -31,10 +35,12 @@ class Streams:
 
 @contextmanager
 def seeded_random(rng: np.random.Generator) -> Iterator[None]:
-    """Seed the global `random`, which DEAP draws from, out of a stream; restore it afterwards."""
-    state = random.getstate()
-    random.seed(int(rng.random() * 2**53))
+    """Seed the global generators of Python and NumPy out of a stream; restore them afterwards."""
+    python, numpy = random.getstate(), np.random.get_state()
+    random.seed(seed := int(rng.random() * 2**53))
+    np.random.seed(seed % 2**32)
     try:
         yield
     finally:
-        random.setstate(state)
+        random.setstate(python)
+        np.random.set_state(numpy)

@@ -38,9 +38,9 @@ class Fit(Problem):
         return Scores(scores.fitness + population.genes[:, 2], population.genes[:, :2], scores.work)
 
 
-def events_of(problem, state=None, seed=1, member=0, executor=None):
+def events_of(problem, state=None, seed=1, executor=None):
     settings, executor = problem.settings, executor or LocalExecutor(problem)
-    return list(search(settings, Streams(seed, member), executor, Migration(settings), state))
+    return list(search(settings, Streams(seed), executor, Migration(settings), state))
 
 
 def history_of(events):

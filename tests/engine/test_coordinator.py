@@ -46,14 +46,13 @@ def test_a_step_is_pure():
 
 
 @every_layout
-def test_the_seed_and_the_member_alone_decide_the_result(layout):
+def test_the_seed_alone_decides_the_result(layout):
     wanted = outcome(events_of(Fit(**layout)))
     random.seed(99)
     state = random.getstate()
     assert outcome(events_of(Fit(**layout))) == wanted
     assert random.getstate() == state
     assert outcome(events_of(Fit(**layout), seed=2)) != wanted
-    assert outcome(events_of(Fit(**layout), member=1)) != wanted
 
 
 def test_islands_differ_and_without_migrants_the_first_is_a_lone_search():

@@ -73,8 +73,6 @@ def test_every_node_is_its_function_of_its_arguments(name):
             with np.errstate(all="ignore"):
                 wanted = pset.context[tree[0].name](*arguments)
             meaningful = ~(np.abs(arguments[0]) > 1e17) | (tree[0].name not in ("sin", "cos"))
-            if tree[0].name == "pow":  # a quarter power of −0 may keep the sign
-                wanted = np.where(arguments[0] == 0, np.copysign(wanted, got), wanted)
             atol = 2e-7 if tree[0].name in ("sin", "cos") else 2e-38
             np.testing.assert_allclose(got[meaningful], wanted[meaningful], rtol=1e-6, atol=atol)
         return got
@@ -170,5 +168,3 @@ def test_sliced_chunked_and_other_numeric_columns():
 def test_what_the_kernel_cannot_run_is_named():
     with pytest.raises(InputError, match="no column 'z'"):
         Evaluator(ALL, table_of(x=[1], y=[1]))
-    with pytest.raises(InputError, match="cannot run 'answer'"):
-        Evaluator(GENOMES["decisions"], table_of(ARG0=[1], ARG1=[1]))
