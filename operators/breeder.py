@@ -14,6 +14,8 @@ from .tree_crossover import subtree_crossover
 from .tree_mutation import mutate_trees
 from .tree_space import TreeSpace
 
+Flags = NDArray[np.bool_]
+
 
 class StandardBreeder:
     """Tournaments, crossover, mutation and plain elitism.
@@ -42,27 +44,49 @@ class StandardBreeder:
         self, population: Population, scores: Scores, count: int, rng: np.random.Generator
     ) -> Population:
         """`count` children, each of its own pair of parents."""
-        parents = self.pairs(scores.fitness, count, rng)
-        children = self.breed_trees(population, parents, rng)
+        parents = self.pairs(population, scores.fitness, count, rng)
+        crossing, mutating = self.variations(count, rng)
+        children = self.cross_trees(population, parents, crossing, rng)
+        children = self.mutate_trees(children, mutating, rng)
         if not self.genome.genes:
             return children
         return children.with_genes(self.breed_genes(population, scores, parents, rng))
 
     def pairs(
-        self, fitness: NDArray[np.float64], count: int, rng: np.random.Generator
+        self,
+        population: Population,
+        fitness: NDArray[np.float64],
+        count: int,
+        rng: np.random.Generator,
     ) -> NDArray[np.int64]:
         """`count` pairs of parents, chosen by tournaments."""
         return tournament(fitness, 2 * count, self.settings.tournament, rng).reshape(count, 2)
 
-    def breed_trees(
-        self, population: Population, parents: NDArray[np.int64], rng: np.random.Generator
+    def variations(self, count: int, rng: np.random.Generator) -> tuple[Flags, Flags]:
+        """Which of `count` children cross, and which mutate."""
+        settings, draws = self.settings, rng.random((2, count))
+        crossing = draws[0] < settings.crossover
+        if settings.exclusive:
+            return crossing, ~crossing & (draws[0] < settings.crossover + settings.mutation)
+        return crossing, draws[1] < settings.mutation
+
+    def cross_trees(
+        self,
+        population: Population,
+        parents: NDArray[np.int64],
+        crossing: Flags,
+        rng: np.random.Generator,
     ) -> Population:
         """The children's trees, with their first parents' genes."""
-        settings = self.settings
-        draws = np.repeat(rng.random((2, len(parents), 1)), population.trees, axis=2)
-        crossing, mutating = draws[0] < settings.crossover, draws[1] < settings.mutation
-        children = subtree_crossover(self._space, population, parents, crossing, rng)
-        return mutate_trees(self._space, children, mutating, settings.subtree_share, rng)
+        each_tree = np.repeat(crossing[:, None], population.trees, axis=1)
+        return subtree_crossover(self._space, population, parents, each_tree, rng)
+
+    def mutate_trees(
+        self, population: Population, mutating: Flags, rng: np.random.Generator
+    ) -> Population:
+        """The same individuals, with every tree of the marked ones mutated."""
+        each_tree = np.repeat(mutating[:, None], population.trees, axis=1)
+        return mutate_trees(self._space, population, each_tree, self.settings.subtree_share, rng)
 
     def breed_genes(
         self,
@@ -72,7 +96,16 @@ class StandardBreeder:
         rng: np.random.Generator,
     ) -> Genes:
         """The children's genes."""
-        tables, draws = self.genome.gene_tables, rng.random((2, len(parents)))
-        crossing, mutating = draws[0] < self.settings.crossover, draws[1] < self.settings.mutation
-        genes = uniform_crossover(tables, population.genes, parents, crossing, rng)
-        return mutate_genes(tables, genes, mutating, rng)
+        crossing, mutating = self.variations(len(parents), rng)
+        genes = self.cross_genes(population.genes, parents, crossing, rng)
+        return self.mutate_genes(genes, mutating, rng)
+
+    def cross_genes(
+        self, genes: Genes, parents: NDArray[np.int64], crossing: Flags, rng: np.random.Generator
+    ) -> Genes:
+        """Uniform crossover."""
+        return uniform_crossover(self.genome.gene_tables, genes, parents, crossing, rng)
+
+    def mutate_genes(self, genes: Genes, mutating: Flags, rng: np.random.Generator) -> Genes:
+        """One gene changes in each marked chromosome."""
+        return mutate_genes(self.genome.gene_tables, genes, mutating, rng)

@@ -12,9 +12,8 @@ class BreedingSettings(SearchSettings):
 
     tournament: int = Field(default=4, ge=1, le=1000, description="Entrants in a tournament")
     crossover: float = Field(default=0.9, ge=0, le=1, description="Chance of crossover")
-    mutation: float = Field(
-        default=0.25, ge=0, le=1, description="Chance of mutation, with or without crossover"
-    )
+    mutation: float = Field(default=0.25, ge=0, le=1, description="Chance of mutation")
+    exclusive: bool = Field(default=False, description="A child is crossed or mutated, never both")
     subtree_share: float = Field(
         default=0.5, ge=0, le=1, description="Share of tree mutations that regrow a whole subtree"
     )
@@ -35,7 +34,11 @@ class BreedingSettings(SearchSettings):
     )
 
     @model_validator(mode="after")
-    def _ramp_rises(self) -> Self:
+    def _go_together(self) -> Self:
         if self.min_initial_depth > self.max_initial_depth:
             raise ValueError("min_initial_depth is above max_initial_depth")
+        if self.exclusive and self.crossover + self.mutation > 1 + 1e-9:
+            raise ValueError(
+                "with exclusive, crossover and mutation must not add up to more than 1"
+            )
         return self

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +98,13 @@ class TreeSpace:
         values = population.values.copy()
         with seeded_random(rng):
             for node in np.flatnonzero(np.isnan(values)):
-                values[node] = self.genome.grammar.symbols[population.symbols[node]].meaning()
+                symbol = self.genome.grammar.symbols[population.symbols[node]]
+                if not isinstance(value := symbol.meaning(), Real | np.bool_):
+                    raise InputError(
+                        f"The ephemeral constant {symbol.name!r} gave {value!r}, but must give a "
+                        "number. Declare values of other types with addTerminal."
+                    )
+                values[node] = value
         return replace(population, values=values)
 
 

@@ -37,10 +37,11 @@ class DGPBreeder(StandardBreeder):
     ) -> Genes:
         """Cross the rule lists, then mutate one gene of the rules, and one of LC and UC."""
         if self._by_tau:
-            parents = self.pairs(-scores.details[:, TAU], len(parents), rng)
-        tables, draws = self.genome.gene_tables, rng.random((3, len(parents)))
-        crossing, mutating = draws[0] < self.settings.crossover, draws[1:] < self.settings.mutation
+            parents = self.pairs(population, -scores.details[:, TAU], len(parents), rng)
+        tables = self.genome.gene_tables
+        crossing, mutating = self.variations(len(parents), rng)
         shape = RULES, RULE_GENES
         genes = rule_list_crossover(tables, population.genes, parents, crossing, shape, rng)
-        genes = mutate_genes(tables, genes, mutating[0], rng, among=slice(LC))
-        return mutate_genes(tables, genes, mutating[1], rng, among=slice(LC, None))
+        genes = mutate_genes(tables, genes, mutating, rng, among=slice(LC))
+        mutating = rng.random(len(parents)) < self.settings.mutation
+        return mutate_genes(tables, genes, mutating, rng, among=slice(LC, None))
