@@ -76,15 +76,16 @@ def _flush_results() -> None:
 
 
 def _explain(error: Exception) -> tuple[int, str]:
-    """The status and message for an error that is not a bug. A bug keeps its traceback."""
+    """The status and message for an error. A bug of our own keeps its traceback."""
     from ..cluster import ClusterError
     from ..engine import InputError
+    from ..studies.failures import cause, plugin_frames
     from ..weather import DataError
 
     if isinstance(error, InputError | DataError):
-        return BAD_INPUT, str(error)
-    if isinstance(error, ClusterError):
-        return FAILED, str(error)
+        return BAD_INPUT, cause(error)
+    if isinstance(error, ClusterError) or plugin_frames(error):
+        return FAILED, cause(error)
     if isinstance(error, OSError) and error.errno in _NO_ROOM:
         return FAILED, (
             f"Cannot write {error.filename or 'the output'}: {error.strerror}. What was saved "

@@ -30,5 +30,5 @@ def predict(
     writer.writerow(table.column_names)
     for row in table.to_pylist():
         writer.writerow(
-            round(cell, 6) if isinstance(cell, float) else cell for cell in row.values()
+            float(f"{cell:.10g}") if isinstance(cell, float) else cell for cell in row.values()
         )

@@ -10,9 +10,13 @@ from .terminal import aligned, duration, show
 
 
 def run(
-    model: Annotated[str, typer.Argument(help="dgp, rain-gp, climatology, or a plug-in.")],
-    data: Annotated[Path, typer.Option(metavar="FILE", help="A station's daily CSV file.")],
+    model: Annotated[
+        str, typer.Argument(help="One of `evoray models`, or a plug-in: file.py:Name.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the run's files.")],
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A station's daily data, or a table.")
+    ] = None,
     train: Annotated[
         str | None,
         typer.Option(metavar="PERIOD", help="Such as 2005:2014. Default: ten years before --test."),
@@ -25,15 +29,20 @@ def run(
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
     ] = None,
     islands: Annotated[int | None, typer.Option(help="Populations that trade migrants.")] = None,
+    index: Annotated[str | None, typer.Option(help="What to forecast, such as hdd.")] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of a table to predict.")
+    ] = None,
     workers: Annotated[int, typer.Option(help="Cores of a local Ray cluster; 0: in process.")] = 0,
     address: Address = None,
     checkpoint_seconds: Annotated[float, typer.Option(help="Time between checkpoints.")] = 30.0,
 ) -> None:
-    """Fit one model to one station. The same command again resumes."""
+    """Fit one model to one station or table. The same command again resumes."""
     from .. import studies
     from .display import Display
 
-    settings = parse_settings(assignments or []) | ({} if islands is None else {"islands": islands})
+    named = {"islands": islands, "index": index, "target": target}
+    settings = parse_settings(assignments or []) | {k: v for k, v in named.items() if v is not None}
     with Display() as display:
         finished = studies.run(
             model,
@@ -50,9 +59,19 @@ def run(
             progress=display,
         )
     result = finished.result
-    title = f"{result['model']} on {result['data']['station']}: {result['label']}, seed {seed}"
-    show([title, "", *finished.description, "", *_errors(result), *_remarks(result)])
+    show([_title(result), "", *finished.description])
+    if result["train"]:
+        show(["", *_errors(result), *_remarks(result)])
     show(["", *_search(result["search"]), f"Files are in {out}."])
+
+
+def _title(result: dict[str, Any]) -> str:
+    from ..studies.tasks import NO_DATA
+
+    station = result["data"]["station"]
+    place = "" if station == NO_DATA else f" on {station}"
+    label = f": {result['label']}" if result["train"] else ""
+    return f"{result['model']}{place}{label}, seed {result['seed']}"
 
 
 def _splits(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
@@ -60,32 +79,34 @@ def _splits(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _errors(result: dict[str, Any]) -> list[str]:
-    rows = [[f"RMSE ({result['unit']})", "days", result["model"], "climatology", "ratio"]]
+    rows = [[f"RMSE ({result['unit']})", "rows", result["model"], result["baseline"], "ratio"]]
     for split, scores in _splits(result):
-        ours, usual = scores["rmse"], scores["climatology_rmse"]
-        errors = (f"{error:.2f}" if error < 1e6 else f"{error:.3g}" for error in (ours, usual))
+        ours, usual = scores["rmse"], scores["baseline_rmse"]
+        errors = (f"{error:.2f}" if 1 <= error < 1e6 else f"{error:.3g}" for error in (ours, usual))
         ratio = f"{ours / usual:#.3g}" if usual else "-"
-        rows.append([f"{split} {scores['period']}", f"{scores['rows']:,}", *errors, ratio])
+        rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", *errors, ratio])
     return aligned(rows)
 
 
 def _remarks(result: dict[str, Any]) -> list[str]:
     lines = []
-    if (test := result["test"]) and test["rmse"] != test["climatology_rmse"]:
-        verdict = "beats" if test["rmse"] < test["climatology_rmse"] else "does worse than"
-        lines.append(f"On the test days this model {verdict} climatology.")
+    if (test := result["test"]) and test["rmse"] != test["baseline_rmse"]:
+        verdict = "beats" if test["rmse"] < test["baseline_rmse"] else "does worse than"
+        lines.append(f"In the test this model {verdict} its baseline, {result['baseline']}.")
+    if dropped := result.get("dropped_rows"):
+        lines.append(f"{dropped:,} rows with empty cells were dropped.")
     for split, scores in _splits(result):
-        if scores["filled_days"] or scores["dropped_rows"]:
+        if scores.get("filled_days") or scores.get("dropped_rows"):
             lines.append(
                 f"Gaps in {split}: {scores['filled_days']:,} missing days were filled, which "
                 f"touches {scores['filled_rows']:,} rows; {scores['dropped_rows']:,} were dropped."
             )
         if scores["fallbacks"]:
             lines.append(
-                f"On {scores['fallbacks']:,} {split} days the output was not finite, and the "
-                "month's training mean stood in."
+                f"{scores['fallbacks']:,} outputs in {split} were of no use, and a training mean "
+                "stood in."
             )
-    if test and test["rows"] < test["days"]:
+    if test and test["rows"] < test.get("days", 0):
         lines.append(
             f"{test['days'] - test['rows']:,} of {test['days']:,} test days are not scored: gaps "
             "or the data's end leave their total or their lags unknown."

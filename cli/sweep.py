@@ -72,20 +72,25 @@ def show_results(results: Any, folder: Path) -> None:
     from ..studies.summary import mean_ratios, summarise
 
     lines = summarise(results)
-    rows = [["station", "model", "runs", "failed", "test RMSE", "climatology", "ratio"]]
+    rows = [["station", "model", "runs", "failed", "test RMSE", "baseline", "ratio"]]
     for line in lines[:_MOST_LINES]:
         errors = [
             f"{x:.4g} {line.unit}" if x is not None else "-"
-            for x in (line.rmse, line.climatology_rmse)
+            for x in (line.rmse, line.baseline_rmse)
         ]
         ratio = f"{line.ratio:#.3g}" if line.ratio else "-"
         rows.append([line.station, line.variant, str(line.ok), str(line.failed), *errors, ratio])
+    if not any(line.rmse is not None for line in lines):  # with no test, fitness is all there is
+        fitnesses = ("-" if line.fitness is None else f"{line.fitness:.6g}" for line in lines)
+        rows = [
+            [*row[:4], last] for row, last in zip(rows, ["mean fitness", *fitnesses], strict=False)
+        ]
     show(aligned(rows, left=2))
     if len(lines) > _MOST_LINES:
         show([f"and {len(lines) - _MOST_LINES:,} more lines"])
     if len({line.station for line in lines}) > 1 and (means := mean_ratios(lines)):
         rows = [[variant, str(count), f"{ratio:#.3g}"] for variant, (count, ratio) in means.items()]
-        show(["", *aligned([["model", "stations", "mean ratio to climatology"], *rows])])
+        show(["", *aligned([["model", "stations", "mean ratio to baseline"], *rows])])
     failed = sum(line.failed for line in lines)
     show(["", f"{results.num_rows:,} runs are in {folder / 'results.parquet'}."])
     if failed:

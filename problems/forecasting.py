@@ -1,11 +1,12 @@
 """A problem whose result forecasts a station's weather."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..engine import Archive, Problem
 from ..weather import Forecaster, LagMatrix, Period, Station
+from .ensemble import Ensemble
 
 
 class ForecastProblem(Problem):
@@ -19,6 +20,11 @@ class ForecastProblem(Problem):
     @abstractmethod
     def model(self, archive: Archive, history: Station, train: Period) -> Forecaster:
         """The forecaster that a finished search gives."""
+
+    @classmethod
+    def combine(cls, members: Sequence[Any], history: Station, train: Period, settings: Any) -> Any:
+        """One forecaster from those of the bagged members. By default it is their mean."""
+        return members[0] if len(members) == 1 else Ensemble(members)
 
     @classmethod
     @abstractmethod

@@ -1,17 +1,61 @@
 """An exception as a message: plain for bad input, with its file and line for a fault in code."""
 
+import re
+import sysconfig
 import traceback
+from pathlib import Path
 
 from ..cluster import ClusterError
 from ..engine import InputError
 from ..weather import DataError
-from .study import as_study_keys
+from .models import installed_models
+
+_FRAME = re.compile(r'^  File "(.*)", line (\d+), in .*\n(?:    .*\n)*', re.MULTILINE)
+_OUR_FOLDERS = (
+    "baselines",
+    "cli",
+    "cluster",
+    "engine",
+    "operators",
+    "pricing",
+    "problems",
+    "studies",
+    "weather",
+)
+# A worker may have us at another path, so an installed evoray or Ray is known by its name too.
+_INSTALLED = re.compile(
+    r"[/\\](?:site|dist)-packages[/\\](?:evoray|ray|typer|click)[/\\]|^<frozen "
+)
 
 
 def cause(error: BaseException) -> str:
-    """Why a run failed, for the results table."""
+    """Why a run failed. It shows the lines of a plug-in that led there, and none of evoray's."""
+    frames = plugin_frames(error)
     if isinstance(error, InputError | DataError | ClusterError):
-        return as_study_keys(str(error))
-    summary = f"{type(error).__name__}: {error}"
-    notes = getattr(error, "__notes__", None)
-    return "\n".join([summary, *(notes or ["".join(traceback.format_tb(error.__traceback__))])])
+        return f"{error}\n{frames}".rstrip()
+    whole = "".join(traceback.format_exception(error))
+    return (f"{type(error).__name__}: {error}\n{frames}" if frames else whole).rstrip()
+
+
+def plugin_frames(error: BaseException) -> str:
+    """The part of a traceback that lies outside evoray, from a worker too. Empty if none does."""
+    notes = "".join(f"{note}\n" for note in getattr(error, "__notes__", ()))
+    text = notes if _FRAME.search(notes) else "".join(traceback.format_tb(error.__traceback__))
+    frames = [frame for frame in _FRAME.finditer(text) if not _is_ours(frame[1])]
+    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
+    mine = any(not frame[1].startswith(libraries) for frame in frames)
+    return "".join(frame[0] for frame in frames) if mine or _has_plugin(frames) else ""
+
+
+def _has_plugin(frames: list[re.Match[str]]) -> bool:
+    """Whether an installed plug-in's package is among the frames."""
+    packages = {point.module.partition(".")[0] for point in installed_models().values()} - {
+        "evoray"
+    }
+    return any(packages.intersection(Path(frame[1]).with_suffix("").parts) for frame in frames)
+
+
+def _is_ours(path: str) -> bool:
+    root = Path(__file__).parents[1]
+    within = any(Path(path).is_relative_to(root / folder) for folder in _OUR_FOLDERS)
+    return within or bool(_INSTALLED.search(path)) or path.endswith("contextlib.py")

@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..baselines import Climatology
-from ..engine import Archive
 from ..weather import DataError, Forecaster, Gaps, Period, Station
-from .outcome import Outcome
+from .outcome import Found, Outcome, error_scores
 from .spec import RunSpec
 
 
@@ -26,13 +25,13 @@ class ForecastTask:
     @classmethod
     def prepare(cls, spec: RunSpec, station: Station) -> Self:
         """Check the periods against the data, and make the table to search on."""
-        station.require(spec.train, "--train")
+        station.require(_train(spec), "--train")
         if spec.test:
             station.require(spec.test, "--test")
-        history = station.before(spec.test.first if spec.test else spec.train.last + timedelta(1))
+        history = station.before(spec.test.first if spec.test else _train(spec).last + timedelta(1))
         if not spec.model.evolved:
             return cls(station, history, None, None)
-        matrix = spec.model.kind.training_matrix(history, spec.train, spec.settings)
+        matrix = spec.model.kind.training_matrix(history, _train(spec), spec.settings)
         return cls(station, history, matrix.table, matrix.gaps)
 
     @property
@@ -42,29 +41,23 @@ class ForecastTask:
         about = {"station": station.name, "source": station.source, "span": str(station.span)}
         return {**about, "sha256": station.sha256}
 
-    @property
-    def nbytes(self) -> int:
-        """The room that the task takes in an object store."""
-        tables = (self.station.table, self.history.table, self.table)
-        return sum(table.nbytes for table in tables if table is not None)
-
-    def same_days(self, other: Self) -> bool:
+    def same_source(self, other: Any) -> bool:
         """Whether both were cut from one station at one day."""
         return self.station is other.station and self.history.span == other.history.span
 
-    def serves(self, other: Self) -> bool:
+    def serves(self, other: Any) -> bool:
         """Whether this task can stand in for the other, so that one copy does for both."""
         if other.table is None:
-            return self.same_days(other) and self.table is None
-        return self.same_days(other) and (self.gaps, self.table) == (other.gaps, other.table)
+            return self.same_source(other) and self.table is None
+        return self.same_source(other) and (self.gaps, self.table) == (other.gaps, other.table)
 
-    def fitted(self, spec: RunSpec) -> Forecaster:
-        """The model of a baseline."""
-        return spec.model.kind.fit(self.history, spec.train, spec.settings)
-
-    def evolved(self, spec: RunSpec, problem: Any, archive: Archive) -> Forecaster:
-        """The model that a search of `problem` has found."""
-        return problem.model(archive, self.history, spec.train)
+    def evolved(self, spec: RunSpec, found: Found) -> Forecaster:
+        """The model that a search has found, or a baseline's if there was none."""
+        kind, train = spec.model.kind, _train(spec)
+        if not spec.model.evolved:
+            return kind.fit(self.history, train, spec.settings)
+        members = [problem.model(archive, self.history, train) for problem, archive in found]
+        return kind.combine(members, self.history, train, spec.settings)
 
     def require_scorable(self, spec: RunSpec, model: Forecaster) -> None:
         """Raise the `DataError` that `conclude` would, at a part of its cost."""
@@ -72,12 +65,12 @@ class ForecastTask:
         if spec.test:
             _score(model, baseline, self.station, spec.test, "test")
         if self.table is None:  # a table to search on has shown this already
-            _score(model, baseline, self.history, spec.train, "train")
+            _score(model, baseline, self.history, _train(spec), "train")
 
     def conclude(self, spec: RunSpec, model: Forecaster) -> Outcome:
         """Score a model beside climatology on the same days."""
         baseline = Climatology.beside(model.target, self.history)
-        splits = {"train": _score(model, baseline, self.history, spec.train, "train")}
+        splits = {"train": _score(model, baseline, self.history, _train(spec), "train")}
         if spec.test:
             splits["test"] = _score(model, baseline, self.station, spec.test, "test")
         scores = {split: summary for split, (summary, _) in splits.items()}
@@ -85,12 +78,12 @@ class ForecastTask:
             scores["train"] |= asdict(self.gaps)
 
         about = {"label": model.target.label, "unit": model.target.unit}
-        known = {"train": str(spec.train), "known_until": str(self.history.span.last)}
+        known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
         rows = pa.concat_tables(table for _, table in splits.values())
         return Outcome(
             stored={**about, **known, **model.stored(), "climatology": baseline.stored()},
             description=model.describe(),
-            scores={**about, "test": None, **scores},
+            scores={**about, "baseline": "climatology", "test": None, **scores},
             predictions=rows.replace_schema_metadata(about),
         )
 
@@ -113,11 +106,7 @@ def _score(
     summary = {
         "period": str(period),
         "days": len(period.days()),
-        "rows": len(days),
-        "rmse": _rmse(predicted, actual),
-        "mae": float(np.abs(predicted - actual).mean()),
-        "climatology_rmse": _rmse(climatology, actual),
-        "climatology_mae": float(np.abs(climatology - actual).mean()),
+        **error_scores(actual, predicted, climatology),
         "fallbacks": forecast.fallbacks,
         **asdict(forecast.gaps),
     }
@@ -125,5 +114,6 @@ def _score(
     return summary, pa.table({"date": days, "split": [split] * len(days), **numbers})
 
 
-def _rmse(predicted: np.ndarray, actual: np.ndarray) -> float:
-    return float(np.sqrt(np.mean((predicted - actual) ** 2)))
+def _train(spec: RunSpec) -> Period:
+    assert spec.train is not None  # a forecaster's spec is refused without
+    return spec.train

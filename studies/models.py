@@ -11,6 +11,7 @@ from typing import Any
 
 from ..engine import InputError, Problem
 from ..engine.errors import suggestion
+from ..problems import ForecastProblem, TableProblem
 from .plugin_files import PluginFiles
 
 ENTRY_POINTS = "evoray.models"
@@ -31,6 +32,16 @@ class Model:
     @property
     def evolved(self) -> bool:
         return issubclass(self.kind, Problem)
+
+    @property
+    def forecasts(self) -> bool:
+        """Whether it forecasts a station's weather, as every model that is not evolved does."""
+        return not self.evolved or issubclass(self.kind, ForecastProblem)
+
+    @property
+    def predicts_rows(self) -> bool:
+        """Whether it predicts a column of a table."""
+        return issubclass(self.kind, TableProblem)
 
     @property
     def code(self) -> str | None:
@@ -67,7 +78,11 @@ def _load(model: Model) -> Any:
         return known[model.name].load()
 
     module = model.files.module() if model.files else _import(place)
-    models = {name: each for name, each in vars(module).items() if _is_model(each)}
+    models = {
+        name: each
+        for name, each in vars(module).items()
+        if _is_model(each) and not (each.__module__.startswith("evoray.") and model.files)
+    }
     if attribute in models:
         return models[attribute]
     found = getattr(module, attribute, None)

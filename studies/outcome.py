@@ -7,13 +7,30 @@ from dataclasses import dataclass, fields
 from importlib.metadata import version
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 
+from ..engine import Archive
 from ..engine.events import History, Move, Report
+from ..weather import Floats
 from .documents import finite, json_bytes, parquet_bytes, stamped
 from .spec import RunSpec
 
 MODEL_FILE, RESULT_FILE = "model.json", "result.json"
+
+
+Found = Sequence[tuple[Any, Archive]]
+"""Each bagged member's problem, and the best that its search found."""
+
+
+def error_scores(actual: Floats, predicted: Floats, baseline: Floats) -> dict[str, Any]:
+    """A model's errors beside its baseline's, on the same rows."""
+    scores: dict[str, Any] = {"rows": len(actual)}
+    for prefix, values in (("", predicted), ("baseline_", baseline)):
+        misses = np.abs(values - actual).clip(max=1e100)  # so that a wild one still has a score
+        scores[f"{prefix}rmse"] = float(np.sqrt(np.mean(misses**2)))
+        scores[f"{prefix}mae"] = float(misses.mean())
+    return scores
 
 
 @dataclass(frozen=True)
@@ -23,7 +40,7 @@ class Outcome:
     stored: dict[str, Any]
     description: list[str]
     scores: dict[str, Any]
-    predictions: pa.Table
+    predictions: pa.Table | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +50,7 @@ class Run:
     description: list[str]
     model: dict[str, Any]
     result: dict[str, Any]
-    predictions: pa.Table
+    predictions: pa.Table | None
     history: pa.Table
     migrations: pa.Table
 
@@ -70,7 +87,11 @@ class Run:
         if self.result["settings"].get("islands", 1) > 1:
             tables["migrations"] = self.migrations
         return {
-            **{f"{kind}.parquet": parquet_bytes(kind, table) for kind, table in tables.items()},
+            **{
+                f"{kind}.parquet": parquet_bytes(kind, table)
+                for kind, table in tables.items()
+                if table is not None
+            },
             MODEL_FILE: json_bytes(self.model),
             RESULT_FILE: json_bytes(self.result),
         }

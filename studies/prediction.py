@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +13,17 @@ from pydantic import ValidationError
 from ..baselines import Climatology
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
-from ..weather import DataError, Forecaster, Period, Station, read_station
+from ..problems.ensemble import Ensemble
+from ..weather import DataError, Forecaster, Period, Station
 from .documents import read_document
-from .models import find_model, installed_models
+from .models import Model, find_model, installed_models
 from .outcome import MODEL_FILE
-from .progress import COMPILING, Progress
+from .progress import COMPILING, Progress, relaying_log
 from .spec import PeriodLike, as_period
+from .table_model import TableModel
+from .table_prediction import predict_rows
+from .tables import DataTable
+from .tasks import read_data
 
 _DAYS_AHEAD = 31
 _FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchanged."
@@ -32,7 +38,7 @@ class _Stored:
 
 def predict(
     run: str | os.PathLike[str],
-    data: Station | str | os.PathLike[str],
+    data: Any,
     *,
     period: PeriodLike = None,
     model: str | None = None,
@@ -44,16 +50,31 @@ def predict(
     each day of `period` whose lags are known. By default that runs from the first day that the
     model has not seen to a month after the data's end. A stored model never makes code run, so
     one of a plug-in that is not installed needs `model`, such as "file.py:Name".
+
+    For a model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
     """
     progress = progress or Progress()
-    stored = _load(Path(run), model)
-    station = data if isinstance(data, Station) else read_station(data)
+    kind, stored = _load(Path(run), model)
+    with watch_compilation(lambda: progress.note(COMPILING)), relaying_log(progress):
+        source = read_data(kind, data)
+        if isinstance(stored, _Stored) and isinstance(source, Station):
+            return _forecast(stored, source, period, progress)
+        if period is not None or not isinstance(source, DataTable):
+            raise InputError(
+                f"{kind.name} predicts the rows of a table. Give --data, and no --period."
+            )
+        assert isinstance(stored, TableModel)
+        return predict_rows(stored, kind.kind, source, progress)
+
+
+def _forecast(
+    stored: _Stored, station: Station, period: PeriodLike, progress: Progress
+) -> pa.Table:
     unseen = min(stored.known_until, station.span.last) + timedelta(1)
     period = as_period(period, "--period") or Period(
         max(unseen, station.span.first), station.span.last + timedelta(_DAYS_AHEAD)
     )
-    with watch_compilation(lambda: progress.note(COMPILING)):
-        forecast = stored.model.forecast(station, period)
+    forecast = stored.model.forecast(station, period)
     if not len(forecast.days):
         raise DataError(
             f"{station.source} (from {station.span.first} to {station.span.last}) does not give "
@@ -87,7 +108,7 @@ def predict(
     )
 
 
-def _load(path: Path, plugin: str | None) -> _Stored:
+def _load(path: Path, plugin: str | None) -> tuple[Model, _Stored | TableModel]:
     path = path / MODEL_FILE if path.is_dir() else path
     document = read_document(path, "model", _FIX)
     name = str(document.get("model"))
@@ -96,10 +117,17 @@ def _load(path: Path, plugin: str | None) -> _Stored:
             f"{path} is a model of {name!r}, which is not installed. Name the plug-in's code with "
             "--model file.py:Name."
         )
-    kind = find_model(plugin or name).kind
+    model = find_model(plugin or name)
+    if not (model.forecasts or model.predicts_rows):
+        raise InputError(f"{model.name} predicts nothing. Its formulas and genes are in {path}.")
     try:
-        return _Stored(
-            kind.load(document),
+        if not model.forecasts:
+            stored = TableModel.model_validate(document)
+            stored.predict(model.kind, pa.table({name: [1.0] for name in stored.inputs}))
+            return model, stored
+        load = model.kind.load
+        return model, _Stored(
+            Ensemble.load(document, load) if "members" in document else load(document),
             Climatology.load(document["climatology"]),
             date.fromisoformat(document["known_until"]),
         )

@@ -1,5 +1,9 @@
 """How long work tells its caller where it stands."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 COMPILING = "Compiling the kernel and operators for this machine. This happens once."
 
 
@@ -11,3 +15,18 @@ class Progress:
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
         """`done` of `total` generations or runs, as `unit` says, are finished."""
+
+
+@contextmanager
+def relaying_log(progress: Progress) -> Iterator[None]:
+    """Pass on what the engine logs, such as how a plug-in's primitives will run."""
+    logger, handler = logging.getLogger("evoray.engine"), logging.Handler()
+    handler.emit = lambda record: progress.note(record.getMessage())
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -14,23 +14,23 @@ from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..engine.events import History
 from ..engine.executor import Executor, LocalExecutor
-from ..weather import Station, read_station
+from ..engine.streams import Streams
 from .evolution import CHECKPOINT_SECONDS, Evolution
 from .folder import locked
-from .forecast_task import ForecastTask
 from .interrupts import stop_on_signals
 from .models import find_model
 from .outcome import Run
-from .progress import COMPILING, Progress
+from .progress import COMPILING, Progress, relaying_log
 from .run_folder import RunFolder
 from .spec import PeriodLike, RunSpec, make_spec
+from .tasks import Task, prepare, read_data
 
 _NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
 
 
 def run(
     model: str,
-    data: Station | str | os.PathLike[str],
+    data: Any = None,
     *,
     train: PeriodLike = None,
     test: PeriodLike = None,
@@ -45,6 +45,7 @@ def run(
 ) -> Run:
     """Fit a model to `train` (by default the ten years before `test`), and score it on both.
 
+    `data` is a file, a `Station`, or a table in memory; a problem with data of its own needs none.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
     `address`, with the same result. Bad input raises `InputError` or `DataError`.
@@ -54,9 +55,10 @@ def run(
         raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
     progress = progress or Progress()
     spec = make_spec(find_model(model), preset, settings or {}, seed, train, test)
-    task = ForecastTask.prepare(spec, data if isinstance(data, Station) else read_station(data))
+    task = prepare(spec, read_data(spec.model, data))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())
+        stack.enter_context(relaying_log(progress))
         folder = None
         if out is not None:
             stack.enter_context(locked(Path(out)))
@@ -80,7 +82,7 @@ def starting_ray(address: str | None) -> str:
 
 def perform(
     spec: RunSpec,
-    task: ForecastTask,
+    task: Task,
     progress: Progress,
     folder: RunFolder | None = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
@@ -91,7 +93,7 @@ def perform(
     """Do a run whose input has been checked. A process that has done its like need not rehearse."""
     start = time.perf_counter()
     if not spec.model.evolved:
-        outcome = task.conclude(spec, task.fitted(spec))
+        outcome = task.conclude(spec, task.evolved(spec, []))
         summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
         return Run.of(spec, task.data, outcome, History(), summary)
 
@@ -101,7 +103,7 @@ def perform(
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
         if rehearse:  # what can go wrong in making and scoring a model should, before the search
-            task.conclude(spec, task.evolved(spec, problem, local.warm_up()))
+            task.conclude(spec, task.evolved(spec, [(problem, local.warm_up())]))
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
@@ -114,7 +116,10 @@ def perform(
             evolution.proceed(executor, progress, save, checkpoint_seconds)
 
     assert evolution.state is not None
-    outcome = task.conclude(spec, task.evolved(spec, problem, evolution.state.archive()))
+    members = range(evolution.state.members)
+    problems = (local.member(Streams(spec.seed, member)).problem for member in members)
+    found = list(zip(problems, map(evolution.state.archive, members), strict=True))
+    outcome = task.conclude(spec, task.evolved(spec, found))
     apart = {
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,

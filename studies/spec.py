@@ -25,7 +25,7 @@ class RunSpec:
     preset: str | None
     values: dict[str, Any]
     seed: int
-    train: Period
+    train: Period | None
     test: Period | None
 
     @property
@@ -52,7 +52,7 @@ class RunSpec:
             "model": self.model.name,
             "code": self.model.code,
             "seed": self.seed,
-            "train": str(self.train),
+            "train": self.train and str(self.train),
             "test": self.test and str(self.test),
             "data": data_sha256,
             "settings": self.values,
@@ -73,7 +73,9 @@ def make_spec(
     settings = choose_settings(kind.Settings, kind.presets, preset, changes)
     if not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
-    return RunSpec(model, preset, settings.model_dump(mode="json"), seed, *_periods(train, test))
+    dated = model.forecasts or train is not None or test is not None
+    periods = _periods(train, test) if dated else (None, None)
+    return RunSpec(model, preset, settings.model_dump(mode="json"), seed, *periods)
 
 
 def years_up_to(test: Period, years: int) -> Period:

@@ -36,7 +36,7 @@ class Study:
     @property
     def size(self) -> int:
         """The number of runs."""
-        return len(self.stations) * len(self.specs) * len(self.seeds)
+        return max(len(self.stations), 1) * len(self.specs) * len(self.seeds)
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:
@@ -46,12 +46,13 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     try:
         models = {text: find_model(text, path.parent) for text in file.models}
         _check_names(file, models)
+        _check_data(file, list(models.values()))
         periods = _periods(file)
         specs, grids = [], {}
         for text, model in models.items():
             fixed, grid = _choices(file, text, model)
             grids[model.name] = list(grid)
-            variants = _variants(file.preset, model, fixed, grid, periods[0])
+            variants = _variants(_preset(file, model, models), model, fixed, grid, periods[0])
             specs += [
                 replace(v, train=train, test=test) for v in variants for train, test in periods
             ]
@@ -111,6 +112,8 @@ def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"models has two plug-ins named {repeated[0]}. Rename one file.")
     known = {name for model in models.values() for name in model.kind.Settings.model_fields}
+    for key in file.shorthands.keys() - known:
+        raise InputError(f"None of the models has a choice of {key}. Leave that line out.")
     for table, entries in (("settings", file.settings), ("grid", file.grid)):
         for key, value in entries.items():
             for name in value if isinstance(value, dict) else [key]:
@@ -129,10 +132,28 @@ def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
                 )
 
 
+def _check_data(file: StudyFile, models: list[Model]) -> None:
+    forecasters = [model.name for model in models if model.forecasts]
+    others = [model.name for model in models if not model.forecasts]
+    if forecasters and others:
+        raise InputError(
+            f"{forecasters[0]} forecasts stations and {others[0]} does not, so their results would "
+            "not compare. Give each a study of its own."
+        )
+    if forecasters and not file.data:
+        raise InputError('data is missing. Add a line such as data = ["stations/*.csv"].')
+
+
+def _preset(file: StudyFile, model: Model, models: Mapping[str, Model]) -> str | None:
+    """The study's preset applies to the models that have it. It is an error only if none has."""
+    known = any(file.preset in each.kind.presets for each in models.values())
+    return file.preset if file.preset in model.kind.presets or not known else None
+
+
 def _choices(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
     """A model's fixed and varied settings. Its own tables beat those for all models."""
     fields = model.kind.Settings.model_fields
-    fixed, grid = {}, {}
+    fixed, grid = {k: v for k, v in file.shorthands.items() if k in fields}, {}
     shared = (
         {k: v for k, v in each.items() if k in fields and not isinstance(v, dict)}
         for each in (file.settings, file.grid)
@@ -160,8 +181,6 @@ def _variants(
     periods: tuple[Any, Any],
 ) -> Iterator[RunSpec]:
     seen = set()
-    # A model with no presets at all has none to get wrong, so it may share a study with others.
-    preset = preset if model.kind.presets else None
     for point in itertools.product(*grid.values()):
         try:
             spec = make_spec(

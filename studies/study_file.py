@@ -36,9 +36,11 @@ class StudyFile(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
-    data: _Names = Field(description='["stations/*.csv"]')
+    data: _Names = Field(default=[], description='["stations/*.csv"]')
     models: _Names = Field(description='["dgp", "climatology"]')
     preset: str | None = Field(default=None, description='"paper"')
+    index: str | None = Field(default=None, description='"hdd"')
+    target: str | None = Field(default=None, description='"price"')
     train: _Period | None = Field(default=None, description='"2005:2014"')
     train_years: int | None = Field(default=None, ge=1, le=1000, description="10")
     test: _Periods = Field(default=[], description='"2015"')
@@ -48,6 +50,11 @@ class StudyFile(BaseModel):
     )
     settings: dict[str, Any] = Field(default={}, description="{ population = 500 }")
     grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
+
+    @property
+    def shorthands(self) -> dict[str, str]:
+        """The settings that have a key of their own, as they have an option of their own."""
+        return self.model_dump(include={"index", "target"}, exclude_none=True)
 
 
 def read_study_file(path: Path) -> StudyFile:

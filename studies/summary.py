@@ -1,4 +1,4 @@
-"""A sweep's results in brief: each model beside climatology, station by station."""
+"""A sweep's results in brief: each model beside its baseline, station by station."""
 
 import math
 from collections import defaultdict
@@ -21,11 +21,12 @@ class Line:
     failed: int
     unit: str | None
     rmse: float | None
-    climatology_rmse: float | None
+    baseline_rmse: float | None
+    fitness: float | None
 
     @property
     def ratio(self) -> float | None:
-        return self.rmse / self.climatology_rmse if self.rmse and self.climatology_rmse else None
+        return self.rmse / self.baseline_rmse if self.rmse and self.baseline_rmse else None
 
 
 def summarise(results: pa.Table) -> list[Line]:
@@ -40,7 +41,7 @@ def summarise(results: pa.Table) -> list[Line]:
 
 
 def mean_ratios(lines: list[Line]) -> dict[str, tuple[int, float]]:
-    """For each variant, its stations and the geometric mean of their ratios to climatology."""
+    """For each variant, its stations and the geometric mean of their ratios to the baseline."""
     logs: dict[str, list[float]] = defaultdict(list)
     for line in lines:
         if line.ratio:
@@ -50,9 +51,16 @@ def mean_ratios(lines: list[Line]) -> dict[str, tuple[int, float]]:
 
 def _line(station: str, variant: str, rows: list[dict[str, Any]]) -> Line:
     ok = [row for row in rows if row["status"] == OK]
-    errors = _pooled(ok, "test_rmse"), _pooled(ok, "test_climatology_rmse")
+    errors = _pooled(ok, "test_rmse"), _pooled(ok, "test_baseline_rmse")
+    fitnesses = [row["fitness"] for row in ok if row["fitness"] is not None]
     return Line(
-        station, variant, len(ok), len(rows) - len(ok), ok[0]["unit"] if ok else None, *errors
+        station,
+        variant,
+        len(ok),
+        len(rows) - len(ok),
+        ok[0]["unit"] if ok else None,
+        *errors,
+        fmean(fitnesses) if fitnesses else None,
     )
 
 

@@ -1,13 +1,14 @@
 """Whether a station's data can train and score a run, found out before a sweep starts."""
 
 from contextlib import suppress
+from typing import Any
 
 from ..engine import InputError
 from ..engine.executor import LocalExecutor
-from ..weather import DataError, Forecaster, Station
-from .forecast_task import ForecastTask
+from ..weather import DataError
 from .spec import RunSpec
 from .study import as_study_keys
+from .tasks import Data, Task, prepare
 
 
 class DataCheck:
@@ -17,12 +18,12 @@ class DataCheck:
     """
 
     def __init__(self) -> None:
-        self._stand_ins: dict[tuple[str, str], Forecaster] = {}
+        self._stand_ins: dict[tuple[str, str], Any] = {}
 
-    def trouble(self, spec: RunSpec, station: Station) -> str | None:
+    def trouble(self, spec: RunSpec, station: Data) -> str | None:
         """Why the station cannot serve the spec, or None if it can."""
         try:
-            task = ForecastTask.prepare(spec, station)
+            task = prepare(spec, station)
         except (DataError, InputError) as error:
             return as_study_keys(str(error))
         if spec.variant in self._stand_ins:
@@ -39,8 +40,8 @@ class DataCheck:
         return None
 
 
-def _miniature(spec: RunSpec, task: ForecastTask) -> Forecaster:
+def _miniature(spec: RunSpec, task: Task) -> Any:
     if task.table is None:
-        return task.fitted(spec)
+        return task.evolved(spec, [])
     problem = spec.make_problem(task.table)
-    return task.evolved(spec, problem, LocalExecutor(problem).warm_up())
+    return task.evolved(spec, [(problem, LocalExecutor(problem).warm_up())])

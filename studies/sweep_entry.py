@@ -21,7 +21,7 @@ def cell_folder(station: str, spec: RunSpec) -> str:
     chosen = {name: value for name, value in spec.values.items() if value != defaults.get(name)}
     cell = [station, spec.model.name, str(spec.train), str(spec.test), chosen]
     digest = hashlib.sha256(json.dumps(cell, sort_keys=True).encode()).hexdigest()[:10]
-    years = str(spec.test or spec.train).replace(":", "_")
+    years = str(spec.test or spec.train or "all").replace(":", "_")
     return f"runs/{_safe(station)}/{_safe(spec.model.name)}/{years}-{digest}"
 
 
@@ -52,9 +52,10 @@ class Entry:
             **{
                 f"{split}_{measure}": (result[split] or {}).get(measure)
                 for split in ("train", "test")
-                for measure in ("rmse", "mae", "climatology_rmse", "rows")
+                for measure in ("rmse", "mae", "baseline_rmse", "rows")
             },
             "unit": result["unit"],
+            "fitness": result.get("fitness", result["search"].get("best_fitness")),
             "seconds": result["search"]["seconds"],
             "node": platform.node(),
         }
@@ -76,7 +77,7 @@ class Entry:
 
 
 def _row(folder: str, station: str, spec: RunSpec) -> dict[str, Any]:
-    periods = {"train": str(spec.train), "test": spec.test and str(spec.test)}
+    periods = {"train": spec.train and str(spec.train), "test": spec.test and str(spec.test)}
     return {
         "station": station,
         "model": spec.model.name,

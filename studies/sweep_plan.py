@@ -8,14 +8,14 @@ from typing import Self
 
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
-from ..weather import DataError, Station, read_station
-from .forecast_task import ForecastTask
-from .progress import COMPILING, Progress
+from ..weather import DataError
+from .progress import COMPILING, Progress, relaying_log
 from .spec import RunSpec
 from .study import Study
 from .sweep_check import DataCheck
 from .sweep_entry import cell_folder, run_folder
 from .sweep_store import Stock
+from .tasks import NO_DATA, Data, Task, prepare, read_data
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,15 @@ class Plan:
     study: Study
     stock: Stock
     cells: list[Cell] = field(default_factory=list)
-    stations: dict[str, Station] = field(default_factory=dict)
+    stations: dict[str, Data] = field(default_factory=dict)
 
     @classmethod
     def of(cls, study: Study, stock: Stock, progress: Progress) -> Self:
         """Read each station and make each table once, and tell the user what would fail."""
         plan, check = cls(study, stock), DataCheck()
-        progress.note("Checking the stations.")
-        with watch_compilation(partial(progress.note, COMPILING)):
-            for name in study.stations:
+        progress.note("Checking the data.")
+        with watch_compilation(partial(progress.note, COMPILING)), relaying_log(progress):
+            for name in study.stations or [NO_DATA]:
                 plan._add_station(name, check)
         if all(cell.error for cell in plan.cells):
             raise InputError(f"No run of {study.path} can work. {plan.cells[0].error}")
@@ -74,9 +74,9 @@ class Plan:
         for seed in self._seeds_left(cell.folder):
             yield run_folder(cell.folder, seed), replace(cell.spec, seed=seed)
 
-    def task(self, cell: Cell) -> ForecastTask:
+    def task(self, cell: Cell) -> Task:
         """The cell's data. It is made again when needed, so that few tables exist at a time."""
-        return ForecastTask.prepare(cell.spec, self.stations[cell.station])
+        return prepare(cell.spec, self.stations[cell.station])
 
     def variants(self) -> list[list[Cell]]:
         """The workable cells of each model and settings that has runs to do."""
@@ -87,10 +87,11 @@ class Plan:
         return [cells for cells in groups.values() if any(cell.left for cell in cells)]
 
     def _add_station(self, name: str, check: DataCheck) -> None:
-        path, unreadable = self.study.stations[name], None
+        path, unreadable = self.study.stations.get(name), None
         try:
-            self.stations[name] = station = replace(read_station(path), name=name)
-            self.stock.require_same_data(name, path, station.sha256)
+            self.stations[name] = data = read_data(self.study.specs[0].model, path, name)
+            if data and path:
+                self.stock.require_same_data(name, path, data.sha256)
         except DataError as error:
             unreadable = str(error)
         # Specs of one period stand together, since they mostly search the same table.

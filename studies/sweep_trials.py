@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .forecast_task import ForecastTask
 from .progress import Progress
 from .single_run import perform
 from .spec import RunSpec
 from .sweep_plan import Cell, Plan
 from .sweep_work import Workers, do_run
+from .tasks import Task
 
-_TRIAL = {"population": 16, "generations": 2, "islands": 2}
-_TIMED_TRIAL = {"population": 2000, "generations": 30, "islands": 1}
+_TRIAL = {"population": 16, "generations": 2, "islands": 2, "members": 2}
+_TIMED_TRIAL = {"population": 2000, "generations": 30, "islands": 1, "members": 1}
 _TIMED_SECONDS = 1.0
 # A fault that shows on one station only must not hold up the others.
 _STATIONS_TRIED = 3
@@ -34,12 +34,12 @@ def try_variants(plan: Plan, crew: Workers, trial: Callable[..., Any]) -> list[A
     return [results[k] for k in range(len(candidates))]
 
 
-def try_run(warm: set[str], task: ForecastTask, spec: RunSpec) -> None:
+def try_run(warm: set[str], task: Task, spec: RunSpec) -> None:
     """A miniature of a run, files and all."""
     do_run(warm, task, ("", _shrunk(spec, _TRIAL)))
 
 
-def time_run(warm: set[str], task: ForecastTask, spec: RunSpec) -> float:
+def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:
     """An estimate of a run's seconds, from its first generations."""
     try_run(warm, task, spec)
     trial = _shrunk(spec, _TIMED_TRIAL)
@@ -52,7 +52,7 @@ def time_run(warm: set[str], task: ForecastTask, spec: RunSpec) -> float:
     if not spec.model.evolved:
         return seconds
     full, small = spec.values, trial.values
-    scale = full["population"] * full["islands"] / small["population"]
+    scale = full["population"] * full["islands"] * full["members"] / small["population"]
     # Later generations say more about the rest than the random first one does.
     later = run.history["seconds"].to_pylist()[search["generations"] // 2 :]
     rest = sum(later) / len(later) * (full["generations"] - search["generations"])

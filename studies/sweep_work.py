@@ -7,12 +7,13 @@ from typing import Any
 
 from ..cluster import connect
 from .failures import cause
-from .forecast_task import ForecastTask
 from .progress import Progress
 from .single_run import perform, starting_ray
 from .spec import RunSpec
+from .study import as_study_keys
 from .sweep_entry import Entry
 from .sweep_plan import Plan
+from .tasks import Task
 
 Job = tuple[Any, Any, Any]  # a key, a shared task, and a payload
 
@@ -41,10 +42,12 @@ def do_runs(plan: Plan, crew: Workers) -> Iterator[Entry]:
     """Each run that the plan has to do, as it ends."""
     for (station, folder, spec), result in crew.stream(do_run, _jobs(plan, crew)):
         failed = isinstance(result, Exception)
-        yield Entry.failed(folder, spec, station, cause(result)) if failed else result
+        yield (
+            Entry.failed(folder, spec, station, as_study_keys(cause(result))) if failed else result
+        )
 
 
-def do_run(warm: set[str], task: ForecastTask, order: tuple[str, RunSpec]) -> Entry:
+def do_run(warm: set[str], task: Task, order: tuple[str, RunSpec]) -> Entry:
     """One run. `warm` holds the models whose code this process has loaded."""
     folder, spec = order
     run = perform(spec, task, Progress(), rehearse=spec.model.name not in warm)
@@ -53,12 +56,12 @@ def do_run(warm: set[str], task: ForecastTask, order: tuple[str, RunSpec]) -> En
 
 
 def _jobs(plan: Plan, crew: Workers) -> Iterator[Job]:
-    stored: list[tuple[ForecastTask, Any]] = []
+    stored: list[tuple[Task, Any]] = []
     for cell in plan.cells:
         if cell.error or not cell.left:
             continue
         task = plan.task(cell)
-        stored = [(other, handle) for other, handle in stored if other.same_days(task)]
+        stored = [(other, handle) for other, handle in stored if other.same_source(task)]
         handle = next((handle for other, handle in stored if other.serves(task)), None)
         if handle is None:
             stored.append((task, handle := crew.share(task)))

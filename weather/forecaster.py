@@ -1,8 +1,10 @@
 """What a forecaster is, evolved or not."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Days, Floats
 from .gaps import Gaps
@@ -33,12 +35,25 @@ class Forecast:
     """One prediction for each of `days`, in the target's unit.
 
     `fallbacks` counts the days on which the model gave no finite value and a stand-in was used.
+    `issued` gives the day on whose morning each forecast was made, if that is not its own. A day
+    may then come several times.
     """
 
     days: Days
     predicted: Floats
     gaps: Gaps = field(default_factory=Gaps)
     fallbacks: int = 0
+    issued: Days | None = None
+
+    def keys(self) -> NDArray[np.int64]:
+        """A number for each forecast that tells it from the others."""
+        issued = self.days if self.issued is None else self.issued
+        return (issued.astype(np.int64) << 32) + self.days.astype(np.int64)
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        """Some of the forecasts."""
+        issued = None if self.issued is None else self.issued[rows]
+        return replace(self, days=self.days[rows], predicted=self.predicted[rows], issued=issued)
 
 
 class Forecaster(Protocol):
@@ -58,10 +73,5 @@ class Forecaster(Protocol):
         ...
 
     def stored(self) -> dict[str, Any]:
-        """All that `load` needs, ready for JSON, with a list of strings under `formulas`."""
-        ...
-
-    @classmethod
-    def load(cls, stored: Mapping[str, Any]) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
+        """What the model's `load` needs, ready for JSON, with strings under `formulas`."""
         ...

@@ -34,7 +34,7 @@ def test_a_run_prints_its_model_and_errors_and_logs_its_progress(tmp_path):
     assert len(re.findall(r"^b[123] = ", done.stdout, re.M)) == 3
     assert len(re.findall(r"^[A-Z][a-z]{2}  b[123] if r_", done.stdout, re.M)) == 12
     for split in ("train", "test"):
-        errors = f"{result[split]['rmse']:.2f} +{result[split]['climatology_rmse']:.2f}"
+        errors = f"{result[split]['rmse']:.2f} +{result[split]['baseline_rmse']:.2f}"
         assert re.search(rf"^{split} .* {errors}", done.stdout, re.M)
     assert "generation 3/3" in done.stderr and "generation 3/3" not in done.stdout
     assert "\x1b" not in done.output

@@ -31,7 +31,7 @@ def test_the_errors_recompute_from_the_predictions(tmp_path, model, formulas):
     assert rows.date.is_monotonic_increasing and rows.date.is_unique
     for split, part in rows.groupby("split"):
         assert len(part) == result[split]["rows"]
-        for column, key in (("predicted", "rmse"), ("climatology", "climatology_rmse")):
+        for column, key in (("predicted", "rmse"), ("climatology", "baseline_rmse")):
             rmse = np.sqrt(((part[column] - part.actual) ** 2).mean())
             assert rmse == pytest.approx(result[split][key], rel=1e-12)
     rain = pd.Series(station().values("prcp_mm"), station().span.days())

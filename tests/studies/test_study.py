@@ -67,7 +67,7 @@ def test_a_code_page_is_not_guessed(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "data is missing"),
+        ("", "models is missing"),
         (BASE.replace("models", "model"), "unknown key 'model'. Did you mean 'models'?"),
         (BASE.replace('"dgp"', '"DGP"'), "Unknown model 'DGP'. Did you mean 'dgp'?"),
         (BASE.replace('"2015"', "“2015”"), "straight quotes"),

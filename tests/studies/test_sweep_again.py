@@ -47,7 +47,7 @@ def redone(out):
 def test_a_finished_sweep_starts_no_cluster_and_changes_nothing(out):
     before = snapshot(out)
     sweep(out.parent / "study.toml", out, progress=(listener := Listener()))
-    assert listener.notes == ["Checking the stations.", "4 runs, of which 4 are done."]
+    assert listener.notes == ["Checking the data.", "4 runs, of which 4 are done."]
     assert snapshot(out) == before
 
 

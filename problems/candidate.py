@@ -1,0 +1,65 @@
+"""One individual, as a fitness function in plain Python sees it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from deap import gp
+from numpy.typing import NDArray
+
+from ..engine import Evaluator, Genome, InputError, Population, formula
+from ..engine.errors import suggestion
+from ..engine.interpreter import interpret
+
+
+class Candidate:
+    """One individual. Where a method takes a tree's name, the first tree is the default."""
+
+    def __init__(
+        self, genome: Genome, population: Population, index: int, evaluator: Callable[[], Evaluator]
+    ) -> None:
+        self._genome = genome
+        self._population, self._index = population, index
+        self._evaluator = evaluator
+
+    @cached_property
+    def genes(self) -> dict[str, Any]:
+        """The genes by name, each in its own type."""
+        return self._genome.decode_genes(self._population, self._index)
+
+    @property
+    def size(self) -> int:
+        """The number of nodes in all its trees."""
+        return len(self._alone.symbols)
+
+    def outputs(self, tree: str | None = None) -> NDArray[np.float64]:
+        """A tree's output on every row of the problem's table, computed by the kernel."""
+        return self._evaluator().outputs(self._alone, self._position(tree))[0].astype(np.float64)
+
+    def formula(self, tree: str | None = None) -> str:
+        """A tree as text."""
+        return formula(self._genome, self._population, self._index, self._position(tree))
+
+    def tree(self, tree: str | None = None) -> gp.PrimitiveTree:
+        """A tree in DEAP's form."""
+        return self._genome.to_deap(self._population, self._index).trees[self._position(tree)]
+
+    def function(self, tree: str | None = None) -> Callable[..., Any]:
+        """A tree as a Python function of its primitive set's arguments, of whatever type."""
+        position = self._position(tree)
+        names = list(self._genome.trees.values())[position].arguments
+        run = interpret(self._genome, self._population, self._index, position)
+        return lambda *values: run(dict(zip(names, values, strict=True)))
+
+    @cached_property
+    def _alone(self) -> Population:
+        return self._population.span(self._index, self._index + 1)
+
+    def _position(self, tree: str | None) -> int:
+        names = list(self._genome.trees)
+        if not names:
+            raise InputError("This genome has no tree. Use the candidate's genes.")
+        if tree is not None and tree not in names:
+            raise InputError(f"The genome has no tree {tree!r}.{suggestion(tree, names)}")
+        return 0 if tree is None else names.index(tree)

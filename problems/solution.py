@@ -1,0 +1,46 @@
+"""The best individual of a search as plain data: what a problem that is no forecaster stores."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, FiniteFloat
+
+from ..engine import Archive, Genome, Population, formula
+
+
+class Solution(BaseModel):
+    """`formulas` and `genes` are for reading; `trees` and `chromosome` are what is run.
+
+    A problem may keep JSON values of its own in `more`.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    formulas: list[str]
+    genes: dict[str, Any]
+    fitness: float | None
+    trees: list[list[str | tuple[str, FiniteFloat]]]
+    chromosome: list[FiniteFloat]
+    more: dict[str, Any] = {}
+
+    @classmethod
+    def of(cls, genome: Genome, archive: Archive, index: int = -1) -> Self:
+        """One individual of an archive, by default its champion."""
+        one = archive.population.take([index])
+        trees: Any = genome.to_tokens(one, 0)
+        return cls(
+            formulas=[formula(genome, one, 0, tree) for tree in range(one.trees)],
+            genes={name: _plain(value) for name, value in genome.decode_genes(one, 0).items()},
+            fitness=archive.scores.fitness[index],
+            trees=trees,
+            chromosome=one.genes[0].tolist(),
+        )
+
+    def individual(self, genome: Genome) -> Population:
+        """The solution as a population of one. It is checked against the genome."""
+        return genome.from_tokens([self.trees], [self.chromosome])
+
+
+def _plain(value: Any) -> Any:
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    return getattr(value, "__name__", None) or str(value)

@@ -1,0 +1,64 @@
+"""The base for most plug-ins: the standard operators, and a fitness in plain Python."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..engine import Breeder, Evaluator, InputError, Population, Problem, Scores, SearchSettings
+from ..engine.errors import suggestion
+from ..operators import BreedingSettings, StandardBreeder
+from .candidate import Candidate
+
+
+class StandardProblem(Problem):
+    """Define `make_genome`, and either `fitness` for one candidate or `evaluate` for many."""
+
+    Settings: ClassVar[type[SearchSettings]] = BreedingSettings
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        """Runs the genome's trees on the table."""
+        return Evaluator(self.genome, self.table)
+
+    @cached_property
+    def data(self) -> Mapping[str, NDArray[Any]]:
+        """The table's columns by name, as read-only arrays."""
+        columns = _Columns((name, self.table[name].to_numpy()) for name in self.table.column_names)
+        for array in columns.values():
+            array.flags.writeable = False
+        return columns
+
+    def make_breeder(self) -> Breeder:
+        return StandardBreeder(self.genome, self.settings)
+
+    def fitness(self, candidate: Candidate) -> float:
+        """How bad a candidate is: lower is better, and NaN is worst."""
+        raise InputError(f"Define fitness(self, candidate) in {type(self).__name__}.")
+
+    def evaluate(self, population: Population) -> Scores | ArrayLike:
+        # Random formulas overflow all the time. Their fitness says so, and warnings need not.
+        with np.errstate(all="ignore"):
+            return [self._checked(self.fitness(each)) for each in self.candidates(population)]
+
+    def candidates(self, population: Population) -> list[Candidate]:
+        """The individuals of a population, one by one."""
+        places = range(len(population))
+        return [Candidate(self.genome, population, k, lambda: self.evaluator) for k in places]
+
+    def _checked(self, fitness: Any) -> float:
+        if not isinstance(fitness, Real | np.bool_):
+            raise InputError(
+                f"{type(self).__name__}.fitness must return one number, not a "
+                f"{type(fitness).__name__}. Lower is better."
+            )
+        return float(fitness)
+
+
+class _Columns(dict[str, NDArray[Any]]):
+    def __missing__(self, name: str) -> NDArray[Any]:
+        fix = suggestion(str(name), self) if self else " Give --data, or define make_table."
+        raise InputError(f"The table has no column {name!r}.{fix}")

@@ -1,0 +1,97 @@
+"""A user's table, from a CSV or Parquet file or from memory."""
+
+import hashlib
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from ..weather import DataError
+
+_DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True, eq=False)
+class DataTable:
+    """A table, its name in results, and its source for messages."""
+
+    name: str
+    source: str
+    sha256: str
+    table: pa.Table
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a Parquet file, or text with a header line and one row a line."""
+        source = os.fspath(path)
+        try:
+            content = Path(path).read_bytes()
+        except OSError as error:
+            raise DataError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+        try:
+            parquet = content.startswith(b"PAR1")
+            table = (
+                pyarrow.parquet.read_table(pa.BufferReader(content)) if parquet else _csv(content)
+            )
+        except UnicodeError:
+            raise DataError(f"{source} is not CSV or Parquet. Save it as CSV in UTF-8.") from None
+        except (pa.ArrowException, OSError) as error:
+            raise DataError(
+                f"{source} cannot be read as a table: {str(error)[:300]}. Give Parquet, or CSV "
+                "with a header line and as many cells in every row."
+            ) from None
+        return cls.of(table, Path(source).stem, source)
+
+    @classmethod
+    def of(cls, data: Any, name: str, source: str) -> Self:
+        """Take an Arrow table, a pandas frame or a dict of columns."""
+        try:
+            table = data if isinstance(data, pa.Table) else pa.table(data)
+        except (pa.ArrowException, TypeError, ValueError) as error:
+            raise DataError(
+                f"{source} is not a table or a dict of equal columns: {error}"
+            ) from None
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        unnamed = [each for each in index if str(each).startswith("__index_level_")]
+        table = table.drop_columns(unnamed).replace_schema_metadata(None).combine_chunks()
+        for column, count in Counter(table.column_names).items():
+            if count > 1:
+                raise DataError(f"{source} has {count} columns named {column!r}. Rename them.")
+        return cls(name, source, _digest(table), table)
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """The data as `result.json` records it."""
+        return {"station": self.name, "source": self.source, "sha256": self.sha256}
+
+
+def _csv(content: bytes) -> pa.Table:
+    utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = content.decode("utf-16" if utf16 else "utf-8-sig").lstrip("\r\n")
+    header, _, body = text.partition("\n")
+    delimiter = max(_DELIMITERS, key=header.count)
+    comma = delimiter == ";" and "," in body and "." not in body
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(text.encode()),
+        read_options=pyarrow.csv.ReadOptions(use_threads=False),
+        parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter),
+        convert_options=pyarrow.csv.ConvertOptions(decimal_point="," if comma else "."),
+    )
+    return table.rename_columns([name.strip() for name in table.column_names])
+
+
+def _digest(table: pa.Table) -> str:
+    """A hash of the names and values, which the layout of Arrow's buffers must not touch."""
+    digest = hashlib.sha256(repr(table.column_names).encode())
+    for column in table.columns:
+        plain = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+        if plain and not column.null_count:
+            digest.update(column.to_numpy().astype("<f8").tobytes())
+        else:
+            digest.update(ascii(column.to_pylist()).encode())
+    return digest.hexdigest()

@@ -1,0 +1,84 @@
+"""The kinds of data that models take, and what every kind of task can do."""
+
+import os
+from dataclasses import replace
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from ..engine import InputError
+from ..weather import Station, read_station
+from .forecast_task import ForecastTask
+from .models import Model
+from .outcome import Found, Outcome
+from .plain_task import PlainTask
+from .spec import RunSpec
+from .table_task import TableTask
+from .tables import DataTable
+
+NO_DATA = "none"
+"""The station's name where a problem brings its own data, or needs none."""
+
+Data = Station | DataTable | None
+
+
+class Task(Protocol):
+    """Data made ready for a model. It is the same for every seed."""
+
+    @property
+    def table(self) -> pa.Table | None:
+        """What a problem searches on; None for a model that is not evolved."""
+        ...
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """The data as `result.json` records it."""
+        ...
+
+    def same_source(self, other: Any) -> bool:
+        """Whether both were cut from the same data."""
+        ...
+
+    def serves(self, other: Any) -> bool:
+        """Whether this task can stand in for the other, so that one copy does for both."""
+        ...
+
+    def evolved(self, spec: RunSpec, found: Found) -> Any:
+        """The model that a search has found. For a model that is not evolved, `found` is empty."""
+        ...
+
+    def require_scorable(self, spec: RunSpec, model: Any) -> None:
+        """Raise the `DataError` that `conclude` would, at a part of its cost."""
+        ...
+
+    def conclude(self, spec: RunSpec, model: Any) -> Outcome:
+        """Score the model beside a plain baseline."""
+        ...
+
+
+def read_data(model: Model, data: Any, name: str | None = None) -> Data:
+    """A path or data in memory, in the form that the model takes, and perhaps under a new name."""
+    if data is None:
+        if model.forecasts:
+            raise InputError(f"{model.name} needs a station's daily data. Give --data FILE.")
+        return None
+    if model.forecasts:
+        found = data if isinstance(data, Station) else read_station(data)
+    elif isinstance(data, str | os.PathLike):
+        found = DataTable.read(data)
+    else:
+        found = DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
+    return replace(found, name=name) if name else found
+
+
+def prepare(spec: RunSpec, data: Data) -> Task:
+    """Check the data against the spec, and make the table to search on."""
+    if isinstance(data, Station):
+        return ForecastTask.prepare(spec, data)
+    kind, predicts = spec.model.kind, spec.model.predicts_rows
+    if data is None:
+        own = kind.make_table(spec.settings)
+        if own is None and predicts:
+            raise InputError(f"{spec.model.name} needs a table. Give --data FILE, CSV or Parquet.")
+        data = DataTable.of({} if own is None else own, NO_DATA, f"{kind.__name__}.make_table")
+    return (TableTask if predicts else PlainTask).prepare(spec, data)
