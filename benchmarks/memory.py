@@ -1,8 +1,10 @@
 """The peak memory of a command."""
 
+import resource
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 # A child's peak starts at its parent's size, so a small process of its own has to start it.
 _LAUNCHER = """
@@ -21,3 +23,12 @@ def peak_megabytes(command: Sequence[str]) -> float:
     if done.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{done.stderr}")
     return int(done.stdout) * _BYTES_PER_UNIT / 1e6
+
+
+def own_peak_megabytes() -> float:
+    """The most resident memory that this process has held."""
+    status = Path("/proc/self/status")  # unlike getrusage, it forgets the parent's size
+    for line in status.read_text().splitlines() if status.exists() else []:
+        if line.startswith("VmHWM:"):
+            return int(line.split()[1]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_UNIT / 1e6
