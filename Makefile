@@ -5,14 +5,21 @@ OUT ?= out/demo
 
 .PHONY: demo test test-full lint bench
 
+# pip compiles bytecode on one core, and for the packages' own tests too. This is twice as fast.
+INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+COMPILE = -$(BIN)/python -m compileall -qq -j 0 -x '/(tests|rllib|pip|node_modules)/' $(VENV)/lib
+
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -c constraints.txt -e .
+	$(INSTALL) -e .
+	$(COMPILE)
 	touch $@
 
-$(VENV)/.dev: $(VENV)/.installed
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
-	touch $@
+$(VENV)/.dev: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) -e '.[dev]'
+	$(COMPILE)
+	touch $@ $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/evoray demo --out "$(OUT)" $(if $(DATA),--data "$(DATA)")
@@ -26,7 +33,9 @@ lint: $(VENV)/.dev
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-full: test
+test-full: lint
+	.ci/system-packages
+	$(BIN)/pytest -n 2 --dist loadfile --full
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.dgp_speed
