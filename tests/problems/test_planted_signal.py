@@ -8,7 +8,7 @@ from evoray.weather import synthetic_station
 
 def ratio_to_climatology(data, train, **options):
     test = run("dgp", data, train=train, test="2006:2015", **options).result["test"]
-    return test["rmse"] / test["climatology_rmse"]
+    return test["rmse"] / test["baseline_rmse"]
 
 
 def test_dgp_beats_climatology_on_planted_stations():
