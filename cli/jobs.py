@@ -61,7 +61,7 @@ def logs(name: Name, address: Url) -> None:
     """Print what a job has logged."""
     from .. import studies
 
-    show(studies.Job(name, address).logs().splitlines())
+    show(studies.Job(name, address).logs().expandtabs().splitlines())
 
 
 def cancel(name: Name, address: Url) -> None:

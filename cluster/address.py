@@ -2,7 +2,6 @@
 
 import re
 import socket
-from contextlib import suppress
 
 from ..engine.errors import InputError
 from .errors import ClusterError
@@ -34,24 +33,29 @@ def reachable_address(address: str) -> str:
         address = _discover()
     endpoint = split_address(address)
     try:
-        socket.create_connection(endpoint, timeout=CONNECT_SECONDS).close()
+        with socket.create_connection(endpoint, timeout=CONNECT_SECONDS) as connection:
+            jobs_port = _speaks_http(connection)
     except (OSError, UnicodeError) as error:
         raise ClusterError(
             f"Nothing answers at {address} ({error}). Check the host and port, "
             "and that the cluster's head is running."
         ) from None
+    if jobs_port:
+        raise InputError(
+            f"{address} speaks HTTP, so it is not the head's own port (6379 by default). "
+            f"If it is the Jobs port, `evoray submit` and `doctor` take it as http://{address}."
+        )
     return address
 
 
-def refuse_jobs_port(address: str) -> None:
-    """Raise if `address` speaks HTTP, as the Jobs port does and the head's own does not."""
-    with suppress(OSError), socket.create_connection(split_address(address), 1) as connection:
+def _speaks_http(connection: socket.socket) -> bool:
+    """The Jobs port does. The head's own answers at once with something else."""
+    try:
+        connection.settimeout(1)
         connection.sendall(b"GET /api/gcs_healthz HTTP/1.0\r\n\r\n")
-        if connection.recv(5) == b"HTTP/":
-            raise InputError(
-                f"{address} speaks HTTP, so it is not the head's own port (6379 by default). "
-                f"If it is the Jobs port, `evoray submit` and `doctor` take it as http://{address}."
-            ) from None
+        return connection.recv(5) == b"HTTP/"
+    except OSError:
+        return False
 
 
 def _discover() -> str:

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..engine.errors import InputError
-from .address import CONNECT_SECONDS, reachable_address, refuse_jobs_port
+from .address import CONNECT_SECONDS, reachable_address
 from .errors import ClusterError
 from .signals import signals_deferred
 from .tokens import find_token, refusal
@@ -81,7 +81,6 @@ def _explained(address: str) -> Iterator[None]:
     except AuthenticationError as error:
         raise refusal(address) from error
     except Exception as error:
-        refuse_jobs_port(address)
         raise ClusterError(
             f"Could not join a Ray cluster at {address}: {error}\nCheck that this is the "
             "head's own port (6379 by default, not the dashboard's), and that it runs the "

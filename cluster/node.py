@@ -10,7 +10,6 @@ from typing import NoReturn
 
 from ..engine.errors import InputError
 from .address import reachable_address, split_address
-from .driver import import_ray
 from .errors import ClusterError
 from .head import node_environment
 from .in_job import RESULTS_VARIABLE, results_root
@@ -44,7 +43,7 @@ def run_node(
     `port` and `jobs_port` and keeps its jobs' sweeps in `results`. `host` is this machine's name
     or address as other nodes reach it; a head without one serves this machine alone.
 
-    The node requires the token in RAY_AUTH_TOKEN, and makes no call outside its cluster.
+    The node requires the token in RAY_AUTH_TOKEN, and sends nothing outside its cluster.
     """
     if cpus is not None and cpus < 0:
         raise InputError(f"--cpus must be 0 or more, not {cpus}.")
@@ -61,8 +60,8 @@ def run_node(
         options, variables = _head(host, *ports, Path(results or results_root()).absolute())
     else:
         options, variables = _worker(host, join)
-    import_ray()
     options |= {
+        "log-color": "false",
         "num-cpus": usable_cores() if cpus is None else cpus,
         "num-gpus": 0,
         "object-store-memory": OBJECT_STORE_BYTES,
@@ -94,32 +93,39 @@ def _head(host: str | None, port: int, jobs_port: int, results: Path) -> _Launch
         raise InputError(
             f"Cannot write to the folder {results}: {error.strerror}. Choose another --results."
         ) from None
-    options = {
+    options: dict[str, object] = {
         "head": True,
         "node-ip-address": ip,
         "port": port,
         "include-dashboard": "true",
         "dashboard-host": ip,
         "dashboard-port": jobs_port,
-        "dashboard-agent-listen-port": 0,  # the usual one is left for a worker on this machine
         "system-config": json.dumps({"max_direct_call_object_size": INLINE_MESSAGE_BYTES}),
     }
     if ipaddress.ip_address(ip).is_loopback:
-        # Any free ports for workers, so that several heads can share a machine.
-        return options | {"min-worker-port": 0, "max-worker-port": 0}, variables | LOOPBACK_ONLY
+        # Any free ports, so that several heads can share a machine.
+        free = dict.fromkeys(
+            ("dashboard-agent-listen-port", "min-worker-port", "max-worker-port"), 0
+        )
+        return options | free, variables | LOOPBACK_ONLY
     return options, variables
 
 
 def _worker(host: str | None, join: str) -> _Launch:
-    split_address(join)
-    address = reachable_address(join)
-    ip = _own_ip(host) if host else _ip_towards(address)
+    with socket.create_connection(split_address(reachable_address(join))) as connection:
+        near, (far, port, *_) = connection.getsockname()[0], connection.getpeername()
+    # By number, or each of Ray's processes would ask a name server again.
+    address = f"[{far}]:{port}" if ":" in far else f"{far}:{port}"
+    ip = _own_ip(host) if host else near
     if ipaddress.ip_address(ip).is_loopback:
         raise InputError(
             "Nodes cannot join over loopback. Start the head with --host and an address that "
             "other machines reach, and give that address to --join."
         )
-    head, own = next(node for node in registered_nodes(address) if node.head), own_versions()
+    head = next((node for node in registered_nodes(address) if node.head), None)
+    own = own_versions()
+    if head is None:
+        raise ClusterError(f"The head at {address} is still starting. Try again in a moment.")
     if (head.python, head.ray) != (own["python"], own["ray"]):
         raise ClusterError(
             f"The head runs Python {head.python} and Ray {head.ray}, and this machine Python "
@@ -141,11 +147,6 @@ def _own_ip(host: str) -> str:
             "Give the one by which the other nodes reach it."
         )
     return ip
-
-
-def _ip_towards(address: str) -> str:
-    with socket.create_connection(split_address(address)) as connection:
-        return connection.getsockname()[0]
 
 
 def _require_free(ip: str, port: int, option: str) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..cluster import ClusterError, connect
-from ..cluster.address import split_address
 from ..cluster.jobs import Jobs
 from ..cluster.jobs_port import is_url
 from ..cluster.survey import Node, own_versions, questioned_nodes, registered_nodes
@@ -60,8 +59,6 @@ def _through_jobs(url: str) -> tuple[list[Node], list[str]]:
 
 
 def _through_head(address: str) -> tuple[list[Node], list[str]]:
-    if address != "auto":
-        split_address(address)
     registered = registered_nodes(address)
     try:
         return _questioned(address), []

@@ -35,7 +35,7 @@ Entry = dict[str, Any]
 
 @dataclass(frozen=True)
 class Receipt:
-    """A folder has the first `entries` of the journal of sweep `id`, whose rows hash to `sha256`."""
+    """A folder has the first `entries` of sweep `id`'s journal, whose rows hash to `sha256`."""
 
     id: str = ""
     entries: int = 0
