@@ -1,0 +1,19 @@
+# One image for the head and the workers: Ray needs the same Python and Ray on every node.
+FROM python:3.11-slim-bookworm
+
+RUN useradd --create-home --uid 1000 evoray \
+    && install -d -o evoray -g evoray /opt/evoray /srv/results
+USER evoray
+WORKDIR /home/evoray
+ENV PATH=/opt/evoray/bin:$PATH
+
+COPY --chown=evoray:evoray . source
+RUN python3 -m venv /opt/evoray \
+    && pip install --no-cache-dir -c source/constraints.txt ./source \
+    && rm -r source
+
+# A tiny sweep, in process, leaves the compiled kernel and operators beside the package.
+RUN evoray demo --workers 0 --out demo && rm -r demo
+
+ENTRYPOINT ["evoray"]
+CMD ["--help"]
