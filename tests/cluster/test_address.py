@@ -25,6 +25,7 @@ def test_an_unreachable_address_is_named(port):
         connect(address=address).__enter__()
 
 
+@pytest.mark.full
 def test_a_port_that_is_not_rays_gets_advice(port, monkeypatch):
     monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
     port.listen()

@@ -14,7 +14,7 @@ from tests.cluster.processes import needs_proc, survivors
 from tests.cluster.standalone import CREDENTIALS, standalone_head
 from tests.cluster.waiting import wait_until
 
-pytestmark = needs_proc
+pytestmark = [needs_proc, pytest.mark.full]
 
 # So that the nodes can import this module.
 IMPORTS = {"PYTHONPATH": str(Path(__file__).resolve().parents[2])}

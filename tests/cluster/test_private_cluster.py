@@ -66,6 +66,7 @@ def test_a_normal_end_is_silent_and_restores_environment_and_handlers(folder):
         assert_nothing_left(folder, family)
 
 
+@pytest.mark.full
 def test_nothing_is_left_after_an_exception(folder):
     with working_driver(folder, "exception") as (driver, family):
         _, errors = driver.communicate("\n", PATIENCE_SECONDS)
@@ -73,6 +74,7 @@ def test_nothing_is_left_after_an_exception(folder):
         assert_nothing_left(folder, family)
 
 
+@pytest.mark.full
 def test_nothing_is_left_after_ctrl_c(folder):
     with working_driver(folder, "signal") as (driver, family):
         os.killpg(driver.pid, signal.SIGINT)
@@ -82,6 +84,7 @@ def test_nothing_is_left_after_ctrl_c(folder):
         assert_nothing_left(folder, family)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name)
 def test_nothing_is_left_soon_after_the_driver_is_killed(folder, number):
     with working_driver(folder, "signal") as (driver, family):
@@ -91,6 +94,7 @@ def test_nothing_is_left_soon_after_the_driver_is_killed(folder, number):
         assert_nothing_left(folder, family)
 
 
+@pytest.mark.full
 def test_it_listens_and_connects_on_loopback_only(folder, tmp_path):
     if shutil.which("strace") is None:
         pytest.skip("needs strace")

@@ -1,0 +1,14 @@
+"""A plug-in whose runs a test can hold up, one node at a time. It needs the file beside it."""
+
+from turnstile import wait_for_turn
+
+from evoray.problems.rain_gp import RainGP
+
+_TRIAL_POPULATION = 16
+
+
+class Gated(RainGP):
+    def model(self, archive, history, train):
+        if self.settings.population > _TRIAL_POPULATION:
+            wait_for_turn(self)
+        return super().model(archive, history, train)

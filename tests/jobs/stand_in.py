@@ -1,0 +1,41 @@
+"""A web server on loopback that answers as a test tells it to."""
+
+import json
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = f"{self.command} {self.path.partition('?')[0]}"
+        self.server.requests.append((request, dict(self.headers), body))
+        answer = self.server.answers.get(request, 404)
+        if isinstance(answer, bytes):
+            self.wfile.write(answer)
+            return
+        self.send_response(answer if isinstance(answer, int) else 200)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+        self.wfile.write(json.dumps(answer).encode())
+
+    do_GET = do_POST = do_PUT = do_DELETE = answer
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def stand_in():
+    """Its `answers` map "GET /path" to JSON, an HTTP status or raw bytes. It keeps `requests`."""
+    with HTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.answers, server.requests = {"GET /api/version": {"ray_version": "2.61.0"}}, []
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
+        thread.start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+            thread.join()

@@ -1,0 +1,288 @@
+"""What submit, jobs, doctor and node say when something is amiss. No Ray runs here."""
+
+import io
+import json
+import os
+import re
+import socket
+from dataclasses import asdict
+
+import pytest
+
+from evoray.cluster import jobs_port
+from evoray.cluster.in_job import ANSWER_MARK, results_root
+from evoray.cluster.survey import Node, own_versions
+from evoray.studies import Job, JobStatus
+from evoray.studies.job_log import ERROR, FINISHED, STOPPED, JobLog
+from tests.cli.commands import invoke
+from tests.jobs.stand_in import stand_in
+from tests.studies.specimens import write_study
+
+TOKEN = "s3cret-token"
+
+
+@pytest.fixture(autouse=True)
+def environment(monkeypatch, tmp_path):
+    for name in [name for name in os.environ if name.startswith("RAY_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
+    monkeypatch.setenv("RAY_AUTH_TOKEN", TOKEN)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def head():
+    with stand_in() as head:
+        yield head
+
+
+@pytest.fixture
+def port():
+    """A loopback port of our own, on which nothing listens yet."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held
+
+
+def said(status, *arguments):
+    result = invoke(*arguments)
+    assert result.exit_code == status, result.output
+    assert TOKEN not in result.output
+    return result.output
+
+
+def running(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True):
+    """Have the head know one submission, of the job "night", and take any new one for it."""
+    record = {"submission_id": "s", "status": state, "start_time": 1, "driver_exit_code": exit_code}
+    record |= {"metadata": {"evoray": "night"}, "message": "Ray's word"}
+    node = {"node_name": "n", "node_ip": "10.0.0.1", "is_head_node": True}
+    nodes = [node | {"resources_total": {"CPU": cpus}}]
+    head.answers |= {
+        "GET /api/jobs/": [record, {"submission_id": None, "start_time": None}] * listed,
+        "POST /api/jobs/": record,
+        "GET /api/jobs/s": record,
+        "GET /api/jobs/s/logs": {"logs": log},
+        "GET /api/v0/nodes": {"data": {"result": {"result": nodes}}},
+    }
+
+
+def log_of(*events):
+    text = io.StringIO()
+    log = JobLog(text)
+    for event in events:
+        if isinstance(event, str):
+            log.note(event)
+        else:
+            log.advance(event, 2100, "run", "1,000 failed")
+    return text.getvalue()
+
+
+class TestReachingTheHead:
+    @pytest.mark.parametrize("scheme", ["http://", ""])
+    def test_an_unreachable_address(self, port, scheme):
+        address = f"{scheme}127.0.0.1:{port.getsockname()[1]}"
+        assert f"Nothing answers at {address}" in said(1, "doctor", "--address", address)
+
+    def test_a_port_that_stays_silent(self, port, monkeypatch):
+        monkeypatch.setattr(jobs_port, "ANSWER_SECONDS", 0.01)
+        port.listen()
+        url = f"http://127.0.0.1:{port.getsockname()[1]}"
+        assert "stopped answering" in said(1, "jobs", "status", "--address", url)
+
+    @pytest.mark.parametrize("answer", [404, 302, {}, b"\0\0\x18\x04\n", b"HTTP/1.0 200\n\n<html>"])
+    def test_something_else_answers(self, head, answer):
+        head.answers["GET /api/version"] = answer
+        assert "not Ray's Jobs port" in said(2, "doctor", "--address", head.url)
+        assert len(head.requests) == 1
+
+    def test_the_jobs_port_without_its_scheme(self, head):
+        assert f"as {head.url}" in said(2, "doctor", "--address", head.url.removeprefix("http://"))
+        assert TOKEN not in str(head.requests)
+
+    @pytest.mark.parametrize(
+        "form", ["{}", "ray://{}", "http://{}0000", "http://{}/a b", f"http://me:{TOKEN}@{{}}"]
+    )
+    def test_a_malformed_url(self, head, form):
+        url = form.format(head.url.removeprefix("http://"))
+        assert "such as http://" in said(2, "jobs", "logs", "night", "--address", url)
+        assert head.requests == []
+
+    @pytest.mark.parametrize("status", [401, 403])
+    def test_a_refused_token(self, head, status):
+        head.answers["GET /api/version"] = status
+        assert "RAY_AUTH_MODE=disabled" in said(1, "doctor", "--address", head.url)
+
+    def test_the_token_is_found_where_ray_looks(self, head, monkeypatch, tmp_path):
+        def presented():
+            Job("night", head.url).logs()
+            return head.requests[-1][1].get("Authorization")
+
+        running(head, "")
+        (tmp_path / ".ray").mkdir()
+        (tmp_path / ".ray/auth_token").write_text("usual\n")
+        (tmp_path / "named").write_text("named\n")
+        monkeypatch.setenv("RAY_AUTH_TOKEN_PATH", str(tmp_path / "named"))
+        assert presented() == f"Bearer {TOKEN}"
+        monkeypatch.delenv("RAY_AUTH_TOKEN")
+        assert presented() == "Bearer named"
+        monkeypatch.delenv("RAY_AUTH_TOKEN_PATH")
+        assert presented() == "Bearer usual"
+        monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+        assert presented() is None
+
+    def test_a_token_of_two_lines_is_not_quoted(self, head, monkeypatch):
+        monkeypatch.setenv("RAY_AUTH_TOKEN", f"{TOKEN}\nmore")
+        assert "one line" in said(2, "doctor", "--address", head.url)
+
+
+class TestSubmit:
+    @pytest.fixture
+    def study(self, tmp_path):
+        return write_study(tmp_path, models=["climatology"])
+
+    def test_a_bad_study_is_not_sent(self, head, tmp_path):
+        running(head, "", listed=False)
+        study = write_study(tmp_path, models=["climatology"], test="2030")
+        assert "outside the data" in said(2, "submit", study, "--address", head.url)
+        assert all(request.startswith("GET") for request, *_ in head.requests)
+
+    @pytest.mark.parametrize("name", ["", "../up", "a;b", "-x", ".home", "a\n"])
+    def test_a_name_is_one_plain_word(self, head, study, name):
+        assert "not a job's name" in said(
+            2, "submit", study, "--address", head.url, f"--name={name}"
+        )
+
+    def test_a_cluster_with_no_cpus(self, head, study):
+        running(head, "", cpus=0, listed=False)
+        assert "has no CPUs" in said(1, "submit", study, "--address", head.url)
+
+    @pytest.mark.parametrize(
+        ("log", "exit_code", "status", "expected"),
+        [
+            ("python3: No module named 'evoray'", 1, 1, "Install this version of evoray"),
+            (log_of(f"{ERROR}The data\nhas changed."), 2, 2, "On the head: The data\nhas changed."),
+            (log_of(f"{ERROR}No actor found a free CPU."), 1, 1, "No actor found a free CPU."),
+        ],
+        ids=["not installed", "refused", "busy"],
+    )
+    def test_a_job_that_does_not_start(self, head, study, log, exit_code, status, expected):
+        running(head, log, "FAILED", exit_code, listed=False)
+        head.answers = _AnyUpload(head.answers)
+        assert expected in said(status, "submit", study, "--address", head.url)
+        assert not any(TOKEN.encode() in body for *_, body in head.requests)
+
+
+class _AnyUpload(dict):
+    def get(self, request, default):
+        return {} if request.startswith("PUT /api/packages/") else super().get(request, default)
+
+
+class TestStatus:
+    @pytest.mark.parametrize(
+        ("events", "ray", "status", "expected"),
+        [
+            ([], "PENDING", 0, r"starting +- +- +-"),
+            ([1000, 1500], "RUNNING", 0, r"running +1,500/2,100 +1,000 +\d"),
+            ([2100, FINISHED], "SUCCEEDED", 0, r"finished +2,100/2,100 +1,000 +-\n$"),
+            ([1000, 1001, STOPPED], "STOPPED", 0, r"stopped +1,001/2,100 .*Submit the study again"),
+            ([1000, f"{ERROR}Disk full."], "FAILED", 1, r"failed +1,000/2,100 .*\nDisk full\.\n"),
+            ([1000], "FAILED", 1, r"failed +1,000/2,100 .*Its process died"),
+            ([1000, f"A run failed.\n{log_of(FINISHED)}"], "RUNNING", 0, "running"),
+        ],
+    )
+    def test_it_follows_the_log(self, head, events, ray, status, expected):
+        running(head, log_of(*events), ray)
+        printed = said(status, "jobs", "status", "night", "--address", head.url)
+        assert re.search(f"night +{expected}", printed, re.DOTALL)
+
+    def test_a_long_sweep_has_a_short_log(self):
+        log = log_of(*range(2101), FINISHED)
+        assert log.count("\n") < 110
+        assert JobStatus._of("night", log, "running") == JobStatus(
+            "night", "finished", 2100, 2100, 1000
+        )
+
+    @pytest.mark.parametrize("verb", ["status", "logs", "cancel", "pull"])
+    def test_an_unknown_job(self, head, verb, tmp_path):
+        running(head, f"\n{ANSWER_MARK}null\n", "SUCCEEDED")
+        assert "no job named day" in said(2, "jobs", verb, "day", "--address", head.url)
+        assert "DELETE /api/jobs/s" in [request for request, *_ in head.requests]
+        assert not (tmp_path / "day").exists()
+
+
+class TestDoctor:
+    def diagnosis(self, head, status, cpus=1, **versions):
+        own = own_versions() | {"python": "3.0.0"}
+        nodes = [
+            Node("h", "10.0.0.1", True, 0, **own),
+            Node("w", "", False, cpus, **own | versions),
+        ]
+        running(head, f"\n{ANSWER_MARK}{json.dumps(list(map(asdict, nodes)))}\n", "SUCCEEDED")
+        return said(status, "doctor", "--address", head.url)
+
+    def test_a_client_of_the_jobs_port_may_have_another_python(self, head):
+        assert "2 nodes, 1 core.\nNo problems found." in self.diagnosis(head, 0)
+
+    def test_each_problem_is_named(self, head):
+        assert "on this machine, h; 9.9 on w." in self.diagnosis(head, 1, evoray="9.9")
+        assert "Python differ: 3.0.0 on h; 3.1 on w." in self.diagnosis(head, 1, python="3.1")
+        assert "w did not answer" in self.diagnosis(head, 1, python=None)
+        assert "has no CPUs" in self.diagnosis(head, 1, cpus=0)
+
+    def test_a_head_without_evoray_still_shows_its_nodes(self, head):
+        running(head, "No module named 'evoray'", "FAILED", 1, cpus=8)
+        printed = said(1, "doctor", "--address", head.url)
+        assert "1 node, 8 cores.\nevoray could not run on the head" in printed
+
+
+class TestNode:
+    @pytest.fixture(autouse=True)
+    def launches(self, monkeypatch):
+        """What would have replaced this process."""
+        launches = []
+        monkeypatch.setattr(os, "execve", lambda _, *launch: launches.append(launch))
+        return launches
+
+    def test_a_head_gets_a_private_home_and_keeps_its_token_off_the_command(
+        self, launches, port, monkeypatch
+    ):
+        with socket.create_server(("127.0.0.1", 0)) as other:
+            ports = [f"--port={port.getsockname()[1]}", f"--jobs-port={other.getsockname()[1]}"]
+        port.close()
+        monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "1")
+        said(0, "node", "--cpus=1", *ports)
+        ((command, variables),) = launches
+        home = results_root() / ".home"
+        assert "type: local" in (home / "ray_bootstrap_config.yaml").read_text()
+        assert home.stat().st_mode & 0o077 == 0
+        assert variables.items() >= {
+            ("HOME", str(home)),
+            ("RAY_USAGE_STATS_ENABLED", "0"),
+            ("RAY_USAGE_STATS_REPORT_URL", ""),
+            ("RAY_AUTH_MODE", "token"),
+            ("RAY_AUTH_TOKEN", TOKEN),
+        }
+        assert "--dashboard-host=127.0.0.1" in command
+        assert TOKEN not in " ".join(command)
+
+    @pytest.mark.parametrize("variable", [("RAY_AUTH_TOKEN", ""), ("RAY_AUTH_MODE", "disabled")])
+    def test_no_node_starts_without_a_token(self, launches, monkeypatch, variable):
+        monkeypatch.setenv(*variable)
+        assert "needs a token" in said(2, "node")
+        assert launches == []
+
+    def test_bad_options_are_named(self, launches, port):
+        port.listen()
+        taken = port.getsockname()[1]
+        assert "choose another --port" in said(2, "node", f"--port={taken}")
+        assert "from 1 to 65535" in said(2, "node", "--port=0")
+        assert "0 or more" in said(2, "node", "--cpus=-1")
+        assert "this machine's names" in said(2, "node", "--host=0.0.0.0")
+        assert "are a head's" in said(2, "node", f"--join=127.0.0.1:{taken}", "--results=x")
+        assert launches == []
+
+
+@pytest.mark.full
+def test_doctor_without_an_address_tries_this_machine():
+    assert re.search(r"1 node, \d+ cores?\.\nNo problems found", said(0, "doctor"))

@@ -1,0 +1,52 @@
+"""The Dockerfile and the Compose file, as far as they can be checked without an engine."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.jobs.compose import ROOT, TOKEN, instructions, needs_compose, parse, services
+
+
+def test_the_image_gets_every_package_and_does_not_run_as_root():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    needed = {*project["tool"]["setuptools"]["package-dir"].values(), project["project"]["readme"]}
+    rules = (ROOT / ".dockerignore").read_text().splitlines()
+    assert "*" in rules
+    assert {f"!{name}" for name in {*needed, "pyproject.toml", "constraints.txt"}} <= set(rules)
+    assert instructions("USER") == ["evoray"]
+
+
+@pytest.mark.full
+def test_the_images_warm_up_command_works_and_starts_no_ray(tmp_path):
+    (command,) = [each for each in instructions("RUN") if each.startswith("evoray ")]
+    path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    environment = os.environ | {"PATH": path}
+    done = subprocess.run(["sh", "-c", command], cwd=tmp_path, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert b"Starting Ray" not in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.full
+@needs_compose
+class TestCompose:
+    def test_it_requires_a_token(self):
+        parsed = parse()
+        assert parsed.returncode != 0
+        assert "RAY_AUTH_TOKEN" in parsed.stderr or "set it to a secret" in parsed.stderr
+
+    def test_ports_volume_and_scaling(self):
+        head, worker = map(services().get, ("head", "worker"))
+        assert head["ports"] == ["127.0.0.1:8265:8265/tcp"]
+        results = head["command"][head["command"].index("--results") + 1]
+        assert head["volumes"] == [f"results:{results}:rw"]
+        assert any(results in command for command in instructions("RUN"))
+        assert not worker.keys() & {"ports", "hostname", "container_name", "volumes"}
+        assert worker["depends_on"] == {"head": {"condition": "service_healthy"}}
+        for service in (head, worker):
+            assert service["environment"]["RAY_AUTH_MODE"] == "token"
+            assert TOKEN not in str([service["command"], service["healthcheck"]])

@@ -1,0 +1,77 @@
+"""A packaged study means the same on a machine that has nothing but the package."""
+
+import datetime
+import math
+import shutil
+import tomllib
+
+import pytest
+
+from evoray.engine import InputError
+from evoray.studies.job_package import STUDY_FILE, _toml, package_study
+from evoray.studies.study import read_study
+
+PLUGIN = """\
+from evoray.problems.rain_gp import RainGP
+import parcel_neighbour
+
+class Mine(RainGP):
+    pass
+"""
+
+
+def write(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+
+
+def meaning(study):
+    stations = {name: path.read_bytes() for name, path in study.stations.items()}
+    return stations, [spec.identity(None) for spec in study.specs], list(study.seeds), study.grids
+
+
+def test_data_and_plugins_travel_from_wherever_they_lie(tmp_path):
+    home = tmp_path / "home"
+    study = f"""
+        data = ["near/**/*.csv", "../far/$(b) [1].csv", "{home}/absolute/*.txt"]
+        models = ["../code/mine.py:Mine", "climatology"]
+        test_years = "2011:2012"
+        seeds = [3, 9]
+        [settings."../code/mine.py:Mine"]
+        crossover = 0.25
+        [grid."../code/mine.py:Mine"]
+        population = [20, 30]
+    """
+    needed = {
+        "study/near/deep/zürich.csv": b"\xff\xfea",
+        "far/$(b) [1].csv": "b",
+        "absolute/c.txt": "c",
+        "code/mine.py": PLUGIN,
+        "code/parcel_neighbour.py": "",
+    }
+    write(home, {"study/s.toml": study, "study/.env": "secret", "code/other.py": "", **needed})
+    original = read_study(home / "study/s.toml")
+    expected, files = meaning(original), package_study(original)
+    shutil.rmtree(home)
+
+    write(tmp_path / "head", files)
+    arrived = read_study(tmp_path / "head" / STUDY_FILE)
+    assert meaning(arrived) == expected
+    assert arrived.file.model_fields_set == original.file.model_fields_set
+    assert len(files) == 1 + len(needed)
+    assert not any(str(home).encode() in content for content in files.values())
+
+
+def test_a_name_that_ray_would_drop_is_refused(tmp_path):
+    study = 'data = "*.csv"\nmodels = "climatology"\ntest = 2012'
+    write(tmp_path, {"s.toml": study, "a\\b.csv": ""})
+    with pytest.raises(InputError, match="Rename it"):
+        package_study(read_study(tmp_path / "s.toml"))
+
+
+def test_any_value_is_read_back_as_it_was():
+    text = "".join(map(chr, range(0x100))) + "\u2028😀"
+    times = [datetime.date(2015, 1, 2), datetime.datetime(2015, 1, 2, 3, 4)]
+    value = {text: [text, -7, True, 1e-7, 1e22, -math.inf, *times], "a.b": {"": [{}, []]}}
+    assert tomllib.loads(f"key = {_toml(value)}") == {"key": value}

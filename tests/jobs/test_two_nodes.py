@@ -1,0 +1,318 @@
+"""The Compose file's own commands on machines that share nothing but a switch.
+
+One cluster serves all tests, which run in order: the later ones take it apart.
+"""
+
+import ipaddress
+import re
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+from evoray.studies import sweep
+from evoray.weather import synthetic_station, write_station
+from tests.cluster.processes import survivors
+from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
+from tests.jobs.compose import TOKEN, bring_up, needs_compose, services
+from tests.jobs.machines import DISK, Network, obstacle
+from tests.studies.specimens import station, substance
+
+pytestmark = [pytest.mark.full, needs_compose]
+
+URL = "http://head:8265"
+RUNS = 12
+
+STUDY = """\
+data = ["stations/*.csv", "../else where/b*.csv"]
+models = ["../plug-ins/gated.py:Gated"]
+train = "2010:2011"
+test = "2012"
+seeds = {seeds}
+[settings."../plug-ins/gated.py:Gated"]
+population = 20
+generations = {generations}
+max_depth = 4
+"""
+
+NODE = {
+    "TURNSTILE": str(DISK / "turnstile"),
+    # Give a silent node up after about 12 s.
+    "RAY_health_check_initial_delay_ms": "0",
+    "RAY_health_check_period_ms": "400",
+    "RAY_health_check_timeout_ms": "2000",
+}
+
+STRACE = ["strace", "-f", "--seccomp-bpf", "-s", "0", "-e", "trace=bind,connect,sendto,sendmsg"]
+
+
+def write_project(folder, seeds=RUNS // 2, generations=3):
+    """A study whose plug-in and second station lie outside its folder."""
+    for name in ("study/stations", "else where", "plug-ins"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    write_station(station(1), folder / "study/stations/a.csv")
+    write_station(station(2), folder / "else where/b [2].csv")
+    for name in ("gated.py", "turnstile.py"):
+        shutil.copy(Path(__file__).with_name(name), folder / "plug-ins")
+    (folder / "study/study.toml").write_text(STUDY.format(seeds=seeds, generations=generations))
+    return folder / "study/study.toml"
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    sweep(write_project(folder), folder / "out", workers=0)
+    return substance(folder / "out")
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    if reason := obstacle():
+        pytest.skip(reason)
+    with Network(tmp_path_factory.mktemp("network")) as network:
+        yield network
+
+
+@pytest.fixture(scope="module")
+def head(network):
+    machine = network.boot("head")
+    bring_up(machine, services(HEAD_CPUS="1")["head"], **NODE)
+    return machine
+
+
+@pytest.fixture(scope="module")
+def second(network, head):
+    machine = network.boot("second")
+    bring_up(machine, services()["worker"], **NODE)
+    return machine
+
+
+@pytest.fixture(scope="module")
+def third(network):
+    """A machine that is no node, until a test makes it one."""
+    return network.boot("third")
+
+
+def evoray(machine, *arguments, status=0, **variables):
+    """All that the command printed."""
+    done = machine.run("evoray", *arguments, **{"RAY_AUTH_TOKEN": TOKEN} | variables)
+    printed = done.stdout + done.stderr
+    assert done.returncode == status, printed
+    assert "Traceback" not in printed
+    assert TOKEN not in printed
+    return printed
+
+
+def jobs(machine, *arguments, status=0):
+    return evoray(machine, "jobs", *arguments, "--address", URL, status=status)
+
+
+def submit(machine, project, status=0):
+    """The name of the job, or the message if it is refused."""
+    study = f"{project}/study/study.toml"
+    printed = evoray(machine, "submit", study, "--address", URL, status=status)
+    return printed if status else printed.split()[0]
+
+
+def begin(machine, project, **choices):
+    write_project(machine.disk / project, **choices)
+    return submit(machine, project)
+
+
+def hold(*machines):
+    """Let each machine's worker end one run, and keep it in the next."""
+    for machine in machines:
+        (machine.disk / "turnstile.held").unlink(missing_ok=True)
+        (machine.disk / "turnstile").write_text("1")
+
+
+def await_held(*machines):
+    for machine in machines:
+        wait_until((machine.disk / "turnstile.held").exists, f"a run to be held on {machine.name}")
+
+
+def release(*machines):
+    for machine in machines:
+        (machine.disk / "turnstile").unlink()
+
+
+def await_journal(head, name, runs):
+    journal = head.disk / "results" / name / "journal.jsonl"
+    wait_until(lambda: journal.read_bytes().count(b"\n") > runs, f"{runs} runs in the journal")
+
+
+def collect(head, machine, name):
+    """The folder of a job's results, pulled once it has ended."""
+    log = head.disk / "results" / name / "job" / "log.txt"
+    wait_until(lambda: re.search("Z (Finished|Error)", log.read_text()), "the job to end")
+    assert "not finished" not in jobs(machine, "pull", name), log.read_text()
+    return machine.disk / name
+
+
+def column(folder, name):
+    return pq.read_table(folder / "results.parquet")[name].to_pylist()
+
+
+def addresses_traced(trace):
+    address = re.compile(r'(\w+)\(.*(?:inet_addr\(|inet_pton\(AF_INET6, )"(?:::ffff:)?([^"]+)"')
+    matches = filter(None, map(address.search, trace.read_text().splitlines()))
+    return {(match[1], ipaddress.ip_address(match[2])) for match in matches}
+
+
+def tracing():
+    """A wrapper that writes a command's network calls to `trace`, where that is possible."""
+    able = shutil.which("strace") and subprocess.run([*STRACE, "-o", "/dev/null", "true"])
+    if not able or able.returncode:
+        pytest.skip("needs strace, and permission to trace processes")
+    return [*STRACE, "-o", DISK / "trace"]
+
+
+@pytest.mark.parametrize("token", [None, "stale"], ids=["missing", "wrong"])
+def test_no_token_no_entry(head, third, token):
+    write_project(third.disk / "refused")
+    for command in (
+        ["submit", "refused/study/study.toml", "--address", URL],
+        ["doctor", "--address", "head:6379"],
+    ):
+        printed = evoray(third, *command, status=1, RAY_AUTH_TOKEN=token)
+        assert "is missing or was refused" in printed
+    printed = evoray(
+        third, "node", "--join", "head:6379", status=1 if token else 2, RAY_AUTH_TOKEN=token
+    )
+    assert "RAY_AUTH_TOKEN" in printed
+    assert [path.name for path in (head.disk / "results").iterdir()] == [".home"]
+
+
+def test_doctor_sees_both_nodes_by_either_port(second, third):
+    for machine, address in ((third, URL), (second, "head:6379")):
+        printed = evoray(machine, "doctor", "--address", address)
+        assert re.search(
+            r"^head +10.77.0.1 +head +1 .*\nsecond +10.77.0.2 +worker +1 ", printed, re.M
+        )
+        assert "?" not in printed
+    printed = evoray(third, "doctor", "--address", "head:6379", status=1)
+    assert "2 nodes, 2 cores.\nThis machine is not a node" in printed
+    assert "not Ray's Jobs port" in evoray(third, "doctor", "--address=http://head:6379", status=2)
+    assert f"take it as {URL}" in evoray(third, "doctor", "--address=head:8265", status=2)
+
+
+def test_a_plugin_job_runs_on_both_nodes_and_grows_when_submitted_again(head, second, undisturbed):
+    write_project(second.disk / "growing", seeds=3)
+    short = second.disk / "growing/study/stations/short.csv"
+    write_station(synthetic_station(3, 2000, 2001), short)
+    hold(head, second)
+    name = submit(second, "growing")
+    await_held(head, second)
+    release(head, second)
+    out = collect(head, second, name)
+    assert set(column(out, "node")) == {"head", "second", None}
+    assert re.search(r"finished +9/9 +3 ", jobs(second, "status", name))
+
+    short.unlink()
+    assert begin(second, "growing") == name
+    assert substance(collect(head, second, name)) == undisturbed
+    assert "12 runs, of which 6 are done" in jobs(second, "logs", name)
+
+    write_project(second.disk / "growing", generations=4)
+    refusal = submit(second, "growing", status=2)
+    assert "generations is 3 there and 4 here. Choose another --name" in refusal
+
+
+def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, third, undisturbed):
+    hold(head, second)
+    name = begin(third, "cancelled")
+    await_held(head, second)
+    await_journal(head, name, 2)
+    assert re.search(r"running +2/12 +0 ", jobs(third, "status", name))
+    assert "still running" in submit(third, "cancelled", status=2)
+    assert "its state is running" in jobs(third, "pull", name)
+    assert sorted(column(third.disk / name, "node")) == ["head", "second"]
+    assert not any(TOKEN in each.command for each in head.processes() + second.processes())
+
+    assert re.search(r"stopped +2/12 ", jobs(third, "cancel", name))
+    assert column(head.disk / "results" / name, "status") == ["ok", "ok"]
+    release(head, second)
+    assert submit(third, "cancelled") == name
+    assert substance(collect(head, third, name)) == undisturbed
+    assert (third.disk / name / "journal.jsonl").read_bytes().count(b"\n") == 1 + RUNS
+
+
+def test_a_node_that_joins_gets_work_and_its_loss_costs_nothing(head, second, third, undisturbed):
+    hold(head, second, third)
+    name = begin(second, "lost")
+    bring_up(third, services()["worker"], **NODE)
+    await_held(head, second, third)
+    await_journal(head, name, 3)
+    third.power_off()
+    release(head, second)
+    out = collect(head, second, name)
+    assert column(out, "node").count("third") == 1
+    assert substance(out) == undisturbed
+
+
+def test_a_node_that_is_cut_off_costs_nothing(head, second, undisturbed):
+    hold(head, second)
+    name = begin(second, "cut")
+    await_held(head, second)
+    await_journal(head, name, 2)
+    second.cut_off()
+    release(head, second)
+    out = collect(head, head, name)
+    assert column(out, "node").count("second") == 1
+    assert substance(out) == undisturbed
+    second.power_off()
+
+
+def test_results_outlive_the_head_and_a_local_sweep_goes_on_with_them(network, head, undisturbed):
+    wrapper = tracing()
+    hold(head)
+    name = begin(head, "orphan")
+    await_held(head)
+    await_journal(head, name, 1)
+    head.power_off()
+
+    head = network.boot("head")
+    bring_up(head, services()["head"], wrapper)
+    assert re.search(rf"{name} +interrupted +1/12 ", jobs(head, "status"))
+    assert "has no CPUs" in submit(head, "orphan", status=1)
+    jobs(head, "pull", name)
+    kept = column(head.disk / name, "seconds")
+    sweep(head.disk / "orphan/study/study.toml", head.disk / name, workers=0)
+    assert substance(head.disk / name) == undisturbed
+    assert set(kept) < set(column(head.disk / name, "seconds"))
+    head.power_off()
+
+    # Ray learns its own address by aiming a UDP socket at these. That sends no packet.
+    routes = {("connect", ipaddress.ip_address(ip)) for ip in ("8.8.8.8", "2001:4860:4860::8888")}
+    used = {str(ip) for _, ip in addresses_traced(head.disk / "trace") - routes}
+    assert "10.77.0.1" in used
+    assert used <= {"10.77.0.1", "127.0.0.1", "::1", "0.0.0.0", "::"}
+
+
+def test_the_token_is_in_no_log_or_result(head, second):
+    files = [path for path in head.disk.parent.rglob("*") if path.is_file()]
+    assert any(path.name == "gcs_server.out" for path in files)
+    assert [path for path in files if TOKEN.encode() in path.read_bytes()] == []
+
+
+def test_a_head_without_a_host_keeps_to_loopback_and_ends_on_sigterm(network, third):
+    third.power_off()
+    alone = network.boot("third")
+    node = alone.start(*tracing(), "evoray", "node", "--results=kept", RAY_AUTH_TOKEN=TOKEN)
+    console = alone.disk / "console"
+    start = console.stat().st_size
+    wait_until(lambda: b"block forever" in console.read_bytes()[start:], "the head to start")
+    assert "1 node," in evoray(alone, "doctor", "--address", "http://127.0.0.1:8265")
+    assert "Stop the head that runs there" in evoray(alone, "node", "--results=kept", status=2)
+
+    family = [each for each in alone.processes() if "ray" in each.command]
+    (main,) = [each for each in family if "start --block" in each.command]
+    main.send(signal.SIGTERM)
+    node.wait(PATIENCE_SECONDS)
+    assert survivors(family) == []
+    used = addresses_traced(alone.disk / "trace")
+    assert used
+    assert [each for each in used if not each[1].is_loopback] == []
