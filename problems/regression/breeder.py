@@ -1,0 +1,96 @@
+"""A generation of symbolic regression: niches by size, small edits, and tuned constants."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine import Evaluate, Genome, Population, Scores
+from ...operators import StandardBreeder
+from ...operators.elitism import elite_count
+from .edits import Arithmetic, edit_trees
+from .fitness import ERROR, Fitness
+from .settings import RegressionSettings
+from .tuning import MOST_ROWS, Tuner
+
+_SAME_ERROR_BITS = 36  # errors that differ in only so many low bits, 1 in 10⁵, count as the same
+_RETUNED = 4  # the best of each generation are tuned on all rows
+_NICHE = 1.0
+
+
+class RegressionBreeder(StandardBreeder):
+    """Selects by `standing`, so that neither copies nor large trees take over."""
+
+    def __init__(self, genome: Genome, settings: RegressionSettings, fitness: Fitness) -> None:
+        super().__init__(genome, settings)
+        self._own = settings
+        self._arithmetic = Arithmetic.of(genome)
+        self._tuner = Tuner(fitness, settings.scaling, settings.max_size)
+        self._ranked: tuple[Scores, NDArray[np.float64]] | None = None
+
+    def initial(self, count: int, rng: np.random.Generator) -> Population:
+        """Random trees, some of them tuned."""
+        return self._tuned(super().initial(count, rng), rng)
+
+    def elite(
+        self, population: Population, scores: Scores, evaluate: Evaluate
+    ) -> tuple[Population, Scores]:
+        """Those of the best standing, the first few with their constants tuned on all rows."""
+        count = elite_count(len(population), self.settings.elitism)
+        best = np.argsort(self._standing(population, scores), kind="stable")[:count]
+        if not (self._own.tuning and count):
+            return population.take(best), scores.take(best)
+        few = best[:_RETUNED]
+        starts = np.zeros(len(few), np.int64)
+        tuned = self._tuner.tune(population.take(few), starts, MOST_ROWS, self._own.tuning_steps)
+        tried = evaluate(tuned)
+        better = np.flatnonzero(tried.fitness < scores.fitness[few])
+        best[better] = len(population) + better
+        pool, pool_scores = Population.join([population, tuned]), Scores.join([scores, tried])
+        return pool.take(best), pool_scores.take(best)
+
+    def offspring(
+        self, population: Population, scores: Scores, count: int, rng: np.random.Generator
+    ) -> Population:
+        """Crossover and mutation, then an edit for some and for all mere copies, then tuning."""
+        parents = self.pairs(population, self._standing(population, scores), count, rng)
+        crossing, mutating = self.variations(count, rng)
+        children = self.cross_trees(population, parents, crossing, rng)
+        children = self.mutate_trees(children, mutating, rng)
+        editing = rng.random(count) < self._own.edits
+        editing |= ~(crossing | mutating) & (self._own.edits > 0)
+        return self._tuned(edit_trees(self._space, self._arithmetic, children, editing, rng), rng)
+
+    def _tuned(self, population: Population, rng: np.random.Generator) -> Population:
+        if not self._own.tuning:
+            return population
+        chosen, place = rng.random((2, len(population)))
+        starts = np.where(chosen < self._own.tuning, place * self._tuner.blocks, -1).astype(
+            np.int64
+        )
+        return self._tuner.tune(population, starts, self._own.tuning_rows, self._own.tuning_steps)
+
+    def _standing(self, population: Population, scores: Scores) -> NDArray[np.float64]:
+        # The elite and the children of one generation ask in turn.
+        if self._ranked is None or self._ranked[0] is not scores:
+            self._ranked = scores, standing(population.sizes(), scores)
+        return self._ranked[1]
+
+
+def standing(sizes: NDArray[np.int64], scores: Scores) -> NDArray[np.float64]:
+    """How many fitter individuals of its own size each one has; the fitter wins a tie.
+
+    An individual with the error of a fitter one is most likely the same formula, and comes last.
+    """
+    order = scores.ranking()
+    errors = np.ascontiguousarray(scores.details[order, ERROR]).view(np.int64) >> _SAME_ERROR_BITS
+    first = np.sort(np.unique(errors, return_index=True)[1])
+    distinct = order[first][np.isfinite(scores.fitness[order[first]])]
+    by_size = np.argsort(sizes[distinct], kind="stable")
+    ascending = sizes[distinct][by_size]
+    rivals = np.arange(len(distinct)) - np.searchsorted(ascending, ascending)
+    result = np.empty(len(order))
+    result[order] = 2 * len(order) + np.arange(len(order))
+    result[distinct[by_size]] = _NICHE * rivals + by_size / len(order) * _RANK
+    return result
+
+
+_RANK = 1.0

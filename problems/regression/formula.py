@@ -1,0 +1,90 @@
+"""A finished formula, as users get it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...engine import InputError
+from .expression import Expression, evaluate, read_expression, size_of
+from .text import as_text
+from .units import Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """A simplified formula of named columns, with its RMSE on the training rows.
+
+    Its written forms show the guard of a division or a logarithm where a training row needs it,
+    and with `guarded=True` everywhere. `predict` always applies them.
+    """
+
+    _expression: Expression
+    inputs: tuple[str, ...]
+    rmse: float
+
+    @property
+    def size(self) -> int:
+        """The number of its operations, columns and constants."""
+        return size_of(self._expression)
+
+    def predict(self, data: Any) -> Floats:
+        """Its value in float64 on a frame, a table or a dict, or an array of rows × `inputs`."""
+        if isinstance(data, np.ndarray | list):
+            rows = np.asarray(data, np.float64)
+            if rows.shape[1:] != (len(self.inputs),):
+                raise InputError(
+                    f"The formula needs rows of {len(self.inputs)} inputs, not shape {rows.shape}."
+                )
+            data = dict(zip(self.inputs, rows.T, strict=True))
+        try:
+            columns = {name: np.array(data[name], np.float64, ndmin=1) for name in self.inputs}
+        except KeyError:
+            raise InputError(f"The formula needs the columns {list(self.inputs)}.") from None
+        return evaluate(self._expression, columns)
+
+    def text(self, guarded: bool = False) -> str:
+        """The formula on one line, with every digit that it computes with."""
+        return as_text(self._expression, guarded)
+
+    def sympy(self, guarded: bool = False) -> Any:
+        """A SymPy expression, in which each column is the plain `Symbol` of its name."""
+        from .symbolic import as_sympy
+
+        return as_sympy(self._expression, guarded)
+
+    def latex(self, guarded: bool = False) -> str:
+        """LaTeX for math mode, with amsmath."""
+        from .symbolic import as_latex
+
+        return as_latex(self._expression, self.inputs, guarded)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"<Formula {self.text()}; size {self.size}, RMSE {self.rmse:.4g}>"
+
+
+def summary(formula: Formula) -> dict[str, Any]:
+    """A formula as `result.json` records it."""
+    return {"size": formula.size, "rmse": formula.rmse, "formula": formula.text()}
+
+
+def store_front(front: Sequence[Formula], chosen: int) -> dict[str, Any]:
+    """The best formula at each size, and the place of the model, for `Solution.more`."""
+    records = [{**summary(each), "expression": each._expression} for each in front]
+    return {"chosen": chosen, "front": records}
+
+
+def read_front(more: dict[str, Any], inputs: Sequence[str]) -> tuple[list[Formula], int]:
+    """The inverse of `store_front`. Only the expressions are read, and never the text."""
+    names, front = tuple(inputs), []
+    for record in more["front"]:
+        front.append(
+            Formula(read_expression(record["expression"], names), names, float(record["rmse"]))
+        )
+    if type(chosen := more["chosen"]) is not int or not 0 <= chosen < len(front):
+        raise ValueError("`chosen` is not the place of a formula in `front`")
+    return front, chosen

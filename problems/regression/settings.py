@@ -1,0 +1,73 @@
+"""The settings of symbolic regression."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from ...engine.errors import suggestion
+from ..tabular import TableSettings
+
+FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")
+
+
+def _inherited(name: str, default: float, **limits: Any) -> Any:
+    about = TableSettings.model_fields[name].description
+    return Field(default=default, description=about, **limits)
+
+
+class RegressionSettings(TableSettings):
+    """What formulas are made of, how their constants are fitted, and what their size costs."""
+
+    functions: tuple[str, ...] = Field(
+        default=FUNCTIONS, description="What formulas may use, as in add,mul,sin"
+    )
+    scaling: bool = Field(
+        default=True, description="Give each formula its least-squares slope and intercept"
+    )
+    tuning: float = Field(
+        default=0.5, ge=0, le=1, description="Share of children whose constants are tuned; 0: none"
+    )
+    tuning_steps: int = Field(
+        default=3, ge=1, le=1000, description="Levenberg-Marquardt steps in one tuning"
+    )
+    tuning_rows: int = Field(
+        default=128, ge=1, description="Rows that a child is tuned on, rounded up to blocks of 128"
+    )
+    parsimony: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="Share by which each node raises a formula's error; by default 1.5 / rows",
+    )
+    edits: float = Field(
+        default=0.4, ge=0, le=1, description="Chance that a child gains or loses one operation"
+    )
+
+    population: int = _inherited("population", 1000, ge=2, le=1_000_000)
+    generations: int = _inherited("generations", 200, ge=0, le=10_000_000)
+    crossover: float = _inherited("crossover", 0.6, ge=0, le=1)
+    elitism: float = _inherited("elitism", 0.3, ge=0, le=0.5)
+    max_depth: int = _inherited("max_depth", 12, ge=1, le=50)
+    max_size: int = _inherited("max_size", 40, ge=1, le=500)
+    min_initial_depth: int = _inherited("min_initial_depth", 1, ge=0)
+    max_initial_depth: int = _inherited("max_initial_depth", 4, ge=0)
+    inner_bias: float = _inherited("inner_bias", 0.6, ge=0, le=1)
+
+    @field_validator("functions", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+    @field_validator("functions")
+    @classmethod
+    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Their order and repeats must not change the search."""
+        for name in names or ("",):
+            if name not in FUNCTIONS:
+                fix = suggestion(name, FUNCTIONS).rstrip(".")
+                raise ValueError(f"there is no function {name!r}.{fix}")
+        return tuple(name for name in FUNCTIONS if name in names)
+
+    def node_cost(self, rows: int) -> float:
+        """The parsimony in force. As in an information criterion, more rows justify more nodes."""
+        return min(max(1.5 / rows, 1e-4), 0.05) if self.parsimony is None else self.parsimony

@@ -1,0 +1,127 @@
+"""Symbolic regression for scikit-learn. Only this module imports that library."""
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+
+from ..engine import InputError
+from ..engine.coordinator import search
+from ..engine.executor import LocalExecutor
+from ..engine.settings import choose_settings
+from ..engine.streams import Streams
+from ..operators.migration import Migration
+from ..problems import Solution
+from ..problems.regression import Formula, Regression, RegressionSettings
+from ..problems.regression.formula import read_front
+from .documents import read_document
+from .outcome import MODEL_FILE
+from .table_model import TableModel
+
+__all__ = ["SymbolicRegressor"]
+
+_DEFAULT = RegressionSettings()
+_FIX = "Give the folder that `evoray run regression --out` wrote, or its model.json, unchanged."
+
+
+class SymbolicRegressor(RegressorMixin, BaseEstimator):
+    """Finds a formula for y, in process.
+
+    The arguments are the settings of `evoray run regression` with the same names, and a whole
+    `random_state` is its seed. After `fit`, `formula_` is the model, and `formulas_` holds the
+    best formula at each size, smallest first. Columns without names are x0, x1 and so on.
+    """
+
+    formula_: Formula
+    formulas_: list[Formula]
+
+    def __init__(
+        self,
+        *,
+        functions: Sequence[str] | str = _DEFAULT.functions,
+        population: int = _DEFAULT.population,
+        generations: int = _DEFAULT.generations,
+        max_seconds: float | None = None,
+        max_size: int = _DEFAULT.max_size,
+        parsimony: float | None = None,
+        scaling: bool = _DEFAULT.scaling,
+        tuning: float = _DEFAULT.tuning,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.functions = functions
+        self.population = population
+        self.generations = generations
+        self.max_seconds = max_seconds
+        self.max_size = max_size
+        self.parsimony = parsimony
+        self.scaling = scaling
+        self.tuning = tuning
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Search on all rows."""
+        checked: Any = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        rows, target = checked[0], np.asarray(checked[1], np.float64)
+        names = list(getattr(self, "feature_names_in_", (f"x{k}" for k in range(rows.shape[1]))))
+        label = "y" + "_" * max(map(len, names))  # longer than any input's name
+        changes = {name: getattr(self, name) for name in _settings()} | {"target": label}
+        settings = choose_settings(RegressionSettings, {}, None, changes)
+        problem = Regression(settings, pa.table([*rows.T, target], names=[*names, label]))
+        streams = Streams(self._seed())
+        events = search(settings, streams, LocalExecutor(problem), Migration(settings))
+        solution = problem.solution(deque(events, maxlen=1)[0].state.archive())
+        return self._adopt(solution, names, float(target.mean()))
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        """The value of `formula_`. Where it overflows, the training mean stands in."""
+        check_is_fitted(self)
+        predicted = self.formula_.predict(validate_data(self, X, dtype=np.float64, reset=False))
+        if not (finite := np.isfinite(predicted)).all():
+            message = f"The formula overflows on {(~finite).sum():,} rows, which get the mean."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return np.where(finite, predicted, self._mean)
+
+    @classmethod
+    def load(cls, run: str | os.PathLike[str], member: int | None = None) -> Self:
+        """The fitted model in a run's folder or `model.json`. Bagged members count from 1."""
+        path = Path(run, MODEL_FILE) if Path(run).is_dir() else Path(run)
+        document = read_document(path, "model", _FIX)
+        try:
+            model = TableModel.model_validate(document)
+            settings = RegressionSettings(**model.settings)
+            loaded = [
+                cls(**{name: getattr(settings, name) for name in _settings()})._adopt(
+                    solution, model.inputs, model.mean
+                )
+                for solution in model.solutions
+            ]
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(f"{path} is not a whole model of `regression`. {_FIX}") from None
+        if member not in range(1, len(loaded) + 1) and (member is not None or len(loaded) > 1):
+            raise InputError(f"Choose a member from 1 to {len(loaded)} of {path}, as in member=1.")
+        chosen = loaded[(member or 1) - 1]
+        chosen.feature_names_in_ = np.array(model.inputs, object)
+        return chosen
+
+    def _adopt(self, solution: Solution, names: list[str], mean: float) -> Self:
+        self.formulas_, chosen = read_front(solution.more, names)
+        self.formula_, self.n_features_in_, self._mean = self.formulas_[chosen], len(names), mean
+        return self
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, Integral) and int(self.random_state) >= 0:
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31))
+
+
+def _settings() -> list[str]:
+    return [name for name in SymbolicRegressor().get_params() if name != "random_state"]
