@@ -1,5 +1,8 @@
 """The models that are not evolved, which an evolved one has to beat."""
 
+from .autoregression import Autoregression
+from .beside import Baselines
 from .climatology import Climatology, ClimatologySettings
+from .monthly_means import MonthlyMeans
 
-__all__ = ["Climatology", "ClimatologySettings"]
+__all__ = ["Autoregression", "Baselines", "Climatology", "ClimatologySettings", "MonthlyMeans"]

@@ -4,17 +4,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ..weather import (
+    DailyMean,
     DataError,
     Days,
     Floats,
     Forecast,
+    MonthlyIndex,
+    MonthlySettings,
     Period,
     RainSettings,
     RainTotal,
@@ -22,8 +25,13 @@ from ..weather import (
     Target,
     month_index,
 )
+from ..weather.daily import DAILY_MEAN
+from ..weather.indices import require_temperature
+from . import monthly_means
+from .monthly_means import MonthlyMeans
 
 _YEARS = 20
+_MONTHLY = ("hdd", "cdd", "cat")
 _MIN_DAYS = 365
 # Far below any measurement, and far above the last bits in which linear algebra libraries differ.
 _DECIMALS = 3
@@ -35,16 +43,28 @@ _BASIS = np.array(
 )
 
 
-class ClimatologySettings(RainSettings):
-    """The rainfall settings, and how far back to look."""
+class ClimatologySettings(RainSettings, MonthlySettings):  # pyright: ignore[reportIncompatibleVariableOverride]
+    """The target, its settings, and how far back to look."""
 
-    years: int = Field(
-        default=_YEARS, ge=2, le=500, description="Years before the test period to fit to"
+    index: Literal["rain", "temperature", "hdd", "cdd", "cat"] = Field(  # pyright: ignore[reportIncompatibleVariableOverride]
+        default="rain", description="What to forecast"
     )
+    years: int = Field(
+        default=_YEARS,
+        ge=2,
+        le=500,
+        description="Years before the test period to fit to; 15 for a monthly index",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _years_suit_the_index(cls, given: Any) -> Any:
+        monthly = isinstance(given, dict) and given.get("index") in _MONTHLY
+        return {"years": monthly_means.YEARS, **given} if monthly else given
 
 
 class _Stored(BaseModel):
-    target: RainTotal
+    target: RainTotal | DailyMean
     coefficients: tuple[FiniteFloat, ...] = Field(min_length=5, max_length=5)
     fitted_from: date
     fitted_to: date
@@ -52,7 +72,10 @@ class _Stored(BaseModel):
 
 @dataclass(frozen=True)
 class Climatology:
-    """A constant plus two annual harmonics, fitted by least squares. Rain is floored at 0."""
+    """A constant plus two annual harmonics, fitted by least squares. Rain is floored at 0.
+
+    For a monthly index, `fit`, `beside` and `load` give `MonthlyMeans`.
+    """
 
     Settings: ClassVar[type[ClimatologySettings]] = ClimatologySettings
     presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
@@ -62,14 +85,20 @@ class Climatology:
     fitted: Period
 
     @classmethod
-    def fit(cls, history: Station, train: Period, settings: ClimatologySettings) -> Self:
-        """Fit rainfall to the last years of `history`. `train` only sets how gaps are filled."""
-        return cls.beside(RainTotal.fit(history, train, settings), history, settings.years)
+    def fit(cls, history: Station, train: Period, settings: ClimatologySettings) -> "Usual":
+        """Fit to the last years of `history`. `train` only sets how gaps in rain are filled."""
+        if settings.index == "rain":
+            return cls.beside(RainTotal.fit(history, train, settings), history, settings.years)
+        require_temperature(history)
+        target = MonthlyIndex.of(settings) if settings.index in _MONTHLY else DAILY_MEAN
+        return cls.beside(target, history, settings.years)
 
     @classmethod
-    def beside(cls, target: Target, history: Station, years: int = _YEARS) -> Self:
+    def beside(cls, target: Target, history: Station, years: int | None = None) -> "Usual":
         """The baseline for another model's target, from the last `years` of `history`."""
-        period = history.span.last_years(years)
+        if isinstance(target, MonthlyIndex):
+            return MonthlyMeans.beside(target, history, years or monthly_means.YEARS)
+        period = history.span.last_years(years or _YEARS)
         days = period.days()
         values = target.observed(history, days)
         days, values = days[~np.isnan(values)], values[~np.isnan(values)]
@@ -84,18 +113,23 @@ class Climatology:
         return cls(target, _least_squares(_day_of_year(days), values), fitted)
 
     @classmethod
-    def load(cls, stored: Mapping[str, Any]) -> Self:
+    def load(cls, stored: Mapping[str, Any]) -> "Usual":
         """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
+        if isinstance(stored, Mapping) and "means" in stored:
+            return MonthlyMeans.model_validate(stored)
         model = _Stored.model_validate(stored)
         return cls(model.target, model.coefficients, Period(model.fitted_from, model.fitted_to))
 
     def forecast(self, station: Station, period: Period) -> Forecast:
         """Forecast every day of the period. It takes no observation to do so."""
-        days = period.days()
+        return Forecast(period.days(), self.usual(period.days()))
+
+    def usual(self, days: Days) -> Floats:
+        """The curve's value on each day."""
         curve = (_BASIS * self.coefficients).sum(axis=1)
         if self._floored:
             curve = np.maximum(curve, 0.0)
-        return Forecast(days, curve[_day_of_year(days)])
+        return curve[_day_of_year(days)]
 
     def describe(self) -> list[str]:
         """The formula and what it was fitted to."""
@@ -106,7 +140,7 @@ class Climatology:
 
     def stored(self) -> dict[str, Any]:
         """The model for `model.json`."""
-        if not isinstance(self.target, RainTotal):
+        if not isinstance(self.target, RainTotal | DailyMean):
             raise TypeError(f"the climatology of {self.target.label} has no stored form")
         model = _Stored(
             target=self.target,
@@ -127,6 +161,10 @@ class Climatology:
             for weight, term in zip(weights, _TERMS, strict=True)
         )
         return f"max(0, {formula})" if self._floored else formula
+
+
+Usual = Climatology | MonthlyMeans
+"""The climatology of any target."""
 
 
 def _day_of_year(days: Days) -> NDArray[np.int64]:

@@ -62,6 +62,8 @@ def run(
     show([_title(result), "", *finished.description])
     if result["train"]:
         show(["", *_errors(result), *_remarks(result)])
+    if "daily" in result:
+        show(_daily(result["daily"]))
     show(["", *_search(result["search"]), f"Files are in {out}."])
 
 
@@ -80,12 +82,18 @@ def _splits(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 def _errors(result: dict[str, Any]) -> list[str]:
     rows = [[f"RMSE ({result['unit']})", "rows", result["model"], result["baseline"], "ratio"]]
+    if "ar5_rmse" in result["train"]:
+        rows[0] += ["AR(5)", "ratio"]
     for split, scores in _splits(result):
-        ours, usual = scores["rmse"], scores["baseline_rmse"]
-        errors = (f"{error:.2f}" if 1 <= error < 1e6 else f"{error:.3g}" for error in (ours, usual))
-        ratio = f"{ours / usual:#.3g}" if usual else "-"
-        rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", *errors, ratio])
+        ours = scores["rmse"]
+        rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", _error(ours)])
+        for usual in (scores[key] for key in ("baseline_rmse", "ar5_rmse") if key in scores):
+            rows[-1] += [_error(usual), f"{ours / usual:#.3g}" if usual else "-"]
     return aligned(rows)
+
+
+def _error(error: float) -> str:
+    return f"{error:.2f}" if 1 <= error < 1e6 else f"{error:.3g}"
 
 
 def _remarks(result: dict[str, Any]) -> list[str]:
@@ -93,6 +101,10 @@ def _remarks(result: dict[str, Any]) -> list[str]:
     if (test := result["test"]) and test["rmse"] != test["baseline_rmse"]:
         verdict = "beats" if test["rmse"] < test["baseline_rmse"] else "does worse than"
         lines.append(f"In the test this model {verdict} its baseline, {result['baseline']}.")
+    if test and test.get("ar5_rmse"):
+        excess = test["rmse"] / test["ar5_rmse"] - 1
+        side = "below" if excess < 0 else "above"
+        lines.append(f"Its error is {abs(excess):.1%} {side} that of a linear AR(5) one day ahead.")
     if dropped := result.get("dropped_rows"):
         lines.append(f"{dropped:,} rows with empty cells were dropped.")
     for split, scores in _splits(result):
@@ -106,12 +118,51 @@ def _remarks(result: dict[str, Any]) -> list[str]:
                 f"{scores['fallbacks']:,} outputs in {split} were of no use, and a training mean "
                 "stood in."
             )
-    if test and test["rows"] < test.get("days", 0):
-        lines.append(
-            f"{test['days'] - test['rows']:,} of {test['days']:,} test days are not scored: gaps "
-            "or the data's end leave their total or their lags unknown."
-        )
+    for wanted in ("days", "forecasts"):
+        if test and test["rows"] < test.get(wanted, 0):
+            lines.append(
+                f"{test[wanted] - test['rows']:,} of {test[wanted]:,} test {wanted} are not "
+                "scored: gaps or the data's end leave their total or their lags unknown."
+            )
     return lines
+
+
+def _daily(daily: dict[str, Any]) -> list[str]:
+    """The free-running forecast, the indices' errors and the residuals of a daily model."""
+    lines = []
+    if free := daily.get("free_running"):
+        ours, usual = _error(free["rmse"]), _error(free["baseline_rmse"])
+        lines += ["", f"Running free through the test, RMSE is {ours}; climatology's is {usual}."]
+    if daily.get("indices"):
+        lines += ["", *_index_errors(daily["indices"], daily["degree_days"])]
+    noise = daily["residuals"]
+    moments = ("mean", "deviation", "skewness", "kurtosis")
+    return [
+        *lines,
+        "",
+        "Standardised training residuals: "
+        + ", ".join(f"{name} {_known(noise[name], 'z.2f')}" for name in moments),
+        f"Normality (Kolmogorov-Smirnov) p = {_known(noise['ks_p'], '.2g')}; independence "
+        f"(Ljung-Box, {noise['ljung_box_lags']} lags) p = {_known(noise['ljung_box_p'], '.2g')}",
+    ]
+
+
+def _index_errors(indices: list[dict[str, Any]], terms: dict[str, Any]) -> list[str]:
+    lengths = dict.fromkeys(each["months"] for each in indices)
+    rows: dict[tuple[str, str], list[str]] = {}
+    for each in indices:
+        for scheme, error in each["error_percent"].items():
+            names = each["index"].upper(), scheme.replace("_", " ")
+            rows.setdefault(names, [*names]).append(_known(error, ".1f"))
+    lines = aligned(
+        [["Error (%)", "over the first months:", *map(str, lengths)], *rows.values()], 2
+    )
+    dash = " A dash: the index was 0, or a day is missing." * any("-" in r for r in rows.values())
+    return [*lines, f"The base is {terms['base']:g} °{terms['unit']}.{dash}"]
+
+
+def _known(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
 
 
 def _search(search: dict[str, Any]) -> list[str]:

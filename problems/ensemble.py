@@ -29,11 +29,15 @@ class Ensemble:
         return replace(parts[0], predicted=mean, fallbacks=sum(part.fallbacks for part in parts))
 
     def describe(self) -> list[str]:
-        """Each member in turn."""
+        """Each member in turn. A last paragraph that all of them share comes once."""
+        texts, legend = [member.describe() for member in self.members], []
+        if "" in texts[0]:
+            last = texts[0][-1 - texts[0][::-1].index("") :]
+            legend = last if all(text[-len(last) :] == last for text in texts) else []
         lines = [f"The mean of {len(self.members)} bagged members."]
-        for number, member in enumerate(self.members, 1):
-            lines += ["", f"Member {number}:", *member.describe()]
-        return lines
+        for number, text in enumerate(texts, 1):
+            lines += ["", f"Member {number}:", *text[: len(text) - len(legend)]]
+        return lines + legend
 
     def stored(self) -> dict[str, Any]:
         """The members, and all their formulas."""

@@ -7,8 +7,24 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from ..baselines import Climatology
-from ..weather import DataError, Forecaster, Gaps, Period, Station
+from ..baselines import Baselines
+from ..weather import (
+    DailyModel,
+    DailySettings,
+    DataError,
+    Floats,
+    Forecast,
+    Forecaster,
+    Gaps,
+    MonthlyIndex,
+    Period,
+    Station,
+    Target,
+    column_view,
+)
+from ..weather.diagnostics import Diagnostics
+from ..weather.index_errors import index_errors
+from ..weather.indices import DegreeDaySettings
 from .outcome import Found, Outcome, error_scores
 from .spec import RunSpec
 
@@ -61,18 +77,18 @@ class ForecastTask:
 
     def require_scorable(self, spec: RunSpec, model: Forecaster) -> None:
         """Raise the `DataError` that `conclude` would, at a part of its cost."""
-        baseline = Climatology.beside(model.target, self.history)
+        Baselines.beside(model.target, self.history, _train(spec))
         if spec.test:
-            _score(model, baseline, self.station, spec.test, "test")
+            _scorable(model, self.station, spec.test, "test")
         if self.table is None:  # a table to search on has shown this already
-            _score(model, baseline, self.history, _train(spec), "train")
+            _scorable(model, self.history, _train(spec), "train")
 
     def conclude(self, spec: RunSpec, model: Forecaster) -> Outcome:
-        """Score a model beside climatology on the same days."""
-        baseline = Climatology.beside(model.target, self.history)
-        splits = {"train": _score(model, baseline, self.history, _train(spec), "train")}
+        """Score a model beside its baselines on the same rows."""
+        baselines = Baselines.beside(model.target, self.history, _train(spec))
+        splits = {"train": _score(model, baselines, self.history, _train(spec), "train")}
         if spec.test:
-            splits["test"] = _score(model, baseline, self.station, spec.test, "test")
+            splits["test"] = _score(model, baselines, self.station, spec.test, "test")
         scores = {split: summary for split, (summary, _) in splits.items()}
         if self.gaps:
             scores["train"] |= asdict(self.gaps)
@@ -80,17 +96,48 @@ class ForecastTask:
         about = {"label": model.target.label, "unit": model.target.unit}
         known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
         rows = pa.concat_tables(table for _, table in splits.values())
+        if isinstance(model, DailyModel):
+            scores["daily"], rows = self._daily(spec, model, baselines, rows)
         return Outcome(
-            stored={**about, **known, **model.stored(), "climatology": baseline.stored()},
+            stored={**about, **known, **model.stored(), **baselines.stored()},
             description=model.describe(),
             scores={**about, "baseline": "climatology", "test": None, **scores},
             predictions=rows.replace_schema_metadata(about),
         )
 
+    def _daily(
+        self, spec: RunSpec, model: DailyModel, baselines: Baselines, rows: pa.Table
+    ) -> tuple[dict[str, Any], pa.Table]:
+        """Diagnose the training residuals, and try both forecast schemes on the test's indices."""
+        train, test, station = _train(spec), spec.test, self.station
+        with np.errstate(divide="ignore", invalid="ignore"):
+            residuals = model.residuals(self.history, train) / model.deviation(train.days())
+        scores: dict[str, Any] = {"residuals": asdict(Diagnostics.of(residuals))}
+        if test is None:
+            return scores, rows
+        terms = spec.settings if isinstance(spec.settings, DegreeDaySettings) else DailySettings()
+        free, usual = model.free_run(station, test), baselines.climatology.forecast(station, test)
+        schemes = {
+            "one_day_ahead": model.forecast(station, test),
+            "free_running": free,
+            "climatology": usual,
+        }
+        actual = model.target.observed(station, free.days)
+        known = ~np.isnan(actual)
+        errors = error_scores(actual[known], free.predicted[known], usual.predicted[known])
+        scores |= {
+            "free_running": {**errors, "fallbacks": free.fallbacks},
+            "degree_days": terms.temperature_index("hdd").model_dump(exclude={"name"}),
+            "indices": [asdict(each) for each in index_errors(station, test, schemes, terms)],
+        }
+        column = free.on(column_view(rows, "date"))
+        return scores, rows.append_column("free_running", pa.array(column, mask=np.isnan(column)))
 
-def _score(
-    model: Forecaster, baseline: Forecaster, station: Station, period: Period, split: str
-) -> tuple[dict[str, Any], pa.Table]:
+
+def _scorable(
+    model: Forecaster, station: Station, period: Period, split: str
+) -> tuple[Forecast, Floats]:
+    """The forecasts whose actual values are known, and those values."""
     forecast = model.forecast(station, period)
     actual = model.target.observed(station, forecast.days)
     known = ~np.isnan(actual)
@@ -100,18 +147,37 @@ def _score(
             f"data's end ({station.span.last}) leave {model.target.label} or its lags unknown. "
             "Choose another period."
         )
-    days, actual, predicted = forecast.days[known], actual[known], forecast.predicted[known]
-    usual = baseline.forecast(station, period)
-    climatology = usual.predicted[np.searchsorted(usual.days, days)]
+    return forecast.take(known), actual[known]
+
+
+def _score(
+    model: Forecaster, baselines: Baselines, station: Station, period: Period, split: str
+) -> tuple[dict[str, Any], pa.Table]:
+    forecast, actual = _scorable(model, station, period, split)
+    rivals, target = baselines.columns(station, forecast), model.target
+    wanted = {"days": len(period.days())}
+    if isinstance(target, MonthlyIndex):
+        wanted = {"forecasts": int(target.ahead(target.origins(period), period)[2].sum())}
     summary = {
         "period": str(period),
-        "days": len(period.days()),
-        **error_scores(actual, predicted, climatology),
+        **wanted,
+        **error_scores(actual, forecast.predicted, rivals["climatology"]),
         "fallbacks": forecast.fallbacks,
         **asdict(forecast.gaps),
     }
-    numbers = {"actual": actual, "predicted": predicted, "climatology": climatology}
-    return summary, pa.table({"date": days, "split": [split] * len(days), **numbers})
+    if "ar5" in rivals:
+        summary["ar5_rmse"] = error_scores(actual, rivals["ar5"], rivals["ar5"])["rmse"]
+    columns = {**dating(forecast, target), "split": [split] * len(actual), "actual": actual}
+    return summary, pa.table({**columns, "predicted": forecast.predicted, **rivals})
+
+
+def dating(forecast: Forecast, target: Target) -> dict[str, Any]:
+    """The columns that date forecasts. `horizon` is 1 in the month, or on the day, of issue."""
+    if forecast.issued is None:
+        return {"date": forecast.days}
+    step = "datetime64[M]" if isinstance(target, MonthlyIndex) else "datetime64[D]"
+    horizon = (forecast.days.astype(step) - forecast.issued.astype(step)).astype(np.int64) + 1
+    return {"date": forecast.days, "issued": forecast.issued, "horizon": horizon}
 
 
 def _train(spec: RunSpec) -> Period:

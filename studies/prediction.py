@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 from pydantic import ValidationError
 
-from ..baselines import Climatology
+from ..baselines import Baselines
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..problems.ensemble import Ensemble
-from ..weather import DataError, Forecaster, Period, Station
+from ..weather import DataError, Forecaster, MonthlyIndex, Period, Station
 from .documents import read_document
+from .forecast_task import dating
 from .models import Model, find_model, installed_models
 from .outcome import MODEL_FILE
 from .progress import COMPILING, Progress, relaying_log
@@ -32,7 +33,7 @@ _FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchan
 @dataclass(frozen=True)
 class _Stored:
     model: Forecaster
-    climatology: Forecaster
+    baselines: Baselines
     known_until: date
 
 
@@ -50,6 +51,9 @@ def predict(
     each day of `period` whose lags are known. By default that runs from the first day that the
     model has not seen to a month after the data's end. A stored model never makes code run, so
     one of a plug-in that is not installed needs `model`, such as "file.py:Name".
+
+    Temperature models add `issued` and `horizon`, and daily ones `ar5`. A monthly index runs as
+    many months past the data's end as the model forecasts.
 
     For a model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
     """
@@ -70,9 +74,11 @@ def predict(
 def _forecast(
     stored: _Stored, station: Station, period: PeriodLike, progress: Progress
 ) -> pa.Table:
+    target = stored.model.target
+    ahead = _DAYS_AHEAD * (target.horizon if isinstance(target, MonthlyIndex) else 1)
     unseen = min(stored.known_until, station.span.last) + timedelta(1)
     period = as_period(period, "--period") or Period(
-        max(unseen, station.span.first), station.span.last + timedelta(_DAYS_AHEAD)
+        max(unseen, station.span.first), station.span.last + timedelta(ahead)
     )
     forecast = stored.model.forecast(station, period)
     if not len(forecast.days):
@@ -86,24 +92,24 @@ def _forecast(
         progress.note(
             f"The model has seen data up to {stored.known_until}: days until then are no test."
         )
+    rows = "rows" if isinstance(target, MonthlyIndex) else "days"
     if (gaps := forecast.gaps).filled_days or gaps.dropped_rows:
         progress.note(
-            f"Gaps: {gaps.filled_days:,} missing days were filled, and {gaps.dropped_rows:,} days "
-            "have no forecast."
+            f"Gaps: {gaps.filled_days:,} missing days were filled, and {gaps.dropped_rows:,} "
+            f"{rows} have no forecast."
         )
     if forecast.fallbacks:
         progress.note(
-            f"On {forecast.fallbacks:,} days a fallback stands in for a non-finite output."
+            f"On {forecast.fallbacks:,} {rows} a fallback stands in for an output of no use."
         )
-    usual = stored.climatology.forecast(station, period)
-    actual = stored.model.target.observed(station, forecast.days)
+    actual = target.observed(station, forecast.days)
     return pa.table(
         {
-            "date": forecast.days,
+            **dating(forecast, target),
             "predicted": forecast.predicted,
-            "climatology": usual.predicted[np.searchsorted(usual.days, forecast.days)],
+            **stored.baselines.columns(station, forecast),
             "actual": pa.array(actual, mask=np.isnan(actual)),
-            "unit": [stored.model.target.unit] * len(actual),
+            "unit": [target.unit] * len(actual),
         }
     )
 
@@ -128,7 +134,7 @@ def _load(path: Path, plugin: str | None) -> tuple[Model, _Stored | TableModel]:
         load = model.kind.load
         return model, _Stored(
             Ensemble.load(document, load) if "members" in document else load(document),
-            Climatology.load(document["climatology"]),
+            Baselines.load(document),
             date.fromisoformat(document["known_until"]),
         )
     except ValidationError as error:

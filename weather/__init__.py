@@ -1,18 +1,26 @@
 """Station files, the targets and lag matrices made from them, and what a forecaster is."""
 
 from .arrays import Days, Floats, column_view
+from .daily import DailyMean, DailySettings
+from .daily_model import DailyModel
 from .errors import DataError
 from .forecaster import Forecast, Forecaster, Target
 from .gaps import Gaps
+from .indices import TemperatureIndex
 from .lags import RAIN_LAGS, LagMatrix
+from .monthly import MonthlyIndex, MonthlySettings
 from .period import Period, month_index
 from .rain import RainSettings, RainTotal
+from .seasons import SeasonalCurve
 from .station import Station
 from .station_csv import read_station, write_station
 from .synthetic import synthetic_station
 
 __all__ = [
     "RAIN_LAGS",
+    "DailyMean",
+    "DailyModel",
+    "DailySettings",
     "DataError",
     "Days",
     "Floats",
@@ -20,11 +28,15 @@ __all__ = [
     "Forecaster",
     "Gaps",
     "LagMatrix",
+    "MonthlyIndex",
+    "MonthlySettings",
     "Period",
     "RainSettings",
     "RainTotal",
+    "SeasonalCurve",
     "Station",
     "Target",
+    "TemperatureIndex",
     "column_view",
     "month_index",
     "read_station",

@@ -50,6 +50,13 @@ class Forecast:
         issued = self.days if self.issued is None else self.issued
         return (issued.astype(np.int64) << 32) + self.days.astype(np.int64)
 
+    def on(self, days: Days) -> Floats:
+        """The forecast of each of these days, or NaN. It suits forecasts with each day once."""
+        if not len(self.days):
+            return np.full(len(days), np.nan)
+        at = np.searchsorted(self.days, days).clip(max=len(self.days) - 1)
+        return np.where(self.days[at] == days, self.predicted[at], np.nan)
+
     def take(self, rows: NDArray[Any]) -> Self:
         """Some of the forecasts."""
         issued = None if self.issued is None else self.issued[rows]

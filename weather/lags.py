@@ -22,10 +22,10 @@ RAIN_LAGS: tuple[str, ...] = (
 
 @dataclass(frozen=True)
 class LagMatrix:
-    """One row a day: `date`, `month` (0 to 11), `target` and the `RAIN_LAGS`.
+    """A table of targets and their lags, in one chunk and without nulls. Only a target can be NaN.
 
-    Totals are float32 in tenths of a millimetre, the papers' unit. The table has one chunk and no
-    nulls. Only `target` can be NaN.
+    For rain it has one row a day: `date`, `month` (0 to 11), `target` and the `RAIN_LAGS`, as
+    float32 in tenths of a millimetre, the papers' unit.
     """
 
     table: pa.Table

@@ -1,7 +1,7 @@
 """The rainfall target: the total of a window of days."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,7 @@ class RainSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    index: Literal["rain"] = Field(default="rain", description="What to forecast")
     window: int = Field(default=31, ge=1, le=365, description="Days of rain in the target's total")
     max_missing: float = Field(
         default=0.1,

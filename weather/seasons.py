@@ -1,0 +1,82 @@
+"""Seasonal curves: a trend and annual harmonics, for the mean and variance of temperature."""
+
+import math
+from datetime import date
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from .arrays import Days, Floats
+from .least_squares import least_squares
+
+YEAR = 365
+_FEBRUARY_28 = 58
+# Rounded far above the last bits, in which maths libraries differ.
+_COS, _SIN = (
+    np.array([round(wave(2 * math.pi * day / YEAR), 9) for day in range(YEAR)])
+    for wave in (math.cos, math.sin)
+)
+
+_Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
+
+
+def day_number(days: Days) -> NDArray[np.int64]:
+    """Days since 1970 in years of 365 days, where 29 February repeats the 28th."""
+    years = days.astype("datetime64[Y]")
+    start = years.astype("datetime64[D]")
+    leap = ((years + 1).astype("datetime64[D]") - start).astype(np.int64) > YEAR
+    day = (days - start).astype(np.int64)
+    return years.astype(np.int64) * YEAR + day - (leap & (day > _FEBRUARY_28))
+
+
+def is_leap_day(days: Days) -> NDArray[np.bool_]:
+    """Flag each 29 February."""
+    return day_number(days) == day_number(days - 1)
+
+
+class SeasonalCurve(BaseModel):
+    """constant + trend × years since `origin` + Σ (a cos + b sin) of k turns a year.
+
+    These are equations 8 and 9 of Alexandridis, Kampouridis and Cramer (2017).
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    origin: date
+    constant: _Weight
+    trend: _Weight = 0.0
+    waves: tuple[tuple[_Weight, _Weight], ...] = ()
+
+    @classmethod
+    def fit(cls, days: Days, values: Floats, harmonics: int, *, trend: bool = False) -> Self:
+        """Fit by least squares, without missing days and 29 February. The first day is `origin`."""
+        used, origin = ~np.isnan(values) & ~is_leap_day(days), days[0].item()
+        terms = _terms(days[used], origin, harmonics)
+        terms[:, 1] *= trend
+        constant, slope, *weights = least_squares(terms, values[used]).tolist()
+        waves = tuple(zip(weights[::2], weights[1::2], strict=True))
+        return cls(origin=origin, constant=constant, trend=slope, waves=waves)
+
+    def at(self, days: Days) -> Floats:
+        """The curve's value on each day."""
+        weights = [self.constant, self.trend, *(weight for wave in self.waves for weight in wave)]
+        return np.cumsum(_terms(days, self.origin, len(self.waves)) * weights, axis=1)[:, -1]
+
+    def formula(self) -> str:
+        """The curve as text, where `a` is the angle of the day in its year."""
+        terms = [(self.trend, "years")] if self.trend else []
+        for k, wave in enumerate(self.waves, 1):
+            angle = "a" if k == 1 else f"{k}*a"
+            terms += zip(wave, (f"cos({angle})", f"sin({angle})"), strict=True)
+        return f"{self.constant:.4g}" + "".join(
+            f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{term}" for weight, term in terms
+        )
+
+
+def _terms(days: Days, origin: date, harmonics: int) -> Floats:
+    number = day_number(days)
+    years = (number - day_number(np.array([origin], "datetime64[D]"))) / YEAR
+    waves = [wave[k * number % YEAR] for k in range(1, harmonics + 1) for wave in (_COS, _SIN)]
+    return np.column_stack([np.ones(len(days)), years, *waves])
