@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .genome import Genome
 from .grammar import FUNCTION, VARIABLE
 from .population import Population
@@ -20,7 +22,8 @@ def interpret(
 ) -> Tree:
     """A tree as a function of its variables by name. No source text is made or evaluated.
 
-    `functions` may stand in for some of the primitives, and `constant` converts each constant.
+    `functions` on whole columns may stand in for some of the primitives, and `constant` converts
+    each constant.
     """
     nodes = population.nodes(index, tree)
     steps: list[tuple[int, Any, int]] = []
@@ -29,7 +32,10 @@ def interpret(
     ):
         symbol = genome.grammar.symbols[number]
         if symbol.kind == FUNCTION:
-            function = (functions or {}).get(symbol.meaning, symbol.meaning)
+            function = symbol.meaning
+            if functions and function in functions:
+                function = functions[function]
+                function = _as_floats(function) if symbol.node.ret is float else function
             steps.append((FUNCTION, function, symbol.node.arity))
         else:
             leaf = symbol.name if symbol.kind == VARIABLE else constant(symbol.value(value))
@@ -46,3 +52,8 @@ def interpret(
         return stack[0]
 
     return run
+
+
+def _as_floats(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The kernel holds every value as float32. In NumPy, True + True would be True."""
+    return lambda *columns: np.asarray(function(*columns), np.float32)

@@ -1,6 +1,7 @@
 """A user's own function as a primitive: compiled for the kernel if it can be, else for NumPy."""
 
 import dis
+import functools
 import inspect
 import logging
 import re
@@ -19,19 +20,27 @@ from .compiled import inlined
 from .errors import InputError
 from .intrinsics import floats_at
 from .kernel import ADDRESS, BLOCK, MAX_ARITY, RESULT, STRIDE
-from .routing import row_buffers
 
 _LOG = logging.getLogger("evoray.engine")
 _PROBE_ROWS = 2 * BLOCK
+_KEPT = 128
+_UNSAFE = {
+    "RAISE_VARARGS": "it may raise an exception, which the kernel cannot pass on",
+    "BINARY_SUBSCR": "it uses an index, whose bounds the kernel cannot check",
+}
 Function = Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class UserPrimitive:
-    """`routine` does one block for the kernel, or is None. `on_arrays` always works."""
+    """`routine` does one block for the kernel, or is None for the `reason` given.
+
+    `on_arrays` always works.
+    """
 
     routine: Any
     on_arrays: Function
+    reason: str = ""
 
 
 _adopted: dict[Any, UserPrimitive] = {}
@@ -39,22 +48,53 @@ _adopted: dict[Any, UserPrimitive] = {}
 
 def adopt(function: Function, name: str, arity: int) -> UserPrimitive:
     """Prepare a function, once in each process, and log how it will run."""
-    # A lambda is a new function each time its problem is built, but its code is the same.
-    plain = isinstance(function, FunctionType) and not (
-        function.__closure__ or function.__defaults__
-    )
-    key = ((function.__code__, id(function.__globals__)) if plain else function), arity
-    if key not in _adopted:
-        probe = _probe(arity)
-        on_arrays = _for_arrays(function, probe)
-        try:
-            routine = _compile(function, arity, probe, on_arrays)
-            _LOG.info("The primitive %s is compiled into the kernel.", name)
-        except _NotCompiled as reason:
-            routine = None
-            _LOG.info("The primitive %s is run by NumPy, which is slower: %s.", name, reason)
-        _adopted[key] = UserPrimitive(routine, on_arrays)
-    return _adopted[key]
+    key = _identity(function), arity
+    own = _adopted[key] = _adopted.pop(key, None) or _prepare(function, arity)
+    if len(_adopted) > _KEPT:  # a closure can hold a whole problem, and a sweep makes thousands
+        del _adopted[next(iter(_adopted))]
+    how = "compiled into the kernel"
+    if own.routine is None:
+        how = f"run by NumPy, and so is every tree, which is slower: {own.reason}"
+    _tell_once(f"The primitive {name} is {how}.", *_LOG.handlers)
+    return own
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _tell_once(message: str, *listeners: logging.Handler) -> None:
+    _LOG.info(message)
+
+
+def _identity(value: Any) -> Any:
+    """A lambda or a closure is a new function each time its problem is built, but does the same."""
+    if not isinstance(value, FunctionType):
+        return value
+    try:
+        bound = [cell.cell_contents for cell in value.__closure__ or ()]
+    except ValueError:  # a cell that is still empty
+        return value
+    bound += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+    if all(type(each) in (bool, int, float, str) for each in bound):
+        return value.__code__, id(value.__globals__), repr(bound)
+    return value
+
+
+def _prepare(function: Function, arity: int) -> UserPrimitive:
+    # One that the user gave to Numba is compiled anew, so that a division by 0 does not raise.
+    function, probe = getattr(function, "py_func", function), _probe(arity)
+    on_arrays = _for_arrays(function, probe)
+    try:
+        routine = _compile(function, arity, probe, on_arrays)
+    except _NotCompiled as reason:
+        return UserPrimitive(None, on_arrays, str(reason))
+    if on_arrays is function or on_arrays(*probe).dtype.kind != "f":
+        return UserPrimitive(routine, on_arrays)
+
+    # Another primitive may send the trees to NumPy, where a call for each row would take longest.
+    def by_routine(*columns: Any) -> np.ndarray:
+        floats = all(np.asarray(column).dtype.kind == "f" for column in columns)
+        return _run(routine, columns)[RESULT] if floats else on_arrays(*columns)
+
+    return UserPrimitive(routine, by_routine)
 
 
 def arity_of(function: Function) -> int:
@@ -78,14 +118,16 @@ class _NotCompiled(Exception):
 def _probe(arity: int) -> np.ndarray:
     """A row of values for each argument, with both signs and some zeros."""
     values = np.random.default_rng(0).uniform(-3, 3, (arity, _PROBE_ROWS)).astype(np.float32)
-    return np.where(np.abs(values) < 0.1, np.float32(0), values)
+    values[np.abs(values) < 0.1] = 0
+    values.flags.writeable = False  # as a table's columns are
+    return values
 
 
 def _for_arrays(function: Function, probe: np.ndarray) -> Function:
     """The function itself if it takes arrays, and else one that calls it for each row."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            if np.shape(function(*probe.copy())) == (_PROBE_ROWS,):
+            if np.shape(function(*probe)) == (_PROBE_ROWS,):
                 return function
     except Exception:
         pass
@@ -114,8 +156,9 @@ def _compile(function: Function, arity: int, probe: np.ndarray, on_arrays: Funct
     if arity > MAX_ARITY:
         raise _NotCompiled(f"it has more than {MAX_ARITY} arguments")
     if isinstance(function, FunctionType):
-        if any(step.opname == "RAISE_VARARGS" for step in dis.get_instructions(function)):
-            raise _NotCompiled("it may raise an exception, which the kernel cannot pass on")
+        for step in dis.get_instructions(function):
+            if step.opname in _UNSAFE:
+                raise _NotCompiled(_UNSAFE[step.opname])
         function = numba.njit(error_model="numpy")(function)
     complaints = []
     for make_routine in (_value_by_value, _block_at_once):
@@ -175,18 +218,28 @@ def _block_at_once(f: Any, last: int) -> Any:
     return _routine(routine)
 
 
+def _run(routine: Any, columns: Any) -> np.ndarray:
+    """A routine's operands after it has run on these columns. Its output is in row RESULT."""
+    rows = len(columns[0])
+    buffers = np.zeros((MAX_ARITY + 1, rows + -rows % BLOCK), np.float32)
+    buffers[: len(columns), :rows] = columns
+    operands = np.array([[buffer.ctypes.data, 4] for buffer in buffers], np.int64)
+    pointer = operands.ctypes.data_as(routine.ctypes.argtypes[0])
+    for row in range(0, rows, BLOCK):
+        routine.ctypes(pointer, row)
+    return buffers[:, :rows]
+
+
 def _agrees(routine: Any, probe: np.ndarray, on_arrays: Function) -> bool:
     """Over two blocks, so that a function that looks across rows shows itself."""
-    buffers = row_buffers(MAX_ARITY + 1, _PROBE_ROWS)
-    buffers[: len(probe), :_PROBE_ROWS] = probe
-    operands = np.array([[buffer.ctypes.data, 4] for buffer in buffers], np.int64)
-    for row in range(0, _PROBE_ROWS, BLOCK):
-        routine.ctypes(operands.ctypes.data_as(routine.ctypes.argtypes[0]), row)
-    got = buffers[RESULT, :_PROBE_ROWS]
-    with warnings.catch_warnings(action="ignore"):
-        wanted = np.asarray(on_arrays(*probe.copy()), np.float32)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            wanted = np.asarray(on_arrays(*probe), np.float32)
+    except Exception as error:
+        raise _NotCompiled(f"it raises {type(error).__name__} on some values") from None
+    buffers = _run(routine, probe)
     # The kernel reads columns in place, so the function must leave its arguments alone.
-    untouched = np.array_equal(buffers[: len(probe), :_PROBE_ROWS], probe)
+    got, untouched = buffers[RESULT], np.array_equal(buffers[: len(probe)], probe)
     finite = np.isfinite(wanted)
     return untouched and np.allclose(got[finite], wanted[finite], rtol=1e-3, atol=1e-4)
 
