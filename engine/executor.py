@@ -1,12 +1,13 @@
 """Where the work of a search is done."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 from .archive import Archive
 from .island import Arrival, Leg, travel
 from .population import Population
-from .problem import Problem, score
+from .problem import Evaluate, Problem, score, validation_errors
 from .scores import Scores
 from .streams import Streams
 
@@ -35,7 +36,7 @@ class LocalExecutor:
 
     def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
         """Run one leg after another."""
-        return [self.member(leg.streams)._travel(leg) for leg in legs]
+        return [self.member(leg.streams).travel(leg) for leg in legs]
 
     def member(self, streams: Streams) -> "LocalExecutor":
         """The executor of one member. A bagged one has its own problem, on its own sample."""
@@ -50,11 +51,11 @@ class LocalExecutor:
     def warm_up(self) -> Archive:
         """Run a miniature search, to compile the code and show mistakes before the real one."""
         size = min(_MINIATURE, self.problem.settings.population)
-        island, _ = self._travel(Leg(Streams(0), number=0, size=size, start=None, until=1))
+        island, _ = self.travel(Leg(Streams(0), number=0, size=size, start=None, until=1))
         return island.chosen or island.archive
 
-    def _travel(self, leg: Leg) -> Arrival:
+    def travel(self, leg: Leg, evaluate: Evaluate | None = None) -> Arrival:
+        """Run a leg on this executor's problem. `evaluate` may have the scoring done elsewhere."""
         validates = type(self.problem).validate is not Problem.validate
-        return travel(
-            leg, self.breeder, self.evaluate, self.problem.validate if validates else None
-        )
+        validate = partial(validation_errors, self.problem) if validates else None
+        return travel(leg, self.breeder, evaluate or self.evaluate, validate)

@@ -81,7 +81,7 @@ def validated(island: Island, validate: Validate) -> Island:
     best = island.population.take([island.scores.fitness.argmin()])
     if (errors := validate(best)) is None:
         return island
-    tried = Archive(best, Scores(np.array(errors, np.float64).reshape(1)))
+    tried = Archive(best, errors)
     return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
 
 

@@ -17,7 +17,7 @@ from .settings import SearchSettings
 
 Evaluate = Callable[[Population], Scores]
 
-Validate = Callable[[Population], ArrayLike | None]
+Validate = Callable[[Population], Scores | None]
 
 
 class Breeder(Protocol):
@@ -72,7 +72,7 @@ class Problem(ABC):
     def evaluate(self, population: Population) -> Scores | ArrayLike:
         """The fitness of each individual. Lower is better."""
 
-    def validate(self, population: Population) -> ArrayLike | None:
+    def validate(self, population: Population) -> Scores | ArrayLike | None:
         """Errors on data that `evaluate` does not see, or None if there is no such data.
 
         The best of each generation is validated, and the one with the least error is the result.
@@ -92,11 +92,29 @@ def bootstrap(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
 
 def score(problem: Problem, population: Population) -> Scores:
     """Evaluate a population, check the answer, and count the work."""
-    result = problem.evaluate(population)
-    scores = result if isinstance(result, Scores) else Scores(np.array(result, np.float64, ndmin=1))
-    if scores.fitness.shape != (len(population),):
-        raise InputError(
-            f"{type(problem).__name__}.evaluate must give one fitness for each of its "
-            f"{len(population)} individuals, but gave an array of shape {scores.fitness.shape}."
-        )
+    scores = _as_scores(problem.evaluate(population), problem, "evaluate", len(population))
     return replace(scores, work=replace(scores.work, evaluations=len(population)))
+
+
+def validation_errors(problem: Problem, population: Population) -> Scores | None:
+    """Validate a population and check the answer. None if the problem does not validate."""
+    if (result := problem.validate(population)) is None:
+        return None
+    return Scores(_as_scores(result, problem, "validate", len(population)).fitness)
+
+
+def _as_scores(result: Any, problem: Problem, method: str, count: int) -> Scores:
+    try:
+        values = result.fitness if isinstance(result, Scores) else np.array(result, "f8", ndmin=1)
+    except (TypeError, ValueError):
+        values = None
+    if result is None or values is None:
+        given = "None" if result is None else f"a {type(result).__name__} that is not numbers"
+    elif values.shape != (count,):
+        given = f"an array of shape {values.shape}"
+    else:
+        return result if isinstance(result, Scores) else Scores(values)
+    raise InputError(
+        f"{type(problem).__name__}.{method} must give one fitness for each of its {count} "
+        f"individuals, but gave {given}."
+    )
