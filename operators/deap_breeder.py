@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from deap import base, gp
+from deap import base, gp, tools
 from numpy.typing import NDArray
 
 from ..engine import Genome, Individual, InputError, Population
@@ -18,6 +18,7 @@ from .settings import BreedingSettings
 Operator = Callable[..., Any]
 TreeOperator = Operator | Mapping[str, Operator] | None
 _TRIES = 100
+_PROPORTIONAL = (tools.selRoulette, tools.selStochasticUniversalSampling)
 
 
 class DeapBreeder(StandardBreeder):
@@ -27,6 +28,7 @@ class DeapBreeder(StandardBreeder):
     `mutate(tree)` one in a tuple. Where a genome's trees differ, give a tree operator for each
     by name. `mate_genes` and `mutate_genes` do the same for lists of genes. A child beyond
     `max_depth` or `max_size` gives way to its parent, and genes are put back within their types.
+    The two roulette selections, which can only maximise, see 1 ÷ (1 + fitness − the best fitness).
     """
 
     def __init__(
@@ -42,6 +44,13 @@ class DeapBreeder(StandardBreeder):
         mutate_genes: Operator | None = None,
     ) -> None:
         super().__init__(genome, settings)
+        if not genome.trees and (generate or mate or mutate):
+            raise InputError(
+                "generate, mate and mutate work on trees, and this genome has none. Give "
+                "mate_genes and mutate_genes instead."
+            )
+        if not genome.genes and (mate_genes or mutate_genes):
+            raise InputError("This genome has no genes. For its trees, give mate and mutate.")
         self._generate, self._mate, self._mutate = map(self._by_tree, (generate, mate, mutate))
         self._select, self._mate_genes, self._mutate_genes = select, mate_genes, mutate_genes
 
@@ -62,9 +71,11 @@ class DeapBreeder(StandardBreeder):
     ) -> NDArray[np.int64]:
         if self._select is None:
             return super().pairs(population, fitness, count, rng)
-        entrants = list(
-            map(_Entrant, range(len(fitness)), fitness.tolist(), population.sizes().tolist())
-        )
+        if getattr(self._select, "func", self._select) in _PROPORTIONAL:
+            merits = [_Share((share,)) for share in _shares(fitness).tolist()]
+        else:
+            merits = [_Fitness((value,)) for value in fitness.tolist()]
+        entrants = list(map(_Entrant, range(len(fitness)), merits, population.sizes().tolist()))
         chosen: list[_Entrant] = []
         with _seeded(rng):
             # As in DEAP's own algorithms, no call asks for more than a population.
@@ -110,7 +121,7 @@ class DeapBreeder(StandardBreeder):
         children = genes[parents[:, 0]]
         with _seeded(rng):
             for k in np.flatnonzero(crossing):
-                children[k] = self._mate_genes(*genes[parents[k]].tolist())[0]
+                children[k] = _first(self._mate_genes(*genes[parents[k]].tolist()))
         return self._within_types(children)
 
     def mutate_genes(self, genes: Genes, mutating: Flags, rng: np.random.Generator) -> Genes:
@@ -119,7 +130,7 @@ class DeapBreeder(StandardBreeder):
         children = genes.copy()
         with _seeded(rng):
             for k in np.flatnonzero(mutating):
-                children[k] = self._mutate_genes(genes[k].tolist())[0]
+                children[k] = _first(self._mutate_genes(genes[k].tolist()))
         return self._within_types(children)
 
     def _by_tree(self, operator: TreeOperator) -> list[Operator]:
@@ -138,7 +149,8 @@ class DeapBreeder(StandardBreeder):
     def _varied(self, operators: list[Operator], *parents: Individual) -> Individual:
         trees = []
         for k, operator in enumerate(operators):
-            child = operator(*(gp.PrimitiveTree(parent.trees[k]) for parent in parents))[0]
+            copies = (gp.PrimitiveTree(parent.trees[k]) for parent in parents)
+            child = gp.PrimitiveTree(_first(operator(*copies)))
             trees.append(child if self._within_limits(child) else parents[0].trees[k])
         return Individual(trees, parents[0].genes)
 
@@ -151,15 +163,34 @@ class DeapBreeder(StandardBreeder):
         return in_order(tables, genes.clip(tables.low, tables.high))
 
 
+def _first(children: Any) -> Any:
+    if not (isinstance(children, tuple | list) and children and hasattr(children[0], "__len__")):
+        raise InputError(
+            "A DEAP operator must return its children in a tuple, as in `return (child,)`, not "
+            f"a {type(children).__name__}."
+        )
+    return children[0]
+
+
+def _shares(fitness: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Koza's adjusted fitness, measured from the best so that fitness may be negative."""
+    best = fitness.min()
+    return 1 / (1 + (fitness - best)) if np.isfinite(best) else np.ones(len(fitness))
+
+
 class _Fitness(base.Fitness):
     weights = (-1.0,)
+
+
+class _Share(base.Fitness):
+    weights = (1.0,)
 
 
 class _Entrant:
     """What DEAP's selections look at: a fitness and a length."""
 
-    def __init__(self, index: int, fitness: float, size: int) -> None:
-        self.index, self.fitness, self._size = index, _Fitness((fitness,)), size
+    def __init__(self, index: int, fitness: base.Fitness, size: int) -> None:
+        self.index, self.fitness, self._size = index, fitness, size
 
     def __len__(self) -> int:
         return self._size
@@ -188,5 +219,12 @@ def _seeded(rng: np.random.Generator) -> Iterator[None]:
     try:
         with seeded_random(rng):
             yield
+    except IndexError as error:
+        if "gp.generate" not in str(error):
+            raise
+        raise InputError(
+            f"{error} DEAP's generators need a primitive and a terminal of every type. Add one, "
+            "or leave out generate and mutate: the built-in operators need neither."
+        ) from None
     finally:
         namespace["random"] = usual
