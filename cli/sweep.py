@@ -80,10 +80,12 @@ def show_results(results: Any, folder: Path) -> None:
         ]
         ratio = f"{line.ratio:#.3g}" if line.ratio else "-"
         rows.append([line.station, line.variant, str(line.ok), str(line.failed), *errors, ratio])
-    if not any(line.rmse is not None for line in lines):  # with no test, fitness is all there is
+    tested = any(line.rmse is not None for line in lines)
+    if not tested or any(line.rmse is None and line.fitness is not None for line in lines):
         fitnesses = ("-" if line.fitness is None else f"{line.fitness:.6g}" for line in lines)
         rows = [
-            [*row[:4], last] for row, last in zip(rows, ["mean fitness", *fitnesses], strict=False)
+            [*(row if tested else row[:4]), last]
+            for row, last in zip(rows, ["mean fitness", *fitnesses], strict=False)
         ]
     show(aligned(rows, left=2))
     if len(lines) > _MOST_LINES:

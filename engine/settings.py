@@ -71,6 +71,12 @@ def _explain(schema: type[BaseModel], error: Any) -> str:
     if not error["loc"]:
         return f"Settings do not go together: {reason}."
     name = str(error["loc"][0])
+    if name not in schema.model_fields:
+        return (
+            f"The preset has the unknown setting {name!r}.{suggestion(name, schema.model_fields)}"
+        )
+    if error["type"] == "missing" and len(error["loc"]) == 1:
+        return f"Setting {name} has no default. Give it a value, as in --set {name}=VALUE."
     about = schema.model_fields[name].description
     return f"Setting {name} = {error['input']!r} is not valid: {reason}." + (
         f" ({about}.)" if about else ""

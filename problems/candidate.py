@@ -50,7 +50,16 @@ class Candidate:
         position = self._position(tree)
         names = list(self._genome.trees.values())[position].arguments
         run = interpret(self._genome, self._population, self._index, position)
-        return lambda *values: run(dict(zip(names, values, strict=True)))
+
+        def call(*values: Any) -> Any:
+            if len(values) != len(names):
+                raise InputError(
+                    f"The tree takes {len(names)} arguments ({', '.join(names)}), "
+                    f"but was given {len(values)}."
+                )
+            return run(dict(zip(names, values, strict=True)))
+
+        return call
 
     @cached_property
     def _alone(self) -> Population:

@@ -50,6 +50,8 @@ class StandardProblem(Problem):
         return [Candidate(self.genome, population, k, lambda: self.evaluator) for k in places]
 
     def _checked(self, fitness: Any) -> float:
+        if isinstance(fitness, np.ndarray) and fitness.ndim == 0:  # as np.where gives for scalars
+            fitness = fitness[()]
         if not isinstance(fitness, Real | np.bool_):
             raise InputError(
                 f"{type(self).__name__}.fitness must return one number, not a "

@@ -43,7 +43,9 @@ def plugin_frames(error: BaseException) -> str:
     text = notes if _FRAME.search(notes) else "".join(traceback.format_tb(error.__traceback__))
     frames = [frame for frame in _FRAME.finditer(text) if not _is_ours(frame[1])]
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
-    mine = any(not frame[1].startswith(libraries) for frame in frames)
+    # Generated and Cython code has no absolute path, and is never a plug-in's.
+    paths = [frame[1] for frame in frames if Path(frame[1]).is_absolute()]
+    mine = any(not path.startswith(libraries) for path in paths)
     return "".join(frame[0] for frame in frames) if mine or _has_plugin(frames) else ""
 
 

@@ -3,15 +3,19 @@
 import functools
 import importlib
 import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..engine import InputError, Problem
+from pydantic import BaseModel
+
+from ..engine import InputError, Problem, SearchSettings
 from ..engine.errors import suggestion
-from ..problems import ForecastProblem, TableProblem
+from ..operators import BreedingSettings
+from ..problems import ForecastProblem, StandardProblem, TableProblem, TableSettings
 from .plugin_files import PluginFiles
 
 ENTRY_POINTS = "evoray.models"
@@ -58,14 +62,16 @@ def find_model(text: str, folder: Path = Path()) -> Model:
         model = Model(f"{Path(place).name}:{attribute}", PluginFiles.read(folder / place))
     else:
         model = Model(text)
-    _load(model)
+    _require_declarations(model)
     return model
 
 
 @functools.cache
 def installed_models() -> dict[str, EntryPoint]:
     """The built-in models and those of installed plug-ins, by name."""
-    return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
+    # Ours come last, so that no package takes the name of a built-in.
+    points = sorted(entry_points(group=ENTRY_POINTS), key=lambda p: p.module.startswith("evoray."))
+    return {point.name: point for point in points}
 
 
 @functools.cache
@@ -75,7 +81,7 @@ def _load(model: Model) -> Any:
         known = installed_models()
         if model.name not in known:
             raise InputError(f"Unknown model {model.name!r}.{suggestion(model.name, known)}")
-        return known[model.name].load()
+        return _load_installed(known[model.name])
 
     module = model.files.module() if model.files else _import(place)
     models = {
@@ -89,8 +95,37 @@ def _load(model: Model) -> Any:
     if inspect.isabstract(found):
         missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
         raise InputError(f"{model.name} is not complete. Define {missing}.")
-    fix = suggestion(attribute, models) if models else " Subclass evoray.engine.Problem."
+    fix = suggestion(attribute, models) if models else " `evoray new NAME` writes one."
     raise InputError(f"{place} has no model named {attribute!r}.{fix}")
+
+
+def _load_installed(point: EntryPoint) -> Any:
+    package = point.dist.name if point.dist else "its package"
+    about, fix = f"The installed model {point.name} ({point.value})", f"Mend or remove {package}."
+    try:
+        kind = point.load()
+    except (ImportError, AttributeError, SystemExit) as error:
+        raise InputError(
+            f"{about} cannot be loaded: {type(error).__name__}: {error}. {fix}"
+        ).with_traceback(error.__traceback__) from None
+    if not _is_model(kind):
+        raise InputError(f"{about} is not a complete problem or baseline. {fix}")
+    return kind
+
+
+def _require_declarations(model: Model) -> None:
+    kind, base = model.kind, SearchSettings if model.evolved else BaseModel
+    if issubclass(kind, StandardProblem) and kind.make_breeder is StandardProblem.make_breeder:
+        base = BreedingSettings
+    if model.predicts_rows:
+        base = TableSettings
+    if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, base)):
+        raise InputError(f"{model.name}: make its Settings a subclass of {base.__name__}.")
+    presets = getattr(kind, "presets", None)
+    if not (isinstance(presets, Mapping) and all(isinstance(p, Mapping) for p in presets.values())):
+        raise InputError(
+            f'{model.name}: give it presets, such as {{"quick": {{"population": 100}}}}, or {{}}.'
+        )
 
 
 def _import(name: str) -> ModuleType:

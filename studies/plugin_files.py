@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Self
 
 from ..engine import InputError
@@ -93,6 +93,10 @@ class _Loader(importlib.abc.SourceLoader):
     def get_data(self, path: str) -> bytes:
         return self._file.text.encode()
 
+    def get_code(self, fullname: str) -> CodeType:
+        # From the text, since the file may declare an encoding other than that of `get_data`.
+        return compile(self._file.text, self._file.path, "exec", dont_inherit=True)
+
 
 class _Finder(importlib.abc.MetaPathFinder):
     """Comes last, so that a neighbour never shadows an installed package."""
@@ -104,8 +108,9 @@ class _Finder(importlib.abc.MetaPathFinder):
         if self not in sys.meta_path:
             sys.meta_path.append(self)
         for name, file in files.items():
-            if self._files.get(name, file) != file:
-                sys.modules.pop(name, None)
+            # Even an unchanged neighbour runs again, since it may import one that has changed.
+            if isinstance(getattr(sys.modules.get(name), "__loader__", None), _Loader):
+                del sys.modules[name]
             self._files[name] = file
             # No time stamp: tracebacks then trust these lines, and never look at the disk.
             linecache.cache[file.path] = len(file.text), None, file.text.splitlines(True), file.path

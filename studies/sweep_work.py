@@ -61,7 +61,11 @@ def _jobs(plan: Plan, crew: Workers) -> Iterator[Job]:
         if cell.error or not cell.left:
             continue
         task = plan.task(cell)
-        stored = [(other, handle) for other, handle in stored if other.same_source(task)]
+        stored = [
+            (other, handle)
+            for other, handle in stored
+            if type(other) is type(task) and other.same_source(task)
+        ]
         handle = next((handle for other, handle in stored if other.serves(task)), None)
         if handle is None:
             stored.append((task, handle := crew.share(task)))
