@@ -1,6 +1,8 @@
-"""What the commands call: a run, a sweep, a prediction, and the files that they keep."""
+"""What the commands call: a run, a sweep, a prediction, a plug-in's check, and their files."""
 
 from ..cluster import run_node
+from .catalogue import ModelInfo, describe_model, list_models
+from .conformance import Conformance, check
 from .demonstration import demo
 from .diagnosis import Diagnosis, diagnose
 from .job_control import Job, list_jobs
@@ -8,22 +10,29 @@ from .job_log import JobStatus
 from .outcome import Run
 from .prediction import predict
 from .progress import Progress
+from .scaffold import new_plugin
 from .single_run import run
 from .submission import submit
 from .sweep_estimate import Estimate, estimate_sweep
 from .sweeping import sweep
 
 __all__ = [
+    "Conformance",
     "Diagnosis",
     "Estimate",
     "Job",
     "JobStatus",
+    "ModelInfo",
     "Progress",
     "Run",
+    "check",
     "demo",
+    "describe_model",
     "diagnose",
     "estimate_sweep",
     "list_jobs",
+    "list_models",
+    "new_plugin",
     "predict",
     "run",
     "run_node",
