@@ -4,11 +4,16 @@ import multiprocessing
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest import mock
 
 from evoray import studies
+from evoray.studies import sweep_work
+from evoray.studies.sweep_entry import Entry
 from evoray.weather import Station, synthetic_station, write_station
 
 from .memory import own_peak_megabytes
@@ -19,6 +24,8 @@ from .timing import machine, one_core
 Settings = dict[str, int]
 Work = Callable[[int], Lap]  # of the number of workers
 _TINY = {"population": 64, "generations": 2}
+_DO_RUN = sweep_work.do_run
+_real: list[Entry] = []
 
 
 def search(station: Station, train: str, settings: Settings, workers: int) -> Lap:
@@ -64,12 +71,19 @@ def compare(work: Work, rounds: int) -> tuple[float, float, float]:
     return next(seconds), next(seconds), median(lap.cpu_seconds for lap in twos)
 
 
+def replay(warm: set[str], task: Any, order: tuple[str, Any]) -> Entry:
+    """A worker's first run is real. For the rest it hands in a copy at once."""
+    if not _real:
+        _real.append(_DO_RUN(warm, task, order))
+    line = _real[0].line.replace(_real[0].folder.encode(), order[0].encode())
+    return replace(_real[0], folder=order[0], line=line)
+
+
 def long_sweep(stations: int, seeds: int) -> tuple[Lap, float]:
-    """A sweep of very short runs with full-size files, and this process's peak memory."""
-    lap = sweep(
-        [synthetic_station(seed, 1990) for seed in range(stations)], seeds, _TINY, workers=2
-    )
-    return lap, own_peak_megabytes()
+    """A sweep that keeps its driver busy with full-size files, and the driver's peak memory."""
+    made = [synthetic_station(seed, 1990) for seed in range(stations)]
+    with mock.patch.object(sweep_work, "do_run", replay):
+        return sweep(made, seeds, _TINY | {"generations": 70}, workers=2), own_peak_megabytes()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -120,4 +134,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import scaling  # under its own name, by which workers find `replay`
+
+    scaling.main()
