@@ -18,6 +18,7 @@ SEASONAL_MEAN: Tree = [("constant", 0.0)]
 """The formula that forecasts no anomaly."""
 
 _TRIAL_STARTS, _TRIAL_DAYS = 128, 730
+_PRIME = 1_000_003
 
 
 class DailyFormulas(DailyModel):
@@ -39,13 +40,14 @@ class DailyFormulas(DailyModel):
         """Whether any output leaves the limits within two years from day `first_t`.
 
         The trial starts from training days spread over the period, each once without noise and
-        once with the training errors that followed it.
+        once with the training errors as noise.
         """
         rows = training.fittable
         lags, t = training.lags[rows], training.t[rows]
         errors = training.actual[rows] - self.step(lags, t)
         starts = np.arange(_TRIAL_STARTS) * len(t) // _TRIAL_STARTS
-        noise = errors[(starts + np.arange(_TRIAL_DAYS)[:, None]) % len(t)]
+        # Out of their order, in which they would only steer any formula back onto the real series.
+        noise = errors[(starts + _PRIME * np.arange(_TRIAL_DAYS)[:, None] ** 2) % len(t)]
         shocks, both = np.hstack([np.zeros(noise.shape), noise]), np.tile(starts, 2)
         return self.iterate(lags[both], np.full(len(both), first_t), shocks)[1] > 0
 

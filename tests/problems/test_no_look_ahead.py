@@ -1,5 +1,6 @@
 """Later observations shape no registered model, and no earlier forecast."""
 
+import functools
 from datetime import date, timedelta
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from evoray.studies import run
 from evoray.studies.models import Model, installed_models
-from evoray.weather import Period, Station
+from evoray.weather import DailyModel, Period, Station
 from evoray.weather.station import VARIABLES
 from tests.problems.specimens import SMALL, STATION, TEST, TRAIN
 
@@ -36,33 +37,63 @@ GAPS = np.array(["1997-05-05", "2003-12-31", "2004-02-28", "2005-06-14"], "datet
 GAPPY = edited(STATION, lambda days, values: np.where(np.isin(days, GAPS), np.nan, values))
 
 
-def fit(name, station):
-    settings = SMALL if Model(name).evolved else {}
-    return run(name, station, train=TRAIN, test=TEST, settings=settings)
+CASES = [*MODELS, "climatology temperature", "climatology hdd", "gp-ar cat"]
+DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
+
+
+def fit(case, station):
+    name, _, index = case.partition(" ")
+    settings = (SMALL if Model(name).evolved else {}) | ({"index": index} if index else {})
+    members = {"members": 2} if name == "daily-gp" else {}
+    return run(name, station, train=TRAIN, test=TEST, settings=settings | members)
+
+
+@functools.cache
+def original(case):
+    return fit(case, GAPPY)
+
+
+def loaded(case):
+    return Model(case.split()[0]).kind.load(original(case).model)
 
 
 def test_the_built_in_models_are_covered():
-    assert {"climatology", "dgp", "rain-gp"} <= set(MODELS)
+    built_in = {"climatology", "dgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp"}
+    assert built_in <= set(MODELS)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_data_from_the_first_test_day_on_leaves_the_model_the_same(name):
-    original, changed = fit(name, GAPPY), fit(name, changed_from(GAPPY, TEST.first))
-    assert changed.files()["model.json"] == original.files()["model.json"]
-    assert changed.result["train"] == original.result["train"]
-    assert changed.result["test"]["rmse"] != original.result["test"]["rmse"]
-    assert fit(name, changed_from(GAPPY, TEST.first - timedelta(2))).model != original.model
+@pytest.mark.parametrize("case", CASES)
+def test_data_from_the_first_test_day_on_leaves_the_model_the_same(case):
+    usual, changed = original(case), fit(case, changed_from(GAPPY, TEST.first))
+    assert changed.files()["model.json"] == usual.files()["model.json"]
+    assert changed.result["train"] == usual.result["train"]
+    assert changed.result["test"]["rmse"] != usual.result["test"]["rmse"]
+    assert fit(case, changed_from(GAPPY, TEST.first - timedelta(2))).model != usual.model
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("day", [TEST.first, date(2004, 2, 29), date(2005, 6, 15)], ids=str)
-def test_data_from_a_day_on_leaves_the_forecasts_up_to_it_the_same(name, day):
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("day", DAYS, ids=str)
+def test_data_from_a_day_on_leaves_the_forecasts_issued_up_to_it_the_same(case, day):
     def forecasts(station):
-        model = Model(name).kind.load(fit(name, station).model)
-        forecast = model.forecast(station, Period(TRAIN.first, TEST.last))
-        issued = forecast.days <= np.datetime64(day)
-        return dict(zip(forecast.days[issued].tolist(), forecast.predicted[issued], strict=True))
+        forecast = loaded(case).forecast(station, Period(TRAIN.first, TEST.last))
+        issued = forecast.days if forecast.issued is None else forecast.issued
+        rows = zip(issued.tolist(), forecast.days.tolist(), forecast.predicted, strict=True)
+        return {(on, of): value for on, of, value in rows if on <= day}
 
-    original = forecasts(GAPPY)
-    assert max(original) > day - timedelta(31)
-    assert forecasts(changed_from(GAPPY, day)) == original
+    usual = forecasts(GAPPY)
+    assert max(usual)[0] > day - timedelta(31)
+    assert forecasts(changed_from(GAPPY, day)) == usual
+
+
+@pytest.mark.parametrize("day", DAYS, ids=str)
+def test_data_from_a_day_on_leaves_the_paths_from_it_the_same(day):
+    models = [model for model in map(loaded, MODELS) if isinstance(model, DailyModel)]
+    assert models
+    for model in models:
+
+        def paths(station, model=model):
+            period = Period(day, day + timedelta(40))
+            return [model.free_run(station, period).predicted, *model.paths(station, period, 5, 1)]
+
+        assert np.array_equal(paths(changed_from(GAPPY, day)), paths(GAPPY))
+        assert not np.array_equal(paths(changed_from(GAPPY, day - timedelta(9))), paths(GAPPY))

@@ -1,0 +1,32 @@
+"""One seed gives one temperature model wherever it runs, and the real stations' targets."""
+
+import pytest
+
+from evoray.studies import run
+from tests.problems.specimens import SMALL, STATION, TEST, TRAIN
+
+SPREAD = SMALL | {"members": 2, "islands": 2, "migration_interval": 2}
+
+
+def model(name, seed=5, **options):
+    found = run(name, STATION, train=TRAIN, test=TEST, seed=seed, **{"settings": SPREAD} | options)
+    return found.files()["model.json"]
+
+
+@pytest.mark.parametrize("name", ["gp-arma", "daily-gp"])
+def test_one_seed_gives_one_model_on_islands_and_members_with_a_stop_or_without(name, tmp_path):
+    model(name, out=tmp_path, settings=SPREAD | {"generations": 1})
+    assert model(name, out=tmp_path) == model(name) != model(name, seed=6)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", ["gp-arma", "daily-gp"])
+def test_workers_give_the_same_model(name):
+    assert model(name, workers=2) == model(name)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("city", ["atlanta", "chicago"])
+def test_daily_gp_is_within_two_percent_of_ar5(shared_data, city):
+    test = run("daily-gp", shared_data / "us" / f"{city}.csv", test=2001).result["test"]
+    assert test["rmse"] < 1.02 * test["ar5_rmse"]
