@@ -10,7 +10,7 @@ import numpy as np
 from ..engine.problem import score, validation_errors
 from ..problems import Solution
 from ..problems.ensemble import Ensemble
-from ..weather import Forecaster, Period, Station
+from ..weather import DailyModel, Forecaster, Period, Station
 from ..weather.station import VARIABLES
 from .check_subject import Flaw, Subject
 from .documents import finite, json_bytes
@@ -62,9 +62,11 @@ def forecasts_ignore_the_future(subject: Subject) -> None:
     middle = test.first + (test.last - test.first) // 2
     days = {test.first, middle.replace(day=1), middle.replace(day=15), test.last - timedelta(40)}
     period = Period(train.last_years(1).first, test.last)
-    usual = _forecaster(subject).forecast(subject.data, period)
+    model = _forecaster(subject)
+    usual = model.forecast(subject.data, period)
     for day in sorted(day for day in days if day >= test.first):
-        other = _forecaster(subject).forecast(_changed_from(subject, day), period)
+        changed = _changed_from(subject, day)
+        other = _forecaster(subject).forecast(changed, period)
         before, after = _issued_by(usual, day), _issued_by(other, day)
         if moved := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
             issued, forecast_day = min(moved)
@@ -72,6 +74,19 @@ def forecasts_ignore_the_future(subject: Subject) -> None:
                 f"The forecast for {forecast_day}, issued on {issued}, changed with the data from "
                 f"{day} on. A forecast may use only the days before the one it is issued on."
             )
+        if isinstance(model, DailyModel) and day == test.first:
+            _require_same_paths(model, subject.data, changed, test)
+
+
+def _require_same_paths(model: DailyModel, station: Station, changed: Station, on: Period) -> None:
+    def simulated(source: Station) -> list[Any]:
+        return [model.free_run(source, on).predicted, *model.paths(source, on, count=2, seed=1)]
+
+    if not np.array_equal(simulated(station), simulated(changed), equal_nan=True):
+        raise Flaw(
+            f"The free run or the paths from {on.first} changed with the data from that day on. "
+            "They may use only the days before their first."
+        )
 
 
 def _read_back(run: Run) -> dict[str, Any]:

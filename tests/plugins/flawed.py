@@ -14,6 +14,7 @@ from evoray.baselines import Climatology
 from evoray.engine import Genome, Real
 from evoray.operators import BreedingSettings, StandardBreeder
 from evoray.problems import StandardProblem, TableProblem
+from evoray.problems.daily import DailyGP
 from evoray.weather import Forecast, RainSettings, RainTotal
 
 COUNTER = itertools.count()
@@ -178,3 +179,15 @@ class Noisy(Climatology):
     @classmethod
     def fit(cls, history, train, settings):
         return replace(super().fit(history, train, settings), coefficients=np.random.rand(5))
+
+
+class PeekingPaths(DailyGP):
+    @classmethod
+    def load(cls, stored):
+        sound = super().load(stored)
+
+        class Model(type(sound)):
+            def paths(self, station, period, count, seed):
+                return super().paths(station, period, count, seed) + station.values("tavg_c")[-1]
+
+        return Model.model_validate(stored)

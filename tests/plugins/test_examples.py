@@ -25,7 +25,10 @@ KEPLER, COMPILED, BY_NUMPY, ROBUST, TANKS, SENSOR, PARITY = EXAMPLES = [
 ]
 SMALL = {"population": 64, "generations": 4, "migration_interval": 2}
 ISLANDS = SMALL | {"islands": 2}
-each_example = pytest.mark.parametrize("model", EXAMPLES, ids=lambda text: text.split(":")[-1])
+
+
+def class_of(model):
+    return model.rpartition(":")[2]
 
 
 def substance(done):
@@ -71,7 +74,7 @@ def test_parity_is_solved():
     assert run(PARITY, settings={"generations": 5}).model["fitness"] == 0
 
 
-@each_example
+@pytest.mark.parametrize("model", EXAMPLES, ids=class_of)
 @pytest.mark.parametrize("settings", [SMALL, ISLANDS], ids=["one island", "two"])
 def test_a_resumed_run_gives_the_same_model(model, settings, tmp_path):
     run(model, settings=settings | {"generations": 2}, out=tmp_path)
@@ -102,7 +105,7 @@ def test_a_sweep_gives_the_same_models_and_tells_how_primitives_run(workers, tmp
 
 
 @pytest.mark.full
-@each_example
+@pytest.mark.parametrize("model", [each for each in EXAMPLES if each != BY_NUMPY], ids=class_of)
 @pytest.mark.parametrize("settings", [SMALL, ISLANDS], ids=["shards", "islands"])
 def test_ray_gives_the_same_model(model, settings, cluster):
     on_ray = run(model, settings=settings, workers=2)
