@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ..engine import Population, Problem, Scores
 from ..engine.executor import LocalExecutor
-from ..engine.island import Arrival, Leg, travel
+from ..engine.island import Arrival, Leg
 from .connection import Cluster
 from .pool import Pool
 
@@ -19,19 +19,19 @@ _LEAST_SHARD = 32
 
 
 class RayExecutor:
-    """Breeds a lone island here and has its shards scored. Sends several islands out whole.
+    """Breeds and validates a lone island here, and has its shards scored. Sends several out whole.
 
     Actors keep no state of the search, so whatever one of them loses is simply sent again.
     """
 
     def __init__(self, local: LocalExecutor, pool: Pool[LocalExecutor]) -> None:
-        self._breeder = local.breeder
+        self._local = local
         self._pool = pool
 
     def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
         """Run each leg, and return the arrivals in the same order."""
         if len(legs) == 1:
-            return [travel(legs[0], self._breeder, self.evaluate)]
+            return [self._local.travel(legs[0], self.evaluate)]
         return self._pool.map(_travel, legs)
 
     def evaluate(self, population: Population) -> Scores:

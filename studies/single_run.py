@@ -2,20 +2,18 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..cluster import connect
-from ..cluster.executor import RayExecutor, ray_executor
+from ..cluster.executor import ray_executor
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..engine.events import History
 from ..engine.executor import Executor, LocalExecutor
-from ..engine.island import Arrival, Leg
 from ..engine.streams import Streams
 from .evolution import CHECKPOINT_SECONDS, Evolution
 from .folder import locked
@@ -141,17 +139,4 @@ def _executor(
         connect(workers or None, address) as cluster,
         ray_executor(cluster, local, spec.make_problem) as executor,
     ):
-        yield _OnRay(local, executor)
-
-
-@dataclass(frozen=True)
-class _OnRay:
-    """A lone island is bred and validated here, and only scored on the actors."""
-
-    local: LocalExecutor
-    remote: RayExecutor
-
-    def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
-        if len(legs) == 1:
-            return [self.local.travel(legs[0], self.remote.evaluate)]
-        return self.remote.advance(legs)
+        yield executor
