@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import doctor, jobs, plugins, predict, run, sweep
+from . import doctor, jobs, node, plugins, predict, run, sweep
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
@@ -103,7 +103,7 @@ for _command in (run.run, predict.predict, sweep.sweep, sweep.demo):
     app.command()(_reporting(_command))
 for _command in (plugins.models, plugins.new, plugins.check):
     app.command()(_reporting(_command))
-for _command in (jobs.submit, doctor.doctor, doctor.node):
+for _command in (jobs.submit, doctor.doctor, node.node):
     app.command()(_reporting(_command))
 app.add_typer(jobs.group(_reporting))
 
