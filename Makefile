@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out/demo
+STATION := $(if $(DATA),--data "$(DATA)")
 
 .PHONY: demo test test-full lint bench
 
@@ -22,7 +23,7 @@ $(VENV)/.dev: pyproject.toml constraints.txt
 	touch $@ $(VENV)/.installed
 
 demo: $(VENV)/.installed
-	$(BIN)/evoray demo --out "$(OUT)" $(if $(DATA),--data "$(DATA)")
+	$(BIN)/evoray demo --out "$(OUT)" $(STATION)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,4 +39,7 @@ test-full: lint
 	$(BIN)/pytest -n 2 --dist loadfile --full
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.dgp_speed
+	$(BIN)/python -m benchmarks.dgp_speed $(STATION)
+	$(BIN)/python -m benchmarks.gp_arma_speed $(STATION)
+	$(BIN)/python -m benchmarks.scaling $(STATION)
+	$(BIN)/python -m benchmarks.recovery

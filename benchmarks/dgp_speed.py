@@ -4,9 +4,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 
 from evoray import studies
 from evoray.problems.dgp import DGP, DGPSettings
@@ -14,30 +13,11 @@ from evoray.problems.rain_formulas import TENTHS_PER_MM
 from evoray.weather import Station, write_station
 
 from . import deap_dgp
+from .duel import Trial, dry_run_settings, duel
 from .memory import peak_megabytes
 from .options import TEST, TRAIN, parse_options
-from .timing import machine, one_core
 
 TARGET_RATIO, TARGET_MEGABYTES = 15, 500
-_QUICK = {"population": 60, "generations": 3}
-_HEADER = "                seed  seconds  evaluations  nodes a tree  fitness (mm)  train RMSE (mm)"
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One search. All but `seconds` is there to show that both sides did like work."""
-
-    seconds: float
-    evaluations: float
-    tree_size: float  # the mean over all trees of all generations
-    fitness_mm: float
-    rmse_mm: float
-
-    def row(self, contender: str, seed: int | str) -> str:
-        return (
-            f"{contender:<14}{seed:>6}{self.seconds:>9.2f}{self.evaluations:>13,.0f}"
-            f"{self.tree_size:>14.1f}{self.fitness_mm:>14.2f}{self.rmse_mm:>17.2f}"
-        )
 
 
 def evoray_trial(station: Station, changes: Mapping[str, int], seed: int) -> Trial:
@@ -81,33 +61,16 @@ def run_megabytes(station: Station, changes: Mapping[str, int]) -> float:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Print each trial, the medians, their ratio and the peak memory."""
     options = parse_options(__doc__, arguments)
-    changes = _QUICK if options.quick else {}
-    size = "{population:,} x {generations}".format_map({**DGP.presets["paper"], **changes})
-    print(f"DGP {size} on {options.station.name}, {TRAIN}, one core\n{machine()}\n\n{_HEADER}")
-
-    contenders = {"evoray": evoray_trial, "DEAP + NumPy": deap_trial}
-    trials: dict[str, list[Trial]] = {name: [] for name in contenders}
-    with one_core():
-        # They take turns, so that a change in the machine's load falls on both.
-        for seed in options.seeds:
-            for name, trial in contenders.items():
-                trials[name].append(trial(options.station, changes, seed))
-                print(trials[name][-1].row(name, seed), flush=True)
-        megabytes = run_megabytes(options.station, changes)
-
-    ours, theirs = (_medians(trials[name]) for name in contenders)
-    print("", *map(Trial.row, (ours, theirs), contenders, ["median"] * 2), "", sep="\n")
-    print(f"Ratio of median times: {theirs.seconds / ours.seconds:.1f} (target: {TARGET_RATIO})")
+    size = "{population:,} x {generations}".format_map(
+        {**DGP.presets["paper"], **dry_run_settings(options)}
+    )
+    print(f"DGP {size} on {options.station.name}, {TRAIN}, errors in mm, one core")
+    duel(options, evoray_trial, deap_trial, "train RMSE", TARGET_RATIO)
+    megabytes = run_megabytes(options.station, dry_run_settings(options))
     print(
         f"Peak memory of evoray run, once compiled: {megabytes:.0f} MB "
         f"(target: under {TARGET_MEGABYTES})"
     )
-    if options.quick:
-        print("This was a dry run. The targets are for the full size.")
-
-
-def _medians(trials: Sequence[Trial]) -> Trial:
-    return Trial(*map(median, zip(*map(astuple, trials), strict=True)))
 
 
 if __name__ == "__main__":
