@@ -1,5 +1,6 @@
 """Choosing a table's inputs, and reading its columns as numbers."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,6 +12,10 @@ from ..weather import DataError
 from .tables import DataTable
 
 _LARGEST = float(np.finfo(np.float32).max)
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
+# A number with a currency, a unit, brackets or separators, and no date such as 1.2.2015.
+_DRESSED = re.compile(r"(?!\d+\.\d\d?\.\d+$)[-+−('$€£ ]*\d[\d.,'’\s]*(?:[-%)$€£]|\s\S{1,4})?")
 
 
 def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | None) -> list[str]:
@@ -32,7 +37,9 @@ def numbers(data: DataTable, name: str) -> NDArray[np.float64]:
     """A column as float64, with NaN where it is empty."""
     names = data.table.column_names
     if name not in names:
-        raise DataError(f"{data.source} has no column {name!r}.{suggestion(name, names)}")
+        alike = [each for each in names if each.casefold() == name.casefold()]
+        fix = f" Did you mean {alike[0]!r}?" if alike else suggestion(name, names)
+        raise DataError(f"{data.source} has no column {name!r}.{fix}")
     column = data.table[name]
     if _is_number_type(column.type):
         values = column.cast(pa.float64(), safe=False).to_numpy()
@@ -40,10 +47,13 @@ def numbers(data: DataTable, name: str) -> NDArray[np.float64]:
         cells = column.to_pylist()
         parsed = [_number(cell) for cell in cells]
         if None in parsed:
-            row = parsed.index(None)
+            bad = [k for k, value in enumerate(parsed) if value is None]
+            # One stray cell leaves a whole column of decimal commas as text, so blame that cell.
+            row = next((k for k in bad if not _DECIMAL_COMMA.fullmatch(str(cells[k]))), bad[0])
             raise DataError(
                 f"{data.source}, row {row + 1} of column {name!r}: {str(cells[row])[:40]!r} is "
-                "not a number. Correct it, or leave it empty."
+                "not a plain number. Write it as in -1234.5, leave it empty, or choose other "
+                "columns with --set inputs=a,b."
             )
         values = np.array(parsed, np.float64)
     if (huge := np.abs(values) > _LARGEST).any():
@@ -67,15 +77,22 @@ def _is_number_type(kind: pa.DataType) -> bool:
 def _is_numeric(column: pa.ChunkedArray) -> bool:
     """Text that is mostly numbers counts, so that a stray word is named and loses no column."""
     if _is_number_type(column.type):
-        return column.null_count < len(column)
-    parsed = [_number(cell) for cell in column.to_pylist()]
-    return sum(value is not None and value == value for value in parsed) > parsed.count(None)
+        return not np.isnan(column.cast(pa.float64(), safe=False).to_numpy()).all()
+    numeric = other = 0
+    for cell in column.to_pylist():
+        value = _number(cell)
+        if value is None and not (isinstance(cell, str) and _DRESSED.fullmatch(cell.strip())):
+            other += 1
+        elif value == value:
+            numeric += 1
+    return numeric > other
 
 
 def _number(cell: object) -> float | None:
-    if cell is None or (isinstance(cell, str) and cell.strip() in ("", "NA", "N/A", "null")):
-        return np.nan
+    if not isinstance(cell, str):
+        return np.nan if cell is None else float(cell) if isinstance(cell, int | float) else None
+    text = cell.strip().replace("\N{MINUS SIGN}", "-")
     try:
-        return float(cell) if isinstance(cell, str) and "_" not in cell else None
+        return np.nan if text.lower() in _MISSING else None if "_" in text else float(text)
     except ValueError:
         return None

@@ -1,11 +1,11 @@
 """A fitted model that predicts one column of a table."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ..problems import Solution
 
@@ -18,6 +18,12 @@ class TableModel(BaseModel):
     mean: FiniteFloat
     solutions: list[Solution] = Field(min_length=1)
     settings: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if len({self.target, *self.inputs}) <= len(self.inputs):
+            raise ValueError("the target and the inputs must all have different names")
+        return self
 
     def problem(self, kind: Any, inputs: pa.Table) -> Any:
         """The problem that the solutions are of, on a table of the inputs."""

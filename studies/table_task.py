@@ -52,9 +52,9 @@ class TableTask:
         train, test = _by_date(source, whole, spec) if spec.train else _by_share(whole, settings)
         if len(train) < _LEAST_ROWS or (spec.test and not len(test)):
             raise DataError(
-                f"{source.source} leaves {len(train)} rows to train on and {len(test)} to test on: "
-                f"{len(whole)} of its {len(actual)} rows have no empty cell. Add rows, choose "
-                "fuller columns with --set inputs=a,b, or change the split."
+                f"{source.source} leaves too few rows, {len(train)} to train on and {len(test)} to "
+                f"test on: {len(whole)} of its {len(actual)} rows have no empty cell. Add rows, "
+                "choose fuller columns with --set inputs=a,b, or change the split."
             )
         table, held_out = (pa.table({k: v[r] for k, v in columns.items()}) for r in (train, test))
         return cls(

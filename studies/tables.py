@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 from ..weather import DataError
-
-_DELIMITERS = ",;\t|"
+from .table_csv import read_csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +32,11 @@ class DataTable:
         except OSError as error:
             raise DataError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
         try:
-            parquet = content.startswith(b"PAR1")
-            table = (
-                pyarrow.parquet.read_table(pa.BufferReader(content)) if parquet else _csv(content)
-            )
-        except UnicodeError:
-            raise DataError(f"{source} is not CSV or Parquet. Save it as CSV in UTF-8.") from None
+            # A CSV file's first column may be named PAR1, but no text holds a NUL.
+            if content.startswith(b"PAR1") and b"\0" in content:
+                table = pyarrow.parquet.read_table(pa.BufferReader(content), use_threads=False)
+            else:
+                table = read_csv(content, source)
         except (pa.ArrowException, OSError) as error:
             raise DataError(
                 f"{source} cannot be read as a table: {str(error)[:300]}. Give Parquet, or CSV "
@@ -60,6 +57,11 @@ class DataTable:
         unnamed = [each for each in index if str(each).startswith("__index_level_")]
         table = table.drop_columns(unnamed).replace_schema_metadata(None).combine_chunks()
         for column, count in Counter(table.column_names).items():
+            if count > 1 and not column:
+                raise DataError(
+                    f"{source} has {count} columns with no name. Put one name a column in the "
+                    "first line, with no title above it."
+                )
             if count > 1:
                 raise DataError(f"{source} has {count} columns named {column!r}. Rename them.")
         return cls(name, source, _digest(table), table)
@@ -68,21 +70,6 @@ class DataTable:
     def about(self) -> dict[str, Any]:
         """The data as `result.json` records it."""
         return {"station": self.name, "source": self.source, "sha256": self.sha256}
-
-
-def _csv(content: bytes) -> pa.Table:
-    utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = content.decode("utf-16" if utf16 else "utf-8-sig").lstrip("\r\n")
-    header, _, body = text.partition("\n")
-    delimiter = max(_DELIMITERS, key=header.count)
-    comma = delimiter == ";" and "," in body and "." not in body
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(text.encode()),
-        read_options=pyarrow.csv.ReadOptions(use_threads=False),
-        parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter),
-        convert_options=pyarrow.csv.ConvertOptions(decimal_point="," if comma else "."),
-    )
-    return table.rename_columns([name.strip() for name in table.column_names])
 
 
 def _digest(table: pa.Table) -> str:
