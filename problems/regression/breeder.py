@@ -1,4 +1,4 @@
-"""A generation of symbolic regression: niches by size, small edits, and tuned constants."""
+"""A generation of symbolic regression: no copies, small edits, and tuned constants."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +13,16 @@ from .tuning import MOST_ROWS, Tuner
 
 _SAME_ERROR_BITS = 36  # errors that differ in only so many low bits, 1 in 10⁵, count as the same
 _RETUNED = 4  # the best of each generation are tuned on all rows
-_NICHE = 1.0
 
 
 class RegressionBreeder(StandardBreeder):
-    """Selects by `standing`, so that neither copies nor large trees take over."""
+    """Keeps a large elite, and selects by `ranking`, so that copies do not take over."""
 
     def __init__(self, genome: Genome, settings: RegressionSettings, fitness: Fitness) -> None:
         super().__init__(genome, settings)
         self._own = settings
         self._arithmetic = Arithmetic.of(genome)
         self._tuner = Tuner(fitness, settings.scaling, settings.max_size)
-        self._ranked: tuple[Scores, NDArray[np.float64]] | None = None
 
     def initial(self, count: int, rng: np.random.Generator) -> Population:
         """Random trees, some of them tuned."""
@@ -33,9 +31,9 @@ class RegressionBreeder(StandardBreeder):
     def elite(
         self, population: Population, scores: Scores, evaluate: Evaluate
     ) -> tuple[Population, Scores]:
-        """Those of the best standing, the first few with their constants tuned on all rows."""
+        """The best, the first few with their constants tuned on all the rows that tuning sees."""
         count = elite_count(len(population), self.settings.elitism)
-        best = np.argsort(self._standing(population, scores), kind="stable")[:count]
+        best = ranking(scores)[:count]
         if not (self._own.tuning and count):
             return population.take(best), scores.take(best)
         few = best[:_RETUNED]
@@ -51,7 +49,9 @@ class RegressionBreeder(StandardBreeder):
         self, population: Population, scores: Scores, count: int, rng: np.random.Generator
     ) -> Population:
         """Crossover and mutation, then an edit for some and for all mere copies, then tuning."""
-        parents = self.pairs(population, self._standing(population, scores), count, rng)
+        places = np.empty(len(population))
+        places[ranking(scores)] = np.arange(len(population))
+        parents = self.pairs(population, places, count, rng)
         crossing, mutating = self.variations(count, rng)
         children = self.cross_trees(population, parents, crossing, rng)
         children = self.mutate_trees(children, mutating, rng)
@@ -68,29 +68,12 @@ class RegressionBreeder(StandardBreeder):
         )
         return self._tuner.tune(population, starts, self._own.tuning_rows, self._own.tuning_steps)
 
-    def _standing(self, population: Population, scores: Scores) -> NDArray[np.float64]:
-        # The elite and the children of one generation ask in turn.
-        if self._ranked is None or self._ranked[0] is not scores:
-            self._ranked = scores, standing(population.sizes(), scores)
-        return self._ranked[1]
 
-
-def standing(sizes: NDArray[np.int64], scores: Scores) -> NDArray[np.float64]:
-    """How many fitter individuals of its own size each one has; the fitter wins a tie.
-
-    An individual with the error of a fitter one is most likely the same formula, and comes last.
-    """
+def ranking(scores: Scores) -> NDArray[np.int64]:
+    """Positions from best to worst. One with the error of a fitter one is a copy, and goes last."""
     order = scores.ranking()
-    errors = np.ascontiguousarray(scores.details[order, ERROR]).view(np.int64) >> _SAME_ERROR_BITS
-    first = np.sort(np.unique(errors, return_index=True)[1])
-    distinct = order[first][np.isfinite(scores.fitness[order[first]])]
-    by_size = np.argsort(sizes[distinct], kind="stable")
-    ascending = sizes[distinct][by_size]
-    rivals = np.arange(len(distinct)) - np.searchsorted(ascending, ascending)
-    result = np.empty(len(order))
-    result[order] = 2 * len(order) + np.arange(len(order))
-    result[distinct[by_size]] = _NICHE * rivals + by_size / len(order) * _RANK
-    return result
-
-
-_RANK = 1.0
+    errors = scores.details[order, ERROR].view(np.int64) >> _SAME_ERROR_BITS
+    original = np.zeros(len(order), np.bool_)
+    original[np.unique(errors, return_index=True)[1]] = True
+    original &= np.isfinite(scores.fitness[order])
+    return np.concatenate([order[original], order[~original]])

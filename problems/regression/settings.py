@@ -28,7 +28,7 @@ class RegressionSettings(TableSettings):
         default=0.5, ge=0, le=1, description="Share of children whose constants are tuned; 0: none"
     )
     tuning_steps: int = Field(
-        default=3, ge=1, le=1000, description="Levenberg-Marquardt steps in one tuning"
+        default=4, ge=1, le=1000, description="Levenberg-Marquardt steps in one tuning"
     )
     tuning_rows: int = Field(
         default=128, ge=1, description="Rows that a child is tuned on, rounded up to blocks of 128"
@@ -48,7 +48,7 @@ class RegressionSettings(TableSettings):
     crossover: float = _inherited("crossover", 0.6, ge=0, le=1)
     elitism: float = _inherited("elitism", 0.3, ge=0, le=0.5)
     max_depth: int = _inherited("max_depth", 12, ge=1, le=50)
-    max_size: int = _inherited("max_size", 40, ge=1, le=500)
+    max_size: int = _inherited("max_size", 50, ge=1, le=500)
     min_initial_depth: int = _inherited("min_initial_depth", 1, ge=0)
     max_initial_depth: int = _inherited("max_initial_depth", 4, ge=0)
     inner_bias: float = _inherited("inner_bias", 0.6, ge=0, le=1)
