@@ -68,8 +68,7 @@ def _convert(node: Expression, guarded: bool) -> Any:
     if type(node) is str:
         return sympy.Symbol(node)
     if type(node) is not tuple:
-        whole = node == int(node) and abs(node) < 1e15
-        return sympy.Integer(int(node)) if whole else sympy.Float(node)
+        return _number(node)
     name, *arguments = ("add", node[1], -node[2]) if node[0] == "centred" else node
     parts = [_convert(argument, guarded) for argument in arguments]
     value = _apply(name.removeprefix(GUARDED), parts, never_negative(arguments[0]))
@@ -77,6 +76,13 @@ def _convert(node: Expression, guarded: bool) -> Any:
         return value
     at_zero = int(name.endswith("div")), sympy.Eq(parts[-1], 0, evaluate=False)
     return sympy.Piecewise(at_zero, (value, True), evaluate=False)
+
+
+def _number(value: float) -> Any:
+    if value == int(value) and abs(value) < 1e15:
+        return sympy.Integer(int(value))
+    # SymPy prints only 15 digits unless told, and the last bit can decide whether a guard applies.
+    return sympy.Float(value, 15 if float(f"{value:.15g}") == value else 17)
 
 
 def _apply(name: str, parts: list[Any], unsigned: bool) -> Any:
