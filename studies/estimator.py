@@ -51,6 +51,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         population: int = _DEFAULT.population,
         generations: int = _DEFAULT.generations,
         max_seconds: float | None = None,
+        max_depth: int = _DEFAULT.max_depth,
         max_size: int = _DEFAULT.max_size,
         parsimony: float | None = None,
         scaling: bool = _DEFAULT.scaling,
@@ -61,6 +62,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         self.population = population
         self.generations = generations
         self.max_seconds = max_seconds
+        self.max_depth = max_depth
         self.max_size = max_size
         self.parsimony = parsimony
         self.scaling = scaling
