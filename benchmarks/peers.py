@@ -1,0 +1,37 @@
+"""An environment of their own for the rival libraries, and running a module in it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PINS = Path(__file__).with_name("peers.txt")
+ENVIRONMENT = ROOT / ".peers"
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def peer_python(folder: Path = ENVIRONMENT, pins: Path = PINS) -> Path:
+    """The Python that has the peers. They are installed on first use, and when the pins change."""
+    python, receipt = folder / "bin" / "python", folder / "installed.txt"
+    wanted = f"{sys.version}\n{pins.read_text()}"
+    if not (python.exists() and receipt.exists() and receipt.read_text() == wanted):
+        print(f"Installing the packages of {pins.name} in {folder}.", file=sys.stderr)
+        _call([sys.executable, "-m", "venv", "--clear", folder])
+        quietly = "--quiet", "--disable-pip-version-check", "--no-compile"
+        _call([python, "-m", "pip", "install", *quietly, "--requirement", pins])
+        receipt.write_text(wanted)
+    return python
+
+
+def run_module(python: Path | str, module: str, *arguments: object) -> None:
+    """Run one of the benchmarks' modules with one numeric thread."""
+    _call([python, "-m", module, *arguments])
+
+
+def _call(command: list[object]) -> None:
+    words, environment = list(map(str, command)), os.environ | _ONE_THREAD
+    done = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"`{' '.join(words)}` failed:\n{done.stderr[-2000:]}")
