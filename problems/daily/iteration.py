@@ -28,10 +28,11 @@ def genome_of(lags: int) -> Genome:
 
 def iterate(
     formulas: Population, limit: float, lags: Floats, t: NDArray[np.int64], shocks: Floats
-) -> tuple[Floats, int]:
+) -> tuple[Floats, NDArray[np.int64]]:
     """`DailyModel.iterate` for the mean of the formulas, in float32.
 
-    An output that is not within ±`limit` counts as 0, which is the seasonal mean.
+    An output that is not within ±`limit` counts as 0, which is the seasonal mean. Each formula
+    gets its own count of these.
     """
     (steps, rows), order = shocks.shape, lags.shape[1]
     columns = dict.fromkeys(_inputs(order), np.empty(0, np.float32))
@@ -40,8 +41,9 @@ def iterate(
     series[:order, :rows], series[order:, :rows], buffers[_T, :rows] = lags.T[::-1], shocks, t
     days_back = np.array([_inputs(order).index(name) for name in evaluator.columns.names])
     trees = formulas.symbols, formulas.values, formulas.offsets
-    tape = series, buffers, days_back, np.empty_like(days_back)
-    replaced = _iterate(evaluator.machine(formulas), *trees, np.float32(limit), rows, *tape)
+    replaced = np.zeros(len(formulas), np.int64)
+    tape = series, buffers, days_back, np.empty_like(days_back), replaced
+    _iterate(evaluator.machine(formulas), *trees, np.float32(limit), rows, *tape)
     return series[order:, :rows].astype(np.float64), replaced
 
 
@@ -61,23 +63,25 @@ def _iterate(
     buffers: NDArray,
     days_back: NDArray,
     columns: NDArray,
-) -> int:
+    replaced: NDArray,
+) -> None:
     """`series` holds the lags, oldest first, and then the shocks, to which outputs are added."""
     t, output, total = buffers[_T], buffers[_OUTPUT], buffers[_TOTAL]
-    members, replaced = len(offsets) - 1, 0
+    members = len(offsets) - 1
     for day in range(len(columns) - 1, len(series)):
         for k, back in enumerate(days_back):
             columns[k] = series[day - back].ctypes.data if back else t.ctypes.data
         for k in range(members):
             nodes, out = slice(offsets[k], offsets[k + 1]), np.int64(output.ctypes.data)
             run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
+            outside = 0
             for i in range(rows):
                 within = abs(output[i]) <= limit
                 total[i] += output[i] if within else np.float32(0)
-                replaced += not within
+                outside += not within
+            replaced[k] += outside
         today = series[day]
         for i in range(rows):
             today[i] += total[i] / np.float32(members)
             total[i] = np.float32(0)
             t[i] += np.float32(1)
-    return replaced

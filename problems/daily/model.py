@@ -34,10 +34,15 @@ class DailyFormulas(DailyModel):
         return self.iterate(lags, t, np.zeros((1, len(t))))[0][0]
 
     def iterate(self, lags: Floats, t: NDArray[np.int64], shocks: Floats) -> tuple[Floats, int]:
-        return iterate(self._packed, self.limit_c, lags, t, shocks)
+        anomalies, replaced = iterate(self._packed, self.limit_c, lags, t, shocks)
+        return anomalies, int(replaced.sum())
 
     def diverges(self, training: Anomalies, first_t: int) -> bool:
-        """Whether any output leaves the limits within two years from day `first_t`.
+        """Whether any output leaves the limits in the trial of `escapes`."""
+        return bool(self.escapes(training, first_t).any())
+
+    def escapes(self, training: Anomalies, first_t: int) -> NDArray[np.int64]:
+        """How often each tree's output leaves the limits within two years from day `first_t`.
 
         The trial starts from training days spread over the period, each once without noise and
         once with the training errors as noise.
@@ -49,7 +54,8 @@ class DailyFormulas(DailyModel):
         # Out of their order, in which they would only steer any formula back onto the real series.
         noise = errors[(starts + _PRIME * np.arange(_TRIAL_DAYS)[:, None] ** 2) % len(t)]
         shocks, both = np.hstack([np.zeros(noise.shape), noise]), np.tile(starts, 2)
-        return self.iterate(lags[both], np.full(len(both), first_t), shocks)[1] > 0
+        days = np.full(len(both), first_t)
+        return iterate(self._packed, self.limit_c, lags[both], days, shocks)[1]
 
     def formulas(self) -> list[str]:
         return [formula(genome_of(self.lags), self._packed, k) for k in range(len(self.trees))]

@@ -1,6 +1,6 @@
 """The search for a formula of the daily temperature anomaly (section 3.4)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -68,38 +68,56 @@ class DailyGP(ForecastProblem):
         """The best formula in the archive that does not diverge."""
         best_first = reversed(range(len(archive.population)))
         candidates = (self.genome.to_tokens(archive.population, k) for k in best_first)
-        return _first_stable(candidates, history, train, self.settings)
+        trial = _Trial(history, train, self.settings)
+        return trial.fitted(next(filter(trial.passes, candidates), []))
 
     @classmethod
     def combine(
         cls, members: Sequence[DailyFormulas], history: Station, train: Period, settings: Any
     ) -> DailyFormulas:
-        """The members' mean. Should that diverge, members are left out from the last on."""
+        """The mean of the members that found a formula, without any that make it diverge."""
         if len(members) == 1:
             return members[0]
-        trees = [tree for member in members for tree in member.trees]
-        candidates = (trees[:count] for count in range(len(trees), 0, -1))
-        return _first_stable(candidates, history, train, settings)
+        trial = _Trial(history, train, settings)
+        trees = [tree for member in members for tree in member.trees if tree != SEASONAL_MEAN]
+        return trial.fitted(trial.survivors(trees))
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> DailyFormulas:
         return DailyFormulas.load(stored)
 
 
-def _first_stable(
-    candidates: Iterable[Any], history: Station, train: Period, settings: DailySettings
-) -> DailyFormulas:
-    """The model of the first list of trees that does not diverge, or else the seasonal mean."""
-    mean = seasonal_mean(history, train, settings)
-    training = Anomalies.of(history, mean, train.days(), settings.lags)
-    limit_c = round(_LIMIT * float(np.nanmax(np.abs(training.actual))), 3)
-    flat, first_t = SeasonalCurve(origin=mean.origin, constant=0), history.span.last - mean.origin
+class _Trial:
+    """Iterates formulas through the two years after the history, to see whether they diverge."""
 
-    def model(trees: Any) -> DailyFormulas:
+    def __init__(self, history: Station, train: Period, settings: DailySettings) -> None:
+        self._history, self._train, self._settings = history, train, settings
+        self._mean = seasonal_mean(history, train, settings)
+        self._training = Anomalies.of(history, self._mean, train.days(), settings.lags)
+        self._limit_c = round(_LIMIT * float(np.nanmax(np.abs(self._training.actual))), 3)
+        self._first_t = (history.span.last - self._mean.origin).days + 2
+
+    def passes(self, trees: Sequence[Any]) -> bool:
+        """Whether their mean is stable."""
+        return not self._model(trees).diverges(self._training, self._first_t)
+
+    def survivors(self, trees: Sequence[Any]) -> list[Any]:
+        """The trees left once the wildest has been dropped, until their mean is stable."""
+        left = list(trees)
+        while left and (escapes := self._model(left).escapes(self._training, self._first_t)).any():
+            del left[escapes.argmax()]
+        return left
+
+    def fitted(self, trees: Sequence[Any]) -> DailyFormulas:
+        """The model of these trees, or of the seasonal mean if there are none."""
+        model = self._model(trees or [SEASONAL_MEAN])
+        return model.with_variance(self._history, self._train, self._settings.variance_harmonics)
+
+    def _model(self, trees: Sequence[Any]) -> DailyFormulas:
         return DailyFormulas(
-            lags=settings.lags, mean=mean, variance=flat, trees=trees, limit_c=limit_c
+            lags=self._settings.lags,
+            mean=self._mean,
+            variance=SeasonalCurve(origin=self._mean.origin, constant=0),
+            trees=list(trees),
+            limit_c=self._limit_c,
         )
-
-    stable = (m for m in map(model, candidates) if not m.diverges(training, first_t.days + 2))
-    chosen = next(stable, None) or model([SEASONAL_MEAN])
-    return chosen.with_variance(history, train, settings.variance_harmonics)

@@ -85,10 +85,17 @@ def test_a_diverging_formula_is_never_returned(tree):
     assert np.array_equal(alone.free_run(STATION, TEST).predicted, alone.mean.at(TEST.days()))
 
 
-def test_members_are_left_out_until_their_mean_is_stable():
+@pytest.mark.parametrize("place", range(3))
+def test_only_the_member_that_makes_the_mean_diverge_is_left_out(place):
     explosive = DailyGP.load(member(STABLE).stored() | {"trees": [times(3, "T1")]})
-    members = [member(STABLE), member(WAVY), explosive]
+    members = [member(STABLE), member(WAVY)]
+    members.insert(place, explosive)
     assert DailyGP.combine(members, HISTORY, TRAIN, PROBLEM.settings).trees == [STABLE, WAVY]
+
+
+def test_a_member_with_no_stable_formula_does_not_dilute_the_mean():
+    assert bagged(["T1"], STABLE).trees == [STABLE]
+    assert bagged(["T1"], ["T1"]).formulas() == ["0"]
 
 
 def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
