@@ -44,8 +44,9 @@ DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 def fit(case, station):
     name, _, index = case.partition(" ")
     settings = (SMALL if Model(name).evolved else {}) | ({"index": index} if index else {})
-    members = {"members": 2} if name == "daily-gp" else {}
-    return run(name, station, train=TRAIN, test=TEST, settings=settings | members)
+    if name == "daily-gp":  # a smaller search finds no stable formula that reads a lag
+        settings |= {"members": 2, "population": 300, "generations": 8}
+    return run(name, station, train=TRAIN, test=TEST, settings=settings)
 
 
 @functools.cache

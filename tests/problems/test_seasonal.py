@@ -164,6 +164,17 @@ def test_a_bagged_run_scores_and_predicts_from_its_files(name, tmp_path):
     assert ahead.actual.isna().all()
 
 
+@pytest.mark.parametrize("kind", [GPAR, GPARMA])
+@pytest.mark.parametrize("order", [12, 24, 36])
+def test_each_order_reads_that_many_months_of_cooling_degree_days(kind, order):
+    problem = problem_of(kind, order=order, index="cdd", unit="C")
+    forecast = model_of(problem, one(problem, [[f"y{order}"]])).forecast(STATION, TEST)
+    means = pd.Series(STATION.values("tavg_c"), pd.DatetimeIndex(STATION.span.days()))
+    earlier = (means - 18).clip(0).resample("MS").sum().shift(order)
+    np.testing.assert_allclose(forecast.predicted, earlier[forecast.days], atol=0.5)
+    assert f"y{order + 1}" not in problem.table.column_names
+
+
 def test_a_month_after_the_datas_end_is_forecast_from_the_last_origin():
     problem = problem_of(GPARMA)
     model = model_of(problem, one(problem, [EVERY_INPUT]))

@@ -5,17 +5,19 @@ import pytest
 from evoray.studies import run
 from tests.problems.specimens import SMALL, STATION, TEST, TRAIN
 
-SPREAD = SMALL | {"members": 2, "islands": 2, "migration_interval": 2}
+SPREAD = SMALL | {"population": 300, "members": 2, "islands": 2, "migration_interval": 2}
+BEGUN = {"generations": 1}
 
 
 def model(name, seed=5, **options):
     found = run(name, STATION, train=TRAIN, test=TEST, seed=seed, **{"settings": SPREAD} | options)
+    assert found.model["formulas"] != ["0"]  # which any two failed searches would share
     return found.files()["model.json"]
 
 
 @pytest.mark.parametrize("name", ["gp-arma", "daily-gp"])
 def test_one_seed_gives_one_model_on_islands_and_members_with_a_stop_or_without(name, tmp_path):
-    model(name, out=tmp_path, settings=SPREAD | {"generations": 1})
+    run(name, STATION, train=TRAIN, test=TEST, seed=5, out=tmp_path, settings=SPREAD | BEGUN)
     assert model(name, out=tmp_path) == model(name) != model(name, seed=6)
 
 
