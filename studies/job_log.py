@@ -14,9 +14,11 @@ ERROR = "Error: "
 
 _LINE_SECONDS = 60.0
 _STAMP = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ "
+# The words in the middle are the sweep's. `submit` waits for this line, so any words must do.
 _COUNT = re.compile(
-    _STAMP + r"(\d+)/(\d+) runs, ([\d,]+) failed(?:, (\d+):(\d\d):(\d\d) left)?$", re.MULTILINE
+    _STAMP + r"(\d+)/(\d+) runs, (.*?)(?:, (\d+):(\d\d):(\d\d) left)?$", re.MULTILINE
 )
+_FAILED = re.compile(r"(\d[\d,]*) failed")
 _END = re.compile(
     _STAMP + rf"(?:({re.escape(FINISHED)})$|({re.escape(STOPPED)})$|{ERROR}(.*(?:\n  .*)*))",
     re.MULTILINE,
@@ -43,7 +45,8 @@ class JobStatus:
     def _of(cls, name: str, log: str, silent: str) -> Self:
         """What a log says. `silent` is the state if it tells of no end."""
         counts, ends = _COUNT.findall(log), _END.findall(log)
-        done, total, failed, *left = counts[-1] if counts else ("0", "0", "0", "")
+        done, total, detail, *left = counts[-1] if counts else ("0", "0", "", "")
+        failed = _FAILED.search(detail)
         finished, stopped, error = ends[-1] if ends else ("", "", "")
         state = "finished" if finished else "stopped" if stopped else "failed" if error else silent
         seconds = None
@@ -54,7 +57,7 @@ class JobStatus:
             "starting" if state == "running" and not counts else state,
             int(done),
             int(total),
-            int(failed.replace(",", "")),
+            int(failed[1].replace(",", "")) if failed else 0,
             seconds,
             error.replace("\n  ", "\n") or None,
         )

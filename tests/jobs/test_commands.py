@@ -67,14 +67,14 @@ def running(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True):
     }
 
 
-def log_of(*events):
+def log_of(*events, detail="1,000 failed"):
     text = io.StringIO()
     log = JobLog(text)
     for event in events:
         if isinstance(event, str):
             log.note(event)
         else:
-            log.advance(event, 2100, "run", "1,000 failed")
+            log.advance(event, 2100, "run", detail)
     return text.getvalue()
 
 
@@ -202,6 +202,11 @@ class TestStatus:
         assert JobStatus._of("night", log, "running") == JobStatus(
             "night", "finished", 2100, 2100, 1000
         )
+
+    def test_progress_is_read_whatever_else_the_sweep_says(self):
+        status = JobStatus._of("night", log_of(1000, 1500, detail="all well"), "running")
+        assert (status.state, status.done, status.total) == ("running", 1500, 2100)
+        assert status.seconds_left is not None
 
     @pytest.mark.parametrize("verb", ["status", "logs", "cancel", "pull"])
     def test_an_unknown_job(self, head, verb, tmp_path):

@@ -1,0 +1,76 @@
+"""A packaged study, swept by the head's program and pulled home. No Ray runs here."""
+
+import shutil
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from evoray.studies import JobStatus, job_program, sweep
+from evoray.studies.job_folder import JobFolder
+from evoray.studies.job_package import package_study
+from evoray.studies.job_parcel import Receipt, pack, unpack
+from evoray.studies.study import read_study
+from evoray.weather import synthetic_station
+from tests.jobs.compose import ROOT
+from tests.studies.specimens import station, substance, sweep_here, write_study
+
+
+def with_a_failure(folder):
+    stations = {"a": station(1), "short": synthetic_station(3, 2000, 2001)}
+    return write_study(folder, stations=stations, models=["climatology"])
+
+
+def of_a_table(folder):
+    x = np.arange(1.0, 41)
+    pq.write_table(pa.table({"x": x, "y": x * x}), folder / "squares.parquet")
+    return _study(folder, 'data = "squares.parquet"\nmodels = "regression"\ntarget = "y"')
+
+
+def without_data(folder):
+    shutil.copy(ROOT / "examples/genetic_algorithm.py", folder / "tanks.py")
+    return _study(folder, 'models = "tanks.py:Tanks"')
+
+
+def _study(folder, keys):
+    rest = "seeds = 2\n[settings]\npopulation = 20\ngenerations = 2\n"
+    (folder / "study.toml").write_text(f"{keys}\n{rest}")
+    return folder / "study.toml"
+
+
+@pytest.mark.parametrize(
+    ("write", "runs", "failed"), [(with_a_failure, 4, 2), (of_a_table, 2, 0), (without_data, 2, 0)]
+)
+def test_status_and_results_are_those_of_a_sweep_at_home(
+    write, runs, failed, tmp_path, monkeypatch
+):
+    home, head, pulled = (tmp_path / name for name in ("home", "head", "pulled"))
+    home.mkdir()
+    pulled.mkdir()
+    study = write(home)
+    sweep_here(study, tmp_path / "expected")
+    for name, content in package_study(read_study(study)).items():
+        (head / name).parent.mkdir(parents=True, exist_ok=True)
+        (head / name).write_bytes(content)
+    shutil.rmtree(home)
+
+    def in_process(study, out, address, progress):
+        return sweep(study, out, workers=0, progress=progress)
+
+    monkeypatch.chdir(head)
+    monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
+    monkeypatch.setattr(job_program, "own_cluster", lambda: None)
+    monkeypatch.setattr(job_program, "sweep", in_process)
+    assert job_program.run_job("night") == 0
+
+    job = JobFolder(tmp_path / "results/night")
+    status = JobStatus._of("night", job.log.read_text(), "interrupted")
+    assert status == JobStatus("night", "finished", runs, runs, failed)
+    pack(job, Receipt(), tmp_path / "parcel.zip")
+    with (tmp_path / "parcel.zip").open("rb") as file:
+        unpack(file, pulled)
+    found, expected = substance(pulled), substance(tmp_path / "expected")
+    for each in (found, expected):  # an error names the file where it lay
+        each["results.parquet"] = each["results.parquet"].drop_columns("error")
+    assert found == expected
