@@ -12,8 +12,13 @@ RUN python3 -m venv /opt/evoray \
     && pip install --no-cache-dir -c source/constraints.txt ./source \
     && rm -r source
 
-# A tiny sweep, in process, leaves the compiled kernel and operators beside the package.
-RUN evoray demo --workers 0 --out demo && rm -r demo
+# Tiny searches, in process, leave each model's compiled code beside the package.
+RUN evoray demo --workers 0 --out demo \
+    && tiny="--data demo/synthetic/synthetic-1.csv --set population=50 --set generations=2" \
+    && evoray run gp-arma $tiny --test 2015 --out demo/monthly \
+    && evoray run daily-gp $tiny --test 2015 --out demo/daily \
+    && evoray run regression $tiny --target tmax_c --out demo/regression \
+    && rm -r demo
 
 ENTRYPOINT ["evoray"]
 CMD ["--help"]

@@ -1,6 +1,7 @@
 """The Dockerfile and the Compose file, as far as they can be checked without an engine."""
 
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from evoray.studies.models import installed_models
 from tests.jobs.compose import ROOT, TOKEN, instructions, needs_compose, parse, services
 
 
@@ -18,6 +20,13 @@ def test_the_image_gets_every_package_and_does_not_run_as_root():
     assert "*" in rules
     assert {f"!{name}" for name in {*needed, "pyproject.toml", "constraints.txt"}} <= set(rules)
     assert instructions("USER") == ["evoray"]
+
+
+def test_the_warm_up_runs_a_model_of_each_package_with_compiled_code():
+    sources = (ROOT / "problems").glob("*/*.py")
+    compiling = {path.parent.name for path in sources if "@compiled" in path.read_text("utf-8")}
+    models = ["dgp", *re.findall(r"evoray run (\S+)", " ".join(instructions("RUN")))]  # the demo's
+    assert {installed_models()[name].module.split(".")[2] for name in models} >= compiling
 
 
 @pytest.mark.full
