@@ -3,6 +3,8 @@
 The peers' environment has no evoray and evoray's has no peers, so each imports its own library.
 """
 
+# pyright: reportMissingImports=false
+
 import sys
 import threading
 import time
@@ -65,7 +67,7 @@ def fit_evoray(inputs: Floats, target: Floats, seed: int, seconds: float) -> Pre
 
 def fit_operon(inputs: Floats, target: Floats, seed: int, seconds: float) -> Predict:
     """NSGA-II on error and length, with linear scaling and Levenberg-Marquardt."""
-    from pyoperon.sklearn import SymbolicRegressor  # pyright: ignore[reportMissingImports]
+    from pyoperon.sklearn import SymbolicRegressor
 
     due, finished = time.process_time() + seconds, threading.Event()
 
@@ -96,8 +98,8 @@ def fit_operon(inputs: Floats, target: Floats, seed: int, seconds: float) -> Pre
 
 def fit_gplearn(inputs: Floats, target: Floats, seed: int, seconds: float) -> Predict:
     """One generation after another. Its correlation metric and a last fit give linear scaling."""
-    from gplearn.functions import make_function  # pyright: ignore[reportMissingImports]
-    from gplearn.genetic import SymbolicRegressor  # pyright: ignore[reportMissingImports]
+    from gplearn.functions import make_function
+    from gplearn.genetic import SymbolicRegressor
 
     due = time.process_time() + seconds
     exp = make_function(function=lambda x: np.exp(x.clip(max=80)), name="exp", arity=1, wrap=False)

@@ -43,6 +43,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
 
     formula_: Formula
     formulas_: list[Formula]
+    feature_names_in_: NDArray[np.object_]
 
     def __init__(
         self,

@@ -45,7 +45,7 @@ class Fitness:
         data = columns.addresses, columns.rows, self._buffers
         _score(machine, *trees, *data, self._scaling, squares)
         errors = np.maximum(np.sqrt(squares / columns.rows) / self._spread, EXACT)
-        fitness = errors * (1 + self._node_cost * population.sizes())
+        fitness = np.asarray(errors * (1 + self._node_cost * population.sizes()), np.float64)
         work = Work(node_rows=len(population.symbols) * columns.rows)
         return Scores(fitness, errors[:, None], work)
 
