@@ -1,9 +1,10 @@
 """The best individuals so far, kept apart from the population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .population import Population
 from .scores import Scores
@@ -11,10 +12,14 @@ from .scores import Scores
 
 @dataclass(frozen=True)
 class Archive:
-    """Every individual seen that nothing as small has matched, from the smallest to the best."""
+    """Every individual seen that nothing as small has matched, from the smallest to the best.
+
+    A search's final archive also carries the result of `Problem.learn`.
+    """
 
     population: Population
     scores: Scores
+    learnt: NDArray[np.float64] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, population: Population, scores: Scores) -> Self:

@@ -62,8 +62,10 @@ class State:
 
     def archive(self, member: int = 0) -> Archive:
         """A member's best at each size: by validation error if there is one, else by fitness."""
-        archives = (island.chosen or island.archive for island in self.of_member(member))
-        return functools.reduce(Archive.merged, archives)
+        islands = self.of_member(member)
+        finder = min(islands, key=lambda island: (island.result.best_fitness, island.improved))
+        merged = functools.reduce(Archive.merged, (island.result for island in islands))
+        return replace(merged, learnt=finder.learnt)
 
     def _bests(self) -> list[tuple[float, int]]:
         return [

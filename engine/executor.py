@@ -52,10 +52,11 @@ class LocalExecutor:
         """Run a miniature search, to compile the code and show mistakes before the real one."""
         size = min(_MINIATURE, self.problem.settings.population)
         island, _ = self.travel(Leg(Streams(0), number=0, size=size, start=None, until=1))
-        return island.chosen or island.archive
+        return island.result
 
     def travel(self, leg: Leg, evaluate: Evaluate | None = None) -> Arrival:
         """Run a leg on this executor's problem. `evaluate` may have the scoring done elsewhere."""
         validates = type(self.problem).validate is not Problem.validate
         validate = partial(validation_errors, self.problem) if validates else None
-        return travel(leg, self.breeder, evaluate or self.evaluate, validate)
+        learn = self.problem.learn if type(self.problem).learn is not Problem.learn else None
+        return travel(leg, self.breeder, evaluate or self.evaluate, validate, learn)

@@ -1,15 +1,15 @@
 """One population, and the pure step from one of its generations to the next."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .archive import Archive
 from .events import Report
-from .population import Population
-from .problem import Breeder, Evaluate, Validate
+from .population import Population, frozen
+from .problem import Breeder, Evaluate, Learn, Learnt, Validate
 from .scores import Scores, Work
 from .streams import Streams
 
@@ -27,9 +27,16 @@ class Island:
     archive: Archive
     improved: int
     chosen: Archive | None = None
+    learnt: Learnt = field(default=None, compare=False)
+
+    @property
+    def result(self) -> Archive:
+        """The best at each size, by validation error if there is one, and what was learnt."""
+        return replace(self.chosen or self.archive, learnt=self.learnt)
 
     def record(self) -> dict[str, Any]:
         """The island as plain data for msgpack."""
+        learnt = self.learnt
         return {
             "generation": self.generation,
             "population": self.population.pack(),
@@ -37,6 +44,7 @@ class Island:
             "archive": self.archive.record(),
             "chosen": self.chosen and self.chosen.record(),
             "improved": self.improved,
+            "learnt": None if learnt is None else [learnt.shape, learnt.astype("<f8").tobytes()],
         }
 
     @classmethod
@@ -48,7 +56,10 @@ class Island:
         )
         archive = Archive.from_record(record["archive"])
         chosen = record["chosen"] and Archive.from_record(record["chosen"])
-        return cls(record["generation"], population, scores, archive, record["improved"], chosen)
+        if learnt := record.get("learnt"):
+            learnt = frozen(np.frombuffer(learnt[1], "<f8").reshape(learnt[0]), np.float64)
+        generation, improved = record["generation"], record["improved"]
+        return cls(generation, population, scores, archive, improved, chosen, learnt)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Between processes an island travels packed, at a third of the size of its arrays.
@@ -73,7 +84,7 @@ def step(island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Ge
     generation = island.generation + 1
     archive = island.archive.merged(Archive.of(population, scores))
     improved = generation if archive.best_fitness < island.archive.best_fitness else island.improved
-    return Island(generation, population, scores, archive, improved, island.chosen)
+    return Island(generation, population, scores, archive, improved, island.chosen, island.learnt)
 
 
 def validated(island: Island, validate: Validate) -> Island:
@@ -83,6 +94,12 @@ def validated(island: Island, validate: Validate) -> Island:
         return island
     tried = Archive(best, errors)
     return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
+
+
+def taught(island: Island, learn: Learn, rng: np.random.Generator) -> Island:
+    """The island after its problem has learnt from this generation."""
+    learnt = learn(island.learnt, island.population, island.scores, rng)
+    return replace(island, learnt=None if learnt is None else frozen(learnt, np.float64))
 
 
 @dataclass(frozen=True)
@@ -100,7 +117,11 @@ Arrival = tuple[Island, list[Report]]
 
 
 def travel(
-    leg: Leg, breeder: Breeder, evaluate: Evaluate, validate: Validate | None = None
+    leg: Leg,
+    breeder: Breeder,
+    evaluate: Evaluate,
+    validate: Validate | None = None,
+    learn: Learn | None = None,
 ) -> Arrival:
     """Run a leg. Where a search is cut into legs makes no difference to it."""
     island, reports = leg.start, []
@@ -112,6 +133,8 @@ def travel(
             rng = leg.streams.generation(leg.number, island.generation + 1)
             island = step(island, breeder, meter, rng)
         island = validated(island, validate) if validate else island
+        if learn:
+            island = taught(island, learn, leg.streams.learning(leg.number, island.generation))
         reports.append(meter.report(leg, island))
     return island, reports
 

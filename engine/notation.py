@@ -48,7 +48,10 @@ def _leaf(symbol: Symbol, value: float) -> Text:
 
 def _call(symbol: Symbol, arguments: list[Text]) -> Text:
     if len(arguments) != 2 or symbol.meaning not in _INFIX:
-        return f"{symbol.name}({', '.join(text for text, _ in arguments)})", _ATOM
+        # A typed set may declare one of the library's functions under several names.
+        ours = getattr(symbol.meaning, "__module__", None) == primitives.__name__
+        name = symbol.meaning.__name__ if ours else symbol.name
+        return f"{name}({', '.join(text for text, _ in arguments)})", _ATOM
     sign, binding = _INFIX[symbol.meaning]
     left, right = arguments
     left_needs = _ATOM if binding == _POWER else binding

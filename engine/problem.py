@@ -19,6 +19,9 @@ Evaluate = Callable[[Population], Scores]
 
 Validate = Callable[[Population], Scores | None]
 
+Learnt = NDArray[np.float64] | None
+Learn = Callable[[Learnt, Population, Scores, np.random.Generator], Learnt]
+
 
 class Breeder(Protocol):
     """A problem's operators. All randomness must come from the generator that is passed in."""
@@ -76,6 +79,16 @@ class Problem(ABC):
         """Errors on data that `evaluate` does not see, or None if there is no such data.
 
         The best of each generation is validated, and the one with the least error is the result.
+        """
+        return None
+
+    def learn(
+        self, learnt: Learnt, population: Population, scores: Scores, rng: np.random.Generator
+    ) -> Learnt:
+        """A new array from the last one, which is None at first, and a scored generation.
+
+        Each island has its own, in checkpoints too. The final archive's `learnt` is that of the
+        island that found the best. It is for what evolves beside a population and moves no score.
         """
         return None
 

@@ -27,6 +27,10 @@ class Streams:
         """The stream that draws the member's sample of the data."""
         return self._stream(2, 0, 0)
 
+    def learning(self, island: int, generation: int) -> np.random.Generator:
+        """The stream with which a problem learns from one generation of one island."""
+        return self._stream(3, island, generation)
+
     def _stream(self, purpose: int, island: int, generation: int) -> np.random.Generator:
         place = (purpose, self.member, island, generation)
         sequence = np.random.SeedSequence(self.seed, spawn_key=place)
