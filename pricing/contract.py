@@ -1,0 +1,191 @@
+"""A contract: its index, its period and what it pays. It knows nothing of how it is priced."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from ..engine import InputError
+from ..engine.errors import suggestion
+from ..weather import Days, Floats, Period, Station, TemperatureIndex
+from ..weather.indices import DegreeDaySettings, daily_mean
+from ..weather.period import as_date
+from .payoffs import PAYOFFS, PayoffName
+from .presets import CME, LISTED_MONTHS
+from .terms import Terms
+
+MM_PER_INCH = 25.4
+_LONGEST_DAYS = 3660
+_LARGE = 1e15
+_MONTH = r"\s*([0-9]{4}-(?:0[1-9]|1[0-2]))\s*"
+_UNITS = {"mm": "mm", "in": "in", "inch": "in", "inches": "in", "c": "C", "f": "F"}
+_DECIMALS = 9  # below any reading, and above the error of a sum: 10.0 must not exceed 10
+
+
+def _period(given: Any) -> Period:
+    text = str(given)
+    if months := re.fullmatch(f"{_MONTH}(?::{_MONTH})?", text):
+        after = np.datetime64(months[2] or months[1]) + 1
+        text = f"{months[1]}-01:{as_date(after.astype('datetime64[D]') - 1)}"
+    period = Period.parse(text, "period")
+    if (period.last - period.first).days >= _LONGEST_DAYS:
+        raise ValueError("it is longer than ten years")
+    if not date(1001, 1, 1) <= period.first <= period.last < date(9000, 1, 1):
+        raise ValueError("check its years")
+    return period
+
+
+def _in_full(period: Period) -> str:
+    return f"{period.first}:{period.last}"
+
+
+class Contract(Terms):
+    """A weather contract. Money is points of the index × `tick`.
+
+    `preset` names one of `CME`, whose terms apply unless they are given too.
+    """
+
+    name: str | None = Field(default=None, description='"March cover"')
+    preset: str | None = Field(default=None, description='"cme-us-hdd"')
+    index: Literal["rain", "hdd", "cdd", "cat", "pac"] = Field(description="rain or hdd")
+    period: Annotated[Period, PlainValidator(_period), PlainSerializer(_in_full)] = Field(
+        description="2016-03-01:2016-03-31, or for whole months 2016-03 or 2015-11:2016-03"
+    )
+    unit: Literal["mm", "in", "C", "F"] = Field(default="mm", description="mm, in, C or F")
+    base: float | None = Field(default=None, description="65")
+    daily_rounding: float | None = Field(default=None, ge=1e-6, le=1e3, description="1 or 0.01")
+    rounding: float | None = Field(default=None, ge=1e-6, le=1e6, description="1 or 0.1")
+    payoff: PayoffName = Field(default="future", description="future or call")
+    strike: float | None = Field(default=None, ge=-_LARGE, le=_LARGE, description="100")
+    upper_strike: float | None = Field(default=None, ge=-_LARGE, le=_LARGE, description="150")
+    tick: float = Field(default=1.0, gt=0, le=_LARGE, description="20")
+    cap: float | None = Field(default=None, gt=0, description="10000, in money")
+    currency: str | None = Field(default=None, description="USD")
+
+    def __init__(self, **terms: Any) -> None:
+        given, name = {k: v for k, v in terms.items() if v is not None}, terms.get("preset")
+        if isinstance(name, str) and name not in CME:
+            raise InputError(f"Unknown contract {name!r}.{suggestion(name, CME)}")
+        usual = CME[name] if isinstance(name, str) else {}
+        for term in ("index", "unit"):
+            if str(given.get(term, "")).lower() not in ("", usual.get(term, "").lower()) and usual:
+                raise InputError(
+                    f"{name} has the {term} {usual[term]}, not {given[term]}. Leave one out."
+                )
+        given = {**usual, **given}
+        index = str(given.get("index")).lower()
+        unit = "mm" if index == "rain" else "F" if index in ("hdd", "cdd") else "C"
+        super().__init__(**{"unit": unit, **given})
+
+    @property
+    def temperature(self) -> TemperatureIndex | None:
+        """The index, unless it is rain."""
+        if self.index == "rain":
+            return None
+        terms: Any = {"unit": self.unit, "base": self.base}
+        return DegreeDaySettings(**terms).temperature_index(self.index)
+
+    @property
+    def label(self) -> str:
+        """The index's name, with its base."""
+        return self.temperature.label if self.temperature else "rain"
+
+    @property
+    def points(self) -> str:
+        """The unit of the index."""
+        return self.temperature.points if self.temperature else self.unit
+
+    @property
+    def floor(self) -> float:
+        """The least that a day can add."""
+        return self.temperature.floor if self.temperature else 0.0
+
+    def observed(self, station: Station, days: Days) -> Floats:
+        """What each day adds to the total, or NaN where the station lacks it."""
+        if index := self.temperature:
+            return self._daily(daily_mean(station, days, index.unit))
+        rows = (days - np.datetime64(station.span.first)).astype(np.int64)
+        inside = (rows >= 0) & (rows < station.table.num_rows)
+        return self.simulated(np.where(inside, station.values("prcp_mm")[rows * inside], np.nan))
+
+    def simulated(self, metric: Floats) -> Floats:
+        """What each day adds, from its rain in mm or its mean in °C."""
+        return self._daily(self.in_unit(metric))
+
+    def in_unit(self, metric: Floats) -> Floats:
+        """Rain in mm, or temperature in °C, in the contract's unit."""
+        if self.unit == "F":
+            return metric * 1.8 + 32
+        return metric / MM_PER_INCH if self.unit == "in" else metric
+
+    def of_total(self, total: ArrayLike) -> Floats:
+        """The index, before rounding, from the sum of what all the period's days add."""
+        days = len(self.period.days()) if self.index == "pac" else 1
+        return np.asarray(total, np.float64) / days
+
+    def rounded(self, index: ArrayLike) -> Floats:
+        """The index as it settles."""
+        return _nearest(np.asarray(index, np.float64), self.rounding).round(_DECIMALS)
+
+    def pays(self, index: ArrayLike) -> Floats:
+        """The holder's money for each value of the settled index."""
+        strikes = self.strike or 0.0, self.upper_strike or 0.0
+        money = self.tick * PAYOFFS[self.payoff].points(np.asarray(index, np.float64), *strikes)
+        return money if self.cap is None else money.clip(-self.cap, self.cap)
+
+    def _daily(self, readings: Floats) -> Floats:
+        readings, index = _nearest(readings, self.daily_rounding), self.temperature
+        return index.daily(readings) if index else readings
+
+    @field_validator("index", "payoff", "unit", mode="before")
+    @classmethod
+    def _in_any_case(cls, given: Any) -> Any:
+        return _UNITS.get(given.lower(), given.lower()) if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        if (self.index == "rain") != (self.unit in ("mm", "in")):
+            units = "mm or in" if self.index == "rain" else "C or F"
+            raise ValueError(f"The unit of {self.index} is {units}, not {self.unit}.")
+        if self.base is not None and self.index not in ("hdd", "cdd"):
+            raise ValueError(f"Only hdd and cdd have a base. Leave it out for {self.index}.")
+        try:
+            _ = self.temperature
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise ValueError(f"The {reason}.") from None
+        listed = LISTED_MONTHS.get(self.preset or "")
+        if listed and not {day.month for day in self.period.days().tolist()} <= set(listed):
+            terms = ", ".join(f"{name} {value}" for name, value in CME[self.preset or ""].items())
+            raise ValueError(
+                f"{self.preset} is listed for months {listed[0]} to {listed[-1]} only. For "
+                f"{self.period}, give its terms in its place: {terms}."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _strikes_suit_the_payoff(self) -> Self:
+        wanted, given = PAYOFFS[self.payoff].strikes, (self.strike, self.upper_strike)
+        if self.upper_strike is not None and wanted != (2,):
+            raise ValueError(f"A {self.payoff} has no upper_strike. Leave it out.")
+        if sum(each is not None for each in given) not in wanted:
+            both = " and an upper_strike" * (wanted == (2,))
+            raise ValueError(f"A {self.payoff} needs a strike{both}, in {self.points}.")
+        if wanted == (2,) and (self.strike or 0) > (self.upper_strike or 0):
+            raise ValueError("The strike is above the upper_strike. Swap them.")
+        return self
+
+
+def _nearest(values: Floats, step: float | None) -> Floats:
+    """The nearest multiple of `step`. Halves go up."""
+    return values if step is None else np.floor((values / step).round(_DECIMALS) + 0.5) * step
