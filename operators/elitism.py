@@ -28,14 +28,15 @@ def elite_merge(
 
     The k-th joins the k-th best tree of each position, by `tree_errors` (individuals × trees). It
     tries the genes of each of those donors and the k-th best by `gene_errors`, and keeps the
-    fittest. Lower errors are better, NaN is last, and of equals the earlier wins.
+    fittest. Lower errors are better, NaN is last, and of equals the earlier wins. Trees beyond
+    those of `tree_errors` come with the genes.
     """
     errors = np.column_stack([tree_errors, gene_errors])
     donors = np.argsort(errors, axis=0, kind="stable")[:count]
     tries = donors.shape[1]
-    trials = population.assemble(
-        np.repeat(donors[:, :-1], tries, axis=0), population.genes[donors.ravel()]
-    )
+    trees = np.repeat(donors.reshape(-1, 1), population.trees, axis=1)
+    trees[:, : tries - 1] = np.repeat(donors[:, :-1], tries, axis=0)
+    trials = population.assemble(trees, population.genes[donors.ravel()])
     scores = evaluate(trials)
     best = tries * np.arange(len(donors)) + scores.fitness.reshape(-1, tries).argmin(axis=1)
     return trials.take(best), scores.take(best)

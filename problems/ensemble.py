@@ -20,13 +20,16 @@ class Ensemble:
         return self.members[0].target
 
     def forecast(self, station: Station, period: Period) -> Forecast:
-        """The mean forecast. `fallbacks` counts those of all members."""
+        """The mean forecast and band. `fallbacks` counts those of all members."""
         forecasts = [member.forecast(station, period) for member in self.members]
         keys = [forecast.keys() for forecast in forecasts]
         shared = [np.logical_and.reduce([np.isin(own, other) for other in keys]) for own in keys]
         parts = [forecast.take(rows) for forecast, rows in zip(forecasts, shared, strict=True)]
         mean = sum((part.predicted for part in parts[1:]), parts[0].predicted) / len(parts)
-        return replace(parts[0], predicted=mean, fallbacks=sum(part.fallbacks for part in parts))
+        bands = [part.band for part in parts if part.band is not None]
+        band = sum(bands[1:], bands[0]) / len(bands) if bands else None
+        fallbacks = sum(part.fallbacks for part in parts)
+        return replace(parts[0], predicted=mean, fallbacks=fallbacks, band=band)
 
     def describe(self) -> list[str]:
         """Each member in turn. A last paragraph that all of them share comes once."""

@@ -11,14 +11,15 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 from ..engine import Evaluator, Genome, Population, formula
 from ..weather import (
     RAIN_LAGS,
-    Days,
+    Floats,
     Forecast,
+    LagMatrix,
     Period,
     RainTotal,
     Station,
     column_view,
-    month_index,
 )
+from ..weather.arrays import arrow_table
 from .rain_grammar import RainGPSettings, rain_primitives
 
 TENTHS_PER_MM = 10
@@ -54,15 +55,14 @@ class RainFormulas(BaseModel):
 
         Beyond the data's end it is enough to know the lags that the day's forecast reads.
         """
-        matrix = self.target.lag_matrix(station, period)
-        parts = [
-            self._outputs(matrix.table),
-            self._outputs(self.target.lags_ahead(station, period)),
-        ]
-        days, output = (np.concatenate(each) for each in zip(*parts, strict=True))
-        finite, fallback = np.isfinite(output), np.array(self.fallback_mm)[month_index(days)]
-        predicted = np.where(finite, np.maximum(output, 0, dtype="f8") / TENTHS_PER_MM, fallback)
-        return Forecast(days, predicted, matrix.gaps, fallbacks=int((~finite).sum()))
+        matrix = self._known_rows(station, period)
+        days, output = column_view(matrix.table, "date"), self._output(matrix.table)
+        fallbacks = int((~np.isfinite(output)).sum())
+        return Forecast(days, self._in_mm(output, matrix.table), matrix.gaps, fallbacks)
+
+    def from_lags(self, table: pa.Table) -> Floats:
+        """The forecast in mm for each row of a lag matrix."""
+        return self._in_mm(self._output(table), table)
 
     def describe(self) -> list[str]:
         """The formulas, and how to read them."""
@@ -87,15 +87,35 @@ class RainFormulas(BaseModel):
         """The tree that forecasts each row of a lag matrix, or −1 where that cannot be told."""
         return np.zeros(table.num_rows, np.int64)
 
-    def _outputs(self, table: pa.Table) -> tuple[Days, NDArray[np.float32]]:
-        evaluator, branches = Evaluator(self._genome, table), self.branches(table)
-        output, known = np.zeros(table.num_rows, np.float32), np.zeros(table.num_rows, np.bool_)
+    def _known_rows(self, station: Station, period: Period) -> LagMatrix:
+        matrix = self.target.lag_matrix(station, period)
+        ahead = self.target.lags_ahead(station, period)
+        branches = self.branches(ahead)
+        known = branches >= 0
         for tree, tokens in enumerate(self.trees):
-            rows = branches == tree
             for lag in set(RAIN_LAGS).intersection(tokens):
-                rows &= ~np.isnan(column_view(table, lag))
-            output[rows], known[rows] = evaluator.outputs(self._packed, tree)[0, rows], True
-        return column_view(table, "date")[known], output[known]
+                known &= (branches != tree) | ~np.isnan(column_view(ahead, lag))
+        columns = {
+            name: np.concatenate([column_view(matrix.table, name), column_view(ahead, name)[known]])
+            for name in ahead.column_names
+        }
+        return LagMatrix(arrow_table(columns.pop("date"), columns), matrix.gaps)
+
+    def _output(self, table: pa.Table) -> NDArray[np.float32]:
+        return self._chosen_output(Evaluator(self._genome, table), self.branches(table))
+
+    def _chosen_output(
+        self, evaluator: Evaluator, branches: NDArray[np.int64]
+    ) -> NDArray[np.float32]:
+        output = np.zeros(len(branches), np.float32)
+        for tree in np.unique(branches).tolist():
+            output[branches == tree] = evaluator.outputs(self._packed, tree)[0, branches == tree]
+        return output
+
+    def _in_mm(self, output: NDArray[np.float32], table: pa.Table) -> Floats:
+        fallback = np.array(self.fallback_mm)[column_view(table, "month")]
+        floored = np.maximum(output, 0, dtype="f8") / TENTHS_PER_MM
+        return np.where(np.isfinite(output), floored, fallback)
 
     @model_validator(mode="after")
     def _trees_are_well_typed(self) -> Self:

@@ -54,8 +54,13 @@ def rain_primitives(settings: RainGPSettings) -> gp.PrimitiveSetTyped:
     pset.addPrimitive(primitives.pow, [Series, Exponent], Series)
     pset.addPrimitive(primitives.sqrt, [Series], Series)
     pset.addPrimitive(primitives.log, [Series], Series)
+    add_constants(pset, settings, Constant)
+    return pset
+
+
+def add_constants(pset: gp.PrimitiveSetTyped, settings: RainGPSettings, kind: type) -> None:
+    """Declare the random constants, as a `kind`, and POW's exponents."""
     constant = primitives.uniform(settings.negative_constants, settings.positive_constants)
-    pset.addEphemeralConstant("constant", constant, Constant)
+    pset.addEphemeralConstant("constant", constant, kind)
     quarters = primitives.one_of(k / 4 for k in range(-16, 17) if k)
     pset.addEphemeralConstant("exponent", quarters, Exponent)
-    return pset

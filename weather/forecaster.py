@@ -1,9 +1,10 @@
 """What a forecaster is, evolved or not."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from .arrays import Days, Floats
@@ -36,7 +37,7 @@ class Forecast:
 
     `fallbacks` counts the days on which the model gave no finite value and a stand-in was used.
     `issued` gives the day on whose morning each forecast was made, if that is not its own. A day
-    may then come several times.
+    may then come several times. `band` has the ends of a 95% interval for each, if there is one.
     """
 
     days: Days
@@ -44,6 +45,7 @@ class Forecast:
     gaps: Gaps = field(default_factory=Gaps)
     fallbacks: int = 0
     issued: Days | None = None
+    band: Floats | None = None
 
     def keys(self) -> NDArray[np.int64]:
         """A number for each forecast that tells it from the others."""
@@ -60,7 +62,14 @@ class Forecast:
     def take(self, rows: NDArray[Any]) -> Self:
         """Some of the forecasts."""
         issued = None if self.issued is None else self.issued[rows]
-        return replace(self, days=self.days[rows], predicted=self.predicted[rows], issued=issued)
+        band = None if self.band is None else self.band[rows]
+        days, predicted = self.days[rows], self.predicted[rows]
+        return replace(self, days=days, predicted=predicted, issued=issued, band=band)
+
+    def columns(self) -> dict[str, Floats]:
+        """`predicted`, and with a band `lower` and `upper`."""
+        ends = {} if self.band is None else {"lower": self.band[:, 0], "upper": self.band[:, 1]}
+        return {"predicted": self.predicted, **ends}
 
 
 class Forecaster(Protocol):
@@ -81,4 +90,22 @@ class Forecaster(Protocol):
 
     def stored(self) -> dict[str, Any]:
         """What the model's `load` needs, ready for JSON, with strings under `formulas`."""
+        ...
+
+
+@runtime_checkable
+class LagForecaster(Protocol):
+    """A rainfall model that can be given lags, simulated ones too."""
+
+    def from_lags(self, table: pa.Table) -> Floats:
+        """The forecast in mm for each row of `date`, `month` and the `RAIN_LAGS`."""
+        ...
+
+
+@runtime_checkable
+class LagSimulator(Protocol):
+    """A rainfall model with a distribution of its own."""
+
+    def draw(self, table: pa.Table, seed: int) -> Floats:
+        """A total in mm for each row of lags. Rows are paths, and all are of one day."""
         ...

@@ -72,3 +72,20 @@ def apply_rules(genes: NDArray, index: RuleIndex, ascending: NDArray, spans: NDA
             span = spans[ORDERS[order, k], month]
             span[START] = (lag * months + month) * columns * width + edges[k]
             span[ROWS] = edges[k + 1] - edges[k]
+
+
+@compiled
+def choose_branches(
+    genes: NDArray, lags: NDArray, months: NDArray, ascending: NDArray, out: NDArray
+) -> None:
+    """Write the branch that each row of genes chooses for each row of a table."""
+    for k in range(len(genes)):
+        month, lag, lower, upper, order = -1, 0, np.float32(0), np.float32(0), ORDERS[0]
+        for row in range(len(months)):
+            if months[row] != month:
+                month = months[row]
+                rule = genes[k, month * RULE_GENES :]
+                lag, order = int(rule[PREDICTOR]), ORDERS[int(rule[ORDER]) - 1]
+                lower = percentile(ascending[lag], rule[PRED_LC])
+                upper = percentile(ascending[lag], rule[PRED_UC])
+            out[k, row] = classify(lags[lag, row], lower, upper, order[0], order[1], order[2])

@@ -11,11 +11,20 @@ from ...engine.columns import column
 from ...engine.compiled import compiled, inlined
 from ...engine.evaluator import floored, sum_lanes
 from ...engine.intrinsics import floats_at
-from ...engine.kernel import BLOCK, Machine
+from ...engine.kernel import BLOCK, Machine, run_tree
 from ...engine.routing import Routes, make_routes, row_buffers, run_branch
-from ...weather import column_view
+from ...weather import RAIN_LAGS, column_view
 from .chromosome import BRANCHES, LC, RULES, UC
-from .classes import HIGH, LOW, MEDIUM, RuleIndex, apply_rules, classify, percentile
+from .classes import (
+    HIGH,
+    LOW,
+    MEDIUM,
+    RuleIndex,
+    apply_rules,
+    choose_branches,
+    classify,
+    percentile,
+)
 from .tau import tau_b
 
 TAU = len(BRANCHES)
@@ -23,34 +32,49 @@ TAU = len(BRANCHES)
 
 
 class _Training(NamedTuple):
-    by_rule: RuleIndex  # of the lags, and last the target
-    ascending: NDArray[np.float32]  # the same columns, each sorted
+    by_rule: RuleIndex  # of the lags, and last the target, or with a common tree the row's number
+    ascending: NDArray[np.float32]  # the lags and the target, each sorted
     penalty: np.float32
-    buffers: NDArray[np.float32]
+    buffers: NDArray[np.float32]  # a branch's output, lanes of sums, the common tree's output
     counts: NDArray[np.int64]  # branch × true class
+    columns: NDArray[np.int64]  # addresses, with the rows in the table's order
+    target: NDArray[np.float32]
 
 
 class Fitness:
-    """Scores DGP individuals on a lag matrix."""
+    """Scores DGP individuals on a lag matrix.
+
+    A genome may have a fourth, common tree, whose output is added to that of every branch.
+    """
 
     def __init__(self, genome: Genome, table: pa.Table, penalty: float) -> None:
-        self._evaluator = Evaluator(genome, table)
-        lags = self._evaluator.columns
-        columns = [*lags.arrays, column(table, "target")]
-        self.ascending = np.sort(columns)
-        self._routes = make_routes(lags.rows, len(columns), len(BRANCHES), spans=RULES)
+        self.evaluator = Evaluator(genome, table)
+        inputs, target = self.evaluator.columns, column(table, "target")
+        self._lags = np.array(inputs.arrays[: len(RAIN_LAGS)])
+        self._months = column_view(table, "month")
+        last = np.arange(inputs.rows, dtype=np.float32) if len(genome.trees) > TAU else target
+        self.ascending = np.sort([*self._lags, target])
+        self._routes = make_routes(inputs.rows, len(self.ascending), len(BRANCHES), spans=RULES)
         self._training = _Training(
-            RuleIndex.of(columns, column_view(table, "month")),
+            RuleIndex.of([*self._lags, last], self._months),
             self.ascending,
             np.float32(penalty),
-            row_buffers(2, lags.rows),
+            row_buffers(3, inputs.rows),
             np.zeros((len(BRANCHES), 3), np.int64),
+            inputs.addresses,
+            np.array(target),
         )
+
+    def branches(self, population: Population) -> NDArray[np.uint8]:
+        """The branch that each individual's rules choose, as individuals × rows."""
+        chosen = np.empty((len(population), len(self._months)), np.uint8)
+        choose_branches(population.genes, self._lags, self._months, self.ascending, chosen)
+        return chosen
 
     def __call__(self, population: Population) -> Scores:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
         trees = population.symbols, population.values, population.offsets
-        machine = self._evaluator.machine(population)
+        machine = self.evaluator.machine(population)
         done = _score(
             machine, self._routes, self._training, *trees, population.genes, fitness, details
         )
@@ -72,20 +96,37 @@ def _score(
 ) -> int:
     outputs = np.int64(training.buffers[0].ctypes.data)
     columns, all_rows, node_rows = training.by_rule.columns, training.ascending.shape[1], 0
+    trees = (len(offsets) - 1) // max(len(genes), 1)
     for k in range(len(genes)):
+        if trees > TAU:
+            nodes = slice(offsets[k * trees + TAU], offsets[k * trees + TAU + 1])
+            common = np.int64(training.buffers[2].ctypes.data)
+            run_tree(machine, symbols[nodes], values[nodes], training.columns, all_rows, common)
+            node_rows += (nodes.stop - nodes.start) * all_rows
         apply_rules(genes[k], training.by_rule, training.ascending, routes.spans)
         lc = percentile(training.ascending[-1], genes[k, LC])
         uc = percentile(training.ascending[-1], genes[k, UC])
         total = 0.0
         for b in range(TAU):
-            nodes = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1])
+            nodes = slice(offsets[k * trees + b], offsets[k * trees + b + 1])
             rows = run_branch(machine, routes, b, symbols[nodes], values[nodes], columns, outputs)
+            if trees > TAU:
+                _add_common(training, routes.staging[-1], rows)
             squares = _squared_errors(training, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = np.sqrt(squares / rows) if rows and squares < np.inf else np.inf
             total += squares
             node_rows += (nodes.stop - nodes.start) * rows
         fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(training.counts)
     return node_rows
+
+
+@inlined
+def _add_common(training: _Training, gathered: NDArray, rows: int) -> None:
+    """Add the common tree to a branch's output, and turn the rows' numbers into their targets."""
+    for i in range(rows):
+        row = np.uint32(gathered[i])
+        training.buffers[0, i] += training.buffers[2, row]
+        gathered[i] = training.target[row]
 
 
 @inlined

@@ -44,8 +44,11 @@ DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 def fit(case, station):
     name, _, index = case.partition(" ")
     settings = (SMALL if Model(name).evolved else {}) | ({"index": index} if index else {})
-    if name == "daily-gp":  # a smaller search finds no stable formula that reads a lag
-        settings |= {"members": 2, "population": 300, "generations": 8}
+    settings |= {
+        # A smaller search finds no stable formula that reads a lag.
+        "daily-gp": {"members": 2, "population": 300, "generations": 8},
+        "smgp": {"paths": 101, "draws": 10},
+    }.get(name, {})
     return run(name, station, train=TRAIN, test=TEST, settings=settings)
 
 
