@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import doctor, jobs, node, plugins, predict, run, sweep
+from . import doctor, jobs, node, plugins, predict, price, run, sweep
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
@@ -99,7 +99,7 @@ def _explain(error: Exception) -> tuple[int, str]:
     raise error
 
 
-for _command in (run.run, predict.predict, sweep.sweep, sweep.demo):
+for _command in (run.run, predict.predict, price.price, sweep.sweep, sweep.demo):
     app.command()(_reporting(_command))
 for _command in (plugins.models, plugins.new, plugins.check):
     app.command()(_reporting(_command))

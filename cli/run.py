@@ -105,6 +105,8 @@ def _remarks(result: dict[str, Any]) -> list[str]:
         excess = test["rmse"] / test["ar5_rmse"] - 1
         side = "below" if excess < 0 else "above"
         lines.append(f"Its error is {abs(excess):.1%} {side} that of a linear AR(5) one day ahead.")
+    if test and "coverage" in test:
+        lines.append(f"Its 95% interval holds {test['coverage']:.0%} of the test's outcomes.")
     if dropped := result.get("dropped_rows"):
         lines.append(f"{dropped:,} rows with empty cells were dropped.")
     for split, scores in _splits(result):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .options import Address
+from .price_text import backtest_lines
 from .terminal import aligned, duration, show
 
 Workers = Annotated[
@@ -69,6 +70,27 @@ def demo(
 
 def show_results(results: Any, folder: Path) -> None:
     """Print a sweep's summary, and exit with 1 if any of its runs failed."""
+    if "test_crps" in results.column_names:
+        _show_backtest(folder)
+    else:
+        _show_errors(results)
+    failed = results.num_rows - results["status"].to_pylist().count("ok")
+    show(["", f"{results.num_rows:,} runs are in {folder / 'results.parquet'}."])
+    if failed:
+        show([f"{failed:,} of them failed: the column `error` says why."])
+        raise typer.Exit(1)
+
+
+def _show_backtest(folder: Path) -> None:
+    import pyarrow.parquet as pq
+
+    from ..studies.prices.backtest_table import CONTRACTS_FILE
+
+    lines = backtest_lines(pq.read_table(folder / CONTRACTS_FILE))
+    show([*lines, "", f"Each contract's price and scores are in {folder / CONTRACTS_FILE}."])
+
+
+def _show_errors(results: Any) -> None:
     from ..studies.summary import mean_ratios, summarise
 
     lines = summarise(results)
@@ -93,8 +115,3 @@ def show_results(results: Any, folder: Path) -> None:
     if len({line.station for line in lines}) > 1 and (means := mean_ratios(lines)):
         rows = [[variant, str(count), f"{ratio:#.3g}"] for variant, (count, ratio) in means.items()]
         show(["", *aligned([["model", "stations", "mean ratio to baseline"], *rows])])
-    failed = sum(line.failed for line in lines)
-    show(["", f"{results.num_rows:,} runs are in {folder / 'results.parquet'}."])
-    if failed:
-        show([f"{failed:,} of them failed: the column `error` says why."])
-        raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""What the commands call: a run, a sweep, a prediction, a plug-in's check, and their files."""
+"""What the commands call: runs, sweeps, predictions, prices, checks, and their files."""
 
 from ..cluster import run_node
 from .catalogue import ModelInfo, describe_model, list_models
@@ -9,6 +9,9 @@ from .job_control import Job, list_jobs
 from .job_log import JobStatus
 from .outcome import Run
 from .prediction import predict
+from .prices.answer import Price
+from .prices.method import Method
+from .prices.quoting import price, price_book
 from .progress import Progress
 from .scaffold import new_plugin
 from .single_run import run
@@ -22,7 +25,9 @@ __all__ = [
     "Estimate",
     "Job",
     "JobStatus",
+    "Method",
     "ModelInfo",
+    "Price",
     "Progress",
     "Run",
     "check",
@@ -34,6 +39,8 @@ __all__ = [
     "list_models",
     "new_plugin",
     "predict",
+    "price",
+    "price_book",
     "run",
     "run_node",
     "submit",

@@ -8,10 +8,11 @@ from typing import Any
 from ..engine import Problem
 from ..engine.coordinator import State, limit_reached, search
 from ..engine.events import History
-from ..engine.executor import Executor
+from ..engine.executor import Executor, LocalExecutor
 from ..engine.streams import Streams
 from ..operators.migration import Migration
 from .interrupts import stop_on_signals
+from .outcome import Found
 from .progress import Progress
 
 CHECKPOINT_SECONDS = 30.0
@@ -61,6 +62,14 @@ class Evolution:
                 progress.note(
                     f"Saved at generation {saved.generation}. Run the same command to go on."
                 )
+
+    def found(self, local: LocalExecutor) -> Found:
+        """Each bagged member's problem, and the best that its search has found."""
+        assert self.state is not None
+        return [
+            (local.member(Streams(self.seed, member)).problem, self.state.archive(member))
+            for member in range(self.state.members)
+        ]
 
     def summary(self) -> dict[str, Any]:
         """The search as `result.json` records it."""

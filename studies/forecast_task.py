@@ -94,16 +94,24 @@ class ForecastTask:
             scores["train"] |= asdict(self.gaps)
 
         about = {"label": model.target.label, "unit": model.target.unit}
-        known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
         rows = pa.concat_tables(table for _, table in splits.values())
         if isinstance(model, DailyModel):
             scores["daily"], rows = self._daily(spec, model, baselines, rows)
         return Outcome(
-            stored={**about, **known, **model.stored(), **baselines.stored()},
+            stored=self.stored(spec, model, baselines),
             description=model.describe(),
             scores={**about, "baseline": "climatology", "test": None, **scores},
             predictions=rows.replace_schema_metadata(about),
         )
+
+    def stored(
+        self, spec: RunSpec, model: Forecaster, baselines: Baselines | None = None
+    ) -> dict[str, Any]:
+        """The content of `model.json`."""
+        baselines = baselines or Baselines.beside(model.target, self.history, _train(spec))
+        about = {"label": model.target.label, "unit": model.target.unit}
+        known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
+        return {**about, **known, **model.stored(), **baselines.stored()}
 
     def _daily(
         self, spec: RunSpec, model: DailyModel, baselines: Baselines, rows: pa.Table
@@ -165,10 +173,12 @@ def _score(
         "fallbacks": forecast.fallbacks,
         **asdict(forecast.gaps),
     }
+    if (band := forecast.band) is not None:
+        summary["coverage"] = float(np.mean((band[:, 0] <= actual) & (actual <= band[:, 1])))
     if "ar5" in rivals:
         summary["ar5_rmse"] = error_scores(actual, rivals["ar5"], rivals["ar5"])["rmse"]
     columns = {**dating(forecast, target), "split": [split] * len(actual), "actual": actual}
-    return summary, pa.table({**columns, "predicted": forecast.predicted, **rivals})
+    return summary, pa.table({**columns, **forecast.columns(), **rivals})
 
 
 def dating(forecast: Forecast, target: Target) -> dict[str, Any]:

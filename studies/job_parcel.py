@@ -18,11 +18,11 @@ from ..cluster import ClusterError
 from ..engine import InputError
 from ..engine.checkpoint import CURRENT, PREVIOUS
 from ..engine.files import write_atomically
-from .documents import json_bytes, parquet_bytes, read_document, stamped
+from .documents import json_bytes, read_document, stamped
 from .job_folder import JobFolder
 from .journal import JOURNAL_FILE, Journal, journal_line, read_journal
 from .outcome import MODEL_FILE, RESULT_FILE
-from .results_table import RESULTS_FILE, results_table
+from .results_table import RESULTS_FILE, write_tables
 from .sweep_entry import OK
 
 RECEIPT_FILE = "pulled.json"
@@ -112,8 +112,7 @@ def unpack(file: IO[bytes], out: Path) -> pa.Table:
     except zipfile.BadZipFile as error:
         raise ClusterError(f"The results arrived damaged ({error}). Pull again.") from None
     dropped = set(contents["dropped"])
-    table = results_table(out, contents["varied"], lambda folder: folder not in dropped)
-    write_atomically(out / RESULTS_FILE, parquet_bytes("results", table))
+    table = write_tables(out, contents["varied"], lambda folder: folder not in dropped)
     _write_receipt(out, receipt, runs)
     return table
 

@@ -17,6 +17,7 @@ from ..engine.errors import suggestion
 from ..operators import BreedingSettings
 from ..problems import ForecastProblem, StandardProblem, TableProblem, TableSettings
 from .plugin_files import PluginFiles
+from .prices.method import FROM_HISTORY
 
 ENTRY_POINTS = "evoray.models"
 
@@ -56,6 +57,11 @@ class Model:
 def find_model(text: str, folder: Path = Path()) -> Model:
     """The model that a user named. A file's path is relative to `folder`."""
     place, _, attribute = text.rpartition(":")
+    if text in FROM_HISTORY:
+        raise InputError(
+            f"{text} is a way to price, not a model. Use it in `evoray price --method {text}`, or "
+            "in a study with a [backtest] table."
+        )
     if text.endswith(".py"):
         raise InputError(f"Name the class in the plug-in too, as in {text}:MyProblem.")
     if place.endswith(".py"):
@@ -77,6 +83,8 @@ def installed_models() -> dict[str, EntryPoint]:
 @functools.cache
 def _load(model: Model) -> Any:
     place, _, attribute = model.name.rpartition(":")
+    if model.name in FROM_HISTORY:
+        return FROM_HISTORY[model.name]
     if not place:
         known = installed_models()
         if model.name not in known:

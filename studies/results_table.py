@@ -7,7 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..engine.files import write_atomically
+from .documents import parquet_bytes
 from .journal import read_journal
+from .prices.backtest_table import CONTRACTS_FILE, SCORES, contracts_table
 from .sweep_entry import OK
 
 RESULTS_FILE = "results.parquet"
@@ -31,6 +34,17 @@ _HOW = {
     "error": _TEXT,
     "folder": _TEXT,
 }
+_BACKTEST = {f"test_{score}": _REAL for score in SCORES}
+
+
+def write_tables(folder: Path, varied: Collection[str], wanted: Callable[[str], bool]) -> pa.Table:
+    """Bring `results.parquet` up to date, and a backtest's `contracts.parquet`."""
+    table = results_table(folder, varied, wanted)
+    if "test_crps" in table.column_names:
+        contracts = contracts_table(folder, table)
+        write_atomically(folder / CONTRACTS_FILE, parquet_bytes("contracts", contracts))
+    write_atomically(folder / RESULTS_FILE, parquet_bytes("results", table))
+    return table
 
 
 def results_table(
@@ -43,11 +57,13 @@ def results_table(
     """
     rows: dict[str, tuple[Any, ...]] = {}
     variants: dict[tuple[str, str], dict[str, Any]] = {}
+    kinds = _WHICH | _HOW
     for entry in read_journal(folder):
+        kinds |= _BACKTEST if "backtest" in entry["identity"] else {}
         row, settings = entry["row"], entry["identity"]["settings"]
         if row["status"] == OK or wanted(row["folder"]):
             settings = variants.setdefault((row["model"], repr(settings)), settings)
-            rows[row["folder"]] = (*map(row.get, (*_WHICH, *_HOW)), settings)
+            rows[row["folder"]] = (*map(row.get, (*_WHICH, *_HOW, *_BACKTEST)), settings)
 
     first: dict[tuple[str, str], Any] = {}
     names = dict.fromkeys(varied)
@@ -66,7 +82,6 @@ def results_table(
         )
 
     ordered = sorted(rows.values(), key=place)
-    kinds = _WHICH | _HOW
     known = {n: pa.array([row[k] for row in ordered], kinds[n]) for k, n in enumerate(kinds)}
     settings_columns = {
         f"setting_{name}" if name in kinds else name: _column(

@@ -14,7 +14,6 @@ from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..engine.events import History
 from ..engine.executor import Executor, LocalExecutor
-from ..engine.streams import Streams
 from .evolution import CHECKPOINT_SECONDS, Evolution
 from .folder import locked
 from .interrupts import stop_on_signals
@@ -115,11 +114,7 @@ def perform(
             save = partial(folder.save, problem.genome) if folder else None
             evolution.proceed(executor, progress, save, checkpoint_seconds)
 
-    assert evolution.state is not None
-    members = range(evolution.state.members)
-    problems = (local.member(Streams(spec.seed, member)).problem for member in members)
-    found = list(zip(problems, map(evolution.state.archive, members), strict=True))
-    outcome = task.conclude(spec, task.evolved(spec, found))
+    outcome = task.conclude(spec, task.evolved(spec, evolution.found(local)))
     apart = {
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,

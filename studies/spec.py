@@ -27,6 +27,7 @@ class RunSpec:
     seed: int
     train: Period | None
     test: Period | None
+    backtest: dict[str, Any] | None = None  # a study's [backtest] table
 
     @property
     def settings(self) -> Any:
@@ -56,6 +57,7 @@ class RunSpec:
             "test": self.test and str(self.test),
             "data": data_sha256,
             "settings": self.values,
+            **({} if self.backtest is None else {"backtest": self.backtest}),
         }
 
 

@@ -10,8 +10,12 @@ from typing import Any
 
 from ..engine import InputError
 from ..engine.errors import suggestion
+from ..pricing import Contract
 from ..weather import DataError, Period
 from .models import Model, find_model
+from .prices.backtest_terms import Backtest
+from .prices.fitted_model import settings_for
+from .prices.method import FROM_HISTORY
 from .spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
 from .study_file import StudyFile, read_study_file
 
@@ -44,17 +48,27 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(path)
     file = read_study_file(path)
     try:
-        models = {text: find_model(text, path.parent) for text in file.models}
+        contract = _backtested(file)
+        models = {
+            text: Model(text)
+            if contract and text in FROM_HISTORY
+            else find_model(text, path.parent)
+            for text in file.models
+        }
         _check_names(file, models)
         _check_data(file, list(models.values()))
         periods = _periods(file)
         specs, grids = [], {}
         for text, model in models.items():
             fixed, grid = _choices(file, text, model)
+            if contract:
+                fixed = settings_for(model, contract) | fixed
             grids[model.name] = list(grid)
             variants = _variants(_preset(file, model, models), model, fixed, grid, periods[0])
             specs += [
-                replace(v, train=train, test=test) for v in variants for train, test in periods
+                replace(v, train=train, test=test, backtest=file.backtest)
+                for v in variants
+                for train, test in periods
             ]
         seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
         study = Study(path, file, _stations(file, path.parent), models, specs, seeds, grids)
@@ -68,6 +82,22 @@ def read_study(path: str | os.PathLike[str]) -> Study:
 def as_study_keys(message: str) -> str:
     """A message about a run's options, reworded for the keys of a study."""
     return message.replace("--train ", "train ").replace("--test ", "test ")
+
+
+def _backtested(file: StudyFile) -> Contract | None:
+    """One of the contracts, if the study is a backtest."""
+    if file.backtest is None:
+        return None
+    if not (file.test or file.test_years):
+        raise InputError('A backtest needs years. Add, above [backtest], test_years = "2006:2015".')
+    if file.index:
+        raise InputError(
+            "In a backtest, index is a term of the contracts. Move it under [backtest]."
+        )
+    try:
+        return Backtest.of(file.backtest).contracts(Period.parse("2000"))[0]
+    except (InputError, DataError) as error:
+        raise InputError(f"[backtest]: {error}") from None
 
 
 def _stations(file: StudyFile, folder: Path) -> dict[str, Path]:
@@ -135,6 +165,8 @@ def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
 def _check_data(file: StudyFile, models: list[Model]) -> None:
     forecasters = [model.name for model in models if model.forecasts]
     others = [model.name for model in models if not model.forecasts]
+    if others and file.backtest is not None:
+        raise InputError(f"{others[0]} forecasts no weather, so it cannot price a contract.")
     if forecasters and others:
         raise InputError(
             f"{forecasters[0]} forecasts stations and {others[0]} does not, so their results would "

@@ -1,6 +1,5 @@
 """The keys of a study file, and their types."""
 
-import tomllib
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ..engine import InputError
 from ..engine.errors import suggestion
+from ..engine.toml_files import read_toml
 
 
 def _listed(value: Any) -> Any:
@@ -50,6 +50,9 @@ class StudyFile(BaseModel):
     )
     settings: dict[str, Any] = Field(default={}, description="{ population = 500 }")
     grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
+    backtest: dict[str, Any] | None = Field(
+        default=None, description='{ index = "rain", months = [3, 4, 5] }'
+    )
 
     @property
     def shorthands(self) -> dict[str, str]:
@@ -59,21 +62,7 @@ class StudyFile(BaseModel):
 
 def read_study_file(path: Path) -> StudyFile:
     """Parse a study file, or say what is wrong with it and where."""
-    try:
-        content = path.read_bytes()
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        written = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the study {path}: {error.strerror}. Check the path."
-        ) from None
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text and periods take straight quotes, as in "
-            'train = "2005:2014", paths take forward slashes, and spaces must be plain ones.'
-        ) from None
+    written = read_toml(path, "study")
     try:
         return StudyFile.model_validate(written)
     except ValidationError as error:

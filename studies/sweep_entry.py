@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from .journal import journal_line
 from .outcome import Run
+from .prices.backtest_table import SCORES
 from .spec import RunSpec
 
 OK, FAILED = "ok", "failed"
@@ -54,6 +55,7 @@ class Entry:
                 for split in ("train", "test")
                 for measure in ("rmse", "mae", "baseline_rmse", "rows")
             },
+            **{f"test_{score}": result["test"][score] for score in SCORES if spec.backtest},
             "unit": result["unit"],
             "fitness": result.get("fitness", result["search"].get("best_fitness")),
             "seconds": result["search"]["seconds"],

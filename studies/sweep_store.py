@@ -11,11 +11,11 @@ import pyarrow as pa
 from ..engine import InputError
 from ..engine.checkpoint import CURRENT, PREVIOUS
 from ..engine.files import remove_drafts, write_atomically
-from .documents import json_bytes, parquet_bytes
+from .documents import json_bytes
 from .folder import differences
 from .journal import JOURNAL_FILE, Journal, read_journal
 from .outcome import MODEL_FILE, RESULT_FILE
-from .results_table import RESULTS_FILE, results_table
+from .results_table import RESULTS_FILE, write_tables
 from .study import Study
 from .sweep_entry import OK, Entry
 
@@ -48,6 +48,11 @@ class Stock:
             row, identity = entry["row"], entry["identity"]
             if row["status"] != OK:
                 continue
+            if identity.get("backtest") != study.file.backtest:
+                raise InputError(
+                    f"{folder} holds runs whose [backtest] differs from the study's: there it is "
+                    f"{identity.get('backtest') or 'absent'}. Choose another --out."
+                )
             variant = row["model"], identity["code"], repr(identity["settings"])
             if variant not in checked:
                 checked.add(variant)
@@ -126,9 +131,7 @@ class SweepStore:
 
     def tabulate(self) -> pa.Table:
         """Bring `results.parquet` up to date."""
-        table = results_table(self._folder, self._varied, self._wanted)
-        write_atomically(self._folder / RESULTS_FILE, parquet_bytes("results", table))
-        return table
+        return write_tables(self._folder, self._varied, self._wanted)
 
     def close(self) -> None:
         """Wait until the journal is on the disk."""

@@ -12,6 +12,7 @@ from .forecast_task import ForecastTask
 from .models import Model
 from .outcome import Found, Outcome
 from .plain_task import PlainTask
+from .prices.backtest_task import BacktestTask
 from .spec import RunSpec
 from .table_task import TableTask
 from .tables import DataTable
@@ -74,7 +75,7 @@ def read_data(model: Model, data: Any, name: str | None = None) -> Data:
 def prepare(spec: RunSpec, data: Data) -> Task:
     """Check the data against the spec, and make the table to search on."""
     if isinstance(data, Station):
-        return ForecastTask.prepare(spec, data)
+        return (ForecastTask if spec.backtest is None else BacktestTask).prepare(spec, data)
     kind, predicts = spec.model.kind, spec.model.predicts_rows
     if data is None:
         own = kind.make_table(spec.settings)

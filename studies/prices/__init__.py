@@ -1,0 +1,1 @@
+"""Pricing a contract from a station's record, by past years or with any model, and backtests."""

@@ -1,0 +1,154 @@
+"""One run of a backtest: a year's contracts, each priced from what was known, and scored."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine import InputError
+from ...pricing import Contract
+from ...pricing.record import Standing
+from ...pricing.valuation import Valuation
+from ...weather import DataError, Period, Station
+from ..forecast_task import ForecastTask
+from ..outcome import Found, Outcome, error_scores
+from ..spec import RunSpec
+from .answer import Price
+from .backtest_table import COLUMNS
+from .backtest_terms import Backtest
+from .fitted_model import FittedModel
+from .market import Market
+from .method import FROM_HISTORY, Method
+from .outlook import Outlook, from_history
+from .simulation import from_model
+
+
+@dataclass(frozen=True)
+class BacktestTask:
+    """A model is fitted once, to data that ends by the test period's first valuation date."""
+
+    fitting: ForecastTask
+
+    @classmethod
+    def prepare(cls, spec: RunSpec, station: Station) -> Self:
+        """Check the periods against the data, and make the table to search on."""
+        return cls(ForecastTask.prepare(_fitting(spec), station))
+
+    @property
+    def table(self) -> pa.Table | None:
+        return self.fitting.table
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return self.fitting.data
+
+    def same_source(self, other: Any) -> bool:
+        return self.fitting.same_source(other.fitting)
+
+    def serves(self, other: Any) -> bool:
+        return self.fitting.serves(other.fitting)
+
+    def evolved(self, spec: RunSpec, found: Found) -> Any:
+        """The fitted model, or None for a method that needs none."""
+        if spec.model.name in FROM_HISTORY:
+            return None
+        return self.fitting.evolved(_fitting(spec), found)
+
+    def require_scorable(self, spec: RunSpec, model: Any) -> None:
+        """Raise `DataError` unless some contract has a settlement and a burn analysis."""
+        self._rows(spec, Method())
+
+    def conclude(self, spec: RunSpec, model: Any) -> Outcome:
+        """Price every contract, and score it beside ten years' burn analysis."""
+        own, history, stored = _fitting(spec), self.fitting.history, {"formulas": []}
+        if model is None:
+            rows = self._rows(spec, Method(name=spec.model.name, **spec.values))
+        else:
+            end = history.span.last
+            fitted = FittedModel(model, spec.model.name, history, end, lambda: own)
+            rows, stored = self._rows(spec, fitted), self.fitting.stored(own, model)
+        scored, contract = [row for row in rows if not row.get("left_out")], _contracts(spec)[0]
+        column = {name: np.array([row[name] for row in scored]) for name in scored[0]}
+        test = error_scores(column["actual"], column["predicted"], column["burn_predicted"])
+        for ours, theirs in (("", ""), ("baseline_", "burn_")):
+            test[f"{ours}median_deviation"] = float(np.median(column[f"{theirs}deviation"]))
+            test[f"{ours}crps"] = float(column[f"{theirs}crps"].mean())
+            test[f"{ours}coverage"] = float(column[f"{theirs}covered"].mean())
+        scores = {
+            **{"label": contract.label, "unit": contract.points, "baseline": "burn"},
+            **{"train": {"period": str(own.train)}, "test": {"period": str(spec.test), **test}},
+            **{"backtest": spec.backtest, "contracts": rows},
+        }
+        predictions = pa.Table.from_pylist(rows, pa.schema(COLUMNS))
+        days = pa.array([each.period.first for each in _contracts(spec)], pa.date32())
+        predictions = predictions.add_column(0, "date", days)
+        predictions = predictions.add_column(1, "split", pa.array(["test"] * len(rows)))
+        return Outcome(stored, model.describe() if model else [], scores, predictions)
+
+    def _rows(self, spec: RunSpec, method: Method | FittedModel) -> list[dict[str, Any]]:
+        backtest, rows = _backtest(spec), []
+        for contract in _contracts(spec):
+            as_of = backtest.as_of(contract.period.first)
+            rows.append({**contract.model_dump(include={"period"}), "as_of": str(as_of)})
+            try:
+                rows[-1] |= self._scores(contract, backtest, method, spec.seed)
+            except DataError as error:
+                rows[-1]["left_out"] = str(error)
+        if all(row.get("left_out") for row in rows):
+            raise DataError(f"No contract of {spec.test} can be scored. {rows[0]['left_out']}")
+        return rows
+
+    def _scores(
+        self, contract: Contract, backtest: Backtest, method: Method | FittedModel, seed: int
+    ) -> dict[str, Any]:
+        station = self.fitting.station
+        settled = Price.settled(Standing.of(contract, station, contract.period.last), Market())
+        standing = Standing.of(contract, station, backtest.as_of(contract.period.first))
+        if isinstance(method, Method):
+            outlook = from_history(standing, method)
+        else:
+            outlook = from_model(method, standing, backtest.paths, seed)
+        burn = _judged(contract, from_history(standing, Method()), settled.expected_index)
+        return {
+            "actual": settled.expected_index,
+            "payout": settled.price,
+            **_judged(contract, outlook, settled.expected_index),
+            **{f"burn_{name}": value for name, value in burn.items()},
+        }
+
+
+def _judged(contract: Contract, outlook: Outlook, actual: float) -> dict[str, Any]:
+    value, outcomes = Valuation.of(contract, outlook.law, outlook.law), outlook.law.outcomes()
+    lower, upper = value.quantiles["0.05"], value.quantiles["0.95"]
+    return {
+        "predicted": value.expected_index,
+        "price": value.price,
+        "lower": lower,
+        "upper": upper,
+        "deviation": abs(value.expected_index - actual),
+        "crps": round(outcomes._replace(values=contract.rounded(outcomes.values)).crps(actual), 9),
+        "covered": lower <= actual <= upper,
+    }
+
+
+def _backtest(spec: RunSpec) -> Backtest:
+    assert spec.backtest is not None
+    return Backtest.of(spec.backtest)
+
+
+def _contracts(spec: RunSpec) -> list[Contract]:
+    assert spec.test is not None  # a study with [backtest] is refused without
+    if not (contracts := _backtest(spec).contracts(spec.test)):
+        raise InputError(f"No contract of [backtest] starts in {spec.test}. Test on whole years.")
+    return contracts
+
+
+def _fitting(spec: RunSpec) -> RunSpec:
+    """The run that fits the model. Its one test day is the first that the model must not see."""
+    assert spec.train is not None and spec.test is not None
+    as_of = _backtest(spec).as_of(_contracts(spec)[0].period.first)
+    last = min(as_of, spec.test.first - timedelta(1))
+    train = Period(spec.train.first, min(spec.train.last, last))
+    return replace(spec, train=train, test=Period(*[last + timedelta(1)] * 2), backtest=None)

@@ -1,0 +1,153 @@
+"""A temperature index to the end of a contract, from a daily or a monthly model."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from ...engine import InputError
+from ...pricing.record import Standing
+from ...problems.ensemble import Ensemble
+from ...weather import DailyModel, DataError, Floats, Forecaster, MonthlyIndex, Period, Station
+from ...weather.daily_model import MAX_DAYS_AHEAD
+from ...weather.monthly import Months
+from ...weather.period import as_date, years_before
+from . import spread
+from .fitted_model import FittedModel
+
+_HELD_VALUES = 5_000_000
+_SHIFTS = (-14, -7, 0, 7, 14)
+
+Totals = tuple[Floats, list[str]]  # one for each path, and notes
+
+
+def daily_totals(
+    fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
+) -> Totals:
+    """The index of each simulated path. The mean path's would be too low near the base."""
+    model, known, rest = fitted.model, standing.known, standing.rest
+    assert rest is not None
+    if not isinstance(model, DailyModel):
+        return _daily_by_errors(fitted, standing, count, rng)
+    step = _HELD_VALUES // min((rest.last - known.span.last).days, MAX_DAYS_AHEAD)
+    sizes = [min(step, count - start) for start in range(0, count, step)]
+    paths = (model.paths(known, rest, size, int(rng.integers(2**63))) for size in sizes)
+    return np.concatenate([standing.contract.simulated(each).sum(axis=1) for each in paths]), []
+
+
+def monthly_totals(
+    fitted: FittedModel,
+    standing: Standing,
+    target: MonthlyIndex,
+    count: int,
+    rng: np.random.Generator,
+) -> Totals:
+    """Whole months by the model, with errors from as far ahead. Other days by past years."""
+    contract, known, rest = standing.contract, standing.known, standing.rest
+    assert rest is not None
+    _require_same_index(fitted, standing, target)
+    months = target.origins(rest)
+    months = months[(months + 1).astype("datetime64[D]") - 1 <= np.datetime64(rest.last)]
+    days, total, notes = rest.days(), np.zeros(count), []
+    others = days[~np.isin(days.astype("datetime64[M]"), months)]
+    for part in np.split(others, np.flatnonzero(np.diff(others).astype(int) > 1) + 1):
+        if len(part):
+            period = Period(as_date(part[0]), as_date(part[-1]))
+            total += standing.usual_totals(period, count, rng)
+            notes.append(
+                f"{period} is no whole month, and is drawn from those dates in past years."
+            )
+    if not len(months):
+        return total, notes
+
+    origin = (np.datetime64(known.span.last) + 1).astype("datetime64[M]")
+    ahead, unseen = (months - origin).astype(np.int64), fitted.unseen
+    forecast = _ahead(fitted.model, known, np.array([origin]), ahead)[0]
+    if np.isnan(forecast).any():
+        raise DataError(
+            f"{fitted.name} cannot forecast {months[-1]} from {known.source} up to "
+            f"{known.span.last}: gaps hide its lags, or it does not reach so far ahead. Choose "
+            "another --method."
+        )
+    origins = target.origins(unseen.period)  # then those within a month of this time of year
+    origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]
+    firsts = (origins[:, None] + ahead).astype("datetime64[D]")
+    actual = target.observed(fitted.known, firsts.ravel()).reshape(firsts.shape)
+    errors = actual - _ahead(unseen.model, fitted.known, origins, ahead)
+    errors = errors[~np.isnan(errors).any(axis=1)]
+    spread.require_enough(errors, 3, known.source, rest)
+    drawn, floor = spread.smoothed(spread.centred(errors), count, rng), contract.floor
+    for k, month in enumerate(months):
+        centre = max(forecast[k], spread.least_mean(errors[:, k], floor))
+        points = spread.around(centre, drawn[:, k], floor)
+        if contract.unit != target.index.unit:  # only a sum of temperatures gets here
+            length = ((month + 1).astype("datetime64[D]") - month).astype(int)
+            points = (
+                points * 1.8 + 32 * length if contract.unit == "F" else (points - 32 * length) / 1.8
+            )
+        total += points
+    return total, [unseen.note, *notes]
+
+
+def _ahead(model: Forecaster, known: Station, origins: Months, ahead: NDArray[np.int64]) -> Floats:
+    """Forecasts as origins × months ahead, or NaN."""
+    found = np.full((len(origins), len(ahead)), np.nan)
+    if not len(origins):
+        return found
+    first, last = (month.astype("datetime64[D]") for month in (origins[0], origins[-1] + ahead[-1]))
+    forecast = _reaching(model, int(ahead[-1]) + 1).forecast(
+        known, Period(as_date(first), as_date(last))
+    )
+    issued = forecast.days if forecast.issued is None else forecast.issued
+    for row, origin in enumerate(origins):
+        own = forecast.take(issued == origin.astype("datetime64[D]"))
+        found[row] = own.on((origin + ahead).astype("datetime64[D]"))
+    return found
+
+
+def _reaching(model: Forecaster, horizon: int) -> Forecaster:
+    """The same model, feeding on its own output for as many months as that."""
+    if isinstance(model, Ensemble):
+        return Ensemble([_reaching(member, horizon) for member in model.members])
+    target = model.target
+    if isinstance(model, BaseModel) and isinstance(target, MonthlyIndex):
+        return model.model_copy(update={"target": target.model_copy(update={"horizon": horizon})})
+    return model
+
+
+def _require_same_index(fitted: FittedModel, standing: Standing, target: MonthlyIndex) -> None:
+    contract = standing.contract
+    sums = target.index.name == "cat" and contract.index in ("cat", "pac")
+    if not sums and target.index != contract.temperature:
+        raise InputError(
+            f"{fitted.name} forecasts {target.label}, but the contract is on {contract.label}. "
+            "Fit a model with the contract's index, unit and base, or use a daily one."
+        )
+
+
+def _daily_by_errors(
+    fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
+) -> Totals:
+    """A daily model without paths: its forecast, plus runs of its errors from as far ahead."""
+    known, rest, unseen = standing.known, standing.rest, fitted.unseen
+    assert rest is not None
+    days, morrow = rest.days(), np.datetime64(known.span.last) + 1
+    forecast = fitted.model.forecast(known, rest).on(days)
+    if np.isnan(forecast).any():
+        raise DataError(
+            f"{fitted.name} cannot forecast all of {rest} from {known.source} up to "
+            f"{known.span.last}. Choose another --method."
+        )
+    rows = []
+    for start in (years_before(np.array([morrow]), np.arange(1, 12))[:, None] + _SHIFTS).ravel():
+        then = days - (morrow - start)
+        if unseen.period.first <= as_date(start) and as_date(then[-1]) <= unseen.period.last:
+            before, period = (
+                fitted.known.before(as_date(start)),
+                Period(as_date(then[0]), as_date(then[-1])),
+            )
+            predicted = unseen.model.forecast(before, period).on(then)
+            rows.append(unseen.model.target.observed(fitted.known, then) - predicted)
+    errors = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, len(days))
+    spread.require_enough(errors, len(_SHIFTS), known.source, rest)
+    paths = forecast + spread.smoothed(spread.centred(errors), count, rng)
+    return standing.contract.simulated(paths).sum(axis=1), [unseen.note]
