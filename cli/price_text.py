@@ -68,6 +68,8 @@ def book_lines(priced: "list[tuple[Position, Price]]") -> list[str]:
         )
         notes += [f"{contract.name}: {note}" for note in answer.notes]
     worth = " and ".join(_number(total) + money for money, total in totals.items())
+    if len({answer.as_of for _, answer in priced}) > 1:
+        notes.insert(0, "Its contracts are valued on different days. Give --as-of for one day.")
     return [*aligned(rows, left=5), "", f"The book is worth {worth}.", *_notes(notes)]
 
 
@@ -93,7 +95,15 @@ def backtest_lines(contracts: Any) -> list[str]:
         if pairs:
             log, coverage = map(fmean, zip(*pairs, strict=True))
             means.append([variant, str(len(pairs)), f"{math.exp(log):.3f}", f"{coverage:.0%}"])
-    return [*lines, "", *aligned(means)] if len({each.station for each in records}) > 1 else lines
+    if len({each.station for each in records}) > 1:
+        lines += ["", *aligned(means)]
+    borrowed = [
+        f"At {each.station}, {each.variant} left {each.history_share:.0%} of the days to draws "
+        "from past years."
+        for each in records
+        if each.history_share >= 0.005
+    ]
+    return [*lines, *_notes(borrowed)]
 
 
 def _column(value: "Valuation") -> list[str]:

@@ -17,7 +17,7 @@ from pydantic import (
 
 from ..engine import InputError
 from ..engine.errors import suggestion
-from ..weather import Days, Floats, Period, Station, TemperatureIndex
+from ..weather import DataError, Days, Floats, Period, Station, TemperatureIndex
 from ..weather.indices import DegreeDaySettings, daily_mean
 from ..weather.period import as_date
 from .payoffs import PAYOFFS, PayoffName
@@ -35,9 +35,14 @@ _DECIMALS = 9  # below any reading, and above the error of a sum: 10.0 must not 
 def _period(given: Any) -> Period:
     text = str(given)
     if months := re.fullmatch(f"{_MONTH}(?::{_MONTH})?", text):
+        if (months[2] or months[1]) < months[1]:
+            raise ValueError("it ends before it starts")
         after = np.datetime64(months[2] or months[1]) + 1
         text = f"{months[1]}-01:{as_date(after.astype('datetime64[D]') - 1)}"
-    period = Period.parse(text, "period")
+    try:
+        period = Period.parse(text)
+    except DataError:
+        raise ValueError("it should be two days that exist, the earlier one first") from None
     if (period.last - period.first).days >= _LONGEST_DAYS:
         raise ValueError("it is longer than ten years")
     if not date(1001, 1, 1) <= period.first <= period.last < date(9000, 1, 1):

@@ -1,6 +1,7 @@
 """Distributions of an index, and their Esscher transforms for a market price of risk θ."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ..weather import Floats
 from .nig import NIG
 
-_GRID = 2**17
+_GRID = 2**16
 _TAIL = 1e-14
 
 
@@ -22,10 +23,10 @@ class Outcomes(NamedTuple):
 
     def mean(self, of: NDArray) -> float:
         """The expectation of something that has a value for each outcome."""
-        return float(self.chances @ of)
+        return float((self.chances * of).sum())  # BLAS would sum in an order set by its threads
 
     def deviation(self, of: Floats) -> float:
-        return float(np.sqrt(self.chances @ (of - self.mean(of)) ** 2))
+        return float(np.sqrt(self.mean((of - self.mean(of)) ** 2)))
 
     def quantiles(self, levels: Floats) -> Floats:
         """Interpolated between the middles of the outcomes' chances (Hazen's rule)."""
@@ -34,7 +35,7 @@ class Outcomes(NamedTuple):
     def crps(self, actual: float) -> float:
         """The continuous ranked probability score: E|X − actual| − E|X − X′| ÷ 2."""
         below = np.cumsum(self.chances)[:-1]
-        spread = (below * (1 - below)) @ np.diff(self.values)
+        spread = (below * (1 - below) * np.diff(self.values)).sum()
         return self.mean(np.abs(self.values - actual)) - float(spread)
 
 
@@ -75,7 +76,7 @@ class Sample:
 
         def excess(theta: float) -> float:
             chances = self.outcomes(theta).chances
-            return 1 / (chances @ chances) - np.sqrt(self.size)
+            return 1 / (chances**2).sum() - np.sqrt(self.size)
 
         def limit(sign: int) -> float:
             far = next((t for t in sign * 2.0 ** np.arange(40) / spread if excess(t) < 0), None)
@@ -121,20 +122,20 @@ class Gamma:
 
     def outcomes(self, theta: float = 0.0) -> Outcomes:
         stretch = 1 / (1 - theta * self.scale)
-        ends = (
-            scipy.special.gammaincinv(self.shape, _TAIL),
-            scipy.special.gammainccinv(self.shape, _TAIL),
-        )
-        edges = (
-            np.linspace(np.sqrt(ends[0]), np.sqrt(ends[1]), _GRID) ** 2
-        )  # dense near 0, where it may be steep
         with np.errstate(divide="ignore"):
             odds = scipy.special.logit(self.at_floor) - self.shape * np.log(stretch)
         at_floor = scipy.special.expit(odds)
+        values = self.floor + np.append(0, self.scale * stretch * self._standard.values)
+        return Outcomes(values, np.append(at_floor, (1 - at_floor) * self._standard.chances))
+
+    @cached_property
+    def _standard(self) -> Outcomes:
+        """At a scale of 1. The grid is dense near 0, where the density may be steep."""
+        low = scipy.special.gammaincinv(self.shape, _TAIL)
+        high = scipy.special.gammainccinv(self.shape, _TAIL)
+        edges = np.linspace(np.sqrt(low), np.sqrt(high), _GRID) ** 2
         chances = np.diff(scipy.special.gammainc(self.shape, edges))
-        values = self.scale * stretch * (edges[:-1] + edges[1:]) / 2
-        chances = np.append(at_floor, (1 - at_floor) * chances / chances.sum())
-        return Outcomes(self.floor + np.append(0, values), chances)
+        return Outcomes((edges[:-1] + edges[1:]) / 2, chances / chances.sum())
 
 
 @dataclass(frozen=True)

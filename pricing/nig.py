@@ -11,7 +11,7 @@ from ..weather import Floats
 MOST_STEEP = 100.0
 """The cap on α, in units of the sample's deviation. A thin-tailed sample would drive it to ∞."""
 _TOLERANCE, _MOST_CYCLES = 1e-9, 300  # on the mean log-likelihood
-_GRID = 2**17
+_GRID = 2**16
 
 
 @dataclass(frozen=True)

@@ -41,17 +41,22 @@ class Valuation:
     def of(
         cls, contract: Contract, law: Law, risky: Law, theta: float = 0.0, discount: float = 1.0
     ) -> Self:
-        """`risky` is the form of `law` that θ transforms. It sets both payoff and loading."""
+        """`risky` is the form of `law` that θ transforms.
+
+        Only what θ changes in it is added to the value under `law`, so that its misfit cancels.
+        """
         require_valid(risky, theta, contract.points)
         real = law.outcomes()
         index = contract.rounded(real.values)
-        plain = risky.outcomes() if risky is not law else real
-        tilted = risky.outcomes(theta) if theta else plain
         discount = discount if PAYOFFS[contract.payoff].discounted else 1.0
-        expected, money = _payoff(contract, plain), contract.pays(contract.rounded(tilted.values))
-        loaded = tilted.mean(money)
-        delta, gamma = _greeks(contract, tilted, risky)
-        error = _standard_error(risky, plain, tilted, money)
+        expected = loaded = _payoff(contract, real)
+        greeks, error = _greeks(contract, real, law), _standard_error(contract, law, real, real)
+        if theta:
+            plain, tilted = risky.outcomes(), risky.outcomes(theta)
+            loaded = _loaded(contract, tilted, expected - _payoff(contract, plain))
+            greeks += _greeks(contract, tilted, risky) - _greeks(contract, plain, risky)
+            error = _standard_error(contract, risky, plain, tilted)
+        delta, gamma = greeks
         quantiles = contract.rounded(real.quantiles(np.array(LEVELS))).tolist()
         return cls(
             expected_index=_tidy(real.mean(index)),
@@ -82,18 +87,22 @@ def require_valid(law: Law, theta: float, points: str) -> None:
         )
 
 
-def implied_theta(contract: Contract, law: Law, quote: float, discount: float = 1.0) -> float:
-    """The θ at which the contract is worth `quote`. Of several, it is one near 0."""
+def implied_theta(
+    contract: Contract, law: Law, risky: Law, quote: float, discount: float = 1.0
+) -> float:
+    """The θ at which `Valuation.of` gives the price `quote`. Of several, it is one near 0."""
     discount = discount if PAYOFFS[contract.payoff].discounted else 1.0
+    plain = risky.outcomes()
+    misfit = _payoff(contract, law.outcomes()) - _payoff(contract, plain)
 
     def excess(theta: float) -> float:
-        return discount * _payoff(contract, law.outcomes(theta)) - quote
+        return discount * _loaded(contract, risky.outcomes(theta), misfit) - quote
 
-    plain, seen = law.outcomes(), [excess(0.0)]
+    seen = [excess(0.0)]
     if abs(seen[0]) <= 1e-9 * max(abs(quote), contract.tick):
         return 0.0
     if deviation := plain.deviation(plain.values):
-        low, high = np.clip(law.thetas, -_FARTHEST / deviation, _FARTHEST / deviation) * _NEARLY
+        low, high = np.clip(risky.thetas, -_FARTHEST / deviation, _FARTHEST / deviation) * _NEARLY
         last = {-1: 0.0, 1: 0.0}
         for reach in 2.0 ** np.arange(-6, 7) / deviation:
             for side, theta in ((1, min(reach, high)), (-1, max(-reach, low))):
@@ -102,7 +111,7 @@ def implied_theta(contract: Contract, law: Law, quote: float, discount: float = 
                     return scipy.optimize.brentq(excess, last[side], theta, xtol=1e-12 / deviation)
                 last[side] = theta
     raise InputError(
-        f"No market price of risk gives the quote {quote:g}. Under {law.name}, prices run from "
+        f"No market price of risk gives the quote {quote:g}. Under {risky.name}, prices run from "
         f"{min(seen) + quote:.6g} to {max(seen) + quote:.6g}. A quote is money, which is points "
         f"times the tick ({contract.tick:g})."
     )
@@ -112,23 +121,32 @@ def _payoff(contract: Contract, outcomes: Outcomes) -> float:
     return outcomes.mean(contract.pays(contract.rounded(outcomes.values)))
 
 
-def _greeks(contract: Contract, outcomes: Outcomes, law: Law) -> tuple[float, float]:
+def _loaded(contract: Contract, tilted: Outcomes, misfit: float) -> float:
+    """The expected payoff plus `misfit`, but no more or less than the contract can pay."""
+    money = contract.pays(contract.rounded(tilted.values))
+    return float(np.clip(tilted.mean(money) + misfit, money.min(), money.max()))
+
+
+def _greeks(contract: Contract, outcomes: Outcomes, law: Law) -> Floats:
     """Central differences. A sample's step grows as it gets smaller, to smooth over its gaps."""
     share = law.size**-0.2 if isinstance(law, Sample) else 0.05
     step = max(share * outcomes.deviation(outcomes.values), 1e-3)
     down, here, up = (contract.pays(outcomes.values + shift) for shift in (-step, 0, step))
     bend = up - 2 * here + down
     bend[np.abs(bend) < 1e-12 * np.abs(here).max()] = 0  # rounding error is no curvature
-    return outcomes.mean(up - down) / (2 * step), outcomes.mean(bend) / step**2
+    return np.array([outcomes.mean(up - down) / (2 * step), outcomes.mean(bend) / step**2])
 
 
-def _standard_error(law: Law, plain: Outcomes, tilted: Outcomes, money: Floats) -> float | None:
+def _standard_error(
+    contract: Contract, law: Law, plain: Outcomes, tilted: Outcomes
+) -> float | None:
     """That of a mean over the law's years or paths, weighted as θ weights them."""
     if law.size < 2:
         return None
+    money = contract.pays(contract.rounded(tilted.values))
     if isinstance(law, Sample):
         terms = tilted.chances * (money - tilted.mean(money))
-        return float(np.sqrt(terms @ terms * law.size / (law.size - 1)))
+        return float(np.sqrt((terms**2).sum() * law.size / (law.size - 1)))
     # A shift of s deviations inherits the error of the fitted variance too.
     shift = (tilted.mean(tilted.values) - plain.mean(plain.values)) / plain.deviation(plain.values)
     return tilted.deviation(money) * float(np.sqrt((1 + 2 * shift**2) / law.size))

@@ -51,8 +51,9 @@ class Period:
         first, last = self.first.isoformat(), self.last.isoformat()
         if first == last:
             return first
-        start, end = first.removesuffix("-01-01"), last.removesuffix("-12-31")
-        return start if start == end else f"{start}:{end}"
+        if not (first.endswith("-01-01") and last.endswith("-12-31")):
+            return f"{first}:{last}"
+        return first[:4] if first[:4] == last[:4] else f"{first[:4]}:{last[:4]}"
 
     def days(self) -> Days:
         """Every day of the period, in order."""

@@ -46,10 +46,16 @@ class Price(Valuation):
             risky, note = for_risk(law, float(standing.index(contract.floor)))
             notes.append(note)
         if market.quote is not None:
-            theta = implied_theta(contract, risky, market.quote, discount)
+            theta = implied_theta(contract, law, risky, market.quote, discount)
         if standing.known.span.last < standing.as_of:
             notes.append(f"The data ends on {standing.known.span.last}, before the valuation date.")
         value = Valuation.of(contract, law, risky, theta, discount)
+        tilted = risky.outcomes(theta)
+        if (share := tilted.mean(tilted.values < standing.index(contract.floor) - 1e-6)) > 0.01:
+            notes.append(
+                f"Caution: under {risky.name}{' and this theta' * bool(theta)}, {share:.0%} of the "
+                "outcomes lie below the least that the index can be."
+            )
         try:
             past = from_history(standing, Method())
             burn = Valuation.of(contract, past.law, past.law, discount=discount)
@@ -100,12 +106,14 @@ class Price(Valuation):
 
 def _cautions(value: Valuation, burn: Valuation, years: int) -> list[str]:
     """Say where a method departs far from the last years. No standard error shows that."""
-    error = max(value.index_deviation, burn.index_deviation) / math.sqrt(years - 1)
+    error = burn.index_deviation / math.sqrt(years - 1)
     doubts = []
     if abs(value.expected_index - burn.expected_index) > 3 * error + 1e-6:
         doubts.append("its expected index is over three standard errors from theirs")
     if value.index_deviation < burn.index_deviation / 2:
         doubts.append("its spread is under half of theirs")
+    if value.index_deviation > 3 * burn.index_deviation + 1e-6:
+        doubts.append("its spread is over three times theirs")
     text = f"Caution: against the last {years} years, {' and '.join(doubts)}."
     return [f"{text} Backtest this method before you rely on it."] if doubts else []
 

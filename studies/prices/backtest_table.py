@@ -27,7 +27,8 @@ COLUMNS = {
     **dict.fromkeys(("actual", "payout"), pa.float64()),
     **_JUDGED,
     **{f"burn_{name}": kind for name, kind in _JUDGED.items()},
-    "left_out": pa.string(),
+    "history_share": pa.float64(),
+    **dict.fromkeys(("notes", "left_out"), pa.string()),
 }
 
 
@@ -58,6 +59,7 @@ class Record:
     crps: float
     burn_crps: float
     coverage: float
+    history_share: float
 
 
 def track_records(contracts: pa.Table) -> list[Record]:
@@ -73,7 +75,8 @@ def track_records(contracts: pa.Table) -> list[Record]:
 
 def _record(station: str, variant: str, rows: list[dict[str, Any]]) -> Record:
     scored = [row for row in rows if not row["left_out"]]
-    means = (fmean(row[name] for row in scored) for name in ("crps", "burn_crps", "covered"))
+    names = ("crps", "burn_crps", "covered", "history_share")
+    means = (fmean(row[name] for row in scored) for name in names)
     deviation, counts = median(row["deviation"] for row in scored), (len(scored), len(rows))
     return Record(
         station, variant, rows[0]["unit"], counts[0], counts[1] - counts[0], deviation, *means

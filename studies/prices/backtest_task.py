@@ -34,7 +34,11 @@ class BacktestTask:
     @classmethod
     def prepare(cls, spec: RunSpec, station: Station) -> Self:
         """Check the periods against the data, and make the table to search on."""
-        return cls(ForecastTask.prepare(_fitting(spec), station))
+        fitting = _fitting(spec)
+        if spec.model.name in FROM_HISTORY:  # it has no training years
+            assert fitting.train is not None
+            fitting = replace(fitting, train=Period(fitting.train.last, fitting.train.last))
+        return cls(ForecastTask.prepare(fitting, station))
 
     @property
     def table(self) -> pa.Table | None:
@@ -110,12 +114,18 @@ class BacktestTask:
             outlook = from_history(standing, method)
         else:
             outlook = from_model(method, standing, backtest.paths, seed)
-        burn = _judged(contract, from_history(standing, Method()), settled.expected_index)
+        try:
+            burn = _judged(contract, from_history(standing, Method()), settled.expected_index)
+        except DataError as error:
+            cause = str(error).partition(" Raise --years")[0]
+            raise DataError(f"It has no burn analysis to be scored beside: {cause}") from None
         return {
             "actual": settled.expected_index,
             "payout": settled.price,
             **_judged(contract, outlook, settled.expected_index),
             **{f"burn_{name}": value for name, value in burn.items()},
+            "history_share": outlook.history_share,
+            "notes": " ".join(outlook.notes),
         }
 
 
@@ -150,5 +160,10 @@ def _fitting(spec: RunSpec) -> RunSpec:
     assert spec.train is not None and spec.test is not None
     as_of = _backtest(spec).as_of(_contracts(spec)[0].period.first)
     last = min(as_of, spec.test.first - timedelta(1))
+    if last < spec.train.first:
+        raise InputError(
+            f"The first contract of {spec.test} is valued on {as_of}, before train {spec.train} "
+            "starts. Train on earlier years, or lower lead_days."
+        )
     train = Period(spec.train.first, min(spec.train.last, last))
     return replace(spec, train=train, test=Period(*[last + timedelta(1)] * 2), backtest=None)

@@ -1,6 +1,7 @@
 """The model behind a price, and one whose errors on unseen years give it a spread."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -35,13 +36,17 @@ class Unseen:
 
 @dataclass(frozen=True)
 class FittedModel:
-    """`known` is the station up to the valuation date. `spec` says how the model was made."""
+    """`known` is the station up to the valuation date. `spec` says how the model was made.
+
+    `station` names the one that a stored model was fitted to, if its run's result tells.
+    """
 
     model: Forecaster
     name: str
     known: Station
     known_until: date
     spec: Callable[[], RunSpec]
+    station: str | None = None
 
     @classmethod
     def on_the_spot(cls, spec: RunSpec, known: Station, progress: Progress) -> Self:
@@ -59,7 +64,10 @@ class FittedModel:
             raise InputError(f"{run} holds a model of a table, which prices nothing.")
         result = (run if run.is_dir() else run.parent) / RESULT_FILE
         name, until = f"{kind.name} from {run}", stored.known_until
-        return cls(stored.model, name, known, until, lambda: _spec_in(result, kind))
+        station = None
+        with suppress(InputError, KeyError, TypeError):  # paths can do without the result
+            station = read_document(result, "result", "")["data"]["station"]
+        return cls(stored.model, name, known, until, lambda: _spec_in(result, kind), station)
 
     @cached_property
     def unseen(self) -> Unseen:

@@ -1,23 +1,37 @@
 """What is expected of a contract's index, and the two ways to tell that from past years alone."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...engine import InputError
 from ...pricing.fitting import fitted
 from ...pricing.laws import Law, Sample
 from ...pricing.record import Standing, detrended
+from ...weather import Floats
 from .method import BURN_YEARS, INDEX_YEARS, Method
 
 _LEAST_TO_FIT = 5
 
 
+class Totals(NamedTuple):
+    """Each path's total of the days to come, and how many of them were drawn from past years."""
+
+    values: Floats
+    notes: list[str]
+    history_days: float = 0
+
+
 @dataclass(frozen=True)
 class Outlook:
-    """The index's distribution, a phrase for its source, and what else a user should know."""
+    """The index's distribution, a phrase for its source, and what else a user should know.
+
+    `history_share` is the part of the days to come that a model left to draws from past years.
+    """
 
     law: Law
     basis: str
     notes: list[str]
+    history_share: float = 0.0
 
 
 def from_history(standing: Standing, method: Method) -> Outlook:

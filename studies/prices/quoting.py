@@ -67,6 +67,11 @@ def price_book(
 ) -> list[tuple[Position, Price]]:
     """Value each contract of a TOML book as `price` does. `data` serves those that name none."""
     market, positions, answers = Market.of(as_of, rate, theta), read_book(book), []
+    if theta and len(units := sorted({each.contract.points for each in positions})) > 1:
+        raise InputError(
+            f"--theta is for each point of one index, but {book} has {' and '.join(units)}. Price "
+            "them in separate books."
+        )
     with _desk(method, progress) as desk:
         for position in positions:
             try:
@@ -90,10 +95,8 @@ class _Desk:
     def price(self, data: Source, contract: Contract, market: Market) -> Price:
         if data not in self._stations:
             self._stations[data] = data if isinstance(data, Station) else read_station(data)
-        standing, method = (
-            Standing.of(contract, self._stations[data], market.day(contract)),
-            self._method,
-        )
+        method = self._method
+        standing = Standing.of(contract, self._stations[data], market.day(contract))
         if standing.rest is None:
             return Price.settled(standing, market)
         if self._kind in FROM_HISTORY:

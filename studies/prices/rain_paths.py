@@ -16,11 +16,14 @@ from ...weather.arrays import arrow_table
 from ...weather.forecaster import LagForecaster, LagSimulator
 from ...weather.lags import lag_starts
 from ...weather.period import as_date, month_index
+from ...weather.seasons import YEAR, day_number
 from . import spread
 from .fitted_model import FittedModel
+from .outlook import Totals
 
 _MONTH = range(28, 32)
 _SEASON_DAYS = 30
+_DRY_MM, _DRY_SHARE = 1.0, 1 / 3
 _WILD = 2  # times the wettest window on record
 
 
@@ -36,7 +39,7 @@ class RainPaths:
     notes: dict[str, None] = field(default_factory=dict)
     simulated: list[tuple[np.datetime64, int, Floats]] = field(default_factory=list)
 
-    def totals(self) -> Floats:
+    def totals(self) -> Totals:
         """Each path's rain over the days that the contract has left, in its unit."""
         standing, window = self.standing, self.target.window
         assert standing.rest is not None
@@ -50,44 +53,53 @@ class RainPaths:
         if not scales:
             self._note(f"{len(days)} days are too few for the model's {window}-day window.")
 
-        total = np.zeros(self.count)
+        total, history_days = np.zeros(self.count), float(left)
         if scales:
             before, short = divmod(int((days[0] - morrow).astype(int)), window)
             if short and self._reads_lags:
                 self.simulated.append((morrow, short, self._usual(morrow + np.arange(short))))
             for k in range(-before if self._reads_lags else 0, len(scales)):
                 first = days[0] + k * window
-                self.simulated.append((first, window, self._window(first)))
-                total += self.simulated[-1][2] * (scales[k] if k >= 0 else 0)
+                rain, doubt = self._window(first)
+                self.simulated.append((first, window, rain))
+                total += rain * (scales[k] if k >= 0 else 0)
+                if doubt and k >= 0:
+                    self._note(f"The window from {first} is drawn from past years: {doubt}.")
+                    history_days += window * scales[k]
             if self._reads_lags and (before or short):
                 self._note(f"Rain from {morrow} to {days[0] - 1} is simulated too, for the lags.")
         if left:
             self._note(f"The last {left} days are drawn from the same dates in past years.")
             total += self._usual(days[-left:])
-        return standing.contract.in_unit(total)
+        return Totals(standing.contract.in_unit(total), list(self.notes), history_days)
 
-    def _window(self, first: np.datetime64) -> Floats:
-        members = _members(self.fitted.model)
-        if all(isinstance(member, LagSimulator) for member in members):
-            return self._drawn(first, members)
-        days, errors = self._errors
-        errors = errors[spread.in_season(days, first, _SEASON_DAYS)]
-        spread.require_enough(errors, 2 * _SEASON_DAYS, self.standing.known.source, first)
-        drawn = self.rng.permutation(np.resize(spread.centred(errors), self.count))
-        forecast = np.maximum(self._tamed(self._forecast(first)), spread.least_mean(errors, 0))
-        return spread.around(forecast, drawn, 0.0)
-
-    def _drawn(self, first: np.datetime64, members: Sequence[Any]) -> Floats:
-        """One seed serves all windows, so that each path keeps to one chain of directions."""
+    def _window(self, first: np.datetime64) -> tuple[Floats, str]:
+        """Each path's rain, and why it is that of past years if the model cannot give it."""
+        members, usual = (
+            _members(self.fitted.model),
+            self._usual(first + np.arange(self.target.window)),
+        )
+        if np.mean(usual < _DRY_MM) >= _DRY_SHARE:
+            return usual, "those dates are often rainless, which the model's spread cannot show"
+        if not all(isinstance(member, LagSimulator) for member in members):
+            return self._by_errors(first), ""
+        # One seed serves all windows, so that each path keeps to one chain of directions.
         table, paths = self._lags(first), np.arange(self.count)
         draws = np.array([member.draw(table, self._seed) for member in members])
         if not draws.any():  # no weight can lift a formula's 0
-            self._note(
-                f"The model gives no chance of rain in the window from {first}, so that is drawn "
-                "from the same dates in past years."
-            )
-            return self._usual(first + np.arange(self.target.window))
-        return self._tamed(draws[paths % len(members), paths])
+            return usual, "the model gives rain no chance"
+        return self._tamed(draws[paths % len(members), paths]), ""
+
+    def _by_errors(self, first: np.datetime64) -> Floats:
+        """Errors of nearby dates are scaled to this one, so that a monsoon's stay in it."""
+        days, errors = self._errors
+        near = spread.in_season(days, first, _SEASON_DAYS)
+        spread.require_enough(errors[near], 2 * _SEASON_DAYS, self.standing.known.source, first)
+        sizes = self._deviations[day_number(np.append(days[near], first)) % YEAR]
+        errors = errors[near] * np.minimum(sizes[-1] / sizes[:-1], 2)
+        drawn = spread.stretched(spread.centred(errors), self.count, self.rng)
+        forecast = np.maximum(self._tamed(self._forecast(first)), spread.least_mean(errors, 0))
+        return spread.around(forecast, drawn, 0.0)
 
     def _forecast(self, first: np.datetime64) -> Floats:
         model, known = self.fitted.model, self.standing.known
@@ -157,9 +169,18 @@ class RainPaths:
         return forecast.days[~np.isnan(errors)], errors[~np.isnan(errors)]
 
     @cached_property
-    def _ceiling(self) -> float:
+    def _deviations(self) -> Floats:
         known = self.standing.known
-        return _WILD * np.nanmax(self.target.observed(known, known.span.days()), initial=0)
+        return spread.seasonal_deviations(known.span.days(), self._windows) + _DRY_MM
+
+    @cached_property
+    def _windows(self) -> Floats:
+        known = self.standing.known
+        return self.target.observed(known, known.span.days())
+
+    @cached_property
+    def _ceiling(self) -> float:
+        return _WILD * np.nanmax(self._windows, initial=0)
 
     @cached_property
     def _in_mm(self) -> Standing:

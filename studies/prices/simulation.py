@@ -28,17 +28,26 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
         )
     rng = np.random.default_rng(seed)
     if isinstance(target, RainTotal) and contract.index == "rain":
-        paths = RainPaths(fitted, standing, target, count, rng)
-        totals, notes = paths.totals(), list(paths.notes)
+        totals = RainPaths(fitted, standing, target, count, rng).totals()
     elif isinstance(target, DailyMean) and contract.temperature:
-        totals, notes = daily_totals(fitted, standing, count, rng)
+        totals = daily_totals(fitted, standing, count, rng)
     elif isinstance(target, MonthlyIndex) and contract.temperature:
-        totals, notes = monthly_totals(fitted, standing, target, count, rng)
+        totals = monthly_totals(fitted, standing, target, count, rng)
     else:
         raise InputError(
             f"{fitted.name} forecasts {target.label}, so it cannot price {contract.index}. Choose "
             "another --method."
         )
-    if not np.isfinite(totals).all():
+    if not np.isfinite(totals.values).all():
         raise InputError(f"{fitted.name} gave totals that are not finite. Choose another --method.")
-    return Outlook(Sample(standing.index(totals)), f"{count:,} paths of {fitted.name}", notes)
+    assert standing.rest is not None
+    share, notes = min(totals.history_days / len(standing.rest.days()), 1.0), [*totals.notes]
+    basis = f"{count:,} paths of {fitted.name}"
+    if share:
+        basis += f", with {share:.0%} of the days drawn from past years"
+    if fitted.station not in (None, known.name):
+        notes.append(f"Caution: the model was fitted to {fitted.station}, not to {known.name}.")
+    if contract.daily_rounding and not isinstance(target, DailyMean):
+        notes.append("The model gives totals, so the days to come are not rounded one by one.")
+    notes.append("The standard error is the simulation's alone. It leaves out the model's own.")
+    return Outlook(Sample(standing.index(totals.values)), basis, notes, share)

@@ -7,12 +7,25 @@ from ...weather import DataError, Days, Floats
 from ...weather.seasons import YEAR, day_number
 
 _LEAST_YEARS = 3
+_STRETCH = 0.25
 
 
 def in_season(days: Days, day: np.datetime64, reach: int) -> NDArray[np.bool_]:
     """Flag the days within `reach` of the same time of year."""
     apart = (day_number(days) - day_number(np.array([day]))) % YEAR
     return np.minimum(apart, YEAR - apart) <= reach
+
+
+def seasonal_deviations(days: Days, values: Floats) -> Floats:
+    """For each day of the year, the deviation of the known values within a week of it."""
+    known = ~np.isnan(values)
+    day = day_number(days[known]) % YEAR
+    near = (np.arange(YEAR)[:, None] + np.arange(-7, 8)) % YEAR
+    count, total, squares = (
+        np.bincount(day, values[known] ** power, YEAR)[near].sum(axis=1) for power in range(3)
+    )
+    count = count.clip(min=1)
+    return np.sqrt((squares / count - (total / count) ** 2).clip(min=0))
 
 
 def require_enough(errors: Floats, a_year: int, source: str, what: object) -> None:
@@ -38,6 +51,12 @@ def smoothed(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Draws of a few centred rows, blurred so that means and covariances stay as they were."""
     blur = rng.standard_normal((count, len(rows))) @ rows / np.sqrt(len(rows))
     return np.sqrt(0.75) * rng.permutation(np.resize(rows, (count, rows.shape[1]))) + 0.5 * blur
+
+
+def stretched(errors: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Draws of centred errors, each by a random factor, so that the largest so far is no limit."""
+    factors = np.exp(_STRETCH * rng.standard_normal(count) - _STRETCH**2)  # of mean square 1
+    return centred(rng.permutation(np.resize(errors, count)) * factors)
 
 
 def around(forecast: Floats | float, errors: Floats, floor: float) -> Floats:

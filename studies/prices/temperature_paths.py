@@ -13,11 +13,10 @@ from ...weather.monthly import Months
 from ...weather.period import as_date, years_before
 from . import spread
 from .fitted_model import FittedModel
+from .outlook import Totals
 
 _HELD_VALUES = 5_000_000
 _SHIFTS = (-14, -7, 0, 7, 14)
-
-Totals = tuple[Floats, list[str]]  # one for each path, and notes
 
 
 def daily_totals(
@@ -31,7 +30,7 @@ def daily_totals(
     step = _HELD_VALUES // min((rest.last - known.span.last).days, MAX_DAYS_AHEAD)
     sizes = [min(step, count - start) for start in range(0, count, step)]
     paths = (model.paths(known, rest, size, int(rng.integers(2**63))) for size in sizes)
-    return np.concatenate([standing.contract.simulated(each).sum(axis=1) for each in paths]), []
+    return Totals(np.concatenate([standing.contract.simulated(x).sum(axis=1) for x in paths]), [])
 
 
 def monthly_totals(
@@ -57,7 +56,7 @@ def monthly_totals(
                 f"{period} is no whole month, and is drawn from those dates in past years."
             )
     if not len(months):
-        return total, notes
+        return Totals(total, notes, len(others))
 
     origin = (np.datetime64(known.span.last) + 1).astype("datetime64[M]")
     ahead, unseen = (months - origin).astype(np.int64), fitted.unseen
@@ -85,7 +84,7 @@ def monthly_totals(
                 points * 1.8 + 32 * length if contract.unit == "F" else (points - 32 * length) / 1.8
             )
         total += points
-    return total, [unseen.note, *notes]
+    return Totals(total, [unseen.note, *notes], len(others))
 
 
 def _ahead(model: Forecaster, known: Station, origins: Months, ahead: NDArray[np.int64]) -> Floats:
@@ -150,4 +149,4 @@ def _daily_by_errors(
     errors = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, len(days))
     spread.require_enough(errors, len(_SHIFTS), known.source, rest)
     paths = forecast + spread.smoothed(spread.centred(errors), count, rng)
-    return standing.contract.simulated(paths).sum(axis=1), [unseen.note]
+    return Totals(standing.contract.simulated(paths).sum(axis=1), [unseen.note])

@@ -22,11 +22,11 @@ def edited(station, change):
     return Station.from_columns(station.name, station.source, days, columns)
 
 
-def changed_from(station, day):
+def changed_from(station, day, gaps=True):
     """Every variable is higher from `day` on, and is missing on some of those days."""
 
     def change(days, values):
-        later = np.where(np.arange(len(days)) % 50 == 7, np.nan, values + 9)
+        later = np.where((np.arange(len(days)) % 50 == 7) & gaps, np.nan, values + 9)
         return np.where(days >= np.datetime64(day), later, values)
 
     return edited(station, change)
@@ -41,14 +41,17 @@ CASES = [*MODELS, "climatology temperature", "climatology hdd", "gp-ar cat"]
 DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 
 
-def fit(case, station):
-    name, _, index = case.partition(" ")
-    settings = (SMALL if Model(name).evolved else {}) | ({"index": index} if index else {})
-    settings |= {
+def small_settings(name):
+    return (SMALL if Model(name).evolved else {}) | {
         # A smaller search finds no stable formula that reads a lag.
         "daily-gp": {"members": 2, "population": 300, "generations": 8},
         "smgp": {"paths": 101, "draws": 10},
     }.get(name, {})
+
+
+def fit(case, station):
+    name, _, index = case.partition(" ")
+    settings = small_settings(name) | ({"index": index} if index else {})
     return run(name, station, train=TRAIN, test=TEST, settings=settings)
 
 
@@ -62,7 +65,7 @@ def loaded(case):
 
 
 def test_the_built_in_models_are_covered():
-    built_in = {"climatology", "dgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp"}
+    built_in = {"climatology", "dgp", "smgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp"}
     assert built_in <= set(MODELS)
 
 

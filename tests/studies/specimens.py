@@ -34,7 +34,7 @@ def write_study(folder, tables="", stations=None, **keys):
         write_station(each, folder / f"{name}.csv")
     keys = {"data": ["*.csv"], "models": ["rain-gp"], **YEARS, "seeds": 2} | keys
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items() if value is not None]
-    if keys["models"] != ["climatology"]:
+    if not set(keys["models"]) <= {"climatology", "burn"}:
         lines += ["[settings]", *(f"{key} = {value}" for key, value in TINY.items())]
     (folder / "study.toml").write_text("\n".join([*lines, tables, ""]))
     return folder / "study.toml"

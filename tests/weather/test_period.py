@@ -54,7 +54,7 @@ def test_reads_back_what_it_prints(one, other):
     assert Period.parse(str(period)) == period
 
 
-@pytest.mark.parametrize("text", ["2015", "2005:2014", "2016-03-01", "2005-07-01:2014"])
+@pytest.mark.parametrize("text", ["2015", "2005:2014", "2016-03-01", "2005-07-01:2014-12-31"])
 def test_prints_the_shortest_spelling(text):
     assert str(Period.parse(text)) == text
 

@@ -1,0 +1,142 @@
+"""Prices by simulation from every model."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from evoray.engine import InputError
+from evoray.pricing import Contract
+from evoray.studies import Method, price, run
+from evoray.studies.models import Model
+from evoray.studies.prices import spread
+from evoray.weather import Period, Station, read_station, synthetic_station
+from tests.problems.test_no_look_ahead import MODELS, changed_from, small_settings
+from tests.weather.stations import with_means, with_rain
+
+STATION = synthetic_station(1, 1980, 2016)
+RAIN_MODELS = ["climatology", "dgp", "rain-gp", "smgp"]
+CASES = [(name, "rain") for name in ("burn", "index", *RAIN_MODELS)]
+CASES += [(name, "hdd") for name in ("burn", "index", "climatology")]
+CASES += [(name, "hdd") for name in MODELS if name not in RAIN_MODELS]
+
+
+def small(name, **more):
+    settings = {} if name in ("burn", "index") else small_settings(name)
+    return Method(name=name, settings=settings, **{"paths": 400} | more)
+
+
+@pytest.mark.parametrize(("name", "index"), CASES)
+@pytest.mark.parametrize("as_of", [date(2015, 10, 17), date(2016, 1, 12)], ids=["ahead", "inside"])
+def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
+    def answer(station):
+        contract = Contract(index=index, period="2016-01:2016-03")
+        return price(station, contract, small(name), as_of=as_of, rate=0.03).as_json()
+
+    usual = answer(STATION)
+    assert answer(changed_from(STATION, as_of + timedelta(1))) == usual
+    assert answer(changed_from(STATION, as_of - timedelta(330), gaps=False)) != usual
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "period"),
+    [
+        ("climatology", "rain", "2016-02"),
+        ("climatology", "rain", "2016-04:2016-09"),
+        ("climatology", "rain", "2016-04-03:2016-04-12"),
+        ("climatology", "hdd", "2015-11-20:2016-03-10"),
+        ("climatology", "pac", "2016-07"),
+        ("daily-gp", "cdd", "2016-06:2016-08"),
+        ("daily-gp", "cat", "2016-03:2016-05"),
+    ],
+)
+def test_a_sound_model_agrees_with_many_past_years(name, index, period):
+    contract = Contract(index=index, period=period)
+    ours = price(STATION, contract, small(name, paths=2000))
+    past = price(STATION, contract, Method(years=30, detrend=index != "rain"))
+    assert ours.expected_index == pytest.approx(past.expected_index, abs=0.7 * past.index_deviation)
+    assert 0.6 < ours.index_deviation / past.index_deviation < 1.6
+    assert ours.burn.price == price(STATION, contract).price
+
+
+def test_a_long_period_sums_windows_and_does_not_scale_one():
+    days, rng = STATION.span.days(), np.random.default_rng(0)
+    even = Station.from_columns("a", "a.csv", days, {"prcp_mm": rng.exponential(3, len(days))})
+    half_year = Contract(index="rain", period="2016-03:2016-08")
+    answer = price(even, half_year, small("climatology", paths=4000))
+    assert answer.expected_index == pytest.approx(3 * 184, rel=0.03)
+    assert answer.index_deviation == pytest.approx(3 * np.sqrt(184), rel=0.15)  # scaled: 99
+
+
+def test_hdd_is_the_mean_over_paths_and_not_that_of_the_mean_path():
+    days, rng = STATION.span.days(), np.random.default_rng(0)
+    anomalies = np.convolve(rng.standard_normal(len(days)), 0.7 ** np.arange(30))[: len(days)]
+    at_the_base = with_means(days, 18 + 2 * anomalies)
+    contract = Contract(index="hdd", unit="C", period="2016-05")
+    answer = price(at_the_base, contract, small("daily-gp", paths=2000), as_of="2016-03-31")
+    expected = 31 * 2 * anomalies.std() / np.sqrt(2 * np.pi)
+    assert answer.expected_index == pytest.approx(expected, rel=0.25)
+
+
+@pytest.mark.parametrize(("name", "index"), [("dgp", "rain"), ("smgp", "rain"), ("gp-ar", "hdd")])
+def test_a_stored_run_prices_as_the_same_model_fitted_on_the_spot(name, index, tmp_path):
+    run(name, STATION, train="2006:2015", test=2016, settings=small_settings(name), out=tmp_path)
+    contract = Contract(index=index, period="2016-01")
+    stored = price(STATION, contract, Method(name=str(tmp_path), paths=400))
+    assert stored.quantiles == price(STATION, contract, small(name, train="2006:2015")).quantiles
+    with pytest.raises(InputError, match="seen data up to 2015-12-31, which is after"):
+        price(STATION, contract, tmp_path, as_of="2015-12-30")
+    with pytest.raises(InputError, match=r"forecasts .*, (so it cannot price|but the contract)"):
+        price(STATION, Contract(index="cdd", period="2016-07"), tmp_path)
+
+
+def test_a_point_forecaster_takes_its_spread_from_years_that_it_has_not_seen():
+    answer = price(STATION, Contract(index="rain", period="2016-01"), small("dgp"))
+    assert "its errors in 2006:2015 when fitted to 1996:2005." in answer.notes[0]
+
+
+def test_smgps_price_is_that_of_its_own_paths(tmp_path):
+    stored = run("smgp", STATION, test=2016, settings=small_settings("smgp"), out=tmp_path).model
+    paths = Model("smgp").kind.load(stored).paths(STATION, Period.parse("2016-03-01"), 20_000, 5)
+    answer = price(STATION, Contract(index="rain", period="2016-03"), tmp_path)
+    assert answer.price == pytest.approx(paths.mean(), abs=5 * answer.standard_error)
+    assert answer.index_deviation == pytest.approx(paths.std(), rel=0.05)
+
+
+def test_months_ahead_the_lags_are_simulated():
+    contract = Contract(index="rain", period="2016-06")
+    answer = price(STATION, contract, small("dgp"), as_of="2016-01-15")
+    assert "Rain from 2016-01-16 to 2016-05-31 is simulated too, for the lags." in answer.notes
+
+
+@pytest.mark.parametrize("forecast", [0.5, 20, 500])
+def test_errors_around_a_forecast_keep_its_mean_above_the_floor(forecast):
+    errors = spread.centred(np.random.default_rng(0).normal(7, 30, 1000))
+    paths = spread.around(forecast, errors, floor=0)
+    assert paths.min() >= 0 and paths.mean() == pytest.approx(forecast)
+
+
+@pytest.mark.parametrize("name", ["burn", "index", *RAIN_MODELS])
+@pytest.mark.parametrize(
+    ("city", "months"), [("phoenix", "2015-06"), ("los-angeles-downtown", "2015-06:2015-08")]
+)
+def test_a_dry_summer_prices_sensibly(shared_data, name, city, months):
+    station = read_station(shared_data / "us" / f"{city}.csv")
+    future = price(station, Contract(index="rain", period=months), small(name))
+    assert 0 < future.price < 8 and future.quantiles["0.01"] == 0 and future.quantiles["0.5"] < 2
+    put = Contract(index="rain", period=months, payoff="put", strike=5)
+    loaded = price(station, put, small(name), theta=-0.01)
+    assert 2.5 < loaded.expected_payoff < loaded.price < 5
+
+
+def test_a_rainless_season_is_drawn_from_past_years_and_the_answer_says_so():
+    summers = (f"{year}-05-20:{year}-07-20" for year in range(1980, 2017))
+    june = Contract(index="rain", period="2016-06")
+    answer = price(with_rain(STATION, 0, *summers), june, small("smgp"))
+    assert answer.price == 0 and "100% of the days drawn from past years" in answer.basis
+
+
+def test_a_run_from_another_station_gets_a_caution(tmp_path):
+    run("climatology", synthetic_station(2), test=2016, out=tmp_path)
+    notes = price(STATION, Contract(index="rain", period="2016-03"), tmp_path).notes
+    assert "Caution: the model was fitted to synthetic-2, not to synthetic-1." in notes
