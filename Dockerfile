@@ -15,6 +15,7 @@ RUN python3 -m venv /opt/evoray \
 # Tiny searches, in process, leave each model's compiled code beside the package.
 RUN evoray demo --workers 0 --out demo \
     && tiny="--data demo/synthetic/synthetic-1.csv --set population=50 --set generations=2" \
+    && evoray run smgp $tiny --set paths=10 --test 2015 --out demo/paths \
     && evoray run gp-arma $tiny --test 2015 --out demo/monthly \
     && evoray run daily-gp $tiny --test 2015 --out demo/daily \
     && evoray run regression $tiny --target tmax_c --out demo/regression \

@@ -41,5 +41,6 @@ test-full: lint
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.dgp_speed $(STATION)
 	$(BIN)/python -m benchmarks.gp_arma_speed $(STATION)
+	$(BIN)/python -m benchmarks.smgp_cost $(STATION)
 	$(BIN)/python -m benchmarks.scaling $(STATION)
 	$(BIN)/python -m benchmarks.recovery

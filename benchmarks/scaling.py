@@ -90,7 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Print the speed-ups, the driver's costs and its memory."""
     options = parse_options(__doc__, arguments)
     small = _TINY if options.quick else {}
-    runs, generations = (2, 2) if options.quick else (12, 70)
+    runs, generations = (2, 2) if options.quick else (30, 70)
     long_record = synthetic_station(1, first_year=1950)
     shards = {"population": 5000, "generations": 15} | small
     grains: list[tuple[str, float, Work, int, str]] = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from .outcome import Run
 from .progress import Progress
 from .run_folder import RunFolder
 from .single_run import perform
-from .spec import PeriodLike, RunSpec, make_spec
+from .spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
 from .tasks import Data, Task, prepare, read_data
 
 _SMALL = {"population": 40, "generations": 4, "members": 2, "islands": 2, "migration_interval": 2}
@@ -107,17 +107,11 @@ def _substance(run: Run) -> dict[str, bytes]:
 def _shrunk(spec: RunSpec, changes: Mapping[str, Any]) -> RunSpec:
     if not spec.model.evolved:
         return spec
-    small = {k: min(spec.values[k], cap) for k, cap in _SMALL.items() if k not in changes}
-    for name, value in {**small, "max_seconds": None}.items():
-        with suppress(InputError):  # the model may have a lower bound of its own
-            spec = _changed(spec, name, value)
+    caps = {name: cap for name, cap in (_SMALL | FEW_PATHS).items() if name not in changes}
+    spec = spec.capped(caps)
+    with suppress(InputError):  # the model may insist on a limit
+        spec = spec.changed("max_seconds", None)
     return spec
-
-
-def _changed(spec: RunSpec, name: str, value: Any) -> RunSpec:
-    values = spec.values | {name: value}
-    checked = make_spec(spec.model, spec.preset, values, spec.seed, spec.train, spec.test)
-    return replace(spec, values=checked.values)
 
 
 def _has_table(spec: RunSpec) -> bool:
@@ -131,4 +125,4 @@ def _with_invented_table(spec: RunSpec) -> tuple[RunSpec, dict[str, Any]]:
     names = [name.strip() for name in inputs.split(",")] if isinstance(inputs, str) else inputs
     values = np.random.default_rng(0).uniform(0.5, 2, (len(names), _TABLE_ROWS))
     table = {**dict(zip(names, values, strict=True)), target: values[0] * values[-1] + values[0]}
-    return _changed(spec, "target", target), table
+    return spec.changed("target", target), table

@@ -21,7 +21,7 @@ from .models import find_model
 from .outcome import Run
 from .progress import COMPILING, Progress, relaying_log
 from .run_folder import RunFolder
-from .spec import PeriodLike, RunSpec, make_spec
+from .spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
 from .tasks import Task, prepare, read_data
 
 _NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
@@ -102,7 +102,9 @@ def perform(
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
         if rehearse:  # what can go wrong in making and scoring a model should, before the search
-            task.conclude(spec, task.evolved(spec, [(problem, local.warm_up())]))
+            trial = spec.capped(FEW_PATHS)
+            maker = problem if trial is spec else trial.make_problem(task.table)
+            task.conclude(trial, task.evolved(trial, [(maker, local.warm_up())]))
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")

@@ -2,9 +2,10 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, Self
 
 import pyarrow as pa
 
@@ -15,6 +16,9 @@ from .models import Model
 
 TRAIN_YEARS = 10
 PeriodLike = Period | str | int | None
+
+FEW_PATHS = {"paths": 100}
+"""What every trial caps, since simulating can cost more than a small search."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,21 @@ class RunSpec:
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
         return self.model.kind(self.settings, table)
+
+    def changed(self, name: str, value: Any) -> Self:
+        """The same run with one other setting, which is checked."""
+        values = self.values | {name: value}
+        checked = make_spec(self.model, self.preset, values, self.seed, self.train, self.test)
+        return replace(self, values=checked.values)
+
+    def capped(self, caps: Mapping[str, int]) -> Self:
+        """A smaller search, for a trial. Settings that the model lacks are passed over."""
+        spec = self
+        for name, cap in caps.items() if self.model.evolved else ():
+            if isinstance(value := self.values.get(name), int) and value > cap:
+                with suppress(InputError):  # the model may have a lower bound of its own
+                    spec = spec.changed(name, cap)
+        return spec
 
     def identity(self, data_sha256: str | None) -> dict[str, Any]:
         """What tells this run from any other, as JSON values."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from .progress import Progress
 from .single_run import perform
-from .spec import RunSpec
+from .spec import FEW_PATHS, RunSpec
 from .sweep_plan import Cell, Plan
 from .sweep_work import Workers, do_run
 from .tasks import Task
@@ -36,13 +36,13 @@ def try_variants(plan: Plan, crew: Workers, trial: Callable[..., Any]) -> list[A
 
 def try_run(warm: set[str], task: Task, spec: RunSpec) -> None:
     """A miniature of a run, files and all."""
-    do_run(warm, task, ("", _shrunk(spec, _TRIAL)))
+    do_run(warm, task, ("", spec.capped(_TRIAL | FEW_PATHS)))
 
 
 def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:
     """An estimate of a run's seconds, from its first generations."""
     try_run(warm, task, spec)
-    trial = _shrunk(spec, _TIMED_TRIAL)
+    trial = spec.capped(_TIMED_TRIAL)
     if spec.model.evolved:
         trial = replace(trial, values=trial.values | {"max_seconds": _TIMED_SECONDS})
     start = time.perf_counter()
@@ -62,11 +62,3 @@ def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:
 
 def _one_a_station(cells: list[Cell]) -> list[Cell]:
     return list({cell.station: cell for cell in cells}.values())
-
-
-def _shrunk(spec: RunSpec, caps: dict[str, int]) -> RunSpec:
-    if not spec.model.evolved:
-        return spec
-    return replace(
-        spec, values=spec.values | {k: min(spec.values[k], cap) for k, cap in caps.items()}
-    )

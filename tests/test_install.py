@@ -57,11 +57,13 @@ def test_the_readmes_commands_run_from_a_wheel(clone, tmp_path):
     make = ("make", "-f", clone / "Makefile", "--old-file=.venv/.installed")
     assert "Synthetic stations" in call(*make, "demo", cwd=tmp_path)
 
-    lines = re.findall(r"^evoray (.*)$", (ROOT / "README.md").read_text(), re.MULTILINE)
+    commands = "".join((ROOT / "README.md").read_text().split("```")[1::2])
+    lines = re.findall(r"^evoray (.*)$", commands, re.MULTILINE)
     evoray = environment / "bin" / "evoray"
-    run, predict, models, *_ = [call(evoray, *shlex.split(line), cwd=tmp_path) for line in lines]
+    run, predict, price, models = [call(evoray, *shlex.split(line), cwd=tmp_path) for line in lines]
     assert re.search(r"^b3 = .*^Dec  b\d if .*^test 2015 ", run, re.MULTILINE | re.DOTALL)
     assert predict.startswith("date,predicted,climatology")
+    assert "10-year burn" in price
     assert "gp-arma" in models
 
 

@@ -47,4 +47,4 @@ PAPER: dict[str, Any] = {
     "elitism": 0.04,
     "penalty": 0.0,
 }
-"""Table 3 of Cramer, Kampouridis, Freitas and Alexandridis (2019). The rest is DGP's."""
+"""Table 3 of Cramer, Kampouridis, Freitas and Alexandridis. The rest is DGP's."""

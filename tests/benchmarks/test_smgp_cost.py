@@ -1,0 +1,10 @@
+"""The benchmark runs."""
+
+import re
+
+from benchmarks import smgp_cost
+
+
+def test_a_dry_run_prints_both_times_and_their_ratio(capsys):
+    smgp_cost.main(["--quick", "--seeds", "1"])
+    assert re.search(r"^ +1 +[\d.]+ +[\d.]+\n\nAn SMGP run costs \d", capsys.readouterr().out, re.M)
