@@ -118,7 +118,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         work_a_run = work_a_run or one / steps
         print(
             f"{name:<10}{one:>11.2f}{two:>13.2f}{one / two:>10.2f}{target:>8}  "
-            f"{1000 * driver / steps:.1f} ms a {step}, enough for {one / driver:,.0f} cores",
+            f"{1000 * driver / steps:.1f} ms each {step}, enough for {one / driver:,.0f} cores",
             flush=True,
         )
 

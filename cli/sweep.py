@@ -36,9 +36,8 @@ def sweep(
                 study, out, workers=workers, address=address, progress=display
             )
         left = plan.runs - plan.done - plan.doomed
-        show(
-            [f"{plan.runs:,} runs: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."]
-        )
+        runs = f"{plan.runs:,} run{'s' * (plan.runs != 1)}"
+        show([f"{runs}: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."])
         if left:
             cores = f"{plan.cores} core{'s' * (plan.cores != 1)}"
             show([f"Estimated time: roughly {duration(plan.seconds)} on {cores}."])
@@ -75,7 +74,8 @@ def show_results(results: Any, folder: Path) -> None:
     else:
         _show_errors(results)
     failed = results.num_rows - results["status"].to_pylist().count("ok")
-    show(["", f"{results.num_rows:,} runs are in {folder / 'results.parquet'}."])
+    runs = "1 run is" if results.num_rows == 1 else f"{results.num_rows:,} runs are"
+    show(["", f"{runs} in {folder / 'results.parquet'}."])
     if failed:
         show([f"{failed:,} of them failed: the column `error` says why."])
         raise typer.Exit(1)

@@ -106,11 +106,12 @@ class Plan:
 
     def _announce(self, progress: Progress) -> None:
         done = f", of which {self.done:,} are done" if self.done else ""
-        progress.note(f"{self.study.size:,} runs{done}.")
+        progress.note(f"{self.study.size:,} run{'s' * (self.study.size != 1)}{done}.")
         counts, reasons = Counter[str](), {}
         for cell in self.cells:
             if cell.error and cell.left:
                 counts[cell.station] += cell.left
                 reasons.setdefault(cell.station, cell.error)
         for station, count in counts.items():
-            progress.note(f"{count:,} runs of {station} will fail. {reasons[station]}")
+            runs = f"{count:,} run{'s' * (count != 1)}"
+            progress.note(f"{runs} of {station} will fail. {reasons[station]}")
