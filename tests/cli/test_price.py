@@ -1,14 +1,16 @@
 """`evoray price`, for one contract and for a book."""
 
 import json
+import os
 import re
+import subprocess
 
 import pytest
 
 from evoray.pricing import Contract
 from evoray.studies import price
 from evoray.weather import synthetic_station, write_station
-from tests.cli.commands import invoke
+from tests.cli.commands import EVORAY, invoke
 
 MARCH = ["--index", "rain", "--period", "2016-03-01:2016-03-31"]
 BOOK = """\
@@ -98,3 +100,11 @@ def test_a_bad_book_is_explained(data, old, new, message):
 def test_bad_options_end_with_status_2(data, arguments, message):
     result = invoke("price", "--data", data, *arguments)
     assert result.exit_code == 2 and message in " ".join(result.stderr.split())
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(data):
+    book = data.with_name("accents.toml")
+    book.write_text(BOOK.replace("[bold]March[/bold]", "März"), "utf-8")
+    narrow = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*EVORAY, "price", "--book", book], env=narrow, capture_output=True)
+    assert done.returncode == 0 and b"M\\xe4rz" in done.stdout
