@@ -9,7 +9,7 @@ from tests.weather.stations import random_rain, with_gaps, with_rain
 STATION = random_rain("2000:2002")
 
 
-@pytest.mark.parametrize("period", ["1999-12-31:2001", "2002:2003-01-01", "2030"])
+@pytest.mark.parametrize("period", ["1999-12-31:2001-12-31", "2002-01-01:2003-01-01", "2030"])
 def test_a_period_outside_the_data_is_refused(period):
     with pytest.raises(DataError) as caught:
         STATION.require(Period.parse(period), "--test")
