@@ -142,7 +142,8 @@ def test_the_command_prints_what_its_files_hold_and_predict_repeats_it(tmp_path)
 
 
 def test_too_little_data_is_explained():
-    with pytest.raises(DataError, match="too few temperatures in 2003-06-01:2003-12-31 for a"):
+    too_few = "too few temperatures in 2003-06-01:2003-12-31 for a seasonal"
+    with pytest.raises(DataError, match=too_few):
         run("daily-gp", STATION, train="2003-06-01:2003", test=TEST)
     days = STATION.span.days()
     holes = np.where(np.arange(len(days)) % 20 == 0, np.nan, STATION.values("tavg_c"))

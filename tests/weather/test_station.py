@@ -9,12 +9,19 @@ from tests.weather.stations import random_rain, with_gaps, with_rain
 STATION = random_rain("2000:2002")
 
 
-@pytest.mark.parametrize("period", ["1999-12-31:2001-12-31", "2002-01-01:2003-01-01", "2030"])
-def test_a_period_outside_the_data_is_refused(period):
+@pytest.mark.parametrize(
+    ("period", "shown"),
+    [
+        ("1999-12-31:2001", "1999-12-31:2001-12-31"),
+        ("2002:2003-01-01", "2002-01-01:2003-01-01"),
+        ("2030", "2030"),
+    ],
+)
+def test_a_period_outside_the_data_is_refused(period, shown):
     with pytest.raises(DataError) as caught:
         STATION.require(Period.parse(period), "--test")
     assert str(caught.value) == (
-        f"--test {period} reaches outside the data: rain.csv covers 2000-01-01 to 2002-12-31. "
+        f"--test {shown} reaches outside the data: rain.csv covers 2000-01-01 to 2002-12-31. "
         "Choose a period within 2000:2002."
     )
 
