@@ -1,5 +1,6 @@
 """A station made ready for a forecasting model, and the scoring of what the model gives."""
 
+import inspect
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from typing import Any, Self
@@ -71,7 +72,9 @@ class ForecastTask:
         """The model that a search has found, or a baseline's if there was none."""
         kind, train = spec.model.kind, _train(spec)
         if not spec.model.evolved:
-            return kind.fit(self.history, train, spec.settings)
+            seeded = "seed" in inspect.signature(kind.fit).parameters
+            seed = {"seed": spec.seed} if seeded else {}
+            return kind.fit(self.history, train, spec.settings, **seed)
         members = [problem.model(archive, self.history, train) for problem, archive in found]
         return kind.combine(members, self.history, train, spec.settings)
 
