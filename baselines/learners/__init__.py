@@ -1,0 +1,1 @@
+"""Regressors on plain arrays, which know nothing of weather. Each is stored as its numbers."""

@@ -1,0 +1,70 @@
+"""The hidden layer of a normalised RBF network: a Gaussian for each k-means cluster."""
+
+import warnings
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ...weather import Floats
+from .scaling import Number, Positive, Scaling
+
+
+class GaussianUnits(BaseModel):
+    """Each unit has a centre and a deviation for every column, and a share of the rows."""
+
+    model_config = ConfigDict(frozen=True)
+
+    centres: tuple[tuple[Number, ...], ...] = Field(min_length=1)
+    deviations: tuple[tuple[Positive, ...], ...]
+    shares: tuple[Positive, ...]
+
+    @classmethod
+    def fit(cls, rows: Floats, count: int, min_deviation: float, rng: np.random.Generator) -> Self:
+        """Up to `count` units for rows that are already standardised.
+
+        As in Weka, k-means starts once from random rows and measures in units of each column's
+        range, and no deviation is below `min_deviation`.
+        """
+        from sklearn.cluster import KMeans
+        from threadpoolctl import threadpool_limits
+
+        ranged = Scaling.unit_range(rows).apply(rows)
+        distinct = np.unique(ranged, axis=0)
+        starts = distinct[rng.permutation(len(distinct))[:count]]
+        search = KMeans(len(starts), init=starts, n_init=1, max_iter=500, tol=0)  # pyright: ignore[reportArgumentType]
+        # The order of its sums depends on the number of threads.
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+            labels = search.fit_predict(ranged)
+        clusters = [rows[labels == label] for label in np.unique(labels)]
+        return cls(
+            centres=tuple(each.mean(axis=0).tolist() for each in clusters),
+            deviations=tuple(each.std(axis=0).clip(min_deviation).tolist() for each in clusters),
+            shares=tuple((len(each) + 1) / (len(rows) + len(clusters)) for each in clusters),
+        )
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.centres[0])
+
+    def log_densities(self, rows: Floats) -> Floats:
+        """Rows × units: the log of share × density, but for a constant."""
+        centres, deviations = np.array(self.centres), np.array(self.deviations)
+        squares = np.zeros((len(rows), len(centres)))
+        for column, centre, deviation in zip(rows.T, centres.T, deviations.T, strict=True):
+            squares += ((column[:, None] - centre) / deviation) ** 2
+        return np.log(self.shares) - np.log(deviations).sum(axis=1) - squares / 2
+
+    def memberships(self, rows: Floats) -> Floats:
+        """Rows × units: the chance that each unit made the row."""
+        logs = self.log_densities(rows)
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        units = {len(self.centres), len(self.deviations), len(self.shares)}
+        if len(units) > 1 or {len(row) for row in self.centres + self.deviations} != {self.width}:
+            raise ValueError("each unit needs a share, and a centre and a deviation a column")
+        return self

@@ -1,0 +1,64 @@
+"""Linear scalings of columns, taken from training rows."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ...weather import Floats
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+"""Far above any fitted value, and small enough that sums of products stay finite."""
+
+Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
+
+_CONSTANT = 1e-9
+
+
+class Scaling(BaseModel):
+    """(value − `offset`) ÷ `scale`, for each column. A constant column is only shifted."""
+
+    model_config = ConfigDict(frozen=True)
+
+    offset: tuple[Number, ...] = Field(min_length=1)
+    scale: tuple[Positive, ...]
+
+    @classmethod
+    def standard(cls, rows: Floats) -> Self:
+        """To mean 0 and deviation 1."""
+        return cls._of(rows.mean(axis=0), rows.std(axis=0))
+
+    @classmethod
+    def unit_range(cls, rows: Floats) -> Self:
+        """From 0 to 1."""
+        return cls._of(rows.min(axis=0), np.ptp(rows, axis=0))
+
+    @classmethod
+    def symmetric(cls, rows: Floats) -> Self:
+        """From −1 to 1."""
+        half = np.ptp(rows, axis=0) / 2
+        return cls._of(rows.min(axis=0) + half, half)
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.offset)
+
+    def apply(self, rows: Floats) -> Floats:
+        """Scale rows. A scaling of one column also takes a flat array."""
+        return (rows - np.array(self.offset)) / np.array(self.scale)
+
+    def undo(self, scaled: Floats) -> Floats:
+        """The inverse of `apply`."""
+        return scaled * np.array(self.scale) + np.array(self.offset)
+
+    @classmethod
+    def _of(cls, offset: Floats, scale: Floats) -> Self:
+        scale = np.where(scale > _CONSTANT, scale, 1.0)
+        return cls(offset=tuple(np.ravel(offset).tolist()), scale=tuple(np.ravel(scale).tolist()))
+
+    @model_validator(mode="after")
+    def _one_scale_a_column(self) -> Self:
+        if len(self.scale) != len(self.offset):
+            raise ValueError(f"{len(self.offset)} offsets need as many scales")
+        return self
