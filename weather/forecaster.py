@@ -109,3 +109,12 @@ class LagSimulator(Protocol):
     def draw(self, table: pa.Table, seed: int) -> Floats:
         """A total in mm for each row of lags. Rows are paths, and all are of one day."""
         ...
+
+
+@runtime_checkable
+class RainGenerator(Protocol):
+    """A rainfall model that simulates single days, and so prices a period of any length."""
+
+    def daily_paths(self, station: Station, period: Period, count: int, seed: int) -> Floats:
+        """Rain in mm as `count` paths × the period's days, from the days before the period."""
+        ...

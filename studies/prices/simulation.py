@@ -7,6 +7,8 @@ from ...pricing.laws import Sample
 from ...pricing.record import Standing
 from ...weather import DailyMean, MonthlyIndex, RainTotal
 from ...weather.daily_model import MAX_DAYS_AHEAD
+from ...weather.forecaster import RainGenerator
+from .daily_paths import summed_days
 from .fitted_model import FittedModel
 from .outlook import Outlook
 from .rain_paths import RainPaths
@@ -26,8 +28,10 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
             f"{contract.period} ends over ten years after {known.span.last}, the last day known "
             f"of {known.source}. Use a later file or --as-of, or --method burn."
         )
-    rng = np.random.default_rng(seed)
-    if isinstance(target, RainTotal) and contract.index == "rain":
+    model, rng, by_day = fitted.model, np.random.default_rng(seed), isinstance(target, DailyMean)
+    if isinstance(model, RainGenerator) and contract.index == "rain":
+        totals, by_day = summed_days(model.daily_paths, standing, count, rng), True
+    elif isinstance(target, RainTotal) and contract.index == "rain":
         totals = RainPaths(fitted, standing, target, count, rng).totals()
     elif isinstance(target, DailyMean) and contract.temperature:
         totals = daily_totals(fitted, standing, count, rng)
@@ -47,7 +51,7 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
         basis += f", with {share:.0%} of the days drawn from past years"
     if fitted.station not in (None, known.name):
         notes.append(f"Caution: the model was fitted to {fitted.station}, not to {known.name}.")
-    if contract.daily_rounding and not isinstance(target, DailyMean):
+    if contract.daily_rounding and not by_day:
         notes.append("The model gives totals, so the days to come are not rounded one by one.")
     notes.append("The standard error is the simulation's alone. It leaves out the model's own.")
     return Outlook(Sample(standing.index(totals.values)), basis, notes, share)

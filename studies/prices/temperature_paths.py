@@ -8,14 +8,13 @@ from ...engine import InputError
 from ...pricing.record import Standing
 from ...problems.ensemble import Ensemble
 from ...weather import DailyModel, DataError, Floats, Forecaster, MonthlyIndex, Period, Station
-from ...weather.daily_model import MAX_DAYS_AHEAD
 from ...weather.monthly import Months
 from ...weather.period import as_date, years_before
 from . import spread
+from .daily_paths import summed_days
 from .fitted_model import FittedModel
 from .outlook import Totals
 
-_HELD_VALUES = 5_000_000
 _SHIFTS = (-14, -7, 0, 7, 14)
 
 
@@ -23,14 +22,9 @@ def daily_totals(
     fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
 ) -> Totals:
     """The index of each simulated path. The mean path's would be too low near the base."""
-    model, known, rest = fitted.model, standing.known, standing.rest
-    assert rest is not None
-    if not isinstance(model, DailyModel):
-        return _daily_by_errors(fitted, standing, count, rng)
-    step = _HELD_VALUES // min((rest.last - known.span.last).days, MAX_DAYS_AHEAD)
-    sizes = [min(step, count - start) for start in range(0, count, step)]
-    paths = (model.paths(known, rest, size, int(rng.integers(2**63))) for size in sizes)
-    return Totals(np.concatenate([standing.contract.simulated(x).sum(axis=1) for x in paths]), [])
+    if isinstance(fitted.model, DailyModel):
+        return summed_days(fitted.model.paths, standing, count, rng)
+    return _daily_by_errors(fitted, standing, count, rng)
 
 
 def monthly_totals(
