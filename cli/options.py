@@ -1,6 +1,7 @@
 """Options that several commands share, and the reading of `--set`."""
 
 import tomllib
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +9,17 @@ import typer
 Address = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Use an existing Ray cluster.", show_default=False),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(help="Cores of a local Ray cluster; 0: in process. Default: every core."),
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Check everything, estimate the time, and stop.")
+]
+SettingsPath = Annotated[
+    Path | None,
+    typer.Option("--settings", metavar="FILE", help="Settings that `evoray tune` wrote."),
 ]
 
 

@@ -5,14 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Address
+from .options import Address, DryRun, Workers
 from .price_text import backtest_lines
 from .terminal import aligned, duration, show
 
-Workers = Annotated[
-    int | None,
-    typer.Option(help="Cores of a local Ray cluster; 0: in process. Default: every core."),
-]
 _MOST_LINES = 200
 
 
@@ -21,9 +17,7 @@ def sweep(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The sweep's folder.")] = None,
     workers: Workers = None,
     address: Address = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check everything, estimate the time, and stop.")
-    ] = False,
+    dry_run: DryRun = False,
 ) -> None:
     """Do every run of a study. The same command again does only what is missing."""
     from .. import studies
@@ -38,9 +32,7 @@ def sweep(
         left = plan.runs - plan.done - plan.doomed
         runs = f"{plan.runs:,} run{'s' * (plan.runs != 1)}"
         show([f"{runs}: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."])
-        if left:
-            cores = f"{plan.cores} core{'s' * (plan.cores != 1)}"
-            show([f"Estimated time: roughly {duration(plan.seconds)} on {cores}."])
+        show_time(plan)
         return
     if out is None:
         raise InputError("Name a folder for the results with --out DIR, or add --dry-run.")
@@ -65,6 +57,13 @@ def demo(
     if data is None:
         show(["Synthetic stations, not real weather. Only the last has a signal to find.", ""])
     show_results(results, folder)
+
+
+def show_time(estimate: Any) -> None:
+    """Print how long a dry run expects the work to take, if there is any."""
+    if estimate.cores:
+        cores = f"{estimate.cores} core{'s' * (estimate.cores != 1)}"
+        show([f"Estimated time: roughly {duration(estimate.seconds)} on {cores}."])
 
 
 def show_results(results: Any, folder: Path) -> None:

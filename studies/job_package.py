@@ -17,6 +17,9 @@ def package_study(study: Study) -> dict[str, bytes]:
     keys = study.file.model_dump(exclude_unset=True, by_alias=True)
     if "data" in keys:
         keys["data"] = [layout.add(path) for path in study.stations.values()]
+    if "settings_files" in keys:
+        files = (study.path.parent / text for text in study.file.settings_files)
+        keys["settings_files"] = [layout.add(path) for path in files]
     moved = {}
     for text, model in study.models.items():
         if model.files:

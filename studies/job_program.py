@@ -36,8 +36,7 @@ def run_job(name: str) -> int:
             # Ray's copy of the log is lost with the head.
             log.streams.append(stack.enter_context(job.log.open("w", errors="backslashreplace")))
             log.note(f"The sweep's folder on the head is {job.sweep}.")
-            grids = read_study(STUDY_FILE).grids
-            job.register([setting for settings in grids.values() for setting in settings])
+            job.register(read_study(STUDY_FILE).varied)
             sweep(STUDY_FILE, job.sweep, address=own_cluster(), progress=log)
         except KeyboardInterrupt:
             log.note(STOPPED)

@@ -21,6 +21,7 @@ from .models import find_model
 from .outcome import Run
 from .progress import COMPILING, Progress, relaying_log
 from .run_folder import RunFolder
+from .settings_file import SettingsFile
 from .spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
 from .tasks import Task, prepare, read_data
 
@@ -37,6 +38,7 @@ def run(
     preset: str | None = None,
     seed: int = 1,
     settings: Mapping[str, Any] | None = None,
+    settings_file: str | os.PathLike[str] | None = None,
     workers: int = 0,
     address: str | None = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
@@ -45,6 +47,7 @@ def run(
     """Fit a model to `train` (by default the ten years before `test`), and score it on both.
 
     `data` is a file, a `Station`, or a table in memory; a problem with data of its own needs none.
+    `settings_file` is one that `tune` wrote; `settings` are laid over it.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
     `address`, with the same result. Bad input raises `InputError` or `DataError`.
@@ -53,7 +56,13 @@ def run(
     if not checkpoint_seconds >= 0:
         raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
     progress = progress or Progress()
-    spec = make_spec(find_model(model), preset, settings or {}, seed, train, test)
+    found, changes = find_model(model), settings or {}
+    tuned = None if settings_file is None else SettingsFile.read(Path(settings_file))
+    if tuned:
+        preset, changes = tuned.under(found, preset, changes)
+    spec = make_spec(found, preset, changes, seed, train, test)
+    if tuned:
+        tuned.require_unseen(spec)
     task = prepare(spec, read_data(spec.model, data))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())

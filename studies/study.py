@@ -16,8 +16,9 @@ from .models import Model, find_model
 from .prices.backtest_terms import Backtest
 from .prices.fitted_model import settings_for
 from .prices.method import FROM_HISTORY
+from .settings_file import SettingsFile
 from .spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
-from .study_file import StudyFile, read_study_file
+from .study_file import StudyFile, read_keys
 
 MAX_RUNS = 10_000_000
 
@@ -42,13 +43,21 @@ class Study:
         """The number of runs."""
         return max(len(self.stations), 1) * len(self.specs) * len(self.seeds)
 
+    @property
+    def varied(self) -> list[str]:
+        """The settings that any model varies."""
+        return [name for names in self.grids.values() for name in names]
+
 
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read and check a study, all but the content of its data. Errors name the file and the key."""
-    path = Path(path)
-    file = read_study_file(path)
+    return check_study(Path(path), read_keys(Path(path), StudyFile, "study"))
+
+
+def check_study(path: Path, file: StudyFile) -> Study:
+    """The study that these keys describe, if they stand in the file at `path`."""
     try:
-        contract = _backtested(file)
+        contract = backtested(file)
         models = {
             text: Model(text)
             if contract and text in FROM_HISTORY
@@ -57,19 +66,25 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         }
         _check_names(file, models)
         _check_data(file, list(models.values()))
-        periods = _periods(file)
+        periods, tuned = periods_of(file), _settings_files(file, path.parent, models)
         specs, grids = [], {}
         for text, model in models.items():
-            fixed, grid = _choices(file, text, model)
+            fixed, grid = choices_of(file, text, model)
+            preset = _preset(file, model, models)
             if contract:
                 fixed = settings_for(model, contract) | fixed
+            if model.name in tuned:
+                preset, fixed = tuned[model.name].under(model, preset, fixed)
             grids[model.name] = list(grid)
-            variants = _variants(_preset(file, model, models), model, fixed, grid, periods[0])
+            variants = _variants(preset, model, fixed, grid, periods[0])
             specs += [
                 replace(v, train=train, test=test, backtest=file.backtest)
                 for v in variants
                 for train, test in periods
             ]
+        for spec in specs:
+            if spec.model.name in tuned:
+                tuned[spec.model.name].require_unseen(spec)
         seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
         study = Study(path, file, _stations(file, path.parent), models, specs, seeds, grids)
     except (InputError, DataError) as error:
@@ -84,7 +99,7 @@ def as_study_keys(message: str) -> str:
     return message.replace("--train ", "train ").replace("--test ", "test ")
 
 
-def _backtested(file: StudyFile) -> Contract | None:
+def backtested(file: StudyFile) -> Contract | None:
     """One of the contracts, if the study is a backtest."""
     if file.backtest is None:
         return None
@@ -121,7 +136,7 @@ def _stations(file: StudyFile, folder: Path) -> dict[str, Path]:
     return stations
 
 
-def _periods(file: StudyFile) -> list[tuple[Any, Any]]:
+def periods_of(file: StudyFile) -> list[tuple[Any, Any]]:
     """Each (train, test). Without `train`, the training years roll along before each test."""
     if file.test and file.test_years:
         raise InputError("Give test (whole periods) or test_years (one run a year), not both.")
@@ -135,6 +150,23 @@ def _periods(file: StudyFile) -> list[tuple[Any, Any]]:
     pairs = [(train or years_up_to(test, years), test) for test in dict.fromkeys(tests)]
     # The earliest test comes first: if it follows the training period, all do.
     return sorted(pairs, key=lambda pair: pair[1].first) or [(train, None)]
+
+
+def _settings_files(
+    file: StudyFile, folder: Path, models: Mapping[str, Model]
+) -> dict[str, SettingsFile]:
+    """Each file by the name of its model."""
+    found: dict[str, SettingsFile] = {}
+    for text in file.settings_files:
+        each = SettingsFile.read(folder / text)
+        if each.model not in {model.name for model in models.values()}:
+            raise InputError(
+                f"{each.path} holds settings of {each.model}, which is none of the models. Add it "
+                "to models, or take the file out of settings_files."
+            )
+        if found.setdefault(each.model, each) is not each:
+            raise InputError(f"settings_files has two files for {each.model}. Keep one.")
+    return found
 
 
 def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
@@ -182,7 +214,7 @@ def _preset(file: StudyFile, model: Model, models: Mapping[str, Model]) -> str |
     return file.preset if file.preset in model.kind.presets or not known else None
 
 
-def _choices(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
+def choices_of(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
     """A model's fixed and varied settings. Its own tables beat those for all models."""
     fields = model.kind.Settings.model_fields
     fixed, grid = {k: v for k, v in file.shorthands.items() if k in fields}, {}

@@ -1,8 +1,8 @@
-"""The keys of a study file, and their types."""
+"""The keys of a study file, and their types. A tuning file shares most of them."""
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -27,32 +27,27 @@ def _distinct(value: Any) -> Any:
 _Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 _Names = Annotated[list[_Text], BeforeValidator(_listed), Field(min_length=1)]
 _Period = Annotated[str, BeforeValidator(_spelt)]
-_Periods = Annotated[list[_Period], BeforeValidator(_listed)]
+Periods = Annotated[list[_Period], BeforeValidator(_listed)]
 _Seeds = Annotated[list[Annotated[int, Field(ge=0, lt=2**63)]], Field(min_length=1)]
 
 
-class StudyFile(BaseModel):
-    """A study as written. Each description is an example, which errors quote."""
+class RunKeys(BaseModel):
+    """The keys that say what runs are made of. Each description is an example, for errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
     data: _Names = Field(default=[], description='["stations/*.csv"]')
-    models: _Names = Field(description='["dgp", "climatology"]')
     preset: str | None = Field(default=None, description='"paper"')
     index: str | None = Field(default=None, description='"hdd"')
     target: str | None = Field(default=None, description='"price"')
     train: _Period | None = Field(default=None, description='"2005:2014"')
     train_years: int | None = Field(default=None, ge=1, le=1000, description="10")
-    test: _Periods = Field(default=[], description='"2015"')
-    test_years: _Periods = Field(default=[], description='"2006:2015"')
+    test: Periods = Field(default=[], description='"2015"')
+    test_years: Periods = Field(default=[], description='"2006:2015"')
     seeds: Annotated[Annotated[int, Field(ge=1, lt=2**31)] | _Seeds, BeforeValidator(_distinct)] = (
         Field(default=1, description="50, for seeds 1 to 50, or seeds = [1, 7, 42]")
     )
     settings: dict[str, Any] = Field(default={}, description="{ population = 500 }")
-    grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
-    backtest: dict[str, Any] | None = Field(
-        default=None, description='{ index = "rain", months = [3, 4, 5] }'
-    )
 
     @property
     def shorthands(self) -> dict[str, str]:
@@ -60,19 +55,33 @@ class StudyFile(BaseModel):
         return self.model_dump(include={"index", "target"}, exclude_none=True)
 
 
-def read_study_file(path: Path) -> StudyFile:
-    """Parse a study file, or say what is wrong with it and where."""
-    written = read_toml(path, "study")
+class StudyFile(RunKeys):
+    """A study as written."""
+
+    models: _Names = Field(description='["dgp", "climatology"]')
+    settings_files: _Names = Field(default=[], description='["out/tuning/settings.json"]')
+    grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
+    backtest: dict[str, Any] | None = Field(
+        default=None, description='{ index = "rain", months = [3, 4, 5] }'
+    )
+
+
+Keys = TypeVar("Keys", bound=RunKeys)
+
+
+def read_keys(path: Path, schema: type[Keys], kind: str) -> Keys:
+    """Parse a file of this kind, or say what is wrong with it and where."""
+    written = read_toml(path, kind)
     try:
-        return StudyFile.model_validate(written)
+        return schema.model_validate(written)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, so it is told first.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explain(str(first['loc'][0]), written)}") from None
+        raise InputError(f"{path}: {_explain(schema, str(first['loc'][0]), written)}") from None
 
 
-def _explain(key: str, written: dict[str, Any]) -> str:
-    fields = StudyFile.model_fields
+def _explain(schema: type[RunKeys], key: str, written: dict[str, Any]) -> str:
+    fields = schema.model_fields
     if key not in fields:
         return f"unknown key {key!r}.{suggestion(key, fields)}"
     example = f"{key} = {fields[key].description}"

@@ -106,9 +106,9 @@ class Stock:
 class SweepStore:
     """Writes a sweep's runs. The caller holds the folder's lock."""
 
-    def __init__(self, folder: Path, study: Study, wanted: Callable[[str], bool]) -> None:
+    def __init__(self, folder: Path, varied: list[str], wanted: Callable[[str], bool]) -> None:
         self._folder = folder
-        self._varied = [name for names in study.grids.values() for name in names]
+        self._varied = varied
         self._wanted = wanted
         self._journal = Journal(folder)
         self._table_due = time.monotonic() + _TABLE_SECONDS

@@ -8,6 +8,7 @@ from typing import Any
 from .progress import Progress
 from .single_run import perform
 from .spec import FEW_PATHS, RunSpec
+from .sweep_entry import Entry
 from .sweep_plan import Cell, Plan
 from .sweep_work import Workers, do_run
 from .tasks import Task
@@ -16,12 +17,12 @@ _TRIAL = {"population": 16, "generations": 2, "islands": 2, "members": 2}
 _TIMED_TRIAL = {"population": 2000, "generations": 30, "islands": 1, "members": 1}
 _TIMED_SECONDS = 1.0
 # A fault that shows on one station only must not hold up the others.
-_STATIONS_TRIED = 3
+STATIONS_TRIED = 3
 
 
 def try_variants(plan: Plan, crew: Workers, trial: Callable[..., Any]) -> list[Any]:
     """The result of `trial` for each of the plan's variants, or the error of one that has none."""
-    candidates = [_one_a_station(cells)[:_STATIONS_TRIED] for cells in plan.variants()]
+    candidates = [_one_a_station(cells)[:STATIONS_TRIED] for cells in plan.variants()]
     results: dict[int, Any] = {}
     while len(results) < len(candidates):
         turns = [(k, cells.pop(0)) for k, cells in enumerate(candidates) if k not in results]
@@ -34,9 +35,9 @@ def try_variants(plan: Plan, crew: Workers, trial: Callable[..., Any]) -> list[A
     return [results[k] for k in range(len(candidates))]
 
 
-def try_run(warm: set[str], task: Task, spec: RunSpec) -> None:
+def try_run(warm: set[str], task: Task, spec: RunSpec) -> Entry:
     """A miniature of a run, files and all."""
-    do_run(warm, task, ("", spec.capped(_TRIAL | FEW_PATHS)))
+    return do_run(warm, task, ("", spec.capped(_TRIAL | FEW_PATHS)))
 
 
 def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:

@@ -45,7 +45,7 @@ def sweep(
             crew = stack.enter_context(open_workers(workers, address, progress))
             try_variants(plan, crew, try_run)
             entries = do_runs(plan, crew)
-        store = stack.enter_context(closing(SweepStore(folder, checked, _planned(plan))))
+        store = stack.enter_context(closing(SweepStore(folder, checked.varied, _planned(plan))))
         try:
             for entry in _doomed(plan):
                 store.add(entry)

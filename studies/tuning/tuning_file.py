@@ -1,0 +1,86 @@
+"""A tuning file: a study of one model, the settings to search, a budget and what to hold out."""
+
+import os
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ...engine import InputError
+from ...weather import DataError
+from ..settings_file import SPLIT
+from ..spec import RunSpec, make_spec
+from ..study import MAX_RUNS, Study, check_study, choices_of
+from ..study_file import Periods, RunKeys, StudyFile, read_keys
+from .hold_out import last_day_seen
+from .space import Point, Space
+
+_LEAST_BATCH, _STEPS = 16, 50
+
+
+class TuningFile(RunKeys):
+    """A tuning as written."""
+
+    model: str = Field(min_length=1, pattern=r"^[^\x00]*$", description='"dgp"')
+    hold_out: Periods = Field(default=[], description='"study.toml", or hold_out = "2006:2015"')
+    budget: int = Field(ge=20, le=MAX_RUNS, description="1000, for that many runs; 20 at least")
+    batch: int | None = Field(default=None, ge=1, le=MAX_RUNS, description="200")
+    measure: Literal["rmse", "mae", "accuracy"] = Field(
+        default="rmse", description='"mae", or "rmse" or "accuracy"'
+    )
+    seed: int = Field(default=1, ge=0, lt=2**63, description="1")
+    search: dict[str, Any] = Field(
+        min_length=1, description="{ population = { low = 200, high = 1000 } }"
+    )
+
+
+@dataclass(frozen=True)
+class Brief:
+    """A checked tuning file. `study` runs the preset, changed by `fixed`, on each period.
+
+    No run reads a day after `last_day`, which is None where the data has no periods.
+    """
+
+    file: TuningFile
+    study: Study
+    fixed: dict[str, Any]
+    space: Space
+    last_day: date | None
+
+    @property
+    def start(self) -> RunSpec:
+        """The preset's run on the first period."""
+        return self.study.specs[0]
+
+    @property
+    def batch(self) -> int:
+        """The runs between two tests. It owes nothing to the cluster, so nor does the answer."""
+        return self.file.batch or max(_LEAST_BATCH, self.file.budget // _STEPS)
+
+    def values(self, point: Point) -> dict[str, Any]:
+        """All settings at a point. `InputError` if they do not go together."""
+        start, changes = self.start, self.fixed | self.space.settings(point)
+        return make_spec(start.model, start.preset, changes, 1, start.train, start.test).values
+
+    def changes(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Those of a candidate's settings that a settings file holds."""
+        split = SPLIT if self.start.model.predicts_rows and not self.last_day else ()
+        return {name: values[name] for name in (*self.fixed, *split, *self.space.parts)}
+
+
+def read_tuning(path: str | os.PathLike[str]) -> Brief:
+    """Read and check a tuning file, all but the content of its data."""
+    path = Path(path)
+    file = read_keys(path, TuningFile, "tuning file")
+    shared = file.model_dump(include=set(RunKeys.model_fields), exclude_unset=True)
+    study = check_study(path, StudyFile(models=[file.model], **shared))
+    try:
+        fixed, _ = choices_of(study.file, file.model, study.specs[0].model)
+        if both := sorted(fixed.keys() & file.search.keys()):
+            raise InputError(f"{both[0]} has a value and is under [search] too. Keep one.")
+        space = Space.of(file.search, study.specs[0])
+        return Brief(file, study, fixed, space, last_day_seen(study, file.hold_out))
+    except (InputError, DataError) as error:
+        raise InputError(f"{path}: {error}") from None
