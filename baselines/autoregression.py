@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ..weather import DailyModel, DailySettings, DataError, Floats, Period, SeasonalCurve, Station
 from ..weather.daily import Anomalies, seasonal_mean
 from ..weather.least_squares import least_squares
+from ..weather.seasons import added_terms
 
 _ROWS_A_WEIGHT = 10
 _Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -45,11 +46,8 @@ class Autoregression(DailyModel):
         return self.constant + np.cumsum(lags * self.weights, axis=1)[:, -1]
 
     def formulas(self) -> list[str]:
-        terms = (
-            f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*T{k}"
-            for k, weight in enumerate(self.weights, 1)
-        )
-        return [f"{self.constant:.4g}{''.join(terms)}"]
+        terms = ((weight, f"T{k}") for k, weight in enumerate(self.weights, 1))
+        return [f"{self.constant:.4g}{added_terms(terms)}"]
 
     @model_validator(mode="after")
     def _one_weight_a_lag(self) -> Self:

@@ -1,7 +1,7 @@
 """The daily temperature target, and the lags of its anomalies."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,24 +20,36 @@ _MIN_DAYS = 300
 _MIN_TREND_DAYS = 3 * YEAR
 """Over fewer days a fitted trend is mostly weather."""
 
-
-class DailySettings(DegreeDaySettings):
-    """The settings that every model of daily temperature shares."""
-
-    index: Literal["temperature"] = Field(default="temperature", description="What to forecast")
-    unit: Unit | None = Field(default="C", description="Unit of the base and the reported indices")
-    lags: int = Field(default=5, ge=1, le=60, description="Earlier days that a forecast reads")
-    harmonics: int = Field(default=2, ge=0, le=12, description="Annual waves in the seasonal mean")
-    trend: bool = Field(default=True, description="Whether the seasonal mean has a linear trend")
-    variance_harmonics: int = Field(
-        default=4, ge=0, le=12, description="Annual waves in the seasonal variance"
-    )
-    max_dropped: float = Field(
-        default=0.25,
+Trend = Annotated[bool, Field(description="Whether the seasonal mean has a linear trend")]
+Harmonics = Annotated[int, Field(ge=0, le=12, description="Annual waves in the seasonal mean")]
+VarianceHarmonics = Annotated[
+    int, Field(ge=0, le=12, description="Annual waves in the seasonal variance")
+]
+MaxDropped = Annotated[
+    float,
+    Field(
         ge=0,
         le=1,
         description="Share of training rows that gaps may drop before the run is refused",
-    )
+    ),
+]
+
+
+class DailyTerms(DegreeDaySettings):
+    """The target of every model of daily temperature, and the terms of its reported indices."""
+
+    index: Literal["temperature"] = Field(default="temperature", description="What to forecast")
+    unit: Unit | None = Field(default="C", description="Unit of the base and the reported indices")
+
+
+class DailySettings(DailyTerms):
+    """The settings of a model of daily temperature with free lags and seasonal curves."""
+
+    lags: int = Field(default=5, ge=1, le=60, description="Earlier days that a forecast reads")
+    harmonics: Harmonics = 2
+    trend: Trend = True
+    variance_harmonics: VarianceHarmonics = 4
+    max_dropped: MaxDropped = 0.25
 
 
 class DailyMean(BaseModel):
@@ -115,8 +127,10 @@ class Anomalies:
         return self.usable & ~np.isnan(self.actual) & ~is_leap_day(self.days)
 
 
-def daily_matrix(history: Station, train: Period, settings: DailySettings) -> LagMatrix:
-    """A row for each day to fit to: `date`, `t`, the anomaly `target`, and its lags from `T1`."""
+def training_anomalies(
+    history: Station, train: Period, settings: DailySettings
+) -> tuple[SeasonalCurve, Anomalies, Gaps]:
+    """The seasonal mean and the departures from it, or a `DataError` if gaps spoil too many."""
     mean = seasonal_mean(history, train, settings)
     rows = Anomalies.of(history, mean, train.days(), settings.lags)
     kept = rows.fittable
@@ -131,10 +145,17 @@ def daily_matrix(history: Station, train: Period, settings: DailySettings) -> La
             f"{history.source}: gaps in the temperatures spoil {dropped:,} of the "
             f"{wanted.sum():,} training rows of {train}, "
             f"{allowed if too_many else 'which leaves too few'}. Missing: "
-            f"{name_gaps(rows.days, np.isnan(rows.actual))}. Choose another period, lower lags, "
-            "or raise max_dropped."
+            f"{name_gaps(rows.days, np.isnan(rows.actual))}. Choose another period, "
+            f"{'lower lags, ' if settings.lags > 1 else ''}or raise max_dropped."
         )
+    return mean, rows, Gaps(dropped_rows=dropped)
+
+
+def daily_matrix(history: Station, train: Period, settings: DailySettings) -> LagMatrix:
+    """A row for each day to fit to: `date`, `t`, the anomaly `target`, and its lags from `T1`."""
+    _, rows, gaps = training_anomalies(history, train, settings)
+    kept = rows.fittable
     lags = {f"T{k}": lag for k, lag in enumerate(rows.lags.T, 1)}
     numbers = {"t": rows.t, "target": rows.actual, **lags}
     columns = {name: values[kept].astype(np.float32) for name, values in numbers.items()}
-    return LagMatrix(arrow_table(rows.days[kept], columns), Gaps(dropped_rows=dropped))
+    return LagMatrix(arrow_table(rows.days[kept], columns), gaps)

@@ -1,6 +1,8 @@
 """What models of daily temperature share: both forecast schemes, and simulated paths."""
 
+import math
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +19,8 @@ from .seasons import SeasonalCurve
 from .station import Station
 
 MAX_DAYS_AHEAD = 3660
+KNOWN_DAYS = 5
+"""A day is forecast if so many before it are known, so that all models are scored on one set."""
 _LEAST_VARIANCE = 0.05
 """As a share of the mean variance. A sum of waves can dip below zero."""
 
@@ -42,25 +46,33 @@ class DailyModel(BaseModel):
     def formulas(self) -> list[str]:
         """The step as text."""
 
+    def output_limit(self) -> float:
+        """An output of `step` beyond ± this, in °C, counts as 0 and as a fallback."""
+        return math.inf
+
     def iterate(self, lags: Floats, t: NDArray[np.int64], shocks: Floats) -> tuple[Floats, int]:
         """Step each row on, adding `shocks` (steps × rows) and feeding the sums back.
 
         Returns those sums, and how often a stand-in took the place of a useless output.
         """
-        anomalies = np.empty(shocks.shape)
+        anomalies, limit, fallbacks = np.empty(shocks.shape), self.output_limit(), 0
         for k, shock in enumerate(shocks):
-            anomalies[k] = self.step(lags, t + k) + shock
+            output = self.step(lags, t + k)
+            wild = np.abs(output) > limit
+            anomalies[k], fallbacks = np.where(wild, 0, output) + shock, fallbacks + int(wild.sum())
             lags = np.column_stack([anomalies[k], lags[:, :-1]])
-        return anomalies, 0
+        return anomalies, fallbacks
 
     def forecast(self, station: Station, period: Period) -> Forecast:
-        """One day ahead, in °C, where the lags are known. Past the data's end it runs free."""
+        """One day ahead, in °C, after five known days. Past the data's end it runs free.
+
+        A missing day further back counts as the seasonal mean.
+        """
         days, morrow = period.days(), np.datetime64(station.span.last) + 1
-        rows = Anomalies.of(station, self.mean, days[days <= morrow], self.lags)
+        rows, gaps = self._scored_rows(station, days[days <= morrow])
         expected, fallbacks = self._expected(rows)
         near, usable = rows.days[rows.usable], rows.usable
         predicted, issued = expected[usable] + self.mean.at(near), near
-        gaps = Gaps(dropped_rows=int((~usable).sum()))
         start = self._start(station, morrow) if days[-1] > morrow else None
         if start is not None:
             far = days[(days > morrow) & (days < start.days[0] + MAX_DAYS_AHEAD)]
@@ -126,6 +138,15 @@ class DailyModel(BaseModel):
     def load(cls, stored: Any) -> Self:
         """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
         return cls.model_validate(stored)
+
+    def _scored_rows(self, station: Station, days: Days) -> tuple[Anomalies, Gaps]:
+        """Rows that are usable just where `KNOWN_DAYS` are known, and what gaps have cost."""
+        rows = Anomalies.of(station, self.mean, days, max(self.lags, KNOWN_DAYS))
+        scored = ~np.isnan(rows.lags[:, :KNOWN_DAYS]).any(axis=1, keepdims=True)
+        lags = rows.lags[:, : self.lags]
+        row, back = np.nonzero(np.isnan(lags) & scored)
+        gaps = Gaps(len(np.unique(row - back)), len(np.unique(row)), int((~scored).sum()))
+        return replace(rows, lags=np.where(scored, np.nan_to_num(lags), np.nan)), gaps
 
     def _expected(self, rows: Anomalies) -> tuple[Floats, int]:
         usable, expected = rows.usable, np.full(len(rows.days), np.nan)

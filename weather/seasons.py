@@ -1,6 +1,7 @@
 """Seasonal curves: a trend and annual harmonics, for the mean and variance of temperature."""
 
 import math
+from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, Self
 
@@ -10,9 +11,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from .arrays import Days, Floats
 from .least_squares import least_squares
+from .period import month_index
 
 YEAR = 365
 _FEBRUARY_28 = 58
+_LEAST_MONTH_DAYS = 10
 # Rounded far above the last bits, in which maths libraries differ.
 _COS, _SIN = (
     np.array([round(wave(2 * math.pi * day / YEAR), 9) for day in range(YEAR)])
@@ -53,7 +56,7 @@ class SeasonalCurve(BaseModel):
     def fit(cls, days: Days, values: Floats, harmonics: int, *, trend: bool = False) -> Self:
         """Fit by least squares, without missing days and 29 February. The first day is `origin`."""
         used, origin = ~np.isnan(values) & ~is_leap_day(days), days[0].item()
-        terms = _terms(days[used], origin, harmonics)
+        terms = seasonal_terms(days[used], origin, harmonics)
         terms[:, 1] *= trend
         constant, slope, *weights = least_squares(terms, values[used]).tolist()
         waves = tuple(zip(weights[::2], weights[1::2], strict=True))
@@ -62,7 +65,8 @@ class SeasonalCurve(BaseModel):
     def at(self, days: Days) -> Floats:
         """The curve's value on each day."""
         weights = [self.constant, self.trend, *(weight for wave in self.waves for weight in wave)]
-        return np.cumsum(_terms(days, self.origin, len(self.waves)) * weights, axis=1)[:, -1]
+        terms = seasonal_terms(days, self.origin, len(self.waves))
+        return np.cumsum(terms * weights, axis=1)[:, -1]
 
     def formula(self) -> str:
         """The curve as text, where `a` is the angle of the day in its year."""
@@ -70,12 +74,44 @@ class SeasonalCurve(BaseModel):
         for k, wave in enumerate(self.waves, 1):
             angle = "a" if k == 1 else f"{k}*a"
             terms += zip(wave, (f"cos({angle})", f"sin({angle})"), strict=True)
-        return f"{self.constant:.4g}" + "".join(
-            f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{term}" for weight, term in terms
-        )
+        return f"{self.constant:.4g}{added_terms(terms)}"
 
 
-def _terms(days: Days, origin: date, harmonics: int) -> Floats:
+class MonthlyVariance(BaseModel):
+    """A variance for each calendar month, from January."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    months: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] = Field(min_length=12, max_length=12)
+
+    @classmethod
+    def fit(cls, days: Days, errors: Floats) -> Self:
+        """Each month's mean squared error. A month with under ten gets that of all months."""
+        known = ~np.isnan(errors)
+        month, squares = month_index(days[known]), errors[known] ** 2
+        counts, sums = np.bincount(month, minlength=12), np.bincount(month, squares, 12)
+        overall = math.fsum(sums) / len(squares)
+        months = np.where(counts < _LEAST_MONTH_DAYS, overall, sums / counts.clip(1))
+        return cls(months=tuple(months.tolist()))
+
+    def at(self, days: Days) -> Floats:
+        """The variance on each day."""
+        return np.array(self.months)[month_index(days)]
+
+    def formula(self) -> str:
+        """The twelve values as text."""
+        return f"{', '.join(f'{value:.4g}' for value in self.months)} (January to December)"
+
+
+def added_terms(terms: Iterable[tuple[float, str]]) -> str:
+    """Weights and what they multiply, as text to follow a formula's first term."""
+    return "".join(
+        f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{term}" for weight, term in terms
+    )
+
+
+def seasonal_terms(days: Days, origin: date, harmonics: int) -> Floats:
+    """A row a day: 1, the years since `origin`, and each annual wave's cosine and sine."""
     number = day_number(days)
     years = (number - day_number(np.array([origin], "datetime64[D]"))) / YEAR
     waves = [wave[k * number % YEAR] for k in range(1, harmonics + 1) for wave in (_COS, _SIN)]
