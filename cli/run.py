@@ -62,6 +62,8 @@ def run(
     show([_title(result), "", *finished.description])
     if result["train"]:
         show(["", *_errors(result), *_remarks(result)])
+    if "accuracy" in (result["train"] or {}):
+        show(["", *_accuracies(result)])
     if "daily" in result:
         show(_daily(result["daily"]))
     show(["", *_search(result["search"]), f"Files are in {out}."])
@@ -89,6 +91,13 @@ def _errors(result: dict[str, Any]) -> list[str]:
         rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", _error(ours)])
         for usual in (scores[key] for key in ("baseline_rmse", "ar5_rmse") if key in scores):
             rows[-1] += [_error(usual), f"{ours / usual:#.3g}" if usual else "-"]
+    return aligned(rows)
+
+
+def _accuracies(result: dict[str, Any]) -> list[str]:
+    rows = [["Days in the right class", result["model"], "commonest training class"]]
+    for split, scores in _splits(result):
+        rows.append([split, f"{scores['accuracy']:.1%}", f"{scores['baseline_accuracy']:.1%}"])
     return aligned(rows)
 
 

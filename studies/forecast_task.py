@@ -26,6 +26,7 @@ from ..weather import (
 from ..weather.diagnostics import Diagnostics
 from ..weather.index_errors import index_errors
 from ..weather.indices import DegreeDaySettings
+from .accuracy import accuracies
 from .outcome import Found, Outcome, error_scores
 from .spec import RunSpec
 
@@ -89,10 +90,13 @@ class ForecastTask:
     def conclude(self, spec: RunSpec, model: Forecaster) -> Outcome:
         """Score a model beside its baselines on the same rows."""
         baselines = Baselines.beside(model.target, self.history, _train(spec))
-        splits = {"train": _score(model, baselines, self.history, _train(spec), "train")}
+        days = {"train": (self.history, _train(spec))}
         if spec.test:
-            splits["test"] = _score(model, baselines, self.station, spec.test, "test")
+            days["test"] = self.station, spec.test
+        splits = {split: _score(model, baselines, *each, split) for split, each in days.items()}
         scores = {split: summary for split, (summary, _) in splits.items()}
+        for split, shares in accuracies(model, days).items():
+            scores[split] |= shares
         if self.gaps:
             scores["train"] |= asdict(self.gaps)
 

@@ -13,6 +13,7 @@ from .prices.backtest_table import SCORES
 from .spec import RunSpec
 
 OK, FAILED = "ok", "failed"
+_MEASURES = "rmse", "mae", "baseline_rmse", "accuracy", "baseline_accuracy", "rows"
 
 
 def cell_folder(station: str, spec: RunSpec) -> str:
@@ -53,7 +54,7 @@ class Entry:
             **{
                 f"{split}_{measure}": (result[split] or {}).get(measure)
                 for split in ("train", "test")
-                for measure in ("rmse", "mae", "baseline_rmse", "rows")
+                for measure in _MEASURES
             },
             **{f"test_{score}": result["test"][score] for score in SCORES if spec.backtest},
             "unit": result["unit"],

@@ -8,17 +8,18 @@ from ...operators import StandardBreeder
 from ...operators.elitism import elite_count, elite_merge
 from ...operators.gene_crossover import rule_list_crossover
 from ...operators.gene_mutation import Genes, mutate_genes
-from .chromosome import LC, RULE_GENES, RULES
+from .chromosome import RULE_GENES
 from .fitness import TAU
-from .settings import DGPSettings
+from .settings import DecompositionSettings
 
 
 class DGPBreeder(StandardBreeder):
-    """The operators of sections 3.1 to 3.4. LC and UC travel with their rule list."""
+    """The operators of sections 3.1 to 3.4. LC and UC travel with any rule list."""
 
-    def __init__(self, genome: Genome, settings: DGPSettings) -> None:
+    def __init__(self, genome: Genome, settings: DecompositionSettings) -> None:
         super().__init__(genome, settings)
         self._by_tau = settings.rule_parents == "tau"
+        self._lc = [gene.name for gene in genome.genes].index("LC")
 
     def elite(
         self, population: Population, scores: Scores, evaluate: Evaluate
@@ -40,8 +41,8 @@ class DGPBreeder(StandardBreeder):
             parents = self.pairs(population, -scores.details[:, TAU], len(parents), rng)
         tables = self.genome.gene_tables
         crossing, mutating = self.variations(len(parents), rng)
-        shape = RULES, RULE_GENES
+        shape = self._lc // RULE_GENES, RULE_GENES
         genes = rule_list_crossover(tables, population.genes, parents, crossing, shape, rng)
-        genes = mutate_genes(tables, genes, mutating, rng, among=slice(LC))
+        genes = mutate_genes(tables, genes, mutating, rng, among=slice(self._lc))
         mutating = rng.random(len(parents)) < self.settings.mutation
-        return mutate_genes(tables, genes, mutating, rng, among=slice(LC, None))
+        return mutate_genes(tables, genes, mutating, rng, among=slice(self._lc, None))

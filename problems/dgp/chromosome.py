@@ -33,8 +33,12 @@ def dgp_genes(criterion_step: float) -> list[Gene]:
             Real(f"{month}.predUC", *_UPPER),
             Integer(f"{month}.order", 1, len(ORDERS)),
         ]
+    return [*genes, *criterion_genes(criterion_step)]
+
+
+def criterion_genes(criterion_step: float) -> list[Gene]:
+    """LC and UC, which are all the genes where a classifier stands in for the rules."""
     return [
-        *genes,
         Real("LC", 0, 1, step=criterion_step, start=_LOWER, below="UC"),
         Real("UC", 0, 1, step=criterion_step, start=_UPPER),
     ]

@@ -31,12 +31,18 @@ TAU = len(BRANCHES)
 """A row of `Scores.details` holds each branch's penalised RMSE, and then the rules' tau."""
 
 
+class Tally(NamedTuple):
+    """What summing a branch's errors takes."""
+
+    penalty: np.float32
+    buffers: NDArray[np.float32]  # a branch's output, lanes of sums, any common tree's output
+    counts: NDArray[np.int64]  # branch × true class
+
+
 class _Training(NamedTuple):
     by_rule: RuleIndex  # of the lags, and last the target, or with a common tree the row's number
     ascending: NDArray[np.float32]  # the lags and the target, each sorted
-    penalty: np.float32
-    buffers: NDArray[np.float32]  # a branch's output, lanes of sums, the common tree's output
-    counts: NDArray[np.int64]  # branch × true class
+    tally: Tally
     columns: NDArray[np.int64]  # addresses, with the rows in the table's order
     target: NDArray[np.float32]
 
@@ -55,12 +61,11 @@ class Fitness:
         last = np.arange(inputs.rows, dtype=np.float32) if len(genome.trees) > TAU else target
         self.ascending = np.sort([*self._lags, target])
         self._routes = make_routes(inputs.rows, len(self.ascending), len(BRANCHES), spans=RULES)
+        counts = np.zeros((len(BRANCHES), 3), np.int64)
         self._training = _Training(
             RuleIndex.of([*self._lags, last], self._months),
             self.ascending,
-            np.float32(penalty),
-            row_buffers(3, inputs.rows),
-            np.zeros((len(BRANCHES), 3), np.int64),
+            Tally(np.float32(penalty), row_buffers(3, inputs.rows), counts),
             inputs.addresses,
             np.array(target),
         )
@@ -94,13 +99,14 @@ def _score(
     fitness: NDArray,
     details: NDArray,
 ) -> int:
-    outputs = np.int64(training.buffers[0].ctypes.data)
+    tally = training.tally
+    outputs = np.int64(tally.buffers[0].ctypes.data)
     columns, all_rows, node_rows = training.by_rule.columns, training.ascending.shape[1], 0
     trees = (len(offsets) - 1) // max(len(genes), 1)
     for k in range(len(genes)):
         if trees > TAU:
             nodes = slice(offsets[k * trees + TAU], offsets[k * trees + TAU + 1])
-            common = np.int64(training.buffers[2].ctypes.data)
+            common = np.int64(tally.buffers[2].ctypes.data)
             run_tree(machine, symbols[nodes], values[nodes], training.columns, all_rows, common)
             node_rows += (nodes.stop - nodes.start) * all_rows
         apply_rules(genes[k], training.by_rule, training.ascending, routes.spans)
@@ -112,11 +118,11 @@ def _score(
             rows = run_branch(machine, routes, b, symbols[nodes], values[nodes], columns, outputs)
             if trees > TAU:
                 _add_common(training, routes.staging[-1], rows)
-            squares = _squared_errors(training, routes.staging[-1], b, rows, lc, uc)
-            details[k, b] = np.sqrt(squares / rows) if rows and squares < np.inf else np.inf
+            squares = squared_errors(tally, routes.staging[-1], b, rows, lc, uc)
+            details[k, b] = branch_error(squares, rows)
             total += squares
             node_rows += (nodes.stop - nodes.start) * rows
-        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(training.counts)
+        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(tally.counts)
     return node_rows
 
 
@@ -125,7 +131,7 @@ def _add_common(training: _Training, gathered: NDArray, rows: int) -> None:
     """Add the common tree to a branch's output, and turn the rows' numbers into their targets."""
     for i in range(rows):
         row = np.uint32(gathered[i])
-        training.buffers[0, i] += training.buffers[2, row]
+        training.tally.buffers[0, i] += training.tally.buffers[2, row]
         gathered[i] = training.target[row]
 
 
@@ -137,13 +143,17 @@ def penalised(output: Any, lowest: Any, highest: Any, m: Any) -> Any:
 
 
 @inlined
-def _squared_errors(
-    training: _Training, actuals: NDArray, b: int, rows: int, lc: Any, uc: Any
-) -> float:
+def branch_error(squares: float, rows: int) -> float:
+    """A branch's RMSE. It ranks last without rows, or with an output that is not finite."""
+    return np.sqrt(squares / rows) if rows and squares < np.inf else np.inf
+
+
+@inlined
+def squared_errors(tally: Tally, actuals: NDArray, b: int, rows: int, lc: Any, uc: Any) -> float:
     """Sum branch b's squared errors, and count the true classes of its rows."""
     lowest = np.float32(-np.inf) if b == LOW else lc if b == MEDIUM else uc
     highest = lc if b == LOW else uc if b == MEDIUM else np.float32(np.inf)
-    buffers, m, zero = training.buffers, training.penalty, np.float32(0)
+    buffers, m, zero = tally.buffers, tally.penalty, np.float32(0)
     # The penalty applies where the rules chose the true class.
     if_low, if_medium = m if b == LOW else zero, m if b == MEDIUM else zero
     if_high = m if b == HIGH else zero
@@ -158,6 +168,6 @@ def _squared_errors(
             lanes[i] += error * error
             low = np.int32(low + (actual[i] <= lc))
             high = np.int32(high + ((actual[i] > lc) & (actual[i] >= uc)))
-    counts = training.counts
+    counts = tally.counts
     counts[b, LOW], counts[b, MEDIUM], counts[b, HIGH] = low, rows - low - high, high
     return sum_lanes(lanes)

@@ -7,11 +7,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, field_validator, model_validator
 
-from ...weather import RAIN_LAGS, column_view
+from ...weather import RAIN_LAGS, Period, Station, column_view
 from ..rain_formulas import TENTHS_PER_MM, RainFormulas
 from . import chromosome
 from .chromosome import BRANCHES, MONTHS, ORDERS, RULE_GENES, RULES
-from .classes import percentile
+from .classes import HIGH, LOW, MEDIUM, percentile
 
 
 class Bound(BaseModel):
@@ -26,6 +26,12 @@ class Bound(BaseModel):
 
     def __str__(self) -> str:
         return f"{self.tenths_mm / TENTHS_PER_MM:.1f} mm (p{100 * self.share:.0f})"
+
+
+def true_classes(values: NDArray[np.float32], lower: Bound, upper: Bound) -> NDArray[np.int64]:
+    """Low up to `lower`, high from `upper` on, else medium. If both hold, low wins."""
+    is_low, is_high = values <= lower.tenths_mm, values >= upper.tenths_mm
+    return np.where(is_low, LOW, np.where(is_high, HIGH, MEDIUM))
 
 
 class Rule(BaseModel):
@@ -49,9 +55,8 @@ class Rule(BaseModel):
 
     def branches(self, predictor: NDArray[np.float32]) -> NDArray[np.int64]:
         """The branch, from 0, for each value of the predictor."""
-        low, between, high = ORDERS[self.order - 1].tolist()
-        is_low, is_high = predictor <= self.lower.tenths_mm, predictor >= self.upper.tenths_mm
-        return np.where(is_low, low, np.where(is_high, high, between))
+        order = ORDERS[self.order - 1].astype(np.int64)
+        return order[true_classes(predictor, self.lower, self.upper)]
 
     def __str__(self) -> str:
         low, between, high = (BRANCHES[b] for b in ORDERS[self.order - 1])
@@ -72,14 +77,36 @@ class Rule(BaseModel):
         return self
 
 
-class DGPModel(RainFormulas):
-    """Three formulas and twelve rules. `lc` and `uc` shaped the search; forecasts ignore them."""
+class Decomposed(RainFormulas):
+    """A formula for each class. `lc` and `uc` define the classes; forecasts ignore them."""
 
     names = BRANCHES
 
-    rules: list[Rule] = Field(min_length=RULES, max_length=RULES)
     lc: Bound
     uc: Bound
+
+    def classes(
+        self, station: Station, period: Period
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The chosen branch and the true class of each day whose lags and total are known."""
+        table = self.target.lag_matrix(station, period).table
+        totals = column_view(table, "target")
+        known = ~np.isnan(totals)
+        return self.branches(table)[known], true_classes(totals[known], self.lc, self.uc)
+
+    def describe(self) -> list[str]:
+        """The formulas, and their classes."""
+        return [
+            *super().describe(),
+            f"b1 is bred for totals up to {self.lc}, b3 from {self.uc} on, and b2 between.",
+            "",
+        ]
+
+
+class DGPModel(Decomposed):
+    """Three formulas and twelve rules."""
+
+    rules: list[Rule] = Field(min_length=RULES, max_length=RULES)
 
     @staticmethod
     def decomposition(genes: NDArray[np.float64], ascending: NDArray[np.float32]) -> dict:
@@ -94,8 +121,6 @@ class DGPModel(RainFormulas):
         """The formulas, then the rules."""
         return [
             *super().describe(),
-            f"b1 is bred for totals up to {self.lc}, b3 from {self.uc} on, and b2 between.",
-            "",
             "Rules by month (pN is the Nth percentile of the training years):",
             *(f"{month}  {rule}" for month, rule in zip(MONTHS, self.rules, strict=True)),
         ]

@@ -1,6 +1,7 @@
 """DGP as a problem for the engine."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 import pyarrow as pa
@@ -11,21 +12,19 @@ from ..forecasting import ForecastProblem
 from ..rain_gp import RainGP
 from ..rain_grammar import rain_primitives
 from .breeder import DGPBreeder
-from .chromosome import BRANCHES, dgp_genes
+from .chromosome import BRANCHES, criterion_genes, dgp_genes
+from .classified_fitness import ClassifiedFitness
+from .classified_model import ClassifiedModel
 from .fitness import Fitness
-from .model import DGPModel
-from .settings import PAPER, DGPSettings
+from .model import Decomposed, DGPModel
+from .settings import PAPER, DecompositionSettings, DGPSettings
 
 
-class DGP(ForecastProblem):
-    """Rainfall by three formulas and monthly rules (Cramer, Kampouridis and Freitas, 2018)."""
+class RuleDGP(ForecastProblem):
+    """Three formulas, and monthly rules that evolve with them."""
 
-    Settings = DGPSettings
+    Settings = DecompositionSettings
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": PAPER}
-
-    def __init__(self, settings: DGPSettings, table: pa.Table) -> None:
-        super().__init__(settings, table)
-        self._fitness = Fitness(self.genome, table, settings.penalty)
 
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
@@ -41,11 +40,53 @@ class DGP(ForecastProblem):
     def evaluate(self, population: Population) -> Scores:
         return self._fitness(population)
 
-    def model(self, archive: Archive, history: Station, train: Period) -> DGPModel:
+    def model(self, archive: Archive, history: Station, train: Period) -> Decomposed:
         champion, target = archive.champion, RainTotal.fit(history, train, self.settings)
         rules = DGPModel.decomposition(champion.genes[0], self._fitness.ascending)
         return DGPModel.of(self.genome, champion, target, self.table, **rules)
 
     @classmethod
-    def load(cls, stored: Mapping[str, Any]) -> DGPModel:
+    def load(cls, stored: Mapping[str, Any]) -> Decomposed:
         return DGPModel.load(stored)
+
+    @cached_property
+    def _fitness(self) -> Fitness:
+        return Fitness(self.genome, self.table, self.settings.penalty)
+
+
+class DGP(RuleDGP):
+    """Rainfall by three formulas and monthly rules (Cramer, Kampouridis and Freitas, 2018).
+
+    The setting `classifier` puts one of those of section 3.4.4 in the rules' place.
+    """
+
+    Settings = DGPSettings
+
+    def __init__(self, settings: DGPSettings, table: pa.Table) -> None:
+        self._by_rules = settings.classifier == "rules"
+        super().__init__(settings, table)
+        self._score = self._fitness if self._by_rules else self._classified
+
+    def make_genome(self) -> Genome:
+        genome, step = super().make_genome(), self.settings.criterion_step
+        return genome if self._by_rules else Genome(genome.trees, criterion_genes(step))
+
+    def evaluate(self, population: Population) -> Scores:
+        return self._score(population)
+
+    def model(self, archive: Archive, history: Station, train: Period) -> Decomposed:
+        if self._by_rules:
+            return super().model(archive, history, train)
+        champion, target = archive.champion, RainTotal.fit(history, train, self.settings)
+        lc, uc = self._classified.bounds(champion.genes[0])
+        fields = {"lc": lc, "uc": uc, "classifier": self._classified.classifier(lc, uc)}
+        return ClassifiedModel.of(self.genome, champion, target, self.table, **fields)
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> Decomposed:
+        classified = isinstance(stored, Mapping) and "classifier" in stored
+        return ClassifiedModel.load(stored) if classified else super().load(stored)
+
+    @cached_property
+    def _classified(self) -> ClassifiedFitness:
+        return ClassifiedFitness(self.genome, self.table, self.settings)

@@ -4,10 +4,11 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ...baselines.classifiers import ClassifierSettings
 from ..rain_grammar import RainGPSettings
 
 
-class DGPSettings(RainGPSettings):
+class DecompositionSettings(RainGPSettings):
     """The settings of a rainfall search, and those of the decomposition."""
 
     penalty: float = Field(
@@ -18,6 +19,20 @@ class DGPSettings(RainGPSettings):
     )
     criterion_step: float = Field(
         default=0.1, gt=0, le=1, description="Standard deviation of a mutation of LC or UC"
+    )
+
+
+class DGPSettings(ClassifierSettings, DecompositionSettings):
+    """Those, and the choice of a classifier to stand in for the rules."""
+
+    classifier: Literal["rules", "svm", "rbf", "ripper", "qda", "naive-bayes"] = Field(
+        default="rules", description="What chooses a day's formula"
+    )
+    criterion_grid: int = Field(
+        default=10,
+        ge=2,
+        le=100,
+        description="For a classifier other than rules, LC and UC are rounded to this many steps",
     )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...engine import Archive, Genome, InputError, Population, Scores
 from ...engine.problem import Learnt
 from ...weather import LagMatrix, Period, RainTotal, Station, column_view
-from ..dgp import DGP
 from ..dgp.chromosome import BRANCHES
+from ..dgp.problem import RuleDGP
 from ..rain_formulas import TENTHS_PER_MM
 from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
@@ -21,7 +21,7 @@ from .settings import PAPER, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
 
 
-class SMGP(DGP):
+class SMGP(RuleDGP):
     """Rainfall paths by DGP, a seasonal formula and random weights (Cramer et al., 2019)."""
 
     Settings = SMGPSettings

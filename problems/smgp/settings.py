@@ -9,8 +9,8 @@ from ..dgp import settings as dgp
 Equation = Literal[6, 7, 8]
 
 
-class SMGPSettings(dgp.DGPSettings):
-    """The settings of DGP, and those of the weights."""
+class SMGPSettings(dgp.DecompositionSettings):
+    """The settings of DGP with its rules, and those of the weights."""
 
     max_depth: int = Field(
         default=11, ge=5, le=100, description="Levels below a tree's root; one wave takes 5"
