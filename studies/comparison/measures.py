@@ -1,0 +1,66 @@
+"""What models can be compared by, and how the scores of several periods become one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`column` is its name in a sweep's results, if it is there."""
+
+    name: str
+    label: str
+    column: str | None = None
+    pooling: Literal["mean", "squares", "median"] = "mean"
+    higher_is_better: bool = False
+    unit: str | None = None  # None: that of the target
+
+    @property
+    def in_sample(self) -> bool:
+        """Whether it is taken on the rows that the model was fitted to."""
+        return self.name == "fitness" or self.name.startswith("train")
+
+    @property
+    def of_classes(self) -> bool:
+        """Whether it is the share of days put in the right class, whose rest is an error."""
+        return self.name in ("accuracy", "train_accuracy")
+
+    def pool(self, values: ArrayLike, weights: ArrayLike) -> float:
+        """The score over all rows, from the scores and the numbers of rows of their parts."""
+        if self.pooling == "median":
+            return float(np.median(np.asarray(values)))
+        if self.pooling == "squares":
+            return float(np.sqrt(np.average(np.square(values), weights=np.asarray(weights))))
+        return float(np.average(np.asarray(values), weights=np.asarray(weights)))
+
+
+MEASURES = {
+    each.name: each
+    for each in (
+        Measure("rmse", "test RMSE", "test_rmse", "squares"),
+        Measure("mae", "test MAE", "test_mae"),
+        Measure("accuracy", "test accuracy", "test_accuracy", higher_is_better=True, unit="share"),
+        Measure("coverage", "coverage of the observed range", higher_is_better=True, unit="share"),
+        Measure("ape", "absolute error of temperature indices", unit="%"),
+        Measure("crps", "CRPS", "test_crps"),
+        Measure("median_deviation", "median deviation", "test_median_deviation", "median"),
+        Measure("train_rmse", "training RMSE", "train_rmse", "squares"),
+        Measure("train_mae", "training MAE", "train_mae"),
+        Measure(
+            "train_accuracy",
+            "training accuracy",
+            "train_accuracy",
+            higher_is_better=True,
+            unit="share",
+        ),
+        Measure("fitness", "fitness", "fitness", unit=""),
+    )
+}
+
+
+def plain_name(name: str) -> str:
+    """A measure's or a column's name without its case, its spacing and a leading `test`."""
+    return "_".join(name.casefold().replace("-", " ").split()).removeprefix("test_")

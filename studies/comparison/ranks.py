@@ -1,0 +1,141 @@
+"""Mean ranks over data sets and their tests, after Demšar (2006)."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...weather import Floats
+
+ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class PostHoc:
+    """One model against the control. `wins`, `ties` and `losses` count the model's data sets.
+
+    `holm_level` is what Holm's procedure holds the unadjusted `p` against. A difference is
+    `significant` if Friedman's test and Holm's both find one.
+    """
+
+    z: float
+    p: float
+    holm_level: float
+    holm_p: float
+    hommel_p: float
+    significant: bool
+    wins: int
+    ties: int
+    losses: int
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Models stand best first. A test is None where there is one model or one data set."""
+
+    mean_ranks: dict[str, float]
+    wins: dict[str, int]
+    shared_wins: dict[str, int]
+    control: str
+    post_hoc: dict[str, PostHoc]
+    friedman_statistic: float | None = None
+    friedman_p: float | None = None
+    wilcoxon_p: float | None = None
+    critical_difference: float | None = None
+
+    @classmethod
+    def of(cls, models: list[str], losses: Floats, control: str | None = None) -> Self:
+        """`losses` has a row a data set and a column a model, and lower is better."""
+        from scipy import stats
+
+        ranks = stats.rankdata(losses, axis=1)
+        order = sorted(range(len(models)), key=lambda k: (ranks[:, k].sum(), models[k]))
+        models, losses, ranks = [models[k] for k in order], losses[:, order], ranks[:, order]
+        best = losses == losses.min(axis=1, keepdims=True)
+        alone = best.sum(axis=1, keepdims=True) == 1
+        mean_ranks, wins, shared = (
+            dict(zip(models, each.tolist(), strict=True))
+            for each in (
+                ranks.mean(axis=0),
+                (best & alone).sum(axis=0),
+                (best & ~alone).sum(axis=0),
+            )
+        )
+        control = control or models[0]
+        if min(losses.shape) < 2:
+            return cls(mean_ranks, wins, shared, control, {})
+        statistic, p = _friedman(ranks)
+        widest = float(stats.studentized_range.ppf(1 - ALPHA, len(models), np.inf))
+        return cls(
+            mean_ranks,
+            wins,
+            shared,
+            control,
+            _post_hoc(models, ranks, models.index(control), p),
+            statistic,
+            p,
+            _wilcoxon(losses) if len(models) == 2 else None,
+            widest / math.sqrt(2) * _rank_error(ranks),
+        )
+
+
+def adjusted(p: ArrayLike, method: str) -> Floats:
+    """The p-values of a family of tests, adjusted for their number."""
+    from statsmodels.stats.multitest import multipletests
+
+    return np.asarray(multipletests(np.asarray(p), method=method)[1])
+
+
+def _rank_error(ranks: Floats) -> float:
+    """The standard error of a difference of two mean ranks."""
+    data_sets, models = ranks.shape
+    return math.sqrt(models * (models + 1) / (6 * data_sets))
+
+
+def _friedman(ranks: Floats) -> tuple[float, float]:
+    """For two models it is the sign test, whose p is known exactly."""
+    from scipy import stats
+
+    if not np.ptp(ranks):
+        return 0.0, 1.0
+    if ranks.shape[1] == 2:
+        wins, losses = (int((ranks[:, 0] == rank).sum()) for rank in (1, 2))
+        p = stats.binomtest(wins, wins + losses).pvalue
+        return (wins - losses) ** 2 / (wins + losses), float(p)
+    statistic = max(float(stats.friedmanchisquare(*ranks.T).statistic), 0.0)
+    return statistic, float(stats.chi2.sf(statistic, ranks.shape[1] - 1))
+
+
+def _wilcoxon(losses: Floats) -> float:
+    from scipy import stats
+
+    # Rounded, or equal differences of decimals would not tie.
+    gaps = [float(f"{gap:.10g}") for gap in losses[:, 0] - losses[:, 1] if gap]
+    return float(stats.wilcoxon(gaps).pvalue) if len(gaps) > 1 else 1.0  # pyright: ignore
+
+
+def _post_hoc(models: list[str], ranks: Floats, control: int, overall: float) -> dict[str, PostHoc]:
+    from scipy import stats
+
+    others = [k for k in range(len(models)) if k != control]
+    gaps = ranks[:, others] - ranks[:, [control]]
+    z = gaps.mean(axis=0) / _rank_error(ranks)
+    p = 2 * stats.norm.sf(np.abs(z)) if len(others) > 1 else np.array([overall])
+    holm, hommel = adjusted(p, "holm"), adjusted(p, "hommel")
+    steps = stats.rankdata(-p, method="ordinal")
+    return {
+        models[other]: PostHoc(
+            z=float(z[k]),
+            p=float(p[k]),
+            holm_level=ALPHA / int(steps[k]),
+            holm_p=float(holm[k]),
+            hommel_p=float(hommel[k]),
+            significant=bool(overall < ALPHA and holm[k] < ALPHA),
+            wins=int((gaps[:, k] < 0).sum()),
+            ties=int((gaps[:, k] == 0).sum()),
+            losses=int((gaps[:, k] > 0).sum()),
+        )
+        for k, other in enumerate(others)
+    }
