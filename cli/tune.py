@@ -70,7 +70,8 @@ def _counts(found: Any, rows: list[dict[str, Any]]) -> list[str]:
         if causes:
             lines.append(f"{title}: {sum(causes.values()):,}.")
             common = Counter(causes).most_common(_MOST_CAUSES)
-            lines += [f"  {count:,} x {cause.splitlines()[0]}" for cause, count in common]
+            for cause, count in common:
+                lines.append(f"  {cause.splitlines()[0]}" + f" ({count:,} times)" * (count > 1))
             if len(causes) > _MOST_CAUSES:
                 lines.append(f"  and {len(causes) - _MOST_CAUSES:,} more causes")
     return lines

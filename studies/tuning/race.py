@@ -3,6 +3,7 @@
 It decides from scores alone, so the same scores give the same race, wherever they came from.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -57,28 +58,36 @@ class Race:
 
     @property
     def rounds(self) -> int:
-        """As many as irace has for a space of this size, or fewer if the budget is small."""
+        """Those planned: as irace does for a space of this size, or fewer on a small budget."""
         return max(1, min(int(2 + math.log2(self.axes)), self.budget // _LEAST_ROUND))
 
-    def places(self, rounds_left: int) -> int:
-        """How many newcomers the next round can pay for."""
+    def places(self, number: int) -> int:
+        """How many newcomers a round can pay for, when its turn has come."""
         each = min(self.instances, _RUNS_EACH)
-        return (self.budget - self.spent) // rounds_left // each - (not self.preset.scores)
+        return self._allowance(number) // each - (not self.preset.scores)
 
     def run(self, propose: Propose, score: Score) -> None:
-        """Race round after round. The winner is then the first of `alive`."""
+        """Race round after round, and then the final. The winner is the first of `alive`."""
         self.alive = [self.preset]
-        for number in range(1, self.rounds + 1):
-            left = self.rounds - number + 1
-            drawn = propose(number, self.places(left))
-            self.newcomers += drawn
-            valid = [each for each in drawn if not each.error]
-            self.alive += valid
-            if left == 1 or not valid:  # with nothing new to try, the rest settles who is best
-                self._round(self.budget, 1, score)
+        for number in itertools.count(1):
+            # What quick drops have saved pays for more rounds.
+            if number > self.rounds and self.places(number) < ELITES:
                 break
-            self._round(self.spent + (self.budget - self.spent) // left, ELITES, score)
-            del self.alive[ELITES:]
+            drawn = propose(number, self.places(number))
+            self.newcomers += drawn
+            if not (valid := [each for each in drawn if not each.error]):
+                break
+            self.alive += valid
+            self._round(self.spent + self._allowance(number), ELITES, score)
+            # The preset runs on anyway, so only a test takes it out of the race.
+            self.alive = [e for k, e in enumerate(self.alive) if k < ELITES or e is self.preset]
+        self._round(self.budget, 1, score)
+
+    def _allowance(self, number: int) -> int:
+        """An equal share of what is left, but for what the final can use."""
+        unseen = self.instances - max(len(self.preset.scores), FIRST_TEST)
+        final = min(self.budget // (self.rounds + 1), (ELITES + 1) * unseen) * (self.rounds > 1)
+        return (self.budget - final - self.spent) // max(self.rounds - number + 1, 1)
 
     def _round(self, limit: int, enough: int, score: Score) -> None:
         """Race until `enough` are left, or the instances run out, or `limit` runs are spent."""

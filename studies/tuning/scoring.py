@@ -57,14 +57,14 @@ class Scorer(ExitStack):
 
     def score(self, wanted: list[tuple[Candidate, int]]) -> list[float]:
         """Each candidate's score on the instance of that number."""
-        runs = {}
+        runs = []
         for candidate, number in wanted:
             station, start = self._instances.order[number]
             spec = replace(start, values=candidate.values)
-            runs[run_folder(cell_folder(station, spec), spec.seed)] = station, spec
-        if missing := {key: run for key, run in runs.items() if key not in self._rows}:
+            runs.append((run_folder(cell_folder(station, spec), spec.seed), (station, spec)))
+        if missing := {key: run for key, run in runs if key not in self._rows}:
             self._perform(missing)
-        rows = [self._rows[key] for key in runs]
+        rows = [self._rows[key] for key, _ in runs]
         scores = [score_of(row, self._brief.file.measure) for row in rows]
         self.failures.update(
             row.get("error") or "The run gave no finite score."

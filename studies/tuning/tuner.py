@@ -49,7 +49,7 @@ def tune(
             drawn = record.candidates(number, places, race)
             record.save(folder)
             valid = sum(not each.error for each in drawn)
-            progress.note(f"Round {number} of {race.rounds}: {valid:,} new in the race.")
+            progress.note(f"Round {number}: {valid:,} new in the race.")
             return drawn
 
         race.run(propose, scorer.score)
@@ -75,7 +75,7 @@ def estimate_tuning(
     with stop_on_signals():
         instances = Instances.of(brief, progress)
         race = _race(brief, instances)
-        Record(folder, brief, instances).candidates(1, race.places(race.rounds), race)
+        Record(folder, brief, instances).candidates(1, race.places(1), race)
         done = len(ended_runs(folder)) if folder else 0
         if folder and (folder / SETTINGS_FILE).exists():
             return Estimate(budget, done, 0, 0, 0.0)

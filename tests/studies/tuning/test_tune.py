@@ -1,0 +1,200 @@
+"""Whole tunings: what they find, count, keep and resume."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from evoray.engine import InputError
+from evoray.studies import run
+from evoray.studies.tuning import record
+from evoray.studies.tuning.tuner import estimate_tuning, tune
+from evoray.weather import synthetic_station
+from tests.cli.commands import finished, invoke
+from tests.studies.specimens import Listener, snapshot, station
+from tests.studies.tuning.tunings import answer, fits, tune_here, write_tuning
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+TWO_ROUNDS = {"budget": 120, "seeds": 2}
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    tuning = write_tuning(tmp_path_factory.mktemp("unbroken"), **TWO_ROUNDS)
+    return tuning, tune_here(tuning), fits(tuning.parent)
+
+
+def test_it_finds_the_planted_setting_and_run_takes_it(tmp_path):
+    search = 'gear = [0, 3, 6, 9]\nshape = ["flat", "round"]'
+    found = tune_here(write_tuning(tmp_path, search, budget=60))
+    assert found.settings == {"gear": 6, "shape": "round"}
+    candidates = found.candidates.to_pandas()
+    assert candidates.status[0] == "dropped" and candidates.runs.min() == 5
+
+    model, options = f"{tmp_path}/planted.py:Planted", {"train": 2011, "test": 2012}
+    tuned = run(model, station(1), settings_file=found.path, **options).result
+    assert tuned["settings"].items() >= found.settings.items()
+    assert tuned["test"]["rmse"] < run(model, station(1), **options).result["test"]["rmse"]
+
+
+def test_the_runs_are_within_budget_and_the_scores_follow_from_them(unbroken):
+    tuning, found, fitted = unbroken
+    results = pd.read_parquet(tuning.parent / "out/sweep/results.parquet")
+    candidates = found.candidates.to_pandas()
+    assert 60 < len(results) == candidates.runs.sum() <= 120
+    assert fitted == len(results) + 2  # and one to check the data, and one trial
+    assert set(candidates["round"]) >= {0, 1, 2}
+    [winner] = candidates[candidates.status == "winner"].itertuples()
+    for dial, score in ((found.settings["dial"], winner.score), (0.1, winner.preset_score)):
+        runs = results[results.dial == dial]
+        assert len(runs) == winner.runs
+        assert score == pytest.approx((runs.test_rmse / runs.test_baseline_rmse).mean())
+
+
+def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_path, monkeypatch):
+    tuning, found, fitted = unbroken
+    again = write_tuning(tmp_path, **TWO_ROUNDS)
+
+    def stop(done):
+        if done in (7, 60) and done > heard.counts[0]:
+            raise KeyboardInterrupt
+
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            tune_here(again, progress=(heard := Listener(stop)))
+        assert (
+            heard.heard("Finished runs are kept") and not (tmp_path / "out/settings.json").exists()
+        )
+    tune_here(again)
+    assert answer(tmp_path / "out") == answer(tuning.parent / "out")
+    assert fits(tmp_path) == fitted + 2 * 2
+
+    monkeypatch.setattr(record, "draw", None)  # another Optuna could draw other candidates
+    heard = Listener()
+    assert tune(again, tmp_path / "out", workers=2, progress=heard).settings == found.settings
+    assert not heard.heard("Starting Ray")
+
+
+def test_after_sigkill_it_goes_on_on_ray_to_the_same_answer(unbroken, tmp_path):
+    tuning, _, fitted = unbroken
+    arguments = "tune", write_tuning(tmp_path, **TWO_ROUNDS), "--out", tmp_path / "out"
+    (tmp_path / "kill.txt").write_text("30")
+    assert finished(*arguments, "--workers=0")[0] == -9
+    status, errors = finished(*arguments, "--workers=2")
+    assert status == 0 and errors.count("Starting Ray") == 1 and "Warning" not in errors
+    assert answer(tmp_path / "out") == answer(tuning.parent / "out")
+    assert fits(tmp_path) == fitted + 3  # the run that was killed, a check and a trial
+
+
+def test_failures_invalid_combinations_and_unfit_stations_are_shown(tmp_path):
+    search = 'shape = ["round", "broken"]\nband.parts = [[0, 2], [1]]'
+    stations = {"a": station(1), "b": station(2), "late": synthetic_station(3, 2012, 2013)}
+    tuning = write_tuning(tmp_path, search, stations)
+    for _ in range(2):  # a failed run is not tried again, or the answer could change
+        result = invoke("tune", tuning, "--out", tmp_path / "out", "--workers=0")
+        assert result.exit_code == 1
+        for text in (
+            "Failed runs, each ranked last: 6.\n  ZeroDivisionError: no luck (6 times)",
+            "never run: 2.\n  Settings do not go together: band must rise. (2 times)",
+            "left out: 1.\n  late.",
+            "beat the preset on 6 of 6 instances. The paired test found the preset worse.",
+            "did worse than its baseline, climatology",
+            "optimistic",
+        ):
+            assert text in result.stdout
+    assert fits(tmp_path) == 3 * 6 + 3
+
+
+def test_the_preset_can_win(tmp_path):
+    tuning = write_tuning(tmp_path, "dial = { low = 0, high = 0.05 }")
+    result = invoke("tune", tuning, "--out", tmp_path / "out", "--workers=0")
+    assert result.exit_code == 0 and "The preset's own settings won" in result.stdout
+    assert json.loads((tmp_path / "out/settings.json").read_text())["settings"] == {"dial": 0.1}
+
+
+def test_a_problem_without_data_is_tuned_on_its_fitness(tmp_path):
+    keys = dict.fromkeys(["data", "test_years", "train_years", "hold_out"])
+    search = "population = [2, 100]\n[settings]\ngenerations = 3"
+    model = f"{EXAMPLES}/genetic_algorithm.py:Tanks"
+    found = tune_here(write_tuning(tmp_path, search, {}, model=model, seeds=6, **keys))
+    assert (found.measure, found.baseline, found.last_day) == ("fitness", None, None)
+    usual, *others = found.candidates.to_pylist()
+    small = next(each for each in others if each["settings"] == '{"population": 2}')
+    assert small["status"] == "dropped" and usual["score"] > 1000
+
+
+def test_a_tables_test_rows_are_held_out(tmp_path):
+    keys = dict.fromkeys(["test_years", "train_years", "hold_out"])
+    search = "max_depth = [2, 3]\n[settings]\npopulation = 10\ngenerations = 1"
+    x = np.random.default_rng(1).random(50)
+    for name, last in (("one", 0), ("other", 9)):
+        tuning = write_tuning(
+            tmp_path / name, search, {}, model="regression", target="y", seeds=5, **keys
+        )
+        table = pd.DataFrame({"x": x, "y": np.sin(9 * x) + last * (np.arange(50) >= 40)})
+        table.to_csv(tmp_path / name / "t.csv", index=False)
+        found = tune_here(tuning)
+    assert answer(tmp_path / "one/out") == answer(tmp_path / "other/out")
+    assert run("regression", table, settings_file=found.path).result["test"]["rows"] == 10
+    with pytest.raises(InputError, match="test_share and test_rows"):
+        run("regression", table, settings_file=found.path, settings={"test_rows": "random"})
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"budget": 121}, "in budget"),
+        ({"seeds": 3}, "in the stations, periods or seeds"),
+        ({"search": "gear = [1, 2]"}, r"in \[search\]"),
+        ({"stations": {"a": station(1), "b": station(3)}}, "in the data"),
+    ],
+)
+def test_a_folder_of_another_tuning_is_refused_untouched(unbroken, tmp_path, change, message):
+    out = unbroken[0].parent / "out"
+    before = snapshot(out)
+    with pytest.raises(InputError, match=message):
+        tune(write_tuning(tmp_path, **TWO_ROUNDS | change), out, workers=0)
+    assert snapshot(out) == before
+
+
+def test_other_files_and_a_damaged_record_are_refused(unbroken, tmp_path):
+    tuning = write_tuning(tmp_path, **TWO_ROUNDS)
+    with pytest.raises(InputError, match="not a tuning's"):
+        tune(tuning, tmp_path, workers=0)
+    path = shutil.copytree(unbroken[0].parent / "out", tmp_path / "out") / "tuning.json"
+    path.write_text(path.read_text().replace('"gear": ', '"gear": 1'))
+    with pytest.raises(InputError, match="is damaged"):
+        tune_here(tuning)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"search": "dail = [1]"}, "unknown setting 'dail'.*dial"),
+        ({"search": "window = [7, 31]"}, "changes what is scored"),
+        ({"search": "dial = { low = 0, high = 2 }"}, "Setting dial = 2.0 is not valid"),
+        ({"search": "dial = { low = 1, high = 0 }"}, "low below its high"),
+        ({"search": "dial = { low = 0, high = 1, log = true }"}, "low above 0"),
+        ({"search": "gear = { low = 0, high = 3, step = 4 }"}, "within its range"),
+        ({"search": "dial = 0.5"}, "Give choices"),
+        ({"search": "dial = [0.1]"}, "no valid settings but the preset's"),
+        ({"search": "band.parts = [[2], [1]]"}, "band must rise"),
+        ({"search": "dial = [0.2]\n[settings]\ndial = 0.3"}, "Keep one"),
+        ({"search": ""}, "search = {} is not valid"),
+        ({"budget": 19}, "20 at least"),
+        ({"test_years": 2010}, "takes 5 instances, and there are 2"),
+        (
+            {"model": "climatology", "search": "years = [3]", "test_years": 2010, "seeds": 9},
+            "are 2",
+        ),
+        ({"test_years": 1990}, "No run of"),
+        ({"measure": "accuracy"}, "no test accuracy"),
+    ],
+)
+def test_bad_input_is_refused_by_name(tmp_path, keys, message):
+    with pytest.raises(InputError, match=message) as caught:
+        estimate_tuning(write_tuning(tmp_path, **keys), workers=0)
+    assert "tuning.toml" in str(caught.value)
