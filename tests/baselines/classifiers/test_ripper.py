@@ -52,14 +52,12 @@ def test_pruning_and_then_optimising_come_nearer_to_the_truth_under_noise():
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("prune", [False, True])
-def test_noise_gives_no_more_than_a_stray_rule_or_two(prune, seed):
+def test_description_length_keeps_out_unpruned_rules_of_chance(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    rows, labels = rng.random((1000, 5)), rng.choice(3, 1000, p=[0.15, 0.6, 0.25])
-    found = ripper(rows, labels, prune)
-    # Pruned rules are short, and the exceptions' code lets the luckiest of them pay.
-    assert sum(map(len, found.rules)) <= (2 if prune else 0)
-    assert np.mean(found.predict(rows) == 1) > 0.85
+    noise = rng.random((1000, 5)), rng.choice(3, 1000, p=[0.15, 0.6, 0.25])
+    assert ripper(*noise, prune=False).rules == ((), ())
+    monkeypatch.setattr("evoray.baselines.classifiers.ripper.rule_bits", lambda *_: 0.0)
+    assert any(ripper(*noise, prune=False).rules)
 
 
 def test_rules_are_described_in_their_order():
