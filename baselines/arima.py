@@ -36,7 +36,9 @@ class ARIMASettings(RainSettings):
 
 
 class ARIMA(BaseModel):
-    """A day's total is `mean` plus an ARIMA process, in mm. A forecast below 0 becomes 0.
+    """ARIMA on the daily series of rainfall totals.
+
+    A day's total is `mean` plus the process, in mm. A forecast below 0 becomes 0.
 
     The total of day s is complete only on the morning of s + window, so every forecast is at least
     `window` steps ahead. One step ahead, all but one of its days would be known already.

@@ -85,7 +85,7 @@ class MixedExponential(BaseModel):
             both = np.logaddexp(parts[0], parts[1])
             owed = np.exp(parts - both)
             slopes = [owed[0] - np.exp(log_shares[0]), *(owed * (ratios - 1))]
-            return both.sum(), np.array([np.bincount(days, slope, YEAR) for slope in slopes])
+            return both.sum(), np.array([np.bincount(days, x, YEAR) for x in slopes], np.float64)
 
         usual = _log_mean(amounts)
         fit = _best(likelihood, [0.0, usual - 1.2, usual + 0.5], harmonics, len(days))

@@ -42,8 +42,9 @@ class MCRPSettings(RainSettings):
 
 
 class MCRP(BaseModel):
-    """A day's rain is 0, or `wet_mm` plus a draw of `amounts` where the chain makes it wet.
+    """A seasonal Markov chain of wet days, with gamma or mixed-exponential amounts.
 
+    A day's rain is 0, or `wet_mm` plus a draw of `amounts` where the chain makes it wet.
     With a `path_seed` the forecast is one simulated path. Without, it is the exact mean of all.
     """
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ class Chain(BaseModel):
 
     @classmethod
     def fit(cls, days: YearDays, wet: Floats, orders: Sequence[int], harmonics: int) -> Self:
-        """The order and number of harmonics with the least AIC. `wet` is 1, 0 or NaN.
+        """Choose the order by AIC, and then each state's harmonics. `wet` is 1, 0 or NaN.
 
         Every order is judged on the same days: those known with all that the highest one reads.
         """
@@ -41,12 +41,15 @@ class Chain(BaseModel):
         known = ~np.isnan(runs).any(axis=1)
         runs, days = runs[known].astype(np.int64), days[most:][known]
         states = (runs[:, :-1] << np.arange(most)[::-1]).sum(axis=1)
-        fits = [
-            _fit(2**order, states % 2**order, days, runs[:, -1], count)
-            for order in orders
-            for count in range(harmonics + 1)
-        ]
-        return cls(logits=min(fits, key=lambda fit: fit.aic).series)
+        cells = states * YEAR + days
+        counts = np.array([np.bincount(cells, x, 2**most * YEAR) for x in (None, runs[:, -1])])
+        # A state that was never seen keeps the odds of all days.
+        usual = math.log((counts[1].sum() + 0.5) / (len(runs) - counts[1].sum() + 0.5))
+        by_order = [counts.reshape(2, -1, 2**order, YEAR).sum(axis=1) for order in orders]
+        # With harmonics of their own, the many states of a high order would win by chance.
+        best = min(by_order, key=lambda each: _fit(each, usual, harmonics).aic)
+        fits = (_fit(best[:, [state]], usual, harmonics) for state in range(best.shape[1]))
+        return cls(logits=tuple(fit.series[0] for fit in fits))
 
     @property
     def order(self) -> int:
@@ -99,15 +102,14 @@ class Chain(BaseModel):
         return self
 
 
-def _fit(size: int, states: States, days: YearDays, wet: NDArray[np.int64], harmonics: int) -> Fit:
-    cells = states * YEAR + days
-    trials = np.bincount(cells, minlength=size * YEAR).reshape(size, YEAR)
-    wets = np.bincount(cells, wet, size * YEAR).reshape(size, YEAR)
+def _fit(counts: NDArray[Any], usual: float, most: int) -> Fit:
+    """The best series of equal length, from the days and the wet days of each state and date."""
+    trials, wets = counts
 
     def likelihood(logits: Floats) -> tuple[float, Floats]:
         odds = np.exp(logits)
         return (wets * logits - trials * np.log1p(odds)).sum(), wets - trials * odds / (1 + odds)
 
-    # A state that was never seen keeps the odds of all days.
-    usual = math.log((wet.sum() + 0.5) / (len(wet) - wet.sum() + 0.5))
-    return most_likely(likelihood, [usual] * size, [harmonics] * size, _PRIOR)
+    size = len(trials)
+    fits = (most_likely(likelihood, [usual] * size, [k] * size, _PRIOR) for k in range(most + 1))
+    return min(fits, key=lambda fit: fit.aic)

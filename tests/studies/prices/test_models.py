@@ -1,6 +1,7 @@
 """Prices by simulation from every model."""
 
 from datetime import date, timedelta
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -15,10 +16,11 @@ from tests.problems.test_no_look_ahead import MODELS, changed_from, small_settin
 from tests.weather.stations import with_means, with_rain
 
 STATION = synthetic_station(1, 1980, 2016)
-RAIN_MODELS = ["climatology", "dgp", "rain-gp", "smgp"]
-CASES = [(name, "rain") for name in ("burn", "index", *RAIN_MODELS)]
-CASES += [(name, "hdd") for name in ("burn", "index", "climatology")]
-CASES += [(name, "hdd") for name in MODELS if name not in RAIN_MODELS]
+RAIN_MODELS = ["climatology", "dgp", "rain-gp", "smgp", "mcrp", "arima"]
+CASES = [(name, index) for name in ("burn", "index") for index in ("rain", "hdd")]
+for name in MODELS:
+    served = set(get_args(Model(name).kind.Settings.model_fields["index"].annotation))
+    CASES += [(name, "rain")] * ("rain" in served) + [(name, "hdd")] * (served != {"rain"})
 
 
 def small(name, **more):
@@ -44,6 +46,7 @@ def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
         ("climatology", "rain", "2016-02"),
         ("climatology", "rain", "2016-04:2016-09"),
         ("climatology", "rain", "2016-04-03:2016-04-12"),
+        ("mcrp", "rain", "2016-04-03:2016-04-12"),
         ("climatology", "hdd", "2015-11-20:2016-03-10"),
         ("climatology", "pac", "2016-07"),
         ("daily-gp", "cdd", "2016-06:2016-08"),
