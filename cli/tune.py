@@ -82,7 +82,10 @@ def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
     before, count = json.loads(preset["settings"]), winner["runs"]
     table = [["", "winner", "preset"]]
     table += [[name, _text(value), _text(before[name])] for name, value in found.settings.items()]
-    scores = ("-" if x is None else f"{x:#.4g}" for x in (winner["score"], winner["preset_score"]))
+    scores = (
+        "-" if x is None else f"{x:#.4g}".rstrip(".")
+        for x in (winner["score"], winner["preset_score"])
+    )
     table += [[f"mean {_SCORES[found.measure]}", *scores]]
     if found.failures:
         table += [["failed runs", str(winner["failed"]), str(preset["failed"])]]
@@ -90,10 +93,10 @@ def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
     if winner is preset:
         lines.append(f"The preset's own settings won, over {count:,} instances.")
     else:
-        told = "found" if preset["status"] == "dropped" else "did not find"
+        told = "dropped" if preset["status"] == "dropped" else "did not drop"
         lines.append(
             f"The winner beat the preset on {winner['wins']:,} of {count:,} instances. The paired "
-            f"test {told} the preset worse."
+            f"test {told} the preset."
         )
     if found.measure != "fitness":
         score = winner["score"]

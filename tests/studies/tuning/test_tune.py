@@ -100,7 +100,7 @@ def test_failures_invalid_combinations_and_unfit_stations_are_shown(tmp_path):
             "Failed runs, each ranked last: 6.\n  ZeroDivisionError: no luck (6 times)",
             "never run: 2.\n  Settings do not go together: band must rise. (2 times)",
             "left out: 1.\n  late.",
-            "beat the preset on 6 of 6 instances. The paired test found the preset worse.",
+            "beat the preset on 6 of 6 instances. The paired test dropped the preset.",
             "did worse than its baseline, climatology",
             "optimistic",
         ):
