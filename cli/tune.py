@@ -28,13 +28,13 @@ def tune(
     dry_run: DryRun = False,
 ) -> None:
     """Race a model's settings within a budget of runs. The same command again resumes."""
+    from .. import studies
     from ..engine import InputError
-    from ..studies.tuning import tuner
     from .display import Display
 
     if dry_run:
         with Display() as display:
-            plan = tuner.estimate_tuning(
+            plan = studies.estimate_tuning(
                 tuning, out, workers=workers, address=address, progress=display
             )
         show([f"A budget of {plan.runs:,} runs: {plan.done:,} done."])
@@ -43,7 +43,7 @@ def tune(
     if out is None:
         raise InputError("Name a folder for the results with --out DIR, or add --dry-run.")
     with Display() as display:
-        found = tuner.tune(tuning, out, workers=workers, address=address, progress=display)
+        found = studies.tune(tuning, out, workers=workers, address=address, progress=display)
     rows = found.candidates.to_pylist()
     show([*_counts(found, rows), ""])
     if found.path is None:

@@ -18,6 +18,8 @@ from .single_run import run
 from .submission import submit
 from .sweep_estimate import Estimate, estimate_sweep
 from .sweeping import sweep
+from .tuning.answer import Tuning
+from .tuning.tuner import estimate_tuning, tune
 
 __all__ = [
     "Conformance",
@@ -30,11 +32,13 @@ __all__ = [
     "Price",
     "Progress",
     "Run",
+    "Tuning",
     "check",
     "demo",
     "describe_model",
     "diagnose",
     "estimate_sweep",
+    "estimate_tuning",
     "list_jobs",
     "list_models",
     "new_plugin",
@@ -45,4 +49,5 @@ __all__ = [
     "run_node",
     "submit",
     "sweep",
+    "tune",
 ]
