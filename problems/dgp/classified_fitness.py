@@ -76,7 +76,9 @@ class ClassifiedFitness:
         spans[:, START] = spans[:, ROWS].cumsum() - spans[:, ROWS]
 
     def _on_grid(self, shares: NDArray) -> NDArray[np.float64]:
-        return np.rint(shares * self._settings.criterion_grid) / self._settings.criterion_grid
+        # At 0 and 100 one class would hold every row: no decomposition, yet a perfect accuracy.
+        steps = self._settings.criterion_grid
+        return np.rint(shares * steps).clip(1, steps - 1) / steps
 
     def _lags(self) -> NDArray[np.float64]:
         return np.array(self._columns[:-1].T, np.float64, order="C")

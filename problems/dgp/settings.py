@@ -30,7 +30,7 @@ class DGPSettings(ClassifierSettings, DecompositionSettings):
     )
     criterion_grid: int = Field(
         default=10,
-        ge=2,
+        ge=3,
         le=100,
         description="For a classifier other than rules, LC and UC are rounded to this many steps",
     )

@@ -2,17 +2,21 @@
 
 import functools
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import kendalltau
 from sklearn.naive_bayes import GaussianNB
 
+from evoray.baselines.classifiers import ClassifierSettings
 from evoray.engine import Evaluator, InputError
 from evoray.problems.dgp import DGP, classified_fitness
 from evoray.problems.ensemble import Ensemble
 from evoray.studies import predict, run
-from evoray.weather import RAIN_LAGS, Period, Station, column_view, write_station
+from evoray.studies.study import read_study
+from evoray.weather import RAIN_LAGS, Period, Station, column_view, synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.problems.specimens import STATION, TEST, desert, make_problem, random_population
 from tests.problems.test_no_look_ahead import changed_from
@@ -20,6 +24,7 @@ from tests.studies.specimens import Listener, sweep_here, write_study
 
 NAMES = ["svm", "rbf", "ripper", "qda", "naive-bayes"]
 TINY = {"population": 30, "generations": 3, "max_depth": 4, "criterion_grid": 4}
+SMALLER = [f"--set={name}={value}" for name, value in TINY.items()]
 PERIODS = {"train": "2002:2003", "test": str(TEST)}
 
 
@@ -47,7 +52,9 @@ def test_scores_equal_those_of_a_plain_reference():
     outputs = [trees.outputs(population, tree).astype("f8") for tree in range(3)]
     assert population.genes.shape == (25, 2) and np.isfinite(scores.fitness).sum() > 15
     for k in np.flatnonzero(np.isfinite(scores.fitness)):
-        lc, uc = np.float32(np.quantile(target, np.round(population.genes[k] * 5) / 5))
+        lc, uc = np.float32(
+            np.quantile(target, np.clip(np.round(population.genes[k] * 5), 1, 4) / 5)
+        )
         true = classes_of(target, lc, uc)
         chosen = GaussianNB().fit(lags_of(table), true).predict(lags_of(table))
         output = np.choose(chosen, [each[k] for each in outputs]).clip(0)
@@ -62,17 +69,17 @@ def test_scores_equal_those_of_a_plain_reference():
 def test_a_pair_of_bounds_is_fitted_once_for_all_seeds_but_anew_for_other_settings():
     classified_fitness._known_branches.cache_clear()
     first, second, other = (
-        make_problem(classifier="rbf", criterion_grid=2, rbf_clusters=count) for count in (1, 1, 2)
+        make_problem(classifier="rbf", criterion_grid=3, rbf_clusters=count) for count in (1, 1, 2)
     )
     first.evaluate(random_population(first, 100))
-    assert len(second._classified._branches) == 4 and not other._classified._branches
+    assert len(second._classified._branches) == 3 and not other._classified._branches
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_stored_model_is_the_one_that_the_search_scored(name, tmp_path):
     done = fit(name, settings={"penalty": 0}, out=tmp_path)
     assert done.model["classifier"]["kind"] == name and "rules" not in done.model
-    assert {done.model["lc"]["share"], done.model["uc"]["share"]} <= {0, 0.25, 0.5, 0.75, 1}
+    assert {done.model["lc"]["share"], done.model["uc"]["share"]} <= {0.25, 0.5, 0.75}
     train, search = done.result["train"], done.result["search"]
     assert 10 * train["rmse"] == pytest.approx(search["best_fitness"], rel=1e-4)
     then = done.predictions.to_pandas().query("split == 'test'")
@@ -140,9 +147,8 @@ def test_a_sweep_tabulates_accuracy_and_leaves_it_null_for_other_models(tmp_path
 
 def test_the_commands_show_accuracy_and_price_with_a_classifier(tmp_path):
     write_station(STATION, data := tmp_path / "gauge.csv")
-    settings = [word for key in TINY for word in ("--set", f"{key}={TINY[key]}")]
     options = "--train", "2002:2003", "--test", "2004", "--set", "classifier=ripper"
-    shown = invoke("run", "dgp", "--data", data, "--out", tmp_path / "run", *options, *settings)
+    shown = invoke("run", "dgp", "--data", data, "--out", tmp_path / "run", *options, *SMALLER)
     test = json.loads((tmp_path / "run/result.json").read_text())["test"]
     line = ["test", f"{test['accuracy']:.1%}", f"{test['baseline_accuracy']:.1%}"]
     assert line in [each.split() for each in shown.stdout.splitlines()]
@@ -188,3 +194,21 @@ def test_a_damaged_classifier_is_refused_on_loading(name):
         damage(functools.reduce(lambda value, key: value[key], path, stored["classifier"]))
         with pytest.raises(ValueError):
             DGP.load(stored)
+
+
+def test_the_manual_has_working_examples_and_the_true_defaults(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "classifiers.md").read_text("utf-8")
+    listed = re.findall(r"^\| `(\w+)` \| ([\d.]+|false) \|", page, re.MULTILINE)
+    defaults = DGP.Settings().model_dump()
+    assert {name for name, _ in listed} == {"criterion_grid", *ClassifierSettings.model_fields}
+    assert all(json.loads(value) == defaults[name] for name, value in listed)
+
+    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    Path("stations").mkdir()
+    for path in ("gauge.csv", "stations/gauge.csv"):
+        write_station(synthetic_station(1, 1995, 2016), Path(path))
+    fitting, predicting = (line.split()[1:] for line in blocks["sh"].splitlines())
+    assert invoke(*fitting, *SMALLER).exit_code == invoke(*predicting).exit_code == 0
+    Path("study.toml").write_text(blocks["toml"])
+    assert read_study("study.toml").size == 6
