@@ -79,6 +79,8 @@ def warnings_on(evidence: Evidence, grid: Grid) -> Iterator[str]:
             f"{counts.missing:,} {'is' if counts.missing == 1 else 'are'} missing. Using "
             "only the others may flatter a model that fails where it is weak."
         )
+    if counts.missing and evidence.from_sweep:
+        yield "The sweep seems unfinished. Stations that it has not begun are not counted."
     if grid.unscored:
         yield f"Not ranked, for lack of any {grid.measure.label}: {', '.join(grid.unscored)}."
     if grid.left_out:

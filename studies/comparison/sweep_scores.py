@@ -33,7 +33,8 @@ def sweep_evidence(source: str, runs: list[SweepRun], name: str | None) -> Evide
     seeds = sorted({trial.seed for trial in trials}, key=_naturally)
     trials = with_missing(trials, places, {trial.model: seeds for trial in trials})
     named = (run.result["baseline"] for run in runs if "baseline" in run.result)
-    return Evidence(source, measure, trials, next(named, "the baseline"))
+    baseline = "the commonest class" if measure.of_classes else next(named, "the baseline")
+    return Evidence(source, measure, trials, baseline)
 
 
 def range_coverage(actual: Floats, predicted: Floats) -> float:

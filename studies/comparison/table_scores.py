@@ -32,6 +32,8 @@ def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) ->
     columns = [c for c in data.table.column_names if c not in (model, seed, status, unit, cause)]
     labels = _labels(data, columns, wide=model is None)
     scored = [each for each in columns if each and each not in labels]
+    remarks = _remarks(data, labels, [each for each in (model, seed) if each])
+    labels = [each for each in labels if each not in remarks]
     if model is None:
         trials = _wide(data, labels, seed, scored)
     elif labels or seed or len(scored) == 1:
@@ -52,6 +54,7 @@ def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) ->
     notes = [
         f"The column {each!r} counts as a model." for each in seeds if _SUMMARY.fullmatch(each)
     ]
+    notes += [f"The column {each!r} holds text, and is passed over." for each in remarks]
     if len(labels) > 1 or any(holds_scores(data, each) for each in labels):
         notes.append(f"Data sets are named by {' and '.join(map(repr, labels))}.")
     measure = MEASURES.get(plain_name(name or "")) or Measure(name or "score", name or "score")
@@ -78,6 +81,13 @@ def _labels(data: DataTable, columns: list[str], wide: bool) -> list[str]:
         if not labels or (columns[0] and not decimals):
             labels.insert(0, columns[0])
     return sorted(labels, key=lambda column: plain_name(column) not in _STATION)
+
+
+def _remarks(data: DataTable, labels: list[str], keys: list[str]) -> list[str]:
+    """The columns of text that are not needed to tell the rows apart."""
+    extra = [each for each in labels[1:] if plain_name(each) not in _LABELS]
+    needed = (names_in(data, each) for each in (*labels, *keys) if each not in extra)
+    return extra if len(set(zip(*needed, strict=True))) == data.table.num_rows else []
 
 
 def _places(data: DataTable, labels: list[str], seed: str | None) -> list[tuple[str, str, str]]:

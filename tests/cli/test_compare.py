@@ -1,0 +1,85 @@
+"""What `evoray compare` prints."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import pytest
+
+from evoray.weather import synthetic_station, write_station
+from tests.cli.commands import invoke
+from tests.plugins.test_tutorial import blocks
+from tests.studies.prices.test_manual import DOCS, follow
+
+NAMES = ["=1+1", "a;@b", r"\input{x}_&%$#~^", "[2] red\x1b[31m"]
+
+
+@pytest.fixture
+def table(tmp_path):
+    rows = [["city", *NAMES], *([f"-c{k}", 1, 2, 3, 4] for k in range(70)), ["gap", 1, 2, 3, ""]]
+    with (tmp_path / "t.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return tmp_path / "t.csv"
+
+
+def test_json_has_the_promised_keys(table):
+    found = json.loads(invoke("compare", table, "--json").stdout)
+    assert found["mean_ranks"] == dict(zip(NAMES, [1, 2, 3, 4], strict=True))
+    assert 0 < found["friedman_p"] < 1e-40 and found["format_version"] == 1
+    assert {"p", "holm_p", "hommel_p"} <= found["post_hoc"][NAMES[1]].keys()
+    page = (DOCS / "compare.md").read_text("utf-8")
+    assert [key for key in found if f"`{key}`" not in page] == ["format", "format_version"]
+
+
+def test_text_starts_with_the_warnings(table):
+    text = invoke("compare", table).stdout
+    assert text.startswith("Warning: Of 284 scores, 0 failed and 1 is missing.")
+    assert "\x1b" not in text and "and 10 more rows: see --table scores" in text
+    assert "-c69" in invoke("compare", table, "--table=scores").stdout
+
+
+def test_csv_holds_no_formula(table):
+    result = invoke("compare", table, "--csv", "--baseline", NAMES[0])
+    rows = list(csv.DictReader(io.StringIO(result.stdout)))
+    assert [row["model"] for row in rows[:2]] == ["'=1+1", "a;'@b"]
+    assert (rows[1]["skill"], rows[1]["control"], rows[3]["missing"]) == ("-1.0", "'=1+1", "1")
+    assert "1 is missing" in result.stderr
+    scores = invoke("compare", table, "--csv", "--table=scores").stdout
+    assert scores.startswith("data_set,'=1+1,") and "\n'-c0,1.0," in scores
+
+
+def test_latex_holds_no_command_of_the_users(table):
+    text = invoke("compare", table, "--latex", "--table=ranks").stdout
+    assert r"\textbackslash{}input\{x\}\_\&\%\$\#\textasciitilde{}\textasciicircum{} & 3.00" in text
+    assert "\n{[}2] red" in text and r"$\times 10^{-" in text and "1 is missing" in text
+    rows = [line for line in text.splitlines() if line.endswith(r"\\")]
+    assert len(rows) == 5 and len({row.count(" & ") for row in rows}) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--json", "--csv"], "Choose one of"),
+        (["--table=score"], "Did you mean 'scores'?"),
+        (["--table=t-tests"], "needs --t-test"),
+        (["--only=dgp"], "must be KEY=VALUE"),
+        (["--climate=nowhere"], "Cannot read nowhere"),
+    ],
+)
+def test_bad_options(table, options, message):
+    result = invoke("compare", table, *options)
+    assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
+
+
+def test_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("stations").mkdir()
+    for seed in range(3):
+        write_station(synthetic_station(seed, 1994, 2015), f"stations/s{seed}.csv")
+    page = dict(blocks((DOCS / "compare.md").read_text("utf-8")))
+    Path("scores.csv").write_text(page["csv"])
+    _, text, document, tests, latex, climate, ranks = follow("compare.md")
+    assert "Friedman p" in text and json.loads(document)["seeds"] == "best"
+    assert tests.count("dgp,rain-gp") == 3 and "coverage" in latex and "annual_rain_mm" in climate
+    assert ranks.splitlines()[1].startswith("climatology,1.33")

@@ -1,0 +1,87 @@
+"""Tables of scores in each of their forms."""
+
+import pandas as pd
+import pytest
+
+from evoray.engine import InputError
+from evoray.studies.comparison import compare
+from evoray.weather import DataError
+
+SCORES = {"Köln": {"a": 1.5, "b": 2.25}, "Oslo": {"a": 3.0, "b": 4.0}}
+
+
+def compared(tmp_path, text, encoding="utf-8", **options):
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    return compare(tmp_path / "t.csv", **options)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "city,a,b\nKöln,1.5,2.25\nOslo,3,4",
+        "sep=;\r\n;a;b;\r\nKöln;1,5;2,25;\r\n;;;\r\nOslo;3;4;\r\n",
+        ",name,a,b\n0,Köln,1.5,2.25\n1,Oslo,3,4\n",
+        "name, a, b, remark\nKöln, 150%, 2.25, checked\nOslo, 300%, 4,\n",
+        "Model,Köln,Oslo\na,1.5,3\nb,2.25,4\n",
+        "Data set\tAlgorithm\terror\nKöln\ta\t1.5\nKöln\tb\t2.25\nOslo\tb\t4\nOslo\ta\t3\n",
+        "city,seed,a,b\nKöln,1,1,2.25\nKöln,2,2,2.25\nOslo,1,3,4\nOslo,2,3,4\n",
+        "model,note,city,mae,test_rmse\na,,Köln,9,1.5\nb,x,Köln,9,2.25\na,,Oslo,9,3\nb,,Oslo,9,4\n",
+    ],
+)
+def test_each_form_gives_the_same_scores(tmp_path, text, encoding):
+    found = compared(tmp_path, text, encoding)
+    assert (found.scores, found.warnings) == (SCORES, [])
+
+
+def test_a_frame_with_the_data_sets_as_its_index():
+    assert compare(pd.DataFrame(SCORES).T.rename_axis("city")).scores == SCORES
+
+
+def test_empty_cells_are_counted_and_shown(tmp_path):
+    found = compared(tmp_path, "city;a;b;c\nx;1,5;2;\ny;-;1;\nz;1;3;\n")
+    assert found.scores == {"x": {"a": 1.5, "b": 2}, "z": {"a": 1, "b": 3}}
+    assert found.left_out == {"y": ["a"]}
+    assert {model: runs.missing for model, runs in found.runs.items()} == {"a": 1, "b": 0, "c": 3}
+    assert "4 are missing" in found.warnings[0] and found.warnings[1].endswith("score: c.")
+
+
+def test_a_long_table_has_failures_units_and_years(tmp_path):
+    found = compared(
+        tmp_path,
+        "city,year,model,seed,status,unit,rmse\nx,1,a,1,ok,mm,3\nx,1,a,2,crashed,mm,0\n"
+        "x,2,a,1,ok,mm,4\nx,2,a,2,ok,mm,4\nx,1,b,1,ok,in,1\nx,2,b,1,ok,in,1\n",
+        by="station",
+    )
+    assert found.scores == {"x": {"b": 1, "a": pytest.approx(12.5**0.5)}}
+    assert [(each.model, each.seeds) for each in found.lost_runs] == [("a", ["2"])]
+    assert "different targets or units" in found.warnings[0]
+
+
+def test_numbered_data_sets_are_no_model_and_accuracy_is_no_error(tmp_path):
+    found = compared(tmp_path, "nr,zone,a,b\n1,north,5,6\n2,north,7,8\n", measure="accuracy")
+    assert found.mean_ranks == {"b": 1, "a": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("city,a,b\nx,1,2\ny,1.2 (0.3),2\n", {}, r"row 2 of column 'a': '1.2 \(0.3\)' is not"),
+        ('city,a,b\nx,"1,234",2\n', {}, "'1,234' is not a plain number"),
+        ("city,a,b\nx,1,2\ny,inf,2\n", {}, "'inf' is not"),
+        ("city,a,b\nx,1,2\nx,2,3\n", {}, "two scores of 'a' on 'x'"),
+        ("city,a,b\nx,1,2\nMean rank,1,2\n", {}, "looks like a summary"),
+        ("a,b,c\n1.5,2,3\n", {}, "the first column, 'a', holds scores"),
+        ("city,a\nx,1\n", {}, "fewer than two models"),
+        ("city,a,b\nx,1,\ny,,2\n", {}, "No data set .* for every model"),
+        ("city,model,p,q\nx,a,1,2\nx,b,1,2\n", {}, "Choose one with --measure: p, q"),
+        ("city,a,b\nx,1,2\n", {"control": "c"}, "--control 'c' is not one of the models"),
+        ("city,a,b\nx,1,2\n", {"only": {"model": "a,c"}}, "has no model 'c'"),
+        ("city,a,b\nx,1,2\n", {"t_test": ("a", "a")}, "two different models"),
+        ("city,a,b\nx,1,2\n", {"seeds": "worst"}, "Choose from: mean, best"),
+        ("city,a,b\nx,1,2\n", {"by": "contract"}, "needs the folder of a backtest"),
+    ],
+)
+def test_bad_input_is_named(tmp_path, text, options, message):
+    with pytest.raises((InputError, DataError), match=message):
+        compared(tmp_path, text, **options)
