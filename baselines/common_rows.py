@@ -37,6 +37,6 @@ def require_a_year(history: Station, days: Days, values: Floats, max_dropped: fl
     months = len(np.unique(month_index(days[~missing])))
     if months < 12:
         raise DataError(
-            f"{history.source}: the training period has known rain in only {months} calendar "
-            "months, and this model needs all 12. Train on more years."
+            f"{history.source}: the training rows fall in only {months} of the 12 calendar months, "
+            "and this model needs them all. Train on more years."
         )

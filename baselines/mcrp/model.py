@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ...weather import DataError, Days, Floats, Forecast, Period, RainSettings, RainTotal, Station
+from ...weather.period import month_index
 from ...weather.seasons import YEAR
 from ..common_rows import common_rows, require_a_year
 from .amounts import FAMILIES, Amounts
@@ -64,6 +65,7 @@ class MCRP(BaseModel):
         target, days = RainTotal.fit(history, train, settings), train.days()
         rain = _rain_on(history, days)
         require_a_year(history, days, rain, settings.max_dropped)
+        _require_runs(history, days, rain, settings.max_order)
         when, wet = day_of_year(days), rain > settings.wet_mm
         orders = range(settings.min_order, settings.max_order + 1)
         fits = [
@@ -181,6 +183,17 @@ class MCRP(BaseModel):
     @property
     def _formulas(self) -> list[str]:
         return [*self.chain.formulas(), *self.amounts.formulas()]
+
+
+def _require_runs(history: Station, days: Days, rain: Floats, order: int) -> None:
+    """A gauge that is not read at weekends has most of its days, but no long run of them."""
+    whole = ~np.lib.stride_tricks.sliding_window_view(np.isnan(rain), order + 1).any(axis=1)
+    if len(np.unique(month_index(days[order:][whole]))) < 12:
+        raise DataError(
+            f"{history.source}: a chain of order {order} learns from {order + 1} known days in a "
+            "row, and some calendar months of the training period have no such run. Lower "
+            "max_order, or choose another period."
+        )
 
 
 def _rain_on(station: Station, days: Days) -> Floats:

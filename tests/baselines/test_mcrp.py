@@ -188,6 +188,17 @@ def test_missing_days_do_not_count_as_dry():
     assert (ours > 0).mean() == pytest.approx((whole > 0).mean(), rel=0.04)
 
 
+def test_a_gauge_unread_at_weekends_is_refused_an_order_that_it_cannot_show():
+    days, rain = STATION.span.days(), STATION.values("prcp_mm")
+    columns = {"prcp_mm": np.where(np.is_busday(days), rain, np.nan)}
+    weekdays = Station.from_columns("a", "a.csv", days, columns)
+    with pytest.raises(DataError, match=r"a\.csv.* 6 known days in a row.*Lower max_order"):
+        fit(weekdays, TRAIN, max_dropped=0.3, max_order=5)
+    model = fit(weekdays, TRAIN, max_dropped=0.3, max_order=4, max_harmonics=0)
+    paths = model.daily_paths(weekdays, Period.parse("2011"), 200, 1)
+    assert (paths > 0).mean() == pytest.approx((rain > 0).mean(), abs=0.02)
+
+
 def test_bad_requests_for_paths_are_refused():
     with pytest.raises(DataError, match="1 or more paths"):
         usual().daily_paths(STATION, Period.parse("2011"), 0, 1)
