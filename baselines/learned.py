@@ -120,6 +120,19 @@ class EitherSettings(RainSettings, LearnedDailySettings):  # pyright: ignore[rep
         daily = isinstance(given, dict) and given.get("index") == "temperature"
         return {**cls.for_temperature, **given} if daily else given
 
+    @model_validator(mode="after")
+    def _every_change_has_an_effect(self) -> Self:
+        read, unread, other = RainSettings, LearnedDailySettings, "temperature"
+        if self.index == other:
+            read, unread, other = unread, read, "rain"
+        for name, field in unread.model_fields.items():
+            if name not in read.model_fields and getattr(self, name) != field.default:
+                raise ValueError(
+                    f"{name} has no effect on a model of {self.index}. Leave it out, or set "
+                    f"index = {other}"
+                )
+        return self
+
 
 Learned = LearnedRain | LearnedAnomaly
 

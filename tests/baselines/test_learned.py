@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evoray.baselines.learned import LearnedAnomaly
 from evoray.baselines.nn import NNSettings
 from evoray.engine import InputError
 from evoray.studies import predict, run
@@ -42,6 +43,15 @@ def test_each_target_has_its_own_paper_settings_and_the_user_beats_both(name):
     assert changed.model["chosen"] == [1, 2, 3, 4, 5, 6, 7]
 
 
+@pytest.mark.parametrize(
+    ("case", "name", "other"),
+    [("svr", "lags", "temperature"), ("rbf temperature", "window", "rain")],
+)
+def test_a_setting_of_the_other_target_is_refused(case, name, other):
+    with pytest.raises(InputError, match=f"{name} has no effect .* set index = {other}"):
+        fit(case, **{name: 3})
+
+
 @pytest.mark.parametrize("case", ["rbf", "rbf temperature", "nn temperature"])
 def test_one_seed_gives_one_model_and_another_seed_another(case):
     assert fit(case).model == original(case).model
@@ -61,6 +71,12 @@ def test_temperature_models_find_the_lags_of_a_planted_process(name):
     found = fit(f"{name} temperature", station)
     assert found.model["chosen"] == [1, 3]
     assert found.result["test"]["rmse"] == pytest.approx(2, rel=0.06)
+
+    model = LearnedAnomaly.load(found.model)
+    assert np.abs(model.free_run(station, TEST).predicted[30:] - 12).max() < 1
+    paths = model.paths(station, TEST, 10, seed=1)
+    noise = paths[:, 3:] - 0.6 * paths[:, 2:-1] + 0.4 * paths[:, :-3]
+    assert (noise.std(), paths.std()) == pytest.approx((2, anomaly.std()), rel=0.08)
 
 
 @pytest.mark.parametrize("name", ["svr", "rbf", "knn", "persistence"])
