@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import least_squares
 from sklearn.linear_model import LinearRegression, Ridge
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +15,7 @@ from evoray.baselines.wavelet.elimination import initial_networks
 from evoray.baselines.wavelet.network import Network, hats
 from evoray.studies import run
 from evoray.weather import Period
+from evoray.weather.seasons import is_leap_day
 from tests.baselines.daily_specimens import TEST, TRAIN, annual, fitted, hat, simulated
 from tests.weather.stations import with_means, without_temperature
 
@@ -106,6 +108,28 @@ def test_a_unit_and_its_lags_are_recovered(settings):
     assert model.variance.constant == pytest.approx(4, abs=0.2)
 
 
+def test_both_schemes_and_the_paths_follow_the_stored_network():
+    station = simulated(one_unit, annual)
+    model = fitted(Wavelet, station, lags=3, min_units=1, max_units=1, significance=1)
+    [unit], days = model.units, Period.parse("2000-12-29:2001-01-31").days()
+
+    def step(past):
+        lags = np.array(past[::-1][:3])
+        shape = math.prod(map(hat, (lags - unit.translations) / unit.dilations))
+        return model.constant + lags @ model.links + unit.weight * shape
+
+    january, mean = Period.parse("2001-01-01:2001-01-31"), model.mean.at(days)
+    seen = model.target.observed(station, days) - mean
+    ahead, free = [step(seen[:k]) for k in range(3, len(days))], list(seen[:3])
+    for _ in ahead:
+        free.append(step(free))
+    np.testing.assert_allclose(model.forecast(station, january).predicted, mean[3:] + ahead)
+    np.testing.assert_allclose(model.free_run(station, january).predicted, (mean + free)[3:])
+    paths = model.paths(station, january, 100, seed=1) - mean[3:]
+    noise = [path[k] - step(path[:k]) for path in paths for k in range(3, 31)]
+    assert (np.mean(noise), np.std(noise)) == pytest.approx((0, 2), abs=0.15)
+
+
 def test_two_units_are_recovered():
     def step(past):
         return 0.5 * past[-1] + 3 * hat((past[-1] - 3) / 1.5) - 3 * hat((past[-1] + 3) / 1.5)
@@ -131,6 +155,21 @@ def with_cycles(years):
     return annual(years) + slow + 1.2 * np.sin(4 * np.pi * years) + fast
 
 
+def fit_of_the_true_form(station):
+    """The test year of a nonlinear least-squares fit that starts from the planted periods."""
+    days = TRAIN.days()
+    values = station.values("tavg_c")[: len(days)][~is_leap_day(days)]
+    known, t = np.flatnonzero(~np.isnan(values)), np.arange(11 * 365)
+
+    def curve(periods):
+        angles = 2 * np.pi * t[:, None] / [365, 182.5, *periods]
+        terms = np.column_stack([t / 365, np.cos(angles), np.sin(angles)])
+        return LinearRegression().fit(terms[known], values[known]).predict(terms)
+
+    best = least_squares(lambda periods: curve(periods)[known] - values[known], [50, 3.3 * 365])
+    return curve(best.x)[-365:]
+
+
 @pytest.mark.parametrize("gaps", [(), ("1991-01-01:1991-01-31", "1994-03-01:1994-10-31")])
 def test_planted_cycles_are_found_and_carried_forward(gaps):
     station = without_temperature(simulated(lambda past: 0.7 * past[-1], with_cycles), *gaps)
@@ -141,8 +180,8 @@ def test_planted_cycles_are_found_and_carried_forward(gaps):
     assert slow.period_days == pytest.approx(3.3 * 365, rel=0.06)
     amplitudes = [math.hypot(cycle.cos, cycle.sin) for cycle in (fast, half_year, slow)]
     assert amplitudes == pytest.approx([1, 1.2, 1.5], abs=0.3)
-    missed = mean.at(TEST.days()) - with_cycles(10 + np.arange(365) / 365)
-    assert np.sqrt(np.mean(missed**2)) < 0.7  # without the cycles, 1.5
+    # Noise blurs the periods, so the next year is held to the best fit that the data allow.
+    np.testing.assert_allclose(mean.at(TEST.days()), fit_of_the_true_form(station), atol=0.1)
     assert len(fitted(Wavelet, station, max_cycles=1, **LINEAR).mean.cycles) == 1
 
 
