@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Address, parse_settings
+from .options import Address, SettingsPath, parse_settings
 from .terminal import aligned, duration, show
 
 
@@ -28,6 +28,7 @@ def run(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
     ] = None,
+    settings_file: SettingsPath = None,
     islands: Annotated[int | None, typer.Option(help="Populations that trade migrants.")] = None,
     index: Annotated[str | None, typer.Option(help="What to forecast, such as hdd.")] = None,
     target: Annotated[
@@ -53,6 +54,7 @@ def run(
             preset=preset,
             seed=seed,
             settings=settings,
+            settings_file=settings_file,
             workers=workers,
             address=address,
             checkpoint_seconds=checkpoint_seconds,

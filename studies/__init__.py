@@ -1,7 +1,8 @@
-"""What the commands call: runs, sweeps, predictions, prices, checks, and their files."""
+"""What the commands call: runs, sweeps, predictions, prices, comparisons, tuning and checks."""
 
 from ..cluster import run_node
 from .catalogue import ModelInfo, describe_model, list_models
+from .comparison import Comparison, compare
 from .conformance import Conformance, check
 from .demonstration import demo
 from .diagnosis import Diagnosis, diagnose
@@ -22,6 +23,7 @@ from .tuning.answer import Tuning
 from .tuning.tuner import estimate_tuning, tune
 
 __all__ = [
+    "Comparison",
     "Conformance",
     "Diagnosis",
     "Estimate",
@@ -34,6 +36,7 @@ __all__ = [
     "Run",
     "Tuning",
     "check",
+    "compare",
     "demo",
     "describe_model",
     "diagnose",

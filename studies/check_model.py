@@ -11,6 +11,7 @@ from ..engine.problem import score, validation_errors
 from ..problems import Solution
 from ..problems.ensemble import Ensemble
 from ..weather import DailyModel, Forecaster, Period, Station
+from ..weather.forecaster import RainGenerator
 from ..weather.station import VARIABLES
 from .check_subject import Flaw, Subject
 from .documents import finite, json_bytes
@@ -74,12 +75,16 @@ def forecasts_ignore_the_future(subject: Subject) -> None:
                 f"The forecast for {forecast_day}, issued on {issued}, changed with the data from "
                 f"{day} on. A forecast may use only the days before the one it is issued on."
             )
-        if isinstance(model, DailyModel) and day == test.first:
+        if isinstance(model, DailyModel | RainGenerator) and day == test.first:
             _require_same_paths(model, subject.data, changed, test)
 
 
-def _require_same_paths(model: DailyModel, station: Station, changed: Station, on: Period) -> None:
-    def simulated(source: Station) -> list[Any]:
+def _require_same_paths(
+    model: DailyModel | RainGenerator, station: Station, changed: Station, on: Period
+) -> None:
+    def simulated(source: Station) -> Any:
+        if isinstance(model, RainGenerator):
+            return model.daily_paths(source, on, count=20, seed=1)
         return [model.free_run(source, on).predicted, *model.paths(source, on, count=2, seed=1)]
 
     if not np.array_equal(simulated(station), simulated(changed), equal_nan=True):

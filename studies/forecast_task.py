@@ -1,6 +1,7 @@
 """A station made ready for a forecasting model, and the scoring of what the model gives."""
 
 import inspect
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from typing import Any, Self
@@ -75,7 +76,8 @@ class ForecastTask:
         if not spec.model.evolved:
             seeded = "seed" in inspect.signature(kind.fit).parameters
             seed = {"seed": spec.seed} if seeded else {}
-            return kind.fit(self.history, train, spec.settings, **seed)
+            with _one_thread():
+                return kind.fit(self.history, train, spec.settings, **seed)
         members = [problem.model(archive, self.history, train) for problem, archive in found]
         return kind.combine(members, self.history, train, spec.settings)
 
@@ -147,6 +149,14 @@ class ForecastTask:
         }
         column = free.on(column_view(rows, "date"))
         return scores, rows.append_column("free_running", pa.array(column, mask=np.isnan(column)))
+
+
+def _one_thread() -> AbstractContextManager[Any]:
+    """BLAS sums in an order that depends on its threads, and a worker has one."""
+    import scipy.linalg  # noqa: F401 (only libraries that are loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
 
 
 def _scorable(

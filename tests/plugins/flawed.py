@@ -162,6 +162,11 @@ class Peeking(Mean):
     delay = 0
 
 
+class PeekingRain(Mean):
+    def daily_paths(self, station, period, count, seed):
+        return np.full((count, len(period.days())), station.values("prcp_mm")[-1])
+
+
 class Hoarding(Mean):
     """Stores a level that owes a little to the last station that it forecast."""
 

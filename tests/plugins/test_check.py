@@ -42,6 +42,7 @@ def test_a_sound_plug_in_passes(name):
         ("Rounding", ["save and load"], "every digit"),
         ("Hoarding", ["no look-ahead in the model"], "2015-01-01"),
         ("Peeking", ["no look-ahead in forecasts"], "issued on 2015-01-01"),
+        ("PeekingRain", ["no look-ahead in forecasts"], "the paths"),
         pytest.param(
             "PeekingPaths", ["no look-ahead in forecasts"], "the paths", marks=pytest.mark.full
         ),

@@ -9,6 +9,7 @@ import pytest
 from evoray.studies import run
 from evoray.studies.models import Model, installed_models
 from evoray.weather import DailyModel, Period, Station
+from evoray.weather.forecaster import RainGenerator
 from evoray.weather.station import VARIABLES
 from tests.problems.specimens import SMALL, STATION, TEST, TRAIN
 
@@ -37,7 +38,13 @@ GAPS = np.array(["1997-05-05", "2003-12-31", "2004-02-28", "2005-06-14"], "datet
 GAPPY = edited(STATION, lambda days, values: np.where(np.isin(days, GAPS), np.nan, values))
 
 
-CASES = [*MODELS, "climatology temperature", "climatology hdd", "gp-ar cat"]
+CASES = [
+    *MODELS,
+    *(f"{name} index=temperature" for name in ("climatology", "svr", "rbf")),
+    "climatology index=hdd",
+    "gp-ar index=cat",
+    *(f"dgp classifier={name}" for name in ("svm", "rbf", "ripper", "qda", "naive-bayes")),
+]
 DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 
 
@@ -50,8 +57,8 @@ def small_settings(name):
 
 
 def fit(case, station):
-    name, _, index = case.partition(" ")
-    settings = small_settings(name) | ({"index": index} if index else {})
+    name, *changes = case.split()
+    settings = small_settings(name) | dict(change.split("=") for change in changes)
     return run(name, station, train=TRAIN, test=TEST, settings=settings)
 
 
@@ -66,7 +73,8 @@ def loaded(case):
 
 def test_the_built_in_models_are_covered():
     built_in = {"climatology", "dgp", "smgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp"}
-    assert built_in <= set(MODELS)
+    rain = {"mcrp", "arima", "svr", "rbf", "m5p", "m5r", "knn", "persistence"}
+    assert built_in | rain | {"alaton", "benth", "wavelet", "nn"} <= set(MODELS)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -94,7 +102,7 @@ def test_data_from_a_day_on_leaves_the_forecasts_issued_up_to_it_the_same(case, 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)
 def test_data_from_a_day_on_leaves_the_paths_from_it_the_same(day):
-    models = [model for model in map(loaded, MODELS) if isinstance(model, DailyModel)]
+    models = [model for model in map(loaded, CASES) if isinstance(model, DailyModel)]
     assert models
     for model in models:
 
@@ -104,3 +112,15 @@ def test_data_from_a_day_on_leaves_the_paths_from_it_the_same(day):
 
         assert np.array_equal(paths(changed_from(GAPPY, day)), paths(GAPPY))
         assert not np.array_equal(paths(changed_from(GAPPY, day - timedelta(9))), paths(GAPPY))
+
+
+@pytest.mark.parametrize("day", DAYS, ids=str)
+def test_data_from_a_day_on_leaves_the_daily_rain_from_it_the_same(day):
+    models = [model for model in map(loaded, CASES) if isinstance(model, RainGenerator)]
+    assert models
+    period = Period(day, day + timedelta(40))
+    for model in models:
+        usual = model.daily_paths(GAPPY, period, 200, 1)
+        assert np.array_equal(model.daily_paths(changed_from(GAPPY, day), period, 200, 1), usual)
+        wet, dry = changed_from(GAPPY, TRAIN.first, gaps=False), edited(GAPPY, lambda _, x: 0 * x)
+        assert not np.array_equal(*(model.daily_paths(x, period, 200, 1) for x in (wet, dry)))
