@@ -71,7 +71,15 @@ class SettingsFile:
         """Refuse a run that would be tested on what the tuning saw."""
         if spec.model.predicts_rows:
             self._require_same_split(spec)
-        if self.last_day is None or spec.test is None:
+        if self.last_day is None:
+            return
+        if spec.test is None:
+            # Such a model may price and predict from the end of its training on.
+            if spec.train and spec.train.last < self.last_day:
+                raise InputError(
+                    f"{self.path} was tuned on data up to {self.last_day}, so a model of "
+                    f"{spec.train} would know its own future. Train up to that day or later."
+                )
             return
         if (first := first_unseen_day(spec.test, spec.backtest)) <= self.last_day:
             valued = "" if first == spec.test.first else f", first valued on {first - timedelta(1)}"
