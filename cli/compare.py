@@ -66,8 +66,8 @@ def compare(
     as_latex: Annotated[bool, _option("Print LaTeX tables.", None, "--latex")] = False,
 ) -> None:
     """Rank models over data sets, and test their differences."""
+    from .. import studies
     from ..engine import InputError
-    from ..studies import comparison
     from .compare_formats import csv_text, latex_lines, text_lines
     from .compare_sheets import sheets_of
 
@@ -75,7 +75,7 @@ def compare(
         raise InputError("Choose one of --json, --csv and --latex.")
     if as_json and table:
         raise InputError("--json holds every table. Leave out --table.")
-    found = comparison.compare(
+    found = studies.compare(
         source,
         measure=measure,
         higher_is_better=higher_is_better,

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..studies.comparison import Comparison
+from ..studies import Comparison
 from .compare_sheets import Sheet
 from .terminal import aligned, printable
 
@@ -105,8 +105,8 @@ def _cells(
 def _aligned(sheet: Sheet, rows: list[list[str]]) -> list[str]:
     """Text is flush left. A cause of failure comes last, and may be of any length."""
     columns = [sheet.columns[k] for k in _shown(sheet)]
-    left = next(k for k, column in enumerate(columns) if column.style)
-    if columns[-1].style:
+    left = next((k for k, column in enumerate(columns) if column.style), len(columns))
+    if columns[-1].style or left == len(columns):
         return aligned(rows, left)
     lines = aligned([row[:-1] for row in rows], left)
     return [f"{line}  {row[-1]}" for line, row in zip(lines, rows, strict=True)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..engine import InputError
 from ..engine.errors import suggestion
-from ..studies.comparison import Comparison
+from ..studies import Comparison
 
 _NEEDS = {
     "t-tests": "--t-test MODEL MODEL",

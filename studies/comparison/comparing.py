@@ -95,11 +95,17 @@ def compare(
         for kind, known in (("climate", climates.properties), ("region", climates.regions)):
             if known and (lacking := [name for name in stations if not known.get(name)]):
                 notes.append(f"The tests of {kind} lack {some(lacking)}: --climate gives none.")
+        if any(each.score is None for each in effects.correlations):
+            notes.append("A correlation needs three stations, and values that vary among them.")
 
     link = None
     if grid.measure.name == "accuracy" and evidence.from_sweep:
         errors = Grid.of(read("rmse").only(wanted), {m: contenders[m] for m in models})
         link = Correlation.of(*(_means(each, by) for each in (grid, errors)))
+        notes.append(
+            "Each run has class bounds of its own, and a lopsided split is easy to get right. "
+            "Skill against the commonest class compares better than ranks do."
+        )
 
     units = {trial.unit for trial in evidence.trials if trial.scores}
     unit = units.pop() if len(units) == 1 else None

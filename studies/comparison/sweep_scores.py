@@ -53,7 +53,10 @@ def _measure(source: str, runs: list[SweepRun], name: str | None) -> Measure:
     if name is None:
         return MEASURES[next((each for each in _DEFAULTS if each in offered), offered[0])]
     if plain_name(name) not in offered:
-        raise InputError(f"{source} has no measure {name!r}.{suggestion(name, offered)}")
+        # A measure of other sweeps is no slip of the pen.
+        choices = f" Choose from: {', '.join(sorted(offered))}."
+        fix = choices if plain_name(name) in MEASURES else suggestion(name, offered)
+        raise InputError(f"{source} has no measure {name!r}.{fix}")
     return MEASURES[plain_name(name)]
 
 

@@ -38,7 +38,7 @@ def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) ->
         trials = _wide(data, labels, seed, scored)
     elif labels or seed or len(scored) == 1:
         name = _score_column(data, scored, name)
-        trials = _long(data, labels, seed, model, name)
+        trials = _long(data, labels, seed, model, name, cause)
     else:
         trials = _by_row(data, model, scored)
     trials = _checked(data, trials, seed)
@@ -105,8 +105,16 @@ def _places(data: DataTable, labels: list[str], seed: str | None) -> list[tuple[
     return list(zip(stations, tests, names_in(data, seed) if seed else [""] * count, strict=True))
 
 
-def _trial(place: tuple[str, str, str], model: str, value: float) -> Trial:
+def _cells(data: DataTable, column: str) -> list[float | None]:
+    """A column's scores, with None where it says that the run failed."""
+    cells = zip(names_in(data, column), scores_in(data, column), strict=True)
+    return [None if text.casefold() == FAILED else value for text, value in cells]
+
+
+def _trial(place: tuple[str, str, str], model: str, value: float | None) -> Trial:
     station, test, seed = place
+    if value is None:
+        return Trial(station, test, model, seed, FAILED)
     if math.isnan(value):
         return Trial(station, test, model, seed, MISSING)
     return Trial(station, test, model, seed, scores=(Score(value),))
@@ -115,7 +123,7 @@ def _trial(place: tuple[str, str, str], model: str, value: float) -> Trial:
 def _wide(
     data: DataTable, labels: list[str], seed: str | None, models: list[str]
 ) -> Iterator[Trial]:
-    columns = {model: scores_in(data, model) for model in models}
+    columns = {model: _cells(data, model) for model in models}
     for row, place in enumerate(_places(data, labels, seed)):
         for model, scores in columns.items():
             yield _trial(place, model, scores[row])
@@ -123,28 +131,31 @@ def _wide(
 
 def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[Trial]:
     for station in stations:
-        for name, value in zip(_models(data, model), scores_in(data, station), strict=True):
+        for name, value in zip(_models(data, model), _cells(data, station), strict=True):
             yield _trial((station, "", ""), name, value)
 
 
 def _long(
-    data: DataTable, labels: list[str], seed: str | None, model: str, score: str
+    data: DataTable, labels: list[str], seed: str | None, model: str, score: str, cause: str | None
 ) -> Iterator[Trial]:
     count, own = data.table.num_rows, f"train_{plain_name(score)}"
     trained = _find(data, ("train_rmse", "train_error", *[own] * ("accuracy" not in own)))
     status, unit = _find(data, ["status"]), _find(data, ["unit"])
-    for place, name, value, error, state, its_unit in zip(
+    for place, name, value, error, state, why, its_unit in zip(
         _places(data, labels, seed),
         _models(data, model),
-        scores_in(data, score),
+        _cells(data, score),
         scores_in(data, trained) if trained else [math.nan] * count,
         names_in(data, status) if status else [OK] * count,
+        names_in(data, cause) if cause else [""] * count,
         names_in(data, unit) if unit else [""] * count,
         strict=True,
     ):
         trial = replace(_trial(place, name, value), training_error=error, unit=its_unit)
         if state.casefold() not in (OK, "", "success", "done", "finished", "complete", "completed"):
-            trial = replace(trial, status=FAILED, error=f"Its status is {state!r}.", scores=())
+            trial = replace(
+                trial, status=FAILED, error=why or f"Its status is {state!r}.", scores=()
+            )
         yield trial
 
 

@@ -72,6 +72,32 @@ def test_bad_options(table, options, message):
     assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
 
 
+def test_two_stations_are_too_few_for_a_correlation(tmp_path):
+    scores, climate = tmp_path / "scores.csv", tmp_path / "climate.csv"
+    scores.write_text("city,svr,knn\na,1,2\nb,2,4\n")
+    climate.write_text("city,height\na,10\nb,20\n")
+    result = invoke("compare", scores, "--climate", climate)
+    assert result.exit_code == 0 and "A correlation needs three stations" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "lost"),
+    [
+        ("city,svr,knn\na,1,Failed\nb,2,4\n", "a,,knn,failed,1,,"),
+        ("model,a,b\nsvr,1,2\nknn,failed,4\n", "a,,knn,failed,1,,"),
+        (
+            "city,model,rmse,status,error\n"
+            "a,svr,1,ok,\na,knn,,crashed,=no memory\nb,svr,2,ok,\nb,knn,4,ok,\n",
+            "a,,knn,failed,1,,'=no memory",
+        ),
+    ],
+)
+def test_a_tables_failed_run_is_shown_as_failed(tmp_path, text, lost):
+    (tmp_path / "t.csv").write_text(text)
+    result = invoke("compare", tmp_path / "t.csv", "--table=lost", "--csv")
+    assert result.stdout.splitlines()[1:] == [lost] and "1 failed and 0" in result.stderr
+
+
 def test_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("stations").mkdir()

@@ -156,6 +156,7 @@ def test_accuracy_is_better_when_higher(rain, tmp_path):
     errors = compare(rain[0], only=only)
     assert found.mean_ranks == errors.mean_ranks and found.accuracy_against_rmse.r == approx(-1)
     assert found.skill[DEEP].by_station["a"] == approx(1 - errors.scores["a"][DEEP] / 500)
+    assert any("class bounds of its own" in note for note in found.notes)
 
 
 def test_errors_of_temperature_indices(tmp_path):
