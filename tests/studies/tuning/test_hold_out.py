@@ -119,6 +119,21 @@ def test_run_and_sweep_refuse_settings_that_do_not_fit(tmp_path, changes, messag
         sweep_here(write_study(tmp_path, preset="paper", settings_files="tuned.json"))
 
 
+def test_without_a_test_training_must_reach_tunings_last_day(tmp_path):
+    path, message = write_settings(tmp_path), "up to 2011-12-31, so a model of .* its own future"
+    early, enough = ({"train": f"2010-01-01:2011-12-{day}", "test": None} for day in (30, 31))
+    with pytest.raises(InputError, match=message):
+        tiny_run(tmp_path / "out", "rain-gp", settings_file=path, **early)
+    assert not (tmp_path / "out").exists()
+    with pytest.raises(InputError, match=message):
+        read_study(write_study(tmp_path, settings_files="tuned.json", **early))
+
+    tiny_run(tmp_path / "out", "rain-gp", settings_file=path, **enough)
+    assert json.loads((tmp_path / "out/result.json").read_text())["settings"]["tournament"] == 7
+    [spec] = read_study(write_study(tmp_path, settings_files="tuned.json", **enough)).specs
+    assert (spec.values["tournament"], spec.test) == (7, None)
+
+
 def test_a_backtest_is_refused_if_a_contract_is_valued_before_tunings_last_day(tmp_path):
     write_settings(tmp_path)
     with pytest.raises(InputError, match="first valued on 2011-01-25"):
