@@ -31,6 +31,9 @@ AnyLearner = Annotated[
 Fit = Callable[[Floats, Floats], AnyLearner]
 """Makes a regressor from rows and their values."""
 
+_LIMIT = 2
+"""How many times the largest training anomaly an output may be."""
+
 
 class LearnedRain(LagRegression):
     """A regressor of the rainfall target on its 21 lags."""
@@ -66,10 +69,15 @@ class LearnedDailySettings(DailySettings):
 
 
 class LearnedAnomaly(DailyModel):
-    """A regressor of the temperature anomaly on the lags in `chosen`, where 1 is yesterday."""
+    """A regressor of the temperature anomaly on the lags in `chosen`, where 1 is yesterday.
+
+    An output beyond ±`limit_c` counts as 0, and as a fallback. Outside its training rows an RBF
+    network can be so steep that a simulated path would never come back.
+    """
 
     chosen: tuple[int, ...]
     learner: AnyLearner
+    limit_c: float = Field(ge=0, le=1000)
 
     @classmethod
     def fit(
@@ -85,11 +93,15 @@ class LearnedAnomaly(DailyModel):
             variance=SeasonalCurve(origin=mean.origin, constant=0),
             chosen=tuple(k + 1 for k in kept),
             learner=learn(lags[:, kept], actual),
+            limit_c=round(_LIMIT * float(np.abs(actual).max()), 3),
         )
         return model.with_variance(history, train, settings.variance_harmonics)
 
     def step(self, lags: Floats, t: NDArray[np.int64]) -> Floats:
         return self.learner.predict(lags[:, np.array(self.chosen) - 1])
+
+    def output_limit(self) -> float:
+        return self.limit_c
 
     def formulas(self) -> list[str]:
         return [self.learner.formula([f"T{k}" for k in self.chosen])]

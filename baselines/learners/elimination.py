@@ -1,39 +1,45 @@
 """Backward elimination of the inputs that a regressor can do without."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...weather import Floats
 from .learner import Learner
 
-_HELD_SHARE = 0.2
-
 
 def needed_columns(
     rows: Floats, values: Floats, fit: Callable[[Floats, Floats], Learner]
 ) -> list[int]:
-    """The fewest columns whose error on the last fifth of the rows is as good as any set's.
+    """The fewest columns whose held-out error is as good as that of any set on the way.
 
-    The column that the fit leans on least is dropped, and the model fitted again, until one is
-    left. "As good" is within one standard error of the difference from the best of those fits.
+    Each half of the rows is predicted by a fit to the other. The column that these fits lean on
+    least is dropped, until one is left. "As good" is within one standard error of the difference
+    from the best set. Fewer held-out rows would widen that error, and lose columns that matter.
     """
-    cut, kept = round(len(rows) * (1 - _HELD_SHARE)), list(range(rows.shape[1]))
+    kept = list(range(rows.shape[1]))
     trials: list[tuple[list[int], Floats]] = []
     while kept:
-        learner = fit(rows[:cut, kept], values[:cut])
-        trials.append((kept.copy(), (learner.predict(rows[cut:, kept]) - values[cut:]) ** 2))
-        del kept[_least_used(learner, rows[:cut, kept], values[:cut])]
+        inputs = rows[:, kept]
+        halves = zip(np.array_split(inputs, 2), np.array_split(values, 2), strict=True)
+        twins = [fit(*half) for half in halves]
+        trials.append((kept.copy(), _held_out_errors(twins, inputs, values)))
+        del kept[_least_used(twins, inputs, values)]
     best = min((errors for _, errors in trials), key=lambda errors: errors.mean())
     return next(columns for columns, errors in reversed(trials) if _is_noise(errors - best))
+
+
+def _held_out_errors(twins: Sequence[Learner], rows: Floats, values: Floats) -> Floats:
+    pairs = zip(reversed(twins), np.array_split(rows, 2), strict=True)
+    return (np.concatenate([twin.predict(half) for twin, half in pairs]) - values) ** 2
 
 
 def _is_noise(rise: Floats) -> bool:
     return rise.mean() <= rise.std(ddof=1) / np.sqrt(len(rise))
 
 
-def _least_used(learner: Learner, rows: Floats, values: Floats) -> int:
+def _least_used(twins: Sequence[Learner], rows: Floats, values: Floats) -> int:
     """The column whose mean, put in its place, does the least harm."""
     masks = np.eye(rows.shape[1], dtype=bool)
-    outputs = (learner.predict(np.where(mask, rows.mean(axis=0), rows)) for mask in masks)
-    return int(np.argmin([np.mean((output - values) ** 2) for output in outputs]))
+    without = (np.where(mask, rows.mean(axis=0), rows) for mask in masks)
+    return int(np.argmin([_held_out_errors(twins, each, values).mean() for each in without]))

@@ -77,6 +77,9 @@ def test_temperature_models_find_the_lags_of_a_planted_process(name):
     paths = model.paths(station, TEST, 10, seed=1)
     noise = paths[:, 3:] - 0.6 * paths[:, 2:-1] + 0.4 * paths[:, :-3]
     assert (noise.std(), paths.std()) == pytest.approx((2, anomaly.std()), rel=0.08)
+    jolt = np.zeros((200, 4))
+    jolt[0] = -30, -15, 15, 30
+    assert np.abs(model.iterate(np.zeros((4, 7)), np.ones(4, int), jolt)[0][-20:]).max() < 1
 
 
 @pytest.mark.parametrize("name", ["svr", "rbf", "knn", "persistence"])
@@ -130,3 +133,8 @@ def test_residuals_in_atlanta_are_those_of_the_papers_appendix(
     errors = rows.actual - rows.predicted
     assert errors.std() == pytest.approx(deviation, abs=0.04)
     assert (errors.mean(), errors.median()) == pytest.approx((mean, median), abs=0.05)
+
+
+def test_the_lags_kept_in_chicago_leave_errors_as_independent_as_the_papers(shared_data):
+    found = run("nn", shared_data / "us" / "chicago.csv", train="1991:2000", test=2001)
+    assert found.result["daily"]["residuals"]["ljung_box"] < 31.4  # Table A.1 has 18; one lag, 139
