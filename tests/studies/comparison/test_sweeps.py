@@ -203,7 +203,7 @@ def test_a_sweep_of_tables(tmp_path):
 def test_what_is_no_sweep_or_no_measure(rain, tmp_path):
     with pytest.raises(InputError, match="is not a sweep's folder"):
         compare(tmp_path)
-    with pytest.raises(InputError, match="has no measure 'ape'. Choose from: coverage, "):
+    with pytest.raises(InputError, match=r"has no measure 'ape'\. Choose from: coverage, "):
         compare(rain[0], measure="ape")
     with pytest.raises(InputError, match=f"Choose from: '{SHALLOW}', '{DEEP}'"):
         compare(rain[0], control="rain-gp")
