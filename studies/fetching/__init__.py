@@ -1,0 +1,1 @@
+"""Downloading NOAA's GHCN-Daily stations: the cities, the transfer, and the kept copies."""
