@@ -11,9 +11,10 @@ from .lags import RAIN_LAGS, LagMatrix
 from .monthly import MonthlyIndex, MonthlySettings
 from .period import Period, month_index
 from .rain import RainSettings, RainTotal
+from .reading import read_station
 from .seasons import SeasonalCurve
 from .station import Station
-from .station_csv import read_station, write_station
+from .station_csv import write_station
 from .synthetic import synthetic_station
 
 __all__ = [

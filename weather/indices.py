@@ -39,11 +39,12 @@ def require_temperature(station: Station) -> None:
 
 
 def _as_read_in_fahrenheit(celsius: Floats) -> Floats:
-    """A whole °F that was stored as °C, to one or two decimals, becomes that whole °F again."""
+    """A whole °F that was stored as °C, to 1, 2 or all decimals, becomes that whole °F again."""
     fahrenheit = celsius * 1.8 + 32
     whole = np.rint(fahrenheit)
     exact = (whole - 32) / 1.8
-    return np.where((exact.round(1) == celsius) | (exact.round(2) == celsius), whole, fahrenheit)
+    stored = (exact.round(1) == celsius) | (exact.round(2) == celsius) | (exact == celsius)
+    return np.where(stored, whole, fahrenheit)
 
 
 class TemperatureIndex(BaseModel):

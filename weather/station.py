@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from .arrays import Days, Floats, arrow_table, column_view
 from .errors import DataError
+from .origin import Origin
 from .period import Period
 
 VARIABLES = ("prcp_mm", "tmax_c", "tmin_c", "tavg_c")
@@ -22,13 +23,14 @@ class Station:
     """A table of `date` and the `VARIABLES` on an unbroken calendar, with NaN for missing.
 
     `source` and `source_span` are for messages: the file, and the days that it covered before
-    any cut by `before`.
+    any cut by `before`. `origins` say how its files were read.
     """
 
     name: str
     source: str
     source_span: Period
     table: pa.Table
+    origins: tuple[Origin, ...] = ()
 
     @classmethod
     def from_columns(

@@ -1,0 +1,192 @@
+"""The cells that matter, by station, without titles, footers and blank rows."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+
+from ..errors import DataError
+from .columns import choose_columns, flag_column
+from .date_cells import MONTHS, looks_like_a_date
+from .layout import Layout, find_layout
+from .options import ReadOptions
+from .profile import Mark
+from .sheet import NoDailyTable, Row, Sheet
+from .units import KINDS, squeezed
+from .vocabulary import stem_of
+from .wording import quoted, some_of
+
+_BATCH = 4096
+_STARTS_AS_A_DATE = re.compile(r"\s*\d+(?:[-/.年]\w|\s*$)").match
+_SUMMARY = re.compile(
+    r"\W*(?:grand |sub|monthly |annual )?(?:totals?|sum|summe|average|mean|normal)\b", re.IGNORECASE
+)
+
+
+@dataclass
+class CellTable:
+    """One station's part of a sheet. `cells` has a column for each position that is used."""
+
+    sheet: Sheet
+    layout: Layout
+    names: list[str]
+    roles: dict[str, int]
+    marks: dict[str, list[tuple[Mark, int]]]
+    cautions: list[str]
+    station: str | None = None
+    lines: array = field(default_factory=partial(array, "q"))
+    cells: dict[int, list[str]] = field(default_factory=partial(defaultdict, list))
+
+    def column(self, role: str) -> list[str]:
+        """The cells of a role."""
+        return self.cells[self.roles[role]]
+
+    def place(self, row: int, role: str | None = None) -> str:
+        """The start of a message about a row, or a cell of it."""
+        return self.sheet.place(self.lines[row], self.names[self.roles[role]] if role else None)
+
+    def error(self, row: int, problem: str, role: str | None = None) -> DataError:
+        """The error for a problem in a row, or in a cell of it."""
+        return DataError(f"{self.place(row, role)}: {problem}")
+
+    def at(self, row: int) -> str:
+        """Such as `line 14`."""
+        return f"{self.sheet.line} {self.lines[row]}"
+
+    @property
+    def station_name(self) -> str | None:
+        """The name that the file gives beside the id."""
+        return self.column("name")[-1].strip() or None if "name" in self.roles else None
+
+
+def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
+    """A table for each station in the sheet."""
+    layout = find_layout(sheet, options)
+    if layout.sample is None:
+        raise NoDailyTable(f"{sheet.source} has a header and no data. Add one row a day.")
+    tables = []
+    for station, names in _blocks(layout).items():
+        roles = choose_columns(sheet, layout, names, options)
+        about = sheet, layout, names, roles, _marks(layout, names, roles), []
+        found = _gather(partial(CellTable, *about))
+        for table in found:
+            table.station = table.station or station
+        tables += found
+    return tables
+
+
+def _blocks(layout: Layout) -> dict[str | None, list[str]]:
+    """The names that each station has a right to, if stations stand side by side."""
+    profile, names = layout.profile, layout.names
+    above = layout.titles[-1] if profile.stations_above and layout.titles else []
+    owners = [*map(str.strip, above), *[""] * len(names)]
+    if len(above) > 1 and not owners[0] and any(owners):
+        return {
+            station: [name * (owner in ("", station)) for name, owner in zip(names, owners)]  # noqa: B905
+            for station in filter(None, owners)
+        }
+    title = "\n".join(",".join(row) for row in layout.titles)
+    named = profile.station_in_title and re.search(profile.station_in_title, title)
+    return {named[1] if named else None: names}
+
+
+def _marks(
+    layout: Layout, names: list[str], roles: dict[str, int]
+) -> dict[str, list[tuple[Mark, int]]]:
+    found = {}
+    for role, at in roles.items():
+        if role.removesuffix("_days") in (*KINDS, "value"):
+            stem = stem_of(layout.profile, role, names[at]) or squeezed(names[at])
+            pairs = ((mark, flag_column(mark, names, at, stem)) for mark in layout.profile.marks)
+            found[role] = [(mark, position) for mark, position in pairs if position is not None]
+    return found
+
+
+def _gather(new: partial[CellTable]) -> list[CellTable]:
+    model, tables, spellings = new(), dict[str, CellTable](), dict[str, str]()
+    flags = (at for pairs in model.marks.values() for _, at in pairs)
+    used, key = {*model.roles.values(), *flags}, model.roles.get("station", model.roles.get("name"))
+    rows, station = _data_rows(model), ""
+    while batch := list(islice(rows, _BATCH)):
+        groups = defaultdict(list)
+        for row in batch:
+            # A name that is written once, or in merged cells, holds for the rows below.
+            station = key is not None and (row[1][key].strip() or station)
+            groups[station or ""].append(row)
+        for name, group in groups.items():
+            if name not in tables:
+                tables[name] = new(station=name.removeprefix("GHCND:") or None)
+            tables[name].lines.extend([line for line, _ in group])
+            for at in used:
+                # Decades of measurements have few spellings, so one copy of each is kept.
+                cells = [row[at] for _, row in group]
+                tables[name].cells[at] += map(spellings.setdefault, cells, cells)
+    if not tables:
+        raise NoDailyTable(f"{model.sheet.source} has a header and no data. Add one row a day.")
+    return list(tables.values())
+
+
+def _data_rows(table: CellTable) -> Iterator[Row]:
+    """Rows of the header's width. Text is a footer below the data, and an error within it."""
+    sheet, names = table.sheet, table.names
+    dated = table.roles.get("date", table.roles.get("year", 0))
+    width = max(*table.roles.values(), *(at for at, name in enumerate(names) if name)) + 1
+    stray: Row | None = None
+    passed: list[int] = []
+    for line, row in _unfolded(table):
+        plain = len(row) == len(names) and _STARTS_AS_A_DATE(row[dated])
+        if not plain and not _is_data(table, row, dated):
+            text = " ".join(row).strip(" \x1a\ufeff")
+            if text.strip() and not _is_aside(table.layout, row, text):
+                passed.append(line)
+                stray = stray or (None if _SUMMARY.match(text) else (line, row))
+            continue
+        if stray:
+            raise DataError(
+                f"{sheet.place(stray[0])}: {quoted(','.join(stray[1]))} has no date, but stands "
+                "among the days. Give it one, or delete it if it is not data."
+            )
+        if not plain and (len(row) < width or "".join(row[len(names) :]).strip()):
+            raise DataError(
+                f"{sheet.place(line)}: {len(row)} fields, where there should be {len(names)}, so "
+                "values may have shifted or been cut off. Give one field a column, empty where "
+                "missing, and quote any decimal commas."
+            )
+        yield line, row
+    if passed:
+        table.cautions.append(f"Passed over, for want of a date: {sheet.line} {some_of(passed)}.")
+
+
+def _unfolded(table: CellTable) -> Iterator[Row]:
+    layout = table.layout
+    assert layout.sample is not None
+    rows, unfold = layout.split(layout.sample[0]), layout.profile.unfold
+    if unfold is None:
+        yield from rows
+        return
+    for line, row in rows:
+        try:
+            if "".join(row).strip(" \x1a") and row != layout.written:
+                yield from ((line, each) for each in unfold(row))
+        except ValueError as error:
+            raise DataError(f"{table.sheet.place(line)}: {error}. Download it again.") from None
+
+
+def _is_data(table: CellTable, row: list[str], dated: int) -> bool:
+    """A mistyped date beside numbers is data, to be refused, and no footer."""
+    cell = row[dated] if dated < len(row) else ""
+    if len(row) < 2:
+        return bool(re.fullmatch(r"[-/.\d]+", row[0].strip() if row else ""))
+    if _STARTS_AS_A_DATE(cell) or looks_like_a_date(cell) or squeezed(cell[:20]) in MONTHS:
+        return True
+    cut_off = dated >= len(row) and row[0].strip() == table.layout.sample[1][0].strip()  # pyright: ignore[reportOptionalSubscript]
+    return cut_off or (len(re.findall(r"\d", cell)) >= 5 and len(cell.split()) == 1)
+
+
+def _is_aside(layout: Layout, row: list[str], text: str) -> bool:
+    """A comment, a code fence, or the header again, as in files that were strung together."""
+    same = [squeezed(cell[:200]) for cell in row] == [squeezed(c[:200]) for c in layout.written]
+    return same or (text.startswith(("#", "```")) and not text.startswith(("##", "#N", "#V", "#R")))

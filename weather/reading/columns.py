@@ -1,0 +1,101 @@
+"""Choosing the one column for each role, or saying why that takes `--column`."""
+
+import re
+from collections.abc import Mapping
+
+from ..errors import DataError
+from .date_cells import looks_like_a_date
+from .layout import Layout
+from .options import ReadOptions
+from .profile import Mark
+from .sheet import NoDailyTable, Sheet
+from .units import KINDS, squeezed
+from .vocabulary import roles_of
+from .wording import quoted, some_of
+
+_OWN_NAMES = {"prcpmm", "tmaxc", "tminc", "tavgc", "date"}
+_PARTS = ("year", "month", "day", "day_of_year")
+
+
+def choose_columns(
+    sheet: Sheet, layout: Layout, names: list[str], options: ReadOptions
+) -> dict[str, int]:
+    """Each role's position among `names`. It may lack variables: the dates can then tell why."""
+    chosen = {role: _named(sheet, layout, names, name) for role, name in options.columns}
+    if len(set(chosen.values())) < len(chosen):
+        raise DataError(f"{sheet.source}: --column gives one column two roles. Keep one.")
+    found = {
+        role: free
+        for role, positions in roles_of(layout.profile, names).items()
+        if role not in chosen and (free := [at for at in positions if at not in chosen.values()])
+    }
+    sample = layout.sample[1] if layout.sample and not layout.profile.unfold else []
+    dated = [at for at, cell in enumerate(sample[: len(names)]) if looks_like_a_date(cell)]
+    parts = {*chosen, *found} & {*_PARTS}
+    if "date" in chosen:
+        found = {role: at for role, at in found.items() if role not in _PARTS}
+    elif chosen.keys() & {*_PARTS} or parts >= {"year", "month", "day"}:
+        found.pop("date", None)  # separate numbers leave no doubt of the order
+    elif dates := _date_columns(found, dated, sample, [*chosen.values()]):
+        found = {role: at for role, at in found.items() if role not in _PARTS} | {"date": dates}
+    for role, positions in found.items():
+        own = [at for at in positions if squeezed(names[at]) in _OWN_NAMES] or positions
+        if len(own) > 1 and role in (*KINDS, "date", *_PARTS):
+            raise DataError(
+                f"{header_place(sheet, layout)}: {some_of([quoted(names[at]) for at in own])} could "
+                f"each be {role}. Choose one by name or number, as with --column {role}={own[0] + 1}."
+            )
+        chosen[role] = own[0]
+    if "date" not in chosen and "year" not in chosen:
+        raise NoDailyTable(
+            f"{header_place(sheet, layout)}: no column has dates. {listing(layout, names)} Name it "
+            "with --column date=NAME, or with --column year=NAME, month=NAME and day=NAME."
+        )
+    return chosen
+
+
+def _date_columns(
+    found: Mapping[str, list[int]], dated: list[int], sample: list[str], taken: list[int]
+) -> list[int]:
+    """By name if possible, with a column of times left out; else any that holds dates."""
+    if named := found.get("date"):
+        return [at for at in named if at in dated] or named
+    others = {at for role, positions in found.items() if role != "day" for at in positions}
+    # Six bare digits are more often a station's number than a month.
+    whole = [at for at in dated if not re.fullmatch(r"\s*\d{6,7}\s*", sample[at])]
+    return [] if "year" in found else [at for at in whole if at not in {*others, *taken}]
+
+
+def _named(sheet: Sheet, layout: Layout, names: list[str], wanted: str) -> int:
+    found = [at for at, name in enumerate(names) if name == wanted] or [
+        at for at, name in enumerate(names) if name and squeezed(name) == squeezed(wanted)
+    ]
+    if not found and wanted.isdecimal() and len(wanted) < 9 and 0 < int(wanted) <= len(names):
+        return int(wanted) - 1
+    if len(found) != 1:
+        raise NoDailyTable(
+            f"{header_place(sheet, layout)}: {len(found) or 'none'} of the columns are named "
+            f"{quoted(wanted)}. {listing(layout, names)} Give --column a name or a number."
+        )
+    return found[0]
+
+
+def flag_column(mark: Mark, names: list[str], position: int, stem: str) -> int | None:
+    """Where a value's flag stands, if the file has it."""
+    if mark.column is None:
+        return position
+    pattern = re.compile(mark.column.replace("{}", re.escape(stem)))
+    near = range(len(names)) if "{}" in mark.column else range(position, len(names))[:4]
+    return next((at for at in near if pattern.fullmatch(squeezed(names[at]))), None)
+
+
+def header_place(sheet: Sheet, layout: Layout) -> str:
+    """The start of a message about the header."""
+    return sheet.place(layout.header) if layout.header else sheet.source
+
+
+def listing(layout: Layout, names: list[str]) -> str:
+    """A sentence that shows the columns."""
+    if layout.header is None:
+        return f"There is no header, so the columns go by their numbers, 1 to {len(names)}."
+    return f"The columns are {some_of([quoted(name) for name in names if name], 12)}."

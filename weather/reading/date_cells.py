@@ -1,0 +1,98 @@
+"""What one date may look like."""
+
+import re
+from typing import NamedTuple
+
+from .units import squeezed
+
+_MONTHS = (
+    "january janvier januar januari enero janv ene",
+    "february fevrier februar februari febrero fevr fev",
+    "march mars marz maart marzo mrz mrt",
+    "april avril abril avr abr",
+    "may mai mei mayo",
+    "june juin juni junio",
+    "july juillet juli julio juil",
+    "august aout augustus agosto ago",
+    "september septembre septiembre sept",
+    "october octobre oktober octubre okt",
+    "november novembre noviembre",
+    "december decembre dezember diciembre dez dic",
+)
+MONTHS = {
+    name: month
+    for month, names in enumerate(_MONTHS, 1)
+    for name in (names[:3], *names.split(), str(month), f"{month:02}")
+}
+
+_TIME = re.compile(
+    r"(?:T|,? +)(?P<time>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)?"
+    r" ?(?:[-+]\d\d:?(?:\d\d)?|[A-Z]{1,4})?)$",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_NUMBERS = re.compile(r"(\d{1,4})(?:[-/.年] ?| )(\d{1,2})(?:[-/.月] ?| )(\d{1,4})[.日]?", re.ASCII)
+_PACKED = re.compile(r"(\d{7,8})(\d\d|\d{4}|:\d\d)?(?:\.0)?", re.ASCII)
+_WORDS = re.compile(r"(\d{1,4})(?:st|nd|rd|th|er)?|([^\W\d_]+)", re.IGNORECASE)
+_SHAPE = re.compile(r"\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d|\d{4}[-/年]\d\d?月?$|\d{6,12}$")
+
+
+class Fields(NamedTuple):
+    """A date's three numbers as they stand, and the orders that its spelling allows."""
+
+    first: int
+    second: int
+    third: int
+    orders: tuple[str, ...]
+    time: str = ""
+
+
+def fields_of(cell: str) -> Fields | None:
+    """None if the cell is no whole date."""
+    text, time = cell.strip(), ""
+    if ":" in text and (timed := _TIME.search(text)):
+        text, time = text[: timed.start()], timed["time"]
+    if match := _NUMBERS.fullmatch(text):
+        first, _, third = match.groups()
+        if len(first) == 4 and len(third) <= 2:
+            orders = ("ymd",)
+        elif len(first) <= 2 and len(third) in (2, 4):
+            orders = ("dmy", "mdy", "ymd") if len(third) == 2 else ("dmy", "mdy")
+        else:
+            return None
+        return Fields(int(first), int(match[2]), int(third), orders, time)
+    if match := _PACKED.fullmatch(text):
+        digits, time = match[1].zfill(8), match[2] or time
+        if digits[4:6] in ("18", "19", "20"):  # no month, so a century
+            return Fields(int(digits[:2]), int(digits[2:4]), int(digits[4:]), ("dmy", "mdy"), time)
+        return Fields(int(digits[:4]), int(digits[4:6]), int(digits[6:]), ("ymd",), time)
+    return _with_month_name(text, time) if len(text) < 50 else None
+
+
+def _with_month_name(text: str, time: str) -> Fields | None:
+    if weekday := _WEEKDAY.match(text):
+        text = text[weekday.end() :]
+    parts = [number or word for number, word in _WORDS.findall(text) if word not in ("de", "of")]
+    words = [at for at, part in enumerate(parts) if not part.isdecimal()]
+    if len(parts) != 3 or words not in ([0], [1]):
+        return None
+    if (month := MONTHS.get(squeezed(parts[words[0]]))) is None:
+        return None
+    order = "mdy" if words == [0] else "ymd" if len(parts[0]) == 4 else "dmy"
+    first, second, third = (month if at in words else int(parts[at]) for at in range(3))
+    return Fields(first, second, third, (order,), time)
+
+
+def looks_like_a_date(cell: str) -> bool:
+    """Whether the cell was meant as a date, be it a wrong one or only a month."""
+    text = cell.strip()
+    return bool(_SHAPE.match(text)) or is_a_month(text) or fields_of(text) is not None
+
+
+def is_a_month(cell: str) -> bool:
+    """Such as 2015-01, 201501, 1/2015 or Jan-15."""
+    text = cell.strip()
+    if re.fullmatch(r"\d{4}(?:[-/.年]\d\d?月?|0[1-9]|1[0-2])|\d\d?[-/.]\d{4}", text):
+        return True
+    named = re.fullmatch(r"([^\W\d_]+)\W*(?:\d\d){1,2}", text)
+    return named is not None and squeezed(named[1]) in MONTHS

@@ -1,0 +1,232 @@
+"""A table's days. The order of day and month comes from the whole column, or from the user."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Days
+from ..errors import DataError
+from .cell_table import CellTable
+from .date_cells import MONTHS, Fields, fields_of, is_a_month
+from .options import ReadOptions, date_order
+from .sheet import NoDailyTable
+from .units import squeezed
+from .wording import quoted
+
+Integers = NDArray[np.int64]
+
+_ISO = re.compile(r"[1-9]\d{3}-\d\d-\d\d", re.ASCII)
+_SERIAL = re.compile(r"\s*(\d{3,5})(?:[.,]\d+)?\s*", re.ASCII)
+_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_WEEK = 7
+_FAR_DAYS, _FEW_ROWS = 25 * 365, 3
+_DAILY = "Give daily data, one row a day."
+
+
+def read_days(table: CellTable, options: ReadOptions, cautions: list[str]) -> Days:
+    """The day of each row. What had to be inferred is added to `cautions`."""
+    role = "date" if "date" in table.roles else "year"
+    times = table.column("hour") if "hour" in table.roles else []
+    if role == "year":
+        days = _from_parts(table)
+    elif (days := _plain(table.column("date"))) is None:
+        days, written = _from_spellings(table, options.date_order, cautions)
+        times = written if any(written) else times
+    _require_daily(table, role, days, times)
+    if late := next(
+        (time for time in times if re.match(r"(1[2-9]|2\d):.*(Z|UTC|00:?00)$", time)), 0
+    ):
+        cautions.append(
+            f"Dates are taken as written. If {late} is a local midnight, each is a day early."
+        )
+    return days
+
+
+def _plain(cells: list[str]) -> Days | None:
+    try:
+        return np.array(cells, "datetime64[D]") if all(map(_ISO.fullmatch, cells)) else None
+    except ValueError:
+        return None
+
+
+def _calendar(years: Integers, months: Integers, days: Integers) -> Days:
+    """NaT where there is no such day."""
+    first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+    found = first.astype("datetime64[D]") + (days - 1)
+    real = (found.astype("datetime64[M]") == first) & (months >= 1) & (months <= 12)
+    return np.where(real & (years >= 100) & (years < 9900), found, np.datetime64("NaT", "D"))
+
+
+def _from_parts(table: CellTable) -> Days:
+    years = _whole_numbers(table, "year")
+    if "day_of_year" in table.roles and "day" not in table.roles:
+        start = _calendar(years, np.ones_like(years), np.ones_like(years))
+        days = start + (_whole_numbers(table, "day_of_year") - 1)
+        days[days.astype("datetime64[Y]") != start] = np.datetime64("NaT", "D")
+    elif {"month", "day"} <= table.roles.keys():
+        days = _calendar(years, _whole_numbers(table, "month"), _whole_numbers(table, "day"))
+    else:
+        raise NoDailyTable(
+            f"{table.place(0)}: there is a year but no {'day' if 'month' in table.roles else 'month'}"
+            f", as in monthly or yearly data. {_DAILY} If it is, name the columns with --column "
+            "month=NAME and --column day=NAME."
+        )
+    if np.isnat(days).any():
+        row = int(np.isnat(days).argmax())
+        parts = (role for role in ("year", "month", "day", "day_of_year") if role in table.roles)
+        text = ", ".join(f"{role} {table.column(role)[row].strip()}" for role in parts)
+        raise table.error(row, f"{text} is no day. Correct it; a year has four digits.")
+    return days
+
+
+def _whole_numbers(table: CellTable, role: str) -> Integers:
+    cells = table.column(role)
+    numbers = dict.fromkeys(cells, 0)
+    for cell in numbers:
+        if match := re.fullmatch(r"\s*(\d{1,4})(?:[.,]0*)?\s*", cell):
+            numbers[cell] = int(match[1])
+        elif role == "month" and squeezed(cell) in MONTHS:
+            numbers[cell] = MONTHS[squeezed(cell)]
+        else:
+            raise table.error(cells.index(cell), f"{quoted(cell)} is no {role}. Correct it.", role)
+    return np.array([numbers[cell] for cell in cells])
+
+
+def _from_spellings(
+    table: CellTable, given: str | None, cautions: list[str]
+) -> tuple[Days, list[str]]:
+    cells = table.column("date")
+    fields = {cell: _fields(table, cell, given) for cell in dict.fromkeys(cells)}
+    rows = [fields[cell] for cell in cells]
+    numbers = np.array([row[:3] for row in rows])
+    spelt = np.array([row.orders[0] if len(row.orders) == 1 else "" for row in rows])
+    doubtful = sorted({order for row in fields.values() if row.orders[1:] for order in row.orders})
+    named = date_order(re.sub(r"^\W*dat\w+|\bdate\b", "", table.names[table.roles["date"]].lower()))
+    told = next((order for order in (given, named) if order in doubtful), None)
+
+    readings = {
+        order: _in_order(numbers, np.where(spelt == "", order, spelt))
+        for order in ([told] if told else doubtful or ["ymd"])
+    }
+    order = _settle(table, readings)
+    if doubtful:
+        _require_unswapped(table, readings[order], spelt)
+    if doubtful and not told:
+        row = int((numbers[:, :2].max(axis=1) * (spelt == "")).argmax())
+        cautions.append(
+            f"Dates are {_WORDS[order]}: {cells[row].strip()} on {table.at(row)} is "
+            f"{readings[order][row]}."
+        )
+    if (numbers.max(axis=1) < 100).any():
+        first, last = (str(day)[:4] for day in (readings[order].min(), readings[order].max()))
+        years = first + f" to {last}" * (last != first)
+        cautions.append(f"Years have two digits, and are read as {years}.")
+    return readings[order], [row.time for row in rows]
+
+
+def _fields(table: CellTable, cell: str, given: str | None) -> Fields:
+    serial = _SERIAL.fullmatch(cell)
+    if serial and given == "excel":
+        day = date.fromordinal(date(1899, 12, 30).toordinal() + int(serial[1]))
+        return Fields(day.year, day.month, day.day, ("ymd",), cell[serial.end(1) :].strip())
+    if (fields := fields_of(cell)) is not None:
+        return fields
+    cells = table.column("date")
+    row = cells.index(cell)
+    if row == 0 and (is_a_month(cell) or re.fullmatch(r"\s*(1[6-9]|20)\d\d\s*", cell)):
+        kind = "monthly" if is_a_month(cell) else "yearly"
+        raise NoDailyTable(f"{table.place(0, 'date')}: {quoted(cell)} dates {kind} data. {_DAILY}")
+    fix = "Write it as YYYY-MM-DD."
+    if serial:
+        fix = "If it is a spreadsheet's count of days from 1900, give --date-format excel."
+    raise table.error(row, f"{quoted(cell)} is not a date. {fix}", "date")
+
+
+def _in_order(numbers: Integers, orders: NDArray[np.str_]) -> Days:
+    years, months, days = (
+        numbers[np.arange(len(numbers)), np.char.find(orders, letter)] for letter in "ymd"
+    )
+    if (short := years < 100).any():
+        # The record starts after the widest gap in the circle of years, and ends by this year.
+        seen = np.unique(years[short])
+        last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+        end = (this_year := date.today().year) - (this_year - last) % 100
+        years = np.where(short, end - (last - years) % 100, years)
+    return _calendar(years, months, days)
+
+
+def _settle(table: CellTable, readings: dict[str, Days]) -> str:
+    cells, faults = (
+        table.column("date"),
+        {order: np.isnat(days) for order, days in readings.items()},
+    )
+    possible = [order for order in readings if not faults[order].any()]
+    if not possible:
+        order = min(faults, key=lambda each: faults[each].sum())
+        row, how = int(faults[order].argmax()), ""
+        if order != "ymd" or len(readings) > 1:
+            how = f" if dates are {_WORDS[order]}"
+        raise table.error(
+            row, f"the day {quoted(cells[row].strip())} does not exist{how}. Correct it.", "date"
+        )
+    # 31/1/19 could be in 2031, but then days in a row would be years apart.
+    daily = [order for order in possible if _usual_step(readings[order]) < _WEEK]
+    if "ymd" in daily and len(daily) == 1:
+        return "ymd"
+    possible = [order for order in possible if order != "ymd" or order in daily] or possible
+    if differ := [o for o in possible[1:] if (readings[o] != readings[possible[0]]).any()]:
+        one, other = readings[possible[0]], readings[differ[0]]
+        row = int((one != other).argmax())
+        raise table.error(
+            row,
+            f"{quoted(cells[row].strip())} could be {one[row]} or {other[row]}, and no date settles "
+            f"which. Give --date-format {' or '.join(possible)}. Monthly data cannot be used.",
+            "date",
+        )
+    return possible[0]
+
+
+def _require_unswapped(table: CellTable, days: Days, spelt: NDArray[np.str_]) -> None:
+    """A spreadsheet set to the other order turns days 1 to 12 into wrong dates, and leaves the rest."""
+    of_month = (days - days.astype("datetime64[M]")).astype(int) + 1
+    kept = spelt == ""
+    if (~kept).sum() > 1 and of_month[~kept].max() <= 12 < of_month[kept].min():
+        raise table.error(
+            int(kept.argmin()),
+            "days 1 to 12 are spelt one way and the rest another, so a spreadsheet has probably "
+            "swapped their day and month. Use the file as it was before.",
+            "date",
+        )
+
+
+def _usual_step(days: Days) -> int:
+    steps = np.sort(np.diff(np.unique(days)).astype(np.int64))
+    return int(steps[(len(steps) - 1) // 2]) if len(steps) else 1
+
+
+def _require_daily(table: CellTable, role: str, days: Days, times: Sequence[str]) -> None:
+    distinct, first = np.unique(days, return_index=True)
+    if times and len(distinct) < len(days):
+        earlier = first[np.searchsorted(distinct, days)].tolist()
+        again = [row for row, other in enumerate(earlier) if times[row] != times[other]]
+        if len(again) * 3 > len(days):
+            raise NoDailyTable(
+                f"{table.place(again[0])}: {days[again[0]]} comes again at another time of day, as "
+                f"in hourly data. {_DAILY}"
+            )
+    if len(distinct) > 2 and (step := _usual_step(days)) >= _WEEK:
+        raise NoDailyTable(
+            f"{table.place(1, role)}: the dates are about {step} days apart, as in weekly, monthly "
+            f"or yearly data. {_DAILY}"
+        )
+    for gap in np.flatnonzero(np.diff(distinct).astype(np.int64) > _FAR_DAYS).tolist():
+        before, after = gap + 1, len(distinct) - gap - 1
+        if min(before, after) <= _FEW_ROWS and before != after:
+            row = int(first[gap + (after <= before)])
+            raise DataError(
+                f"{table.place(row, role)}: {days[row]} is decades away from the other dates. "
+                "Correct it, or delete it."
+            )

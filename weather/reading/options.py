@@ -1,0 +1,105 @@
+"""What a user says where a file cannot."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from ..errors import DataError
+from . import units as u
+from .wording import quoted
+
+ROLES = ("date", "year", "month", "day", "prcp", "tmax", "tmin", "tavg", "station")
+Words = str | Sequence[str] | None
+
+_SYSTEMS = {
+    "metric": (u.MM, u.CELSIUS),
+    "tenths": (u.TENTH_MM, u.TENTH_CELSIUS),
+    **dict.fromkeys(("standard", "imperial", "us"), (u.INCH, u.FAHRENHEIT)),
+}
+_ROLES = {"rain": "prcp", "precipitation": "prcp", "prcpmm": "prcp"}
+_ROLES |= {f"{role}c": role for role in ("tmax", "tmin", "tavg")} | {role: role for role in ROLES}
+_ORDERS = {"dayfirst": "dmy", "monthfirst": "mdy", "yearfirst": "ymd", "iso": "ymd"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`date_order` is `dmy`, `mdy`, `ymd` or `excel`. `columns` pairs roles with names."""
+
+    units: tuple[u.Unit, ...] = ()
+    date_order: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    missing: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        units: Words = None,
+        date_format: str | None = None,
+        column: Words | Mapping[str, str | int] = None,
+        missing: Words | float | Sequence[float] = None,
+    ) -> Self:
+        """Check the options of `read_station`."""
+        marks = tuple(str(mark).strip() for mark in _listed(missing))
+        return cls(_units(_listed(units)), _order(date_format), _columns(column), marks)
+
+    def unit(self, kind: u.Kind) -> u.Unit | None:
+        """The unit that was given for rain, or for temperature."""
+        return next((unit for unit in self.units if unit.kind == kind), None)
+
+
+def date_order(text: str) -> str | None:
+    """The order in a pattern such as `%d/%m/%Y`, `MM-DD-YY` or `dmy`."""
+    text = re.sub(r"%[aA]|[ T]*(?:%[HI]|(?i:hh)).*", "", text)
+    letters = re.sub("[^a-z]", "", text.lower().replace("%b", "m").replace("%e", "d"))
+    order = re.sub(r"(.)\1+", r"\1", letters)
+    return order if order in ("dmy", "mdy", "ymd") else None
+
+
+def _listed(value: object) -> list[object]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _units(given: list[object]) -> tuple[u.Unit, ...]:
+    found: dict[u.Kind, u.Unit] = {}
+    for word in (word for each in given for word in str(each).split(",")):
+        key = u.squeezed(word)
+        for unit in _SYSTEMS.get(key) or [u.unit_spelt(key)]:
+            if unit is None:
+                raise DataError(
+                    f"--units {quoted(word)} is no unit. Give metric, standard or tenths; or one of "
+                    "mm, cm, in, 0.1mm and 0.01in for rain and of C, F, K and 0.1C, as in in,F."
+                )
+            if found.setdefault(unit.kind, unit) is not unit:
+                raise DataError(f"--units has two units of {unit.kind}. Keep one.")
+    return tuple(found.values())
+
+
+def _order(text: str | None) -> str | None:
+    if text is None:
+        return None
+    key = u.squeezed(text)
+    if order := ("excel" if key == "excel" else _ORDERS.get(key) or date_order(text)):
+        return order
+    raise DataError(
+        f"--date-format {quoted(text)} gives no order of day, month and year. Write dmy, mdy or "
+        "ymd, a pattern such as %d/%m/%Y, or excel for a spreadsheet's day numbers."
+    )
+
+
+def _columns(given: Words | Mapping[str, str | int]) -> tuple[tuple[str, str], ...]:
+    if isinstance(given, Mapping):
+        given = [f"{role}={name}" for role, name in given.items()]
+    found: dict[str, str] = {}
+    for pair in map(str, _listed(given)):
+        word, _, name = pair.partition("=")
+        if not name.strip() or (role := _ROLES.get(u.squeezed(word))) is None:
+            raise DataError(
+                f"--column {quoted(pair)} must be ROLE=NAME or ROLE=NUMBER, such as prcp=Rain or "
+                f"date=1. The roles are {', '.join(ROLES)}."
+            )
+        if found.setdefault(role, name.strip()) != name.strip():
+            raise DataError(f"--column names two columns for {role}. Keep one.")
+    return tuple(found.items())

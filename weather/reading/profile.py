@@ -1,0 +1,79 @@
+"""What a provider's documentation says about its files, as data for the one reader."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from .units import Kind, Unit
+
+
+class Effect(Enum):
+    """What a mark or a flag does to a day's value. Each but the first is told to the user."""
+
+    MISSING = ""
+    TRACE = "a trace, which counts as 0"
+    DRY = "a mark for no rain, which counts as 0"
+    FAILED = "a value that failed the provider's checks, and counts as missing"
+    PARTIAL = "a value that may not cover the day, and counts as missing"
+    TOTAL = "a value for several days, which count as missing"
+    HELD = "no value of its own, as a later total holds it; both count as missing"
+    USABLE = "a value from nearly complete readings, which is kept"
+    MODELLED = "a value from a weather model, not from an instrument, which is kept"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Cells that match `pattern` have an effect on the value in their row.
+
+    The cell is the value's own unless `column` says otherwise. There `{}` stands for the name of
+    the value's column; without it, the nearest such column to the right is meant. A group in the
+    pattern is the number of days of a `TOTAL`, or the number of a `USABLE` value.
+    """
+
+    pattern: str
+    effect: Effect
+    column: str | None = None
+    only: Kind | None = None
+
+
+@dataclass(frozen=True)
+class System:
+    """Units that go together, and the fewest and most decimals that each is written with."""
+
+    rain: Unit
+    temperature: Unit
+    rain_decimals: tuple[int, int] = (0, 99)
+    temperature_decimals: tuple[int, int] = (0, 99)
+
+    def __str__(self) -> str:
+        return f"{self.rain.name} and {self.temperature.name}"
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Names are patterns for `squeezed` column names, which a unit may follow.
+
+    A header is the provider's if it matches `header` as its names joined by spaces, and has every
+    name of `has`. A file with no header is known by `row`, for its cells joined by commas.
+    """
+
+    name: str
+    columns: Mapping[str, str]
+    """Names by role: the variables, `element` and `value` if they are rows, and any other."""
+    has: tuple[str, ...] = ()
+    header: str = ""
+    row: str | None = None
+    names: tuple[str, ...] = ()
+    """These stand in for a header that is absent, or that does not line up with the cells."""
+    unfold: Callable[[list[str]], Iterator[list[str]]] | None = None
+    """Turns one line into the rows of `names`."""
+    station_like: str = ""
+    """A station's id, where the header alone could be anyone's."""
+    station_in_title: str | None = None
+    stations_above: bool = False
+    """The row above the header names each column's station."""
+    systems: tuple[System, ...] = ()
+    usual: System | None = None
+    """Taken, with a caution, if the values fit it and others too."""
+    marks: tuple[Mark, ...] = ()
+    note: str = ""

@@ -1,0 +1,111 @@
+"""A station's cells as days and values in mm and °C, with an account of how they were read."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Days, Floats
+from ..origin import Origin
+from .cell_table import CellTable
+from .columns import header_place, listing
+from .dates import read_days
+from .measurements import read_measurements
+from .options import ReadOptions
+from .sheet import NoDailyTable
+from .unit_choice import choose_units, doubts, require_possible
+from .units import KINDS, squeezed
+from .vocabulary import ANY_TABLE
+from .wording import quoted, some_of
+
+_MEASURED = (*KINDS, "prcp_days", "tmax_days", "tmin_days")
+
+
+@dataclass(frozen=True)
+class Series:
+    """The values that a table has of one variable, and the rows that they stand in."""
+
+    table: CellTable
+    role: str
+    rows: NDArray[np.int64]
+    days: Days
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one table gives its station. `covered` days lie within a total of several days."""
+
+    origin: Origin
+    days: Days
+    series: dict[str, Series]
+    covered: dict[str, list[Days]]
+
+
+def read_part(table: CellTable, options: ReadOptions) -> Part:
+    """Read and check a table's dates, values and units."""
+    profile, notes, cautions = table.layout.profile, [], [*table.cautions]
+    days = read_days(table, options, cautions)
+    columns = [
+        read_measurements(table, variable, rows, days, options)
+        for variable, rows in _rows_of_variables(table).items()
+    ]
+    covered = defaultdict(list)
+    for column in columns:
+        covered[column.variable.removesuffix("_days")].append(column.covered)
+        notes += column.notes
+    columns = [c for c in columns if c.variable in KINDS and not np.isnan(c.values).all()]
+    if not columns:
+        raise NoDailyTable(f"{table.sheet.source} has dates and no values of rain or temperature.")
+
+    units, series = choose_units(columns, options, notes, cautions), {}
+    for column in columns:
+        unit, known = units[column.variable], ~np.isnan(column.values)
+        require_possible(column, unit)
+        cautions += doubts(column, unit)
+        rows, values = column.rows[known], unit.standard(column.values[known])
+        series[column.variable] = Series(table, column.role, rows, days[rows], values)
+
+    unused = [name for at, name in enumerate(table.names) if name and at not in table.cells]
+    flags = [name for name in unused if re.search("flag|qualit|^qc", squeezed(name))]
+    if flags and profile is ANY_TABLE:
+        cautions.append(
+            f"Only providers' flags are known, so {some_of([*map(quoted, flags)])} is not heeded."
+        )
+    dating = ("date", "year", "month", "day", "day_of_year", "station")
+    names = {role: table.names[table.roles[role]] for role in dating if role in table.roles}
+    origin = Origin(
+        source=table.sheet.source,
+        format=profile.name,
+        form=table.sheet.form,
+        station_id=table.station,
+        station_name=table.station_name,
+        columns=names | {column.variable: column.name for column in columns},
+        units={variable: units[variable].name for variable in series},
+        unused=unused,
+        notes=[*notes, *filter(None, [profile.note])],
+        cautions=cautions,
+    )
+    if profile is not ANY_TABLE:  # providers pad their files to whole months and years
+        days = np.concatenate([each.days for each in series.values()])
+    return Part(origin, np.array([days.min(), days.max()]), series, covered)
+
+
+def _rows_of_variables(table: CellTable) -> dict[str, NDArray[np.int64]]:
+    found = {each: np.arange(len(table.lines)) for each in _MEASURED if each in table.roles}
+    if {"element", "value"} <= table.roles.keys():
+        elements = np.array([squeezed(cell) for cell in table.column("element")])
+        rows = {
+            each: np.flatnonzero(elements == table.layout.profile.columns[each])
+            for each in _MEASURED
+        }
+        return {variable: found for variable, found in rows.items() if len(found)}
+    if not found:
+        raise NoDailyTable(
+            f"{header_place(table.sheet, table.layout)}: no column is known as daily rain or "
+            f"temperature. {listing(table.layout, table.names)} Say which is with --column, as in "
+            "--column prcp=2; the others are tmax, tmin and tavg."
+        )
+    return found

@@ -1,0 +1,180 @@
+"""The unit of each column: as stated, as the provider has it, or as the user says. Never a guess."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import DataError
+from . import units as u
+from .columns import header_place
+from .measurements import Measurements
+from .options import ReadOptions
+from .profile import System
+from .vocabulary import stated_unit, stem_of
+from .wording import quoted
+
+# The chance that so many distinct values all end in 0 is one in a hundred million.
+_ENOUGH = 8
+_HOT_C = 48
+_MARKS = (-9999.9, -9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
+_TENTHS_MARKS = (-9999, -999, 9999, 99999)
+_YEAR = 365
+_WETTEST_MM, _WET_MM = 27_000, 5_000  # a year
+
+
+def choose_units(
+    columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
+) -> dict[str, u.Unit]:
+    """A unit for each variable. One that a column states holds for others of its kind."""
+    table = columns[0].table
+    profile, place = table.layout.profile, header_place(table.sheet, table.layout)
+    units: dict[str, u.Unit] = {}
+    for column in columns:
+        stated, given = _stated(column), options.unit(u.KINDS[column.variable])
+        if stated and given and stated is not given:
+            raise DataError(
+                f"{place}: the column {quoted(column.name)} is in {stated.name}, but --units says "
+                f"{given.name}. Leave --units out, or correct the column's name."
+            )
+        if stated:
+            units[column.variable] = stated
+    theirs = [
+        c for c in columns if c.variable not in units and stem_of(profile, c.variable, c.name)
+    ]
+    if theirs and (system := _system(theirs, options, notes, cautions)):
+        units |= {column.variable: _unit(system, column) for column in theirs}
+    stated = set(units.values())
+    for column in columns:
+        kind = u.KINDS[column.variable]
+        alike = [unit for unit in stated if unit.kind == kind and not profile.systems]
+        unit = (
+            units.get(column.variable)
+            or options.unit(kind)
+            or (alike[0] if len(alike) == 1 else None)
+        )
+        if unit is None:
+            raise DataError(
+                f"{place}: nothing settles the unit of the column {quoted(column.name)}. Give "
+                "--units metric (mm and °C), standard (inches and °F) or tenths (0.1 mm and "
+                "0.1 °C), or single units, as in --units in,C."
+            )
+        units[column.variable] = unit
+    return units
+
+
+def _stated(column: Measurements) -> u.Unit | None:
+    named = stated_unit(column.table.layout.profile, column.variable, column.name)
+    if named and column.unit_in_cells not in (None, named):
+        raise column.table.error(
+            column.rows[0], f"the cells have another unit than {named.name}. Mend one.", column.role
+        )
+    return named or column.unit_in_cells
+
+
+def _unit(system: System, column: Measurements) -> u.Unit:
+    return system.rain if column.variable == "prcp" else system.temperature
+
+
+def _system(
+    columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
+) -> System | None:
+    table = columns[0].table
+    profile = table.layout.profile
+    fitting = list(profile.systems)
+    if len(fitting) > 1:
+        fitting = [each for each in fitting if all(_written_so(each, c) for c in columns)]
+    if len(fitting) > 1:
+        fitting = [each for each in fitting if all(_possible(each, c) for c in columns)]
+    agreeing = [
+        system
+        for system in fitting
+        if all(options.unit(u.KINDS[c.variable]) in (None, _unit(system, c)) for c in columns)
+    ]
+    if fitting and not agreeing:
+        raise DataError(
+            f"{header_place(table.sheet, table.layout)}: this file of {profile.name} is in "
+            f"{' or in '.join(map(str, fitting))}, which --units contradicts. Leave --units out, "
+            "or if you have converted the values, put their units in the columns' names."
+        )
+    if len(agreeing) == 1:
+        if len(profile.systems) > 1 and not options.units:
+            notes.append(f"The decimals and the range of the values fit only {agreeing[0]}.")
+        return agreeing[0]
+    if (usual := profile.usual) in agreeing and usual is not None:
+        warmth = [usual.temperature.standard(c.values) for c in columns if c.variable != "prcp"]
+        if not any((values > _HOT_C).any() for values in warmth):
+            cautions.append(f"Units are taken as {usual}, the provider's usual; see --units.")
+            return usual
+    return None
+
+
+def _written_so(system: System, column: Measurements) -> bool:
+    """Saving again drops zeros at the end, or adds some, so those alone rule nothing out."""
+    is_rain = column.variable == "prcp"
+    fewest, most = system.rain_decimals if is_rain else system.temperature_decimals
+    numbers = np.unique(column.values[np.isfinite(column.values)])
+    if not np.allclose(numbers.round(min(most, 9)), numbers, rtol=0, atol=1e-6):
+        return False
+    if not fewest or len(numbers) <= _ENOUGH:
+        return True
+    # Some stations read whole degrees, and the provider then writes 12.0.
+    spelt = not is_rain and any("." in text for text in column.spellings)
+    return spelt or not np.allclose(numbers.round(fewest - 1), numbers, rtol=0, atol=1e-6)
+
+
+def _possible(system: System, column: Measurements) -> bool:
+    """One bad value is an error to show, and no reason to take another unit."""
+    impossible = _unit(system, column).impossible(column.values)
+    return impossible.sum() * 20 <= np.isfinite(column.values).sum()
+
+
+def require_possible(column: Measurements, unit: u.Unit) -> None:
+    """Refuse marks for missing values, and what no station has ever seen."""
+    values = column.values
+    column.refuse(
+        np.isin(values, _TENTHS_MARKS if unit.steps >= 10 else _MARKS),
+        lambda cell: (
+            f"{cell} looks like a mark for a missing value. If so, give it with --missing."
+        ),
+    )
+    if unit.kind == "rain":
+        column.refuse(
+            values < 0,
+            lambda cell: (
+                f"rain cannot be negative ({cell}). Correct it, or give it with --missing."
+            ),
+        )
+    what = "more than any day's rain" if unit.kind == "rain" else "beyond any air temperature"
+    impossible = unit.impossible(values)
+    if unit.kind == "rain" and _yearly_mm(column, unit) > _WETTEST_MM and not impossible.any():
+        impossible, what = values == np.nanmax(values), "with the rest more than any year's rain"
+    column.refuse(
+        impossible,
+        lambda cell: (
+            f"{cell} in {unit.name} is {what} on record. Correct the value, or the unit "
+            "in the column's name or in --units."
+        ),
+    )
+
+
+def doubts(column: Measurements, unit: u.Unit) -> Iterator[str]:
+    """Signs of a wrong unit, or of dry days left out, that are possible nonetheless."""
+    values = unit.standard(column.values[np.isfinite(column.values)])
+    if len(values) < _YEAR:
+        return
+    start = f"{column.name} is read in {unit.name}, but"
+    if unit is u.FAHRENHEIT and values.max() < 5:
+        yield f"{start} then it is never above {values.max():.0f} °C. Is it in °C?"
+    if unit.kind != "rain":
+        return
+    if (yearly := _yearly_mm(column, unit)) > _WET_MM:
+        yield f"{start} then it rains {yearly:,.0f} mm a year, which few places see."
+    if (values > 0).mean() > 0.05 and values.max() < 8:
+        yield f"{start} then no day has more than {values.max():g} mm. Is it in inches?"
+    if values.min() > 0:
+        yield f"{column.name} has no dry day. A day with no value counts as missing, never as dry."
+
+
+def _yearly_mm(column: Measurements, unit: u.Unit) -> float:
+    known = column.values[np.isfinite(column.values)]
+    return float(unit.standard(known).mean()) * _YEAR if len(known) >= _YEAR else 0.0

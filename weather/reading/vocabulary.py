@@ -1,0 +1,80 @@
+"""Which column plays which role, by its name."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+
+from . import noaa
+from .profile import Effect, Mark, Profile
+from .units import KINDS, UNITS, Kind, Unit, spelling_of, squeezed, unit_ending, unit_spelt
+
+_ABOUT = "(?:daily|day|total|totals|sum|amount|observed|air|surface|2m|at2meters|24h|of)*"
+_TEMPERATURE = "(?:temperature|temperatura|temperatuur|temperatur|temp|t2m|tas|tl|t)"
+
+
+def _extreme(words: str, short: str) -> str:
+    return (
+        f"{_ABOUT}(?:(?:{words}){_ABOUT}{_TEMPERATURE}?|{_TEMPERATURE}{_ABOUT}(?:{words})|{short})"
+        + _ABOUT
+    )
+
+
+_DATE_PATTERN = "(?:[dmy]{6,8}|aaaammjj)"
+_CALENDAR = {
+    "date": "(?:(?:obs(?:ervation)?|local|valid)?(?:date|datetime|time|timestamp)|datum|fecha|dato"
+    f"|年月日時?|年月|日付)(?:iso8601|utc|local|unixtime|{_DATE_PATTERN})?|{_DATE_PATTERN}",
+    "year": "year|yr|yyyy|jahr|jaar|annee|ano|年",
+    "month": "month|mon|mo|mm|monat|maand|mois|mes|月",
+    "day": "day|dy|dd|dayofmonth|tag|dag|jour|dia|日",
+    "day_of_year": "doy|yday|dayofyear",
+    "hour": "hour|hh?|hr|time|uur|stunde|heure|時",
+    "station": "(?:station|stations|site|location|gauge)(?:id|code|number|no)?|stn|staid|numposte",
+    "name": "(?:station|site|location)?name|city|nombre",
+}
+
+ANY_TABLE = Profile(
+    "table",
+    {
+        "prcp": f"{_ABOUT}(?:prcp|precip(?:itation|itacion|itations)?|prec|pcpn|ppt|rr|rain(?:fall)?"
+        f"|niederschlag|regen|neerslag|pluie|lluvia|降水量){_ABOUT}",
+        "tmax": _extreme("max|maximum|maxima|high|highest|hi", "tx|最高気温"),
+        "tmin": _extreme("min|minimum|minima|low|lowest|lo", "tn|最低気温"),
+        "tavg": f"{_ABOUT}(?:(?:avg|average|ave|mean){_ABOUT}{_TEMPERATURE}|tg|tm(?!in)|平均気温"
+        f"|{_TEMPERATURE}{_ABOUT}(?:avg|average|ave|mean|mittel|med|media|moy)){_ABOUT}"
+        f"|{_ABOUT}(?:temperature|temp|t2m)",
+    },
+    marks=(*noaa.ACIS_MARKS, Mark(r"trace|tr\.?", Effect.TRACE, only="rain")),
+)
+
+
+@cache
+def _pattern(stem: str, kind: Kind | None) -> re.Pattern[str]:
+    units = [unit for unit in UNITS if unit.kind == kind]
+    return re.compile(f"(?P<stem>{stem})" + (f"(?P<unit>{spelling_of(*units)})?" if units else ""))
+
+
+def _match(profile: Profile, role: str, name: str) -> re.Match[str] | None:
+    stem, key = profile.columns.get(role) or _CALENDAR.get(role), squeezed(name[:200])
+    return _pattern(stem, KINDS.get(role)).fullmatch(key) if stem else None
+
+
+def roles_of(profile: Profile, names: list[str]) -> Mapping[str, list[int]]:
+    """The positions of the names that could play each role."""
+    found = {
+        role: [at for at, name in enumerate(names) if _match(profile, role, name)]
+        for role in {**_CALENDAR, **profile.columns}
+    }
+    return {role: positions for role, positions in found.items() if positions}
+
+
+def stem_of(profile: Profile, variable: str, name: str) -> str | None:
+    """A column's name without its unit, if the profile knows it as a variable of this kind."""
+    kin = [each for each in KINDS if KINDS[each] == KINDS.get(variable)] or [variable]
+    matches = (_match(profile, each, name) for each in kin)
+    return next((match["stem"] for match in matches if match), None)
+
+
+def stated_unit(profile: Profile, variable: str, name: str) -> Unit | None:
+    """The unit in a column's name."""
+    kind, match = KINDS[variable], _match(profile, variable, name)
+    return unit_spelt(match["unit"], kind) if match and match["unit"] else unit_ending(name, kind)
