@@ -1,28 +1,27 @@
 """A table from delimited text, as spreadsheets and people save it."""
 
-import codecs
 import re
 import unicodedata
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 
 from ..weather import DataError
+from ..weather.reading.text_sheet import encoding_of
 
 _DELIMITERS = ",;\t|"
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip or Excel", b"\xd0\xcf\x11\xe0": "Excel"}
 _PREAMBLE = re.compile(r"(?:(?:sep=.|[ ,;\t|]*)\n)*")
 _QUOTED = re.compile(r'"[^"]*"')
 _TOTALS = re.compile(r'\W*(?:grand )?(?:totals?|sum)"?\s*:?[,;\t|]', re.IGNORECASE)
 
 
-def read_csv(content: bytes, source: str) -> pa.Table:
-    """The first line is the header. Rows and unnamed columns that are wholly empty are left out."""
+def read_csv(content: bytes, source: str, as_text: bool = False) -> pa.Table:
+    """The first line is the header. Rows and unnamed columns that are wholly empty are left out.
+
+    With `as_text`, the same cells come as they are written.
+    """
     text = _decode(content, source).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     start = _PREAMBLE.match(text).end()  # pyright: ignore[reportOptionalMemberAccess]
     header, _, body = text[start:].partition("\n")
@@ -40,16 +39,19 @@ def read_csv(content: bytes, source: str) -> pa.Table:
         ragged.append(row)
         return "error"
 
-    ragged: list[pyarrow.csv.InvalidRow] = []
-    try:
-        table = pyarrow.csv.read_csv(
+    def parse(**conversion: Any) -> pa.Table:
+        return pyarrow.csv.read_csv(
             pa.BufferReader(f"{header}\n{body}".encode()),
             pyarrow.csv.ReadOptions(use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, invalid_row_handler=refuse
             ),
-            pyarrow.csv.ConvertOptions(decimal_point=_decimal_point(body, delimiter)),
+            pyarrow.csv.ConvertOptions(**conversion),
         )
+
+    ragged: list[pyarrow.csv.InvalidRow] = []
+    try:
+        table = parse(decimal_point=_decimal_point(body, delimiter))
     except pa.ArrowInvalid:
         if not ragged:
             raise
@@ -62,6 +64,8 @@ def read_csv(content: bytes, source: str) -> pa.Table:
         ) from None
     names = [_name(name) for name in table.column_names]
     used = [k for k, name in enumerate(names) if name or not pa.types.is_null(table[k].type)]
+    if as_text:
+        table = parse(column_types=dict.fromkeys(table.column_names, pa.string()))
     return table.rename_columns(names).select(used)
 
 
@@ -74,7 +78,8 @@ def _decode(content: bytes, source: str) -> str:
     for magic, kind in _PACKED.items():
         if content.startswith(magic):
             raise DataError(f"{source} is a {kind} file. Unpack it, or save it as CSV.")
-    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
+    # Only a byte-order mark is believed: a guessed code page could garble the table's names.
+    encoding = marked if (marked := encoding_of(content)) in ("utf-16", "utf-32") else "utf-8"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

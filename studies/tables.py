@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,17 +16,21 @@ from .table_csv import read_csv
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
-    """A table, its name in results, and its source for messages."""
+    """A table, its name in results, and its source for messages.
+
+    `written` holds a text file's cells as they stand there, if `read` was asked to keep them.
+    """
 
     name: str
     source: str
     sha256: str
     table: pa.Table
+    written: pa.Table | None = None
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Self:
+    def read(cls, path: str | os.PathLike[str], keep_text: bool = False) -> Self:
         """Read a Parquet file, or text with a header line and one row a line."""
-        source = os.fspath(path)
+        source, written = os.fspath(path), None
         try:
             content = Path(path).read_bytes()
         except OSError as error:
@@ -37,12 +41,13 @@ class DataTable:
                 table = pyarrow.parquet.read_table(pa.BufferReader(content), use_threads=False)
             else:
                 table = read_csv(content, source)
+                written = read_csv(content, source, as_text=True) if keep_text else None
         except (pa.ArrowException, OSError) as error:
             raise DataError(
                 f"{source} cannot be read as a table: {str(error)[:300]}. Give Parquet, or CSV "
                 "with a header line and as many cells in every row."
             ) from None
-        return cls.of(table, Path(source).stem, source)
+        return replace(cls.of(table, Path(source).stem, source), written=written)
 
     @classmethod
     def of(cls, data: Any, name: str, source: str) -> Self:

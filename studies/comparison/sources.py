@@ -22,12 +22,15 @@ def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], E
     if found and found.is_dir():
         name, runs = str(found), read_runs(found)
     else:
-        data = DataTable.read(found) if found else DataTable.of(source, "table", "the table")
+        if found:
+            data = DataTable.read(found, keep_text=True)
+        else:
+            data = DataTable.of(source, "table", "the table")
         if not data.table.num_rows:
             raise InputError(f"There are no rows in {data.source}. Give one for each data set.")
         if not is_results(data.table):
             return partial(table_evidence, data, higher_is_better=higher_is_better)
-        name, runs = data.source, runs_of_results(data.table)
+        name, runs = data.source, runs_of_results(data)
     if higher_is_better:
         raise InputError("--higher-is-better is for tables. A sweep's measures know their way.")
     return partial(sweep_evidence, name, runs)

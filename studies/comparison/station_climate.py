@@ -31,14 +31,13 @@ def read_climates(paths: Sequence[str | os.PathLike[str]], stations: Sequence[st
     folders = [Path(path) for path in paths if Path(path).is_dir()]
     short = len({folder.resolve().name for folder in folders}) == len(folders)
     for folder in folders:
-        for file in sorted(folder.iterdir()):
-            if file.suffix.lower() == ".csv" and (station := names.get(_key(file.stem))):
-                climates.properties[station] = rain_climate(read_station(file))
-                if len(folders) > 1:
-                    climates.regions[station] = folder.resolve().name if short else str(folder)
+        for station, file in _station_files(folder, names).items():
+            climates.properties[station] = rain_climate(read_station(file))
+            if len(folders) > 1:
+                climates.regions[station] = folder.resolve().name if short else str(folder)
     for path in paths:
         if not Path(path).is_dir():
-            _add_table(climates, DataTable.read(path), names)
+            _add_table(climates, DataTable.read(path, keep_text=True), names)
     if not (climates.regions or any(climates.properties.values())):
         raise InputError(
             f"--climate {', '.join(map(str, paths))} has nothing on any station, such as "
@@ -72,6 +71,23 @@ def rain_climate(station: Station) -> dict[str, float]:
         "wet_day_iqr_mm": high - low,
     }
     return {name: float(value) for name, value in found.items() if math.isfinite(value)}
+
+
+def _station_files(folder: Path, names: dict[str, str]) -> dict[str, Path]:
+    """Each station's file. The longest name wins, since a station's own may hold a dot."""
+    files: dict[str, Path] = {}
+    for file in sorted(folder.iterdir()):
+        if not file.is_file() or file.name.startswith("."):
+            continue
+        parts = file.name.split(".")
+        stems = (_key(".".join(parts[:count])) for count in range(len(parts), 0, -1))
+        station = next((names[stem] for stem in stems if stem in names), None)
+        if station and files.setdefault(station, file) != file:
+            raise InputError(
+                f"--climate {folder} has two files for {station!r}: {files[station].name} and "
+                f"{file.name}. Move one out of the folder."
+            )
+    return files
 
 
 def _mean_spell(inside: np.ndarray, outside: np.ndarray) -> float:

@@ -15,6 +15,8 @@ from ...weather import Period
 from ..journal import JOURNAL_FILE, read_journal
 from ..results_table import RESULTS_FILE
 from ..sweep_entry import OK
+from ..tables import DataTable
+from .table_cells import names_in
 
 _WHICH = ("station", "model", "seed", "train", "test", "status")
 _OF_THE_RESULT = ("label", "baseline", "train", "test", "contracts", "daily")
@@ -62,9 +64,10 @@ def is_results(table: pa.Table) -> bool:
     return {*_WHICH, "test_rmse"} <= set(table.column_names)
 
 
-def runs_of_results(table: pa.Table) -> list[SweepRun]:
+def runs_of_results(data: DataTable) -> list[SweepRun]:
     """The runs of such a table."""
-    names = table.column_names
+    names = data.table.column_names
+    table = data.table.set_column(names.index("station"), "station", [names_in(data, "station")])
     varied = [n for n in names[names.index("test") + 1 : names.index("status")] if n not in _WHICH]
     rows = [{k: None if v == "" else v for k, v in row.items()} for row in table.to_pylist()]
     return [SweepRun(row, {name: row[name] for name in varied}, {}) for row in rows]

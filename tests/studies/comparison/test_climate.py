@@ -1,5 +1,7 @@
 """Errors against climate."""
 
+import gzip
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,7 +9,7 @@ from scipy import stats
 
 from evoray.engine import InputError
 from evoray.studies.comparison import compare
-from evoray.studies.comparison.station_climate import rain_climate
+from evoray.studies.comparison.station_climate import rain_climate, read_climates
 from evoray.weather import Period, Station, write_station
 
 
@@ -63,3 +65,25 @@ def test_correlations_and_regions(tmp_path):
     assert whole.score in [each.score for each in listed.correlations]
     with pytest.raises(InputError, match="has nothing on any station"):
         compare(table, climate=tmp_path)
+
+
+def test_a_table_of_climates_keeps_names_that_look_like_numbers(tmp_path):
+    (tmp_path / "c.csv").write_text("station,height\n007,1\n7,2\n")
+    found = read_climates([tmp_path / "c.csv"], ["007", "7"])
+    assert found.properties == {"007": {"height": 1}, "7": {"height": 2}}
+
+
+def test_a_folder_gives_any_file_that_is_named_as_a_station(tmp_path):
+    files = {"St": "st.txt", "St. Louis": "St.Louis.csv.gz", "007": "007"}
+    for amount, name in enumerate(files.values(), 1):
+        write_station(rainy([0.0, amount]), tmp_path / name)
+    packed = tmp_path / files["St. Louis"]
+    packed.write_bytes(gzip.compress(packed.read_bytes()))
+    for stray in ("notes.txt", "._st.txt"):
+        (tmp_path / stray).write_text("no data")
+    (tmp_path / "st.old").mkdir()
+    found = read_climates([tmp_path], list(files)).properties
+    assert [found[station]["highest_day_mm"] for station in files] == [1, 2, 3]
+    write_station(rainy([0, 9.0]), tmp_path / "007.csv")
+    with pytest.raises(InputError, match=r"two files for '007': 007 and 007\.csv"):
+        read_climates([tmp_path], list(files))

@@ -34,6 +34,22 @@ def test_each_form_gives_the_same_scores(tmp_path, text, encoding):
     assert (found.scores, found.warnings) == (SCORES, [])
 
 
+@pytest.mark.parametrize(
+    "names", [("007", "7"), ("1.10", "1.1"), ("1e3", "0x1F"), ("9" * 20, "9" * 19 + "8")]
+)
+def test_names_that_look_like_numbers_stay_as_written(tmp_path, names):
+    x, y = names
+    wide = compared(tmp_path, f"station,a,b,\n{x},01,2,\n{y},3,4.50,")
+    assert wide.scores == {x: {"a": 1, "b": 2}, y: {"a": 3, "b": 4.5}}
+    long = compared(tmp_path, f"station,model,error\n01,{x},1\n01,{y},2")
+    assert long.scores == {"01": {x: 1, y: 2}}
+
+
+def test_scores_keep_their_decimal_comma_beside_such_names(tmp_path):
+    found = compared(tmp_path, "code;a;b\n007;1,500;2\n010;3,250;4")
+    assert found.scores == {"007": {"a": 1.5, "b": 2}, "010": {"a": 3.25, "b": 4}}
+
+
 def test_a_frame_with_the_data_sets_as_its_index():
     assert compare(pd.DataFrame(SCORES).T.rename_axis("city")).scores == SCORES
 
