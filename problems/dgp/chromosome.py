@@ -22,7 +22,7 @@ ORDERS = np.array(list(permutations(range(3))), np.uint8)
 _LOWER, _UPPER = (0.05, 0.65), (0.35, 0.95)
 
 
-def dgp_genes(criterion_step: float) -> list[Gene]:
+def dgp_genes(criterion_step: float, fixed: tuple[float, float] | None = None) -> list[Gene]:
     """All 62 genes. Criteria are percentiles, written as shares."""
     genes: list[Gene] = []
     for month, days in zip(MONTHS, MONTH_DAYS, strict=True):
@@ -33,11 +33,14 @@ def dgp_genes(criterion_step: float) -> list[Gene]:
             Real(f"{month}.predUC", *_UPPER),
             Integer(f"{month}.order", 1, len(ORDERS)),
         ]
-    return [*genes, *criterion_genes(criterion_step)]
+    return [*genes, *criterion_genes(criterion_step, fixed)]
 
 
-def criterion_genes(criterion_step: float) -> list[Gene]:
+def criterion_genes(criterion_step: float, fixed: tuple[float, float] | None) -> list[Gene]:
     """LC and UC, which are all the genes where a classifier stands in for the rules."""
+    if fixed:
+        lc, uc = fixed
+        return [Real("LC", lc, lc), Real("UC", uc, uc)]
     return [
         Real("LC", 0, 1, step=criterion_step, start=_LOWER, below="UC"),
         Real("UC", 0, 1, step=criterion_step, start=_UPPER),

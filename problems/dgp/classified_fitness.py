@@ -40,7 +40,7 @@ class ClassifiedFitness:
         self._branches = _known_branches(hashlib.sha256(self._columns.tobytes()).digest(), own)
 
     def bounds(self, genes: Sequence[float] | NDArray) -> tuple[Bound, Bound]:
-        """LC and UC at the nearest points of the grid."""
+        """LC and UC at the nearest points of the grid, unless they are fixed."""
         lc, uc = (Bound.of(self._ascending, share) for share in self._on_grid(np.asarray(genes)))
         return lc, uc
 
@@ -76,6 +76,8 @@ class ClassifiedFitness:
         spans[:, START] = spans[:, ROWS].cumsum() - spans[:, ROWS]
 
     def _on_grid(self, shares: NDArray) -> NDArray[np.float64]:
+        if self._settings.class_bounds:
+            return shares
         # At 0 and 100 one class would hold every row: no decomposition, yet a perfect accuracy.
         steps = self._settings.criterion_grid
         return np.rint(shares * steps).clip(1, steps - 1) / steps

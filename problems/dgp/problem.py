@@ -68,8 +68,9 @@ class DGP(RuleDGP):
         self._score = self._fitness if self._by_rules else self._classified
 
     def make_genome(self) -> Genome:
-        genome, step = super().make_genome(), self.settings.criterion_step
-        return genome if self._by_rules else Genome(genome.trees, criterion_genes(step))
+        genes = dgp_genes if self._by_rules else criterion_genes
+        step, fixed = self.settings.criterion_step, self.settings.class_bounds
+        return Genome(super().make_genome().trees, genes(step, fixed))
 
     def evaluate(self, population: Population) -> Scores:
         return self._score(population)

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...baselines.classifiers import ClassifierSettings
 from ..rain_grammar import RainGPSettings
@@ -23,7 +23,7 @@ class DecompositionSettings(RainGPSettings):
 
 
 class DGPSettings(ClassifierSettings, DecompositionSettings):
-    """Those, and the choice of a classifier to stand in for the rules."""
+    """Those, the choice of a classifier to stand in for the rules, and of fixed classes."""
 
     classifier: Literal["rules", "svm", "rbf", "ripper", "qda", "naive-bayes"] = Field(
         default="rules", description="What chooses a day's formula"
@@ -34,6 +34,16 @@ class DGPSettings(ClassifierSettings, DecompositionSettings):
         le=100,
         description="For a classifier other than rules, LC and UC are rounded to this many steps",
     )
+    class_bounds: tuple[float, float] | None = Field(
+        default=None, description="LC and UC as fixed shares of the training rows, such as 0.3,0.7"
+    )
+
+    @field_validator("class_bounds")
+    @classmethod
+    def _bounds_rise(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
+        if bounds and not 0 < bounds[0] < bounds[1] < 1:
+            raise ValueError("give two shares with 0 < LC < UC < 1")
+        return bounds
 
 
 PAPER: dict[str, Any] = {

@@ -102,10 +102,12 @@ def compare(
     if grid.measure.name == "accuracy" and evidence.from_sweep:
         errors = Grid.of(read("rmse").only(wanted), {m: contenders[m] for m in models})
         link = Correlation.of(*(_means(each, by) for each in (grid, errors)))
-        notes.append(
-            "Each run has class bounds of its own, and a lopsided split is easy to get right. "
-            "Skill against the commonest class compares better than ranks do."
-        )
+        if not evidence.shared_bounds:
+            notes.append(
+                "Each run has class bounds of its own, and a lopsided split is easy to get right. "
+                "Skill against the commonest class compares better than ranks do. To share "
+                "bounds, list class_bounds under [grid]."
+            )
 
     units = {trial.unit for trial in evidence.trials if trial.scores}
     unit = units.pop() if len(units) == 1 else None

@@ -11,7 +11,7 @@ from ...engine import InputError
 from ...weather import Floats
 from .grid import Grid, Part
 from .ranks import ALPHA
-from .trials import Evidence
+from .trials import Evidence, period_of
 
 RESAMPLES = 9_999
 _SEED = 0
@@ -92,7 +92,7 @@ def _log_ratio(grid: Grid, errors: Floats) -> float:
 
 
 def _over_periods(grid: Grid, parts: list[Part], errors: Floats) -> tuple[float, float] | None:
-    tests = np.array([part.test for part in parts])
+    tests = np.array([period_of(part.test) for part in parts])
     blocks = [errors[tests == test] for test in np.unique(tests)]
     if not all(math.isfinite(_log_ratio(grid, block)) for block in blocks):
         return None

@@ -15,7 +15,7 @@ from ...weather import Floats
 from ..sweep_entry import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
 from .sweep_runs import SweepRun, contender_keys
-from .trials import Evidence, Score, Trial, with_missing
+from .trials import BOUNDS, Evidence, Score, Trial, under_bounds, with_missing
 
 _DEFAULTS = ("crps", "rmse", "train_rmse", "fitness")
 _OF_A_CONTRACT = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}
@@ -25,7 +25,12 @@ _BASELINE_SCHEME = "climatology"
 def sweep_evidence(source: str, runs: list[SweepRun], name: str | None) -> Evidence:
     """Every run, and a missing one wherever another station, model, period or seed has one."""
     measure = _measure(source, runs, name)
-    trials = [_trial(*each, measure) for each in zip(runs, contender_keys(runs), strict=True)]
+    keys = contender_keys(runs)
+    # Fixed class bounds set the task of all models, unless they are all that tells models apart.
+    fixed = all(run.settings.get(BOUNDS) for run in runs)
+    shared = fixed and len({repr(each | {BOUNDS: None}) for each in keys}) > 1
+    bounds = [each.pop(BOUNDS, None) if shared else None for each in keys]
+    trials = [_trial(*each, measure) for each in zip(runs, keys, bounds, strict=True)]
     trials.sort(key=lambda t: (t.station, _naturally(t.model), t.test, _naturally(t.seed)))
     places = itertools.product(
         *(sorted({getattr(t, n) for t in trials}) for n in ("station", "test"))
@@ -34,7 +39,7 @@ def sweep_evidence(source: str, runs: list[SweepRun], name: str | None) -> Evide
     trials = with_missing(trials, places, {trial.model: seeds for trial in trials})
     named = (run.result["baseline"] for run in runs if "baseline" in run.result)
     baseline = "the commonest class" if measure.of_classes else next(named, "the baseline")
-    return Evidence(source, measure, trials, baseline)
+    return Evidence(source, measure, trials, baseline, shared_bounds=shared)
 
 
 def range_coverage(actual: Floats, predicted: Floats) -> float:
@@ -68,12 +73,17 @@ def _has(run: SweepRun, measure: Measure) -> bool:
     return not math.isnan(_real(run.row.get(str(measure.column))))
 
 
-def _trial(run: SweepRun, keys: dict[str, str], measure: Measure) -> Trial:
+def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Measure) -> Trial:
     row = run.row
     model = " ".join(
         value if name == "model" else f"{name}={value}" for name, value in keys.items()
     )
-    which = str(row["station"]), str(row["test"] or ""), model, str(row["seed"])
+    which = (
+        str(row["station"]),
+        under_bounds(str(row["test"] or ""), bounds),
+        model,
+        str(row["seed"]),
+    )
     if row["status"] != OK:
         return Trial(*which, FAILED, str(row.get("error") or row["status"]), keys=keys)
     try:

@@ -11,6 +11,8 @@ from ..sweep_entry import OK
 from .measures import Measure
 
 MISSING = "missing"
+BOUNDS = "class_bounds"
+_UNDER = f" {BOUNDS}="
 
 
 class Score(NamedTuple):
@@ -50,13 +52,17 @@ class Trial:
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that a source has on one measure. `baseline` names what the scores stand beside."""
+    """All that a source has on one measure. `baseline` names what the scores stand beside.
+
+    With `shared_bounds`, every model's classes have the same fixed bounds.
+    """
 
     source: str
     measure: Measure
     trials: list[Trial]
     baseline: str | None = None
     notes: tuple[str, ...] = ()
+    shared_bounds: bool = False
 
     @property
     def from_sweep(self) -> bool:
@@ -115,9 +121,20 @@ class Evidence:
         return values
 
 
+def under_bounds(period: str, bounds: str | None) -> str:
+    """A trial's `test`. A period under other class bounds is another test."""
+    return f"{period}{_UNDER}{bounds}" if bounds else period
+
+
+def period_of(test: str) -> str:
+    """A trial's `test` without its class bounds."""
+    return test.partition(_UNDER)[0]
+
+
 def _keys(trial: Trial) -> dict[str, str]:
-    period = {"test": trial.test} if trial.test else {}
-    return {"model": trial.model, **period, **trial.keys, "station": trial.station}
+    period, _, bounds = trial.test.partition(_UNDER)
+    test = {key: value for key, value in (("test", period), (BOUNDS, bounds)) if value}
+    return {"model": trial.model, **test, **trial.keys, "station": trial.station}
 
 
 def _suits(keys: Mapping[str, str], key: str, values: Collection[str]) -> bool:

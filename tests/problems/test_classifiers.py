@@ -15,7 +15,6 @@ from evoray.engine import Evaluator, InputError
 from evoray.problems.dgp import DGP, classified_fitness
 from evoray.problems.ensemble import Ensemble
 from evoray.studies import predict, run
-from evoray.studies.study import read_study
 from evoray.weather import RAIN_LAGS, Period, Station, column_view, synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.problems.specimens import STATION, TEST, desert, make_problem, random_population
@@ -165,6 +164,26 @@ def test_no_forecast_is_made_from_unknown_lags():
     assert model.forecast(STATION, ahead).days.astype(str).tolist() == ["2006-12-31", "2007-01-01"]
 
 
+@pytest.mark.parametrize("name", ["rules", "naive-bayes"])
+def test_fixed_bounds_hold_through_a_search_and_are_not_rounded(name):
+    islands = {"islands": 2, "migration_interval": 1, "mutation": 1}
+    done = fit(name, settings={"class_bounds": [0.13, 0.86], "penalty": 0} | islands)
+    totals = 10 * done.predictions.to_pandas().query("split == 'train'").actual
+    for bound, share in (("lc", 0.13), ("uc", 0.86)):
+        amount = pytest.approx(totals.quantile(share), rel=1e-5)
+        assert done.model[bound] == {"share": share, "tenths_mm": amount}
+    train, search = done.result["train"], done.result["search"]
+    assert 10 * train["rmse"] == pytest.approx(search["best_fitness"], rel=1e-4)
+
+
+@pytest.mark.parametrize("bounds", ["0.7,0.3", "0.5,0.5", "0,0.5", "30,70"])
+def test_bounds_that_leave_a_class_no_room_are_refused(bounds, tmp_path):
+    write_station(STATION, data := tmp_path / "gauge.csv")
+    options = "--test", "2004", "--out", tmp_path / "run", "--set", f"class_bounds={bounds}"
+    refused = invoke("run", "dgp", "--data", data, *options)
+    assert refused.exit_code and "0 < LC < UC < 1" in " ".join(refused.stderr.split())
+
+
 def test_smgp_has_no_such_setting():
     with pytest.raises(InputError, match="Unknown setting 'classifier'"):
         run("smgp", STATION, settings={"classifier": "svm"}, **PERIODS)
@@ -203,12 +222,17 @@ def test_the_manual_has_working_examples_and_the_true_defaults(tmp_path, monkeyp
     assert {name for name, _ in listed} == {"criterion_grid", *ClassifierSettings.model_fields}
     assert all(json.loads(value) == defaults[name] for name, value in listed)
 
-    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
+    blocks = re.findall(r"^```\w+\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    single, study, several = blocks
     monkeypatch.chdir(tmp_path)
     Path("stations").mkdir()
     for path in ("gauge.csv", "stations/gauge.csv"):
         write_station(synthetic_station(1, 1995, 2016), Path(path))
-    fitting, predicting = (line.split()[1:] for line in blocks["sh"].splitlines())
+    fitting, predicting = (line.split()[1:] for line in single.splitlines())
     assert invoke(*fitting, *SMALLER).exit_code == invoke(*predicting).exit_code == 0
-    Path("study.toml").write_text(blocks["toml"])
-    assert read_study("study.toml").size == 6
+    smaller = study.replace("generations = 30", "generations = 1\npopulation = 10")
+    Path("classifiers.toml").write_text(smaller.replace("2005:2014", "2014"))
+    swept, compared = (invoke(*line.split()[1:]) for line in several.splitlines())
+    assert "30 runs are in" in swept.stdout
+    ranked = re.findall(r"^dgp classifier=(\S+) +\d", compared.stdout, re.MULTILINE)
+    assert sorted(ranked) == sorted(["rules", *NAMES])

@@ -159,6 +159,55 @@ def test_accuracy_is_better_when_higher(rain, tmp_path):
     assert any("class bounds of its own" in note for note in found.notes)
 
 
+@pytest.fixture(scope="module")
+def bounded(tmp_path_factory):
+    grid = '[grid]\nclassifier = ["rules", "qda"]\nclass_bounds = [[0.2, 0.9], [0.45, 0.6]]'
+    return swept(tmp_path_factory.mktemp("bounded"), grid, models=["dgp"], seeds=1)
+
+
+def test_classifiers_are_ranked_over_the_bounds_that_they_share(bounded):
+    out, results = bounded
+    assert (
+        results.groupby(["station", "class_bounds"]).test_baseline_accuracy.nunique() == 1
+    ).all()
+    results = results.assign(name="dgp classifier=" + results.classifier)
+    found = compare(out, measure="accuracy")
+    assert_scores(found, results, lambda runs: runs.test_accuracy.mean())
+    assert not found.warnings and not any("bounds of its own" in note for note in found.notes)
+    assert len(compare(out, measure="accuracy", by="period").scores) == 4
+    one = compare(out, measure="accuracy", only={"class_bounds": "[0.2,0.9]", "test": 2012})
+    first = results[results.class_bounds == "[0.2, 0.9]"]
+    assert_scores(one, first, lambda runs: runs.test_accuracy.item())
+    alone = compare(out, measure="accuracy", only={"station": "a"})
+    assert [skill.resampled for skill in alone.skill.values()] == [None, None]
+
+
+def test_bounds_that_one_classifier_lacks_are_left_out_for_all(bounded, tmp_path):
+    def lose_one(entry):
+        settings = entry["identity"]["settings"]
+        which = entry["row"]["station"], settings["classifier"], settings["class_bounds"]
+        return None if which == ("a", "qda", [0.2, 0.9]) else entry
+
+    found = compare(rewritten(bounded[0], tmp_path, lose_one), measure="accuracy")
+    assert found.left_out == {"a 2012 class_bounds=[0.2,0.9]": ["dgp classifier=qda"]}
+    assert found.runs["dgp classifier=qda"].missing == 1
+
+
+def test_bounds_compete_where_nothing_else_varies(bounded, tmp_path):
+    def rules(entry):
+        return entry if entry["identity"]["settings"]["classifier"] == "rules" else None
+
+    found = compare(rewritten(bounded[0], tmp_path, rules), measure="accuracy")
+    assert set(found.mean_ranks) == {"dgp class_bounds=[0.2,0.9]", "dgp class_bounds=[0.45,0.6]"}
+    assert any("bounds of its own" in note for note in found.notes)
+
+
+def test_results_saved_as_csv_keep_the_stations_names(bounded, tmp_path):
+    bounded[1].replace({"station": {"a": "007", "b": "7"}}).to_csv(tmp_path / "r.csv", index=False)
+    found, whole = (compare(each).scores for each in (tmp_path / "r.csv", bounded[0]))
+    assert found == {"007": approx(whole["a"]), "7": approx(whole["b"])}
+
+
 def test_errors_of_temperature_indices(tmp_path):
     stations = {"a": synthetic_station(1, 2000, 2012)}
     out, results = swept(tmp_path, stations=stations, models=["daily-gp"])
