@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from .options import Address, parse_settings
+from .station_options import data_option, reads_station
 from .terminal import aligned, show
 
 _MODEL = "One of `evoray models`, or a plug-in: file.py:Name."
@@ -39,12 +40,10 @@ def new(
     )
 
 
+@reads_station
 def check(
     model: Annotated[str, typer.Argument(help=_MODEL)],
-    data: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Default: the model's own data, or else synthetic data."),
-    ] = None,
+    data: Annotated[Any, data_option("Default: the model's own data, or synthetic data.")] = None,
     train: Annotated[
         str | None, typer.Option(metavar="PERIOD", help="Default: ten years before --test.")
     ] = None,

@@ -3,14 +3,17 @@
 import csv
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from .station_options import data_option, reads_station
 
+
+@reads_station
 def predict(
     run: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder, or its model.json.")],
-    data: Annotated[Path, typer.Option(metavar="FILE", help="A station's daily CSV file.")],
+    data: Annotated[Any, data_option("A station's daily data, or a table.")],
     period: Annotated[
         str | None,
         typer.Option(help="Such as 2016. Default: the days that the model has not seen."),

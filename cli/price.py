@@ -8,6 +8,7 @@ import typer
 
 from .options import parse_settings
 from .price_text import book_lines, price_lines
+from .station_options import data_option, reads_station
 from .terminal import show
 
 
@@ -15,8 +16,9 @@ def _option(about: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=about, metavar=metavar, show_default=False)
 
 
+@reads_station
 def price(
-    data: Annotated[Path | None, _option("A station's daily data.", "FILE")] = None,
+    data: Annotated[Any, data_option("A station's daily data.")] = None,
     index: Annotated[str | None, _option("rain, hdd, cdd, cat or pac.")] = None,
     period: Annotated[str | None, _option("Such as 2016-03-01:2016-03-31, or 2016-03.")] = None,
     method: Annotated[str, typer.Option(help="burn, index, a model, or a run's folder.")] = "burn",

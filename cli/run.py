@@ -6,17 +6,17 @@ from typing import Annotated, Any
 import typer
 
 from .options import Address, SettingsPath, parse_settings
+from .station_options import data_option, reads_station
 from .terminal import aligned, duration, show
 
 
+@reads_station
 def run(
     model: Annotated[
         str, typer.Argument(help="One of `evoray models`, or a plug-in: file.py:Name.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the run's files.")],
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A station's daily data, or a table.")
-    ] = None,
+    data: Annotated[Any, data_option("A station's daily data, or a table.")] = None,
     train: Annotated[
         str | None,
         typer.Option(metavar="PERIOD", help="Such as 2005:2014. Default: ten years before --test."),

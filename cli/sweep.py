@@ -7,6 +7,7 @@ import typer
 
 from .options import Address, DryRun, Workers
 from .price_text import backtest_lines
+from .station_options import data_option, reads_station
 from .terminal import aligned, duration, show
 
 _MOST_LINES = 200
@@ -41,11 +42,10 @@ def sweep(
     show_results(results, out)
 
 
+@reads_station
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("out/demo"),
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A real station. Default: synthetic ones.")
-    ] = None,
+    data: Annotated[Any, data_option("A real station. Default: synthetic ones.")] = None,
     workers: Workers = None,
 ) -> None:
     """Run a small sweep on a local Ray cluster."""

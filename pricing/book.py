@@ -1,9 +1,9 @@
 """A TOML file of contracts. Terms above the first [[contract]] apply to all of them."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -13,19 +13,36 @@ from ..engine.toml_files import read_toml
 from .contract import Contract
 from .terms import Terms
 
+_Path = Annotated[str, Field(pattern=r"^[^\x00]+$")]
+
 
 @dataclass(frozen=True)
 class Position:
-    """A number of one contract, negative if sold, and its station's file if the book names one."""
+    """A number of one contract, negative if sold, and its station's files if the book names any.
+
+    `reading` has the options of `read_station` that the book gives.
+    """
 
     contract: Contract
     quantity: float = 1.0
-    data: Path | None = None
+    data: tuple[Path, ...] = ()
+    reading: dict[str, Any] = field(default_factory=dict, hash=False)
 
 
 class _Holding(Terms):
     quantity: float = Field(default=1.0, ge=-1e15, le=1e15, description="10, or -10 if sold")
-    data: str | None = Field(default=None, pattern=r"^[^\x00]+$", description='"atlanta.csv"')
+    data: _Path | Annotated[list[_Path], Field(min_length=1)] | None = Field(
+        default=None, description='"atlanta.csv", or ["rain.txt", "temperature.txt"]'
+    )
+    station: str | int | None = Field(default=None, description='"USW00013874"')
+    units: str | list[str] | None = Field(default=None, description='"in,F"')
+    date_format: str | None = Field(default=None, description='"dmy"')
+    column: str | list[str] | dict[str, str | int] | None = Field(
+        default=None, description='{ prcp = "Rain", date = 1 }'
+    )
+    missing: str | int | float | list[str | int | float] | None = Field(
+        default=None, description='["-9999", "M"]'
+    )
 
 
 def read_book(path: str | os.PathLike[str]) -> list[Position]:
@@ -52,5 +69,9 @@ def _position(terms: dict[str, Any], folder: Path) -> Position:
     for name in sorted(terms.keys() - known):
         raise InputError(f"Unknown term {name!r}.{suggestion(name, known)}")
     holding = _Holding(**{name: terms.pop(name) for name in _Holding.model_fields if name in terms})
-    data = folder / os.path.expanduser(holding.data) if holding.data else None  # noqa: PTH111 (Path's raises)
-    return Position(Contract(**terms), holding.quantity, data)
+    texts = [holding.data] if isinstance(holding.data, str) else holding.data or []
+    data = tuple(folder / os.path.expanduser(text) for text in texts)  # noqa: PTH111 (Path's raises)
+    reading = holding.model_dump(exclude={"quantity", "data"}, exclude_none=True)
+    if holding.station is not None:
+        reading["station"] = str(holding.station)
+    return Position(Contract(**terms), holding.quantity, data, reading)

@@ -6,6 +6,8 @@ from .comparison import Comparison, compare
 from .conformance import Conformance, check
 from .demonstration import demo
 from .diagnosis import Diagnosis, diagnose
+from .fetching.copies import fetch
+from .fetching.errors import FetchError
 from .job_control import Job, list_jobs
 from .job_log import JobStatus
 from .outcome import Run
@@ -16,6 +18,7 @@ from .prices.quoting import price, price_book
 from .progress import Progress
 from .scaffold import new_plugin
 from .single_run import run
+from .stations.inspection import DataReport, describe_data
 from .submission import submit
 from .sweep_estimate import Estimate, estimate_sweep
 from .sweeping import sweep
@@ -25,8 +28,10 @@ from .tuning.tuner import estimate_tuning, tune
 __all__ = [
     "Comparison",
     "Conformance",
+    "DataReport",
     "Diagnosis",
     "Estimate",
+    "FetchError",
     "Job",
     "JobStatus",
     "Method",
@@ -38,10 +43,12 @@ __all__ = [
     "check",
     "compare",
     "demo",
+    "describe_data",
     "describe_model",
     "diagnose",
     "estimate_sweep",
     "estimate_tuning",
+    "fetch",
     "list_jobs",
     "list_models",
     "new_plugin",

@@ -49,17 +49,19 @@ class Subject:
         test: PeriodLike,
         preset: str | None,
         changes: Mapping[str, Any],
+        progress: Progress,
     ) -> Self:
         """Shrink the settings that the user left alone, and invent data if there is none."""
         if model.forecasts:
-            data = read_data(model, synthetic_station(1) if data is None else data)
+            data = read_data(model, synthetic_station(1) if data is None else data, progress)
             assert isinstance(data, Station)
             test = test or data.span.last.year - 1
         spec = _shrunk(make_spec(model, preset, changes, 1, train, test), changes)
         with usual_chance():
             if data is None and model.predicts_rows and not _has_table(spec):
                 spec, data = _with_invented_table(spec)
-            data = read_data(model, data)
+            if not model.forecasts:
+                data = read_data(model, data, progress)
             return cls(spec, data, prepare(spec, data))
 
     @cached_property

@@ -79,7 +79,7 @@ def check(
         relaying_log(progress),
         watch_compilation(partial(progress.note, COMPILING)),
     ):
-        subject = Subject.of(found, data, train, test, preset, settings or {})
+        subject = Subject.of(found, data, train, test, preset, settings or {}, progress)
         checks = _checks(found, address)
         for name, function in checks.items():
             broken = [f.check for f in findings if f.status == "failed" and f.check in _FOUNDATIONS]

@@ -2,16 +2,19 @@
 
 import json
 import os
+import re
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..engine.files import write_atomically
-from ..weather import Station, read_station, synthetic_station, write_station
+from ..weather import Station, synthetic_station, write_station
 from .folder import locked
 from .progress import Progress
+from .stations.source import station_of
 from .sweeping import sweep
 
 _STUDY = """\
@@ -30,7 +33,7 @@ generations = 30
 
 def demo(
     out: str | os.PathLike[str],
-    data: str | os.PathLike[str] | None = None,
+    data: Any = None,
     *,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -47,8 +50,9 @@ def demo(
         stations["synthetic-with-signal"] = synthetic_station(3, planted=True)
         folder = Path(out) / "synthetic"
     else:
-        station = read_station(data)
-        stations, folder = {station.name: station}, Path(out) / f"station-{station.name}"
+        station = station_of(data, progress)
+        name = re.sub(r"[/\\\x00]", "-", station.name)  # an id in a file may hold anything
+        stations, folder = {name: station}, Path(out) / f"station-{name}"
     # The last days of a test year are scored on the January after it.
     end = min(map(_last_rain, stations.values()))
     year = end.year - 1 - (end.month == 1 and end.day < 30)

@@ -30,6 +30,7 @@ from ..weather.indices import DegreeDaySettings
 from .accuracy import accuracies
 from .outcome import Found, Outcome, error_scores
 from .spec import RunSpec
+from .stations.summary import recorded
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ class ForecastTask:
     @property
     def data(self) -> dict[str, Any]:
         """The data as `result.json` records it."""
-        station = self.station
-        about = {"station": station.name, "source": station.source, "span": str(station.span)}
-        return {**about, "sha256": station.sha256}
+        return recorded(self.station)
 
     def same_source(self, other: Any) -> bool:
         """Whether both were cut from one station at one day."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..engine import InputError
+from .stations.feeds import Feed
 from .study import Study
 
 STUDY_FILE = "study.toml"
@@ -16,7 +17,7 @@ def package_study(study: Study) -> dict[str, bytes]:
     layout = _Layout()
     keys = study.file.model_dump(exclude_unset=True, by_alias=True)
     if "data" in keys:
-        keys["data"] = [layout.add(path) for path in study.stations.values()]
+        keys["data"] = [entry for feed in study.feeds for entry in _entries(feed, layout)]
     if "settings_files" in keys:
         files = (study.path.parent / text for text in study.file.settings_files)
         keys["settings_files"] = [layout.add(path) for path in files]
@@ -50,6 +51,11 @@ class _Layout:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         return name
+
+
+def _entries(feed: Feed, layout: _Layout) -> list[Any]:
+    files = [layout.add(path) for path in feed.files]
+    return [feed.entry.model_dump(exclude_unset=True) | {"files": files}] if feed.entry else files
 
 
 def _toml(value: Any) -> str:

@@ -48,7 +48,7 @@ def predict(
     progress = progress or Progress()
     kind, stored = load_model(Path(run), model)
     with watch_compilation(lambda: progress.note(COMPILING)), relaying_log(progress):
-        source = read_data(kind, data)
+        source = read_data(kind, data, progress)
         if isinstance(stored, StoredForecaster) and isinstance(source, Station):
             return _forecast(stored, source, period, progress)
         if period is not None or not isinstance(source, DataTable):

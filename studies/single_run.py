@@ -46,7 +46,8 @@ def run(
 ) -> Run:
     """Fit a model to `train` (by default the ten years before `test`), and score it on both.
 
-    `data` is a file, a `Station`, or a table in memory; a problem with data of its own needs none.
+    `data` is a file, a station's several files, a `Station` from `read_station` (which takes units
+    and the like), or a table in memory; a problem with data of its own needs none.
     `settings_file` is one that `tune` wrote; `settings` are laid over it.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
@@ -63,7 +64,7 @@ def run(
     spec = make_spec(found, preset, changes, seed, train, test)
     if tuned:
         tuned.require_unseen(spec)
-    task = prepare(spec, read_data(spec.model, data))
+    task = prepare(spec, read_data(spec.model, data, progress))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())
         stack.enter_context(relaying_log(progress))

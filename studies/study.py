@@ -1,10 +1,10 @@
 """A study file: the stations, models, seeds, settings and years that a sweep covers."""
 
-import glob
 import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,9 @@ from .prices.fitted_model import settings_for
 from .prices.method import FROM_HISTORY
 from .settings_file import SettingsFile
 from .spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
-from .study_file import StudyFile, read_keys
+from .stations.feeds import Feed, Found, feeds_of, read_feeds
+from .stations.source import as_keys
+from .study_file import DataEntry, StudyFile, read_keys
 
 MAX_RUNS = 10_000_000
 
@@ -32,11 +34,21 @@ class Study:
 
     path: Path
     file: StudyFile
-    stations: dict[str, Path]
+    feeds: list[Feed]
     models: dict[str, Model]
     specs: list[RunSpec]
     seeds: range | list[int]
     grids: dict[str, list[str]]
+
+    @cached_property
+    def stations(self) -> dict[str, Found]:
+        """Each station by its name. Only their content tells, so the first use reads the files."""
+        try:
+            stations = read_feeds(self.feeds, self.specs[0].model.forecasts)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        self._require_bounded(len(stations))
+        return stations
 
     @property
     def size(self) -> int:
@@ -47,6 +59,12 @@ class Study:
     def varied(self) -> list[str]:
         """The settings that any model varies."""
         return [name for names in self.grids.values() for name in names]
+
+    def _require_bounded(self, stations: int) -> None:
+        if (size := stations * len(self.specs) * len(self.seeds)) > MAX_RUNS:
+            raise InputError(
+                f"{self.path} asks for {size:,} runs or more. Keep a sweep to {MAX_RUNS:,}."
+            )
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:
@@ -86,17 +104,11 @@ def check_study(path: Path, file: StudyFile) -> Study:
             if spec.model.name in tuned:
                 tuned[spec.model.name].require_unseen(spec)
         seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
-        study = Study(path, file, _stations(file, path.parent), models, specs, seeds, grids)
+        study = Study(path, file, feeds_of(file, path.parent), models, specs, seeds, grids)
     except (InputError, DataError) as error:
-        raise InputError(f"{path}: {as_study_keys(str(error))}") from None
-    if study.size > MAX_RUNS:
-        raise InputError(f"{path} asks for {study.size:,} runs. Keep a sweep to {MAX_RUNS:,}.")
+        raise InputError(f"{path}: {as_keys(str(error))}") from None
+    study._require_bounded(1)
     return study
-
-
-def as_study_keys(message: str) -> str:
-    """A message about a run's options, reworded for the keys of a study."""
-    return message.replace("--train ", "train ").replace("--test ", "test ")
 
 
 def backtested(file: StudyFile) -> Contract | None:
@@ -113,27 +125,6 @@ def backtested(file: StudyFile) -> Contract | None:
         return Backtest.of(file.backtest).contracts(Period.parse("2000"))[0]
     except (InputError, DataError) as error:
         raise InputError(f"[backtest]: {error}") from None
-
-
-def _stations(file: StudyFile, folder: Path) -> dict[str, Path]:
-    stations: dict[str, Path] = {}
-    for pattern in file.data:
-        pattern = os.path.expanduser(pattern)  # noqa: PTH111 (a pattern is no path)
-        matches = [pattern] if (folder / pattern).is_file() else None
-        matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-        paths = [folder / match for match in matches if (folder / match).is_file()]
-        if not paths:
-            raise InputError(
-                f"data {pattern!r} matches no file. Paths are relative to the study's folder, "
-                f"{folder.absolute()}; for a folder's files write 'folder/*.csv'."
-            )
-        for found in paths:
-            if not stations.setdefault(found.stem, found).samefile(found):
-                raise InputError(
-                    f"data has two stations named {found.stem!r}: {stations[found.stem]} and "
-                    f"{found}. Rename one file."
-                )
-    return stations
 
 
 def periods_of(file: StudyFile) -> list[tuple[Any, Any]]:
@@ -203,6 +194,12 @@ def _check_data(file: StudyFile, models: list[Model]) -> None:
         raise InputError(
             f"{forecasters[0]} forecasts stations and {others[0]} does not, so their results would "
             "not compare. Give each a study of its own."
+        )
+    tables = ["a table in data" for each in file.data if isinstance(each, DataEntry)]
+    if others and (keys := [*file.reading, *["station"] * bool(file.station), *tables]):
+        raise InputError(
+            f"{keys[0]} is for stations' files, and {others[0]} takes a table as it stands. Leave "
+            "it out, or if it is a setting, move it under [settings]."
         )
     if forecasters and not file.data:
         raise InputError('data is missing. Add a line such as data = ["stations/*.csv"].')

@@ -7,7 +7,7 @@ from ..engine import InputError
 from ..engine.executor import LocalExecutor
 from ..weather import DataError
 from .spec import RunSpec
-from .study import as_study_keys
+from .stations.source import as_keys
 from .tasks import Data, Task, prepare
 
 
@@ -25,7 +25,7 @@ class DataCheck:
         try:
             task = prepare(spec, station)
         except (DataError, InputError) as error:
-            return as_study_keys(str(error))
+            return as_keys(str(error))
         if spec.variant in self._stand_ins:
             with suppress(Exception):
                 task.require_scorable(spec, self._stand_ins[spec.variant])
@@ -34,7 +34,7 @@ class DataCheck:
             self._stand_ins[spec.variant] = model = _miniature(spec, task)
             task.require_scorable(spec, model)
         except DataError as error:
-            return as_study_keys(str(error))
+            return as_keys(str(error))
         except Exception:
             pass  # A fault in the model's code is for the trial on a worker to judge.
         return None

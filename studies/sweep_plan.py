@@ -8,14 +8,14 @@ from typing import Self
 
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
-from ..weather import DataError
 from .progress import COMPILING, Progress, relaying_log
 from .spec import RunSpec
+from .stations.feeds import tell_cautions
 from .study import Study
 from .sweep_check import DataCheck
 from .sweep_entry import cell_folder, run_folder
 from .sweep_store import Stock
-from .tasks import NO_DATA, Data, Task, prepare, read_data
+from .tasks import NO_DATA, Data, Task, prepare
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Plan:
         """Read each station and make each table once, and tell the user what would fail."""
         plan, check = cls(study, stock), DataCheck()
         progress.note("Checking the data.")
+        tell_cautions(study.stations, progress)
         with watch_compilation(partial(progress.note, COMPILING)), relaying_log(progress):
             for name in study.stations or [NO_DATA]:
                 plan._add_station(name, check)
@@ -87,13 +88,12 @@ class Plan:
         return [cells for cells in groups.values() if any(cell.left for cell in cells)]
 
     def _add_station(self, name: str, check: DataCheck) -> None:
-        path, unreadable = self.study.stations.get(name), None
-        try:
-            self.stations[name] = data = read_data(self.study.specs[0].model, path, name)
-            if data and path:
-                self.stock.require_same_data(name, path, data.sha256)
-        except DataError as error:
-            unreadable = str(error)
+        data = self.study.stations.get(name)
+        unreadable = data if isinstance(data, str) else None
+        if not isinstance(data, str):
+            self.stations[name] = data
+            if data:
+                self.stock.require_same_data(name, data.source, data.sha256)
         # Specs of one period stand together, since they mostly search the same table.
         for spec in sorted(self.study.specs, key=lambda spec: (str(spec.test), str(spec.train))):
             folder = cell_folder(name, spec)

@@ -62,7 +62,7 @@ class Stock:
                 stock.done.add(row["folder"])
         return stock
 
-    def require_same_data(self, station: str, source: Path, sha256: str) -> None:
+    def require_same_data(self, station: str, source: str, sha256: str) -> None:
         """Refuse a station whose file has changed since runs were made from it."""
         if self.data.get(station, sha256) != sha256:
             raise InputError(

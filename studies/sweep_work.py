@@ -10,7 +10,7 @@ from .failures import cause
 from .progress import Progress
 from .single_run import perform, starting_ray
 from .spec import RunSpec
-from .study import as_study_keys
+from .stations.source import as_keys
 from .sweep_entry import Entry
 from .sweep_plan import Plan
 from .tasks import Task
@@ -42,9 +42,7 @@ def do_runs(plan: Plan, crew: Workers) -> Iterator[Entry]:
     """Each run that the plan has to do, as it ends."""
     for (station, folder, spec), result in crew.stream(do_run, _jobs(plan, crew)):
         failed = isinstance(result, Exception)
-        yield (
-            Entry.failed(folder, spec, station, as_study_keys(cause(result))) if failed else result
-        )
+        yield (Entry.failed(folder, spec, station, as_keys(cause(result))) if failed else result)
 
 
 def do_run(warm: set[str], task: Task, order: tuple[str, RunSpec]) -> Entry:

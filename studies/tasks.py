@@ -1,19 +1,20 @@
 """The kinds of data that models take, and what every kind of task can do."""
 
 import os
-from dataclasses import replace
 from typing import Any, Protocol
 
 import pyarrow as pa
 
 from ..engine import InputError
-from ..weather import Station, read_station
+from ..weather import Station
 from .forecast_task import ForecastTask
 from .models import Model
 from .outcome import Found, Outcome
 from .plain_task import PlainTask
 from .prices.backtest_task import BacktestTask
+from .progress import Progress
 from .spec import RunSpec
+from .stations.source import Source, as_option, station_of
 from .table_task import TableTask
 from .tables import DataTable
 
@@ -57,19 +58,26 @@ class Task(Protocol):
         ...
 
 
-def read_data(model: Model, data: Any, name: str | None = None) -> Data:
-    """A path or data in memory, in the form that the model takes, and perhaps under a new name."""
+def read_data(model: Model, data: Any, progress: Progress) -> Data:
+    """Files or data in memory, in the form that the model takes."""
     if data is None:
         if model.forecasts:
             raise InputError(f"{model.name} needs a station's daily data. Give --data FILE.")
         return None
     if model.forecasts:
-        found = data if isinstance(data, Station) else read_station(data)
-    elif isinstance(data, str | os.PathLike):
-        found = DataTable.read(data)
-    else:
-        found = DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
-    return replace(found, name=name) if name else found
+        return station_of(data, progress)
+    if isinstance(data, Source):
+        if data.options:
+            raise InputError(
+                f"{as_option(next(iter(data.options)))} is for a station's file, and {model.name} "
+                "takes a table as it stands. Leave it out."
+            )
+        if len(data.paths) > 1:
+            raise InputError(f"{model.name} takes one table. Give --data once.")
+        data = data.paths[0]
+    if isinstance(data, str | os.PathLike):
+        return DataTable.read(data)
+    return DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
 
 
 def prepare(spec: RunSpec, data: Data) -> Task:

@@ -1,7 +1,7 @@
 """`evoray price`: one contract or a book, by any method."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -12,18 +12,17 @@ from ...engine.compiled import watch_compilation
 from ...engine.errors import suggestion
 from ...pricing import Contract, Position, read_book
 from ...pricing.record import Standing
-from ...weather import DataError, Period, Station, read_station
+from ...weather import DataError, Period, Station
 from ..models import find_model, installed_models
 from ..progress import COMPILING, Progress, relaying_log
 from ..spec import TRAIN_YEARS, make_spec
+from ..stations.source import Source, as_keys, as_option, cautions_of, station_of, tell
 from .answer import Price
 from .fitted_model import FittedModel, settings_for
 from .market import Market
 from .method import FROM_HISTORY, Method
 from .outlook import from_history
 from .simulation import from_model
-
-Source = Station | str | os.PathLike[str]
 
 _OPTIONS = {
     "burn": {"years", "detrend"},
@@ -34,7 +33,7 @@ _OPTIONS = {
 
 
 def price(
-    data: Source,
+    data: Any,
     contract: Contract,
     method: Method | str | os.PathLike[str] = "burn",
     *,
@@ -46,18 +45,19 @@ def price(
 ) -> Price:
     """Value a contract on a station's file, using nothing after `as_of`.
 
+    `data` is a `Station`, or files or a table for `read_station`.
     `method` is "burn", "index", a model's name, a run's folder, or a `Method` with more detail.
     `rate` is yearly and continuous. `theta` is the market price of risk for each point of the
     index; a `quote`, in money, finds it instead. Bad input raises `InputError` or `DataError`.
     """
     market = Market.of(as_of, rate, theta, quote)
     with _desk(method, progress) as desk:
-        return desk.price(data, contract, market)
+        return desk.price(desk.station(data), contract, market)
 
 
 def price_book(
     book: str | os.PathLike[str],
-    data: Source | None = None,
+    data: Any = None,
     method: Method | str | os.PathLike[str] = "burn",
     *,
     as_of: date | str | None = None,
@@ -75,12 +75,35 @@ def price_book(
     with _desk(method, progress) as desk:
         for position in positions:
             try:
-                if (source := position.data or data) is None:
-                    raise InputError('It has no station. Add data = "FILE", or give --data.')
-                answers.append((position, desk.price(source, position.contract, market)))
+                station = _station_of(position, data, desk)
+                answers.append((position, desk.price(station, position.contract, market)))
             except (InputError, DataError) as error:
                 raise type(error)(f"{book}, contract {position.contract.name}: {error}") from None
     return answers
+
+
+def _station_of(position: Position, data: Any, desk: "_Desk") -> Station:
+    """The book's own files, or else `data`, read by the book's keys."""
+    keys = position.reading
+    if position.data:
+        try:
+            return desk.station(Source([*position.data], keys), as_keys)
+        except DataError as error:
+            raise DataError(as_keys(str(error))) from None
+    if data is None:
+        raise InputError('It has no station. Add data = "FILE", or give --data.')
+    if not keys:
+        return desk.station(data)
+    if isinstance(data, Station):
+        raise InputError(
+            f"It has {next(iter(keys))}, but the station is read already. Give a file."
+        )
+    if not isinstance(data, Source):
+        data = Source([*data] if isinstance(data, list | tuple) else [data])
+    for key in keys.keys() & data.options.keys():
+        if keys[key] != data.options[key]:
+            raise InputError(f"It has {key} of its own. Leave out that or {as_option(key)}.")
+    return desk.station(Source(data.paths, {**data.options, **keys}))
 
 
 class _Desk:
@@ -92,16 +115,24 @@ class _Desk:
         self._stations: dict[Any, Station] = {}
         self._models: dict[Any, FittedModel] = {}
 
-    def price(self, data: Source, contract: Contract, market: Market) -> Price:
-        if data not in self._stations:
-            self._stations[data] = data if isinstance(data, Station) else read_station(data)
+    def station(self, data: Any, worded: Callable[[str], str] = str) -> Station:
+        key: Any = id(data)
+        if isinstance(data, Source):
+            named = (each if isinstance(each, str | Path) else id(each) for each in data.paths)
+            key = *named, repr(sorted(data.options.items()))
+        if key not in self._stations:
+            self._stations[key] = station = station_of(data, Progress())
+            tell(map(worded, cautions_of(station)), self._progress)
+        return self._stations[key]
+
+    def price(self, station: Station, contract: Contract, market: Market) -> Price:
         method = self._method
-        standing = Standing.of(contract, self._stations[data], market.day(contract))
+        standing = Standing.of(contract, station, market.day(contract))
         if standing.rest is None:
             return Price.settled(standing, market)
         if self._kind in FROM_HISTORY:
             return Price.ahead(standing, from_history(standing, method), market)
-        key = data, standing.known.span, contract.temperature
+        key = station, standing.known.span, contract.temperature
         if key not in self._models:
             self._models[key] = self._fit(standing)
         outlook = from_model(self._models[key], standing, method.paths, method.seed)

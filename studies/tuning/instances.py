@@ -12,8 +12,9 @@ from ...engine.compiled import watch_compilation
 from ...weather import DataError
 from ..progress import COMPILING, Progress, relaying_log
 from ..spec import RunSpec
+from ..stations.feeds import tell_cautions
 from ..sweep_check import DataCheck
-from ..tasks import NO_DATA, Data, read_data
+from ..tasks import NO_DATA, Data
 from .hold_out import visible
 from .ranking import FIRST_TEST
 from .tuning_file import Brief
@@ -34,6 +35,7 @@ class Instances:
     def of(cls, brief: Brief, progress: Progress) -> Self:
         """Read and check each station. Every station and period comes before any second seed."""
         progress.note("Checking the data.")
+        tell_cautions(brief.study.stations, progress)
         with watch_compilation(partial(progress.note, COMPILING)), relaying_log(progress):
             cells, data, left_out = _cells(brief)
         if not cells:
@@ -69,8 +71,10 @@ class Instances:
 def _cells(brief: Brief) -> tuple[list[tuple[str, RunSpec]], dict[str, Data], list[str]]:
     study, check, cells, data, left_out = brief.study, DataCheck(), [], {}, []
     for name in sorted(study.stations) or [NO_DATA]:
+        if isinstance(whole := study.stations.get(name), str):
+            left_out.append(f"{name}. {whole}")
+            continue
         try:
-            whole = read_data(brief.start.model, study.stations.get(name), name)
             data[name] = visible(whole, brief.start, brief.last_day)
         except DataError as error:
             left_out.append(f"{name}. {error}")

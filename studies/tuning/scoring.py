@@ -14,7 +14,7 @@ from ..failures import cause
 from ..journal import read_journal
 from ..progress import Progress
 from ..spec import RunSpec
-from ..study import as_study_keys
+from ..stations.source import as_keys
 from ..sweep_entry import OK, Entry, cell_folder, run_folder
 from ..sweep_store import SweepStore
 from ..sweep_work import Workers, do_run
@@ -115,7 +115,7 @@ class Scorer(ExitStack):
             self._check_signals()  # first, or a run that a signal cut short would be kept as failed
             if isinstance(entry, Exception):
                 station, spec = runs[key]
-                entry = Entry.failed(key, spec, station, as_study_keys(cause(entry)))
+                entry = Entry.failed(key, spec, station, as_keys(cause(entry)))
                 self._failed += 1
             self._store.add(entry)
             self._rows[key] = json.loads(entry.line)["row"]

@@ -27,14 +27,19 @@ def write(folder, files):
 
 
 def meaning(study):
-    stations = {name: path.read_bytes() for name, path in study.stations.items()}
+    feeds = [([p.read_bytes() for p in f.files], f.options, f.wanted) for f in study.feeds]
+    stations = list(study.stations), feeds
     return stations, [spec.identity(None) for spec in study.specs], list(study.seeds), study.grids
 
 
 def test_data_and_plugins_travel_from_wherever_they_lie(tmp_path):
     home = tmp_path / "home"
     study = f"""
-        data = ["near/**/*.csv", "../far/$(b) [1].csv", "{home}/absolute/*.txt"]
+        data = [
+            "near/**/*.csv", "../far/$(b) [1].csv", "{home}/absolute/*.txt",
+            {{ name = "x", files = "../*/x.csv", units = "in", column = {{ date = 1 }} }},
+        ]
+        missing = [-99.9, "M"]
         models = ["../code/mine.py:Mine", "climatology"]
         test_years = "2011:2012"
         seeds = [3, 9]
@@ -47,6 +52,8 @@ def test_data_and_plugins_travel_from_wherever_they_lie(tmp_path):
         "study/near/deep/zürich.csv": b"\xff\xfea",
         "far/$(b) [1].csv": "b",
         "absolute/c.txt": "c",
+        "2014/x.csv": "d",
+        "2015/x.csv": "e",
         "code/mine.py": PLUGIN,
         "code/parcel_neighbour.py": "",
     }

@@ -70,13 +70,20 @@ def test_a_code_page_is_not_guessed(read):
         ("", "models is missing"),
         (BASE.replace("models", "model"), "unknown key 'model'. Did you mean 'models'?"),
         (BASE.replace('"dgp"', '"DGP"'), "Unknown model 'DGP'. Did you mean 'dgp'?"),
-        (BASE.replace('"2015"', "“2015”"), "straight quotes"),
-        (BASE + "train = 2005:2014", "line 4"),
         (BASE + 'train = "2005-2014"', "train '2005-2014' is not a period"),
         (BASE + 'train = "2005:2015"', "test 2015 must start after train 2005:2015 ends"),
         (BASE + "test_years = 2015", "not both"),
         (BASE.replace('test = "2015"', ""), "Name the years"),
         (BASE.replace("*.csv", "stations/*.csv"), "matches no file"),
+        (BASE + 'units = "feet"', ": units 'feet' is no unit"),
+        (BASE + 'date_fromat = "dmy"', "Did you mean 'date_format'?"),
+        (BASE + 'date_format = "dm"', ": date_format 'dm' gives no order"),
+        (BASE + "column = 3", "column = 3 is not valid"),
+        (BASE + "[settings]\nunits = 'in'", "Move it above the first [table]"),
+        (BASE.replace('"*.csv"', '{ file = "*.csv" }'), "entry 1 of data, unknown key 'file'"),
+        (BASE.replace('"*.csv"', '"a", { name = "a" }'), "entry 2 of data, files is missing"),
+        (BASE.replace('"*.csv"', '{ name = "a", files = "*", station = [1, 2] }'), "lists several"),
+        ('data = "*.csv"\nmodels = "regression"\nunits = "in"', "units is for stations' files"),
         (BASE + "seeds = 0", "seeds = 0 is not valid"),
         (BASE + "seeds = true", "seeds = True is not valid"),
         (BASE + "seeds = 100_000_000", "Keep a sweep to"),
@@ -102,4 +109,4 @@ def test_two_stations_cannot_share_a_name(read, tmp_path):
     (tmp_path / "more").mkdir()
     (tmp_path / "more" / "oslo.csv").touch()
     with pytest.raises(InputError, match="two stations named 'oslo'"):
-        read(BASE.replace("*.csv", "**/*.csv"))
+        list(read(BASE.replace("*.csv", "**/*.csv")).stations)

@@ -1,0 +1,58 @@
+"""The options of every command that reads a station."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+_OPTIONS = {
+    "station": (str, "ID", "One of a file's several stations, by its id or name."),
+    "units": (str, "UNITS", "Where the file does not say: metric, standard, or such as in,F."),
+    "date_format": (str, "ORDER", "Where the dates do not settle it: dmy, mdy or ymd."),
+    "column": (list[str], "ROLE=NAME", "Such as prcp=Rain or date=1. May be repeated."),
+    "missing": (list[str], "MARK", "A mark for no value, such as -9999. May be repeated."),
+}
+
+
+def data_option(about: str) -> Any:
+    """`--data`, for the annotation of a command's `data`."""
+    return typer.Option(metavar="FILE", help=f"{about} Several files of one station join.")
+
+
+def reads_station(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options to a command. Its `data` gets a `Source` of them and the files, or None."""
+
+    @functools.wraps(command)
+    def with_options(data: list[Path] | None, **arguments: Any) -> None:
+        from ..engine import InputError
+        from ..studies.stations.source import Source, as_option
+
+        given = {name: arguments.pop(name) for name in _OPTIONS}
+        given = {name: value for name, value in given.items() if value not in (None, [])}
+        if given and not data:
+            raise InputError(
+                f"{as_option(next(iter(given)))} says how to read --data. Give --data FILE, or "
+                "leave it out."
+            )
+        command(data=Source([*data], given) if data else None, **arguments)
+
+    parameters = []
+    for each in inspect.signature(command).parameters.values():
+        each = each.replace(kind=each.KEYWORD_ONLY)
+        if each.name != "data":
+            parameters.append(each)
+            continue
+        parameters.append(each.replace(annotation=_typed(list[Path], get_args(each.annotation)[1])))
+        for name, (kind, metavar, about) in _OPTIONS.items():
+            option = _typed(kind, typer.Option(metavar=metavar, help=about))
+            parameters.append(each.replace(name=name, annotation=option, default=None))
+    with_options.__signature__ = inspect.Signature(parameters)  # pyright: ignore[reportAttributeAccessIssue]
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
+
+
+def _typed(kind: Any, declaration: Any) -> Any:
+    return Annotated[kind | None, declaration]

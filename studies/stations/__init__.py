@@ -1,0 +1,1 @@
+"""Stations as users name them, in options and in files, and what their records hold."""

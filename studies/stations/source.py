@@ -1,0 +1,64 @@
+"""A station's files with the options to read them by, and what reading them has to tell."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...weather import Station, read_station
+from ..progress import Progress
+
+_MOST_CAUTIONS = 10
+_OPTION = re.compile(
+    r"(?<![\w-])--(train|test|station|units|date-format|column|missing)(?![\w-])"
+    r"(?: (?P<value>\w+=\w+|\w+,\w+|(?:metric|excel|dmy|mdy|ymd)\b)|(?P<quoted>(?= ['\"])))?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Data that is not read until the model is known. `options` are those of `read_station`."""
+
+    paths: list[str | os.PathLike[str]]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def station_of(data: Any, progress: Progress) -> Station:
+    """A `Station`, a `Source`, or whatever `read_station` takes. Its cautions are told."""
+    if isinstance(data, Source):
+        data = read_station(data.paths, **data.options)
+    station = data if isinstance(data, Station) else read_station(data)
+    tell(cautions_of(station), progress)
+    return station
+
+
+def cautions_of(station: Station) -> list[str]:
+    """What the reader inferred, passed over or doubts, each once."""
+    return list(dict.fromkeys(text for origin in station.origins for text in origin.cautions))
+
+
+def tell(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:
+    """Note the first cautions, and how many follow."""
+    cautions = list(cautions)
+    for text in cautions[:most]:
+        progress.note(f"Caution: {text}")
+    if len(cautions) > most:
+        progress.note(f"And {len(cautions) - most:,} more cautions: `evoray data` shows them all.")
+
+
+def as_option(key: str) -> str:
+    """A key of a study or a book as the command line spells it."""
+    return "--" + key.replace("_", "-")
+
+
+def as_keys(message: str) -> str:
+    """A message about options, reworded for the keys of a study or a book."""
+    return _OPTION.sub(_as_key, message)
+
+
+def _as_key(match: re.Match[str]) -> str:
+    key = match[1].replace("-", "_")
+    if match["value"]:
+        return f'{key} = "{match["value"]}"'
+    return key if key in ("train", "test") or match["quoted"] is not None else f"the key {key}"
