@@ -76,7 +76,7 @@ def test_a_book_is_the_sum_of_its_positions(data):
     [
         ("strike =", "strik =", r"contract 1 .*Unknown term 'strik'\. Did you mean 'strike'"),
         ("= -10", '= "ten"', r"contract 1 .*quantity = 'ten' is not valid"),
-        ('"2016-01"', "2016-01", "line 13"),
+        ('"2016-01"', "2016 01", "line 13"),
         ("[[contract]]", "[[contracts]]", r"no contracts\. Start each"),
         ('data = "a.csv"', "", "It has no station"),
         ("a.csv", "b.csv", r"b\.csv"),
