@@ -104,7 +104,7 @@ def _explain(error: Exception) -> tuple[int, str]:
 
 for _command in (run.run, predict.predict, price.price, sweep.sweep, sweep.demo):
     app.command()(_reporting(_command))
-for _command in (data.data, compare.compare, tune.tune):
+for _command in (data.data, fetch.fetch, compare.compare, tune.tune):
     app.command()(_reporting(_command))
 for _command in (plugins.models, plugins.new, plugins.check):
     app.command()(_reporting(_command))

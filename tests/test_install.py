@@ -57,7 +57,9 @@ def test_the_readmes_commands_run_from_a_wheel(clone, tmp_path):
     make = ("make", "-f", clone / "Makefile", "--old-file=.venv/.installed")
     assert "Synthetic stations" in call(*make, "demo", cwd=tmp_path)
 
-    commands = "".join((ROOT / "README.md").read_text().split("```")[1::2])
+    # The block that downloads has a test of its own, against a server on loopback.
+    blocks = (ROOT / "README.md").read_text().split("```")[1::2]
+    commands = "".join(block for block in blocks if "evoray fetch" not in block)
     lines = re.findall(r"^evoray (.*)$", commands, re.MULTILINE)
     evoray = environment / "bin" / "evoray"
     run, predict, price, models = [call(evoray, *shlex.split(line), cwd=tmp_path) for line in lines]

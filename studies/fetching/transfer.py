@@ -74,6 +74,8 @@ def _try_once(url: str, timeout: float, progress: Progress) -> bytes:
         raise _Setback(f"no connection ({_first_cause(error)})") from None
     except urllib3.exceptions.HTTPError:
         raise _Setback("the file arrived cut short or damaged") from None
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise FetchError(f"Cannot download {shown(url)}: {error}. Check --base-url.") from None
 
