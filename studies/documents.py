@@ -26,11 +26,13 @@ def json_bytes(document: Mapping[str, Any]) -> bytes:
 
 def finite(value: Any) -> Any:
     """The same JSON values with None in place of numbers that JSON lacks."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, int | str):  # most values, and a test of Mapping is slow
+        return value
     if isinstance(value, Mapping):
         return {key: finite(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [finite(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [finite(each) for each in value] if isinstance(value, list | tuple) else value
 
 
 def _layout(value: Any, depth: int) -> str:

@@ -1,7 +1,7 @@
 """`evoray price`: one contract or a book, by any method."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -87,7 +87,7 @@ def _station_of(position: Position, data: Any, desk: "_Desk") -> Station:
     keys = position.reading
     if position.data:
         try:
-            return desk.station(Source([*position.data], keys), as_keys)
+            return desk.station(Source([*position.data], keys), from_book=True)
         except DataError as error:
             raise DataError(as_keys(str(error))) from None
     if data is None:
@@ -115,14 +115,17 @@ class _Desk:
         self._stations: dict[Any, Station] = {}
         self._models: dict[Any, FittedModel] = {}
 
-    def station(self, data: Any, worded: Callable[[str], str] = str) -> Station:
+    def station(self, data: Any, from_book: bool = False) -> Station:
         key: Any = id(data)
         if isinstance(data, Source):
             named = (each if isinstance(each, str | Path) else id(each) for each in data.paths)
             key = *named, repr(sorted(data.options.items()))
         if key not in self._stations:
             self._stations[key] = station = station_of(data, Progress())
-            tell(map(worded, cautions_of(station)), self._progress)
+            cautions = cautions_of(station)
+            if from_book:
+                cautions = [f"{station.name}: {as_keys(text)}" for text in cautions]
+            tell(cautions, self._progress)
         return self._stations[key]
 
     def price(self, station: Station, contract: Contract, market: Market) -> Price:

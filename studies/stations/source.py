@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,7 +36,23 @@ def station_of(data: Any, progress: Progress) -> Station:
 
 def cautions_of(station: Station) -> list[str]:
     """What the reader inferred, passed over or doubts, each once."""
-    return list(dict.fromkeys(text for origin in station.origins for text in origin.cautions))
+    return _gathered([(origin.source, origin.cautions) for origin in station.origins])
+
+
+def notes_of(station: Station) -> list[str]:
+    """What the provider's marks came to, each once."""
+    return _gathered([(origin.source, origin.notes) for origin in station.origins])
+
+
+def _gathered(files: list[tuple[str, list[str]]]) -> list[str]:
+    """A text that holds for only some of the files names its file."""
+    counts = Counter(text for _, texts in files for text in set(texts))
+    named = (
+        text if counts[text] == len(files) or source in text else f"{source}: {text}"
+        for source, texts in files
+        for text in texts
+    )
+    return list(dict.fromkeys(named))
 
 
 def tell(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:

@@ -9,7 +9,7 @@ from ...weather import Days, Floats, Station
 from ...weather.gaps import longest_runs
 from ...weather.indices import daily_mean
 from ...weather.station import VARIABLES
-from .source import cautions_of
+from .source import cautions_of, notes_of
 from .support import supported_years
 
 _GAPS_NAMED = 3
@@ -22,14 +22,13 @@ _contents: dict[str, dict[str, Any]] = {}
 
 def summary(station: Station, most: int | None = None) -> dict[str, Any]:
     """The station as JSON values, with at most `most` files, notes and cautions in a list."""
-    notes = list(dict.fromkeys(text for origin in station.origins for text in origin.notes))
     return {
         "station": station.name,
         "source": station.source,
         "span": str(station.span),
         "sha256": station.sha256,
         "origins": _origins(station, most),
-        "notes": _first(notes, most),
+        "notes": _first(notes_of(station), most),
         "cautions": _first(cautions_of(station), most),
         **_content(station),
     }

@@ -64,10 +64,14 @@ def test_a_run_records_the_same_and_its_model_none_of_it(tmp_path):
 
 def test_a_record_of_many_files_stays_small():
     station = read_station("clean.csv")
-    origins = (replace(station.origins[0], source=f"{k}.csv", notes=[str(k)]) for k in range(99))
+    origins = (
+        replace(station.origins[0], source=f"{k}.csv", notes=["Traces."] * (k > 0))
+        for k in range(99)
+    )
     data = run("climatology", replace(station, origins=tuple(origins)), test=2012).result["data"]
     [origin] = data["origins"]
-    assert origin["sources"][20:] == data["notes"][20:] == ["and 79 more"]
+    assert origin["sources"][20:] == ["and 79 more"] and data["notes"][20:] == ["and 78 more"]
+    assert data["notes"][0] == "1.csv: Traces."
 
 
 @pytest.mark.parametrize(

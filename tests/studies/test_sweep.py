@@ -110,7 +110,7 @@ def test_stations_that_cannot_serve_are_told_of_first_and_recorded(tmp_path):
         ("a-no-test", "no day of test 2012 can be scored"),
         ("c-no-test", "no day of test 2012 can be scored"),
         ("d-no-train", "Missing: 2010-06-01 to 2010-12-31"),
-        ("e-junk", "the header must name date"),
+        ("e-junk", "e-junk.csv"),
     ]:
         assert listener.heard(f"2 runs of {name} will fail")
         assert [cause in error for error in results[results.station == name].error] == [True] * 2
