@@ -17,7 +17,7 @@ from ..weather import (
     SeasonalCurve,
     Station,
 )
-from ..weather.daily import training_anomalies
+from ..weather.daily import output_limit, training_anomalies
 from .lag_regression import LagRegression, training_arrays
 from .learners.elimination import needed_columns
 from .learners.neighbours import Neighbours
@@ -30,9 +30,6 @@ AnyLearner = Annotated[
 ]
 Fit = Callable[[Floats, Floats], AnyLearner]
 """Makes a regressor from rows and their values."""
-
-_LIMIT = 2
-"""How many times the largest training anomaly an output may be."""
 
 
 class LearnedRain(LagRegression):
@@ -93,7 +90,7 @@ class LearnedAnomaly(DailyModel):
             variance=SeasonalCurve(origin=mean.origin, constant=0),
             chosen=tuple(k + 1 for k in kept),
             learner=learn(lags[:, kept], actual),
-            limit_c=round(_LIMIT * float(np.abs(actual).max()), 3),
+            limit_c=output_limit(actual),
         )
         return model.with_variance(history, train, settings.variance_harmonics)
 

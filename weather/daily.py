@@ -159,3 +159,8 @@ def daily_matrix(history: Station, train: Period, settings: DailySettings) -> La
     numbers = {"t": rows.t, "target": rows.actual, **lags}
     columns = {name: values[kept].astype(np.float32) for name, values in numbers.items()}
     return LagMatrix(arrow_table(rows.days[kept], columns), gaps)
+
+
+def output_limit(anomalies: Floats) -> float:
+    """Twice the largest training anomaly. A model that feeds on its output is held within it."""
+    return round(2 * float(np.nanmax(np.abs(anomalies))), 3)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
 
 from ...weather import DailyModel, DailySettings, DataError, Floats, Period, SeasonalCurve, Station
-from ...weather.daily import Anomalies, Harmonics, training_anomalies
+from ...weather.daily import Anomalies, Harmonics, output_limit, training_anomalies
 from ...weather.daily_model import KNOWN_DAYS
 from ...weather.indices import daily_mean
 from ...weather.seasons import added_terms
@@ -15,8 +15,6 @@ from .cycles import CyclicMean
 from .network import Network
 from .selection import Candidate, identify
 
-_LIMIT = 2
-"""How many times the largest training anomaly an output may be."""
 _ROWS_A_LAG = 20
 _LEAST_DEVIATION_C = 0.01
 
@@ -108,7 +106,7 @@ class Wavelet(DailyModel):
                 HiddenUnit(weight=weight, translations=tuple(centres), dilations=tuple(widths))
                 for weight, centres, widths in units
             ),
-            limit_c=round(_LIMIT * float(np.abs(actual).max()), 3),
+            limit_c=output_limit(actual),
             selection=tuple(_summary(step, lags, actual, scale) for step in steps),
         )
         return model.with_variance(history, train, settings.variance_harmonics)

@@ -3,19 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-import numpy as np
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Evaluator, Genome, Population, Scores
 from ...operators import BreedingSettings, StandardBreeder
 from ...weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
-from ...weather.daily import Anomalies, daily_matrix, seasonal_mean
+from ...weather.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
 from ..forecasting import ForecastProblem
 from .iteration import genome_of
 from .model import SEASONAL_MEAN, DailyFormulas
-
-_LIMIT = 2
-"""How many times the largest training anomaly an output may be."""
 
 
 class DailyGPSettings(BreedingSettings, DailySettings):
@@ -94,7 +90,7 @@ class _Trial:
         self._history, self._train, self._settings = history, train, settings
         self._mean = seasonal_mean(history, train, settings)
         self._training = Anomalies.of(history, self._mean, train.days(), settings.lags)
-        self._limit_c = round(_LIMIT * float(np.nanmax(np.abs(self._training.actual))), 3)
+        self._limit_c = output_limit(self._training.actual)
         self._first_t = (history.span.last - self._mean.origin).days + 2
 
     def passes(self, trees: Sequence[Any]) -> bool:
