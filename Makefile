@@ -44,3 +44,4 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.smgp_cost $(STATION)
 	$(BIN)/python -m benchmarks.scaling $(STATION)
 	$(BIN)/python -m benchmarks.recovery
+	$(BIN)/python -m benchmarks.reading

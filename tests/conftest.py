@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# An empty address is refused, so no test can reach NOAA by default.
+os.environ["EVORAY_GHCN_URL"] = ""
 
 
 def pytest_addoption(parser):

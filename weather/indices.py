@@ -33,8 +33,8 @@ def require_temperature(station: Station) -> None:
     if np.isnan(daily_mean(station, station.span.days())).all():
         raise DataError(
             f"{station.source} has no temperatures from {station.span.first} to "
-            f"{station.span.last}. Use a file with daily values in °C under tmax_c and tmin_c, "
-            "or under tavg_c."
+            f"{station.span.last}. A day needs tmax and tmin, or tavg. `evoray data` shows which "
+            "columns were read; name others as with --column tavg=NAME."
         )
 
 

@@ -106,9 +106,8 @@ class RainTotal(BaseModel):
 def _require_rain(station: Station) -> None:
     if np.isnan(station.values("prcp_mm")).all():
         raise DataError(
-            f"{station.source} has no rain from {station.span.first} to {station.span.last}: "
-            "the column prcp_mm is absent or empty. Use a file with daily rain in mm under "
-            "that name."
+            f"{station.source} has no rain from {station.span.first} to {station.span.last}. "
+            "`evoray data` shows which columns were read; name another with --column prcp=NAME."
         )
 
 

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from ...engine import InputError
 from ...weather import DataError, Station
-from ...weather.reading import ReadOptions, StationFiles
-from ...weather.reading.station_files import _key, name_of
+from ...weather.reading import ReadOptions, StationFiles, name_of
 from ..progress import Progress
 from ..study_file import DataEntry, RunKeys
 from ..tables import DataTable
@@ -18,6 +17,7 @@ from .source import as_keys, cautions_of
 
 _MOST_STATIONS, _MOST_EACH = 20, 3
 
+_Identity = tuple[str, str]
 Found = Station | DataTable | str
 """A station or a table, or why it cannot be read."""
 
@@ -119,9 +119,9 @@ def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
     if feed.entry and feed.entry.name:
         yield feed.entry.name, feed.files[0], _named(feed, feed.entry.station, seen)
         return
-    alone: dict[str, tuple[str, Found]] = {}
-    ids: dict[str, str] = {}
-    holders: dict[str, list[Path]] = {}
+    alone: dict[_Identity, tuple[str, Found]] = {}
+    ids: dict[_Identity, str] = {}
+    holders: dict[_Identity, list[Path]] = {}
     for path in feed.files:
         files = _opened([path], feed.options)
         if isinstance(files, str) or not files.ids:
@@ -129,7 +129,7 @@ def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
             continue
         name = files.name if len(files.ids) == 1 else None
         for id in _chosen(files, feed.wanted, seen):
-            if (key := _key(id)) not in ids:
+            if (key := files.identity(id)) not in ids:
                 ids[key], alone[key] = id, (name or id, _station(files, id))
             holders.setdefault(key, []).append(path)
     for key, paths in holders.items():
@@ -154,14 +154,14 @@ def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]
     chosen = [] if wanted else files.ids
     for word in wanted:
         with suppress(DataError):
-            chosen += files._choose(word)
+            chosen += files.matching(word)
             seen.add(word)
     return list(dict.fromkeys(chosen))
 
 
-def _linked(holders: dict[str, list[Path]]) -> list[tuple[set[Path], list[str]]]:
+def _linked(holders: dict[_Identity, list[Path]]) -> list[tuple[set[Path], list[_Identity]]]:
     """Groups of files with the stations in them, such that no two groups share either."""
-    groups: list[tuple[set[Path], list[str]]] = []
+    groups: list[tuple[set[Path], list[_Identity]]] = []
     for key, held in holders.items():
         paths, keys = set(held), [key]
         for group in [group for group in groups if not paths.isdisjoint(group[0])]:

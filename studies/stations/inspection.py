@@ -45,7 +45,7 @@ def describe_data(
         _require_apart(Path(to_csv), data)
     files = StationFiles(data, ReadOptions.of(units, date_format, column, missing))
     if station is None and to_csv is None and len(files.ids) > 1:
-        listed = [{"id": id, "name": files._name(id) or None} for id in files.ids]
+        listed = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
         return DataReport(None, stamped("stations", {"stations": listed}))
     found = files.station(station)
     if to_csv is not None:

@@ -3,6 +3,7 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 import pytest
 
@@ -29,12 +30,24 @@ def test_every_station_reads_as_arrow_reads_it(shared_data, pattern):
             assert np.array_equal(station.values(name), expected, equal_nan=True), (path, name)
 
 
-def test_providers_own_formats_are_refused(shared_data):
-    paths = sorted((shared_data / "formats").iterdir())
-    assert paths
-    for path in paths:
-        with pytest.raises(DataError, match=r"the header must name date|is a gzip file"):
-            read_station(path)
+def test_providers_files_have_the_expected_values(shared_data):
+    folder = shared_data / "formats"
+    expected = pd.read_csv(folder / "expected.csv")
+    assert len(expected) > 30
+    for name, rows in expected.groupby("file"):
+        station = read_station(folder / name, station="ITE00100554" if "-1800" in name else None)
+        for row in rows.itertuples():
+            values = pd.Series(
+                station.values(row.variable), station.span.days().astype(str)
+            ).dropna()
+            assert (len(values), *values.index[[0, -1]]) == (row.days, row.first, row.last), row
+            assert (round(values.mean(), 3), round(values.max(), 1)) == (row.mean, row.max), row
+
+
+def test_a_providers_monthly_file_is_refused_as_such(shared_data):
+    [path] = (shared_data / "formats").glob("*MONTHLY*")
+    with pytest.raises(DataError, match=r"line 2, column DATE: .* monthly data"):
+        read_station(path)
 
 
 def test_atlanta_has_every_row(shared_data):

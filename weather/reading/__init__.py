@@ -2,10 +2,10 @@
 
     file → sheets → header and profile → cells by station → days and values → joined station
 
-`providers.py` holds all that is particular to a provider.
+`providers.py` and `noaa.py` hold all that is particular to a provider.
 """
 
 from .options import ReadOptions
-from .station_files import StationFiles, read_station
+from .station_files import StationFiles, name_of, read_station
 
-__all__ = ["ReadOptions", "StationFiles", "read_station"]
+__all__ = ["ReadOptions", "StationFiles", "name_of", "read_station"]

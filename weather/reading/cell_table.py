@@ -19,10 +19,11 @@ from .units import KINDS, squeezed
 from .vocabulary import stem_of
 from .wording import quoted, some_of
 
-_BATCH = 4096
+_BATCH = 512
 _STARTS_AS_A_DATE = re.compile(r"\s*\d+(?:[-/.年]\w|\s*$)").match
 _SUMMARY = re.compile(
-    r"\W*(?:grand |sub|monthly |annual )?(?:totals?|sum|summe|average|mean|normal)\b", re.IGNORECASE
+    r"\W*(?:grand |sub|monthly |annual )?(?:totals?|sum|summe|average|mean|normal)\b:?",
+    re.IGNORECASE,
 )
 
 
@@ -81,14 +82,14 @@ def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
 def _blocks(layout: Layout) -> dict[str | None, list[str]]:
     """The names that each station has a right to, if stations stand side by side."""
     profile, names = layout.profile, layout.names
-    above = layout.titles[-1] if profile.stations_above and layout.titles else []
+    above = layout.titles[-1][1] if profile.stations_above and layout.titles else []
     owners = [*map(str.strip, above), *[""] * len(names)]
     if len(above) > 1 and not owners[0] and any(owners):
         return {
             station: [name * (owner in ("", station)) for name, owner in zip(names, owners)]  # noqa: B905
             for station in filter(None, owners)
         }
-    title = "\n".join(",".join(row) for row in layout.titles)
+    title = "\n".join(",".join(row) for _, row in layout.titles)
     named = profile.station_in_title and re.search(profile.station_in_title, title)
     return {named[1] if named else None: names}
 
@@ -133,12 +134,15 @@ def _data_rows(table: CellTable) -> Iterator[Row]:
     """Rows of the header's width. Text is a footer below the data, and an error within it."""
     sheet, names = table.sheet, table.names
     dated = table.roles.get("date", table.roles.get("year", 0))
-    width = max(*table.roles.values(), *(at for at, name in enumerate(names) if name)) + 1
+    last = max(*table.roles.values(), *(at for pairs in table.marks.values() for _, at in pairs), 0)
+    # Notes to the right of an empty column are no part of the table.
+    width = [*table.layout.names, ""].index("", last + 1)
     stray: Row | None = None
-    passed: list[int] = []
+    passed = [line for line, row in table.layout.titles if _is_a_day(row, dated, width)]
     for line, row in _unfolded(table):
         plain = len(row) == len(names) and _STARTS_AS_A_DATE(row[dated])
-        if not plain and not _is_data(table, row, dated):
+        sums = dated > 0 and len(row) > 0 and _SUMMARY.fullmatch(row[0].strip())
+        if sums or not (plain or _is_data(table, row, dated)):
             text = " ".join(row).strip(" \x1a\ufeff")
             if text.strip() and not _is_aside(table.layout, row, text):
                 passed.append(line)
@@ -157,7 +161,9 @@ def _data_rows(table: CellTable) -> Iterator[Row]:
             )
         yield line, row
     if passed:
-        table.cautions.append(f"Passed over, for want of a date: {sheet.line} {some_of(passed)}.")
+        table.cautions.append(
+            f"Passed over, as no part of the table: {sheet.line} {some_of(passed)}."
+        )
 
 
 def _unfolded(table: CellTable) -> Iterator[Row]:
@@ -169,7 +175,7 @@ def _unfolded(table: CellTable) -> Iterator[Row]:
         return
     for line, row in rows:
         try:
-            if "".join(row).strip(" \x1a") and row != layout.written:
+            if "".join(row).strip(" \x1a") and row != (layout.header or (0, []))[1]:
                 yield from ((line, each) for each in unfold(row))
         except ValueError as error:
             raise DataError(f"{table.sheet.place(line)}: {error}. Download it again.") from None
@@ -182,11 +188,18 @@ def _is_data(table: CellTable, row: list[str], dated: int) -> bool:
         return bool(re.fullmatch(r"[-/.\d]+", row[0].strip() if row else ""))
     if _STARTS_AS_A_DATE(cell) or looks_like_a_date(cell) or squeezed(cell[:20]) in MONTHS:
         return True
-    cut_off = dated >= len(row) and row[0].strip() == table.layout.sample[1][0].strip()  # pyright: ignore[reportOptionalSubscript]
-    return cut_off or (len(re.findall(r"\d", cell)) >= 5 and len(cell.split()) == 1)
+    if dated >= len(row):  # cut off before its date, if it starts as the others do
+        return table.layout.sample is not None and row[0] == table.layout.sample[1][0]
+    return len(re.findall(r"\d", cell)) >= 5 and len(cell.split()) == 1
+
+
+def _is_a_day(title: list[str], dated: int, width: int) -> bool:
+    return len(title) >= width - 1 and any(map(looks_like_a_date, title[dated : dated + 1]))
 
 
 def _is_aside(layout: Layout, row: list[str], text: str) -> bool:
     """A comment, a code fence, or the header again, as in files that were strung together."""
-    same = [squeezed(cell[:200]) for cell in row] == [squeezed(c[:200]) for c in layout.written]
-    return same or (text.startswith(("#", "```")) and not text.startswith(("##", "#N", "#V", "#R")))
+    same = layout.header and squeezed(text) == squeezed(" ".join(layout.header[1]))
+    return bool(same) or (
+        text.startswith(("#", "```")) and not text.startswith(("##", "#N", "#V", "#R"))
+    )

@@ -21,13 +21,16 @@ def choose_columns(
     sheet: Sheet, layout: Layout, names: list[str], options: ReadOptions
 ) -> dict[str, int]:
     """Each role's position among `names`. It may lack variables: the dates can then tell why."""
-    chosen = {role: _named(sheet, layout, names, name) for role, name in options.columns}
+    given = dict(options.columns)
+    chosen = {role: _named(sheet, layout, names, name) for role, name in given.items() if name}
+    if "station" in given and "station" not in chosen:
+        given["name"] = ""
     if len(set(chosen.values())) < len(chosen):
         raise DataError(f"{sheet.source}: --column gives one column two roles. Keep one.")
     found = {
         role: free
         for role, positions in roles_of(layout.profile, names).items()
-        if role not in chosen and (free := [at for at in positions if at not in chosen.values()])
+        if role not in given and (free := [at for at in positions if at not in chosen.values()])
     }
     sample = layout.sample[1] if layout.sample and not layout.profile.unfold else []
     dated = [at for at, cell in enumerate(sample[: len(names)]) if looks_like_a_date(cell)]
@@ -41,9 +44,10 @@ def choose_columns(
     for role, positions in found.items():
         own = [at for at in positions if squeezed(names[at]) in _OWN_NAMES] or positions
         if len(own) > 1 and role in (*KINDS, "date", *_PARTS):
+            rivals = some_of([f"{quoted(names[at])} ({at + 1})" for at in own])
             raise DataError(
-                f"{header_place(sheet, layout)}: {some_of([quoted(names[at]) for at in own])} could "
-                f"each be {role}. Choose one by name or number, as with --column {role}={own[0] + 1}."
+                f"{header_place(sheet, layout)}: the columns {rivals} could each be {role}. Choose "
+                f"one by its name or number, with --column {role}=NAME."
             )
         chosen[role] = own[0]
     if "date" not in chosen and "year" not in chosen:
@@ -60,7 +64,9 @@ def _date_columns(
     """By name if possible, with a column of times left out; else any that holds dates."""
     if named := found.get("date"):
         return [at for at in named if at in dated] or named
-    others = {at for role, positions in found.items() if role != "day" for at in positions}
+    others = {
+        at for role, positions in found.items() if role not in ("day", "month") for at in positions
+    }
     # Six bare digits are more often a station's number than a month.
     whole = [at for at in dated if not re.fullmatch(r"\s*\d{6,7}\s*", sample[at])]
     return [] if "year" in found else [at for at in whole if at not in {*others, *taken}]
@@ -91,7 +97,7 @@ def flag_column(mark: Mark, names: list[str], position: int, stem: str) -> int |
 
 def header_place(sheet: Sheet, layout: Layout) -> str:
     """The start of a message about the header."""
-    return sheet.place(layout.header) if layout.header else sheet.source
+    return sheet.place(layout.header[0]) if layout.header and layout.header[0] else sheet.source
 
 
 def listing(layout: Layout, names: list[str]) -> str:

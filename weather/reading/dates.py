@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -19,6 +20,7 @@ from .wording import quoted
 Integers = NDArray[np.int64]
 
 _ISO = re.compile(r"[1-9]\d{3}-\d\d-\d\d", re.ASCII)
+_PACKED = re.compile(r"[1-9]\d{7}", re.ASCII)
 _SERIAL = re.compile(r"\s*(\d{3,5})(?:[.,]\d+)?\s*", re.ASCII)
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _WEEK = 7
@@ -46,10 +48,15 @@ def read_days(table: CellTable, options: ReadOptions, cautions: list[str]) -> Da
 
 
 def _plain(cells: list[str]) -> Days | None:
-    try:
-        return np.array(cells, "datetime64[D]") if all(map(_ISO.fullmatch, cells)) else None
-    except ValueError:
-        return None
+    """The two common spellings at once, or None if any date needs a closer look."""
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):
+            return np.array(cells, "datetime64[D]")
+    elif all(map(_PACKED.fullmatch, cells)):
+        numbers = np.fromiter(map(int, cells), np.int64)
+        days = _calendar(numbers // 10_000, numbers // 100 % 100, numbers % 100)
+        return None if np.isnat(days).any() else days
+    return None
 
 
 def _calendar(years: Integers, months: Integers, days: Integers) -> Days:
@@ -69,10 +76,10 @@ def _from_parts(table: CellTable) -> Days:
     elif {"month", "day"} <= table.roles.keys():
         days = _calendar(years, _whole_numbers(table, "month"), _whole_numbers(table, "day"))
     else:
+        lacking, kind = ("day", "monthly") if "month" in table.roles else ("month", "yearly")
         raise NoDailyTable(
-            f"{table.place(0)}: there is a year but no {'day' if 'month' in table.roles else 'month'}"
-            f", as in monthly or yearly data. {_DAILY} If it is, name the columns with --column "
-            "month=NAME and --column day=NAME."
+            f"{table.place(0)}: there is a year but no {lacking}, as in {kind} data. {_DAILY} If "
+            f"it is daily, name the column with --column {lacking}=NAME."
         )
     if np.isnat(days).any():
         row = int(np.isnat(days).argmax())
@@ -182,15 +189,16 @@ def _settle(table: CellTable, readings: dict[str, Days]) -> str:
         row = int((one != other).argmax())
         raise table.error(
             row,
-            f"{quoted(cells[row].strip())} could be {one[row]} or {other[row]}, and no date settles "
-            f"which. Give --date-format {' or '.join(possible)}. Monthly data cannot be used.",
+            f"{quoted(cells[row].strip())} could be {one[row]} or {other[row]}, and no date "
+            f"settles which. Give --date-format {' or '.join(possible)}. If the dates are the "
+            "first of each month, give daily data in place of monthly.",
             "date",
         )
     return possible[0]
 
 
 def _require_unswapped(table: CellTable, days: Days, spelt: NDArray[np.str_]) -> None:
-    """A spreadsheet set to the other order turns days 1 to 12 into wrong dates, and leaves the rest."""
+    """A spreadsheet set to the other order misreads days 1 to 12, and leaves the rest as text."""
     of_month = (days - days.astype("datetime64[M]")).astype(int) + 1
     kept = spelt == ""
     if (~kept).sum() > 1 and of_month[~kept].max() <= 12 < of_month[kept].min():

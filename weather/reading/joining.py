@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Days, Floats
-from ..errors import DataError
 from ..station import VARIABLES, Station
 from .series import Part, Series
 from .units import KINDS
 from .vocabulary import ANY_TABLE
-from .wording import counted, some_of
+from .wording import some_of
+
+_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,15 @@ class _Laid:
             entry -= len(each.rows)
         raise IndexError(entry)
 
-    def where(self, entry: int, seen_from: Series) -> str:
-        """An entry's line, and its file if that is another."""
-        each, row = self.find(entry)
-        return each.table.at(row) if each.table is seen_from.table else each.table.place(row)
+    def lines(self, entries: NDArray[np.int64], seen_from: Series | None) -> str:
+        """The lines of the first few entries, each with its file if that is another."""
+        places = [
+            each.table.at(row)
+            if seen_from and each.table is seen_from.table
+            else each.table.place(row)
+            for each, row in map(self.find, entries[:_SHOWN].tolist())
+        ]
+        return some_of([*places, *entries[_SHOWN:]], _SHOWN)
 
 
 def join(name: str, source: str, parts: list[Part]) -> Station:
@@ -49,11 +55,14 @@ def join(name: str, source: str, parts: list[Part]) -> Station:
     for part in parts:
         for variable, covered in part.covered.items():
             laid[variable].values[np.isin(calendar, np.concatenate(covered))] = np.nan
-    origins = [part.origin for part in parts]
-    if caution := _check_extremes(laid["tmin"], laid["tmax"]):
-        origins[0] = replace(origins[0], cautions=[*origins[0].cautions, caution])
+    if crossed := _check_extremes(laid["tmin"], laid["tmax"]):
+        part = next(part for part in parts if part.series.get("tmin") is crossed[0])
+        part.origin.cautions.append(crossed[1])
     columns = {name: laid[variable].values for variable, name in zip(KINDS, VARIABLES, strict=True)}
-    return replace(Station.from_columns(name, source, calendar, columns), origins=tuple(origins))
+    return replace(
+        Station.from_columns(name, source, calendar, columns),
+        origins=tuple(part.origin for part in parts),
+    )
 
 
 def _lay(series: list[Series], calendar: Days) -> _Laid:
@@ -67,33 +76,38 @@ def _lay(series: list[Series], calendar: Days) -> _Laid:
     if len(clashes := np.flatnonzero(laid.values[at] != values)):
         entry = int(clashes[0])
         each, row = laid.find(entry)
-        others = [laid.where(int(other), each) for other in clashes[1:6]]
-        more = f" So do {counted(len(clashes) - 1, 'other day')}: {some_of(others)}." * bool(others)
+        earlier, others = laid.lines(laid.entries[at[[entry]]], each), laid.lines(clashes[1:], each)
         raise each.table.error(
             row,
-            f"{calendar[at[entry]]} has another value on {laid.where(laid.entries[at[entry]], each)}."
-            f"{more} Keep one a day. If these are several stations, name the column that tells them "
+            f"{calendar[at[entry]]} has another value on {earlier}."
+            + f" The same on {others}." * bool(others)
+            + " Keep one a day. If these are several stations, name the column that tells them "
             "apart with --column station=NAME.",
             each.role,
         )
     return laid
 
 
-def _check_extremes(low: _Laid, high: _Laid) -> str | None:
+def _check_extremes(low: _Laid, high: _Laid) -> tuple[Series, str] | None:
     """Providers do publish such days, and nobody can mend them, so there they only go missing."""
     days = np.flatnonzero(low.values > high.values)
     if not len(days):
         return None
-    each, row = low.find(low.entries[days[0]])
-    lines = [low.where(low.entries[day], each) for day in days[:5]]
-    lines = some_of([*lines, *range(len(days) - len(lines))])
+    each, row = low.find(int(low.entries[days[0]]))
     both = np.isfinite(low.values + high.values).sum()
     if each.table.layout.profile is ANY_TABLE or len(days) * 20 > both:
-        other = high.where(high.entries[days[0]], each)
-        raise DataError(
-            f"{each.table.place(row)}: the minimum ({low.values[days[0]]:g} °C) is above the maximum "
-            f"({high.values[days[0]]:g} °C{f', {other}' * (other != each.table.at(row))}). Swap "
-            "them, or leave them empty." + f" All such days: {lines}." * (len(days) > 1)
+        other, others = (
+            high.lines(high.entries[days[:1]], each),
+            low.lines(low.entries[days[1:]], each),
+        )
+        elsewhere = f", {other}" * (other != each.table.at(row))
+        raise each.table.error(
+            row,
+            f"the minimum ({low.values[days[0]]:g} °C) is above the maximum "
+            f"({high.values[days[0]]:g} °C{elsewhere}). Swap them, or leave them empty."
+            + f" The same on {others}."
+            * bool(others),
         )
     low.values[days] = high.values[days] = np.nan
-    return f"The minimum is above the maximum, so both count as missing: {lines}."
+    lines = low.lines(low.entries[days], each)
+    return each, f"The minimum is above the maximum, so both count as missing: {lines}."

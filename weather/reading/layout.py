@@ -3,108 +3,101 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, zip_longest
+from operator import itemgetter
 
 from .date_cells import looks_like_a_date
 from .options import ReadOptions
 from .profile import Profile
 from .providers import PROFILES
-from .sheet import NoDailyTable, Row, Sheet, Splitter
+from .sheet import EmptySheet, Row, Sheet, Splitter
 from .units import KINDS, squeezed, unit_spelt
 from .vocabulary import ANY_TABLE, roles_of, stated_unit
 
 _HEAD = 500  # KNMI's legend and list of stations take about 150 lines
 _SUBHEADERS = 3
-_RUN = 10
+_RUN = 3
 _NUMBER = re.compile(r"\s*[-+−]?[\d.,]*\d[\d.,]*\s*")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` is a line, or None where there is none. `sample` is the first row of data."""
+    """`header` is as written, and `names` are what it comes to. `sample` is the first day's row.
+
+    `known` is 3 for a provider, 2 for names of a date and a variable, and 1 for one of those.
+    """
 
     profile: Profile
     split: Splitter
     names: list[str]
-    header: int | None
-    written: list[str]
-    titles: list[list[str]]
+    header: Row | None
+    titles: list[Row]
     sample: Row | None
-    merit: tuple[int, ...]
-
-    @property
-    def is_sure(self) -> bool:
-        """Whether it has data under a provider's header, or under names of a date and a variable."""
-        return self.merit[0] == 2
+    known: int = 0
 
 
 def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
-    """The likeliest header under any way of splitting the lines."""
-    found: list[Layout] = []
+    """The likeliest header under any way of splitting the lines, and of equals the first."""
+    found: list[tuple[tuple[int, ...], Layout]] = []
+    any_text = False
     for split in sheet.splitters:
         head = [row for row in islice(split(0), _HEAD) if "".join(row[1]).strip()]
+        if layout := _without_header(split, head):
+            return layout
+        any_text |= bool(head)
         found += _candidates(split, head, options)
-        if any(layout.is_sure for layout in found):
+        if any(layout.known >= 2 for _, layout in found):
             break
     if not found:
-        raise NoDailyTable(
-            f"{sheet.source} is empty, or has no table with dates. Give a header, and one row a day."
-        )
-    return max(found, key=lambda layout: layout.merit)
+        fault = "has no table with dates and numbers" if any_text else "is empty"
+        raise EmptySheet(f"{sheet.source} {fault}. Give a header, and one row a day.")
+    return max(found, key=itemgetter(0))[1]
 
 
-def _candidates(split: Splitter, head: list[Row], options: ReadOptions) -> Iterator[Layout]:
-    cells = [row for _, row in head]
-    if (profile := _headerless(cells)) is not None:
-        first = next(
-            at
-            for at, row in enumerate(cells)
-            if looks_like_a_date(row[0]) or _is_row_of(profile, row)
-        )
-        yield Layout(profile, split, [*profile.names], None, [], cells[:first], head[first], (2, 1))
-        return
-    is_data = [_is_data(row) for row in cells]
-    for at, (line, written) in enumerate(head):
-        if len(written) < 2:
-            continue
-        below = len(list(takewhile(False.__eq__, is_data[at + 1 : at + 2 + _SUBHEADERS])))
-        first = at if is_data[at] else at + 1 + below
-        run = len(list(takewhile(bool, is_data[first : first + _RUN])))
+def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
+    """Any line may give the provider away, unless a header stands above it."""
+    lines = [",".join(map(str.strip, row)) for _, row in head]
+    for profile in PROFILES:
+        theirs = (at for at, line in enumerate(lines) if re.fullmatch(profile.row or "$^", line))
+        if (first := next(theirs, None)) is not None:
+            while first and _is_data(head[first - 1][1]):
+                first -= 1
+            if not first or _filled(head[first - 1][1]) < max(3, _filled(head[first][1])):
+                return Layout(profile, split, [*profile.names], None, head[:first], head[first], 3)
+    return None
+
+
+def _candidates(
+    split: Splitter, head: list[Row], options: ReadOptions
+) -> Iterator[tuple[tuple[int, ...], Layout]]:
+    """Each row that could be the header or, for want of one, the first day; with its merits."""
+    is_data = [_is_data(row) for _, row in head]
+    for at, (_, written) in enumerate(head):
+        first = [*is_data[at : at + _SUBHEADERS + 2], True].index(True) + at
+        run = [*is_data[first : first + _RUN], False].index(False)
+        sample, width = (head[first], _filled(head[first][1])) if run else (None, 0)
         if is_data[at]:
-            if at == 0 or not is_data[at - 1] or len(cells[at - 1]) != len(written):
+            if at == 0 or len(head[at - 1][1]) != len(written):
                 names = [str(number) for number in range(1, len(written) + 1)]
-                yield Layout(ANY_TABLE, split, names, None, [], [], head[at], (0, run, 0, -9))
-        elif run or first == len(head):
-            sample, lower = head[first] if run else None, cells[at + 1 : first]
-            profile = _provider(written, sample)
+                yield (0, run, width, -9), Layout(ANY_TABLE, split, names, None, head[:at], sample)
+        elif len(written) > max(1, width // 2) and (run or first == len(head)):
+            profile, lower = _provider(written, sample), [row for _, row in head[at + 1 : first]]
             names = [*profile.names] or _merged(profile, written, lower if run else [])
-            known = _roles_known(profile, names, options)
-            if run or known == 2:
-                # A title can pass for a header, but it has fewer cells than the data.
-                fits = sample is not None and len(written) * 2 > len(
-                    "".join(c and "x" for c in sample[1])
-                )
-                merit = (known if fits else 0, run, fits, -below)
-                yield Layout(profile, split, names, line, written, cells[:at], sample, merit)
+            known = 3 if profile is not ANY_TABLE else _roles_known(names, options)
+            layout = Layout(profile, split, names, head[at], head[:at], sample, known)
+            if known >= 2:
+                yield (known * bool(run), 0, 0, at - first), layout
+            elif run:
+                yield (known, run, width, at - first), layout
+
+
+def _filled(row: list[str]) -> int:
+    return sum(1 for cell in row if cell.strip())
 
 
 def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell.strip()]
-    numbers = sum(1 for cell in filled if _NUMBER.fullmatch(cell))
-    return len(row) > 1 and (numbers * 3 > len(filled) or any(map(looks_like_a_date, filled)))
-
-
-def _is_row_of(profile: Profile, row: list[str]) -> bool:
-    return bool(profile.row and re.fullmatch(profile.row, ",".join(map(str.strip, row))))
-
-
-def _headerless(cells: list[list[str]]) -> Profile | None:
-    """Any line may give the provider away, but the first must then be data too."""
-    for profile in PROFILES:
-        if cells and (_is_row_of(profile, cells[0]) or (profile.row and _is_data(cells[0]))):  # noqa: SIM102
-            if any(_is_row_of(profile, row) for row in cells):
-                return profile
-    return None
+    numbers = sum(1 for cell in row if _NUMBER.fullmatch(cell))
+    return len(row) > 1 and (numbers * 3 > _filled(row) or any(map(looks_like_a_date, row)))
 
 
 def _provider(written: list[str], sample: Row | None) -> Profile:
@@ -143,10 +136,8 @@ def _stands_alone(profile: Profile, name: str, rest: str, both: str) -> bool:
     return bool(roles) and (unit is None or not stated or unit in stated)
 
 
-def _roles_known(profile: Profile, names: list[str], options: ReadOptions) -> int:
-    keys = {squeezed(name[:200]) for name in names}
-    roles = {*roles_of(profile, names)}
+def _roles_known(names: list[str], options: ReadOptions) -> int:
+    keys = {squeezed(name[:200]) for name in names} - {""}
+    roles = {*roles_of(ANY_TABLE, names)}
     roles |= {role for role, name in options.columns if squeezed(name) in keys}
-    if profile is not ANY_TABLE:
-        return 2
     return bool(roles & {"date", "year", "day"}) + bool(roles & {*KINDS})

@@ -3,185 +3,177 @@
 import math
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Days, Floats
-from ..errors import DataError
 from .cell_table import CellTable
 from .options import ReadOptions
 from .profile import Effect
-from .units import KINDS, Unit, squeezed, unit_spelt
+from .units import KINDS, Kind, Unit, squeezed, unit_spelt
 from .wording import counted, quoted, some_of
+
+Rows = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 # Stricter than float(), which also takes "inf" and "1_000".
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?(\D*)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", ".", "?"}
-_DASHES = re.compile("-+")
-_KEPT = (Effect.USABLE, Effect.MODELLED)
 _LONGEST_TOTAL = 366
 
 
-@dataclass
-class Measurements:
-    """One variable in some `rows` of a table, in the file's unit, with NaN for missing.
-
-    `spellings` are the distinct numbers as written. `covered` are days within multi-day totals.
-    """
+@dataclass(frozen=True)
+class Cells:
+    """Some rows of a column. Decades have few distinct `texts`, so each is looked at once."""
 
     table: CellTable
-    variable: str
     role: str
+    rows: Rows
+    texts: list[str]
+    codes: Rows
+
+    @classmethod
+    def of(cls, table: CellTable, role: str, rows: Rows, position: int | None = None) -> Self:
+        """The cells of a role, or of its flag at `position`."""
+        column = table.column(role) if position is None else table.cells[position]
+        cells = column if len(rows) == len(column) else [column[row] for row in rows.tolist()]
+        codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+        plain = (re.sub("[−–—]", "-", unicodedata.normalize("NFKC", cell)) for cell in codes)
+        texts = [text.strip().strip("\"'\x1a") for text in plain]
+        return cls(table, role, rows, texts, np.fromiter(map(codes.__getitem__, cells), np.int64))
+
+    def where(self, truths: Iterable[object]) -> Mask:
+        """A truth for each row, from one for each of the `texts`."""
+        return np.array([bool(truth) for truth in truths])[self.codes]
+
+    def refuse(self, faulty: Mask, problem: Callable[[str], str]) -> None:
+        """Raise an error at the first faulty cell, which names the lines of the others too."""
+        if not faulty.any():
+            return
+        table, rows = self.table, self.rows[faulty].tolist()
+        text = problem(quoted(table.column(self.role)[rows[0]].strip()))
+        if others := list(dict.fromkeys(table.lines[row] for row in rows))[1:]:
+            text += f" The same on {table.sheet.line} {some_of(others)}."
+        raise table.error(rows[0], text, self.role)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """One variable in the file's unit, with NaN for missing.
+
+    `decimals` are the counts of digits written after a point. `covered` are the days within totals
+    of several days.
+    """
+
+    cells: Cells
+    variable: str
     name: str
-    rows: NDArray[np.int64]
     values: Floats
-    spellings: list[str]
+    decimals: set[int]
     unit_in_cells: Unit | None
     covered: Days
     notes: list[str]
 
-    def refuse(self, faulty: NDArray[np.bool_], problem: Callable[[str], str]) -> None:
-        """Raise an error at the first faulty value, which names the lines of the others too."""
-        if len(rows := self.rows[faulty].tolist() if faulty.any() else []):
-            raise _error(self.table, self.role, rows, problem)
-
 
 def read_measurements(
-    table: CellTable, variable: str, rows: NDArray[np.int64], days: Days, options: ReadOptions
+    table: CellTable, variable: str, rows: Rows, days: Days, options: ReadOptions
 ) -> Measurements:
     """`variable` may end in `_days`: a count of the days that a reading covers."""
     role = variable if variable in table.roles else "value"
-    name = table.names[table.roles[role]]
-    if role == "value":
-        name = table.column("element")[rows[0]].strip()
-    kind, picked = KINDS.get(variable), rows.tolist()
-    cells = _clean(table.column(role), picked)
-    effects, spans = np.full(len(rows), None), np.ones(len(rows), np.int64)
-    effects[_where(cells, _blanks(cells, kind == "rain", options))] = Effect.MISSING
-    for mark, position in table.marks[role]:
-        if mark.only in (None, kind):
-            flags = cells if mark.column is None else _clean(table.cells[position], picked)
-            pattern = re.compile(mark.pattern, re.IGNORECASE)
-            hits = {flag: hit for flag in set(flags) if (hit := pattern.fullmatch(flag))}
-            free = np.equal(effects, None)  # pyright: ignore[reportCallIssue, reportArgumentType]
-            if mark.effect is Effect.TRACE:  # a flag for a trace may stand beside an empty cell
-                free |= _where(cells, [""]) & (effects == Effect.MISSING)
-            for at in np.flatnonzero(_where(flags, hits) & free).tolist():
-                effects[at], hit = mark.effect, hits[flags[at]]
-                if hit.lastindex and mark.effect is Effect.USABLE:
-                    cells[at] = hit[1]
-                elif hit.lastindex:
-                    spans[at] = min(int(hit[1][:9]), _LONGEST_TOTAL)
+    name = table.column("element")[rows[0]] if role == "value" else table.names[table.roles[role]]
+    cells, kind = Cells.of(table, role, rows), KINDS.get(variable)
+    effects, spans, read = _effects(cells, kind, options)
+    numbers, unit = _numbers(cells, kind, read)
 
-    read = np.isin(effects, [None, *_KEPT])  # pyright: ignore[reportArgumentType]
-    wanted = dict.fromkeys(
-        cell for cell, is_read in zip(cells, read.tolist(), strict=True) if is_read
-    )
-    numbers, unit = _numbers(table, role, variable, wanted, cells, picked)
-    parsed = {cell: float(text) for cell, text in numbers.items()}
-    values = np.where(read, [parsed.get(cell, math.nan) for cell in cells], math.nan)
-    values[np.isin(values, _own_marks(options))] = math.nan
-    values[(effects == Effect.TRACE) | (effects == Effect.DRY)] = 0
-    if variable not in KINDS:
-        effects = np.where(values > 1, Effect.TOTAL, None)  # pyright: ignore[reportArgumentType, reportCallIssue]
-        spans = np.nan_to_num(values, nan=1).clip(1, _LONGEST_TOTAL).astype(np.int64)
+    values = np.array([float(number or "nan") for number in numbers])[cells.codes]
+    values[~read | np.isin(values, _numeric_marks(options))] = math.nan
+    values[effects[Effect.TRACE] | effects[Effect.DRY]] = 0
+    if kind is None:
+        effects = {effect: (values > 1) & (effect is Effect.TOTAL) for effect in Effect}
+        spans = values
 
     days = days[rows]
-    covered = [days[effects == Effect.HELD] + 1]
-    covered += [days[at] - np.arange(spans[at]) for at in np.flatnonzero(effects == Effect.TOTAL)]
-    found = [*numbers.values()], unit, np.concatenate(covered), _notes(table, name, rows, effects)
-    return Measurements(table, variable, role, name, rows, values, *found)
+    covered = [days[effects[Effect.HELD]] + 1] + [
+        days[at] - np.arange(int(min(spans[at], _LONGEST_TOTAL)))
+        for at in np.flatnonzero(effects[Effect.TOTAL])
+    ]
+    notes = [
+        f"{name}: {counted(int(hit.sum()), 'day')} with {effect.value} (first on "
+        f"{table.at(rows[hit.argmax()])})."
+        for effect, hit in effects.items()
+        if effect.value and hit.any()
+    ]
+    decimals = {len(number.partition(".")[2]) for number in numbers if number}
+    return Measurements(
+        cells, variable, name, values, decimals, unit, np.concatenate(covered), notes
+    )
 
 
-def _clean(column: list[str], rows: list[int]) -> list[str]:
-    cells = column if len(rows) == len(column) else [column[row] for row in rows]
-    plain = {
-        cell: re.sub("[−–—]", "-", unicodedata.normalize("NFKC", cell)).strip(" \t\"'\x1a")
-        for cell in set(cells)
-    }
-    return list(map(plain.__getitem__, cells))
+def _effects(
+    cells: Cells, kind: Kind | None, options: ReadOptions
+) -> tuple[dict[Effect, Mask], Floats, Mask]:
+    """The rows of each effect, the days that each row covers, and the rows that keep their number.
+
+    The first mark that fits a row decides.
+    """
+    table, empty = cells.table, cells.where(not text for text in cells.texts)
+    effects = {effect: np.zeros(len(cells.rows), bool) for effect in Effect}
+    spans, free = np.ones(len(cells.rows)), np.ones(len(cells.rows), bool)
+    for mark, position in table.marks[cells.role]:
+        if mark.only not in (None, kind):
+            continue
+        flags = Cells.of(table, cells.role, cells.rows, position) if mark.column else cells
+        hits = [re.fullmatch(mark.pattern, text, re.IGNORECASE) for text in flags.texts]
+        hit = flags.where(hits) & free & (~empty | (mark.effect in (Effect.TRACE, Effect.TOTAL)))
+        effects[mark.effect] |= hit
+        free &= ~hit
+        counts = [float(each[1]) if each and each.lastindex else 1 for each in hits]
+        spans[hit] = np.array(counts)[flags.codes[hit]]
+
+    marks = _MISSING | {mark.casefold() for mark in options.missing}
+    # A dash may stand for no rain, unless dry days are written as 0.
+    dashes = kind != "rain" or any(re.fullmatch("0(?:[.,]0+)?", text) for text in cells.texts)
+    blank = (text.casefold() in marks or (dashes and not text.strip("-")) for text in cells.texts)
+    return effects, spans, (free | effects[Effect.MODELLED]) & ~cells.where(blank)
 
 
-def _where(cells: list[str], among: Iterable[str]) -> NDArray[np.bool_]:
-    if not (wanted := set(among)):
-        return np.zeros(len(cells), bool)
-    return np.fromiter(map(wanted.__contains__, cells), bool, len(cells))
-
-
-def _blanks(cells: list[str], is_rain: bool, options: ReadOptions) -> list[str]:
-    """A dash may be no rain, unless dry days are written as 0."""
-    distinct, marks = set(cells), _MISSING | {mark.casefold() for mark in options.missing}
-    dashes = not is_rain or any(re.fullmatch("0[.,]0+", cell) for cell in distinct)
-    dashes = (dashes or "0" in distinct) and not any("]" in c or ")" in c for c in distinct)
-    return [c for c in distinct if c.casefold() in marks or (dashes and _DASHES.fullmatch(c))]
-
-
-def _own_marks(options: ReadOptions) -> list[float]:
+def _numeric_marks(options: ReadOptions) -> list[float]:
     """So that --missing -999 covers -999.0 too."""
     matches = filter(None, map(_NUMBER.fullmatch, options.missing))
     return [float(match[1].replace(",", ".")) for match in matches if not match[2]]
 
 
-def _numbers(
-    table: CellTable,
-    role: str,
-    variable: str,
-    wanted: Iterable[str],
-    cells: list[str],
-    rows: list[int],
-) -> tuple[dict[str, str], Unit | None]:
-    """Each cell's number with a decimal point, and the unit that is typed beside them, if any."""
-
-    def refuse(faulty: list[str], problem: str) -> None:
-        if faulty:
-            at = [rows[k] for k in np.flatnonzero(_where(cells, faulty))]
-            raise _error(table, role, at, lambda cell: problem.replace("{}", cell))
-
-    numbers, units = {}, defaultdict(list)
-    for cell in wanted:
-        match = _NUMBER.fullmatch(cell)
-        unit = match and match[2] and unit_spelt(squeezed(f"0 {match[2]}")[1:], KINDS.get(variable))
-        if match and (unit or not match[2]):
-            numbers[cell] = match[1]
-            units[unit or None].append(cell)
-    refuse(
-        [cell for cell in wanted if cell not in numbers],
-        "{} is not a number. Correct it, or if it marks a missing value, give it with --missing.",
+def _numbers(cells: Cells, kind: Kind | None, read: Mask) -> tuple[list[str], Unit | None]:
+    """Each text's number with a decimal point, and the unit that is typed beside them, if any."""
+    numbers, units = [""] * len(cells.texts), dict[int, Unit]()
+    for code in np.unique(cells.codes[read]).tolist():
+        text = cells.texts[code].removesuffix(cells.table.layout.profile.harmless).rstrip()
+        if match := _NUMBER.fullmatch(text):
+            if unit := match[2] and unit_spelt(squeezed(match[2]), kind):
+                units[code] = unit
+            numbers[code] = match[1] if unit or not match[2] else ""
+    cells.refuse(
+        read & ~cells.where(numbers),
+        lambda cell: (
+            f"{cell} is not a number. Correct it, or if it marks a missing value, give it "
+            "with --missing."
+        ),
     )
-    stated = sorted(filter(None, units), key=lambda unit: -len(units[unit]))
-    refuse(
-        units[stated[1]] if stated[1:] else [], "{} is in another unit than the rest. Convert it."
+    unit = next(iter(units.values()), None)
+    cells.refuse(
+        cells.where(units.get(code, unit) is not unit for code in range(len(numbers))),
+        lambda cell: f"{cell} is in another unit than the cells above. Convert it.",
     )
-    commas = [cell for cell, number in numbers.items() if "," in number]
-    if all(_THOUSANDS.fullmatch(numbers[cell]) for cell in commas):
-        refuse(commas, "the comma in {} could mark decimals or thousands. Write a point, or none.")
-    return {cell: text.replace(",", ".") for cell, text in numbers.items()}, next(
-        iter(stated), None
-    )
-
-
-def _error(
-    table: CellTable, role: str, rows: list[int], problem: Callable[[str], str]
-) -> DataError:
-    text = problem(quoted(table.column(role)[rows[0]].strip()))
-    if others := list(dict.fromkeys(table.lines[row] for row in rows))[1:]:
-        text += f" The same on {table.sheet.line} {some_of(others)}."
-    return table.error(rows[0], text, role)
-
-
-def _notes(table: CellTable, name: str, rows: NDArray[np.int64], effects: Any) -> list[str]:
-    notes = []
-    for effect in Effect:
-        if effect.value and len(hit := rows[effects == effect]):
-            verb = "has" if len(hit) == 1 else "have"
-            first = table.at(hit[0])
-            notes.append(
-                f"{name}: {counted(len(hit), 'day')} {verb} {effect.value} (first: {first})."
-            )
-    return notes
+    if all(_THOUSANDS.fullmatch(number) for number in numbers if "," in number):
+        cells.refuse(
+            cells.where("," in number for number in numbers),
+            lambda cell: (
+                f"the comma in {cell} may mark decimals or thousands. Write a point, or nothing."
+            ),
+        )
+    return [number.replace(",", ".") for number in numbers], unit

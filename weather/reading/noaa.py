@@ -60,6 +60,7 @@ _LONG = Profile(
         "value": "(?:data)?value",
     },
     has=("element", "(?:data)?value", "qflag"),
+    network="GHCN",
     systems=(TENTHS,),
     marks=_GHCN_MARKS,
 )
@@ -68,6 +69,7 @@ _WIDE = Profile(
     _ELEMENTS,
     has=("station", "date"),
     station_like=_ID,
+    network="GHCN",
     systems=(TENTHS, STANDARD, METRIC),
     marks=_GHCN_MARKS,
 )

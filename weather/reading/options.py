@@ -24,7 +24,7 @@ _ORDERS = {"dayfirst": "dmy", "monthfirst": "mdy", "yearfirst": "ymd", "iso": "y
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`date_order` is `dmy`, `mdy`, `ymd` or `excel`. `columns` pairs roles with names."""
+    """`date_order` is `dmy`, `mdy`, `ymd` or `excel`. `columns` has "" for an unused role."""
 
     units: tuple[u.Unit, ...] = ()
     date_order: str | None = None
@@ -69,8 +69,8 @@ def _units(given: list[object]) -> tuple[u.Unit, ...]:
         for unit in _SYSTEMS.get(key) or [u.unit_spelt(key)]:
             if unit is None:
                 raise DataError(
-                    f"--units {quoted(word)} is no unit. Give metric, standard or tenths; or one of "
-                    "mm, cm, in, 0.1mm and 0.01in for rain and of C, F, K and 0.1C, as in in,F."
+                    f"--units {quoted(word)} is no unit. Give metric, standard or tenths; or "
+                    "mm, cm, in, 0.1mm or 0.01in for rain and C, F, K or 0.1C, as in in,F."
                 )
             if found.setdefault(unit.kind, unit) is not unit:
                 raise DataError(f"--units has two units of {unit.kind}. Keep one.")
@@ -100,6 +100,7 @@ def _columns(given: Words | Mapping[str, str | int]) -> tuple[tuple[str, str], .
                 f"--column {quoted(pair)} must be ROLE=NAME or ROLE=NUMBER, such as prcp=Rain or "
                 f"date=1. The roles are {', '.join(ROLES)}."
             )
-        if found.setdefault(role, name.strip()) != name.strip():
+        name = "" if name.strip().lower() == "none" else name.strip()
+        if found.setdefault(role, name) != name:
             raise DataError(f"--column names two columns for {role}. Keep one.")
     return tuple(found.items())

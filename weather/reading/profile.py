@@ -11,14 +11,13 @@ class Effect(Enum):
     """What a mark or a flag does to a day's value. Each but the first is told to the user."""
 
     MISSING = ""
-    TRACE = "a trace, which counts as 0"
-    DRY = "a mark for no rain, which counts as 0"
-    FAILED = "a value that failed the provider's checks, and counts as missing"
-    PARTIAL = "a value that may not cover the day, and counts as missing"
-    TOTAL = "a value for several days, which count as missing"
-    HELD = "no value of its own, as a later total holds it; both count as missing"
-    USABLE = "a value from nearly complete readings, which is kept"
-    MODELLED = "a value from a weather model, not from an instrument, which is kept"
+    TRACE = "a trace, counted as 0"
+    DRY = "a mark for no rain, counted as 0"
+    FAILED = "a value that failed the provider's checks, counted as missing"
+    PARTIAL = "a value that may not cover the day, counted as missing"
+    TOTAL = "a value for several days, all counted as missing"
+    HELD = "rain that went into a later total, both counted as missing"
+    MODELLED = "a value from a weather model, which is kept"
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Mark:
 
     The cell is the value's own unless `column` says otherwise. There `{}` stands for the name of
     the value's column; without it, the nearest such column to the right is meant. A group in the
-    pattern is the number of days of a `TOTAL`, or the number of a `USABLE` value.
+    pattern is the number of days of a `TOTAL`.
     """
 
     pattern: str
@@ -69,6 +68,10 @@ class Profile:
     """Turns one line into the rows of `names`."""
     station_like: str = ""
     """A station's id, where the header alone could be anyone's."""
+    network: str = ""
+    """Shared by profiles whose ids mean the same stations, where their names differ."""
+    ids_of_its_own: bool = False
+    """Each file numbers its places anew."""
     station_in_title: str | None = None
     stations_above: bool = False
     """The row above the header names each column's station."""
@@ -76,4 +79,6 @@ class Profile:
     usual: System | None = None
     """Taken, with a caution, if the values fit it and others too."""
     marks: tuple[Mark, ...] = ()
+    harmless: str = ""
+    """A sign after a number that leaves it usable."""
     note: str = ""

@@ -61,11 +61,17 @@ _BOM_MONTH = Profile(
     "Bureau of Meteorology, Daily Weather Observations",
     {"prcp": "rainfall", "tmax": "maximumtemperature", "tmin": "minimumtemperature"},
     has=("date", "9amtemperaturec"),
+    network=_BOM.name,
     station_in_title=r"\{station (\d+)\}",
     systems=_METRIC,
     note="These files do not mark rain that was collected over several days.",
 )
-_CANADIAN_FLAG = "{}(?:mm|c)?(?:flag|indicateur)|indicateur(?:de)?{}"
+_CANADIAN_FLAGS = (
+    Mark("[MNY]", Effect.MISSING),
+    Mark("T", Effect.TRACE, only="rain"),
+    Mark("[AF]", Effect.TOTAL),
+    Mark("[CL^]", Effect.PARTIAL),
+)
 _CANADA = Profile(
     "Environment Canada",
     {
@@ -83,11 +89,10 @@ _CANADA = Profile(
     ),
     station_in_title=r"(?:Climate Identifier|Identification Climat\w*)\W+(\w+)",
     systems=_METRIC,
-    marks=(
-        Mark("[MNY]", Effect.MISSING, _CANADIAN_FLAG),
-        Mark("T", Effect.TRACE, _CANADIAN_FLAG, "rain"),
-        Mark("[AF]", Effect.TOTAL, _CANADIAN_FLAG),
-        Mark(r"[CL^]", Effect.PARTIAL, _CANADIAN_FLAG),
+    marks=tuple(
+        replace(mark, column=column)
+        for column in ("{}flag", ".*indicateur.*")
+        for mark in _CANADIAN_FLAGS
     ),
 )
 # The site exports in the units that it was set to show, under the same names.
@@ -110,7 +115,8 @@ _OPEN_METEO = Profile(
         "tavg": r"temperature2mmean\w*",
         "station": "locationid",
     },
-    has=("time|date", r"(?:temperature2m(?:max|min|mean)|precipitationsum|rainsum)\w*"),
+    has=(r"time\w*|date", r"(?:temperature2m(?:max|min|mean)|precipitationsum|rainsum)\w*"),
+    ids_of_its_own=True,
     note="Open-Meteo's values come from a weather model. Contracts settle on a station's.",
 )
 _AEMET = Profile(
@@ -135,8 +141,8 @@ _JMA = Profile(
         Mark(r".*\]", Effect.PARTIAL),
         Mark("4", Effect.PARTIAL, "{}(?:mm|c)品質情報"),
         Mark(r"-- ?\)?", Effect.DRY, only="rain"),
-        Mark(r"([-\d.]+) ?\)", Effect.USABLE),
     ),
+    harmless=")",
 )
 
 PROFILES = (

@@ -14,8 +14,9 @@ from .columns import header_place, listing
 from .dates import read_days
 from .measurements import read_measurements
 from .options import ReadOptions
-from .sheet import NoDailyTable
-from .unit_choice import choose_units, doubts, require_possible
+from .plausibility import doubts, require_possible
+from .sheet import EmptySheet, NoDailyTable
+from .unit_choice import choose_units
 from .units import KINDS, squeezed
 from .vocabulary import ANY_TABLE
 from .wording import quoted, some_of
@@ -58,15 +59,15 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
         notes += column.notes
     columns = [c for c in columns if c.variable in KINDS and not np.isnan(c.values).all()]
     if not columns:
-        raise NoDailyTable(f"{table.sheet.source} has dates and no values of rain or temperature.")
+        raise EmptySheet(f"{table.sheet.source} has dates and no values of rain or temperature.")
 
     units, series = choose_units(columns, options, notes, cautions), {}
     for column in columns:
         unit, known = units[column.variable], ~np.isnan(column.values)
         require_possible(column, unit)
         cautions += doubts(column, unit)
-        rows, values = column.rows[known], unit.standard(column.values[known])
-        series[column.variable] = Series(table, column.role, rows, days[rows], values)
+        rows, values = column.cells.rows[known], unit.standard(column.values[known])
+        series[column.variable] = Series(table, column.cells.role, rows, days[rows], values)
 
     unused = [name for at, name in enumerate(table.names) if name and at not in table.cells]
     flags = [name for name in unused if re.search("flag|qualit|^qc", squeezed(name))]
@@ -96,7 +97,7 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
 def _rows_of_variables(table: CellTable) -> dict[str, NDArray[np.int64]]:
     found = {each: np.arange(len(table.lines)) for each in _MEASURED if each in table.roles}
     if {"element", "value"} <= table.roles.keys():
-        elements = np.array([squeezed(cell) for cell in table.column("element")])
+        elements = np.array(list(map(squeezed, table.column("element"))))
         rows = {
             each: np.flatnonzero(elements == table.layout.profile.columns[each])
             for each in _MEASURED

@@ -14,6 +14,10 @@ class NoDailyTable(DataError):
     """A sheet that holds something else. Beside others that do hold data, it is passed over."""
 
 
+class EmptySheet(NoDailyTable):
+    """A sheet with no table, or a table with no value. Nothing is lost with it."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`splitters` are the ways to cut it into cells, and `line` is what its user calls a row."""

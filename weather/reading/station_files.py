@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,11 @@ from ..station import Station
 from .cell_table import CellTable, cell_tables
 from .joining import join
 from .options import ReadOptions, Words
-from .series import read_part
-from .sheet import NoDailyTable, Sheet
+from .series import Part, read_part
+from .sheet import EmptySheet, NoDailyTable, Sheet
 from .text_sheet import text_sheet
 from .typed_sheets import excel_sheets, json_sheet, parquet_sheet, table_sheet
 from .unpacking import Member, members_of
-from .vocabulary import ANY_TABLE
 from .wording import counted, quoted, some_of
 
 
@@ -50,12 +49,8 @@ def name_of(path: str | os.PathLike[str]) -> str:
     )
 
 
-def same_station(one: str, other: str) -> bool:
-    """Ids match in any case, and after a spreadsheet has dropped their leading zeros."""
-    return _key(one) == _key(other)
-
-
 def _key(station: str) -> str:
+    """Ids match in any case, and after a spreadsheet has dropped their leading zeros."""
     return station.strip().casefold().removeprefix("ghcnd:").lstrip("0")
 
 
@@ -87,7 +82,7 @@ class StationFiles:
     def station(self, wanted: str | None = None) -> Station:
         """The only station, or the one with this id or name."""
         ids = self.ids
-        chosen = self._choose(wanted) if wanted is not None else ids
+        chosen = self.matching(wanted) if wanted is not None else ids
         if len(chosen) > 1:
             raise DataError(
                 f"{self._source} has {len(chosen):,} stations: {self._listing(chosen)}. Choose one "
@@ -99,26 +94,58 @@ class StationFiles:
                 "several. Name it, or leave it out."
             )
         tables = [*self._tables.get(None, []), *(self._tables[_key(chosen[0])] if chosen else [])]
-        parts, passed, refusals = {}, [*self._passed], {}
-        for number, table in tables:
-            try:
-                parts.setdefault(number, []).append(read_part(table, self._options))
-            except NoDailyTable as error:
-                refusals.setdefault(number, []).append((table, error))
-                passed.append(table.sheet.source)
-        for number, errors in refusals.items():
-            # A provider's file for a year may be all gaps. The user's other files must be usable.
-            table, error = max(errors, key=lambda each: len(each[0].lines))
-            empty = table.layout.profile is not ANY_TABLE and "no values" in str(error)
-            if not (parts[number] or (empty and any(parts.values()))):
-                raise error
-        found = [part for each in parts.values() for part in each]
-        if passed:
-            caution = f"Passed over, with no daily rain or temperature: {some_of(passed, 3)}."
-            origin = replace(found[0].origin, cautions=[*found[0].origin.cautions, caution])
-            found[0] = replace(found[0], origin=origin)
+        found = self._read(tables)
         name = chosen[0] if chosen and (len(ids) > 1 or self._several) else self.name
         return join(name, self._source + f", station {name}" * (len(ids) > 1), found)
+
+    def matching(self, wanted: str) -> list[str]:
+        """The id that this is, or those of the stations with this name or part of a name."""
+        if _key(wanted) in self._tables:
+            return [self._tables[_key(wanted)][0][1].station or ""]
+        if not self.ids:
+            raise DataError(
+                f"{self._source} names no stations. Leave --station out, or name their column with "
+                "--column station=NAME."
+            )
+        names = {each: self.full_name(each).casefold() for each in self.ids}
+        found = [each for each, name in names.items() if name == wanted.casefold()]
+        found = found or [each for each, name in names.items() if wanted.casefold() in name]
+        if not found or not wanted.strip():
+            raise DataError(
+                f"{self._source} has no station {quoted(wanted)}. Give --station one of its "
+                f"{counted(len(names), 'station')}: {self._listing(self.ids)}."
+            )
+        return found
+
+    def full_name(self, station: str) -> str:
+        """The name that the data gives beside an id, or ""."""
+        table = self._tables[_key(station)][0][1]
+        return name if (name := table.station_name) and name != station else ""
+
+    def identity(self, station: str) -> tuple[str, str]:
+        """Equal for one station in separate files. Providers number their stations apart."""
+        table = self._tables[_key(station)][0][1]
+        profile = table.layout.profile
+        network = table.sheet.source if profile.ids_of_its_own else profile.network or profile.name
+        return network, _key(station)
+
+    def _read(self, tables: list[tuple[int, CellTable]]) -> list[Part]:
+        """Each file must give something, unless it is all gaps, as one for a year may be."""
+        parts, passed, served, refusals = [], [*self._passed], set(), []
+        for number, table in tables:
+            try:
+                parts.append(read_part(table, self._options))
+                served.add(number)
+            except NoDailyTable as error:
+                refusals.append((len(table.lines), number, error))
+                passed.append(table.sheet.source)
+        for _, number, error in sorted(refusals, key=itemgetter(0), reverse=True):
+            if number not in served and not (parts and isinstance(error, EmptySheet)):
+                raise error
+        if passed:
+            caution = f"Passed over, with no daily rain or temperature: {some_of(passed, 3)}."
+            parts[0].origin.cautions.append(caution)
+        return parts
 
     def _cut(self, source: Any, name: str) -> list[CellTable]:
         """An archive or a workbook may hold notes beside its data."""
@@ -136,33 +163,11 @@ class StationFiles:
                     refusals.append((sheet.source, error))
         if not tables:
             raise refusals[0][1] if refusals else DataError(f"{name} is empty. Check the download.")
-        self._passed += [source for source, error in refusals if "is empty" not in str(error)]
+        self._passed += [source for source, error in refusals if not isinstance(error, EmptySheet)]
         return tables
 
-    def _choose(self, wanted: str) -> list[str]:
-        if _key(wanted) in self._tables:
-            return [self._tables[_key(wanted)][0][1].station or ""]
-        if not self.ids:
-            raise DataError(
-                f"{self._source} names no stations. Leave --station out, or name their column with "
-                "--column station=NAME."
-            )
-        names = {each: self._name(each).casefold() for each in self.ids}
-        found = [each for each, name in names.items() if name == wanted.casefold()]
-        found = found or [each for each, name in names.items() if wanted.casefold() in name]
-        if not found or not wanted.strip():
-            raise DataError(
-                f"{self._source} has no station {quoted(wanted)}. Give --station one of its "
-                f"{counted(len(names), 'station')}: {self._listing(self.ids)}."
-            )
-        return found
-
-    def _name(self, station: str) -> str:
-        table = self._tables[_key(station)][0][1]
-        return name if (name := table.station_name) and name != station else ""
-
     def _listing(self, ids: list[str]) -> str:
-        shown = [f"{quoted(each)} {self._name(each)[:40]}".strip() for each in ids]
+        shown = [f"{quoted(each)} {self.full_name(each)[:40]}".strip() for each in ids]
         return some_of(shown, 10)
 
 

@@ -32,7 +32,8 @@ def encoding_of(content: bytes) -> str:
     if sample.count(0) > len(sample) // 3:
         return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
     try:
-        content.isascii() or content.decode()
+        if not content.isascii():
+            content.decode()
     except UnicodeDecodeError:
         return (
             "cp932"

@@ -1,6 +1,4 @@
-"""The unit of each column: as stated, as the provider has it, or as the user says. Never a guess."""
-
-from collections.abc import Iterator
+"""The unit of each column: as stated, as the provider has it, or as the user says."""
 
 import numpy as np
 
@@ -16,17 +14,13 @@ from .wording import quoted
 # The chance that so many distinct values all end in 0 is one in a hundred million.
 _ENOUGH = 8
 _HOT_C = 48
-_MARKS = (-9999.9, -9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
-_TENTHS_MARKS = (-9999, -999, 9999, 99999)
-_YEAR = 365
-_WETTEST_MM, _WET_MM = 27_000, 5_000  # a year
 
 
 def choose_units(
     columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
 ) -> dict[str, u.Unit]:
     """A unit for each variable. One that a column states holds for others of its kind."""
-    table = columns[0].table
+    table = columns[0].cells.table
     profile, place = table.layout.profile, header_place(table.sheet, table.layout)
     units: dict[str, u.Unit] = {}
     for column in columns:
@@ -63,11 +57,11 @@ def choose_units(
 
 
 def _stated(column: Measurements) -> u.Unit | None:
-    named = stated_unit(column.table.layout.profile, column.variable, column.name)
+    cells = column.cells
+    named = stated_unit(cells.table.layout.profile, column.variable, column.name)
     if named and column.unit_in_cells not in (None, named):
-        raise column.table.error(
-            column.rows[0], f"the cells have another unit than {named.name}. Mend one.", column.role
-        )
+        problem = f"the cells have another unit than {named.name}. Correct the column's name."
+        raise cells.table.error(cells.rows[0], problem, cells.role)
     return named or column.unit_in_cells
 
 
@@ -78,13 +72,16 @@ def _unit(system: System, column: Measurements) -> u.Unit:
 def _system(
     columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
 ) -> System | None:
-    table = columns[0].table
+    table = columns[0].cells.table
     profile = table.layout.profile
     fitting = list(profile.systems)
     if len(fitting) > 1:
         fitting = [each for each in fitting if all(_written_so(each, c) for c in columns)]
     if len(fitting) > 1:
         fitting = [each for each in fitting if all(_possible(each, c) for c in columns)]
+    # No program that saves a file again gives rain two decimals and temperature none.
+    if {(c.variable == "prcp", *c.decimals) for c in columns} == {(True, 2), (False, 0)}:
+        fitting = [each for each in fitting if each.rain is u.INCH] or fitting
     agreeing = [
         system
         for system in fitting
@@ -118,7 +115,7 @@ def _written_so(system: System, column: Measurements) -> bool:
     if not fewest or len(numbers) <= _ENOUGH:
         return True
     # Some stations read whole degrees, and the provider then writes 12.0.
-    spelt = not is_rain and any("." in text for text in column.spellings)
+    spelt = not is_rain and any(column.decimals)
     return spelt or not np.allclose(numbers.round(fewest - 1), numbers, rtol=0, atol=1e-6)
 
 
@@ -126,55 +123,3 @@ def _possible(system: System, column: Measurements) -> bool:
     """One bad value is an error to show, and no reason to take another unit."""
     impossible = _unit(system, column).impossible(column.values)
     return impossible.sum() * 20 <= np.isfinite(column.values).sum()
-
-
-def require_possible(column: Measurements, unit: u.Unit) -> None:
-    """Refuse marks for missing values, and what no station has ever seen."""
-    values = column.values
-    column.refuse(
-        np.isin(values, _TENTHS_MARKS if unit.steps >= 10 else _MARKS),
-        lambda cell: (
-            f"{cell} looks like a mark for a missing value. If so, give it with --missing."
-        ),
-    )
-    if unit.kind == "rain":
-        column.refuse(
-            values < 0,
-            lambda cell: (
-                f"rain cannot be negative ({cell}). Correct it, or give it with --missing."
-            ),
-        )
-    what = "more than any day's rain" if unit.kind == "rain" else "beyond any air temperature"
-    impossible = unit.impossible(values)
-    if unit.kind == "rain" and _yearly_mm(column, unit) > _WETTEST_MM and not impossible.any():
-        impossible, what = values == np.nanmax(values), "with the rest more than any year's rain"
-    column.refuse(
-        impossible,
-        lambda cell: (
-            f"{cell} in {unit.name} is {what} on record. Correct the value, or the unit "
-            "in the column's name or in --units."
-        ),
-    )
-
-
-def doubts(column: Measurements, unit: u.Unit) -> Iterator[str]:
-    """Signs of a wrong unit, or of dry days left out, that are possible nonetheless."""
-    values = unit.standard(column.values[np.isfinite(column.values)])
-    if len(values) < _YEAR:
-        return
-    start = f"{column.name} is read in {unit.name}, but"
-    if unit is u.FAHRENHEIT and values.max() < 5:
-        yield f"{start} then it is never above {values.max():.0f} °C. Is it in °C?"
-    if unit.kind != "rain":
-        return
-    if (yearly := _yearly_mm(column, unit)) > _WET_MM:
-        yield f"{start} then it rains {yearly:,.0f} mm a year, which few places see."
-    if (values > 0).mean() > 0.05 and values.max() < 8:
-        yield f"{start} then no day has more than {values.max():g} mm. Is it in inches?"
-    if values.min() > 0:
-        yield f"{column.name} has no dry day. A day with no value counts as missing, never as dry."
-
-
-def _yearly_mm(column: Measurements, unit: u.Unit) -> float:
-    known = column.values[np.isfinite(column.values)]
-    return float(unit.standard(known).mean()) * _YEAR if len(known) >= _YEAR else 0.0

@@ -47,7 +47,7 @@ class Unit:
 
 
 _MM = r"(?:mm|millimet(?:er|re)s?|(?:kg|l)m2)"
-_INCH = r"(?:inches|inchs|inch|ins|in)"
+_INCH = r"(?:inches|inch|ins|in)"
 _DEGREES = r"(?:degrees?|deg|grad(?:en|os)?|o)?"
 _C = rf"{_DEGREES}(?:celsius|celcius|centigrade|c)"
 _TENTHS = r"(?:01|110|tenths?(?:ofa|of)?)"
@@ -70,8 +70,8 @@ _DEGREE_SIGN = re.compile(r"Â?[°º˚ø¡\ufffd](?= ?[CFcf]\b)")
 
 
 def words_of(text: str) -> list[str]:
-    """Letters and digits in lower case and without accents. A quotation mark at the end is inches."""
-    text = re.sub(r'(?<=[(\[\d ])["″][)\]]?$', " in", _DEGREE_SIGN.sub(" ", text))
+    """Letters and digits, in lower case and without accents. A final " stands for inches."""
+    text = re.sub(r'(?:^|(?<=[(\[ ]))["″][)\]]?$', " in", _DEGREE_SIGN.sub(" ", text))
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.findall(r"[^\W_]+", bare.casefold())
 
@@ -84,7 +84,7 @@ def squeezed(text: str) -> str:
 
 def spelling_of(*units: Unit) -> str:
     """A pattern for any of these units in `squeezed` text, as in `mm`, `in mm` or `mm/day`."""
-    return rf"(?:in|en)?(?:{'|'.join(unit.spelling for unit in units)})(?:perday|day1?|d1?|24h)?"
+    return rf"(?:in|en)?(?:{'|'.join(unit.spelling for unit in units)})(?:perday|day1?|d1|24h)?"
 
 
 def unit_spelt(key: str, kind: Kind | None = None) -> Unit | None:

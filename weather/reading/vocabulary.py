@@ -35,7 +35,7 @@ _CALENDAR = {
 ANY_TABLE = Profile(
     "table",
     {
-        "prcp": f"{_ABOUT}(?:prcp|precip(?:itation|itacion|itations)?|prec|pcpn|ppt|rr|rain(?:fall)?"
+        "prcp": f"{_ABOUT}(?:prcp|precip(?:itations?|itacion)?|prec|pcpn|ppt|rr|rain(?:fall)?"
         f"|niederschlag|regen|neerslag|pluie|lluvia|降水量){_ABOUT}",
         "tmax": _extreme("max|maximum|maxima|high|highest|hi", "tx|最高気温"),
         "tmin": _extreme("min|minimum|minima|low|lowest|lo", "tn|最低気温"),

@@ -1,0 +1,70 @@
+"""Values that their unit makes impossible, or only unlikely."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from . import units as u
+from .measurements import Measurements
+
+_MARKS = (-9999.9, -9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
+_TENTHS_MARKS = (-9999, -999, 9999, 99999)
+_YEAR = 365
+_WETTEST_MM, _WET_MM = 27_000, 5_000  # a year
+
+
+def require_possible(column: Measurements, unit: u.Unit) -> None:
+    """Refuse marks for missing values, and what no station has ever seen."""
+    values = column.values
+    column.cells.refuse(
+        np.isin(values, _TENTHS_MARKS if unit.steps >= 10 else _MARKS),
+        lambda cell: (
+            f"{cell} looks like a mark for a missing value. If so, give it with --missing."
+        ),
+    )
+    if unit.steps >= 10 and 3 in column.decimals:
+        column.cells.refuse(
+            np.nan_to_num(values, posinf=0, neginf=0) % 1 != 0,
+            lambda cell: f"{cell} is no whole number of {unit.name}. Take out any thousands mark.",
+        )
+    if unit.kind == "rain":
+        column.cells.refuse(
+            values < 0,
+            lambda cell: (
+                f"rain cannot be negative ({cell}). Correct it, or give it with --missing."
+            ),
+        )
+    what = "more than any day's rain" if unit.kind == "rain" else "beyond any air temperature"
+    impossible = unit.impossible(values)
+    if unit.kind == "rain" and _yearly_mm(column, unit) > _WETTEST_MM and not impossible.any():
+        impossible, what = values == np.nanmax(values), "with the rest more than any year's rain"
+    column.cells.refuse(
+        impossible,
+        lambda cell: (
+            f"{cell} {unit.name} is {what} on record. Correct the value, or the unit "
+            "in the column's name or in --units."
+        ),
+    )
+
+
+def doubts(column: Measurements, unit: u.Unit) -> Iterator[str]:
+    """Signs of a wrong unit, or of dry days left out, that are possible nonetheless."""
+    values = unit.standard(column.values[np.isfinite(column.values)])
+    if len(values) < _YEAR:
+        return
+    start = f"{column.name} is read in {unit.name}, but"
+    if unit is u.FAHRENHEIT and values.max() < 5:
+        yield f"{start} then it is never above {values.max():.0f} °C. Is it in °C?"
+    if unit.kind != "rain":
+        return
+    if (yearly := _yearly_mm(column, unit)) > _WET_MM:
+        yield f"{start} then it rains {yearly:,.0f} mm a year, which few places see."
+    if (values > 0).mean() > 0.05 and values.max() < 8:
+        yield f"{start} then no day has more than {values.max():g} mm. Is it in inches?"
+    if values.min() > 0:
+        yield f"{column.name} has no dry day. A day with no value counts as missing, never as dry."
+
+
+def _yearly_mm(column: Measurements, unit: u.Unit) -> float:
+    known = column.values[np.isfinite(column.values)]
+    return float(unit.standard(known).mean()) * _YEAR if len(known) >= _YEAR else 0.0
