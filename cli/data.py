@@ -61,7 +61,7 @@ def _line(text: str) -> str:
 
 def _listing(stations: list[dict[str, Any]]) -> list[str]:
     rows = [[_line(each["id"]), _line(each["name"] or "")] for each in stations]
-    table = aligned([["station", "name"], *rows], left=2)
+    table = aligned([["station", "name" * any(name for _, name in rows)], *rows], left=2)
     return [*table, "", f"There are {len(rows):,} stations. Choose one with --station."]
 
 
@@ -116,4 +116,7 @@ def _annual(annual: dict[str, Any]) -> list[str]:
 
 def _test_years(years: dict[str, list[str]]) -> list[str]:
     rows = [[label, ", ".join(years[kind]) or "none"] for kind, label in _MODELS.items()]
-    return aligned([["models", "test years, with ten years of training before each"], *rows], 2)
+    return [
+        *aligned([["models", "test years"], *rows], left=2),
+        "Each needs ten years of training before it, and rainfall ten more for its lags.",
+    ]
