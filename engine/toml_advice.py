@@ -4,6 +4,7 @@ import re
 
 _KEY = r"\s*(?P<key>[\w.-]+)\s*"
 _END = r"\s*(?:#.*)?"
+_NUMBER = "A number takes a point for decimals, as in 0.25, and no mark for thousands, as in 3000."
 
 # The first pattern that fits the whole line gives the fix.
 _FIXES = (
@@ -16,12 +17,13 @@ _FIXES = (
     (rf"{_KEY}=\s*(?P<value>.*\S)[,;]{_END}", "Drop the last mark: {key} = {value}"),
     (r'.*\\"[^"]*', "Write a path with forward slashes, and close its quotes."),
     (
-        rf"{_KEY}=\s*(?P<value>[-+]?\d[\d.]*(?:,\d+)+){_END}",
-        "A number takes a point for decimals, as in 0.25, and no mark for thousands, as in 3000. "
-        "Several numbers take brackets: {key} = [{value}]",
+        rf"{_KEY}=\s*(?P<value>[-+]?\d[\d.]*(?:,(?!0\d)\d+)+){_END}",
+        _NUMBER + " Several numbers take brackets: {key} = [{value}]",
     ),
+    (rf"{_KEY}=\s*[-+]?\d[\d.]*(?:,\d+)+{_END}", _NUMBER),
     (r".*=\s*[-+]?\d+,\d.*", "Write decimals with a point, as in 0.25, and thousands as in 3000."),
     (rf"{_KEY}=\s*[-+]?[\d\s.'’]+{_END}", "Write the number with no spaces or marks, as in 3000."),
+    (rf"{_KEY}=\s*(?P<value>[a-z]+=[^=,\"#]+?){_END}", 'Text takes quotes: {key} = "{value}"'),
     (r"[^=\[{]*=[^\[{\"']*=.*", "Put each key = value on a line of its own."),
     (rf"{_KEY}=\s*(?P<value>[^\[{{#]*,[^#]*?){_END}", "A list takes brackets: {key} = [{value}]"),
     (r'[^"]*(?:"[^"]*"[^"]*)*"[^"]*', 'Close the text with a straight quote, ".'),

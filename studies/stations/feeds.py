@@ -61,7 +61,7 @@ def read_feeds(feeds: list[Feed], stations: bool) -> dict[str, Found]:
                     f"data has two stations named {name!r}: {places[name]} and {path}. Rename one "
                     'file. To join them, write { name = "NAME", files = [...] } in data.'
                 )
-            found[name] = as_keys(data) if isinstance(data, str) else replace(data, name=name)
+            found[name] = _why(data, feed) if isinstance(data, str) else replace(data, name=name)
             places[name] = path
     unreadable = [each for each in found.values() if isinstance(each, str)]
     for word in (word for feed in feeds for word in feed.wanted if word not in seen):
@@ -88,6 +88,13 @@ def tell_cautions(stations: Mapping[str, Found], progress: Progress) -> None:
             f"{len(names) - _MOST_STATIONS:,} more stations have cautions. `evoray data FILE` "
             "shows them, and each run's result.json keeps them."
         )
+
+
+def _why(error: str, feed: Feed) -> str:
+    """A key of the whole study may suit one file and not the next."""
+    shared = feed.entry is None and len(feed.files) > 1 and "--units" in error
+    apart = ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
+    return as_keys(error) + apart * shared
 
 
 def _matches(patterns: list[str], folder: Path) -> list[Path]:

@@ -104,6 +104,7 @@ def test_a_slip_with_one_meaning_is_read(read, typed, meant):
         ("seeds: 5", "seeds = 5"),
         ("seeds =", "Give seeds a value"),
         ("a = 1 b = 2", "line of its own"),
+        ("column = prcp=Rain", 'column = "prcp=Rain"'),
         ("// why", "Start a comment with #"),
         ("My study", "key = value"),
         ("[settings", "table's name"),
@@ -116,6 +117,11 @@ def test_another_is_quoted_with_its_line_and_fix(read, line, fix):
         read(f"first = 1\n{line}\nlast = 1\n")
     _, quoted, told = str(error.value).partition(f"a.toml, line 2: `{line}`. ")
     assert quoted and fix in told
+
+
+def test_no_list_is_offered_that_would_not_parse(read):
+    with pytest.raises(InputError, match=r"as in 3000\.$"):
+        read("quantity = 1,000\n")
 
 
 def test_a_table_that_repeats_is_named(read):

@@ -82,6 +82,13 @@ def test_an_unreadable_file_fails_its_own_runs_and_names_a_key(tmp_path):
     assert 'units = "metric"' in bad["error"] and "--" not in bad["error"]
 
 
+def test_units_that_suit_only_some_files_can_be_kept_to_those(tmp_path):
+    write_station(B, tmp_path / "b.csv")
+    write_unsaid(tmp_path / "x.csv", A)
+    stations = read_study(study(tmp_path, '"*.csv"', 'units = "in"')).stations
+    assert '{ files = "FILE", units = "UNITS" }' in str(stations["b"])
+
+
 def test_cautions_are_told_once_a_station_up_to_a_screenful(tmp_path):
     station = read_station(write_named(tmp_path / "a.csv", {"A1": A}))
     origin = replace(station.origins[0], cautions=[f"Try --units, {k}." for k in range(9)])
