@@ -17,7 +17,7 @@ from .profile import Mark
 from .sheet import NoDailyTable, Row, Sheet
 from .units import KINDS, squeezed
 from .vocabulary import stem_of
-from .wording import quoted, some_of
+from .wording import printable, quoted, some_of
 
 _BATCH = 512
 _STARTS_AS_A_DATE = re.compile(r"\s*\d+(?:[-/.年]\w|\s*$)").match
@@ -60,7 +60,7 @@ class CellTable:
     @property
     def station_name(self) -> str | None:
         """The name that the file gives beside the id."""
-        return self.column("name")[-1].strip() or None if "name" in self.roles else None
+        return printable(self.column("name")[-1]) or None if "name" in self.roles else None
 
 
 def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
@@ -83,7 +83,7 @@ def _blocks(layout: Layout) -> dict[str | None, list[str]]:
     """The names that each station has a right to, if stations stand side by side."""
     profile, names = layout.profile, layout.names
     above = layout.titles[-1][1] if profile.stations_above and layout.titles else []
-    owners = [*map(str.strip, above), *[""] * len(names)]
+    owners = [*map(printable, above), *[""] * len(names)]
     if len(above) > 1 and not owners[0] and any(owners):
         return {
             station: [name * (owner in ("", station)) for name, owner in zip(names, owners)]  # noqa: B905
@@ -119,14 +119,18 @@ def _gather(new: partial[CellTable]) -> list[CellTable]:
             groups[station or ""].append(row)
         for name, group in groups.items():
             if name not in tables:
-                tables[name] = new(station=name.removeprefix("GHCND:") or None)
+                tables[name] = new(station=printable(name).removeprefix("GHCND:") or None)
             tables[name].lines.extend([line for line, _ in group])
             for at in used:
                 # Decades of measurements have few spellings, so one copy of each is kept.
                 cells = [row[at] for _, row in group]
                 tables[name].cells[at] += map(spellings.setdefault, cells, cells)
     if not tables:
-        raise NoDailyTable(f"{model.sheet.source} has a header and no data. Add one row a day.")
+        line, row = model.layout.sample or (0, [])
+        raise NoDailyTable(
+            f"{model.sheet.place(line)}: {quoted(','.join(row))} has no date, nor has any row "
+            "below it. Give one row a day, dated as YYYY-MM-DD."
+        )
     return list(tables.values())
 
 

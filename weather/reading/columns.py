@@ -35,10 +35,17 @@ def choose_columns(
     sample = layout.sample[1] if layout.sample and not layout.profile.unfold else []
     dated = [at for at, cell in enumerate(sample[: len(names)]) if looks_like_a_date(cell)]
     parts = {*chosen, *found} & {*_PARTS}
+    if "date" in found and any(
+        sample[at].strip().isalpha() for at in found.get("day", []) if at < len(sample)
+    ):
+        parts -= {"day"}  # of the week
     if "date" in chosen:
         found = {role: at for role, at in found.items() if role not in _PARTS}
-    elif chosen.keys() & {*_PARTS} or parts >= {"year", "month", "day"}:
-        found.pop("date", None)  # separate numbers leave no doubt of the order
+    elif chosen.keys() & {*_PARTS}:
+        found.pop("date", None)
+    elif parts >= {"year", "month", "day"}:  # separate numbers leave no doubt of the order
+        if also := [at for at in found.pop("date", []) if at in dated]:
+            found["date_too"] = also
     elif dates := _date_columns(found, dated, sample, [*chosen.values()]):
         found = {role: at for role, at in found.items() if role not in _PARTS} | {"date": dates}
     for role, positions in found.items():
@@ -67,9 +74,11 @@ def _date_columns(
     others = {
         at for role, positions in found.items() if role not in ("day", "month") for at in positions
     }
-    # Six bare digits are more often a station's number than a month.
-    whole = [at for at in dated if not re.fullmatch(r"\s*\d{6,7}\s*", sample[at])]
-    return [] if "year" in found else [at for at in whole if at not in {*others, *taken}]
+    # Six bare digits are more often a station's number than a month; beside a year, any are.
+    bare = r"\s*\d+\s*" if "year" in found else r"\s*\d{6,7}\s*"
+    return [
+        at for at in dated if not re.fullmatch(bare, sample[at]) and at not in {*others, *taken}
+    ]
 
 
 def _named(sheet: Sheet, layout: Layout, names: list[str], wanted: str) -> int:

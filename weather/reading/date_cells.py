@@ -30,9 +30,14 @@ _TIME = re.compile(
     r" ?(?:[-+]\d\d:?(?:\d\d)?|[A-Z]{1,4})?)$",
     re.IGNORECASE,
 )
+_BARE_TIME = re.compile(
+    r"(?P<day>\d{8}|\d+[-/.]\d+[-/.]\d+)(?:Z|[T ](?P<time>\d\d?(?:\.?\d\d){0,2} ?(?:[AP]M|Z)?))"
+)
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_NUMBERS = re.compile(r"(\d{1,4})(?:[-/.年] ?| )(\d{1,2})(?:[-/.月] ?| )(\d{1,4})[.日]?", re.ASCII)
-_PACKED = re.compile(r"(\d{7,8})(\d\d|\d{4}|:\d\d)?(?:\.0)?", re.ASCII)
+_NUMBERS = re.compile(
+    r"(\d{1,4})(?:[-/._年] ?| )(\d{1,2})(?:[-/._月] ?| )(\d{1,4})[.日]?", re.ASCII
+)
+_PACKED = re.compile(r"(\d{7,8})(\d\d|\d{4}|\d{6}|:\d\d)?(?:\.0)?", re.ASCII)
 _WORDS = re.compile(r"(\d{1,4})(?:st|nd|rd|th|er)?|([^\W\d_]+)", re.IGNORECASE)
 _SHAPE = re.compile(r"\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d|\d{4}[-/年]\d\d?月?$|\d{6,12}$")
 
@@ -49,9 +54,13 @@ class Fields(NamedTuple):
 
 def fields_of(cell: str) -> Fields | None:
     """None if the cell is no whole date."""
-    text, time = cell.strip(), ""
+    text, time = cell.strip().removeprefix("'"), ""
+    if len(text) > 80:
+        return None
     if ":" in text and (timed := _TIME.search(text)):
         text, time = text[: timed.start()], timed["time"]
+    elif timed := _BARE_TIME.fullmatch(text):
+        text, time = timed["day"], timed["time"] or ""
     if match := _NUMBERS.fullmatch(text):
         first, _, third = match.groups()
         if len(first) == 4 and len(third) <= 2:
@@ -66,7 +75,7 @@ def fields_of(cell: str) -> Fields | None:
         if digits[4:6] in ("18", "19", "20"):  # no month, so a century
             return Fields(int(digits[:2]), int(digits[2:4]), int(digits[4:]), ("dmy", "mdy"), time)
         return Fields(int(digits[:4]), int(digits[4:6]), int(digits[6:]), ("ymd",), time)
-    return _with_month_name(text, time) if len(text) < 50 else None
+    return _with_month_name(text, time)
 
 
 def _with_month_name(text: str, time: str) -> Fields | None:
@@ -90,9 +99,9 @@ def looks_like_a_date(cell: str) -> bool:
 
 
 def is_a_month(cell: str) -> bool:
-    """Such as 2015-01, 201501, 1/2015 or Jan-15."""
+    """Such as 2015-01, 201501, 1/2015, Jan-15 or 2015 Jan."""
     text = cell.strip()
-    if re.fullmatch(r"\d{4}(?:[-/.年]\d\d?月?|0[1-9]|1[0-2])|\d\d?[-/.]\d{4}", text):
+    if re.fullmatch(r"(?:1[6-9]|20)\d\d(?:[-/.年]\d\d?月?|0[1-9]|1[0-2])|\d\d?[-/.]\d{4}", text):
         return True
-    named = re.fullmatch(r"([^\W\d_]+)\W*(?:\d\d){1,2}", text)
-    return named is not None and squeezed(named[1]) in MONTHS
+    named = re.fullmatch(r"(?:\d{4}\W*)?([^\W\d_]+)\W*(?:\d\d){0,2}", text)
+    return named is not None and not text.isalpha() and squeezed(named[1]) in MONTHS

@@ -34,6 +34,7 @@ def read_days(table: CellTable, options: ReadOptions, cautions: list[str]) -> Da
     times = table.column("hour") if "hour" in table.roles else []
     if role == "year":
         days = _from_parts(table)
+        _require_same_days(table, days)
     elif (days := _plain(table.column("date"))) is None:
         days, written = _from_spellings(table, options.date_order, cautions)
         times = written if any(written) else times
@@ -89,6 +90,20 @@ def _from_parts(table: CellTable) -> Days:
     return days
 
 
+def _require_same_days(table: CellTable, days: Days) -> None:
+    """A date beside the year, month and day has their numbers, in whatever order."""
+    cells = table.column("date_too") if "date_too" in table.roles else []
+    for row, (cell, day) in enumerate(zip(cells, days.tolist(), strict=False)):
+        fields = cell != str(day) and fields_of(cell)
+        if fields and {n % 100 for n in fields[:3]} != {day.year % 100, day.month, day.day}:
+            raise table.error(
+                row,
+                f"{quoted(cell)} is not {day}, which the year, month and day give. Choose with "
+                "--column date=NAME or --column year=NAME.",
+                "date_too",
+            )
+
+
 def _whole_numbers(table: CellTable, role: str) -> Integers:
     cells = table.column(role)
     numbers = dict.fromkeys(cells, 0)
@@ -106,7 +121,12 @@ def _from_spellings(
     table: CellTable, given: str | None, cautions: list[str]
 ) -> tuple[Days, list[str]]:
     cells = table.column("date")
-    fields = {cell: _fields(table, cell, given) for cell in dict.fromkeys(cells)}
+    # Six digits are a day only on the user's word, and unless all of them could be months.
+    paired = given in _WORDS and not all(map(is_a_month, cells))
+    fields = {
+        cell: (paired and _in_pairs(cell)) or _fields(table, cell, given)
+        for cell in dict.fromkeys(cells)
+    }
     rows = [fields[cell] for cell in cells]
     numbers = np.array([row[:3] for row in rows])
     spelt = np.array([row.orders[0] if len(row.orders) == 1 else "" for row in rows])
@@ -134,6 +154,11 @@ def _from_spellings(
     return readings[order], [row.time for row in rows]
 
 
+def _in_pairs(cell: str) -> Fields | None:
+    match = re.fullmatch(r"\s*(\d\d?)(\d\d)(\d\d)\s*", cell)
+    return match and Fields(int(match[1]), int(match[2]), int(match[3]), tuple(_WORDS))
+
+
 def _fields(table: CellTable, cell: str, given: str | None) -> Fields:
     serial = _SERIAL.fullmatch(cell)
     if serial and given == "excel":
@@ -143,10 +168,16 @@ def _fields(table: CellTable, cell: str, given: str | None) -> Fields:
         return fields
     cells = table.column("date")
     row = cells.index(cell)
-    if row == 0 and (is_a_month(cell) or re.fullmatch(r"\s*(1[6-9]|20)\d\d\s*", cell)):
-        kind = "monthly" if is_a_month(cell) else "yearly"
+    six = bool(re.fullmatch(r"\s*\d{6}\s*", cell)) and not all(map(is_a_month, cells))
+    monthly = not six and (
+        is_a_month(cell) or (cell.strip().isalpha() and squeezed(cell) in MONTHS)
+    )
+    if row == 0 and (monthly or re.fullmatch(r"\s*(1[6-9]|20)\d\d\s*", cell)):
+        kind = "monthly" if monthly else "yearly"
         raise NoDailyTable(f"{table.place(0, 'date')}: {quoted(cell)} dates {kind} data. {_DAILY}")
     fix = "Write it as YYYY-MM-DD."
+    if six:
+        fix = "If its year has two digits, give --date-format ymd, dmy or mdy."
     if serial:
         fix = "If it is a spreadsheet's count of days from 1900, give --date-format excel."
     raise table.error(row, f"{quoted(cell)} is not a date. {fix}", "date")
@@ -225,7 +256,8 @@ def _require_daily(table: CellTable, role: str, days: Days, times: Sequence[str]
                 f"{table.place(again[0])}: {days[again[0]]} comes again at another time of day, as "
                 f"in hourly data. {_DAILY}"
             )
-    if len(distinct) > 2 and (step := _usual_step(days)) >= _WEEK:
+    months = distinct[0].astype("datetime64[M]") + np.arange(len(distinct))
+    if (len(distinct) > 2 or (distinct == months).all()) and (step := _usual_step(days)) >= _WEEK:
         raise NoDailyTable(
             f"{table.place(1, role)}: the dates are about {step} days apart, as in weekly, monthly "
             f"or yearly data. {_DAILY}"

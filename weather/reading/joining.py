@@ -81,8 +81,8 @@ def _lay(series: list[Series], calendar: Days) -> _Laid:
             row,
             f"{calendar[at[entry]]} has another value on {earlier}."
             + f" The same on {others}." * bool(others)
-            + " Keep one a day. If these are several stations, name the column that tells them "
-            "apart with --column station=NAME.",
+            + " Keep one a day: hourly data cannot serve. If these are several stations, name the "
+            "column that tells them apart with --column station=NAME.",
             each.role,
         )
     return laid

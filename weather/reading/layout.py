@@ -10,14 +10,19 @@ from .date_cells import looks_like_a_date
 from .options import ReadOptions
 from .profile import Profile
 from .providers import PROFILES
-from .sheet import EmptySheet, Row, Sheet, Splitter
-from .units import KINDS, squeezed, unit_spelt
+from .sheet import MAX_COLUMNS, EmptySheet, NoDailyTable, Row, Sheet, Splitter
+from .units import KINDS, UNITS, spelling_of, squeezed, unit_spelt
 from .vocabulary import ANY_TABLE, roles_of, stated_unit
+from .wording import printable
 
 _HEAD = 500  # KNMI's legend and list of stations take about 150 lines
 _SUBHEADERS = 3
 _RUN = 3
-_NUMBER = re.compile(r"\s*[-+−]?[\d.,]*\d[\d.,]*\s*")
+_NUMBER = re.compile(r"\s*[-+−]?[.,]*\d[\d.,]*\s*")
+
+_OTHER = re.compile(r"(?i)\b(?:humid|dew|soil|wind|pressure|normal|departure|record\b)")
+_QUANTITY = re.compile(f"{_OTHER.pattern}|temp")
+_BARE = re.compile(f"(?:max|min|maximum|minimum|high|low)(?:{spelling_of(*UNITS)})?")
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     found: list[tuple[tuple[int, ...], Layout]] = []
     any_text = False
     for split in sheet.splitters:
-        head = [row for row in islice(split(0), _HEAD) if "".join(row[1]).strip()]
+        head = list(_head(sheet, split))
         if layout := _without_header(split, head):
             return layout
         any_text |= bool(head)
@@ -52,6 +57,17 @@ def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
         fault = "has no table with dates and numbers" if any_text else "is empty"
         raise EmptySheet(f"{sheet.source} {fault}. Give a header, and one row a day.")
     return max(found, key=itemgetter(0))[1]
+
+
+def _head(sheet: Sheet, split: Splitter) -> Iterator[Row]:
+    for line, row in islice(split(0), _HEAD):
+        if len(row) > MAX_COLUMNS:
+            raise NoDailyTable(
+                f"{sheet.place(line)} has over {MAX_COLUMNS:,} columns. Give one row a day, with "
+                "only the columns that you need."
+            )
+        if "".join(row).strip():
+            yield line, row
 
 
 def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
@@ -82,13 +98,30 @@ def _candidates(
                 yield (0, run, width, -9), Layout(ANY_TABLE, split, names, None, head[:at], sample)
         elif len(written) > max(1, width // 2) and (run or first == len(head)):
             profile, lower = _provider(written, sample), [row for _, row in head[at + 1 : first]]
+            if profile is ANY_TABLE and at and _stands_over(head[at - 1][1], written):
+                continue
             names = [*profile.names] or _merged(profile, written, lower if run else [])
+            if not _has_variable(profile, names) and _has_variable(ANY_TABLE, names):
+                profile = ANY_TABLE  # a provider's ids or dates, beside columns that are not its
             known = 3 if profile is not ANY_TABLE else _roles_known(names, options)
             layout = Layout(profile, split, names, head[at], head[:at], sample, known)
             if known >= 2:
                 yield (known * bool(run), 0, 0, at - first), layout
             elif run:
                 yield (known, run, width, at - first), layout
+
+
+def _stands_over(upper: list[str], row: list[str]) -> bool:
+    """Whether the row above is no title, but has the columns' units or what they measure."""
+    pairs = [(above, below) for above, below in zip(upper, row, strict=False) if below.strip()]
+    if len(upper) != len(row) or pairs[0][0].strip():
+        return False
+    groups = (above for above, below in pairs if _BARE.fullmatch(squeezed(below)))
+    return any(map(_QUANTITY.search, groups)) or any(unit_spelt(squeezed(a)) for a, _ in pairs)
+
+
+def _has_variable(profile: Profile, names: list[str]) -> bool:
+    return bool(roles_of(profile, names).keys() & {*KINDS, "value"})
 
 
 def _filled(row: list[str]) -> int:
@@ -120,9 +153,11 @@ def _merged(profile: Profile, top: list[str], lower: list[list[str]]) -> list[st
     names, group = [], ""
     lower = [row for row in lower if len(row) > 1]
     for name, *others in zip_longest(top, *lower, fillvalue=""):
-        name, rest = name.strip(), " ".join(filter(None, map(str.strip, others)))
+        name, rest = printable(name), " ".join(filter(None, map(printable, others)))
         group = name or (group if rest else "")
-        both = f"{group} {rest}".strip()
+        both, turned = f"{group} {rest}".strip(), f"{rest} {group}".strip()
+        if rest and not roles_of(profile, [both]) and roles_of(profile, [turned]):
+            both = turned  # a unit ends a name: "Max" under "Temperature (°F)"
         names.append(name if _stands_alone(profile, name, rest, both) else both)
     return names
 
@@ -130,6 +165,8 @@ def _merged(profile: Profile, top: list[str], lower: list[list[str]]) -> list[st
 def _stands_alone(profile: Profile, name: str, rest: str, both: str) -> bool:
     """Whether what is under a name only describes it, or repeats its unit."""
     if not rest or profile.stations_above or roles_of(profile, [both]):
+        return False
+    if _OTHER.search(rest):
         return False
     unit, roles = unit_spelt(squeezed(rest)), roles_of(profile, [name])
     stated = [stated_unit(profile, role, name) for role in roles if role in KINDS]

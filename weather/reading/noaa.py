@@ -20,7 +20,7 @@ ACIS_MARKS = (
 # DAPR, DATX and DATN count the days, up to their own, that one reading covers.
 _ELEMENTS = {"prcp": "prcp", "tmax": "tmax", "tmin": "tmin", "tavg": "tavg"}
 _ELEMENTS |= {"prcp_days": "dapr", "tmax_days": "datx", "tmin_days": "datn"}
-_ID = r"(?:GHCND:)?[A-Z]{2}[A-Z\d][-\w]{8}"
+_ID = r"(?:GHCND:)?(?=\D{2,10}\d)[A-Z]{2}[A-Z\d][-\w]{8}"
 # Attributes are the measurement, quality and source flags. A T is a trace only in the first.
 _GHCN_MARKS = (
     Mark(r"-?9999(?:[.,]0+)?", Effect.MISSING),
@@ -68,7 +68,7 @@ _WIDE = Profile(
     "NOAA GHCN-Daily",
     _ELEMENTS,
     has=("station", "date"),
-    station_like=_ID,
+    station_like=f"{_ID}$",
     network="GHCN",
     systems=(TENTHS, STANDARD, METRIC),
     marks=_GHCN_MARKS,
@@ -145,7 +145,9 @@ PROFILES = (
         replace(
             _NOWDATA,
             has=has,
-            systems=(replace(STANDARD, temperature_decimals=(0, 1)), METRIC),
+            systems=tuple(
+                replace(each, temperature_decimals=(0, 1)) for each in (STANDARD, METRIC)
+            ),
         )
         for has in (
             ("date", "maxt|mint|avgt|pcpn"),

@@ -10,6 +10,7 @@ from .measurements import Measurements
 _MARKS = (-9999.9, -9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
 _TENTHS_MARKS = (-9999, -999, 9999, 99999)
 _YEAR = 365
+_HOTTEST_C = {"tmax": 45, "tavg": 38, "tmin": 32}  # passed only in a desert's summer
 _WETTEST_MM, _WET_MM = 27_000, 5_000  # a year
 
 
@@ -50,10 +51,12 @@ def require_possible(column: Measurements, unit: u.Unit) -> None:
 def doubts(column: Measurements, unit: u.Unit) -> Iterator[str]:
     """Signs of a wrong unit, or of dry days left out, that are possible nonetheless."""
     values = unit.standard(column.values[np.isfinite(column.values)])
+    start = f"{column.name} is read in {unit.name}, but"
+    if unit is u.CELSIUS and (usual := np.median(values)) > _HOTTEST_C[column.variable]:
+        yield f"{start} then a usual day has {usual:.0f} °C. Is it in °F?"
     if len(values) < _YEAR:
         return
-    start = f"{column.name} is read in {unit.name}, but"
-    if unit is u.FAHRENHEIT and values.max() < 5:
+    if unit is u.FAHRENHEIT and values.max() < 10:
         yield f"{start} then it is never above {values.max():.0f} °C. Is it in °C?"
     if unit.kind != "rain":
         return

@@ -7,7 +7,7 @@ from . import units as u
 from .profile import Effect, Mark, Profile, System
 
 _METRIC = (System(u.MM, u.CELSIUS),)
-_TENTHS = (System(u.TENTH_MM, u.TENTH_CELSIUS),)
+_TENTHS = (noaa.TENTHS,)
 
 _ECAD = Profile(
     "ECA&D",

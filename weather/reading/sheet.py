@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ..errors import DataError
 
+MAX_COLUMNS = 2000
+
 Row = tuple[int, list[str]]
 Splitter = Callable[[int], Iterator[Row]]
 """The rows from a line on, counted from 1. From 0 it forgives bad quoting, as in a title."""

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,7 @@ class StationFiles:
                 key = _key(table.station) if table.station else None
                 self._tables.setdefault(key, []).append((number, table))
 
-    @property
+    @cached_property
     def ids(self) -> list[str]:
         """The stations that the content names, in the order in which they come."""
         return [

@@ -20,6 +20,8 @@ _MARKS = {
 }
 _NAMES = {"utf-8-sig": "UTF-8", "cp932": "Shift JIS", "cp1252": "a legacy code page"}
 _SAMPLE = 1 << 16
+_LONG_LINE = 100_000
+_LINE_END = re.compile(rb"[\r\n]")
 _RULER = re.compile(r"-{3,}(?: +-{3,})+\s*")
 
 
@@ -54,6 +56,11 @@ def text_sheet(member: Member) -> Sheet:
     if re.match(r"\s*<(?:!doctype|html|\?xml)", sample, re.IGNORECASE):
         raise NoDailyTable(
             f"{member.source} is a web page or XML. Download the data itself, or save it as CSV."
+        )
+    pieces = range(_LONG_LINE, len(member.content), _LONG_LINE)
+    if not all(_LINE_END.search(member.content, end - _LONG_LINE, end) for end in pieces):
+        raise NoDailyTable(
+            f"{member.source} has a line of over {_LONG_LINE:,} bytes. Give one row a day."
         )
     marks = sorted((mark for mark in ",;\t|" if mark in sample), key=sample.count, reverse=True)
     splitters = [partial(_separated, member, encoding, mark) for mark in marks]

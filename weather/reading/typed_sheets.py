@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import DataError
-from .sheet import NoDailyTable, Row, Sheet
+from .sheet import MAX_COLUMNS, NoDailyTable, Row, Sheet
 from .text_sheet import encoding_of
 from .unpacking import Member, too_large
 
@@ -25,16 +25,28 @@ def table_sheet(data: Any, source: str) -> Sheet:
     """An Arrow table, a pandas frame or series with its index, or a dict of columns."""
     try:
         if type(data).__module__.startswith("pandas"):
-            frame = data.to_frame() if data.ndim == 1 else data
-            mixed = {name: str for name, kind in frame.dtypes.items() if kind.kind == "O"}
-            data = pa.Table.from_pandas(frame.astype(mixed).rename(columns=str))
+            data = _from_pandas(data)
+        elif isinstance(data, dict):  # a list may hold marks such as T among its numbers
+            data = {
+                str(name): list(map(_text, cells)) if isinstance(cells, list) else cells
+                for name, cells in data.items()
+            }
         table = data if isinstance(data, pa.Table) else pa.table(data)
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise DataError(
-            f"{source} is not a path, a pandas or Arrow table, or a dict of equal columns: {error}"
+            f"{source} cannot be read ({error}). Give a path, a pandas or Arrow table, or a dict "
+            "of equal columns."
         ) from None
     batches = partial(table.to_batches, _BATCH)
     return _sheet(source, "a table in memory", partial(_arrow_rows, table.column_names, batches))
+
+
+def _from_pandas(data: Any) -> pa.Table:
+    frame = data.to_frame(name=data.name or "value") if data.ndim == 1 else data
+    levels = (name if isinstance(name, tuple) else [name] for name in frame.columns)
+    frame = frame.set_axis([" ".join(map(str, each)).strip() for each in levels], axis=1)
+    mixed = {name: str for name, kind in frame.dtypes.items() if kind.kind == "O"}
+    return pa.Table.from_pandas(frame.astype(mixed))
 
 
 def parquet_sheet(member: Member) -> Sheet:
@@ -141,7 +153,11 @@ def _xlsx_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
     def rows(page: Any) -> Iterator[Row]:
         page.reset_dimensions()  # some programs state too few rows
         width = 0
-        for line, cells in enumerate(page.iter_rows(values_only=True), 1):
+        for line, whole in enumerate(page.iter_rows(values_only=True), 1):
+            # One cell that is far away, or only formatted, must not widen every row below it.
+            cells = list(whole[:MAX_COLUMNS])
+            while cells and cells[-1] is None:
+                cells.pop()
             width = max(width, len(cells))
             yield line, [*map(_text, cells), *[""] * (width - len(cells))] if cells else []
 

@@ -74,10 +74,8 @@ def _system(
 ) -> System | None:
     table = columns[0].cells.table
     profile = table.layout.profile
-    fitting = list(profile.systems)
-    if len(fitting) > 1:
-        fitting = [each for each in fitting if all(_written_so(each, c) for c in columns)]
-    if len(fitting) > 1:
+    fitting = [each for each in profile.systems if all(_written_so(each, c) for c in columns)]
+    if len(profile.systems) > 1:
         fitting = [each for each in fitting if all(_possible(each, c) for c in columns)]
     # No program that saves a file again gives rain two decimals and temperature none.
     if {(c.variable == "prcp", *c.decimals) for c in columns} == {(True, 2), (False, 0)}:
@@ -95,7 +93,11 @@ def _system(
         )
     if len(agreeing) == 1:
         if len(profile.systems) > 1 and not options.units:
-            notes.append(f"The decimals and the range of the values fit only {agreeing[0]}.")
+            text = f"The decimals and the range of the values fit only {agreeing[0]}."
+            if _could_be_whole_celsius(agreeing[0], columns):
+                cautions.append(f"{text} If they are whole °C, put that in the columns' names.")
+            else:
+                notes.append(text)
         return agreeing[0]
     if (usual := profile.usual) in agreeing and usual is not None:
         warmth = [usual.temperature.standard(c.values) for c in columns if c.variable != "prcp"]
@@ -103,6 +105,13 @@ def _system(
             cautions.append(f"Units are taken as {usual}, the provider's usual; see --units.")
             return usual
     return None
+
+
+def _could_be_whole_celsius(system: System, columns: list[Measurements]) -> bool:
+    """With no rain to go by, a spreadsheet's 12 may have been the provider's 12.0."""
+    return system.temperature is u.FAHRENHEIT and all(
+        c.variable != "prcp" and np.nanmax(c.values) <= _HOT_C for c in columns
+    )
 
 
 def _written_so(system: System, column: Measurements) -> bool:

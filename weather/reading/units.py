@@ -64,6 +64,8 @@ UNITS = (
     Unit("0.01 in", "rain", rf"(?:001|1100|hundredths?(?:ofan|of)?){_INCH}", 100 / 25.4),
     Unit("K", "temperature", r"kelvin|k", 1, 273.15),
 )
+# What makes another unit of the one that follows, as in "0.1 in" or "0.01 mm".
+_SCALE = re.compile(r"(?:\b0(?: \d+)?|\b1 10+|10+ths?|tenths?|hundredths?)(?: of| an?)*$")
 
 # The degree sign, and what it becomes when DOS, Mac or UTF-8 text is read as Windows text.
 _DEGREE_SIGN = re.compile(r"Â?[°º˚ø¡\ufffd](?= ?[CFcf]\b)")
@@ -95,6 +97,8 @@ def unit_spelt(key: str, kind: Kind | None = None) -> Unit | None:
 
 def unit_ending(name: str, kind: Kind) -> Unit | None:
     """The unit that the last words of any column's name are."""
-    words = words_of(name)[-6:]
-    found = (unit_spelt("".join(words[first:]), kind) for first in range(len(words)))
-    return next(filter(None, found), None)
+    words = words_of(name)
+    for first in range(max(len(words) - 6, 0), len(words)):
+        if unit := unit_spelt("".join(words[first:]), kind):
+            return None if _SCALE.search(" ".join(words[:first])) else unit
+    return None

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..errors import DataError
+from .wording import printable
 
 # NOAA's widest form takes about 18 MB for 150 years.
 MAX_BYTES = 250_000_000
@@ -42,7 +43,9 @@ def members_of(source: str) -> Iterator[Member]:
         allowance.expect(path.stat().st_size)
         with path.open("rb") as file:
             content = _Allowance(source).read(file)
-    except FileNotFoundError:
+    except DataError:
+        raise
+    except (FileNotFoundError, ValueError):  # no path has a null character
         raise DataError(f"{source} does not exist. Check the path.") from None
     except OSError as error:
         raise DataError(
@@ -112,5 +115,5 @@ def _unzipped(member: Member, archive: zipfile.ZipFile, allowance: _Allowance) -
         if entry.flag_bits & 1:
             raise DataError(f"{member.source} has a password. Unpack it.")
         with archive.open(entry) as file:
-            inner = f"{member.source}/{entry.filename}", allowance.read(file)
+            inner = f"{member.source}/{printable(entry.filename)}", allowance.read(file)
         yield from _opened(Member(*inner, (*member.packing, "zip")), allowance)

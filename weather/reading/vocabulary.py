@@ -8,7 +8,7 @@ from . import noaa
 from .profile import Effect, Mark, Profile
 from .units import KINDS, UNITS, Kind, Unit, spelling_of, squeezed, unit_ending, unit_spelt
 
-_ABOUT = "(?:daily|day|total|totals|sum|amount|observed|air|surface|2m|at2meters|24h|of)*"
+_ABOUT = "(?:daily|day|total|totals|sum|amount|observed|air|surfaceair|2m|at2meters|24h|of)*"
 _TEMPERATURE = "(?:temperature|temperatura|temperatuur|temperatur|temp|t2m|tas|tl|t)"
 
 
@@ -27,7 +27,7 @@ _CALENDAR = {
     "month": "month|mon|mo|mm|monat|maand|mois|mes|月",
     "day": "day|dy|dd|dayofmonth|tag|dag|jour|dia|日",
     "day_of_year": "doy|yday|dayofyear",
-    "hour": "hour|hh?|hr|time|uur|stunde|heure|時",
+    "hour": "(?:local|utc)?(?:hour|time)(?:utc|gmt|lst|local|ending)?|hh?|hr|uur|stunde|heure|時",
     "station": "(?:station|stations|site|location|gauge)(?:id|code|number|no)?|stn|staid|numposte",
     "name": "(?:station|site|location)?name|city|nombre",
 }
@@ -35,8 +35,9 @@ _CALENDAR = {
 ANY_TABLE = Profile(
     "table",
     {
-        "prcp": f"{_ABOUT}(?:prcp|precip(?:itations?|itacion)?|prec|pcpn|ppt|rr|rain(?:fall)?"
-        f"|niederschlag|regen|neerslag|pluie|lluvia|降水量){_ABOUT}",
+        "prcp": f"{_ABOUT}(?:prcp|precip(?:itations?|itacion|itacao)?|prec|pcpn|ppt|rr"
+        "|rain(?:fall|(?!day$))|niederschlag(?:shoe?he)?|prectotcorr"
+        f"|regen|neerslag|pluie|lluvia|降水量){_ABOUT}",
         "tmax": _extreme("max|maximum|maxima|high|highest|hi", "tx|最高気温"),
         "tmin": _extreme("min|minimum|minima|low|lowest|lo", "tn|最低気温"),
         "tavg": f"{_ABOUT}(?:(?:avg|average|ave|mean){_ABOUT}{_TEMPERATURE}|tg|tm(?!in)|平均気温"
@@ -75,6 +76,8 @@ def stem_of(profile: Profile, variable: str, name: str) -> str | None:
 
 
 def stated_unit(profile: Profile, variable: str, name: str) -> Unit | None:
-    """The unit in a column's name."""
+    """The unit in a column's name, unless it is in doubt, as in `Rain 01 (mm)`."""
     kind, match = KINDS[variable], _match(profile, variable, name)
-    return unit_spelt(match["unit"], kind) if match and match["unit"] else unit_ending(name, kind)
+    unit = unit_spelt(match["unit"], kind) if match and match["unit"] else unit_ending(name, kind)
+    numbered = re.search(r"\b(?:01|110)[ _]*[(\[]", name)
+    return None if numbered else unit

@@ -130,7 +130,8 @@ def test_what_is_no_file_or_table(tmp_path):
     assert "does not exist" in refusal(tmp_path / "a.csv")
     assert "matches no file" in refusal(tmp_path / "*.csv")
     assert "is a folder" in refusal(tmp_path)
-    assert "is not a path" in refusal(7)
+    assert "does not exist" in refusal("a\0b")
+    assert "Give a path" in refusal(7)
 
 
 @pytest.mark.parametrize(
