@@ -16,6 +16,12 @@ _MOST_LINES = 200
 def sweep(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The sweep's folder.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="Named settings, in place of the study's.")
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds 1 to N, in place of the study's.")
+    ] = None,
     workers: Workers = None,
     address: Address = None,
     dry_run: DryRun = False,
@@ -25,11 +31,15 @@ def sweep(
     from ..engine import InputError
     from .display import Display
 
+    options: dict[str, Any] = {
+        "preset": preset,
+        "seeds": seeds,
+        "workers": workers,
+        "address": address,
+    }
     if dry_run:
         with Display() as display:
-            plan = studies.estimate_sweep(
-                study, out, workers=workers, address=address, progress=display
-            )
+            plan = studies.estimate_sweep(study, out, progress=display, **options)
         left = plan.runs - plan.done - plan.doomed
         runs = f"{plan.runs:,} run{'s' * (plan.runs != 1)}"
         show([f"{runs}: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."])
@@ -38,7 +48,7 @@ def sweep(
     if out is None:
         raise InputError("Name a folder for the results with --out DIR, or add --dry-run.")
     with Display() as display:
-        results = studies.sweep(study, out, workers=workers, address=address, progress=display)
+        results = studies.sweep(study, out, progress=display, **options)
     show_results(results, out)
 
 

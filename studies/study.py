@@ -67,9 +67,18 @@ class Study:
             )
 
 
-def read_study(path: str | os.PathLike[str]) -> Study:
-    """Read and check a study, all but the content of its data. Errors name the file and the key."""
-    return check_study(Path(path), read_keys(Path(path), StudyFile, "study"))
+def read_study(
+    path: str | os.PathLike[str], preset: str | None = None, seeds: int | None = None
+) -> Study:
+    """Read and check a study, all but the content of its data. Errors name the file and the key.
+
+    `preset` and `seeds`, if given, stand in for the file's.
+    """
+    if seeds is not None and not 1 <= seeds <= MAX_RUNS:
+        raise InputError(f"--seeds is a count from 1 to {MAX_RUNS:,}, not {seeds}.")
+    given = {k: v for k, v in {"preset": preset, "seeds": seeds}.items() if v is not None}
+    file = read_keys(Path(path), StudyFile, "study")
+    return check_study(Path(path), file.model_copy(update=given))
 
 
 def check_study(path: Path, file: StudyFile) -> Study:

@@ -29,13 +29,15 @@ def estimate_sweep(
     study: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    preset: str | None = None,
+    seeds: int | None = None,
     workers: int | None = None,
     address: str | None = None,
     progress: Progress | None = None,
 ) -> Estimate:
     """Check and try all that `sweep` would, time the first generations, and write nothing."""
     check_workers(workers, address)
-    progress, checked = progress or Progress(), read_study(study)
+    progress, checked = progress or Progress(), read_study(study, preset, seeds)
     stock = Stock(Path()) if out is None else Stock.take(Path(out), checked, mend=False)
     with stop_on_signals():
         plan, cores, seconds = Plan.of(checked, stock, progress), 0, 0.0

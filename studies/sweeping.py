@@ -24,6 +24,8 @@ def sweep(
     study: str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
+    preset: str | None = None,
+    seeds: int | None = None,
     workers: int | None = None,
     address: str | None = None,
     progress: Progress | None = None,
@@ -32,9 +34,10 @@ def sweep(
 
     They run on a private Ray cluster of `workers` cores (None: all; 0: no cluster, in process), or
     on the one at `address`. A run that fails has the status "failed", and the rest go on.
+    `preset` and `seeds` (a count) stand in for the file's.
     """
     check_workers(workers, address)
-    progress, checked, folder = progress or Progress(), read_study(study), Path(out)
+    progress, checked, folder = progress or Progress(), read_study(study, preset, seeds), Path(out)
     with ExitStack() as stack:
         check_signals = stack.enter_context(stop_on_signals())
         stack.enter_context(locked(folder))
