@@ -14,6 +14,7 @@ from ..weather import DataError, MonthlyIndex, Period, Station
 from .forecast_task import dating
 from .progress import COMPILING, Progress, relaying_log
 from .spec import PeriodLike, as_period
+from .stations.likeness import other_data
 from .stored_model import StoredForecaster, load_model
 from .table_model import TableModel
 from .table_prediction import predict_rows
@@ -50,6 +51,8 @@ def predict(
     with watch_compilation(lambda: progress.note(COMPILING)), relaying_log(progress):
         source = read_data(kind, data, progress)
         if isinstance(stored, StoredForecaster) and isinstance(source, Station):
+            if caution := other_data(Path(run), stored.model, source):
+                progress.note(caution)
             return _forecast(stored, source, period, progress)
         if period is not None or not isinstance(source, DataTable):
             raise InputError(

@@ -115,3 +115,9 @@ class Plan:
         for station, count in counts.items():
             runs = f"{count:,} run{'s' * (count != 1)}"
             progress.note(f"{runs} of {station} will fail. {reasons[station]}")
+        for station, data in self.study.stations.items():
+            if isinstance(data, str) and station not in counts:
+                progress.note(
+                    f"Caution: the finished runs of {station} stay, but its data cannot be read to "
+                    f"check them. {data}"
+                )

@@ -66,8 +66,9 @@ class Stock:
         """Refuse a station whose file has changed since runs were made from it."""
         if self.data.get(station, sha256) != sha256:
             raise InputError(
-                f"{self.folder} holds runs of {station} on other data: {source} has changed. "
-                "Restore the file, give it a new name, or choose another --out."
+                f"{self.folder} holds runs of {station} on other data: {source} has changed, or "
+                "the keys for reading it have. Restore them, give the station a new name, or "
+                "choose another --out."
             )
 
     def _require_same_settings(self, study: Study, stored: Mapping[str, Any]) -> None:

@@ -1,7 +1,6 @@
 """The model behind a price, and one whose errors on unseen years give it a spread."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -19,6 +18,7 @@ from ..models import Model
 from ..outcome import RESULT_FILE
 from ..progress import Progress
 from ..spec import RunSpec, make_spec, years_up_to
+from ..stations.likeness import other_data
 from ..stored_model import StoredForecaster, load_model
 
 _HELD_YEARS = (10, 7, 5, 3)
@@ -38,7 +38,7 @@ class Unseen:
 class FittedModel:
     """`known` is the station up to the valuation date. `spec` says how the model was made.
 
-    `station` names the one that a stored model was fitted to, if its run's result tells.
+    `caution` tells of a stored model that was fitted to other data.
     """
 
     model: Forecaster
@@ -46,7 +46,7 @@ class FittedModel:
     known: Station
     known_until: date
     spec: Callable[[], RunSpec]
-    station: str | None = None
+    caution: str | None = None
 
     @classmethod
     def on_the_spot(cls, spec: RunSpec, known: Station, progress: Progress) -> Self:
@@ -64,10 +64,8 @@ class FittedModel:
             raise InputError(f"{run} holds a model of a table, which prices nothing.")
         result = (run if run.is_dir() else run.parent) / RESULT_FILE
         name, until = f"{kind.name} from {run}", stored.known_until
-        station = None
-        with suppress(InputError, KeyError, TypeError):  # paths can do without the result
-            station = read_document(result, "result", "")["data"]["station"]
-        return cls(stored.model, name, known, until, lambda: _spec_in(result, kind), station)
+        caution = other_data(run, stored.model, known)
+        return cls(stored.model, name, known, until, lambda: _spec_in(result, kind), caution)
 
     @cached_property
     def unseen(self) -> Unseen:

@@ -49,8 +49,8 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
     basis = f"{count:,} paths of {fitted.name}"
     if share:
         basis += f", with {share:.0%} of the days drawn from past years"
-    if fitted.station not in (None, known.name):
-        notes.append(f"Caution: the model was fitted to {fitted.station}, not to {known.name}.")
+    if fitted.caution:
+        notes.append(fitted.caution)
     if contract.daily_rounding and not by_day:
         notes.append("The model gives totals, so the days to come are not rounded one by one.")
     notes.append("The standard error is the simulation's alone. It leaves out the model's own.")

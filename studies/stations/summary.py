@@ -59,16 +59,19 @@ def _content(station: Station) -> dict[str, Any]:
     if station.sha256 not in _contents:
         if len(_contents) >= _REMEMBERED:
             _contents.clear()
-        days = station.span.days()
-        series = {name: station.values(name) for name in VARIABLES}
-        series["mean_c"] = daily_mean(station, days)
-        series = {name: values for name, values in series.items() if not np.isnan(values).all()}
+        days, series = station.span.days(), _series(station)
         _contents[station.sha256] = {
             "gaps": {name: _gaps(days, np.isnan(values)) for name, values in series.items()},
-            "annual": _annual(days, series),
+            "annual": annual_figures(station),
             "test_years": supported_years(station),
         }
     return _contents[station.sha256]
+
+
+def _series(station: Station) -> dict[str, Floats]:
+    series = {name: station.values(name) for name in VARIABLES}
+    series["mean_c"] = daily_mean(station, station.span.days())
+    return {name: values for name, values in series.items() if not np.isnan(values).all()}
 
 
 def _gaps(days: Days, missing: Any) -> dict[str, Any]:
@@ -77,8 +80,9 @@ def _gaps(days: Days, missing: Any) -> dict[str, Any]:
     return {"missing_days": int(missing.sum()), "count": len(runs), "longest": longest}
 
 
-def _annual(days: Days, series: dict[str, Floats]) -> dict[str, Any]:
+def annual_figures(station: Station) -> dict[str, Any]:
     """Rain's total and each temperature's mean over the known days of each calendar year."""
+    days, series = station.span.days(), _series(station)
     years = days.astype("datetime64[Y]")
     lengths = np.diff(np.arange(years[0], years[-1] + 2).astype("datetime64[D]")).astype(np.int64)
     year = (years - years[0]).astype(np.int64)

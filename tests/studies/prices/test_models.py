@@ -142,4 +142,4 @@ def test_a_rainless_season_is_drawn_from_past_years_and_the_answer_says_so():
 def test_a_run_from_another_station_gets_a_caution(tmp_path):
     run("climatology", synthetic_station(2), test=2016, out=tmp_path)
     notes = price(STATION, Contract(index="rain", period="2016-03"), tmp_path).notes
-    assert "Caution: the model was fitted to synthetic-2, not to synthetic-1." in notes
+    assert "Caution: the model was fitted to synthetic-2, not to synthetic-1." in " ".join(notes)

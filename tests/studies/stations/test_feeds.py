@@ -61,6 +61,18 @@ def test_files_that_name_one_station_join(tmp_path):
     assert found(study(tmp_path)) == {"A1": A.sha256, "B2": B.sha256}
 
 
+def test_a_sweep_run_again_notices_other_keys_for_reading(tmp_path):
+    write_station(B, tmp_path / "b.csv")
+    write_unsaid(tmp_path / "x.csv", A)
+    data = '["b.csv", { files = "x.csv", column = "prcp=bucket"%s }]'
+    sweep_here(study(tmp_path, data % ', units = "in"'))
+    with pytest.raises(InputError, match="or the keys for reading it have"):
+        sweep_here(study(tmp_path, data % ', units = "cm"'))
+    heard = Listener()
+    sweep_here(study(tmp_path, data % ""), progress=heard)
+    assert any("finished runs of x stay, but its data cannot be read" in n for n in heard.notes)
+
+
 def test_a_table_joins_its_files_by_its_own_keys(tmp_path):
     write_unsaid(tmp_path / "x-1.csv", A, range(2009, 2011))
     write_unsaid(tmp_path / "x-2.csv", A, range(2011, 2014))
