@@ -11,7 +11,21 @@ from typing import Annotated, Any
 
 import typer
 
-from . import compare, data, doctor, fetch, jobs, node, plugins, predict, price, run, sweep, tune
+from . import (
+    compare,
+    data,
+    doctor,
+    fetch,
+    jobs,
+    node,
+    plugins,
+    predict,
+    price,
+    report,
+    run,
+    sweep,
+    tune,
+)
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
@@ -104,7 +118,7 @@ def _explain(error: Exception) -> tuple[int, str]:
 
 for _command in (run.run, predict.predict, price.price, sweep.sweep, sweep.demo):
     app.command()(_reporting(_command))
-for _command in (data.data, fetch.fetch, compare.compare, tune.tune):
+for _command in (data.data, fetch.fetch, compare.compare, report.report, tune.tune):
     app.command()(_reporting(_command))
 for _command in (plugins.models, plugins.new, plugins.check):
     app.command()(_reporting(_command))

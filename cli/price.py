@@ -56,6 +56,7 @@ def price(
     model: Annotated[
         str | None, _option("A run's plug-in, if not installed.", "FILE.py:NAME")
     ] = None,
+    out: Annotated[Path | None, _option("Store the price, for a report.", "DIR")] = None,
     as_json: Annotated[bool, _option("Print JSON.", None, "--json")] = False,
 ) -> None:
     """Price a weather contract, or a book of them, from a station's record."""
@@ -63,6 +64,8 @@ def price(
     from ..engine import InputError
     from ..pricing import Contract
     from ..studies.documents import stamped
+    from ..studies.prices.market import Market
+    from ..studies.prices.price_file import require_free, save_prices
     from .display import Display
 
     terms = {
@@ -81,6 +84,8 @@ def price(
         settings=parse_settings(assignments or []),
     )
     market: dict[str, Any] = {"as_of": as_of, "rate": rate, "theta": theta}
+    if out is not None:
+        require_free(out)
     with Display() as display:
         if book is not None:
             if given := [
@@ -89,7 +94,8 @@ def price(
                 option = given[0].replace("preset", "contract").replace("_", "-")
                 raise InputError(f"--{option} is for one contract. A book has its terms in {book}.")
             priced = studies.price_book(book, data, how, **market, progress=display)
-            entries = [{"quantity": held.quantity, **answer.as_json()} for held, answer in priced]
+            held = [(position.quantity, answer) for position, answer in priced]
+            entries = [{"quantity": quantity, **answer.as_json()} for quantity, answer in held]
             document, lines = stamped("book", {"contracts": entries}), book_lines(priced)
         elif data is None or period is None or (index or contract) is None:
             raise InputError(
@@ -100,4 +106,9 @@ def price(
             one = Contract(**terms)
             answer = studies.price(data, one, how, **market, quote=quote, progress=display)
             document, lines = answer.as_json(), price_lines(answer)
+            held = [(1.0, answer)]
+    if out is not None:
+        files = [str(path) for path in data.paths] if data else []
+        save_prices(out, held, how, Market.of(**market, quote=quote), files, book)
+        lines += ["", f"It is stored in {out}, for `evoray report`."]
     show([json.dumps(document, indent=2)] if as_json else lines)

@@ -7,6 +7,7 @@ import typer
 
 from .options import Address, DryRun, Workers
 from .price_text import backtest_lines
+from .report import report
 from .station_options import data_option, reads_station
 from .terminal import aligned, duration, show
 
@@ -58,7 +59,7 @@ def demo(
     data: Annotated[Any, data_option("A real station. Default: synthetic ones.")] = None,
     workers: Workers = None,
 ) -> None:
-    """Run a small sweep on a local Ray cluster."""
+    """Run a small sweep on a local Ray cluster, and write its report."""
     from .. import studies
     from .display import Display
 
@@ -66,7 +67,11 @@ def demo(
         folder, results = studies.demo(out, data, workers=workers, progress=display)
     if data is None:
         show(["Synthetic stations, not real weather. Only the last has a signal to find.", ""])
-    show_results(results, folder)
+    try:
+        show_results(results, folder)
+    finally:  # failed runs belong in the report too
+        show([""])
+        report(folder)
 
 
 def show_time(estimate: Any) -> None:

@@ -16,6 +16,7 @@ from .prices.answer import Price
 from .prices.method import Method
 from .prices.quoting import price, price_book
 from .progress import Progress
+from .report import report
 from .scaffold import new_plugin
 from .single_run import run
 from .stations.inspection import DataReport, describe_data
@@ -55,6 +56,7 @@ __all__ = [
     "predict",
     "price",
     "price_book",
+    "report",
     "run",
     "run_node",
     "submit",

@@ -1,14 +1,14 @@
 """A price with all that stands behind it, and burn analysis beside it."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from ...pricing import Contract
 from ...pricing.fitting import for_risk
-from ...pricing.laws import Sample
+from ...pricing.laws import Law, Sample
 from ...pricing.record import Standing
 from ...pricing.valuation import Valuation, implied_theta
 from ...weather import DataError
@@ -16,6 +16,26 @@ from ..documents import finite, stamped
 from .market import Market
 from .method import Method
 from .outlook import Outlook, from_history
+
+_MOST_OUTCOMES = 500
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What a stored price adds for its report: the data that was known, and the distributions.
+
+    Those are equally likely values of `index`, each with its `payoff`, without θ.
+    """
+
+    data: dict[str, str]
+    outcomes: dict[str, list[float]]
+    burn_outcomes: dict[str, list[float]] | None
+
+    @classmethod
+    def of(cls, standing: Standing, law: Law, burn: Law | None = None) -> Self:
+        known, contract = standing.known, standing.contract
+        data = {"station": known.name, "source": known.source, "sha256": known.sha256}
+        return cls(data, _outcomes(contract, law), burn and _outcomes(contract, burn))
 
 
 @dataclass(frozen=True)
@@ -35,6 +55,7 @@ class Price(Valuation):
     theta: float
     burn: Valuation | None
     notes: list[str]
+    grounds: Grounds = field(repr=False)
 
     @classmethod
     def ahead(cls, standing: Standing, outlook: Outlook, market: Market) -> Self:
@@ -62,7 +83,7 @@ class Price(Valuation):
             notes += [f"Burn analysis: {note}" for note in past.notes if note not in notes]
             notes += _cautions(value, burn, past.law.size)
         except DataError as error:
-            burn = None
+            burn = past = None
             notes.append(f"No burn analysis stands beside it. {error}")
         running = standing.as_of >= contract.period.first
         return cls(
@@ -74,6 +95,7 @@ class Price(Valuation):
             theta=theta,
             burn=burn,
             notes=notes,
+            grounds=Grounds.of(standing, law, past and past.law),
         )
 
     @classmethod
@@ -91,6 +113,7 @@ class Price(Valuation):
             theta=0.0,
             burn=None,
             notes=["The contract has settled, so it has no price of risk."] * bool(ignored),
+            grounds=Grounds.of(standing, law),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -101,7 +124,18 @@ class Price(Valuation):
             terms["base"] = index.base
         units = {"unit": contract.points, "currency": contract.currency}
         fields = vars(self) | {"contract": terms, "burn": self.burn and asdict(self.burn)}
+        del fields["grounds"]
         return finite(stamped("price", {**units, **fields}))
+
+
+def _outcomes(contract: Contract, law: Law) -> dict[str, list[float]]:
+    """A small sample whole, and of any other law the middles of equal shares of its chance."""
+    values, chances = law.outcomes()
+    if len(values) > _MOST_OUTCOMES:
+        levels = (np.arange(_MOST_OUTCOMES) + 0.5) / _MOST_OUTCOMES
+        values = values[np.searchsorted(np.cumsum(chances), levels)]
+    index = contract.rounded(values)
+    return {"index": index.round(6).tolist(), "payoff": contract.pays(index).round(6).tolist()}
 
 
 def _cautions(value: Valuation, burn: Valuation, years: int) -> list[str]:

@@ -1,0 +1,52 @@
+"""`price.json`: a price or a book with all that its report needs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from ...engine import InputError
+from ...engine.checkpoint import CURRENT
+from ...engine.files import write_atomically
+from ..documents import json_bytes, read_document, stamped
+from ..folder import locked
+from ..journal import JOURNAL_FILE
+from ..outcome import RESULT_FILE, versions
+from .answer import Price
+from .market import Market
+from .method import Method
+
+PRICE_FILE = "price.json"
+_ELSEWHERE = "Choose another --out."
+
+
+def require_free(folder: Path) -> None:
+    """Refuse a folder that holds other work. An earlier price may be replaced."""
+    if any((folder / name).exists() for name in (RESULT_FILE, CURRENT, JOURNAL_FILE)):
+        raise InputError(f"{folder} holds a run or a sweep. {_ELSEWHERE}")
+    if (folder / PRICE_FILE).exists():
+        read_document(folder / PRICE_FILE, "prices", _ELSEWHERE)
+
+
+def save_prices(
+    folder: Path,
+    held: Sequence[tuple[float, Price]],
+    method: Method,
+    market: Market,
+    files: Sequence[str] = (),
+    book: Path | None = None,
+) -> None:
+    """Store prices, each with its quantity, and what was asked: `files` are those of `--data`."""
+    contracts = [
+        {"quantity": quantity, **price.as_json(), **asdict(price.grounds)}
+        for quantity, price in held
+    ]
+    asked = {
+        "book": book and str(book),
+        "data": list(files),
+        "method": method.model_dump(mode="json"),
+        "market": market.model_dump(mode="json"),
+    }
+    document = stamped("prices", {**asked, "contracts": contracts, "versions": versions()})
+    with locked(folder):
+        require_free(folder)
+        write_atomically(folder / PRICE_FILE, json_bytes(document))

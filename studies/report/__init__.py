@@ -1,0 +1,5 @@
+"""One self-contained HTML page for a run, a sweep or a price."""
+
+from .reporting import report
+
+__all__ = ["report"]

@@ -1,0 +1,128 @@
+"""What a page is made of. Each kind of block has a macro of its name in `templates/blocks.html`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Block = Any  # one of the classes below, a chart, or a string for a paragraph
+
+
+@dataclass(frozen=True)
+class Note:
+    """Small print."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to copy."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `left` columns are text, and the rest are figures."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1
+
+
+@dataclass(frozen=True)
+class Download:
+    """A CSV file inside the page."""
+
+    name: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Blocks side by side where there is room."""
+
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Blocks that open on demand. While it is shut, a browser does not lay them out."""
+
+    title: str
+    blocks: Sequence[Block]
+    open: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    """Blocks under a subheading."""
+
+    title: str
+    blocks: Sequence[Block]
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Lines of MathML, which `mathml.py` has escaped. With none, the text itself is shown."""
+
+    name: str
+    text: str
+    lines: Sequence[str]
+
+
+class Month(NamedTuple):
+    """A rule: for each range of its predictor, the formula that is used."""
+
+    name: str
+    predictor: str
+    choices: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    months: Sequence[Month]
+
+
+class MapCell(NamedTuple):
+    """`shade` runs from −3, far worse than the baseline, to 3."""
+
+    text: str
+    shade: int = 0
+    lacking: bool = False
+
+
+class MapRow(NamedTuple):
+    station: str
+    anchor: str
+    cells: Sequence[MapCell]
+
+
+@dataclass(frozen=True)
+class SkillMap:
+    """Stations by models. A narrow map is cut into several `panels`, which stand side by side."""
+
+    models: Sequence[str]
+    panels: Sequence[Sequence[MapRow]]
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """`answer` opens it. `verdict` and `cautions` follow, and then the `facts` as large figures."""
+
+    kind: str
+    title: str
+    answer: str
+    sections: Sequence[Section]
+    facts: Sequence[tuple[str, str]] = ()
+    cautions: Sequence[str] = ()
+    verdict: str = ""

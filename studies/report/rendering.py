@@ -1,0 +1,35 @@
+"""A page as HTML. Every string is escaped, and the page may load and run nothing."""
+
+import base64
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from .chart import SIDE
+from .page import Download, Page
+from .spreadsheet import csv_bytes, visible
+
+
+def render(page: Page) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "address": _address}
+    environment.globals["side"] = SIDE  # pyright: ignore[reportArgumentType]
+    return environment.get_template("page.html").render(page=page, version=version("evoray"))
+
+
+def _shown(value: Any) -> Any:
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _address(file: Download) -> str:
+    return "data:text/csv;base64," + base64.b64encode(csv_bytes(file.header, file.rows)).decode()

@@ -1,0 +1,69 @@
+"""Figures as text, and what may be said of a skill."""
+
+import math
+from typing import Any
+
+from ..comparison.skill import Skill
+
+UNKNOWN = "–"
+
+
+def number(value: Any, unit: str | None = None) -> str:
+    """About four digits, with a true minus sign."""
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return UNKNOWN
+    size = abs(value)
+    style = "z,.0f" if 1e4 <= size < 1e12 else "z,.2f" if 1 <= size < 1e4 or not size else ".3g"
+    return f"{format(value, style).replace('-', '−')} {unit or ''}".strip()
+
+
+def percent(share: float | None, signed: bool = False) -> str:
+    if share is None or not math.isfinite(share):
+        return UNKNOWN
+    if abs(share) >= 1000:
+        return f"{100 * share:.2g}%".replace("-", "−")
+    text = f"{share:z,.1%}"
+    return ("+" * (signed and share >= 0.0005) + text).replace("-", "−")
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def skill_of(error: float | None, baseline: float | None) -> float | None:
+    """The share of the baseline's error that a model removes."""
+    return 1 - error / baseline if error is not None and baseline else None
+
+
+def interval(skill: Skill) -> str:
+    if skill.lower is None:
+        return "none"
+    return f"{percent(skill.lower, True)} to {percent(skill.upper, True)}"
+
+
+def finding(skill: Skill) -> str:
+    """What the interval shows: "better", "worse", or "" if it is lacking or holds 0."""
+    if skill.lower is None or skill.upper is None:
+        return ""
+    return "better" if skill.lower > 0 else "worse" if skill.upper < 0 else ""
+
+
+def gap(skill: Skill, measure: str) -> str:
+    """As in "test RMSE is 4.0% lower (skill +4.0%, 95% interval +1.0% to +7.0%)"."""
+    side = "lower" if skill.skill > 0 else "higher"
+    size = f"{percent(abs(skill.skill))} {side}" if abs(skill.skill) >= 0.0005 else "about the same"
+    ends = "" if skill.lower is None else f" (95% interval of skill: {interval(skill)})"
+    return f"{measure} is {size}{ends}"
+
+
+def claim(model: str, baseline: str, where: str, skill: Skill, measure: str) -> str:
+    """A sentence that claims a difference only if the skill's interval excludes 0."""
+    verb = {"better": "beats", "worse": "does worse than", "": "is not shown to beat"}
+    doubt = ", on too little test data for an interval" if skill.lower is None else ""
+    return f"{model} {verb[finding(skill)]} {baseline} {where}: its {gap(skill, measure)}{doubt}."
+
+
+def baseline_name(name: str | None) -> str:
+    """A result's `baseline`, as a sentence says it."""
+    known = {"burn": "10-year burn analysis", "training mean": "the training mean"}
+    return known.get(name or "", name or "the baseline")
