@@ -1,7 +1,6 @@
 """Whether forecasts mean what they say: intervals, and outcomes by the size of the forecast."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -57,15 +56,15 @@ def reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block
     across = Axis.over(f"forecast − baseline{unit}", x, [0])
     up = Axis.over(f"actual − baseline{unit}", x, y, [0])
     chart = Chart(model, f"Mean outcome by mean forecast of {model}", across, up)
-    ends: Any = [across.low, across.high]
+    ends = [across.low, across.high]
     chart.line(ends, ends, "guide", "calibrated")
     chart.line(ends, [0, 0], "baseline", "no information")
     chart.line(x, y, "model")
-    chart.dots(x, y, "model", f"{groups} groups of forecasts")
+    chart.dots(x, y, "model", "mean")
     return [chart]
 
 
 HOW_TO_READ = Note(
-    "Forecasts are sorted by how far they depart from the baseline. If outcomes follow them, the "
-    "dots lie on the diagonal. If the departures are noise, the dots lie flat."
+    "Forecasts are put in up to ten groups by how far they depart from the baseline. If outcomes "
+    "follow them, the means lie on the diagonal. If the departures are noise, they lie flat."
 )

@@ -56,19 +56,20 @@ def skill_blocks(found: Standings, baseline: str) -> list[Block]:
 
 def map_blocks(found: Standings, anchors: Mapping[str, str]) -> list[Block]:
     """Stations by models. Each row leads to its station."""
+    models = found.rivals or found.models
     rows = [
-        MapRow(station, anchors[station], [_map_cell(cells[model]) for model in found.models])
+        MapRow(station, anchors[station], [_map_cell(cells[model]) for model in models])
         for station, cells in found.cells.items()
     ]
-    panels = max(1, min({1: 3, 2: 2, 3: 2}.get(len(found.models), 1), len(rows) // 6))
+    panels = max(1, min({1: 3, 2: 2, 3: 2}.get(len(models), 1), len(rows) // 6))
     size = math.ceil(len(rows) / panels)
     note = Note(
         "▲ and plain blue: less error than the baseline. ▼ and striped orange: more. The shade "
-        "deepens at 5% and 15%. * marks failed or missing runs. One cell alone is no test."
+        "deepens at 5% and 15%. A star marks failed or missing runs. One cell alone is no test."
     )
     if not any(cell.baseline for cells in found.cells.values() for cell in cells.values()):
         note = Note(f"Mean {found.evidence.measure.label}. There is no baseline, so no skill.")
-    return [SkillMap(found.models, [rows[k : k + size] for k in range(0, len(rows), size)]), note]
+    return [SkillMap(models, [rows[k : k + size] for k in range(0, len(rows), size)]), note]
 
 
 def _map_cell(cell: Cell) -> MapCell:

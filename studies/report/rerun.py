@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from ...weather import Period
+from ..comparison.caveats import some
 from ..comparison.sweep_runs import SweepRun
 from ..tasks import NO_DATA
 from .page import Block, Code, Fold, Note, Table
@@ -78,17 +80,13 @@ def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]])
     ]
     seeds, trains = distinct("seed"), distinct("train")
     presets = {each["preset"] for each in results} - {None}
-    years = [
-        int(train[-10:][:4] if len(train) > 9 else train[-4:]) - int(train[:4]) for train in trains
-    ]
+    years = round(len(Period.parse(trains[0]).days()) / 365) if len(trains) > 1 else None
     keys = {
         "data": data,
         "models": distinct("model"),
         "preset": presets.pop() if len(presets) == 1 else None,
         "train": trains[0] if len(trains) == 1 else None,
-        "train_years": years[0] + trains[0].endswith(("12-31", trains[0][-4:]))
-        if len(trains) > 1
-        else None,
+        "train_years": years,
         "test": distinct("test"),
         "seeds": len(seeds) if seeds == list(range(1, len(seeds) + 1)) else seeds,
     }
@@ -97,9 +95,12 @@ def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]])
         lines += _settings_of(model, [run.settings for run in runs if run.row["model"] == model])
     if backtest := next((each["backtest"] for each in results if "backtest" in each), None):
         lines += ["", "[backtest]", *_assigned(backtest)]
+    unknown = [name for name in distinct("station") if name not in stations]
+    lacking = Note(f"Add the files of {some(unknown)} to `data`: no finished run names them.")
     return [
         command(["sweep", "study.toml"], [("out", "again")]),
         Fold("study.toml, rebuilt from the runs in the folder", [Code("\n".join(lines))]),
+        *[lacking] * bool(unknown),
         *provenance(results),
     ]
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...weather import Floats
 
 _HUGE = 1e150
+_PREFIXES = (1e9, "G"), (1e6, "M"), (1e3, "k")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Axis:
         margin = (high - low) * 0.03
         low, high = low - margin * (low != 0), high + margin
         ticks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
-        return cls(title, low, high, [(at, _tick(at) + suffix) for at in ticks])
+        return cls(title, low, high, [(at, _tick(at, step) + suffix) for at in ticks])
 
     @classmethod
     def wide(cls, title: str, *series: Any) -> Self:
@@ -58,7 +59,9 @@ class Axis:
         low, high = float(values.min()) / 1.2, float(values.max()) * 1.2
         powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
         ticks = [10.0**k for k in powers[:: len(powers) // 6 + 1]]
-        return cls(f"{title}, log scale", low, high, [(at, _tick(at)) for at in ticks], log=True)
+        return cls(
+            f"{title}, log scale", low, high, [(at, _tick(at, at)) for at in ticks], log=True
+        )
 
     @classmethod
     def of_days(cls, days: Any) -> Self:
@@ -83,9 +86,8 @@ def _finite(series: Any) -> Floats:
     return values if len(values) else np.zeros(1)
 
 
-def _tick(value: float) -> str:
-    for size, letter in ((1e12, ""), (1e9, "G"), (1e6, "M"), (1e4, "k")):
-        if abs(value) >= size:
-            scaled = value / min(size, 1e3) if letter == "k" else value / size
-            return (f"{scaled:g}{letter}" if letter else f"{value:.3g}").replace("-", "−")
-    return f"{value:z,.6g}".replace("-", "−")
+def _tick(value: float, step: float) -> str:
+    """Thousands and millions are shortened if every tick is a whole number of them."""
+    size, letter = next((each for each in _PREFIXES if each[0] <= step and value), (1, ""))
+    text = f"{value:.3g}" if step >= 1e12 else f"{value / size:z,.7g}{letter}"
+    return text.replace("-", "−")

@@ -78,6 +78,12 @@ class Standings:
         """The skills of the models that are not the baseline itself."""
         return {m: skill for m, skill in self.skills.items() if any(skill.by_station.values())}
 
+    @property
+    def rivals(self) -> list[str]:
+        """The models, ranked or not, without one that is the baseline itself."""
+        same = self.skills.keys() - self.contenders.keys()
+        return [model for model in self.models if model not in same]
+
 
 def _cells(evidence: Evidence, grid: Grid, models: list[str]) -> dict[str, dict[str, Cell]]:
     trials, means = defaultdict(list), defaultdict(list)

@@ -17,13 +17,13 @@ from .stored_run import DAMAGE, Forecasts, StoredRun, read_table
 from .wording import number, percent
 
 _MOST_SHOWN = 150
-_MOST_READ = 600
+MOST_READ = 600
 
 
 def station_blocks(found: Standings, anchors: Mapping[str, str]) -> list[Block]:
     """The page stays light by showing a limited number of runs, best-ranked models first."""
     each = max(1, _MOST_SHOWN // len(found.cells))
-    order = sorted(found.models, key=lambda model: model in found.skills.keys() - found.contenders)
+    order = list(dict.fromkeys([*found.rivals, *found.models]))
     blocks: list[Block] = [
         Note(
             "Scores are means over seeds. The run shown is of the last test period, and has the "
@@ -93,7 +93,7 @@ def tested_forecasts(found: Standings) -> dict[str, list[Forecasts]]:
                     firsts.setdefault((station, run.row["test"]), run.folder)
         # Drawn by hash: a fixed stride could pick the same year at every station.
         folders = sorted(firsts.items(), key=lambda each: zlib.crc32(repr(each[0]).encode()))
-        for _, folder in folders[:_MOST_READ]:
+        for _, folder in folders[:MOST_READ]:
             with suppress(InputError, *DAMAGE):
                 if rows := Forecasts.of(read_table(folder / "predictions.parquet")):
                     forecasts.setdefault(model, []).append(rows)

@@ -20,8 +20,8 @@ from .payoff_views import profit_blocks
 from .ranking_views import map_blocks, rank_blocks, skill_blocks
 from .rerun import study_blocks
 from .standings import Standings
-from .station_views import station_blocks, tested_forecasts
-from .wording import baseline_name, claim, counted, finding, gap, number, percent, skill_of
+from .station_views import MOST_READ, station_blocks, tested_forecasts
+from .wording import baseline_name, claim, counted, finding, gap, percent, skill_of
 
 _MOST_CAUSES, _MOST_CHARTS, _MOST_EXPORTED = 50, 12, 20_000
 _EXPORTED = (
@@ -51,9 +51,8 @@ def sweep_page(folder: Path) -> Page:
     unit = unit.pop() if len(unit) == 1 else ""
     if charts := [chart for each in charted.items() for chart in reliability(*each, unit)]:
         calibration += [Columns(charts), HOW_TO_READ]
-    calibration += [Note("Each station and test period enters with its first seed.")] * bool(
-        forecasts
-    )
+    sample = f"Each station and period enters with its first seed, up to {MOST_READ} for a model."
+    calibration += [Note(sample)] * bool(forecasts)
     lost = [
         (each.error or "Not run yet.", each.station, each.model, len(each.seeds))
         for each in lost_runs(found.evidence.trials)
@@ -106,10 +105,9 @@ def _answer(found: Standings, baseline: str) -> str:
         best = max(better, key=lambda model: skills[model].skill)
         shown = claim(best, baseline, where, skills[best], measure.label)
         return f"{shown[:-1]}, and {len(better)} of {len(skills)} models tried beat it."
-    doubt = ", on too little test data for an interval" * (skills[best].lower is None)
     return (
         f"no model is shown to beat {baseline} {where}: for the best, {best}, "
-        f"{gap(skills[best], measure.label)}{doubt}."
+        f"{gap(skills[best], measure.label)}."
     )
 
 
@@ -123,10 +121,8 @@ def _harder_baseline(found: Standings) -> list[str]:
         if pairs := [(test["rmse"], test["ar5_rmse"]) for test in tests if test.get("ar5_rmse")]:
             own, usual = (sum(each) / len(pairs) for each in zip(*pairs, strict=True))
             said.append(f"{model} {percent(skill_of(own, usual), True)}")
-            fair = (
-                f"One day ahead, the fair baseline is a linear AR(5) (mean RMSE {number(usual)})."
-            )
-    return [f"{fair} Skill against that: {', '.join(said)}."] if said else []
+    fair = "One day ahead, the fair baseline is a linear AR(5)."
+    return [f"{fair} Skill against that, over all runs: {', '.join(said)}."] if said else []
 
 
 def _is_running(folder: Path) -> bool:

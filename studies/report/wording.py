@@ -13,7 +13,7 @@ def number(value: Any, unit: str | None = None) -> str:
     if not isinstance(value, int | float) or not math.isfinite(value):
         return UNKNOWN
     size = abs(value)
-    style = "z,.0f" if 1e4 <= size < 1e12 else "z,.2f" if 1 <= size < 1e4 or not size else ".3g"
+    style = "z,.0f" if 1e4 <= size < 1e12 else "z,.2f" if 1 <= size < 1e4 or not size else "#.3g"
     return f"{format(value, style).replace('-', '−')} {unit or ''}".strip()
 
 
@@ -49,18 +49,21 @@ def finding(skill: Skill) -> str:
 
 
 def gap(skill: Skill, measure: str) -> str:
-    """As in "test RMSE is 4.0% lower (skill +4.0%, 95% interval +1.0% to +7.0%)"."""
+    """As in "test RMSE is 4.0% lower (95% interval of skill: +1.0% to +7.0%)"."""
     side = "lower" if skill.skill > 0 else "higher"
     size = f"{percent(abs(skill.skill))} {side}" if abs(skill.skill) >= 0.0005 else "about the same"
-    ends = "" if skill.lower is None else f" (95% interval of skill: {interval(skill)})"
-    return f"{measure} is {size}{ends}"
+    if skill.lower is not None:
+        return f"{measure} is {size} (95% interval of skill: {interval(skill)})"
+    return f"{measure} is {size}" + ", but the test is too short to rule out luck" * (
+        skill.skill > 0
+    )
 
 
 def claim(model: str, baseline: str, where: str, skill: Skill, measure: str) -> str:
     """A sentence that claims a difference only if the skill's interval excludes 0."""
-    verb = {"better": "beats", "worse": "does worse than", "": "is not shown to beat"}
-    doubt = ", on too little test data for an interval" if skill.lower is None else ""
-    return f"{model} {verb[finding(skill)]} {baseline} {where}: its {gap(skill, measure)}{doubt}."
+    unsure = "is not shown to beat" if skill.skill > 0 else "does not beat"
+    verb = {"better": "beats", "worse": "does worse than", "": unsure}
+    return f"{model} {verb[finding(skill)]} {baseline} {where}: its {gap(skill, measure)}."
 
 
 def baseline_name(name: str | None) -> str:

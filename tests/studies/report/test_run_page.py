@@ -1,0 +1,152 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from evoray.engine import InputError
+from evoray.problems.dgp.model import Rule
+from evoray.studies import report, run
+from tests.cli.commands import invoke, run_arguments
+from tests.studies.report.pages import V1, Read, copied, edit, words
+from tests.studies.specimens import substance
+
+STORED = sorted(str(path.parent.relative_to(V1)) for path in V1.glob("**/result.json"))
+
+
+@pytest.mark.parametrize("name", [name for name in STORED if not name.startswith("tuning")])
+def test_every_stored_run_stands_beside_its_baseline(name, tmp_path):
+    page = Read(V1 / name, tmp_path / "page.html")
+    test = json.loads((V1 / name / "result.json").read_text())["test"]
+    assert " beats " not in page.answer
+    [row] = [row for row in page.rows("forecast") if re.match("Test( |$)", row[0])]
+    shown = [float(cell.replace(",", "")) for cell in row[2:4]]
+    assert shown == pytest.approx([test["rmse"], test["baseline_rmse"]], rel=0.005)
+    assert "(baseline)" in page.text("forecast")
+    assert ("95% interval" in page.text("forecast")) == name.endswith("smgp")
+    stored = pd.read_parquet(V1 / name / "predictions.parquet")
+    assert [float(row["predicted"]) for row in page.export("predictions.csv")] == [
+        *stored.predicted
+    ]
+
+
+def test_a_curve_passes_through_the_values_on_its_axis(tmp_path):
+    chart = Read(V1 / "run", tmp_path / "page.html").part("forecast").find(".//figure")
+    ticks = [(float(t.get("y")[:-1]), float(t.text)) for t in chart.iterfind(".//text[@class='y']")]
+    path = chart.find(".//path[@class='line model']").get("d")
+    heights = np.cumsum(np.array(re.findall(r"-?\d+", path), float)[1::2]) / 20
+    drawn = np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), heights)
+    rows = pd.read_parquet(V1 / "run/predictions.parquet").query("split == 'test'")
+    assert drawn == pytest.approx(rows.predicted.to_numpy(), abs=0.2)
+
+
+def test_the_calendar_chooses_as_the_model_does(tmp_path):
+    months = Read(V1 / "run", tmp_path / "page.html").root.findall(".//ol/li")
+    rules = map(Rule.model_validate, json.loads((V1 / "run/model.json").read_text())["rules"])
+    for month, rule in zip(months, rules, strict=True):
+        low, high = rule.lower.tenths_mm, rule.upper.tenths_mm
+        a, b, c = rule.branches(np.array([low - 1, (low + high) / 2, high + 1])) + 1
+        choices = f"≤ {low / 10:.1f} mm b{a} between b{b} ≥ {high / 10:.1f} mm b{c}"
+        assert words(month).endswith(f"if {rule.predictor} is {choices}")
+
+
+def test_each_island_has_a_line_of_its_own_kind(tmp_path):
+    charts = Read(V1 / "run", tmp_path / "page.html").part("search").findall(".//figure")
+    assert [words(chart.find("ul")) for chart in charts] == ["island 2 island 1"] * 2
+    assert len({path.get("class") for path in charts[0].iter("path")}) == 2
+
+
+@pytest.mark.parametrize(
+    ("yearly_errors", "said"),
+    [
+        ([0.8, 0.7, 0.9, 0.8, 0.75, 0.85], "dgp beats climatology"),
+        ([0.2, 1.3, 0.5, 1.2, 0.6, 1.1], "dgp is not shown to beat climatology"),
+        ([0.5], "too short to rule out luck"),
+        ([1.2, 1.3, 1.1, 1.2, 1.25, 1.15], "dgp does worse than climatology"),
+    ],
+)
+def test_skill_is_claimed_only_if_the_years_agree(tmp_path, yearly_errors, said):
+    folder, errors = copied("run", tmp_path), np.repeat(yearly_errors, 365)
+    days = pd.date_range("2001-01-01", periods=len(errors)).date
+    rows = {"date": days, "split": "test", "actual": 0.0, "predicted": errors, "climatology": 1.0}
+    pd.DataFrame(rows).to_parquet(folder / "predictions.parquet")
+    scores = {"rmse": float(np.sqrt(np.mean(errors**2))), "baseline_rmse": 1.0}
+    edit(folder / "result.json", lambda result: result["test"].update(scores))
+    assert said in Read(folder).answer
+
+
+def test_a_run_without_a_test_claims_nothing(tmp_path):
+    run("climatology", V1 / "synthetic.csv", train="2005:2010", out=tmp_path)
+    page = Read(tmp_path)
+    assert "has no test" in page.answer and "Training, which is no test" in page.text("forecast")
+
+
+def test_a_daily_model_stands_beside_ar5(tmp_path):
+    page = Read(V1 / "models/daily-gp", tmp_path / "page.html")
+    assert "AR(5), whose RMSE is 2.15. Against that, the skill is −35.1%" in page.text("top")
+
+
+def test_a_plugin_that_predicts_nothing_shows_its_genes(tmp_path):
+    plugin = Path(__file__).parents[3] / "examples/genetic_algorithm.py"
+    done = run(f"{plugin}:Tanks", None, out=tmp_path, settings={"population": 10, "generations": 2})
+    page = Read(tmp_path)
+    assert "predicts nothing" in page.answer
+    assert dict(page.rows("model")) == {k: str(v) for k, v in done.model["genes"].items()}
+
+
+def test_a_guards_verdict_follows_the_answer_and_unknown_shapes_are_passed_over(tmp_path):
+    rule = {"predictor": "r_t1", "lower": 20.0, "upper": 90.0}
+    members = [{"formulas": ["r_t1", "r_t2", "r_t3"], "rule": rule}, {"formulas": ["1"], "rule": 7}]
+    guard = {
+        "verdict": "Evolution added nothing.",
+        "weight": 0,
+        "usual": "A mean.",
+        "members": members,
+    }
+    folder = copied("run", tmp_path)
+    edit(folder / "model.json", lambda model: model.update(guard=guard, rules="?", genes=3))
+    page = Read(folder)
+    assert [each.get("id") for each in page.part("top")][1:3] == ["answer", "verdict"]
+    assert page.text("verdict") == guard["verdict"]
+    assert "≤ 20.0 mm b1 between b2 ≥ 90.0 mm b3" in page.text("model")
+
+
+def test_the_command_on_the_page_makes_the_run_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path / "it's $(here)").mkdir()
+    assert invoke(*run_arguments(folder, islands=2), "--preset=paper", "--seed=7").exit_code == 0
+    [command] = Read(folder / "out").code()
+    assert invoke(*shlex.split(command.replace("\\\n", ""))[1:]).exit_code == 0
+    assert substance(tmp_path / "again") == substance(folder / "out")
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda f: (f / "result.json").unlink(), "has not finished"),
+        (lambda f: (f / "model.json").write_text("{"), "model.json is not valid JSON"),
+        (lambda f: (f / "history.parquet").write_text("?"), "history.parquet is damaged"),
+        (lambda f: edit(f / "result.json", lambda r: r.pop("test")), "Cannot use .*result.json"),
+        (lambda f: edit(f / "result.json", lambda r: r.update(format_version=9)), "later evoray"),
+        (lambda f: (f / "report.html").write_text("my notes"), "is no evoray report"),
+    ],
+)
+def test_bad_input_is_named(tmp_path, damage, said):
+    damage(folder := copied("run", tmp_path))
+    with pytest.raises(InputError, match=said):
+        report(folder)
+
+
+def test_the_command_replaces_its_own_page_and_refuses_another_folder(tmp_path):
+    folder = copied("run", tmp_path)
+    first, second = invoke("report", folder), invoke("report", folder)
+    assert (
+        first.stdout
+        == second.stdout
+        == f"{Read(folder).answer}\nThe report is in {folder}/report.html.\n"
+    )
+    refused = invoke("report", tmp_path / "nowhere")
+    assert refused.exit_code == 2 and "not the folder of a run" in refused.stderr
