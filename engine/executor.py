@@ -44,7 +44,7 @@ class LocalExecutor:
         if problem.settings.members == 1:
             return self
         if streams not in self._members:
-            sample = problem.resample(streams.resampling())
+            sample = problem.member_table(streams.member, streams.resampling())
             self._members[streams] = LocalExecutor(type(problem)(problem.settings, sample))
         return self._members[streams]
 

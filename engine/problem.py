@@ -97,6 +97,10 @@ class Problem(ABC):
         rows = self.table.num_rows
         return self.table.take(bootstrap(rows, rng)) if rows else self.table
 
+    def member_table(self, member: int, rng: np.random.Generator) -> pa.Table:
+        """The same, for a problem whose samples depend on the member's number, from 0."""
+        return self.resample(rng)
+
 
 def bootstrap(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """`count` positions below `count`, drawn with replacement, in rising order."""

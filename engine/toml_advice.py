@@ -10,7 +10,7 @@ _NUMBER = "A number takes a point for decimals, as in 0.25, and no mark for thou
 _FIXES = (
     (r"\s*(?://|;|--|%).*", "Start a comment with #."),
     (r"\s*```.*", "Keep only what is inside one code block."),
-    (r"\s*\[.*", "Write a table's name alone on its line, as [settings.dgp] or [[contract]]."),
+    (r"\s*\[.*", "Write a table's name alone on its line, as [settings] or [[contract]]."),
     (rf"{_KEY}(?::=?|==)\s*(?P<value>.*)", "Put = between a key and its value: {key} = {value}"),
     (r"[^=]*", "Write it as key = value, or start it with # to make it a comment."),
     (rf"{_KEY}={_END}", "Give {key} a value, or delete the line."),

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from ..engine import Archive, Problem
 from ..weather import Forecaster, LagMatrix, Period, Station
@@ -11,6 +11,15 @@ from .ensemble import Ensemble
 
 class ForecastProblem(Problem):
     """Joins a search to station data. `history` always ends before the first test day."""
+
+    guarded: ClassVar["type[ForecastProblem] | None"] = None
+    """The problem that a built-in one hands over to when its setting `guarded` is on."""
+
+    def __init_subclass__(cls) -> None:
+        # The stand-in would pass over whatever a subclass changes, so it is not inherited.
+        if "guarded" not in vars(cls):
+            cls.guarded = None
+            cls.presets = {k: v for k, v in cls.presets.items() if not v.get("guarded")}
 
     @classmethod
     @abstractmethod

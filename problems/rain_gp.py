@@ -9,6 +9,7 @@ from ..engine import Archive, Breeder, Evaluator, Genome, Population, Scores
 from ..operators import StandardBreeder
 from ..weather import LagMatrix, Period, RainTotal, Station
 from .forecasting import ForecastProblem
+from .guard.rain import GUARDED_RAIN, GuardedRain
 from .rain_formulas import RainFormulas
 from .rain_grammar import RainGPSettings, rain_primitives
 
@@ -19,6 +20,16 @@ class RainGPModel(RainFormulas):
     names = ("rain",)
 
 
+class GuardedRainGP(GuardedRain):
+    """One formula for the departure from the usual total."""
+
+    Settings = RainGPSettings
+
+    @classmethod
+    def language(cls, settings: Any) -> Genome:
+        return Genome({"departure": rain_primitives(settings)})
+
+
 class RainGP(ForecastProblem):
     """Rainfall by a single evolved formula (Cramer, Kampouridis, Freitas and Alexandridis, 2015).
 
@@ -26,7 +37,9 @@ class RainGP(ForecastProblem):
     """
 
     Settings = RainGPSettings
+    guarded = GuardedRainGP
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED_RAIN,
         "paper": {
             "population": 1400,
             "generations": 30,
@@ -39,7 +52,7 @@ class RainGP(ForecastProblem):
             "elitism": 0.03,
             "negative_constants": (-495.36, -102.56),
             "positive_constants": (100.77, 438.58),
-        }
+        },
     }
 
     def __init__(self, settings: RainGPSettings, table: pa.Table) -> None:

@@ -6,8 +6,8 @@ from deap import gp
 from pydantic import Field, model_validator
 
 from ..engine import primitives
-from ..operators import BreedingSettings
 from ..weather import RAIN_LAGS, RainSettings
+from .guard.settings import GuardSettings
 
 
 class Operand:
@@ -26,7 +26,7 @@ class Exponent:
     """A power from −4 to 4 in quarters, other than 0."""
 
 
-class RainGPSettings(BreedingSettings, RainSettings):
+class RainGPSettings(GuardSettings, RainSettings):
     """The settings of a search for rainfall formulas."""
 
     negative_constants: tuple[float, float] = Field(

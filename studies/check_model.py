@@ -9,13 +9,13 @@ import numpy as np
 
 from ..engine.problem import score, validation_errors
 from ..problems import Solution
-from ..problems.ensemble import Ensemble
 from ..weather import DailyModel, Forecaster, Period, Station
 from ..weather.forecaster import RainGenerator
 from ..weather.station import VARIABLES
 from .check_subject import Flaw, Subject
 from .documents import finite, json_bytes
 from .outcome import Run
+from .stored_model import load_forecaster
 from .table_model import TableModel
 
 
@@ -116,8 +116,7 @@ def _require_same_fitness(subject: Subject, stored: dict[str, Any]) -> None:
 
 
 def _forecaster(subject: Subject) -> Forecaster:
-    stored, load = _read_back(subject.reference), subject.spec.model.kind.load
-    return Ensemble.load(stored, load) if "members" in stored else load(stored)
+    return load_forecaster(subject.spec.model, _read_back(subject.reference))
 
 
 def _periods(subject: Subject) -> tuple[Period, Period]:

@@ -51,7 +51,7 @@ class ForecastTask:
         history = station.before(spec.test.first if spec.test else _train(spec).last + timedelta(1))
         if not spec.model.evolved:
             return cls(station, history, None, None)
-        matrix = spec.model.kind.training_matrix(history, _train(spec), spec.settings)
+        matrix = spec.kind.training_matrix(history, _train(spec), spec.settings)
         return cls(station, history, matrix.table, matrix.gaps)
 
     @property
@@ -71,7 +71,7 @@ class ForecastTask:
 
     def evolved(self, spec: RunSpec, found: Found) -> Forecaster:
         """The model that a search has found, or a baseline's if there was none."""
-        kind, train = spec.model.kind, _train(spec)
+        kind, train = spec.kind, _train(spec)
         if not spec.model.evolved:
             seeded = "seed" in inspect.signature(kind.fit).parameters
             seed = {"seed": spec.seed} if seeded else {}

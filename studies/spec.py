@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ..engine import InputError, Problem
 from ..engine.settings import choose_settings
+from ..problems.guard.settings import GuardSettings
 from ..weather import Period
 from .models import Model
 
@@ -47,9 +48,15 @@ class RunSpec:
         """A key that runs share if they have the same model and settings."""
         return self.model.name, repr(self.values)
 
+    @property
+    def kind(self) -> Any:
+        """The class that does the work under these settings."""
+        kind = self.model.kind
+        return (self.values.get("guarded") and getattr(kind, "guarded", None)) or kind
+
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
-        return self.model.kind(self.settings, table)
+        return self.kind(self.settings, table)
 
     def changed(self, name: str, value: Any) -> Self:
         """The same run with one other setting, which is checked."""
@@ -92,6 +99,8 @@ def make_spec(
     kind = model.kind
     preset = preset if preset is not None else next(iter(kind.presets), None)
     settings = choose_settings(kind.Settings, kind.presets, preset, changes)
+    if isinstance(settings, GuardSettings) and settings.guarded and not getattr(kind, "guarded", 0):
+        raise InputError(f"{model.name} has no guarded form. Leave the setting guarded out.")
     if not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
     dated = model.forecasts or train is not None or test is not None

@@ -1,8 +1,10 @@
 """Loading a run's `model.json`. It never makes code run that the user has not named."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 from pydantic import ValidationError
@@ -28,6 +30,12 @@ class StoredForecaster:
     known_until: date
 
 
+def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
+    """The forecaster that a model of this name has stored."""
+    kind = ("guard" in stored and getattr(model.kind, "guarded", None)) or model.kind
+    return Ensemble.load(stored, kind.load) if "members" in stored else kind.load(stored)
+
+
 def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster | TableModel]:
     """The model in a run's folder or file. `plugin` names its code if that is not installed."""
     path = path / MODEL_FILE if path.is_dir() else path
@@ -46,9 +54,8 @@ def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster 
             stored = TableModel.model_validate(document)
             stored.predict(model.kind, pa.table({name: [1.0] for name in stored.inputs}))
             return model, stored
-        load = model.kind.load
         return model, StoredForecaster(
-            Ensemble.load(document, load) if "members" in document else load(document),
+            load_forecaster(model, document),
             Baselines.load(document),
             date.fromisoformat(document["known_until"]),
         )

@@ -118,3 +118,14 @@ class RainGenerator(Protocol):
     def daily_paths(self, station: Station, period: Period, count: int, seed: int) -> Floats:
         """Rain in mm as `count` paths × the period's days, from the days before the period."""
         ...
+
+
+@runtime_checkable
+class MonthSimulator(Protocol):
+    """A model of a monthly index with a distribution of its own."""
+
+    def draw_months(
+        self, days: Days, ahead: NDArray[np.int64], means: Floats, count: int, seed: int
+    ) -> Floats:
+        """Paths × consecutive months around their forecasts, which are so many months `ahead`."""
+        ...

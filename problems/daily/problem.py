@@ -6,15 +6,17 @@ from typing import Any, ClassVar
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Evaluator, Genome, Population, Scores
-from ...operators import BreedingSettings, StandardBreeder
+from ...operators import StandardBreeder
 from ...weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
 from ...weather.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
 from ..forecasting import ForecastProblem
+from ..guard.settings import GUARDED, GuardSettings
+from .guarded import GuardedDaily
 from .iteration import genome_of
 from .model import SEASONAL_MEAN, DailyFormulas
 
 
-class DailyGPSettings(BreedingSettings, DailySettings):
+class DailyGPSettings(GuardSettings, DailySettings):
     """The settings of a search for daily temperature formulas."""
 
 
@@ -25,7 +27,9 @@ class DailyGP(ForecastProblem):
     """
 
     Settings = DailyGPSettings
+    guarded = GuardedDaily
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED | {"harmonics": 3},
         "paper": {
             "population": 500,
             "generations": 50,
@@ -40,7 +44,7 @@ class DailyGP(ForecastProblem):
             "subtree_share": 5 / 7,  # 50% subtree and 20% point mutation
             "constant_chance": 0.65,
             "elitism": 0.002,
-        }
+        },
     }
 
     def __init__(self, settings: DailyGPSettings, table: pa.Table) -> None:

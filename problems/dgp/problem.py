@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Genome, Population, Scores
-from ...weather import LagMatrix, Period, RainTotal, Station
+from ...weather import RAIN_LAGS, LagMatrix, Period, RainTotal, Station
 from ..forecasting import ForecastProblem
+from ..guard.rain import GUARDED_RAIN, GuardedRain
 from ..rain_gp import RainGP
 from ..rain_grammar import rain_primitives
 from .breeder import DGPBreeder
@@ -54,6 +55,17 @@ class RuleDGP(ForecastProblem):
         return Fitness(self.genome, self.table, self.settings.penalty)
 
 
+class GuardedDGP(GuardedRain):
+    """Three formulas for the departure from the usual total, and one rule for all months."""
+
+    Settings = DGPSettings
+    predictors = RAIN_LAGS
+
+    @classmethod
+    def language(cls, settings: Any) -> Genome:
+        return Genome(dict.fromkeys(BRANCHES, rain_primitives(settings)))
+
+
 class DGP(RuleDGP):
     """Rainfall by three formulas and monthly rules (Cramer, Kampouridis and Freitas, 2018).
 
@@ -61,6 +73,8 @@ class DGP(RuleDGP):
     """
 
     Settings = DGPSettings
+    guarded = GuardedDGP
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"guarded": GUARDED_RAIN, "paper": PAPER}
 
     def __init__(self, settings: DGPSettings, table: pa.Table) -> None:
         self._by_rules = settings.classifier == "rules"

@@ -11,6 +11,8 @@ from ..rain_grammar import RainGPSettings
 class DecompositionSettings(RainGPSettings):
     """The settings of a rainfall search, and those of the decomposition."""
 
+    paper_only = ("penalty", "rule_parents", "criterion_step")
+
     penalty: float = Field(
         default=2.0, ge=0, le=1000, description="m: how far an output outside its class is pushed"
     )
@@ -24,6 +26,11 @@ class DecompositionSettings(RainGPSettings):
 
 class DGPSettings(ClassifierSettings, DecompositionSettings):
     """Those, the choice of a classifier to stand in for the rules, and of fixed classes."""
+
+    paper_only = (
+        *("classifier", "criterion_grid", "class_bounds"),
+        *(*ClassifierSettings.model_fields, *DecompositionSettings.paper_only),
+    )
 
     classifier: Literal["rules", "svm", "rbf", "ripper", "qda", "naive-bayes"] = Field(
         default="rules", description="What chooses a day's formula"

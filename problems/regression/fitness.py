@@ -8,8 +8,8 @@ from ...engine import Evaluator, Genome, Population, Scores, Work
 from ...engine.compiled import compiled, inlined
 from ...engine.kernel import Machine, run_tree
 from ...engine.routing import row_buffers
+from ..sums import LANES, moments
 from .settings import RegressionSettings
-from .sums import LANES, moments
 from .units import Floats, mean_and_spread
 
 EXACT = 1e-6

@@ -15,9 +15,9 @@ from ...engine.compiled import compiled, inlined
 from ...engine.intrinsics import floats_at
 from ...engine.kernel import Machine
 from ...engine.routing import row_buffers
+from ..sums import moments
 from .derivatives import WIDTH, Tape, backward, forward, lay_out, make_tape
 from .fitness import Fitness, squared_error
-from .sums import moments
 
 MOST_ROWS = 8192
 """No tuning sees more rows than this."""

@@ -12,10 +12,12 @@ from pydantic import Field
 
 from ...engine import Archive, Breeder, Genome, Population, Scores, SearchSettings
 from ...engine.problem import bootstrap
-from ...operators import BreedingSettings, StandardBreeder
+from ...operators import StandardBreeder
 from ...weather import LagMatrix, MonthlyIndex, MonthlySettings, Period, Station, column_view
 from ...weather.monthly_lags import monthly_matrix
 from ..forecasting import ForecastProblem
+from ..guard.settings import GUARDED, GuardSettings
+from .guarded import GuardedARMA, GuardedSeasonal
 from .iteration import Iteration
 from .language import MAX_ORDER, WINDOW_STEP, Language, genome_of
 from .model import SeasonalModel
@@ -37,8 +39,10 @@ _TABLE_1 = {
 }
 
 
-class SeasonalSettings(BreedingSettings, MonthlySettings):
+class SeasonalSettings(GuardSettings, MonthlySettings):
     """The settings of a search for a monthly index's formula."""
+
+    paper_only = ("validation_years",)
 
     validation_years: int = Field(
         default=3,
@@ -124,7 +128,8 @@ class GSR(SeasonalProblem):
     """A monthly temperature index as a formula of time (Agapitos, O'Neill and Brabazon, 2012)."""
 
     Settings: ClassVar[type[SearchSettings]] = SeasonalSettings
-    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.5}}
+    guarded = GuardedSeasonal
+    presets: ClassVar[Presets] = {"guarded": GUARDED, "paper": {**_TABLE_1, "constant_chance": 0.5}}
 
     @classmethod
     def language(cls, settings: Any) -> Language:
@@ -135,7 +140,11 @@ class GPAR(SeasonalProblem):
     """A monthly temperature index from its earlier months (Agapitos et al., 2012)."""
 
     Settings: ClassVar[type[SearchSettings]] = GPARSettings
-    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.36}}
+    guarded = GuardedSeasonal
+    presets: ClassVar[Presets] = {
+        "guarded": GUARDED,
+        "paper": {**_TABLE_1, "constant_chance": 0.36},
+    }
 
     @classmethod
     def language(cls, settings: Any) -> Language:
@@ -146,7 +155,11 @@ class GPARMA(SeasonalProblem):
     """A monthly temperature index from its earlier months and their moving means and deviations."""
 
     Settings: ClassVar[type[SearchSettings]] = GPARMASettings
-    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.29}}
+    guarded = GuardedARMA
+    presets: ClassVar[Presets] = {
+        "guarded": GUARDED,
+        "paper": {**_TABLE_1, "constant_chance": 0.29},
+    }
 
     @classmethod
     def language(cls, settings: Any) -> Language:

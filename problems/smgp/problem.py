@@ -11,7 +11,8 @@ from ...engine import Archive, Genome, InputError, Population, Scores
 from ...engine.problem import Learnt
 from ...weather import LagMatrix, Period, RainTotal, Station, column_view
 from ..dgp.chromosome import BRANCHES
-from ..dgp.problem import RuleDGP
+from ..dgp.problem import GuardedDGP, RuleDGP
+from ..guard.rain import GUARDED_RAIN
 from ..rain_formulas import TENTHS_PER_MM
 from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
@@ -20,12 +21,29 @@ from .season import SEASON, seasonal_primitives, with_time
 from .settings import PAPER, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
 
+_ANY_LEVEL = 1000.0  # a guarded formula is scaled afterwards
+
+
+class GuardedSMGP(GuardedDGP):
+    """Guarded DGP plus the seasonal formula. Errors on unseen years take the weights' place."""
+
+    Settings = SMGPSettings
+
+    @classmethod
+    def language(cls, settings: Any) -> Genome:
+        season = seasonal_primitives(settings, _ANY_LEVEL)
+        return Genome({**super().language(settings).trees, SEASON: season})
+
 
 class SMGP(RuleDGP):
     """Rainfall paths by DGP, a seasonal formula and random weights (Cramer et al., 2019)."""
 
     Settings = SMGPSettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": PAPER}
+    guarded = GuardedSMGP
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED_RAIN | {"max_depth": 5},
+        "paper": PAPER,
+    }
 
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:

@@ -8,6 +8,7 @@ from ...engine import InputError
 from ...pricing.record import Standing
 from ...problems.ensemble import Ensemble
 from ...weather import DailyModel, DataError, Floats, Forecaster, MonthlyIndex, Period, Station
+from ...weather.forecaster import MonthSimulator
 from ...weather.monthly import Months
 from ...weather.period import as_date, years_before
 from . import spread
@@ -53,7 +54,7 @@ def monthly_totals(
         return Totals(total, notes, len(others))
 
     origin = (np.datetime64(known.span.last) + 1).astype("datetime64[M]")
-    ahead, unseen = (months - origin).astype(np.int64), fitted.unseen
+    ahead = (months - origin).astype(np.int64)
     forecast = _ahead(fitted.model, known, np.array([origin]), ahead)[0]
     if np.isnan(forecast).any():
         raise DataError(
@@ -61,24 +62,38 @@ def monthly_totals(
             f"{known.span.last}: gaps hide its lags, or it does not reach so far ahead. Choose "
             "another --method."
         )
-    origins = target.origins(unseen.period)  # then those within a month of this time of year
-    origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]
-    firsts = (origins[:, None] + ahead).astype("datetime64[D]")
-    actual = target.observed(fitted.known, firsts.ravel()).reshape(firsts.shape)
-    errors = actual - _ahead(unseen.model, fitted.known, origins, ahead)
-    errors = errors[~np.isnan(errors).any(axis=1)]
-    spread.require_enough(errors, 3, known.source, rest)
-    drawn, floor = spread.smoothed(spread.centred(errors), count, rng), contract.floor
-    for k, month in enumerate(months):
-        centre = max(forecast[k], spread.least_mean(errors[:, k], floor))
-        points = spread.around(centre, drawn[:, k], floor)
+    if isinstance(fitted.model, MonthSimulator):
+        firsts, seed = months.astype("datetime64[D]"), int(rng.integers(2**63))
+        drawn = fitted.model.draw_months(firsts, ahead, forecast, count, seed).T
+    else:
+        notes.insert(0, fitted.unseen.note)
+        errors = _monthly_errors(fitted, target, origin, ahead)
+        spread.require_enough(errors, 3, known.source, rest)
+        shocks, floor = spread.smoothed(spread.centred(errors), count, rng), contract.floor
+        drawn = [
+            spread.around(max(mean, spread.least_mean(errors[:, k], floor)), shocks[:, k], floor)
+            for k, mean in enumerate(forecast)
+        ]
+    for month, points in zip(months, drawn, strict=True):
         if contract.unit != target.index.unit:  # only a sum of temperatures gets here
             length = ((month + 1).astype("datetime64[D]") - month).astype(int)
             points = (
                 points * 1.8 + 32 * length if contract.unit == "F" else (points - 32 * length) / 1.8
             )
         total += points
-    return Totals(total, [unseen.note, *notes], len(others))
+    return Totals(total, notes, len(others))
+
+
+def _monthly_errors(
+    fitted: FittedModel, target: MonthlyIndex, origin: np.datetime64, ahead: NDArray[np.int64]
+) -> Floats:
+    """Errors on unseen years, from origins within a month of this time of year."""
+    origins = target.origins(fitted.unseen.period)
+    origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]
+    firsts = (origins[:, None] + ahead).astype("datetime64[D]")
+    actual = target.observed(fitted.known, firsts.ravel()).reshape(firsts.shape)
+    errors = actual - _ahead(fitted.unseen.model, fitted.known, origins, ahead)
+    return errors[~np.isnan(errors).any(axis=1)]
 
 
 def _ahead(model: Forecaster, known: Station, origins: Months, ahead: NDArray[np.int64]) -> Floats:

@@ -94,7 +94,7 @@ def test_the_climatology_of_temperature_goes_below_zero():
 
 @pytest.mark.parametrize("model", ["climatology", "gp-ar"])
 def test_a_station_without_temperatures_is_refused(model):
-    with pytest.raises(DataError, match=r"rain\.csv has no temperatures.*tmax_c and tmin_c"):
+    with pytest.raises(DataError, match=r"rain\.csv has no temperatures.*tmax and tmin, or tavg"):
         run(model, random_rain(), test=2005, settings={"index": "cdd"})
 
 

@@ -17,7 +17,7 @@ from .wording import printable
 MAX_BYTES = 250_000_000
 _DEEPEST = 3
 _MOST_MEMBERS = 10_000
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ def members_of(source: str) -> Iterator[Member]:
         ) from None
     try:
         yield from _opened(Member(source, content), allowance)
-    except DAMAGE as error:
+    except DataError:
+        raise
+    except (*_DAMAGE, ValueError) as error:
         raise DataError(
             f"{source} is damaged or cut short ({error}). Download or pack it again."
         ) from None
