@@ -35,7 +35,8 @@ class Grounds:
     def of(cls, standing: Standing, law: Law, burn: Law | None = None) -> Self:
         known, contract = standing.known, standing.contract
         data = {"station": known.name, "source": known.source, "sha256": known.sha256}
-        return cls(data, _outcomes(contract, law), burn and _outcomes(contract, burn))
+        past = None if burn is None else _outcomes(contract, burn)
+        return cls(data, _outcomes(contract, law), past)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _LONG_DAYS = 800
 def measured(result: dict) -> str:
     """The target with its unit, for an axis."""
     unit = unit_of(result)
-    return f"{result['label']} ({unit})" if unit else str(result["label"])
+    return f"{result['label']}, in {unit}" if unit else str(result["label"])
 
 
 def unit_of(result: dict) -> str:
@@ -61,7 +61,7 @@ def _over_time(run: StoredRun, rows: Forecasts, title: str) -> list[Block]:
 
     x, level = broken("date"), 90 if "contracts" in result else 95
     if "lower" in rows:
-        chart.band(x, broken("lower"), broken("upper"), f"its {level}% interval")
+        chart.band(x, broken("lower"), broken("upper"), f"{level}% interval of {model}")
     chart.line(x, broken("baseline"), "baseline", f"{baseline} (baseline)")
     chart.line(x, broken("predicted"), "model", f"{model} (forecast)")
     if len(days) <= 150:

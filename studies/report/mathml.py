@@ -29,11 +29,14 @@ class _Box(NamedTuple):
     height: int = 1
 
 
-def typeset(name: str, text: str, *, protected: bool, library: bool = True) -> list[str]:
+def typeset(
+    name: str, text: str, *, protected: bool, library: bool = True, place: int = 0
+) -> list[str]:
     """The line `name = …` and one for each named part, or none if the text is no formula.
 
     With `protected`, a root or a logarithm is of the absolute value. Without `library`, functions
-    may be a plug-in's own, and keep their names.
+    may be a plug-in's own, and keep their names. Each `place` among a model's formulas names its
+    parts by another letter.
     """
     words: list[str] = []
 
@@ -44,7 +47,8 @@ def typeset(name: str, text: str, *, protected: bool, library: bool = True) -> l
     source = _WORD.sub(stand_in, text[:_LONGEST]).replace("^", "**").strip()
     if len(text) > _LONGEST or not re.fullmatch(r"[w0-9 +\-*/(),]+", source):
         return []
-    setter = _Setter(words, protected, library)
+    free = [k for k in "uvwzpq" if not any(word.startswith(k) for word in words)] or ["ξ"]
+    setter = _Setter(words, protected, library, free[place % len(free)])
     try:
         whole = setter.box(ast.parse(source, mode="eval").body)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -54,9 +58,9 @@ def typeset(name: str, text: str, *, protected: bool, library: bool = True) -> l
 
 
 class _Setter:
-    def __init__(self, words: list[str], protected: bool, library: bool) -> None:
+    def __init__(self, words: list[str], protected: bool, library: bool, letter: str) -> None:
         self._words, self._protected, self._library = words, protected, library
-        self._letter = next((k for k in "uvwξ" if not any(w.startswith(k) for w in words)), "▫")
+        self._letter = letter
         self.parts: list[tuple[_Box, _Box]] = []
 
     def box(self, node: ast.expr) -> _Box:

@@ -77,7 +77,11 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     for name, text in zip(names, texts[:_MOST_FORMULAS], strict=False):
         bare, own = re.sub("`[^`]*`", "", text), bool(run.result.get("code"))
         unclear = any(each in bare for each in odd)
-        lines = [] if unclear else typeset(name, text, protected=_evolved(run), library=not own)
+        lines = (
+            []
+            if unclear
+            else typeset(name, text, protected=_evolved(run), library=not own, place=len(blocks))
+        )
         blocks.append(Formula(name, text, lines))
     if len(texts) > _MOST_FORMULAS or any(block.lines for block in blocks):
         title = f"All {len(texts):,} lines as text" if len(texts) > _MOST_FORMULAS else "As text"

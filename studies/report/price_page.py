@@ -84,6 +84,8 @@ def _book_page(book: str, entries: list[Entry], rerun: Section) -> Page:
     ]
     if len({entry["as_of"] for entry in entries}) > 1:
         cautions.insert(0, "Its contracts are valued on different days.")
+    if all(_is_burn(entry) and not entry["theta"] for entry in entries):
+        answer = f"The book of {size} is worth {own}, by 10-year burn analysis."
     return Page("Book", Path(book).name, answer, sections, cautions=cautions)
 
 

@@ -58,7 +58,8 @@ class Standings:
             ranking = Ranking.of(list(grid.scores), np.array(losses))
             _, skills = skills_of(evidence, grid, list(ranking.mean_ranks), None)
             notes = [*notes_on(grid, "station"), *notes_on_skill(grid, skills)]
-        models = list(dict.fromkeys([*(ranking.mean_ranks if ranking else []), *evidence.models]))
+        ranked = ranking.mean_ranks if ranking else {}
+        models = [*ranked, *(model for model in evidence.models if model not in ranked)]
         warnings = list(warnings_on(evidence, grid))
         cells = _cells(evidence, grid, models)
         return cls(

@@ -89,7 +89,7 @@ def tested_forecasts(found: Standings) -> dict[str, list[Forecasts]]:
             for run in sorted(
                 runs[model], key=lambda run: (run.row["test"] or "", run.row["seed"])
             ):
-                if run.row["status"] == OK and run.row["test"] and run.folder:
+                if run.row["status"] == OK and run.row.get("test_rows") and run.folder:
                     firsts.setdefault((station, run.row["test"]), run.folder)
         # Drawn by hash: a fixed stride could pick the same year at every station.
         folders = sorted(firsts.items(), key=lambda each: zlib.crc32(repr(each[0]).encode()))

@@ -104,7 +104,8 @@ def _answer(found: Standings, baseline: str) -> str:
     if better := [model for model, skill in skills.items() if finding(skill) == "better"]:
         best = max(better, key=lambda model: skills[model].skill)
         shown = claim(best, baseline, where, skills[best], measure.label)
-        return f"{shown[:-1]}, and {len(better)} of {len(skills)} models tried beat it."
+        verb = "does" if len(better) == 1 else "do"
+        return f"{shown[:-1]}, as {len(better)} of the {len(skills)} models tried {verb}."
     return (
         f"no model is shown to beat {baseline} {where}: for the best, {best}, "
         f"{gap(skills[best], measure.label)}."

@@ -55,7 +55,7 @@ def test_the_calendar_chooses_as_the_model_does(tmp_path):
 
 def test_each_island_has_a_line_of_its_own_kind(tmp_path):
     charts = Read(V1 / "run", tmp_path / "page.html").part("search").findall(".//figure")
-    assert [words(chart.find("ul")) for chart in charts] == ["island 2 island 1"] * 2
+    assert [words(chart.find("ul")) for chart in charts] == ["island 1 island 2"] * 2
     assert len({path.get("class") for path in charts[0].iter("path")}) == 2
 
 
@@ -76,6 +76,14 @@ def test_skill_is_claimed_only_if_the_years_agree(tmp_path, yearly_errors, said)
     scores = {"rmse": float(np.sqrt(np.mean(errors**2))), "baseline_rmse": 1.0}
     edit(folder / "result.json", lambda result: result["test"].update(scores))
     assert said in Read(folder).answer
+
+
+@pytest.mark.parametrize("rival", sorted(path.name for path in V1.glob("rivals/*.json")))
+def test_each_rivals_formulas_are_on_the_page(rival, tmp_path):
+    stored = (V1 / "rivals" / rival).read_text()
+    (copied("run", tmp_path) / "model.json").write_text(stored)
+    shown = Read(tmp_path / "copy").text("model")
+    assert all(" ".join(text.split()) in shown for text in json.loads(stored)["formulas"])
 
 
 def test_a_run_without_a_test_claims_nothing(tmp_path):

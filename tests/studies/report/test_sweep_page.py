@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evoray.studies import compare
+from evoray.studies import compare, demonstration
 from evoray.studies.folder import locked
 from evoray.studies.report.ranking_views import alike_groups
+from tests.cli.commands import invoke
 from tests.studies.report.pages import HOSTILE, V1, Read, copied, made_up_sweep, words
 from tests.studies.specimens import station, substance, sweep_here, write_study
 
@@ -109,6 +110,24 @@ def test_the_study_on_the_page_makes_the_sweep_again(tmp_path):
     (tmp_path / "again.toml").write_text(Read(tmp_path / "out", tmp_path / "page.html").code()[1])
     sweep_here(tmp_path / "again.toml", tmp_path / "again")
     assert substance(tmp_path / "again") == substance(tmp_path / "out")
+
+
+def test_a_sweep_that_predicts_nothing_claims_nothing(tmp_path):
+    plugin = Path(__file__).parents[3] / "examples/genetic_algorithm.py"
+    settings = "[settings]\npopulation = 10\ngenerations = 1"
+    (tmp_path / "study.toml").write_text(f'models = ["{plugin}:Tanks"]\nseeds = 2\n{settings}')
+    fitness = sweep_here(tmp_path / "study.toml")["fitness"].to_numpy().mean()
+    page = Read(tmp_path / "out")
+    assert page.answer.startswith("There is no test, so no skill is shown")
+    assert float(page.rows("map")[0][1].replace(",", "")) == pytest.approx(fitness, abs=0.5)
+
+
+def test_the_demo_ends_with_its_report(tmp_path, monkeypatch):
+    study = 'data = {data}\nmodels = ["climatology"]\ntest = "2015"'
+    monkeypatch.setattr(demonstration, "_STUDY", study)
+    printed = invoke("demo", "--out", tmp_path, "--workers=0").stdout
+    assert printed.endswith(f"The report is in {tmp_path}/synthetic/report.html.\n")
+    assert "synthetic-with-signal" in (tmp_path / "synthetic/report.html").read_text("utf-8")
 
 
 def test_names_stay_text_on_the_page_and_in_its_exports(tmp_path):
