@@ -42,6 +42,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.dgp_speed $(STATION)
 	$(BIN)/python -m benchmarks.gp_arma_speed $(STATION)
 	$(BIN)/python -m benchmarks.smgp_cost $(STATION)
+	$(BIN)/python -m benchmarks.guarded_cost $(STATION)
 	$(BIN)/python -m benchmarks.scaling $(STATION)
 	$(BIN)/python -m benchmarks.recovery
 	$(BIN)/python -m benchmarks.reading

@@ -14,10 +14,12 @@ from .timing import machine, one_core
 TARGET = 6
 
 
-def whole_run(model: str, station: Station, changes: Mapping[str, int], seed: int) -> float:
+def whole_run(
+    model: str, station: Station, changes: Mapping[str, int], seed: int, preset: str = "paper"
+) -> float:
     """Seconds from the station to the scored forecasts of every training and test day."""
     start = time.perf_counter()
-    studies.run(model, station, train=TRAIN, test=TEST, preset="paper", seed=seed, settings=changes)
+    studies.run(model, station, train=TRAIN, test=TEST, preset=preset, seed=seed, settings=changes)
     return time.perf_counter() - start
 
 

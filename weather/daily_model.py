@@ -157,19 +157,20 @@ class DailyModel(BaseModel):
         return expected, fallbacks
 
     def _start(self, station: Station, day: np.datetime64) -> Anomalies | None:
-        """The last day up to `day` whose lags are known."""
-        rows = Anomalies.of(station, self.mean, day + np.arange(1 - MAX_DAYS_AHEAD, 1), self.lags)
-        last = np.flatnonzero(rows.usable)[-1:]
-        return Anomalies.of(station, self.mean, rows.days[last], self.lags) if len(last) else None
+        """The last day up to `day` whose nearest lags are known. Others count as the mean."""
+        days, near = day + np.arange(1 - MAX_DAYS_AHEAD, 1), min(self.lags, KNOWN_DAYS)
+        last = days[Anomalies.of(station, self.mean, days, near).usable][-1:]
+        start = Anomalies.of(station, self.mean, last, self.lags)
+        return replace(start, lags=np.nan_to_num(start.lags)) if len(last) else None
 
     def _require_start(self, station: Station, period: Period) -> Anomalies:
         start = self._start(station, np.datetime64(period.first))
         if start is None or (period.last - as_date(start.days[0])).days >= MAX_DAYS_AHEAD:
             raise DataError(
                 f"{station.source} (from {station.span.first} to {station.span.last}) cannot "
-                f"start a forecast of {period}. That takes {self.lags} days in a row with "
-                "temperatures, before the period and within ten years of its end. Choose another "
-                "period, or use a later file."
+                f"start a forecast of {period}. That takes {min(self.lags, KNOWN_DAYS)} days in a "
+                "row with temperatures, before the period and within ten years of its end. Choose "
+                "another period, or use a later file."
             )
         return start
 

@@ -42,7 +42,7 @@ class Guard(BaseModel):
             reason = f"on {years} unseen years no formula did reliably better than {plain}"
             if years < LEAST_YEARS:
                 reason = f"it takes {LEAST_YEARS} years to show that a formula beats {plain}"
-            verdict = f"Evolution added nothing: {reason}. So that is the forecast."
+            verdict = f"Evolution added nothing: {reason}. The forecast is {plain} alone."
         return cls(
             **vars(trial),
             verdict=verdict,
