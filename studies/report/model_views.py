@@ -12,14 +12,20 @@ from ...problems.rain_formulas import TENTHS_PER_MM
 from .mathml import typeset
 from .page import Block, Calendar, Code, Fold, Formula, Month, Note, Part, Table
 from .stored_run import DAMAGE, StoredRun
-from .wording import number, percent
+from .wording import number
 
 _MOST_FORMULAS, _MOST_MEMBERS = 12, 30
 _VARIABLES = {
     r"\br_[ty]\d": "r_tK is the rain total K windows earlier, and r_yK that K years earlier.",
     r"\by\d": "yK is the index K months earlier, or its forecast where that is not known.",
     r"\b(mean|sd)\d": "meanK and sdK are the mean and deviation of the last K months.",
-    r"\bT\d": "TK is the temperature's anomaly K days earlier.",
+    r"\bT\d": "TK is the departure from the seasonal mean K days earlier.",
+}
+_GUARDED_VARIABLES = {
+    r"\by\d": "yK is the departure from the usual K months earlier, in deviations.",
+    r"\b(mean|sd)\d": "meanK and sdK are the mean and deviation of the last K departures.",
+    r"\busual\b": "usual is the seasonal mean, with its trend.",
+    r"\br_[ty]": "Formulas work in tenths of a mm.",
 }
 _PROTECTIONS = {
     r"/|div\(": "a division by 0 gives 1",
@@ -37,6 +43,9 @@ def model_blocks(run: StoredRun, most_members: int = _MOST_MEMBERS) -> list[Bloc
     whole = isinstance(members, list) and all(isinstance(m, dict) and _texts(m) for m in members)
     members = members if whole and members else [model]
     blocks += _optional(_guard, guard)
+    evolved = {text for member in members for text in _texts(member)}
+    if guard and (plain := [text for text in _texts(model) if text not in evolved]):
+        blocks.append(Part("The plain forecast", _member(run, {"formulas": plain})))
     if len(members) == 1:
         blocks += _member(run, members[0])
     else:
@@ -69,7 +78,7 @@ def _evolved(run: StoredRun) -> bool:
 def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     texts = _texts(member)
     names = ["f"] if len(texts) == 1 else [f"f{k + 1}" for k in range(len(texts))]
-    if member.keys() & {"rules", "rule", "classifier"} and len(texts) in (3, 4):
+    if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) in (3, 4):
         names = [*BRANCHES, "season"]
     # A column called a-b must not read as a difference. Regression puts it between backticks.
     odd = [name for name in map(str, run.model.get("inputs") or []) if not name.isidentifier()]
@@ -91,8 +100,9 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     return blocks
 
 
-def _month(name: str, predictor: str, lower: float, upper: float, order: int) -> Month:
-    ranges = f"≤ {lower:.1f} mm", "between", f"≥ {upper:.1f} mm"
+def _month(name: str, predictor: str, tenths: list[float], order: int, above: str = "≥") -> Month:
+    lower, upper = (f"{end / TENTHS_PER_MM:.1f} mm" for end in tenths)
+    ranges = f"≤ {lower}", "between", f"{above} {upper}"
     branches = [BRANCHES[k] for k in ORDERS[order - 1]]
     return Month(name, str(predictor), list(zip(ranges, branches, strict=True)))
 
@@ -100,8 +110,8 @@ def _month(name: str, predictor: str, lower: float, upper: float, order: int) ->
 def _calendar(member: dict[str, Any]) -> list[Block]:
     months = []
     for name, rule in zip(MONTHS, member["rules"], strict=True):
-        lower, upper = (rule[end]["tenths_mm"] / TENTHS_PER_MM for end in ("lower", "upper"))
-        months.append(_month(name, rule["predictor"], lower, upper, rule["order"]))
+        tenths = [rule[end]["tenths_mm"] for end in ("lower", "upper")]
+        months.append(_month(name, rule["predictor"], tenths, rule["order"]))
     low, high = (member[end]["tenths_mm"] / TENTHS_PER_MM for end in ("lc", "uc"))
     note = Note(
         f"Each month looks at one earlier total, and picks a formula. b1 was bred for totals up to "
@@ -112,8 +122,8 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
 
 def _one_rule(member: dict[str, Any]) -> list[Block]:
     rule = member["rule"]
-    ends = rule["lower"], rule["upper"]
-    return [Calendar([_month("All year", rule["predictor"], *ends, rule.get("order", 1))])]
+    tenths = [rule["lower"], rule["upper"]]
+    return [Calendar([_month("All year", rule["predictor"], tenths, 1, ">")])]
 
 
 def _classifier(member: dict[str, Any]) -> list[Block]:
@@ -127,11 +137,11 @@ def _genes(member: dict[str, Any]) -> list[Block]:
 
 
 def _guard(guard: dict[str, Any]) -> list[Block]:
-    return [
-        str(guard["usual"]),
-        f"The evolved formulas enter with a weight of {percent(guard['weight'])}. Their skill in "
-        f"validation was {percent(guard.get('skill'), True)}.",
-    ]
+    joined = (
+        f"The forecast is a plain one, plus the members' mean with a weight of "
+        f"{guard['weight']:.2f}. Each formula is held within its range in training."
+    )
+    return [str(guard["usual"]), joined if guard["weight"] else "No evolved formula is kept."]
 
 
 def _front(result: dict[str, Any]) -> list[Block]:
@@ -150,10 +160,11 @@ def _front(result: dict[str, Any]) -> list[Block]:
 
 
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:
-    text, own = " ".join(_texts(run.model)), run.result.get("code")
+    text, own = " ".join(_texts(run.model) + _texts(member)), run.result.get("code")
+    variables = _VARIABLES | _GUARDED_VARIABLES if guarded else _VARIABLES
     if "inputs" not in run.model and not own:
-        yield from (meaning for sign, meaning in _VARIABLES.items() if re.search(sign, text))
-    if "fallback_mm" in member and not guarded:
+        yield from (meaning for sign, meaning in variables.items() if re.search(sign, text))
+    if "fallback_mm" in member:
         yield "Formulas work in tenths of a mm, and an output below 0 becomes 0."
     if re.search(r"\bt\b", text) and (start := member.get("origin") or member.get("first_month")):
         yield f"t counts {'days' if 'origin' in member else 'months'} from {start}."

@@ -11,6 +11,7 @@ from ..comparison.caveats import RunCounts, lost_runs, some
 from ..comparison.sweep_runs import SweepRun, read_runs
 from ..documents import read_document
 from ..folder import LOCK_FILE
+from ..journal import read_journal
 from ..outcome import RESULT_FILE
 from ..sweep_entry import FAILED, OK
 from .calibration import HOW_TO_READ, coverage_blocks, reliability
@@ -82,9 +83,8 @@ def sweep_page(folder: Path) -> Page:
         answer = answer[0].upper() + answer[1:]
     labels = some(str(run.result["label"]) for run in runs if "label" in run.result)
     cautions += [*found.warnings, *_harder_baseline(found)]
-    return Page(
-        "Backtest" if backtest else "Sweep", f"{name}: {labels}", answer, sections, facts, cautions
-    )
+    kind, title = "Backtest" if backtest else "Sweep", f"{name}: {labels}"
+    return Page(kind, title, answer, sections, facts, cautions, _verdict(folder))
 
 
 def _answer(found: Standings, baseline: str) -> str:
@@ -124,6 +124,16 @@ def _harder_baseline(found: Standings) -> list[str]:
             said.append(f"{model} {percent(skill_of(own, usual), True)}")
     fair = "One day ahead, the fair baseline is a linear AR(5)."
     return [f"{fair} Skill against that, over all runs: {', '.join(said)}."] if said else []
+
+
+def _verdict(folder: Path) -> str:
+    """A guarded model may owe all its skill to its seasonal mean, so say how often it does."""
+    guards = {e["row"]["folder"]: e.get("model", {}).get("guard") for e in read_journal(folder)}
+    weights = [
+        each["weight"] for each in guards.values() if isinstance(each, dict) and "weight" in each
+    ]
+    runs = counted(len(weights), "guarded run")
+    return f"Evolution added nothing in {weights.count(0):,} of {runs}." if weights else ""
 
 
 def _is_running(folder: Path) -> bool:

@@ -10,6 +10,7 @@ import pytest
 from evoray.engine import InputError
 from evoray.problems.dgp.model import Rule
 from evoray.studies import report, run
+from evoray.weather import synthetic_station
 from tests.cli.commands import invoke, run_arguments
 from tests.studies.report.pages import V1, Read, copied, edit, words
 from tests.studies.specimens import substance
@@ -106,7 +107,7 @@ def test_a_plugin_that_predicts_nothing_shows_its_genes(tmp_path):
 
 
 def test_a_guards_verdict_follows_the_answer_and_unknown_shapes_are_passed_over(tmp_path):
-    rule = {"predictor": "r_t1", "lower": 20.0, "upper": 90.0}
+    rule = {"predictor": "r_t1", "lower": 200.0, "upper": 900.0}
     members = [{"formulas": ["r_t1", "r_t2", "r_t3"], "rule": rule}, {"formulas": ["1"], "rule": 7}]
     guard = {
         "verdict": "Evolution added nothing.",
@@ -119,7 +120,17 @@ def test_a_guards_verdict_follows_the_answer_and_unknown_shapes_are_passed_over(
     page = Read(folder)
     assert [each.get("id") for each in page.part("top")][1:3] == ["answer", "verdict"]
     assert page.text("verdict") == guard["verdict"]
-    assert "≤ 20.0 mm b1 between b2 ≥ 90.0 mm b3" in page.text("model")
+    assert "≤ 20.0 mm b1 between b2 > 90.0 mm b3" in page.text("model")
+
+
+def test_a_guarded_run_shows_its_verdict_band_and_rules_in_millimetres(tmp_path):
+    data, settings = synthetic_station(3, planted=True), {"population": 60, "generations": 4}
+    done = run("dgp", data, test="2015", preset="guarded", settings=settings, out=tmp_path)
+    page, totals = Read(tmp_path), done.predictions["actual"].to_numpy()
+    assert page.text("verdict") in done.description and "95% interval" in page.text("forecast")
+    bounds = [float(mm) for mm in re.findall(r"[≤>] ([0-9.]+) mm", page.text("model"))]
+    assert bounds and all(totals.min() < bound < totals.max() for bound in bounds)
+    assert page.rows("calibration")[0][3] == f"{done.result['test']['coverage']:.1%}"
 
 
 def test_the_command_on_the_page_makes_the_run_again(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from evoray.studies import compare, demonstration
 from evoray.studies.folder import locked
 from evoray.studies.report.ranking_views import alike_groups
+from evoray.weather import synthetic_station
 from tests.cli.commands import invoke
 from tests.studies.report.pages import HOSTILE, V1, Read, copied, made_up_sweep, words
 from tests.studies.specimens import station, substance, sweep_here, write_study
@@ -120,6 +121,14 @@ def test_a_sweep_that_predicts_nothing_claims_nothing(tmp_path):
     page = Read(tmp_path / "out")
     assert page.answer.startswith("There is no test, so no skill is shown")
     assert float(page.rows("map")[0][1].replace(",", "")) == pytest.approx(fitness, abs=0.5)
+
+
+def test_a_sweep_counts_the_runs_to_which_evolution_added_nothing(tmp_path):
+    stations = {"a": synthetic_station(1, 1990)}
+    results = sweep_here(write_study(tmp_path, stations=stations, preset="guarded"))
+    models = (tmp_path / "out" / name / "model.json" for name in results["folder"].to_pylist())
+    count = sum("Evolution added nothing" in path.read_text() for path in models)
+    assert f"nothing in {count} of 2 guarded runs" in Read(tmp_path / "out").text("verdict")
 
 
 def test_the_demo_ends_with_its_report(tmp_path, monkeypatch):
