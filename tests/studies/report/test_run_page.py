@@ -27,8 +27,8 @@ def test_every_stored_run_stands_beside_its_baseline(name, tmp_path):
     shown = [float(cell.replace(",", "")) for cell in row[2:4]]
     assert shown == pytest.approx([test["rmse"], test["baseline_rmse"]], rel=0.005)
     assert "(baseline)" in page.text("forecast")
-    assert ("95% interval" in page.text("forecast")) == name.endswith("smgp")
     stored = pd.read_parquet(V1 / name / "predictions.parquet")
+    assert ("% interval of" in page.text("forecast")) == ("lower" in stored)
     assert [float(row["predicted"]) for row in page.export("predictions.csv")] == [
         *stored.predicted
     ]
