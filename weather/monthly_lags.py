@@ -92,7 +92,7 @@ def monthly_matrix(
     origins, every = Origins.of(target, history, train, order), target.origins(train)
     end = (np.datetime64(train.last, "D") + 1).astype("datetime64[M]")
     split = end - min(12 * validation_years, len(every) // 3)
-    held = origins.months >= split
+    held = (origins.months >= split) & (split < end)  # an unfinished last month is no validation
     ahead = origins.months[:, None] + np.arange(target.horizon)
     wanted = ahead < np.where(held, end, split)[:, None]
     kept = wanted & origins.usable[:, None] & ~np.isnan(origins.actual)

@@ -127,6 +127,6 @@ def _spec_in(path: Path, model: Model) -> RunSpec:
     result = read_document(path, "result", fix)
     try:
         settings, seed, train = result["settings"], result["seed"], result["train"]["period"]
-        return make_spec(model, None, settings, seed, train, None)
+        return make_spec(model, result["preset"], settings, seed, train, None)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is damaged. {fix}") from None
