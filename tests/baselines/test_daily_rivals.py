@@ -37,7 +37,7 @@ RIVALS = ["alaton", "benth", "wavelet"]
 
 @functools.cache
 def result(name):
-    return run(name, GAPPY, train=TRAIN, test=TEST, settings=SETTINGS[name])
+    return run(name, GAPPY, train=TRAIN, test=TEST, preset="paper", settings=SETTINGS[name])
 
 
 @pytest.mark.parametrize("name", RIVALS)

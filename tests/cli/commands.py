@@ -20,14 +20,14 @@ def invoke(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
-def run_arguments(folder, out="out", model="dgp", **settings):
+def run_arguments(folder, out="out", model="dgp", preset="paper", **settings):
     """The arguments of `tiny_run`, with its station as a file in `folder`."""
     if not (folder / "a.csv").exists():
         write_station(station(), folder / "a.csv")
-    options = {"data": folder / "a.csv", "out": folder / out, **YEARS}
+    options = {"data": folder / "a.csv", "out": folder / out, "preset": preset, **YEARS}
     return [
         *("run", model),
-        *(f"--{name}={value}" for name, value in options.items()),
+        *(f"--{name}={value}" for name, value in options.items() if value),
         *(f"--set={name}={value}" for name, value in (TINY | settings).items()),
     ]
 

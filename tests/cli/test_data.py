@@ -110,7 +110,8 @@ def test_the_demo_takes_a_station_of_any_name(tmp_path):
 def test_several_stations_are_listed_as_text_until_one_is_chosen(tmp_path):
     write_named(tmp_path / "many.csv", {"A\x1b[2J": gauge(1), "B": GAUGE})
     listed = invoke("data", "many.csv")
-    assert listed.exit_code == 0 and "A\\x1b[2J" in listed.stdout and "2 stations" in listed.stdout
+    assert listed.exit_code == 0 and "A [2J" in listed.stdout and "2 stations" in listed.stdout
+    assert "\x1b" not in listed.stdout
     assert describe_data("many.csv").station is None
     assert describe_data("many.csv", station="B").station.sha256 == GAUGE.sha256
 

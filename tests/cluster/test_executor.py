@@ -10,10 +10,11 @@ from evoray.cluster import connect
 from evoray.cluster.executor import RayExecutor
 from evoray.engine import Population
 from evoray.engine.executor import LocalExecutor
-from evoray.studies import sweep
+from evoray.studies import run, sweep
 from evoray.studies.forecast_task import ForecastTask
 from evoray.studies.models import find_model
 from evoray.studies.spec import make_spec
+from tests.problems.specimens import GUARDED_MODELS, keeping, learnable
 from tests.studies.specimens import (
     ISLANDS,
     YEARS,
@@ -53,7 +54,7 @@ class RecordingPool:
     ("individuals", "actors", "shards"), [(0, 2, 0), (1, 2, 1), (63, 4, 1), (64, 4, 2), (500, 7, 7)]
 )
 def test_shards_are_even_and_score_as_the_whole_does(individuals, actors, shards):
-    spec = make_spec(find_model("dgp"), None, {}, 1, **YEARS)
+    spec = make_spec(find_model("dgp"), "paper", {}, 1, **YEARS)
     local = LocalExecutor(spec.make_problem(ForecastTask.prepare(spec, station()).table))
     population = local.breeder.initial(500, np.random.default_rng(0)).span(0, individuals)
     pool = RecordingPool(actors, local)
@@ -70,6 +71,26 @@ def test_actors_give_the_result_of_a_run_in_process(cluster, tmp_path, settings)
     tiny_run(tmp_path / "here", settings=settings)
     tiny_run(tmp_path / "ray", settings=settings, workers=2)
     assert substance(tmp_path / "ray") == substance(tmp_path / "here")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        pytest.param(
+            name,
+            settings,
+            id=f"{name} {way}",
+            marks=[pytest.mark.full] * ((name, way) != ("dgp", "islands")),
+        )
+        for name in GUARDED_MODELS
+        for way, settings in {"shards": SHARDS, "islands": ISLANDS}.items()
+    ],
+)
+def test_actors_give_the_members_of_a_guarded_run_in_process(cluster, name, settings):
+    options = {"test": 2005, "settings": keeping(name) | settings}
+    here, there = (run(name, learnable(1975, 2006), workers=n, **options) for n in (0, 2))
+    assert here.model["guard"]["members"]
+    assert there.files()["model.json"] == here.files()["model.json"]
 
 
 @pytest.mark.parametrize(

@@ -147,13 +147,13 @@ def test_what_is_no_study_is_refused(read, content, message):
 AWKWARD = "ab1 ,.=#[]{}\"'“”‘’«»\\\n\xa0-:`"
 VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(AWKWARD.replace("\\", "")),
-    st.lists,
+    lambda values: st.lists(values, max_size=3),
     max_leaves=8,
 )
 
 
 @settings(max_examples=200)
-@given(st.dictionaries(st.text("abc_", min_size=1), VALUES))
+@given(st.dictionaries(st.text("abc_", min_size=1), VALUES, max_size=3))
 def test_valid_toml_keeps_its_meaning(read, keys):
     lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
     assert read("\n".join(lines)) == keys

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from evoray.studies import check
+from evoray.studies import check, run
 from evoray.studies.models import installed_models
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
+from tests.problems.specimens import GUARDED_MODELS, keeping, learnable
 
 FLAWED = Path(__file__).with_name("flawed.py")
 
@@ -77,7 +78,21 @@ def test_a_difference_between_processes_fails_on_the_worker(cluster):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("name", sorted(installed_models()))
-def test_every_registered_model_passes(name, cluster):
-    report = check(name)
+@pytest.mark.parametrize(
+    ("name", "preset"),
+    [(name, None) for name in sorted(installed_models())]
+    + [(name, "paper") for name in GUARDED_MODELS],
+)
+def test_every_registered_model_passes(name, preset, cluster):
+    report = check(name, preset=preset)
+    assert len(having("ok", report)) == len(report.findings), str(report)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", GUARDED_MODELS)
+def test_a_guarded_model_passes_with_its_members_kept(name, cluster):
+    station = learnable(1975, 2006)
+    options = {"test": 2005, "settings": keeping(name) | {"islands": 2, "migration_interval": 2}}
+    assert run(name, station, **options).model["guard"]["members"]
+    report = check(name, station, **options)
     assert len(having("ok", report)) == len(report.findings), str(report)

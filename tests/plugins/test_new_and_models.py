@@ -40,8 +40,8 @@ def test_models_shows_defaults_presets_and_choices():
     lines = {
         line.split()[0]: line for line in invoke("models", "rain-gp").stdout.split("\n") if line
     }
-    assert lines["setting"].split() == ["setting", "default", "paper", "meaning"]
-    assert lines["population"].split()[:4] == ["population", "500", "1400", "Individuals"]
+    assert lines["setting"].split() == ["setting", "default", "guarded", "paper", "meaning"]
+    assert lines["population"].split()[:5] == ["population", "500", "300", "1400", "Individuals"]
     assert lines["topology"].endswith("(ring, full, random)")
     assert invoke("models", "dpg").exit_code == 2
 

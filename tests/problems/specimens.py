@@ -1,5 +1,7 @@
 """Tables, problems and hand-made individuals for the tests of the rainfall models."""
 
+import functools
+
 import numpy as np
 
 from evoray.engine import Archive
@@ -10,6 +12,7 @@ from evoray.weather.arrays import arrow_table
 STATION = synthetic_station(3, 1990, 2006)
 TRAIN, TEST = Period.parse("2001:2003"), Period.parse("2004:2005")
 SMALL = {"population": 60, "generations": 4}
+GUARDED_MODELS = ["dgp", "rain-gp", "smgp", "gsr", "gp-ar", "gp-arma", "daily-gp"]
 MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 ZERO = ["sub", "r_t1", "r_t1"]
@@ -32,6 +35,29 @@ def desert():
     days, rng = STATION.span.days(), np.random.default_rng(5)
     rain = np.where(rng.random(len(days)) < 0.008, rng.integers(1, 4, len(days)), 0.0)
     return Station.from_columns("desert", "desert.csv", days, {"prcp_mm": rain})
+
+
+@functools.cache
+def learnable(first_year, last_year):
+    """A station where even a tiny guarded search of any model finds something to keep.
+
+    Its rain is planted. Its temperature has a steep trend, a slow cycle and a bent persistence.
+    """
+    whole = synthetic_station(3, first_year, last_year, planted=True)
+    days = whole.span.days()
+    bent = [0.0]
+    for shock in np.random.default_rng(0).standard_normal(len(days) - 1).tolist():
+        bent.append(min(0.4 * bent[-1] ** 2, 5) + shock - 1)
+    years = np.arange(len(days)) / 365.25
+    means = 0.3 * years + 2 * np.sin(2.4 * years) - 8 * np.cos(2 * np.pi * years) + bent
+    columns = {"prcp_mm": whole.values("prcp_mm"), "tavg_c": means.round(1)}
+    return Station.from_columns("learnable", "learnable.csv", days, columns)
+
+
+def keeping(name):
+    """Guarded settings that keep their members on a `learnable` station."""
+    left_to_t = {"trend_damping": 0} if name == "gsr" else {}
+    return {"population": 40, "generations": 3, "members": 2, "evidence": 0} | left_to_t
 
 
 def training_table(station=STATION):

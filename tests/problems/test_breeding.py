@@ -47,12 +47,16 @@ def test_the_elite_merge_equals_the_reference(station):
 @pytest.mark.parametrize(("elitism", "elite"), [(0, 0), (0.03, 3), (0.5, 50)])
 def test_each_elite_costs_four_evaluations(elitism, elite):
     settings = {"population": 100, "generations": 2, "elitism": elitism}
-    search = run("dgp", STATION, train=TRAIN, test=TEST, settings=settings).result["search"]
+    search = run("dgp", STATION, train=TRAIN, test=TEST, preset="paper", settings=settings).result[
+        "search"
+    ]
     assert search["evaluations"] == 100 + 2 * (100 - elite + 4 * elite)
 
 
 def test_the_best_so_far_survives_a_worse_merge():
-    finished = run("dgp", STATION, train=TRAIN, test=TEST, settings=SMALL | {"generations": 30})
+    finished = run(
+        "dgp", STATION, train=TRAIN, test=TEST, preset="paper", settings=SMALL | {"generations": 30}
+    )
     best = finished.history["best_fitness"].to_pylist()
     assert best != sorted(best, reverse=True)
     assert finished.result["search"]["best_fitness"] == min(best)

@@ -29,7 +29,7 @@ PERIODS = {"train": "2002:2003", "test": str(TEST)}
 
 def fit(name, station=STATION, settings=None, **options):
     settings = TINY | {"classifier": name} | (settings or {})
-    return run("dgp", station, settings=settings, **PERIODS | options)
+    return run("dgp", station, preset="paper", settings=settings, **PERIODS | options)
 
 
 usual = functools.cache(fit)
@@ -121,12 +121,13 @@ def test_deserts_give_finite_forecasts(name):
     assert never.result["test"]["accuracy"] == 1
 
 
-def test_a_resumed_run_of_islands_on_workers_gives_the_same_model(tmp_path):
+@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.full)])
+def test_a_resumed_run_of_islands_gives_the_same_model(tmp_path, workers):
     islands = {"islands": 2, "migration_interval": 1, "migrants": 2}
     whole = fit("rbf", settings=islands)
     classified_fitness._known_branches.cache_clear()
     fit("rbf", settings=islands | {"generations": 1}, out=tmp_path)
-    fit("rbf", settings=islands, out=tmp_path, workers=2, progress=(listener := Listener()))
+    fit("rbf", settings=islands, out=tmp_path, workers=workers, progress=(listener := Listener()))
     assert listener.heard("Resuming from generation 1.")
     assert (tmp_path / "model.json").read_bytes() == whole.files()["model.json"]
 
@@ -146,7 +147,7 @@ def test_a_sweep_tabulates_accuracy_and_leaves_it_null_for_other_models(tmp_path
 
 def test_the_commands_show_accuracy_and_price_with_a_classifier(tmp_path):
     write_station(STATION, data := tmp_path / "gauge.csv")
-    options = "--train", "2002:2003", "--test", "2004", "--set", "classifier=ripper"
+    options = "--train", "2002:2003", "--test", "2004", "--preset=paper", "--set=classifier=ripper"
     shown = invoke("run", "dgp", "--data", data, "--out", tmp_path / "run", *options, *SMALLER)
     test = json.loads((tmp_path / "run/result.json").read_text())["test"]
     line = ["test", f"{test['accuracy']:.1%}", f"{test['baseline_accuracy']:.1%}"]
@@ -180,7 +181,7 @@ def test_fixed_bounds_hold_through_a_search_and_are_not_rounded(name):
 def test_bounds_that_leave_a_class_no_room_are_refused(bounds, tmp_path):
     write_station(STATION, data := tmp_path / "gauge.csv")
     options = "--test", "2004", "--out", tmp_path / "run", "--set", f"class_bounds={bounds}"
-    refused = invoke("run", "dgp", "--data", data, *options)
+    refused = invoke("run", "dgp", "--preset=paper", "--data", data, *options)
     assert refused.exit_code and "0 < LC < UC < 1" in " ".join(refused.stderr.split())
 
 

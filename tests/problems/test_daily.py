@@ -108,7 +108,7 @@ def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
 def test_a_planted_autoregression_is_recovered():
     station = planted_anomalies([0, 0, 0.7], "1999:2004")
     settings = {"members": 2, "generations": 15}
-    found = run("daily-gp", station, train=TRAIN, test=TEST, settings=settings)
+    found = run("daily-gp", station, train=TRAIN, test=TEST, preset="paper", settings=settings)
     impulses = DailyGP.load(found.model).step(4 * np.eye(5), np.full(5, 1000)) / 4
     assert impulses == pytest.approx([0, 0, 0.7, 0, 0], abs=0.06)
     assert found.result["test"]["rmse"] < 1.02 * found.result["test"]["ar5_rmse"]
@@ -117,7 +117,7 @@ def test_a_planted_autoregression_is_recovered():
 def test_the_command_prints_what_its_files_hold_and_predict_repeats_it(tmp_path):
     write_station(STATION, tmp_path / "a.csv")
     options = [f"--set={key}={value}" for key, value in (SMALL | {"members": 2}).items()]
-    options += ["--data", tmp_path / "a.csv", "--train", TRAIN, "--test", TEST]
+    options += ["--data", tmp_path / "a.csv", "--train", TRAIN, "--test", TEST, "--preset=paper"]
     printed = invoke("run", "daily-gp", *options, "--out", tmp_path / "out").stdout
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     rows = pd.read_parquet(tmp_path / "out" / "predictions.parquet").query("split == 'test'")
@@ -144,8 +144,8 @@ def test_the_command_prints_what_its_files_hold_and_predict_repeats_it(tmp_path)
 def test_too_little_data_is_explained():
     too_few = "too few temperatures in 2003-06-01:2003-12-31 for a seasonal"
     with pytest.raises(DataError, match=too_few):
-        run("daily-gp", STATION, train="2003-06-01:2003", test=TEST)
+        run("daily-gp", STATION, train="2003-06-01:2003", test=TEST, preset="paper")
     days = STATION.span.days()
     holes = np.where(np.arange(len(days)) % 20 == 0, np.nan, STATION.values("tavg_c"))
     with pytest.raises(DataError, match=r"spoil 43\d of the 1,460 training rows.*max_dropped"):
-        run("daily-gp", with_means(days, holes), train=TRAIN, test=TEST)
+        run("daily-gp", with_means(days, holes), train=TRAIN, test=TEST, preset="paper")

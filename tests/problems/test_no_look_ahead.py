@@ -8,10 +8,11 @@ import pytest
 
 from evoray.studies import run
 from evoray.studies.models import Model, installed_models
+from evoray.studies.stored_model import load_forecaster
 from evoray.weather import DailyModel, Period, Station
 from evoray.weather.forecaster import RainGenerator
 from evoray.weather.station import VARIABLES
-from tests.problems.specimens import SMALL, STATION, TEST, TRAIN
+from tests.problems.specimens import GUARDED_MODELS, SMALL, STATION, TEST, TRAIN, keeping, learnable
 
 # A model that forecasts stations is one that can load a forecaster.
 MODELS = sorted(name for name in installed_models() if hasattr(Model(name).kind, "load"))
@@ -35,55 +36,84 @@ def changed_from(station, day, gaps=True):
 
 # A fill that reached across the first test day or the day of a change would show at these gaps.
 GAPS = np.array(["1997-05-05", "2003-12-31", "2004-02-28", "2005-06-14"], "datetime64[D]")
-GAPPY = edited(STATION, lambda days, values: np.where(np.isin(days, GAPS), np.nan, values))
+GAPPY, LEARNABLE = (
+    edited(station, lambda days, values: np.where(np.isin(days, GAPS), np.nan, values))
+    for station in (STATION, learnable(1975, 2006))
+)
 
-
+# A case is a model's name, then any preset and settings.
+KEPT = [f"{name} evidence=0" for name in GUARDED_MODELS]
+PRESETS = [*MODELS, *(f"{name} preset=paper" for name in GUARDED_MODELS), *KEPT]
 CASES = [
-    *MODELS,
+    *PRESETS,
     *(f"{name} index=temperature" for name in ("climatology", "svr", "rbf")),
     "climatology index=hdd",
     "gp-ar index=cat",
-    *(f"dgp classifier={name}" for name in ("svm", "rbf", "ripper", "qda", "naive-bayes")),
+    "gp-ar preset=paper index=cat",
+    *(
+        f"dgp preset=paper classifier={name}"
+        for name in ("svm", "rbf", "ripper", "qda", "naive-bayes")
+    ),
 ]
 DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 
 
-def small_settings(name):
-    return (SMALL if Model(name).evolved else {}) | {
+def small_options(case):
+    """The preset and the settings of a quick fit."""
+    name, *changes = case.split()
+    changes = dict(change.split("=") for change in changes)
+    preset = changes.pop("preset", None)
+    settings = (SMALL if Model(name).evolved else {}) | {
         # A smaller search finds no stable formula that reads a lag.
         "daily-gp": {"members": 2, "population": 300, "generations": 8},
         "smgp": {"paths": 101, "draws": 10},
+        "wavelet": {"lags": 2, "min_units": 1, "max_units": 1, "max_cycles": 1},
+        "nn": {"lags": 2, "epochs": 5},
     }.get(name, {})
+    if name in GUARDED_MODELS and preset is None:
+        settings = keeping(name) | {"evidence": 2}
+    if "classifier" in changes:
+        settings |= {"criterion_grid": 3}
+    return {"preset": preset, "settings": settings | changes}
+
+
+def station_of(case):
+    return LEARNABLE if case in KEPT else GAPPY
 
 
 def fit(case, station):
-    name, *changes = case.split()
-    settings = small_settings(name) | dict(change.split("=") for change in changes)
-    return run(name, station, train=TRAIN, test=TEST, settings=settings)
+    return run(case.split()[0], station, train=TRAIN, test=TEST, **small_options(case))
 
 
 @functools.cache
 def original(case):
-    return fit(case, GAPPY)
+    return fit(case, station_of(case))
 
 
 def loaded(case):
-    return Model(case.split()[0]).kind.load(original(case).model)
+    return load_forecaster(Model(case.split()[0]), original(case).model)
 
 
 def test_the_built_in_models_are_covered():
     built_in = {"climatology", "dgp", "smgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp"}
     rain = {"mcrp", "arima", "svr", "rbf", "m5p", "m5r", "knn", "persistence"}
     assert built_in | rain | {"alaton", "benth", "wavelet", "nn"} <= set(MODELS)
+    assert {name for name in MODELS if "guarded" in Model(name).kind.presets} == {*GUARDED_MODELS}
+
+
+@pytest.mark.parametrize("case", KEPT)
+def test_guarded_models_are_covered_with_their_members(case):
+    assert original(case).model["guard"]["members"]
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_data_from_the_first_test_day_on_leaves_the_model_the_same(case):
-    usual, changed = original(case), fit(case, changed_from(GAPPY, TEST.first))
+    station = station_of(case)
+    usual, changed = original(case), fit(case, changed_from(station, TEST.first))
     assert changed.files()["model.json"] == usual.files()["model.json"]
     assert changed.result["train"] == usual.result["train"]
     assert changed.result["test"]["rmse"] != usual.result["test"]["rmse"]
-    assert fit(case, changed_from(GAPPY, TEST.first - timedelta(2))).model != usual.model
+    assert fit(case, changed_from(station, TEST.first - timedelta(2))).model != usual.model
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -95,23 +125,24 @@ def test_data_from_a_day_on_leaves_the_forecasts_issued_up_to_it_the_same(case, 
         rows = zip(issued.tolist(), forecast.days.tolist(), forecast.predicted, strict=True)
         return {(on, of): value for on, of, value in rows if on <= day}
 
-    usual = forecasts(GAPPY)
+    usual = forecasts(station_of(case))
     assert max(usual)[0] > day - timedelta(31)
-    assert forecasts(changed_from(GAPPY, day)) == usual
+    assert forecasts(changed_from(station_of(case), day)) == usual
 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)
 def test_data_from_a_day_on_leaves_the_paths_from_it_the_same(day):
-    models = [model for model in map(loaded, CASES) if isinstance(model, DailyModel)]
-    assert models
-    for model in models:
+    cases = [case for case in CASES if isinstance(loaded(case), DailyModel)]
+    assert cases
+    for case in cases:
+        model, usual = loaded(case), station_of(case)
 
         def paths(station, model=model):
             period = Period(day, day + timedelta(40))
             return [model.free_run(station, period).predicted, *model.paths(station, period, 5, 1)]
 
-        assert np.array_equal(paths(changed_from(GAPPY, day)), paths(GAPPY))
-        assert not np.array_equal(paths(changed_from(GAPPY, day - timedelta(9))), paths(GAPPY))
+        assert np.array_equal(paths(changed_from(usual, day)), paths(usual))
+        assert not np.array_equal(paths(changed_from(usual, day - timedelta(9))), paths(usual))
 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)

@@ -87,13 +87,13 @@ TABLE_4 = {
 
 
 @pytest.mark.parametrize(("column", "kind"), list(enumerate([RainGP, DGP])))
-def test_the_paper_preset_is_table_4_and_the_default(column, kind):
+def test_the_paper_preset_is_table_4_and_not_the_default(column, kind):
     settings = make_problem(kind).settings
     assert {name: getattr(settings, name) for name in TABLE_4} == {
         name: values[column] for name, values in TABLE_4.items()
     }
     assert (settings.tournament, settings.subtree_share, settings.window) == (4, 0, 31)
-    assert next(iter(kind.presets)) == "paper"
+    assert list(kind.presets) == ["guarded", "paper"]
 
 
 def test_the_paper_preset_decomposes_as_the_text_says():

@@ -7,7 +7,7 @@ from evoray.weather import synthetic_station
 
 
 def ratio_to_climatology(data, train, **options):
-    test = run("dgp", data, train=train, test="2006:2015", **options).result["test"]
+    test = run("dgp", data, train=train, test="2006:2015", preset="paper", **options).result["test"]
     return test["rmse"] / test["baseline_rmse"]
 
 
@@ -24,4 +24,4 @@ def test_dgp_beats_climatology_on_planted_stations():
 
 def test_dgp_beats_climatology_on_the_planted_file(shared_data):
     # It takes the paper's size and decades of training: on ten years DGP overfits and loses.
-    assert ratio_to_climatology(shared_data / "planted.csv", "1971:2005", preset="paper") < 1
+    assert ratio_to_climatology(shared_data / "planted.csv", "1971:2005") < 1

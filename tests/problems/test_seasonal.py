@@ -116,7 +116,7 @@ def test_a_planted_autoregression_is_recovered():
     month = (days.astype("datetime64[M]") - np.datetime64("1976-01")).astype(int)
     station = with_means(days, (totals / np.bincount(month))[month])
     settings = {"index": "cat", "order": 12, "population": 200, "generations": 5}
-    found = run("gp-ar", station, train=TRAIN, test=TEST, settings=settings)
+    found = run("gp-ar", station, train=TRAIN, test=TEST, preset="paper", settings=settings)
     assert "y7" in found.model["tree"]
     assert found.result["test"]["rmse"] < 6 and found.result["test"]["baseline_rmse"] > 100
 
@@ -140,15 +140,17 @@ def test_gaps_are_filled_or_drop_their_origins_and_are_counted():
 
 def test_bad_input_is_explained():
     with pytest.raises(DataError, match=r"too few months to fit to: 0.* 36 months before"):
-        run("gp-arma", STATION, train="1975:1978", test=TEST)
+        run("gp-arma", STATION, train="1975:1978", test=TEST, preset="paper")
     with pytest.raises(InputError, match="index = 'rain' is not valid: it should be 'hdd', "):
-        run("gp-arma", STATION, test=TEST, settings={"index": "rain"})
+        run("gp-arma", STATION, test=TEST, preset="paper", settings={"index": "rain"})
 
 
 @pytest.mark.parametrize("name", ["gsr", "gp-arma"])
 def test_a_bagged_run_scores_and_predicts_from_its_files(name, tmp_path):
     settings = SMALL | {"members": 3}
-    result = run(name, STATION, train=TRAIN, test=TEST, settings=settings, out=tmp_path).result
+    result = run(
+        name, STATION, train=TRAIN, test=TEST, preset="paper", settings=settings, out=tmp_path
+    ).result
     rows = pd.read_parquet(tmp_path / "predictions.parquet").query("split == 'test'")
     assert rows.groupby("horizon").size().to_dict() == {k: 25 - k for k in range(1, 7)}
     assert (result["unit"], result["test"]["forecasts"]) == ("°F-days", len(rows))

@@ -53,7 +53,9 @@ def through_json(model):
 @pytest.mark.parametrize(("model", "changes"), [("dgp", {"penalty": 0}), ("rain-gp", {})])
 def test_without_a_penalty_the_training_error_is_the_best_fitness(model, changes, name):
     settings = SMALL | changes | {"max_dropped": 1}
-    result = run(model, STATIONS[name], train=TRAIN, test=TEST, settings=settings).result
+    result = run(
+        model, STATIONS[name], train=TRAIN, test=TEST, preset="paper", settings=settings
+    ).result
     assert result["train"]["rmse"] == pytest.approx(result["search"]["best_fitness"] / 10, rel=1e-5)
 
 
@@ -76,7 +78,7 @@ def test_a_stored_dgp_forecasts_what_the_search_scored_less_the_penalty(name):
 
 @pytest.mark.parametrize("model", ["dgp", "rain-gp"])
 def test_predict_repeats_the_runs_forecasts_from_the_model_file_alone(model, tmp_path):
-    finished = run(model, STATION, train=TRAIN, test=TEST, settings=SMALL)
+    finished = run(model, STATION, train=TRAIN, test=TEST, preset="paper", settings=SMALL)
     (tmp_path / "model.json").write_bytes(finished.files()["model.json"])
     again = predict(tmp_path, STATION, period=TEST)
     tested = finished.predictions.slice(finished.result["train"]["rows"])
@@ -126,7 +128,7 @@ def test_a_month_without_training_rows_falls_back_on_the_mean_of_all():
 
 
 def test_predict_reports_its_fallbacks(tmp_path):
-    stored = run("rain-gp", STATION, train=TRAIN, test=TEST, settings=SMALL).model
+    stored = run("rain-gp", STATION, train=TRAIN, test=TEST, preset="paper", settings=SMALL).model
     (tmp_path / "model.json").write_text(json.dumps(stored | {"trees": [INVERSE]}))
     notes = []
 

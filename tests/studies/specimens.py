@@ -23,8 +23,14 @@ def station(seed=1):
     return Station.from_columns(whole.name, whole.source, whole.span.days(), rain)
 
 
+def preset_for(models, tuned):
+    """`paper`, whose model shows what its search found. A tiny guarded search keeps nothing."""
+    return {"preset": "paper"} if {"dgp", "rain-gp"} & set(models) and not tuned else {}
+
+
 def tiny_run(out=None, model="dgp", data=None, settings=None, **options):
     settings = ({} if model == "climatology" else TINY) | (settings or {})
+    options = preset_for([model], "settings_file" in options) | options
     return run(model, data or station(), out=out, settings=settings, **YEARS | options)
 
 
@@ -33,6 +39,7 @@ def write_study(folder, tables="", stations=None, **keys):
     for name, each in (stations or {"a": station(1), "b": station(2)}).items():
         write_station(each, folder / f"{name}.csv")
     keys = {"data": ["*.csv"], "models": ["rain-gp"], **YEARS, "seeds": 2} | keys
+    keys = preset_for(keys["models"], "settings_files" in keys) | keys
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items() if value is not None]
     if not set(keys["models"]) <= {"climatology", "burn"}:
         lines += ["[settings]", *(f"{key} = {value}" for key, value in TINY.items())]

@@ -31,7 +31,16 @@ TABLE = SMGP.training_matrix(STATION.before(TEST.first), TRAIN, SMGPSettings()).
 
 def small_run(station=STATION, out=None, workers=0, **changes):
     settings = SMALL | {"paths": 201, "draws": 10} | changes
-    return run("smgp", station, train=TRAIN, test=TEST, settings=settings, out=out, workers=workers)
+    return run(
+        "smgp",
+        station,
+        train=TRAIN,
+        test=TEST,
+        preset="paper",
+        settings=settings,
+        out=out,
+        workers=workers,
+    )
 
 
 usual = functools.cache(small_run)

@@ -12,32 +12,44 @@ from evoray.studies import Method, price, run
 from evoray.studies.models import Model
 from evoray.studies.prices import spread
 from evoray.weather import Period, Station, read_station, synthetic_station
-from tests.problems.test_no_look_ahead import MODELS, changed_from, small_settings
+from tests.problems.specimens import learnable
+from tests.problems.test_no_look_ahead import KEPT, PRESETS, changed_from, small_options
 from tests.weather.stations import with_means, with_rain
 
 STATION = synthetic_station(1, 1980, 2016)
-RAIN_MODELS = ["climatology", "dgp", "rain-gp", "smgp", "mcrp", "arima"]
+RAIN_MODELS = ["climatology", "mcrp", "arima"]
+RAIN_MODELS += [name + end for name in ("dgp", "rain-gp", "smgp") for end in ("", " preset=paper")]
 CASES = [(name, index) for name in ("burn", "index") for index in ("rain", "hdd")]
-for name in MODELS:
-    served = set(get_args(Model(name).kind.Settings.model_fields["index"].annotation))
-    CASES += [(name, "rain")] * ("rain" in served) + [(name, "hdd")] * (served != {"rain"})
+for case in PRESETS:
+    served = set(get_args(Model(case.split()[0]).kind.Settings.model_fields["index"].annotation))
+    CASES += [(case, "rain")] * ("rain" in served) + [(case, "hdd")] * (served != {"rain"})
 
 
-def small(name, **more):
-    settings = {} if name in ("burn", "index") else small_settings(name)
-    return Method(name=name, settings=settings, **{"paths": 400} | more)
+def small(case, **more):
+    name = case.split()[0]
+    options = {} if name in ("burn", "index") else small_options(case)
+    if name in ("svr", "rbf", "m5p", "m5r", "knn"):  # their cost grows fast with the rows
+        options["years"] = 2
+    return Method(name=name, **options, **{"paths": 400} | more)
+
+
+def station_of(case):
+    return learnable(1980, 2016) if case in KEPT else STATION
 
 
 @pytest.mark.parametrize(("name", "index"), CASES)
 @pytest.mark.parametrize("as_of", [date(2015, 10, 17), date(2016, 1, 12)], ids=["ahead", "inside"])
 def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
-    def answer(station):
+    def answer(station, case=name):
         contract = Contract(index=index, period="2016-01:2016-03")
-        return price(station, contract, small(name), as_of=as_of, rate=0.03).as_json()
+        return price(station, contract, small(case), as_of=as_of, rate=0.03).as_json()
 
-    usual = answer(STATION)
-    assert answer(changed_from(STATION, as_of + timedelta(1))) == usual
-    assert answer(changed_from(STATION, as_of - timedelta(330), gaps=False)) != usual
+    station = station_of(name)
+    usual = answer(station)
+    if name in KEPT:  # its members do bear on the price
+        assert answer(station, name.replace("=0", "=1000"))["quantiles"] != usual["quantiles"]
+    assert answer(changed_from(station, as_of + timedelta(1))) == usual
+    assert answer(changed_from(station, as_of - timedelta(330), gaps=False)) != usual
 
 
 @pytest.mark.parametrize(
@@ -51,6 +63,8 @@ def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
         ("climatology", "pac", "2016-07"),
         ("daily-gp", "cdd", "2016-06:2016-08"),
         ("daily-gp", "cat", "2016-03:2016-05"),
+        ("daily-gp preset=paper", "cdd", "2016-06:2016-08"),
+        ("daily-gp preset=paper", "cat", "2016-03:2016-05"),
     ],
 )
 def test_a_sound_model_agrees_with_many_past_years(name, index, period):
@@ -71,44 +85,50 @@ def test_a_long_period_sums_windows_and_does_not_scale_one():
     assert answer.index_deviation == pytest.approx(3 * np.sqrt(184), rel=0.15)  # scaled: 99
 
 
-def test_hdd_is_the_mean_over_paths_and_not_that_of_the_mean_path():
+@pytest.mark.parametrize("case", ["daily-gp", "daily-gp preset=paper"])
+def test_hdd_is_the_mean_over_paths_and_not_that_of_the_mean_path(case):
     days, rng = STATION.span.days(), np.random.default_rng(0)
     anomalies = np.convolve(rng.standard_normal(len(days)), 0.7 ** np.arange(30))[: len(days)]
     at_the_base = with_means(days, 18 + 2 * anomalies)
     contract = Contract(index="hdd", unit="C", period="2016-05")
-    answer = price(at_the_base, contract, small("daily-gp", paths=2000), as_of="2016-03-31")
+    answer = price(at_the_base, contract, small(case, paths=2000), as_of="2016-03-31")
     expected = 31 * 2 * anomalies.std() / np.sqrt(2 * np.pi)
     assert answer.expected_index == pytest.approx(expected, rel=0.25)
 
 
+@pytest.mark.parametrize("choice", ["preset=paper", "evidence=0"])
 @pytest.mark.parametrize(("name", "index"), [("dgp", "rain"), ("smgp", "rain"), ("gp-ar", "hdd")])
-def test_a_stored_run_prices_as_the_same_model_fitted_on_the_spot(name, index, tmp_path):
-    run(name, STATION, train="2006:2015", test=2016, settings=small_settings(name), out=tmp_path)
+def test_a_stored_run_prices_as_the_same_model_fitted_on_the_spot(name, index, choice, tmp_path):
+    station = station_of(case := f"{name} {choice}")
+    run(name, station, train="2006:2015", test=2016, out=tmp_path, **small_options(case))
     contract = Contract(index=index, period="2016-01")
-    stored = price(STATION, contract, Method(name=str(tmp_path), paths=400))
-    assert stored.quantiles == price(STATION, contract, small(name, train="2006:2015")).quantiles
+    stored = price(station, contract, Method(name=str(tmp_path), paths=400))
+    assert stored.quantiles == price(station, contract, small(case, train="2006:2015")).quantiles
     with pytest.raises(InputError, match="seen data up to 2015-12-31, which is after"):
-        price(STATION, contract, tmp_path, as_of="2015-12-30")
+        price(station, contract, tmp_path, as_of="2015-12-30")
     with pytest.raises(InputError, match=r"forecasts .*, (so it cannot price|but the contract)"):
-        price(STATION, Contract(index="cdd", period="2016-07"), tmp_path)
+        price(station, Contract(index="cdd", period="2016-07"), tmp_path)
 
 
 def test_a_point_forecaster_takes_its_spread_from_years_that_it_has_not_seen():
-    answer = price(STATION, Contract(index="rain", period="2016-01"), small("dgp"))
+    answer = price(STATION, Contract(index="rain", period="2016-01"), small("dgp preset=paper"))
     assert "its errors in 2006:2015 when fitted to 1996:2005." in answer.notes[0]
 
 
 def test_smgps_price_is_that_of_its_own_paths(tmp_path):
-    stored = run("smgp", STATION, test=2016, settings=small_settings("smgp"), out=tmp_path).model
+    stored = run(
+        "smgp", STATION, test=2016, out=tmp_path, **small_options("smgp preset=paper")
+    ).model
     paths = Model("smgp").kind.load(stored).paths(STATION, Period.parse("2016-03-01"), 20_000, 5)
     answer = price(STATION, Contract(index="rain", period="2016-03"), tmp_path)
     assert answer.price == pytest.approx(paths.mean(), abs=5 * answer.standard_error)
     assert answer.index_deviation == pytest.approx(paths.std(), rel=0.05)
 
 
-def test_months_ahead_the_lags_are_simulated():
+@pytest.mark.parametrize("case", ["dgp", "dgp preset=paper"])
+def test_months_ahead_the_lags_are_simulated(case):
     contract = Contract(index="rain", period="2016-06")
-    answer = price(STATION, contract, small("dgp"), as_of="2016-01-15")
+    answer = price(STATION, contract, small(case), as_of="2016-01-15")
     assert "Rain from 2016-01-16 to 2016-05-31 is simulated too, for the lags." in answer.notes
 
 
@@ -135,7 +155,7 @@ def test_a_dry_summer_prices_sensibly(shared_data, name, city, months):
 def test_a_rainless_season_is_drawn_from_past_years_and_the_answer_says_so():
     summers = (f"{year}-05-20:{year}-07-20" for year in range(1980, 2017))
     june = Contract(index="rain", period="2016-06")
-    answer = price(with_rain(STATION, 0, *summers), june, small("smgp"))
+    answer = price(with_rain(STATION, 0, *summers), june, small("smgp preset=paper"))
     assert answer.price == 0 and "100% of the days drawn from past years" in answer.basis
 
 

@@ -8,7 +8,7 @@ from evoray.studies.stations.support import supported_years
 from evoray.weather import DataError, Period, Station, synthetic_station
 
 MODELS = {"rainfall": "rain-gp", "monthly_temperature": "gp-arma", "daily_temperature": "daily-gp"}
-TINY = {"population": 8, "generations": 1, "members": 1, "max_depth": 6}
+TINY = {"population": 8, "generations": 1, "members": 2, "max_depth": 6}
 WHOLE = synthetic_station(1, 1980, 2012)
 
 
@@ -23,9 +23,9 @@ def spoilt(*gaps, span="1980:2012", missing=None):
     return Station.from_columns("a", "a.csv", days[kept], columns)
 
 
-def runs(model, station, year):
+def runs(model, station, year, preset):
     try:
-        run(model, station, test=year, settings=TINY)
+        run(model, station, test=year, preset=preset, settings=TINY)
     except DataError:
         return False
     return True
@@ -39,7 +39,10 @@ def require_agreement(station, kinds=MODELS):
         edges = {year + step for year in said for step in (-1, 1)} - said
         edges |= {year for year in said if not {year - 1, year + 1} <= said}
         tried = edges or {2001, 2006, 2011}
-        assert {year for year in tried if runs(MODELS[kind], station, year)} == said & tried, kind
+        ran = {year for year in tried if runs(MODELS[kind], station, year, "paper")}
+        assert ran == said & tried, kind
+        # It holds no last years back, so it may also run in a year that is not named.
+        assert all(runs(MODELS[kind], station, year, "guarded") for year in ran), kind
 
 
 def test_a_whole_record():

@@ -83,7 +83,7 @@ def write_settings(folder, **changes):
 
 
 def test_run_lays_its_own_settings_over_the_files(tmp_path):
-    arguments = run_arguments(tmp_path, model="rain-gp", crossover=0.25)
+    arguments = run_arguments(tmp_path, model="rain-gp", preset=None, crossover=0.25)
     assert invoke(*arguments, "--settings", write_settings(tmp_path)).exit_code == 0
     settings = json.loads((tmp_path / "out/result.json").read_text())["settings"]
     assert (settings["tournament"], settings["crossover"]) == (7, 0.25)

@@ -78,6 +78,7 @@ def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_p
     assert not heard.heard("Starting Ray")
 
 
+@pytest.mark.full
 def test_after_sigkill_it_goes_on_on_ray_to_the_same_answer(unbroken, tmp_path):
     tuning, _, fitted = unbroken
     arguments = "tune", write_tuning(tmp_path, **TWO_ROUNDS), "--out", tmp_path / "out"
