@@ -24,6 +24,7 @@ from .journal import JOURNAL_FILE, Journal, journal_line, read_journal
 from .outcome import MODEL_FILE, RESULT_FILE
 from .results_table import RESULTS_FILE, write_tables
 from .sweep_entry import OK
+from .sweep_scope import PLANNED_FILE
 
 RECEIPT_FILE = "pulled.json"
 
@@ -89,6 +90,8 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
                         parcel.writestr(name, (job.sweep / name).read_bytes(), stored)
         journal.flush()
         parcel.write(journal.name, JOURNAL_FILE)
+        if (job.sweep / PLANNED_FILE).is_file():
+            parcel.writestr(PLANNED_FILE, (job.sweep / PLANNED_FILE).read_bytes())
         record = job.record()
         contents = {
             "receipt": asdict(Receipt(record["id"], count, digest.hexdigest())),
@@ -107,6 +110,8 @@ def unpack(file: IO[bytes], out: Path) -> pa.Table:
             if before.id not in ("", receipt.id):
                 raise other_work(out)
             _write_receipt(out, replace(before, id=receipt.id), runs=0)
+            if PLANNED_FILE in parcel.namelist():
+                write_atomically(out / PLANNED_FILE, parcel.read(PLANNED_FILE))
             parcel.extract(JOURNAL_FILE, scratch)
             runs = _merge(parcel, read_journal(Path(scratch)), out)
     except zipfile.BadZipFile as error:

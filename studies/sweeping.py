@@ -14,6 +14,7 @@ from .single_run import check_workers
 from .study import read_study
 from .sweep_entry import Entry
 from .sweep_plan import Plan
+from .sweep_scope import Scope
 from .sweep_store import Stock, SweepStore
 from .sweep_tally import Tally
 from .sweep_trials import try_run, try_variants
@@ -48,6 +49,7 @@ def sweep(
             crew = stack.enter_context(open_workers(workers, address, progress))
             try_variants(plan, crew, try_run)
             entries = do_runs(plan, crew)
+        Scope.of(checked).write(folder)
         store = stack.enter_context(closing(SweepStore(folder, checked.varied, _planned(plan))))
         try:
             for entry in _doomed(plan):

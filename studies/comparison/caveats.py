@@ -80,7 +80,9 @@ def warnings_on(evidence: Evidence, grid: Grid) -> Iterator[str]:
             "only the others may flatter a model that fails where it is weak."
         )
     if counts.missing and evidence.from_sweep:
-        yield "The sweep seems unfinished. Stations that it has not begun are not counted."
+        begun = {trial.station for trial in evidence.trials if trial.status != MISSING}
+        rest = some(trial.station for trial in evidence.trials if trial.station not in begun)
+        yield f"The sweep has not begun {rest}." if rest else "The sweep seems unfinished."
     if grid.unscored:
         yield f"Not ranked, for lack of any {grid.measure.label}: {', '.join(grid.unscored)}."
     if grid.left_out:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,10 @@ from ...weather import Period
 from ..journal import JOURNAL_FILE, read_journal
 from ..results_table import RESULTS_FILE
 from ..sweep_entry import OK
+from ..sweep_scope import Scope
 from ..tables import DataTable
 from .table_cells import names_in
+from .trials import MISSING
 
 _WHICH = ("station", "model", "seed", "train", "test", "status")
 _OF_THE_RESULT = ("label", "baseline", "train", "test", "contracts", "daily")
@@ -33,6 +35,27 @@ class SweepRun:
 
 
 def read_runs(folder: Path) -> list[SweepRun]:
+    """The runs that have ended, and as missing ones the rest of those that were planned."""
+    runs, scope = _ended(folder), Scope.read(folder)
+    return [*runs, *(_not_run(scope, runs) if scope else ())]
+
+
+def _not_run(scope: Scope, runs: list[SweepRun]) -> Iterator[SweepRun]:
+    for variant in scope.variants:
+        # A run of an earlier release may lack a setting.
+        ended = {
+            (run.row["station"], run.row["train"], run.row["test"], run.row["seed"])
+            for run in runs
+            if run.row["model"] == variant.model
+            and all(run.settings.get(k, value) == value for k, value in variant.settings.items())
+        }
+        for place in scope.places():
+            if tuple(place.values()) not in ended:
+                row = {**place, "model": variant.model, "status": MISSING}
+                yield SweepRun(row, variant.settings, {})
+
+
+def _ended(folder: Path) -> list[SweepRun]:
     """The latest entry of each run. The journal is read, since the results may lag behind it."""
     runs: dict[str, SweepRun] = {}
     for entry in read_journal(folder):

@@ -15,7 +15,7 @@ from ...weather import Floats
 from ..sweep_entry import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
 from .sweep_runs import SweepRun, contender_keys
-from .trials import BOUNDS, Evidence, Score, Trial, under_bounds, with_missing
+from .trials import BOUNDS, MISSING, Evidence, Score, Trial, under_bounds, with_missing
 
 _DEFAULTS = ("crps", "rmse", "train_rmse", "fitness")
 _OF_A_CONTRACT = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}
@@ -50,7 +50,8 @@ def range_coverage(actual: Floats, predicted: Floats) -> float:
 
 def _measure(source: str, runs: list[SweepRun], name: str | None) -> Measure:
     if not (good := [run for run in runs if run.row["status"] == OK]):
-        count, cause = f"{len(runs):,}", runs[0].row.get("error")
+        count = f"{sum(run.row['status'] != MISSING for run in runs):,}"
+        cause = runs[0].row.get("error")
         raise InputError(f"Every run of {source} failed ({count}). The first cause: {cause}")
     offered = [each for each in MEASURES if any(_has(run, MEASURES[each]) for run in good)]
     if not offered:
@@ -84,6 +85,8 @@ def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Mea
         model,
         str(row["seed"]),
     )
+    if row["status"] == MISSING:
+        return Trial(*which, MISSING, keys=keys)
     if row["status"] != OK:
         return Trial(*which, FAILED, str(row.get("error") or row["status"]), keys=keys)
     try:
