@@ -13,6 +13,7 @@ from ...pricing.record import Standing
 from ...pricing.valuation import Valuation, implied_theta
 from ...weather import DataError
 from ..documents import finite, stamped
+from ..stations.source import reading_of
 from .market import Market
 from .method import Method
 from .outlook import Outlook, from_history
@@ -27,7 +28,7 @@ class Grounds:
     Those are equally likely values of `index`, each with its `payoff`, without θ.
     """
 
-    data: dict[str, str]
+    data: dict[str, Any]
     outcomes: dict[str, list[float]]
     burn_outcomes: dict[str, list[float]] | None
 
@@ -36,7 +37,7 @@ class Grounds:
         known, contract = standing.known, standing.contract
         data = {"station": known.name, "source": known.source, "sha256": known.sha256}
         past = None if burn is None else _outcomes(contract, burn)
-        return cls(data, _outcomes(contract, law), past)
+        return cls(data | reading_of(known), _outcomes(contract, law), past)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...engine import InputError
 from ...weather import DataError, Station
@@ -13,7 +14,7 @@ from ...weather.reading import ReadOptions, StationFiles, name_of
 from ..progress import Progress
 from ..study_file import DataEntry, RunKeys
 from ..tables import DataTable
-from .source import as_keys, cautions_of
+from .source import Source, SourcedStation, as_keys, cautions_of
 
 _MOST_STATIONS, _MOST_EACH = 20, 3
 
@@ -28,6 +29,7 @@ class Feed:
 
     files: list[Path]
     entry: DataEntry | None
+    reading: dict[str, Any]
     options: ReadOptions
     wanted: list[str]
 
@@ -39,13 +41,14 @@ def feeds_of(file: RunKeys, folder: Path) -> list[Feed]:
         wanted = entry.station or file.station
         if entry.name and len(entry.station) > 1:
             raise InputError(f"data {entry.name!r} is one station, but lists several. Keep one.")
-        options = ReadOptions.of(**file.reading | entry.reading)
-        feeds.append(Feed(_matches(entry.files, folder), entry, options, wanted))
+        reading = file.reading | entry.reading
+        options = ReadOptions.of(**reading)
+        feeds.append(Feed(_matches(entry.files, folder), entry, reading, options, wanted))
     taken = {path.resolve() for feed in feeds for path in feed.files}
     plain = _matches([each for each in file.data if isinstance(each, str)], folder)
     options = ReadOptions.of(**file.reading)
     if plain := [path for path in plain if path.resolve() not in taken]:
-        feeds.insert(0, Feed(plain, None, options, file.station))
+        feeds.insert(0, Feed(plain, None, file.reading, options, file.station))
     return feeds
 
 
@@ -132,12 +135,12 @@ def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
     for path in feed.files:
         files = _opened([path], feed.options)
         if isinstance(files, str) or not files.ids:
-            yield name_of(path), path, _station(files, None)
+            yield name_of(path), path, _station(feed, [path], files, None)
             continue
         name = files.name if len(files.ids) == 1 else None
         for id in _chosen(files, feed.wanted, seen):
             if (key := files.identity(id)) not in ids:
-                ids[key], alone[key] = id, (name or id, _station(files, id))
+                ids[key], alone[key] = id, (name or id, _station(feed, [path], files, id))
             holders.setdefault(key, []).append(path)
     for key, paths in holders.items():
         name, data = alone.pop(key)
@@ -145,8 +148,10 @@ def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
             yield name, paths[0], data
     # Only now is it known which files join, so these are read a second time.
     for paths, keys in _linked({key: paths for key, paths in holders.items() if len(paths) > 1}):
-        files = _opened([path for path in feed.files if path in paths], feed.options)
-        yield from ((ids[key], holders[key][0], _station(files, ids[key])) for key in keys)
+        joined = [path for path in feed.files if path in paths]
+        files = _opened(joined, feed.options)
+        for key in keys:
+            yield ids[key], holders[key][0], _station(feed, joined, files, ids[key])
 
 
 def _named(feed: Feed, own: list[str], seen: set[str]) -> Found:
@@ -154,7 +159,7 @@ def _named(feed: Feed, own: list[str], seen: set[str]) -> Found:
     files = _opened(feed.files, feed.options)
     seen.update(own)
     chosen = own or ([] if isinstance(files, str) else _chosen(files, feed.wanted, seen))
-    return _station(files, chosen[0] if len(chosen) == 1 else None)
+    return _station(feed, feed.files, files, chosen[0] if len(chosen) == 1 else None)
 
 
 def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]:
@@ -185,8 +190,11 @@ def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
         return str(error)
 
 
-def _station(files: StationFiles | str, wanted: str | None) -> Found:
+def _station(feed: Feed, paths: list[Path], files: StationFiles | str, wanted: str | None) -> Found:
+    if isinstance(files, str):
+        return files
+    options = {"station": wanted if len(files.ids) > 1 else None, **feed.reading}
     try:
-        return files if isinstance(files, str) else files.station(wanted)
+        return SourcedStation.of(files.station(wanted), Source([*paths], options))
     except DataError as error:
         return str(error)

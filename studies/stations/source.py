@@ -4,8 +4,8 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
 from ...weather import Station, read_station
 from ..progress import Progress
@@ -25,13 +25,44 @@ class Source:
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class SourcedStation(Station):
+    """A station that knows what reads it again: its `files`, and a study's keys for reading."""
+
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, station: Station, source: Source) -> Self:
+        """Each option is spelt in the one form that both commands and studies take."""
+        given = {name: value for name, value in source.options.items() if value is not None}
+        reading: dict[str, Any] = {"files": list(map(os.fspath, source.paths))}
+        for name, value in given.items():
+            if isinstance(value, Mapping):
+                value = [f"{role}={column}" for role, column in value.items()]
+            words = list(map(str, value if isinstance(value, list | tuple) else [value]))
+            if words:
+                reading[name] = words if name in ("column", "missing") else ",".join(words)
+        return cls(**{f.name: getattr(station, f.name) for f in fields(Station)}, reading=reading)
+
+
+def reading_of(station: Station) -> dict[str, Any]:
+    """What a result's `data` says of the files and options, if they are known."""
+    return {"reading": dict(station.reading)} if isinstance(station, SourcedStation) else {}
+
+
 def station_of(data: Any, progress: Progress) -> Station:
     """A `Station`, a `Source`, or whatever `read_station` takes. Its cautions are told."""
-    if isinstance(data, Source):
-        data = read_station(data.paths, **data.options)
-    station = data if isinstance(data, Station) else read_station(data)
+    station = data if isinstance(data, Station) else _read(data)
     tell(cautions_of(station), progress)
     return station
+
+
+def _read(data: Any) -> Station:
+    if not isinstance(data, Source):
+        data = Source([*data] if isinstance(data, list | tuple) else [data])
+    station = read_station(data.paths, **data.options)
+    from_files = all(isinstance(path, str | os.PathLike) for path in data.paths)
+    return SourcedStation.of(station, data) if from_files else station
 
 
 def cautions_of(station: Station) -> list[str]:

@@ -9,7 +9,7 @@ from ...weather import Days, Floats, Station
 from ...weather.gaps import longest_runs
 from ...weather.indices import daily_mean
 from ...weather.station import VARIABLES
-from .source import cautions_of, notes_of
+from .source import cautions_of, notes_of, reading_of
 from .support import supported_years
 
 _GAPS_NAMED = 3
@@ -36,7 +36,7 @@ def summary(station: Station, most: int | None = None) -> dict[str, Any]:
 
 def recorded(station: Station) -> dict[str, Any]:
     """The summary that a run keeps, which stays small for a station of a hundred files."""
-    return summary(station, _RECORDED)
+    return summary(station, _RECORDED) | reading_of(station)
 
 
 def _origins(station: Station, most: int | None) -> list[dict[str, Any]]:
