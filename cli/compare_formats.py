@@ -1,19 +1,17 @@
 """A comparison's tables as text, CSV and LaTeX. In each of them a name stays text."""
 
-import csv
-import io
 import re
 import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..studies import Comparison
+from ..studies.report import spreadsheet
 from .compare_sheets import Sheet
 from .terminal import aligned, printable
 
 _MOST_ROWS = 60
 _WIDTH = 100
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -45,11 +43,7 @@ def text_lines(found: Comparison, sheets: list[Sheet], whole: bool) -> list[str]
 
 def csv_text(sheet: Sheet) -> str:
     """Numbers in full. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    for row in ([column.key for column in sheet.columns], *sheet.rows):
-        writer.writerow(_inert(cell) if isinstance(cell, str) else cell for cell in row)
-    return out.getvalue()
+    return spreadsheet.csv_text([column.key for column in sheet.columns], sheet.rows)
 
 
 def latex_lines(found: Comparison, sheets: list[Sheet]) -> list[str]:
@@ -118,12 +112,6 @@ def _wrapped(text: str) -> list[str]:
 
 def _one_line(text: str) -> str:
     return printable(text).replace("\n", "\\n")
-
-
-def _inert(text: str) -> str:
-    # Some spreadsheets split at semicolons, so a formula could start after one too.
-    parts = _one_line(text).split(";")
-    return ";".join(f"'{part}" if _FORMULA.match(part.lstrip('"')) else part for part in parts)
 
 
 def _latex(text: str) -> str:

@@ -20,4 +20,4 @@ def report(
     from .. import studies
 
     written = studies.report(folder, out)
-    show([written.answer, f"The report is in {written.path}."])
+    show([written.answer, *filter(None, [written.verdict]), f"The report is in {written.path}."])

@@ -63,7 +63,7 @@ def run(
     result = finished.result
     show([_title(result), "", *finished.description])
     if result["train"]:
-        show(["", *_errors(result), *_remarks(result)])
+        show(["", *_errors(result), *_answer(finished), *_remarks(result)])
     if "accuracy" in (result["train"] or {}):
         show(["", *_accuracies(result)])
     if "daily" in result:
@@ -107,11 +107,16 @@ def _error(error: float) -> str:
     return f"{error:.2f}" if 1 <= error < 1e6 else f"{error:.3g}"
 
 
+def _answer(finished: Any) -> list[str]:
+    from ..studies.report.run_answer import run_answer
+
+    test = finished.result["test"]
+    differs = test and test["rmse"] != test["baseline_rmse"]
+    return [run_answer(finished.result, finished.predictions)] if differs else []
+
+
 def _remarks(result: dict[str, Any]) -> list[str]:
-    lines = []
-    if (test := result["test"]) and test["rmse"] != test["baseline_rmse"]:
-        verdict = "beats" if test["rmse"] < test["baseline_rmse"] else "does worse than"
-        lines.append(f"In the test this model {verdict} its baseline, {result['baseline']}.")
+    lines, test = [], result["test"]
     if test and test.get("ar5_rmse"):
         excess = test["rmse"] / test["ar5_rmse"] - 1
         side = "below" if excess < 0 else "above"

@@ -61,7 +61,10 @@ def _skill_of(grid: Grid, model: str, baseline: str | None) -> Skill | None:
         return None
     values = np.array([logs[name] for name in sorted(logs)])  # whatever the order of rows
     if len(logs) > 1:
-        resampled, ends = "stations", _interval(len(values), lambda drawn: values[drawn].mean(-1))
+        resampled, ends = (
+            "stations",
+            bootstrap_interval(len(values), lambda drawn: values[drawn].mean(-1)),
+        )
     else:
         [name] = logs
         resampled, ends = "test periods", _over_periods(grid, stations[name], errors[name])
@@ -100,22 +103,22 @@ def _over_periods(grid: Grid, parts: list[Part], errors: Floats) -> tuple[float,
     def log_ratio(drawn: Any) -> float:
         return _log_ratio(grid, np.concatenate([blocks[k] for k in drawn]))
 
-    return _interval(len(blocks), lambda drawn: np.apply_along_axis(log_ratio, -1, drawn))
+    return bootstrap_interval(len(blocks), lambda drawn: np.apply_along_axis(log_ratio, -1, drawn))
 
 
-def _interval(count: int, statistic: Callable[[Any], Any]) -> tuple[float, float] | None:
+def bootstrap_interval(count: int, statistic: Callable[[Any], Any]) -> tuple[float, float] | None:
     """The percentile interval, stretched as Student's t would stretch the normal one.
 
     Unstretched, that of three stations misses one time in four. `statistic` takes rows of drawn
     positions, and every model gets the same draws.
     """
-    from scipy import stats
+    from scipy.special import ndtri, stdtrit  # scipy.stats is slow to import
 
     if count < 2:
         return None
     drawn = np.random.default_rng(_SEED).integers(count, size=(RESAMPLES, count))
     ends = np.quantile(statistic(drawn), [ALPHA / 2, 1 - ALPHA / 2])
     centre = statistic(np.arange(count))
-    stretch = stats.t.isf(ALPHA / 2, count - 1) / stats.norm.isf(ALPHA / 2)
+    stretch = stdtrit(count - 1, ALPHA / 2) / ndtri(ALPHA / 2)
     low, high = centre + (ends - centre) * stretch * math.sqrt(count / (count - 1))
     return float(low), float(high)

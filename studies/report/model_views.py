@@ -12,6 +12,7 @@ from ...problems.rain_formulas import TENTHS_PER_MM
 from .mathml import typeset
 from .page import Block, Calendar, Code, Fold, Formula, Month, Note, Part, Table
 from .stored_run import DAMAGE, StoredRun
+from .usual_views import usual_blocks
 from .wording import number
 
 _MOST_FORMULAS, _MOST_MEMBERS = 12, 30
@@ -24,7 +25,6 @@ _VARIABLES = {
 _GUARDED_VARIABLES = {
     r"\by\d": "yK is the departure from the usual K months earlier, in deviations.",
     r"\b(mean|sd)\d": "meanK and sdK are the mean and deviation of the last K departures.",
-    r"\busual\b": "usual is the seasonal mean, with its trend.",
     r"\br_[ty]": "Formulas work in tenths of a mm.",
 }
 _PROTECTIONS = {
@@ -42,17 +42,21 @@ def model_blocks(run: StoredRun, most_members: int = _MOST_MEMBERS) -> list[Bloc
     members = guard.get("members") or model.get("members")
     whole = isinstance(members, list) and all(isinstance(m, dict) and _texts(m) for m in members)
     members = members if whole and members else [model]
-    blocks += _optional(_guard, guard)
-    evolved = {text for member in members for text in _texts(member)}
-    if guard and (plain := [text for text in _texts(model) if text not in evolved]):
-        blocks.append(Part("The plain forecast", _member(run, {"formulas": plain})))
-    if len(members) == 1:
+    if guard:
+        blocks += _optional(_guard, model)
+        blocks += (usual := _optional(usual_blocks, run))
+        evolved = {text for each in members if each is not model for text in _texts(each)}
+        shown = evolved | ({"usual"} if usual else set())
+        if plain := [text for text in _texts(model) if text not in shown]:
+            blocks.append(Part("The plain forecast", _member(run, {"formulas": plain})))
+    if len(members) > 1:
+        first = members[:most_members]
+        rest = f" The first {len(first)} are shown." * (len(first) < len(members))
+        folds = [Fold(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
+        joined = [f"The model joins {len(members)} bagged members.{rest}", *folds]
+        blocks += [Part("The evolved departure", joined)] if guard else joined
+    elif not guard or members[0] is not model:
         blocks += _member(run, members[0])
-    else:
-        shown = members[:most_members]
-        rest = f" The first {len(shown)} are shown." * (len(shown) < len(members))
-        blocks.append(f"The model joins {len(members)} bagged members.{rest}")
-        blocks += [Fold(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(shown, 1)]
     if legend := " ".join(_legend(run, members[0], bool(guard))):
         blocks.append(Note(legend))
     return blocks + _optional(_front, run.result)
@@ -123,7 +127,11 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
 def _one_rule(member: dict[str, Any]) -> list[Block]:
     rule = member["rule"]
     tenths = [rule["lower"], rule["upper"]]
-    return [Calendar([_month("All year", rule["predictor"], tenths, 1, ">")])]
+    note = Note(
+        "One earlier total picks a formula, in every month. The formula gives the departure from "
+        "the usual." + " season is added to it." * (len(_texts(member)) > 3)
+    )
+    return [Part("Rule", [Calendar([_month("All year", rule["predictor"], tenths, 1, ">")]), note])]
 
 
 def _classifier(member: dict[str, Any]) -> list[Block]:
@@ -136,10 +144,15 @@ def _genes(member: dict[str, Any]) -> list[Block]:
     return [Table(["Gene", "Value"], rows)] if rows else []
 
 
-def _guard(guard: dict[str, Any]) -> list[Block]:
+def _guard(model: dict[str, Any]) -> list[Block]:
+    guard = model["guard"]
+    weight = f"with a weight of {guard['weight']:.2f}"
+    if "spreads" in model:
+        weights = ", ".join(f"{each:.2f}" for each in model["weights"])
+        weight = f"times the month's deviation, with weights of {weights} by month ahead"
     joined = (
-        f"The forecast is a plain one, plus the members' mean with a weight of "
-        f"{guard['weight']:.2f}. Each formula is held within its range in training."
+        f"The forecast is a plain one, plus the members' mean {weight}. Each formula is held "
+        "within its range in training."
     )
     return [str(guard["usual"]), joined if guard["weight"] else "No evolved formula is kept."]
 

@@ -8,7 +8,7 @@ from ..documents import read_document
 from ..prices.price_file import PRICE_FILE
 from .page import Block, Columns, Download, Note, Page, Part, Section, Table
 from .payoff_views import BURN, exceedance, histogram
-from .rerun import assignments, command, files_of, provenance
+from .rerun import assignments, command, files_of, provenance, reading_options
 from .wording import UNKNOWN, counted, number, percent
 
 Entry = dict[str, Any]
@@ -191,6 +191,7 @@ def _rerun(stored: dict[str, Any]) -> list[Block]:
         for file in stored["data"] or ([] if stored["book"] else files_of(first["data"]))
     ]
     if stored["book"] is None:
+        options += reading_options(first["data"])
         terms = {k: v for k, v in first["contract"].items() if k not in ("name", "preset")}
         options += [("contract", first["contract"]["preset"]), *terms.items()]
     settings = assignments(method.pop("settings"))

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from .chart import SIDE
 from .page import Download, Page
-from .spreadsheet import csv_bytes, visible
+from .spreadsheet import csv_text, visible
 
 
 def render(page: Page) -> str:
@@ -32,4 +32,5 @@ def _shown(value: Any) -> Any:
 
 
 def _address(file: Download) -> str:
-    return "data:text/csv;base64," + base64.b64encode(csv_bytes(file.header, file.rows)).decode()
+    content = csv_text(file.header, file.rows).encode("utf-8-sig")  # a BOM tells Excel of UTF-8
+    return "data:text/csv;base64," + base64.b64encode(content).decode()

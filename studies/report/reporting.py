@@ -25,10 +25,11 @@ _SIGNATURE = b'<meta name="generator" content="evoray'
 
 @dataclass(frozen=True)
 class Report:
-    """Where a page was written, and the sentence that it opens with."""
+    """Where a page was written, the sentence that it opens with, and a guarded model's verdict."""
 
     path: Path
     answer: str
+    verdict: str
 
 
 def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Report:
@@ -44,7 +45,7 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
         raise InputError(f"{path} exists and is no evoray report. Name another file with --out.")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, render(page).encode())
-    return Report(path, page.answer)
+    return Report(path, page.answer, page.verdict)
 
 
 def _page_of(folder: Path) -> Page:

@@ -14,10 +14,8 @@ from ..tasks import NO_DATA
 from .page import Block, Code, Fold, Note, Table
 
 _WIDTH = 92
-_READING = Note(
-    "Paths are as they were given. Add any options for reading the data, such as its units. The "
-    "hash is of the data as it was read."
-)
+_PATHS = Note("Paths are as they were given. The hash is of the data as it was read.")
+_NO_READING = Note("Options for reading the data, such as its units, were not recorded. Add any.")
 
 
 def command(words: Sequence[str], options: Iterable[tuple[str, Any]]) -> Code:
@@ -49,14 +47,37 @@ def files_of(data: Mapping[str, Any]) -> list[str]:
     """The files that a station or a table came from."""
     if data["station"] == NO_DATA:
         return []
+    if "reading" in data:
+        return data["reading"]["files"]
     sources = [source for origin in data.get("origins", []) for source in origin["sources"]]
     return sources if len(sources) > 1 else [data["source"]]
+
+
+def reading_options(data: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A command's options for reading a station."""
+    return [
+        (name, word)
+        for name, value in _reading(data).items()
+        for word in (value if isinstance(value, list) else [value])
+    ]
+
+
+def _reading(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in data.get("reading", {}).items() if name != "files"}
+
+
+def _data_entry(data: Mapping[str, Any]) -> str | dict[str, Any]:
+    """An entry of a study's `data`: a plain path if that gives the station and its name."""
+    name, files, keys = data["station"], files_of(data), _reading(data)
+    plain = len(files) == 1 and not keys and PurePath(files[0]).name.startswith(f"{name}.")
+    return files[0] if plain else {"name": name, "files": files, **keys}
 
 
 def run_blocks(result: Mapping[str, Any]) -> list[Block]:
     """The command names every setting, so that a change of defaults cannot change the run."""
     periods = [(split, (result[split] or {}).get("period")) for split in ("train", "test")]
     options = [("data", file) for file in files_of(result["data"])]
+    options += reading_options(result["data"])
     options += [*periods, ("preset", result["preset"]), ("seed", result["seed"]), ("out", "again")]
     how = command(["run", result["model"]], [*options, *assignments(result["settings"])])
     if "backtest" in result:
@@ -70,14 +91,8 @@ def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]])
     def distinct(name: str) -> list[Any]:
         return sorted({run.row[name] for run in runs} - {None})
 
-    stations = {each["data"]["station"]: files_of(each["data"]) for each in results}
-    data = [
-        files[0]
-        if len(files) == 1 and PurePath(files[0]).name.startswith(f"{name}.")
-        else {"name": name, "files": files}
-        for name, files in stations.items()
-        if files
-    ]
+    stations = {each["data"]["station"]: each["data"] for each in results}
+    data = [_data_entry(each) for each in stations.values() if files_of(each)]
     seeds, trains = distinct("seed"), distinct("train")
     presets = {each["preset"] for each in results} - {None}
     years = round(len(Period.parse(trains[0]).days()) / 365) if len(trains) > 1 else None
@@ -144,7 +159,10 @@ def provenance(results: Sequence[Mapping[str, Any]]) -> list[Block]:
         ", ".join(f"{name} {version}" for name, version in each["versions"].items())
         for each in results
     )
-    hashes = Fold(
-        "Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _READING]
-    )
-    return [*[hashes] * bool(rows), *(Note(f"Made with {each}.") for each in versions)]
+    hashes = Fold("Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _PATHS])
+    unknown = any(each.get("origins") and "reading" not in each for each in data.values())
+    return [
+        *[_NO_READING] * unknown,
+        *[hashes] * bool(rows),
+        *(Note(f"Made with {each}.") for each in versions),
+    ]

@@ -4,13 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..comparison.grid import Contender, Grid
-from ..comparison.measures import MEASURES
-from ..comparison.skill import Skill, skills_of
-from ..comparison.trials import Evidence, Score, Trial
-from ..outcome import error_scores
 from ..tasks import NO_DATA
 from .calibration import HOW_TO_READ, coverage_blocks, reliability
 from .forecast_views import forecast_blocks, unit_of
@@ -18,12 +11,11 @@ from .model_views import model_blocks
 from .page import Block, Columns, Download, Note, Page, Section, Table
 from .payoff_views import profit_blocks
 from .rerun import run_blocks
+from .run_answer import run_answer
 from .search_views import search_blocks
 from .stored_run import Forecasts, StoredRun
-from .wording import baseline_name, claim, counted, number, percent, skill_of
+from .wording import baseline_name, counted, number, percent, skill_of
 
-_LEAST_YEARS = 5
-_TABLE_BLOCKS, _LEAST_ROWS = 10, 50
 _MOST_EXPORTED = 50_000
 
 
@@ -51,54 +43,8 @@ def run_page(folder: Path) -> Page:
     title = model if station == NO_DATA else f"{model} on {station}"
     title += f": {result['label']}" if rows else ""
     cautions = [*_rivals(result), *result["data"].get("cautions", [])]
-    return Page(
-        "Run", title, _answer(result, rows), sections, _facts(result), cautions, run.verdict
-    )
-
-
-def _answer(result: dict[str, Any], rows: Forecasts | None) -> str:
-    model, test = result["model"], result["test"]
-    if not (result["train"] or test):
-        return (
-            f"{model} reached a best fitness of {number(result['fitness'])}, and predicts nothing."
-        )
-    baseline = baseline_name(result["baseline"])
-    if not test:
-        own, usual = (number(result["train"][name]) for name in ("rmse", "baseline_rmse"))
-        return (
-            f"{model} has no test, so nothing shows that it beats {baseline}: on the training data "
-            f"its RMSE is {own}, against {usual}."
-        )
-    where = f"in {test['period']}" if test["period"] else f"on {counted(test['rows'], 'test row')}"
-    measure = "crps" if "crps" in test else "rmse"
-    own, usual = test[measure], test[f"baseline_{measure}"]
-    plain = skill_of(own, usual)
-    if plain is None or own == usual:
-        errors = f"its {MEASURES[measure].label} is {number(own)}, against {number(usual)}"
-        return f"{model} does not beat {baseline} {where}: {errors}."
-    skill = _with_interval(rows) if rows and measure == "rmse" else None
-    skill = skill or Skill(plain, None, None, None, {})
-    return claim(model, baseline, where, skill, MEASURES[measure].label)
-
-
-def _with_interval(rows: Forecasts) -> Skill | None:
-    """Days depend on each other, so whole years are resampled, or blocks of a table's rows."""
-    count = rows.table.num_rows
-    blocks = np.arange(count) * _TABLE_BLOCKS // count
-    if "date" in rows:
-        blocks = ((rows["date"] - rows["date"].min()) // 365.25).astype(int)
-    if len(set(blocks)) < _LEAST_YEARS or ("date" not in rows and count < _LEAST_ROWS):
-        return None
-    trials = []
-    for block in np.unique(blocks):
-        each = error_scores(
-            *(rows[n][blocks == block] for n in ("actual", "predicted", "baseline"))
-        )
-        score = Score(each["rmse"], each["baseline_rmse"], each["rows"])
-        trials.append(Trial("", str(block), "", "", scores=(score,)))
-    evidence = Evidence("", MEASURES["rmse"], trials, "baseline")
-    grid = Grid.of(evidence, {"": Contender("", False)})
-    return skills_of(evidence, grid, [""], None)[1].get("")
+    answer = run_answer(result, run.predictions)
+    return Page("Run", title, answer, sections, _facts(result), cautions, run.verdict)
 
 
 def _facts(result: dict[str, Any]) -> list[tuple[str, str]]:

@@ -17,12 +17,12 @@ def visible(text: str) -> str:
     return _UNSEEN.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """Numbers in full, and an apostrophe before text that would run. A BOM tells Excel of UTF-8."""
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Numbers in full, and an apostrophe before text that a spreadsheet would run."""
     out = io.StringIO()
     lines = ([_defused(c) if isinstance(c, str) else c for c in row] for row in (header, *rows))
     csv.writer(out, lineterminator="\n").writerows(lines)
-    return out.getvalue().encode("utf-8-sig")
+    return out.getvalue()
 
 
 def _defused(text: str) -> str:

@@ -1,7 +1,7 @@
 """The page of a sweep, finished or not."""
 
 import fcntl
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from .station_views import MOST_READ, station_blocks, tested_forecasts
 from .wording import baseline_name, claim, counted, finding, gap, percent, skill_of
 
 _MOST_CAUSES, _MOST_CHARTS, _MOST_EXPORTED = 50, 12, 20_000
+_NOT_RUN = "Not run yet."
 _EXPORTED = (
     *("station", "model", "seed", "train", "test", "status", "unit", "train_rmse", "test_rmse"),
     *("test_baseline_rmse", "test_crps", "test_baseline_crps", "fitness", "error"),
@@ -37,8 +38,12 @@ def sweep_page(folder: Path) -> Page:
     cautions = ["The sweep is still running. Make the report again when it ends."] * running
     name = folder.resolve().name
     if all(run.row["status"] != OK for run in runs):
-        lost = [(r.row.get("error") or FAILED, r.row["station"], r.row["model"], 1) for r in runs]
-        answer = f"There is no result: every run failed ({len(runs):,})."
+        rows = [run.row for run in runs]
+        lost = [(row.get("error") or _NOT_RUN, row["station"], row["model"], 1) for row in rows]
+        failed = sum(row["status"] == FAILED for row in rows)
+        answer = f"There is no result: every run failed ({failed:,})."
+        if failed < len(runs):
+            answer = f"So far, there is no result: {failed:,} of {len(runs):,} runs failed."
         failures = Section("failures", "Failures", _causes(lost))
         return Page("Sweep", name, answer, [failures, rerun], cautions=cautions)
 
@@ -55,7 +60,7 @@ def sweep_page(folder: Path) -> Page:
     sample = f"Each station and period enters with its first seed, up to {MOST_READ} for a model."
     calibration += [Note(sample)] * bool(forecasts)
     lost = [
-        (each.error or "Not run yet.", each.station, each.model, len(each.seeds))
+        (each.error or _NOT_RUN, each.station, each.model, len(each.seeds))
         for each in lost_runs(found.evidence.trials)
     ]
     sections = [
@@ -73,6 +78,7 @@ def sweep_page(folder: Path) -> Page:
         (f"{len(found.models):,}", counted(len(found.models), "model").partition(" ")[2]),
         (f"{counts.ok:,}", "runs done"),
         (f"{counts.failed:,}", "failed"),
+        *[(f"{counts.missing:,}", "not run")] * bool(counts.missing),
     ]
     answer = _answer(found, baseline)
     if running or counts.missing:
@@ -128,12 +134,18 @@ def _harder_baseline(found: Standings) -> list[str]:
 
 def _verdict(folder: Path) -> str:
     """A guarded model may owe all its skill to its seasonal mean, so say how often it does."""
-    guards = {e["row"]["folder"]: e.get("model", {}).get("guard") for e in read_journal(folder)}
-    weights = [
-        each["weight"] for each in guards.values() if isinstance(each, dict) and "weight" in each
-    ]
-    runs = counted(len(weights), "guarded run")
-    return f"Evolution added nothing in {weights.count(0):,} of {runs}." if weights else ""
+    kept: dict[str, tuple[str, bool]] = {}
+    for entry in read_journal(folder):
+        row, guard = entry["row"], entry.get("model", {}).get("guard")
+        if isinstance(guard, dict) and "weight" in guard:
+            kept[row["folder"]] = row["station"], bool(guard["weight"])
+    if not kept:
+        return ""
+    gains = Counter(station for station, weighted in sorted(kept.values()) if weighted)
+    runs = counted(len(kept), "guarded run")
+    said = f"Evolution added nothing in {len(kept) - gains.total():,} of {runs}."
+    stations = some(station for station, _ in gains.most_common())
+    return said + f" Formulas earned a weight at {stations}." * bool(gains)
 
 
 def _is_running(folder: Path) -> bool:

@@ -148,10 +148,12 @@ def test_skill_and_its_interval():
 
 
 def test_the_interval_of_three_stations_holds_the_truth_95_times_in_100():
-    from evoray.studies.comparison.skill import _interval
+    from evoray.studies.comparison.skill import bootstrap_interval
 
     samples = np.random.default_rng(0).normal(size=(500, 3))
-    ends = [_interval(3, lambda drawn, each=each: each[drawn].mean(-1)) for each in samples]
+    ends = [
+        bootstrap_interval(3, lambda drawn, each=each: each[drawn].mean(-1)) for each in samples
+    ]
     assert np.mean([low < 0 < high for low, high in ends]) == approx(0.95, abs=0.025)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
 from evoray.studies import report
 from evoray.studies.documents import stamped
@@ -25,6 +26,7 @@ HOSTILE = [
     "{{ 7 * 7 }} & 'quoted' $(word)",
     "long" * 40,
 ]
+READING = {"units": "in", "date_format": "dmy", "column": "prcp=Caught", "missing": "7"}
 
 
 class Read(HTMLParser):
@@ -79,6 +81,21 @@ def edit(path, change):
     document = json.loads(path.read_text())
     change(document)
     path.write_text(json.dumps(document))
+
+
+def two_gauges(folder):
+    """A file of stations A and B that needs the options of `READING`."""
+    days, random = (
+        pd.date_range("2008", "2013-12-31").strftime("%d/%m/%Y"),
+        np.random.default_rng(1),
+    )
+    tables = [
+        pd.DataFrame({"station": name, "date": days, "Caught": random.random(len(days)).round(2)})
+        for name in "AB"
+    ]
+    tables[1].loc[900, "Caught"] = 7
+    pd.concat(tables).to_csv(folder / "gauges.txt", index=False, float_format="%g")
+    return folder / "gauges.txt"
 
 
 def made_up_sweep(folder, stations, ratios, seeds=1, noise=0.03, failed=(), missing=()):

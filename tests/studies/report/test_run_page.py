@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from evoray.engine import InputError
 from evoray.problems.dgp.model import Rule
 from evoray.studies import report, run
-from evoray.weather import synthetic_station
+from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke, run_arguments
-from tests.studies.report.pages import V1, Read, copied, edit, words
+from tests.studies.report.pages import READING, V1, Read, copied, edit, two_gauges, words
 from tests.studies.specimens import substance
 
 STORED = sorted(str(path.parent.relative_to(V1)) for path in V1.glob("**/result.json"))
@@ -79,6 +80,32 @@ def test_skill_is_claimed_only_if_the_years_agree(tmp_path, yearly_errors, said)
     assert said in Read(folder).answer
 
 
+def test_the_interval_is_scipys_bootstrap_of_years_stretched_to_students_t(tmp_path):
+    done = run("persistence", synthetic_station(1), test="2004:2015", out=tmp_path)
+    rows = done.predictions.to_pandas().query("split == 'test'")
+    squares = rows[["predicted", "climatology"]].sub(rows.actual, axis=0) ** 2
+    own, usual = squares.groupby(pd.to_datetime(rows.date).dt.year).sum().to_numpy().T
+
+    def log_ratio(own, usual, axis=-1):
+        return np.log(own.sum(axis) / usual.sum(axis)) / 2
+
+    found = stats.bootstrap([own, usual], log_ratio, paired=True, method="percentile", rng=1)
+    centre, stretch = log_ratio(own, usual), 2.201 / 1.96 * (12 / 11) ** 0.5
+    wanted = 1 - np.exp(centre + (np.array(found.confidence_interval)[::-1] - centre) * stretch)
+    ends = re.search(r"skill: (.*)% to (.*)%", Read(tmp_path).answer.replace("−", "-"))
+    assert ends and [float(end) / 100 for end in ends.groups()] == pytest.approx(wanted, abs=0.01)
+
+
+def test_the_run_command_is_as_careful_as_the_page(tmp_path):
+    write_station(synthetic_station(3, planted=True), tmp_path / "a.csv")
+    small = "--set=population=60", "--set=generations=3", "--set=members=2"
+    done = invoke(
+        "run", "dgp", "--data", tmp_path / "a.csv", "--test=2015", *small, "--out", tmp_path / "o"
+    )
+    answer = Read(tmp_path / "o").answer
+    assert "dgp is not shown to beat climatology in 2015" in answer and answer in done.stdout
+
+
 @pytest.mark.parametrize("rival", sorted(path.name for path in V1.glob("rivals/*.json")))
 def test_each_rivals_formulas_are_on_the_page(rival, tmp_path):
     stored = (V1 / "rivals" / rival).read_text()
@@ -131,6 +158,33 @@ def test_a_guarded_run_shows_its_verdict_band_and_rules_in_millimetres(tmp_path)
     bounds = [float(mm) for mm in re.findall(r"[≤>] ([0-9.]+) mm", page.text("model"))]
     assert bounds and all(totals.min() < bound < totals.max() for bound in bounds)
     assert page.rows("calibration")[0][3] == f"{done.result['test']['coverage']:.1%}"
+
+
+@pytest.mark.parametrize("model", ["dgp", "gp-arma"])
+def test_where_evolution_added_nothing_the_page_shows_the_forecast_itself(model, tmp_path):
+    settings = {"population": 10, "generations": 1, "members": 2, "evidence": 50}
+    done = run(model, synthetic_station(1, 1990), test="2015", settings=settings, out=tmp_path)
+    page, rows = Read(tmp_path), done.predictions.to_pandas().query("split == 'test'")
+    assert "No evolved formula" in page.text("model") and not page.part("model").findall(".//math")
+    if model == "dgp":
+        about = page.part("model").find(".//svg").get("aria-label")
+        shown, wanted = re.findall(r"[0-9.]+", about), rows.predicted.agg(["min", "max"])
+    else:
+        shown, wanted = [row[1] for row in page.rows("model")], rows.query("horizon == 1").predicted
+    assert [float(each.replace(",", "")) for each in shown] == pytest.approx([*wanted], rel=0.01)
+
+
+def test_the_command_on_the_page_reads_the_data_as_the_run_did(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    options = [f"--{name.replace('_', '-')}={value}" for name, value in READING.items()]
+    first = ["run", "climatology", "--data", two_gauges(tmp_path), "--station=B", *options]
+    assert invoke(*first, "--train=2010:2011", "--test=2012", "--out=out").exit_code == 0
+    [command] = Read(tmp_path / "out").code()
+    assert invoke(*shlex.split(command.replace("\\\n", ""))[1:]).exit_code == 0
+    assert substance(tmp_path / "again") == substance(tmp_path / "out")
+    assert "not recorded" not in Read(tmp_path / "out").text("rerun")
+    edit(tmp_path / "out/result.json", lambda result: result["data"].pop("reading"))
+    assert "not recorded" in Read(tmp_path / "out").text("rerun")
 
 
 def test_the_command_on_the_page_makes_the_run_again(tmp_path, monkeypatch):

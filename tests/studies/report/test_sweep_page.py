@@ -7,13 +7,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evoray.engine import InputError
 from evoray.studies import compare, demonstration
 from evoray.studies.folder import locked
 from evoray.studies.report.ranking_views import alike_groups
 from evoray.weather import synthetic_station
 from tests.cli.commands import invoke
-from tests.studies.report.pages import HOSTILE, V1, Read, copied, made_up_sweep, words
-from tests.studies.specimens import station, substance, sweep_here, write_study
+from tests.studies.report.pages import (
+    HOSTILE,
+    READING,
+    V1,
+    Read,
+    copied,
+    edit,
+    made_up_sweep,
+    two_gauges,
+    words,
+)
+from tests.studies.specimens import Listener, station, substance, sweep_here, write_study
 
 STATIONS = list("abcdefgh")
 
@@ -62,6 +73,56 @@ def test_failed_and_missing_runs_are_told_first(tmp_path):
     assert page.rows("map")[1][2] == "failed" and share(page.rows("map")[1][1]) > 0.1
     page = Read(made_up_sweep(tmp_path / "2", STATIONS, ratios, 3, missing=[("h", "y")]))
     assert page.answer.startswith("So far, ") and page.rows("map")[-1][2] == "missing"
+
+
+def test_a_sweep_that_stopped_between_stations_does_not_look_finished(tmp_path):
+    def stop(done):
+        if done == 4:
+            raise KeyboardInterrupt
+
+    study = write_study(tmp_path, models=["climatology"], train="2010", test=["2011", "2012"])
+    with pytest.raises(KeyboardInterrupt):
+        sweep_here(study, progress=Listener(stop))
+    page, found = Read(out := tmp_path / "out"), compare(out)
+    assert page.answer.startswith("So far, ") and "has not begun b." in page.text("top")
+    assert page.rows("failures") == [["Not run yet.", "b", "climatology", "4"]]
+    assert vars(found.runs["climatology"]) == {"ok": 4, "failed": 0, "missing": 4}
+    assert "The sweep has not begun b." in found.warnings
+    sweep_here(study)
+    assert not Read(out).answer.startswith("So far") and not compare(out).warnings
+
+
+def test_planned_seeds_and_settings_count_and_a_folder_needs_no_plan(tmp_path):
+    folder = copied("sweep", tmp_path)
+    assert not compare(folder).lost_runs
+
+    def widen(plan):
+        first = plan["variants"][0]
+        plan["variants"].append(first | {"settings": first["settings"] | {"population": 11}})
+        plan["seeds"] = [1, 5]
+
+    edit(folder / "planned.json", widen)
+    missing = {model: runs.missing for model, runs in compare(folder).runs.items()}
+    assert missing == {
+        "dgp population=10": 1,
+        "dgp population=11": 2,
+        "rain-gp": 1,
+        "climatology": 1,
+    }
+    assert Read(folder).answer.startswith("So far, ")
+    edit(folder / "planned.json", lambda plan: plan.update(seeds="many"))
+    with pytest.raises(InputError, match=r"planned.json is damaged. Delete it"):
+        compare(folder)
+    (folder / "planned.json").unlink()
+    assert not compare(folder).lost_runs
+
+
+def test_the_study_on_the_page_reads_the_data_as_the_sweep_did(tmp_path):
+    keys = {"data": [two_gauges(tmp_path).name], "models": ["climatology"], "seeds": 1, **READING}
+    assert sweep_here(write_study(tmp_path, **keys))["status"].to_pylist() == ["ok", "ok"]
+    (tmp_path / "again.toml").write_text(Read(tmp_path / "out", tmp_path / "page.html").code()[1])
+    sweep_here(tmp_path / "again.toml", tmp_path / "again")
+    assert substance(tmp_path / "again") == substance(tmp_path / "out")
 
 
 def test_a_sweep_with_nothing_to_compare_still_has_a_page(tmp_path):
