@@ -20,14 +20,8 @@ from .sweeping import sweep
 _STUDY = """\
 data = {data}
 models = ["dgp", "rain-gp", "climatology"]
-preset = "paper"
 test = "{test}"
-train_years = 10
 seeds = 3
-
-[settings]
-population = 500
-generations = 30
 """
 
 

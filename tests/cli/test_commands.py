@@ -117,8 +117,8 @@ def test_a_sweep_with_failed_runs_ends_with_status_1(tmp_path):
 
 @pytest.fixture
 def small_demo(monkeypatch):
-    smaller = demonstration._STUDY.replace("= 500", "= 20").replace("= 30", "= 1")
-    monkeypatch.setattr(demonstration, "_STUDY", smaller.replace("seeds = 3", "seeds = 1"))
+    smaller = "seeds = 1\n[settings]\npopulation = 60\ngenerations = 3\nmembers = 2"
+    monkeypatch.setattr(demonstration, "_STUDY", demonstration._STUDY.replace("seeds = 3", smaller))
 
 
 def test_the_demo_says_that_its_stations_are_synthetic(tmp_path, small_demo):
@@ -127,6 +127,7 @@ def test_the_demo_says_that_its_stations_are_synthetic(tmp_path, small_demo):
     results = pd.read_parquet(tmp_path / "synthetic" / "results.parquet")
     assert len(results) == 9 and results.station.str.startswith("synthetic").all()
     assert set(results.test) == {"2006:2015"}
+    assert "4 of 6 guarded runs. Formulas earned a weight at synthetic-with-signal." in done.stdout
     assert "9 are done" in invoke("demo", "--out", tmp_path, "--workers=0").stderr
 
 
