@@ -140,10 +140,8 @@ def _usual(days: Days, means: Floats, settings: Any) -> SeasonalCurve:
     """Weighted least squares. The trend is then damped about the weights' centre."""
     known = ~np.isnan(means) & ~is_leap_day(days)
     days, means, origin = days[known], means[known], as_date(days[0])
-    weights, terms = (
-        recency(days, settings.half_life),
-        seasonal_terms(days, origin, settings.harmonics),
-    )
+    weights = recency(days, settings.half_life)
+    terms = seasonal_terms(days, origin, settings.harmonics)
     kept = damping(days, settings.trend_damping) * settings.trend
     centre = total(weights * terms[:, 1]) / total(weights)
     terms[:, 1] = (terms[:, 1] - centre) * bool(kept)
@@ -181,12 +179,10 @@ class GuardedDaily(GuardedProblem):
     def combine(
         cls, members: Sequence[list[Member]], history: Station, train: Period, settings: Any
     ) -> GuardedDays:
-        table, record = (
-            cls.training_matrix(history, train, settings).table,
-            record_of(history, train, settings),
-        )
+        table = cls.training_matrix(history, train, settings).table
+        record = record_of(history, train, settings)
         chosen, _, trial = choose(genome_of(settings.lags), members, table, settings.evidence)
-        days = record.days()
+        days, judged = record.days(), column_view(table, "date")
         plain = _Linear.fit(history, days, np.ones(len(days), bool), settings)
 
         blocks, errors = blocks_of(days, settings.members), plain.errors
@@ -204,9 +200,7 @@ class GuardedDaily(GuardedProblem):
             weights=plain.weights,
             stretch=_stretch(errors, plain.weights),
             limit_c=output_limit(plain.rows.actual),
-            guard=Guard.of(
-                chosen, trial, column_view(table, "date"), record, "a linear autoregression"
-            ),
+            guard=Guard.of(chosen, trial, judged, record, train, "a linear autoregression"),
         )
 
     @classmethod

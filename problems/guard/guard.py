@@ -16,7 +16,7 @@ from .validation import LEAST_YEARS, Trial
 class Guard(BaseModel):
     """`weight` × the mean of the `members`. Formulas that earned no weight are not kept.
 
-    `skill` and `standard_errors` are those of the validation, and `usual` tells the seasonal mean.
+    `skill` and `standard_errors` are those of the validation. `usual` names the years learnt from.
     """
 
     weight: float = Field(ge=0, le=1)
@@ -28,25 +28,33 @@ class Guard(BaseModel):
 
     @classmethod
     def of(
-        cls, members: Sequence[Member], trial: Trial, days: Days, record: Period, plain: str
+        cls,
+        members: Sequence[Member],
+        trial: Trial,
+        days: Days,
+        record: Period,
+        train: Period,
+        plain: str,
     ) -> Self:
         """`days` are those of the validation, and `plain` names what the formulas had to beat."""
         years = len(np.unique(days.astype("datetime64[Y]")))
         if trial.weight:
             verdict = (
-                f"On unseen years the formulas took {trial.skill:.1%} off the error of {plain} "
-                f"({trial.standard_errors:.1f} standard errors), and earned a weight of "
-                f"{trial.weight:.2f}. Only the test is free of that choice."
+                f"On unseen years the formulas took {trial.skill:.1%} off the error of {plain}, "
+                f"and earned a weight of {trial.weight:.2f} (their slope is "
+                f"{trial.standard_errors:.1f} standard errors above 0). Only the test is free of "
+                "that choice."
             )
         else:
             reason = f"on {years} unseen years no formula did reliably better than {plain}"
             if years < LEAST_YEARS:
                 reason = f"it takes {LEAST_YEARS} years to show that a formula beats {plain}"
             verdict = f"Evolution added nothing: {reason}. The forecast is {plain} alone."
+        more = ", not only from the training period" * (record != train)
         return cls(
             **vars(trial),
             verdict=verdict,
-            usual=f"The model learns from all of {record}, not only from the training period.",
+            usual=f"The model learns from all of {record}{more}.",
             members=[*members] if trial.weight else [],
         )
 
@@ -56,7 +64,9 @@ class Guard(BaseModel):
         return sum(found, np.zeros(table.num_rows)) / max(len(found), 1)
 
     def require_language(self, genome: Genome, predictors: Sequence[str] = ()) -> None:
-        """Raise `ValueError` if the members are not of this genome."""
+        """Raise `ValueError` if the members are missing, or not of this genome."""
+        if bool(self.weight) != bool(self.members):
+            raise ValueError("the guard has a weight without members, or members without a weight")
         if self.members:
             packed(genome, self.members)
         for rule in (member.rule for member in self.members):

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ...engine import Evaluator, Genome, Population, formula
 from ...weather import Floats, column_view
@@ -14,14 +14,15 @@ from .fitness import BRANCHES, FLAT, LEAST_SHARE
 from .record import total
 
 _Single = Annotated[float, Field(ge=-3.5e38, le=3.5e38)]
+_WILD = 1e12  # far beyond any fit to weather
 
 
 class Rule(BaseModel):
     """The first branch serves up to `lower`, the second up to `upper`, and the third above."""
 
     predictor: str
-    lower: FiniteFloat
-    upper: FiniteFloat
+    lower: _Single
+    upper: _Single
 
     def branches(self, table: pa.Table) -> NDArray[np.int64]:
         """Each row's branch, or −1 where its predictor is unknown."""
@@ -53,6 +54,13 @@ class Term(BaseModel):
         if not self.slope:
             return np.full(len(output), self.offset)
         return self.offset + self.slope * output.clip(self.low, self.high)
+
+    @model_validator(mode="after")
+    def _is_bounded(self) -> Self:
+        ends = (abs(self.offset + self.slope * end) for end in (self.low, self.high))
+        if self.low > self.high or max(ends) > _WILD:
+            raise ValueError("the offset, slope, low and high are not those of a fit")
+        return self
 
 
 class Member(BaseModel):

@@ -67,7 +67,7 @@ class GuardedProblem(ForecastProblem):
         return rows_of(self.table, kept) if kept.any() else self.table
 
     def model(self, archive: Archive, history: Station, train: Period) -> Any:
-        """The member's front: its best formulas of each size, from the worst to the best."""
+        """The member's front: its best formulas of each size, from the smallest."""
         front = [
             self._member(archive.population.take([at])) for at in range(len(archive.population))
         ]

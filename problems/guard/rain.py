@@ -134,10 +134,8 @@ class GuardedRain(GuardedProblem):
     ) -> GuardedRainModel:
         genome, table = cls.language(settings), cls.training_matrix(history, train, settings).table
         chosen, signal, trial = choose(genome, members, table, settings.evidence)
-        target, record = (
-            RainTotal.fit(history, train, settings),
-            record_of(history, train, settings),
-        )
+        target = RainTotal.fit(history, train, settings)
+        record = record_of(history, train, settings)
         days, totals = _totals(target, history, record)
         ceiling, lagged = float(totals.max()), column_view(table, "date")
 
@@ -156,7 +154,7 @@ class GuardedRain(GuardedProblem):
             usual=UsualRain.fit(days, totals, settings),
             ceiling_mm=ceiling,
             ratios=Ratios.fit(judged, ratios),
-            guard=Guard.of(chosen, trial, lagged, record, "the seasonal mean"),
+            guard=Guard.of(chosen, trial, lagged, record, train, "the seasonal mean"),
         )
 
     @classmethod

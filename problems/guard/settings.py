@@ -34,7 +34,7 @@ class GuardSettings(BreedingSettings):
         default=2,
         ge=0,
         le=1000,
-        description="Guarded: standard errors of skill that earn no weight",
+        description="Guarded: t statistic up to which formulas earn no weight",
     )
 
     @model_validator(mode="after")

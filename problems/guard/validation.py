@@ -19,7 +19,10 @@ _LEAST_SKILL = 0.002  # less is not worth a formula
 
 @dataclass(frozen=True)
 class Trial:
-    """How a signal did on unseen rows. `skill` is the share of the RMSE that it took off."""
+    """How a signal did on unseen rows. `skill` is the share of the RMSE that it took off.
+
+    `standard_errors` is the t statistic of its slope. That of the skill is about half as large.
+    """
 
     weight: float = 0.0
     skill: float = 0.0

@@ -11,10 +11,21 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ...engine import Genome
-from ...weather import Days, Floats, Forecast, LagMatrix, MonthlyIndex, Period, Station, column_view
+from ...weather import (
+    DataError,
+    Days,
+    Floats,
+    Forecast,
+    LagMatrix,
+    MonthlyIndex,
+    Period,
+    Station,
+    column_view,
+)
 from ...weather.arrays import arrow_table
 from ...weather.monthly import Months
 from ...weather.monthly_lags import Origins, monthly_matrix
+from ...weather.period import as_date
 from ..guard.guard import Guard
 from ..guard.member import Member, outputs
 from ..guard.problem import GuardedProblem
@@ -24,6 +35,8 @@ from .language import Language, genome_of
 from .usual import UsualMonths
 
 _MONTH_DAYS = 31
+_LEAST_MONTHS = 24
+_LEAST_POINTS = 0.5  # the step of a degree-day index
 _Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -92,9 +105,12 @@ class GuardedMonths(BaseModel):
         signal[:, :steps] = found[:, : self.target.horizon]
         mean = self.usual.at(days) + self.usual.deviation(days) * signal
         mean, ahead = np.maximum(mean, self.target.index.floor)[kept], np.nonzero(kept)[1]
-        ends = [self._outcome(days[kept], ahead, mean, ndtri(level)) for level in (0.025, 0.975)]
+        lower, upper = (self._outcome(days[kept], ahead, mean, ndtri(p)) for p in (0.025, 0.975))
+        if self.target.index.floor == 0:  # a gamma is never quite 0, and a summer's HDD often is
+            lower[lower < _LEAST_POINTS] = 0
+        band = np.column_stack([lower, upper]).round(4)  # above the bits in which libraries differ
         gaps = origins.gaps(inside, kept)
-        return Forecast(days[kept], mean, gaps, issued=issued[kept], band=np.column_stack(ends))
+        return Forecast(days[kept], mean, gaps, issued=issued[kept], band=band)
 
     def draw_months(
         self, days: Days, ahead: NDArray[np.int64], means: Floats, count: int, seed: int
@@ -111,7 +127,9 @@ class GuardedMonths(BaseModel):
         """The outcome at a normal score. Degree days are gamma, so nearly normal far from 0."""
         from scipy.special import gammaincinv, ndtr
 
-        spread = np.array(self.spreads)[ahead.clip(max=len(self.spreads) - 1)]
+        # Beyond the months that were validated there is no signal to narrow the spread.
+        spreads = np.array([*self.spreads, max(self.spreads[-1], 1)])
+        spread = spreads[ahead.clip(max=len(self.spreads))]
         deviation = np.maximum(spread * self.usual.deviation(days), 1e-6)
         if self.target.index.floor == -np.inf:
             return mean + deviation * score
@@ -168,7 +186,8 @@ class GuardedSeasonal(GuardedProblem):
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
         target, language = MonthlyIndex.of(settings), cls.reading(settings)
-        paper = monthly_matrix(target, history, train, language.order, 0, settings.max_dropped)
+        whole = _to_a_months_end(train)
+        paper = monthly_matrix(target, history, whole, language.order, 0, settings.max_dropped)
         record = record_of(history, train, settings)
         usual = UsualMonths.fit(*_known(target, history, record), settings)
         months, lags, ahead = _rows(usual, Origins.of(target, history, record, language.order))
@@ -213,7 +232,7 @@ class GuardedSeasonal(GuardedProblem):
             weights=weights,
             spreads=[spread or 1.0 for spread in spreads],
             persistence=round(min(max(together, 0), 0.99), 4),
-            guard=Guard.of(chosen, trial, dates, record, "the seasonal mean"),
+            guard=Guard.of(chosen, trial, dates, record, train, "the seasonal mean"),
         )
 
     @classmethod
@@ -234,7 +253,20 @@ def _signal(genome: Genome, member: Member, table: pa.Table) -> Floats:
 def _known(target: MonthlyIndex, history: Station, record: Period) -> tuple[Days, Floats]:
     days = target.origins(record).astype("datetime64[D]")
     values = target.observed(history, days)
-    return days[~np.isnan(values)], values[~np.isnan(values)]
+    known = ~np.isnan(values)
+    if known.sum() < _LEAST_MONTHS:
+        raise DataError(
+            f"{history.source} has {known.sum()} whole months in {record}, and the preset guarded "
+            f"takes {_LEAST_MONTHS} to see how a month varies. Use a longer record, a later test "
+            "or more record_years, or --preset paper."
+        )
+    return days[known], values[known]
+
+
+def _to_a_months_end(train: Period) -> Period:
+    """Without a last month that is cut short, as it is for a price in mid-month."""
+    end = (np.datetime64(train.last) + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+    return Period(train.first, max(as_date(end), train.first))
 
 
 def _rows(usual: UsualMonths, origins: Origins) -> tuple[Months, Floats, Floats]:

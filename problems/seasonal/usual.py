@@ -3,6 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from ...weather import Days, Floats, month_index
@@ -10,6 +11,7 @@ from ..guard.record import Timeline, damping, recency, total
 from ..guard.settings import GuardSettings
 
 _LEAST_SCALE = 0.1  # of the largest deviation: summer's few heating degree days are no signal
+_FEW_YEARS = 10  # under so many, a month's deviation is pooled with its neighbours'
 _Twelve = Annotated[
     list[Annotated[float, Field(ge=-1e7, le=1e7)]], Field(min_length=12, max_length=12)
 ]
@@ -36,9 +38,7 @@ class UsualMonths(BaseModel):
         timeline = Timeline.of(days, weights)
         years = timeline.years(days)
         rest, own = values - by_month(values)[month], years - by_month(years)[month]
-        deviations = np.sqrt(
-            np.bincount(month, rest**2, 12) / np.bincount(month, minlength=12).clip(1)
-        )
+        deviations = _deviations(month, rest)
         slope = total(weights * own * rest) / (total(weights * own**2 * deviations[month]) or 1)
         trend = round(slope * damping(days, settings.trend_damping), 6) + 0.0
         means = by_month(values) - trend * deviations * by_month(years)
@@ -69,3 +69,10 @@ class UsualMonths(BaseModel):
             f"usual = {', '.join(f'{mean:.0f}' for mean in self.means)} (January to December) in "
             f"{self.timeline.centre.year}, changing by {10 * self.trend:+.2f} deviations a decade"
         )
+
+
+def _deviations(month: NDArray[np.int8], rest: Floats) -> Floats:
+    sums = np.array([np.bincount(month, rest**2, 12), np.bincount(month, minlength=12)])
+    pooled = sums + np.roll(sums, 1, axis=1) + np.roll(sums, -1, axis=1)
+    squares, counts = np.where(sums[1] < _FEW_YEARS, pooled, sums)
+    return np.sqrt(squares / counts.clip(1))

@@ -161,6 +161,9 @@ def test_a_subclass_keeps_its_own_methods_by_not_inheriting_the_preset():
         lambda stored: stored["guard"]["members"][0]["terms"].pop(),
         lambda stored: stored["guard"]["members"][0]["terms"][0].update(tree=["add"]),
         lambda stored: stored["guard"].update(weight=7),
+        lambda stored: stored["guard"].update(members=[]),
+        lambda stored: stored["guard"]["members"][0]["terms"][0].update(slope=1e308, high=1e9),
+        lambda stored: stored["guard"]["members"][0]["rule"].update(lower=1e308),
         lambda stored: stored["ratios"]["quantiles"][0].reverse(),
     ],
 )
