@@ -25,7 +25,6 @@ from ...weather import (
 from ...weather.arrays import arrow_table
 from ...weather.monthly import Months
 from ...weather.monthly_lags import Origins, monthly_matrix
-from ...weather.period import as_date
 from ..guard.guard import Guard
 from ..guard.member import Member, outputs
 from ..guard.problem import GuardedProblem
@@ -186,8 +185,7 @@ class GuardedSeasonal(GuardedProblem):
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
         target, language = MonthlyIndex.of(settings), cls.reading(settings)
-        whole = _to_a_months_end(train)
-        paper = monthly_matrix(target, history, whole, language.order, 0, settings.max_dropped)
+        paper = monthly_matrix(target, history, train, language.order, 0, settings.max_dropped)
         record = record_of(history, train, settings)
         usual = UsualMonths.fit(*_known(target, history, record), settings)
         months, lags, ahead = _rows(usual, Origins.of(target, history, record, language.order))
@@ -261,12 +259,6 @@ def _known(target: MonthlyIndex, history: Station, record: Period) -> tuple[Days
             "or more record_years, or --preset paper."
         )
     return days[known], values[known]
-
-
-def _to_a_months_end(train: Period) -> Period:
-    """Without a last month that is cut short, as it is for a price in mid-month."""
-    end = (np.datetime64(train.last) + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
-    return Period(train.first, max(as_date(end), train.first))
 
 
 def _rows(usual: UsualMonths, origins: Origins) -> tuple[Months, Floats, Floats]:

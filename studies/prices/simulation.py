@@ -5,6 +5,7 @@ import numpy as np
 from ...engine import InputError
 from ...pricing.laws import Sample
 from ...pricing.record import Standing
+from ...problems.guard.guard import Guard
 from ...weather import DailyMean, MonthlyIndex, RainTotal
 from ...weather.daily_model import MAX_DAYS_AHEAD
 from ...weather.forecaster import RainGenerator
@@ -53,5 +54,7 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
         notes.append(fitted.caution)
     if contract.daily_rounding and not by_day:
         notes.append("The model gives totals, so the days to come are not rounded one by one.")
+    if isinstance(guard := getattr(model, "guard", None), Guard):
+        notes += [guard.verdict, guard.usual]
     notes.append("The standard error is the simulation's alone. It leaves out the model's own.")
     return Outlook(Sample(standing.index(totals.values)), basis, notes, share)

@@ -122,6 +122,7 @@ def test_a_price_is_centred_on_the_forecast_and_needs_no_refit(model, station, i
     found = price(data, contract, Method(name=str(tmp_path), paths=20_000)).as_json()
     expected = predict(tmp_path, data, period="2002-01-01")["predicted"][0].as_py()
     assert found["expected_index"] == pytest.approx(expected, rel=0.01)
+    assert fitted(model, station).description[0] in found["notes"]
 
 
 def test_a_desert_and_a_record_with_no_room_to_validate():
