@@ -7,7 +7,7 @@ import numpy as np
 from ...problems.dgp.chromosome import MONTHS
 from ...problems.guard.usual_rain import UsualRain
 from ...problems.seasonal.usual import UsualMonths
-from ...weather import Days
+from ...weather import Days, MonthlyIndex
 from ...weather.seasons import SeasonalCurve
 from .chart import Chart
 from .forecast_views import measured, unit_of
@@ -38,7 +38,8 @@ def _rain(model: dict[str, Any], days: Days) -> list[Block]:
 def _months(model: dict[str, Any], days: Days) -> list[Block]:
     usual = UsualMonths.model_validate(model["usual"])
     firsts = days[days == days.astype("datetime64[M]")]
-    cells = [list(map(number, each(firsts).tolist())) for each in (usual.at, usual.deviation)]
+    means = usual.at(firsts).clip(MonthlyIndex.model_validate(model["target"]).index.floor)
+    cells = [list(map(number, each.tolist())) for each in (means, usual.deviation(firsts))]
     year = f"{days[0].item().year}, in {unit_of(model)}"
     trend = f"{10 * usual.trend:+z.2f}".replace("-", "−")
     return [
@@ -52,8 +53,11 @@ def _days(model: dict[str, Any], days: Days) -> list[Block]:
     text = mean.formula()
     return [
         _curve(model, days[::4], mean),
-        Formula("usual", text, typeset("usual", text, protected=False)),
-        Note(f"a is the angle of the day in its year, and years count from {mean.origin}."),
+        Formula("usual", text, typeset("usual", text, protected=False, place=2)),
+        Note(
+            f"a is the angle of the day in its year, and years count from {mean.origin}. The "
+            "formulas below give the departure from the usual."
+        ),
     ]
 
 

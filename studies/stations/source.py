@@ -35,7 +35,7 @@ class SourcedStation(Station):
     def of(cls, station: Station, source: Source) -> Self:
         """Each option is spelt in the one form that both commands and studies take."""
         given = {name: value for name, value in source.options.items() if value is not None}
-        reading: dict[str, Any] = {"files": list(map(os.fspath, source.paths))}
+        reading: dict[str, Any] = {"files": [os.fspath(path) for path in source.paths]}
         for name, value in given.items():
             if isinstance(value, Mapping):
                 value = [f"{role}={column}" for role, column in value.items()]

@@ -38,7 +38,9 @@ def require_sound(browser):
     assert browser.get_log("browser") == []
 
 
-@pytest.mark.parametrize("name", ["run", "models/smgp", "models/regression", "backtest", "price"])
+@pytest.mark.parametrize(
+    "name", ["run", "guarded/run", "models/smgp", "models/regression", "backtest", "price"]
+)
 def test_each_kind_of_page_fits_a_phone(browser, name, tmp_path):
     visit(browser, report(V1 / name, tmp_path / "page.html").path, 360)
     require_sound(browser)

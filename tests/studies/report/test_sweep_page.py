@@ -131,6 +131,8 @@ def test_a_sweep_with_nothing_to_compare_still_has_a_page(tmp_path):
     assert "cannot be compared" in page.answer and len(page.rows("map")) == 2
     page = Read(made_up_sweep(tmp_path / "2", "a", {"x": 0.8}, 2, failed=apart))
     assert "every run failed" in page.answer and page.rows("failures")[0][-1] == "2"
+    shutil.copy(V1 / "sweep/planned.json", tmp_path / "2")
+    assert Read(tmp_path / "2").answer == "So far, there is no result: 2 of 5 runs failed."
 
 
 def test_a_running_sweep_with_a_torn_line_and_a_lost_folder(tmp_path):
