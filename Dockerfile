@@ -15,9 +15,10 @@ RUN python3 -m venv /opt/evoray \
 # Tiny searches, in process, leave each model's compiled code beside the package.
 RUN evoray demo --workers 0 --out demo \
     && tiny="--data demo/synthetic/synthetic-1.csv --set population=50 --set generations=2" \
-    && evoray run smgp $tiny --set paths=10 --test 2015 --out demo/paths \
-    && evoray run gp-arma $tiny --test 2015 --out demo/monthly \
-    && evoray run daily-gp $tiny --test 2015 --out demo/daily \
+    && evoray run dgp $tiny --preset paper --test 2015 --out demo/paper \
+    && evoray run smgp $tiny --preset paper --set paths=10 --test 2015 --out demo/paths \
+    && evoray run gp-arma $tiny --preset paper --test 2015 --out demo/monthly \
+    && evoray run daily-gp $tiny --preset paper --test 2015 --out demo/daily \
     && evoray run regression $tiny --target tmax_c --out demo/regression \
     && rm -r demo
 

@@ -26,7 +26,7 @@ def test_the_image_gets_every_package_and_does_not_run_as_root():
 def test_the_warm_up_runs_a_model_of_each_package_with_compiled_code():
     sources = (ROOT / "problems").glob("*/*.py")
     compiling = {path.parent.name for path in sources if "@compiled" in path.read_text("utf-8")}
-    warmed = {"dgp"}  # by the demo
+    warmed = {"guard"}  # by the demo
     for name, options in re.findall(r"evoray run (\S+)([^&]*)", " ".join(instructions("RUN"))):
         guarded = name in GUARDED_MODELS and "--preset paper" not in options
         warmed.add("guard" if guarded else installed_models()[name].module.split(".")[2])
