@@ -30,6 +30,7 @@ class SupportVectors(Learner):
         rows = rows.astype(np.float32).astype(np.float64)  # as they are stored
         inputs = Scaling.unit_range(rows)
         machine: Any = SVR(C=cost, gamma=gamma, epsilon=epsilon)  # pyright: ignore[reportArgumentType]
+        machine.random_state = 0  # or fit draws a seed, which it never uses, from the global state
         machine.fit(inputs.apply(rows), values)
         return cls(
             inputs=inputs,
