@@ -1,13 +1,14 @@
 """The 21 rainfall lags of Cramer, Kampouridis and Freitas, and the matrix that holds them."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .arrays import Days, arrow_table
+from .arrays import Days, arrow_table, column_view
 from .gaps import Gaps
 from .period import Period, month_index, years_before
 from .windows import MICROMETRES_PER_MM, Windows
@@ -100,3 +101,10 @@ class LagRows:
             dropped_rows=len(self.days) - len(days),
         )
         return LagMatrix(arrow_table(days, {"month": month_index(days), **totals}), gaps)
+
+
+def with_time(table: pa.Table, origin: date) -> pa.Table:
+    """A lag matrix with the column `t`, the days since `origin`."""
+    columns = {name: column_view(table, name) for name in table.column_names}
+    days = columns.pop("date")
+    return arrow_table(days, {**columns, "t": (days - np.datetime64(origin)).astype(np.float32)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ...engine import Genome
 from ...weather import Days, Floats, Forecast, LagMatrix, Period, RainTotal, Station, column_view
 from ...weather.arrays import arrow_table
+from ...weather.lags import with_time
 from ..rain_formulas import TENTHS_PER_MM
 from .guard import Guard
 from .member import Member
@@ -29,13 +31,7 @@ GUARDED_RAIN = GUARDED | {
 
 _ROWS_A_WINDOW = 4  # windows overlap, so more rows would add time and little else
 _LEAST_SHARE = 0.1  # of the usual total
-_EPOCH = np.datetime64("1970-01-01")
-
-
-def _with_time(table: pa.Table) -> pa.Table:
-    columns = {name: column_view(table, name) for name in table.column_names}
-    days = columns.pop("date")
-    return arrow_table(days, {**columns, "t": (days - _EPOCH).astype(np.float32)})
+_EPOCH = date(1970, 1, 1)
 
 
 def _bounded(usual: Floats, departure: Floats, ceiling: float) -> Floats:
@@ -67,7 +63,7 @@ class GuardedRainModel(BaseModel):
 
     def from_lags(self, table: pa.Table) -> Floats:
         """The forecast in mm for each row of a lag matrix."""
-        departure = self.guard.weight * self.guard.signal(self.genome, _with_time(table))
+        departure = self.guard.weight * self.guard.signal(self.genome, with_time(table, _EPOCH))
         return _bounded(self.usual.at(column_view(table, "date")), departure, self.ceiling_mm)
 
     def draw(self, table: pa.Table, seed: int) -> Floats:
@@ -119,7 +115,7 @@ class GuardedRain(GuardedProblem):
         paper = target.training_matrix(history, train, settings.max_dropped)
         record = record_of(history, train, settings)
         usual = UsualRain.fit(*_totals(target, history, record), settings)
-        table = _with_time(target.lag_matrix(history, record).table)
+        table = with_time(target.lag_matrix(history, record).table, _EPOCH)
         columns = {name: column_view(table, name) for name in table.column_names}
         days = columns.pop("date")
         columns["target"] = (columns["target"] - TENTHS_PER_MM * usual.at(days)).astype(np.float32)

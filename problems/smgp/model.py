@@ -12,13 +12,14 @@ from pydantic import Field, model_validator
 
 from ...engine import Evaluator, Genome
 from ...weather import DataError, Floats, Forecast, Period, Station, column_view
+from ...weather.lags import with_time
 from ..dgp.chromosome import BRANCHES
 from ..dgp.model import DGPModel
 from ..rain_formulas import TENTHS_PER_MM
 from ..rain_grammar import RainGPSettings, rain_primitives
 from .mixtures import Betas, Mixtures
 from .paths import Chain, Parts, simulate
-from .season import SEASON, seasonal_primitives, with_time
+from .season import SEASON, seasonal_primitives
 from .settings import Equation
 from .weights import stages
 

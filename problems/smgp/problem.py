@@ -10,6 +10,7 @@ import numpy as np
 from ...engine import Archive, Genome, InputError, Population, Scores
 from ...engine.problem import Learnt
 from ...weather import LagMatrix, Period, RainTotal, Station, column_view
+from ...weather.lags import with_time
 from ..dgp.chromosome import BRANCHES
 from ..dgp.problem import GuardedDGP, RuleDGP
 from ..guard.rain import GUARDED_RAIN
@@ -17,7 +18,7 @@ from ..rain_formulas import TENTHS_PER_MM
 from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
 from .paths import Chain
-from .season import SEASON, seasonal_primitives, with_time
+from .season import SEASON, seasonal_primitives
 from .settings import PAPER, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
 

@@ -1,14 +1,8 @@
 """The typed language of the seasonal formula (section 3.3), and the genome that holds it."""
 
-from datetime import date
-
-import numpy as np
-import pyarrow as pa
 from deap import gp
 
 from ...engine import primitives
-from ...weather import column_view
-from ...weather.arrays import arrow_table
 from ..rain_grammar import Exponent, RainGPSettings, add_constants
 
 SEASON = "seasonal"
@@ -94,10 +88,3 @@ def seasonal_primitives(settings: RainGPSettings, mean: float) -> gp.PrimitiveSe
     pset.addEphemeralConstant("period", primitives.one_of(_PERIODS), Length)
     add_constants(pset, settings, Constant)
     return pset
-
-
-def with_time(table: pa.Table, origin: date) -> pa.Table:
-    """A lag matrix with the column `t`, the days since `origin`."""
-    columns = {name: column_view(table, name) for name in table.column_names}
-    days = columns.pop("date")
-    return arrow_table(days, {**columns, "t": (days - np.datetime64(origin)).astype(np.float32)})
