@@ -1,8 +1,9 @@
 """The models that are not evolved, which an evolved one has to beat."""
 
-from .autoregression import Autoregression
-from .beside import Baselines
-from .climatology import Climatology, ClimatologySettings
-from .monthly_means import MonthlyMeans
+from .autoregression import Autoregression as Autoregression
+from .beside import Baselines as Baselines
+from .climatology import Climatology
+from .climatology import ClimatologySettings as ClimatologySettings
+from .monthly_means import MonthlyMeans as MonthlyMeans
 
-__all__ = ["Autoregression", "Baselines", "Climatology", "ClimatologySettings", "MonthlyMeans"]
+__all__ = ["Climatology"]

@@ -3,6 +3,4 @@
 Each command imports its work only when it runs, so that `--help` answers at once.
 """
 
-from .app import main
-
-__all__ = ["main"]
+from .app import main as main

@@ -3,10 +3,11 @@
 Importing this package does not import Ray; `connect` does.
 """
 
-from .connection import Cluster, connect
+from .connection import Cluster as Cluster
+from .connection import connect as connect
 from .errors import ClusterError
-from .node import run_node
-from .pool import Pool
-from .table import SharedTable
+from .node import run_node as run_node
+from .pool import Pool as Pool
+from .table import SharedTable as SharedTable
 
-__all__ = ["Cluster", "ClusterError", "Pool", "SharedTable", "connect", "run_node"]
+__all__ = ["ClusterError"]

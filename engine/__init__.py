@@ -8,15 +8,16 @@ from .genes import Categorical, Integer, Real
 from .genome import Genome, Individual
 from .notation import formula
 from .population import Population
-from .problem import Breeder, Evaluate, Problem
-from .scores import Scores, Work
+from .problem import Breeder, Problem
+from .problem import Evaluate as Evaluate
+from .scores import Scores
+from .scores import Work as Work
 from .settings import SearchSettings
 
 __all__ = [
     "Archive",
     "Breeder",
     "Categorical",
-    "Evaluate",
     "Evaluator",
     "Genome",
     "Individual",
@@ -27,7 +28,6 @@ __all__ = [
     "Real",
     "Scores",
     "SearchSettings",
-    "Work",
     "formula",
     "primitives",
 ]

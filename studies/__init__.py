@@ -13,10 +13,12 @@ from .job_log import JobStatus
 from .outcome import Run
 from .prediction import predict
 from .prices.answer import Price
+from .prices.market import Market
 from .prices.method import Method
+from .prices.price_file import save_prices
 from .prices.quoting import price, price_book
 from .progress import Progress
-from .report import report
+from .report import Report, report
 from .scaffold import new_plugin
 from .single_run import run
 from .stations.inspection import DataReport, describe_data
@@ -35,10 +37,12 @@ __all__ = [
     "FetchError",
     "Job",
     "JobStatus",
+    "Market",
     "Method",
     "ModelInfo",
     "Price",
     "Progress",
+    "Report",
     "Run",
     "Tuning",
     "check",
@@ -59,6 +63,7 @@ __all__ = [
     "report",
     "run",
     "run_node",
+    "save_prices",
     "submit",
     "sweep",
     "tune",

@@ -1,6 +1,8 @@
 """Station files, the targets and lag matrices made from them, and what a forecaster is."""
 
-from .arrays import Days, Floats, column_view
+from .arrays import Days as Days
+from .arrays import Floats as Floats
+from .arrays import column_view as column_view
 from .daily import DailyMean, DailySettings
 from .daily_model import DailyModel
 from .errors import DataError
@@ -9,7 +11,8 @@ from .gaps import Gaps
 from .indices import TemperatureIndex
 from .lags import RAIN_LAGS, LagMatrix
 from .monthly import MonthlyIndex, MonthlySettings
-from .period import Period, month_index
+from .period import Period
+from .period import month_index as month_index
 from .rain import RainSettings, RainTotal
 from .reading import read_station
 from .seasons import SeasonalCurve
@@ -23,8 +26,6 @@ __all__ = [
     "DailyModel",
     "DailySettings",
     "DataError",
-    "Days",
-    "Floats",
     "Forecast",
     "Forecaster",
     "Gaps",
@@ -38,8 +39,6 @@ __all__ = [
     "Station",
     "Target",
     "TemperatureIndex",
-    "column_view",
-    "month_index",
     "read_station",
     "synthetic_station",
     "write_station",

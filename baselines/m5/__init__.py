@@ -1,6 +1,5 @@
 """M5' model trees and M5 rules, two rivals of the rainfall papers."""
 
-from .models import M5P, M5R
-from .settings import M5Settings
-
-__all__ = ["M5P", "M5R", "M5Settings"]
+from .models import M5P as M5P
+from .models import M5R as M5R
+from .settings import M5Settings as M5Settings

@@ -1,5 +1,4 @@
 """MCRP: a Markov chain of wet and dry days, with a random amount of rain on the wet ones."""
 
-from .model import MCRP, MCRPSettings
-
-__all__ = ["MCRP", "MCRPSettings"]
+from .model import MCRP as MCRP
+from .model import MCRPSettings as MCRPSettings

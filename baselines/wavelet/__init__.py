@@ -1,5 +1,3 @@
 """The wavelet network of Alexandridis, Kampouridis and Cramer (2017), section 3.3."""
 
-from .model import Wavelet
-
-__all__ = ["Wavelet"]
+from .model import Wavelet as Wavelet

@@ -1,6 +1,4 @@
 """Decomposition GP: three formulas, for low, medium and high rain, and rules that choose one."""
 
-from .problem import DGP
-from .settings import DGPSettings
-
-__all__ = ["DGP", "DGPSettings"]
+from .problem import DGP as DGP
+from .settings import DGPSettings as DGPSettings

@@ -5,7 +5,7 @@ What it finds becomes float64 formulas in `front`, by way of `algebra` and `cons
 """
 
 from .formula import Formula
-from .problem import Regression
-from .settings import RegressionSettings
+from .problem import Regression as Regression
+from .settings import RegressionSettings as RegressionSettings
 
-__all__ = ["Formula", "Regression", "RegressionSettings"]
+__all__ = ["Formula"]

@@ -1,6 +1,6 @@
 """Stochastic model GP: DGP plus a seasonal formula, under random weights that give paths."""
 
 from .problem import SMGP
-from .settings import SMGPSettings
+from .settings import SMGPSettings as SMGPSettings
 
-__all__ = ["SMGP", "SMGPSettings"]
+__all__ = ["SMGP"]

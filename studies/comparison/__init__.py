@@ -1,6 +1,4 @@
 """Comparing models over data sets: ranks and their tests, skill, seeds and climate."""
 
-from .comparing import compare
-from .result import Comparison
-
-__all__ = ["Comparison", "compare"]
+from .comparing import compare as compare
+from .result import Comparison as Comparison

@@ -5,7 +5,7 @@
 `providers.py` and `noaa.py` hold all that is particular to a provider.
 """
 
-from .options import ReadOptions
-from .station_files import StationFiles, name_of, read_station
-
-__all__ = ["ReadOptions", "StationFiles", "name_of", "read_station"]
+from .options import ReadOptions as ReadOptions
+from .station_files import StationFiles as StationFiles
+from .station_files import name_of as name_of
+from .station_files import read_station as read_station
