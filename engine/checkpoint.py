@@ -9,7 +9,7 @@ from typing import Any, Self
 import msgpack
 
 from .coordinator import State
-from .errors import InputError
+from .errors import InputError, later_format
 from .events import History
 from .files import sync_folder, write_atomically
 from .genome import Genome
@@ -60,7 +60,7 @@ class Checkpoint:
                 return cls(body["identity"], body["genome"], state, history)
         except (ValueError, TypeError, LookupError, msgpack.UnpackException):
             return None
-        raise InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")
+        raise later_format(path)
 
     def suits(self, genome: Genome) -> bool:
         """Whether these individuals belong to that genome."""

@@ -6,10 +6,11 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, later_format
 from .toml_advice import Mistake, advice
 from .toml_mending import mend
 
+_FORMAT_VERSION = 1
 _MAX_BYTES = 10_000_000
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKED = (
@@ -30,18 +31,25 @@ _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", r
 def read_toml(path: Path, kind: str) -> dict[str, Any]:
     """The file's keys, or an error that quotes the line and gives its fix. `kind` is for errors.
 
-    A slip that has only one meaning is mended as it is read: see `mend`.
+    A slip that has only one meaning is mended as it is read: see `mend`. `format_version`,
+    which is 1 if absent, is checked and left out.
     """
     text, legacy = _decoded(_content(path, kind), path)
     text = re.sub(r"\r+\n?", "\n", text)
     try:
-        return _parsed(mend(text, legacy), text)
+        keys = _parsed(mend(text, legacy), text)
     except Mistake as mistake:
         line = text.split("\n")[mistake.line - 1].strip()
         quoted = line if len(line) <= 200 else f"{line[:200]}..."
         raise InputError(f"{path}, line {mistake.line}: `{quoted}`. {mistake}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+    version = keys.pop("format_version", 1)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: write format_version = {_FORMAT_VERSION}, or leave it out.")
+    if version > _FORMAT_VERSION:
+        raise later_format(path)
+    return keys
 
 
 def _content(path: Path, kind: str) -> bytes:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..engine import InputError
+from ..engine.errors import later_format
 
 FORMAT_VERSION = 1
 
@@ -65,7 +66,16 @@ def check_format(document: Any, kind: str, path: Path, fix: str) -> None:
     if type(version) is not int or version < 1 or document.get("format") != f"evoray.{kind}":
         raise InputError(f"{path} is not an evoray {kind} file. {fix}")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")
+        raise later_format(path)
+
+
+def check_parquet(schema: pa.Schema, path: Path) -> None:
+    """Refuse one of our Parquet files if it is of a later version. Any other table passes."""
+    stamp = schema.metadata or {}
+    version = stamp.get(b"format_version", b"")
+    ours = stamp.get(b"format", b"").startswith(b"evoray.")
+    if ours and version.isdigit() and float(version) > FORMAT_VERSION:
+        raise later_format(path)
 
 
 def parquet_bytes(kind: str, table: pa.Table) -> bytes:

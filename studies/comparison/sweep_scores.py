@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from ...engine import InputError
 from ...engine.errors import suggestion
 from ...weather import Floats
+from ..documents import check_parquet
 from ..sweep_entry import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
 from .sweep_runs import SweepRun, contender_keys
@@ -144,7 +145,8 @@ def _index_scores(indices: list[dict[str, Any]]) -> list[Score]:
 
 def _coverage(run: SweepRun) -> float:
     assert run.folder is not None
-    with pq.ParquetFile(run.folder / "predictions.parquet") as file:
+    with pq.ParquetFile(path := run.folder / "predictions.parquet") as file:
+        check_parquet(file.schema_arrow, path)
         table = file.read(["split", "actual", "predicted"], use_threads=False)
     tested = table["split"].to_numpy() == "test"
     return range_coverage(table["actual"].to_numpy()[tested], table["predicted"].to_numpy()[tested])
