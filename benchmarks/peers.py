@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,13 +26,15 @@ def peer_python(folder: Path = ENVIRONMENT, pins: Path = PINS) -> Path:
     return python
 
 
-def run_module(python: Path | str, module: str, *arguments: object) -> None:
-    """Run one of the benchmarks' modules with one numeric thread."""
-    _call([python, "-m", module, *arguments])
+def run_module(
+    python: Path | str, module: str, *arguments: object, variables: Mapping[str, str] | None = None
+) -> None:
+    """Run one of the benchmarks' modules with one numeric thread, and these variables set."""
+    _call([python, "-m", module, *arguments], variables)
 
 
-def _call(command: list[object]) -> None:
-    words, environment = list(map(str, command)), os.environ | _ONE_THREAD
+def _call(command: list[object], variables: Mapping[str, str] | None = None) -> None:
+    words, environment = list(map(str, command)), {**os.environ, **_ONE_THREAD, **(variables or {})}
     done = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"`{' '.join(words)}` failed:\n{done.stderr[-2000:]}")

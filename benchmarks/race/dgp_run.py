@@ -1,0 +1,20 @@
+"""DGP with the paper's settings, as `dgp_speed` times it."""
+
+from evoray.problems.dgp import DGP, DGPSettings
+
+from ..dgp_speed import evoray_trial
+from ..options import TEST, TRAIN, station_at
+from .contender import Log, Task
+from .evoray_run import warm_up_seconds
+from .formulas import Floats
+
+
+def paper(task: Task, _columns: Floats, _target: Floats) -> Log:
+    """One entry for the whole search. Its size is that of one of an individual's trees."""
+    station = station_at(task.station)
+    changes = {"population": task.population, "generations": task.generations}
+    settings = DGPSettings(**{**DGP.presets["paper"], **changes})
+    table = DGP.training_matrix(station.before(TEST.first), TRAIN, settings).table
+    warm_up = warm_up_seconds(DGP(settings, table))
+    trial = evoray_trial(station, changes, task.seed)
+    return Log(seconds=[trial.seconds], sizes=[trial.tree_size], warm_up_seconds=warm_up)
