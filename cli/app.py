@@ -1,7 +1,9 @@
 """The table of commands, and how a failure becomes a message and an exit status."""
 
+import atexit
 import errno
 import functools
+import gc
 import io
 import os
 import signal
@@ -30,6 +32,7 @@ from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Evolve readable forecasting formulas, on one machine or a Ray cluster.",
@@ -129,4 +132,8 @@ app.add_typer(jobs.group(_reporting))
 
 def main() -> None:
     """Run the command line."""
+    # Imports make a great many objects that live to the end. By default the collector walks
+    # them hundreds of times on the way in, and again on the way out.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="evoray")

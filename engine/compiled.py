@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime.nrt import rtsys
 
 Compiled = Callable[..., Any]
 
@@ -41,6 +42,13 @@ class _CalleeAwareCache(caching.FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _fingerprint(self._py_func)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import all that it can compile, and SciPy's BLAS. Machine code needs
+        # only the runtime's symbols, and on a miss the compiler imports the rest itself.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..engine import Breeder, Evaluator, InputError, Population, Problem, Scores, SearchSettings
 from ..engine.errors import suggestion
 from ..operators import BreedingSettings, StandardBreeder
+from ..weather import column_view
 from .candidate import Candidate
 
 
@@ -27,7 +28,9 @@ class StandardProblem(Problem):
     @cached_property
     def data(self) -> Mapping[str, NDArray[Any]]:
         """The table's columns by name, as read-only arrays."""
-        columns = _Columns((name, self.table[name].to_numpy()) for name in self.table.column_names)
+        columns = _Columns(
+            (name, column_view(self.table, name)) for name in self.table.column_names
+        )
         for array in columns.values():
             array.flags.writeable = False
         return columns

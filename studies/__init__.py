@@ -1,32 +1,41 @@
-"""What the commands call: runs, sweeps, predictions, prices, comparisons, tuning and checks."""
+"""What the commands call: runs, sweeps, predictions, prices, comparisons, tuning and checks.
 
-from ..cluster import run_node
-from .catalogue import ModelInfo, describe_model, list_models
-from .comparison import Comparison, compare
-from .conformance import Conformance, check
-from .demonstration import demo
-from .diagnosis import Diagnosis, diagnose
-from .fetching.copies import fetch
-from .fetching.errors import FetchError
-from .job_control import Job, list_jobs
-from .job_log import JobStatus
-from .outcome import Run
-from .prediction import predict
-from .prices.answer import Price
-from .prices.market import Market
-from .prices.method import Method
-from .prices.price_file import save_prices
-from .prices.quoting import price, price_book
-from .progress import Progress
-from .report import Report, report
-from .scaffold import new_plugin
-from .single_run import run
-from .stations.inspection import DataReport, describe_data
-from .submission import submit
-from .sweep_estimate import Estimate, estimate_sweep
-from .sweeping import sweep
-from .tuning.answer import Tuning
-from .tuning.tuner import estimate_tuning, tune
+A name is imported when it is first used, so that a run does not wait for all the rest.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .report import Report, report  # at once, or the folder of that name would take its place
+
+if TYPE_CHECKING:
+    from ..cluster import run_node
+    from .catalogue import ModelInfo, describe_model, list_models
+    from .comparison.comparing import compare
+    from .comparison.result import Comparison
+    from .conformance import Conformance, check
+    from .demonstration import demo
+    from .diagnosis import Diagnosis, diagnose
+    from .fetching.copies import fetch
+    from .fetching.errors import FetchError
+    from .job_control import Job, list_jobs
+    from .job_log import JobStatus
+    from .outcome import Run
+    from .prediction import predict
+    from .prices.answer import Price
+    from .prices.market import Market
+    from .prices.method import Method
+    from .prices.price_file import save_prices
+    from .prices.quoting import price, price_book
+    from .progress import Progress
+    from .scaffold import new_plugin
+    from .single_run import run
+    from .stations.inspection import DataReport, describe_data
+    from .submission import submit
+    from .sweep_estimate import Estimate, estimate_sweep
+    from .sweeping import sweep
+    from .tuning.answer import Tuning
+    from .tuning.tuner import estimate_tuning, tune
 
 __all__ = [
     "Comparison",
@@ -68,3 +77,44 @@ __all__ = [
     "sweep",
     "tune",
 ]
+
+_MODULES = {
+    "..cluster": ("run_node",),
+    ".catalogue": ("ModelInfo", "describe_model", "list_models"),
+    ".comparison.comparing": ("compare",),
+    ".comparison.result": ("Comparison",),
+    ".conformance": ("Conformance", "check"),
+    ".demonstration": ("demo",),
+    ".diagnosis": ("Diagnosis", "diagnose"),
+    ".fetching.copies": ("fetch",),
+    ".fetching.errors": ("FetchError",),
+    ".job_control": ("Job", "list_jobs"),
+    ".job_log": ("JobStatus",),
+    ".outcome": ("Run",),
+    ".prediction": ("predict",),
+    ".prices.answer": ("Price",),
+    ".prices.market": ("Market",),
+    ".prices.method": ("Method",),
+    ".prices.price_file": ("save_prices",),
+    ".prices.quoting": ("price", "price_book"),
+    ".progress": ("Progress",),
+    ".scaffold": ("new_plugin",),
+    ".single_run": ("run",),
+    ".stations.inspection": ("DataReport", "describe_data"),
+    ".submission": ("submit",),
+    ".sweep_estimate": ("Estimate", "estimate_sweep"),
+    ".sweeping": ("sweep",),
+    ".tuning.answer": ("Tuning",),
+    ".tuning.tuner": ("estimate_tuning", "tune"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(module, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -24,6 +24,7 @@ from ..weather import (
     Target,
     column_view,
 )
+from ..weather.arrays import arrow_column, repeated, table_of
 from ..weather.diagnostics import Diagnostics
 from ..weather.index_errors import index_errors
 from ..weather.indices import DegreeDaySettings
@@ -147,7 +148,7 @@ class ForecastTask:
             "indices": [asdict(each) for each in index_errors(station, test, schemes, terms)],
         }
         column = free.on(column_view(rows, "date"))
-        return scores, rows.append_column("free_running", pa.array(column, mask=np.isnan(column)))
+        return scores, rows.append_column("free_running", arrow_column(column, np.isnan(column)))
 
 
 def _one_thread() -> AbstractContextManager[Any]:
@@ -193,8 +194,8 @@ def _score(
         summary["coverage"] = float(np.mean((band[:, 0] <= actual) & (actual <= band[:, 1])))
     if "ar5" in rivals:
         summary["ar5_rmse"] = error_scores(actual, rivals["ar5"], rivals["ar5"])["rmse"]
-    columns = {**dating(forecast, target), "split": [split] * len(actual), "actual": actual}
-    return summary, pa.table({**columns, **forecast.columns(), **rivals})
+    columns = {**dating(forecast, target), "split": repeated(split, len(actual)), "actual": actual}
+    return summary, table_of({**columns, **forecast.columns(), **rivals})
 
 
 def dating(forecast: Forecast, target: Target) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ..engine import Archive
 from ..engine.events import History, Move, Report
 from ..weather import Floats
+from ..weather.arrays import table_of
 from .documents import finite, json_bytes, parquet_bytes, stamped
 from .spec import RunSpec
 
@@ -105,6 +106,10 @@ def versions() -> dict[str, str]:
 
 
 def _table(kind: Any, rows: Sequence[Any]) -> pa.Table:
-    types = {int: pa.int64(), float: pa.float64()}
-    schema = pa.schema([(field.name, types[field.type]) for field in fields(kind)])  # pyright: ignore[reportArgumentType]
-    return pa.Table.from_pylist([vars(row) for row in rows], schema)
+    types: dict[Any, Any] = {int: np.int64, float: np.float64}
+    return table_of(
+        {
+            f.name: np.array([getattr(row, f.name) for row in rows], types[f.type])
+            for f in fields(kind)
+        }
+    )

@@ -11,6 +11,7 @@ import pyarrow as pa
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..weather import DataError, MonthlyIndex, Period, Station
+from ..weather.arrays import arrow_column, repeated, table_of
 from .forecast_task import dating
 from .progress import COMPILING, Progress, relaying_log
 from .spec import PeriodLike, as_period
@@ -94,12 +95,12 @@ def _forecast(
             f"On {forecast.fallbacks:,} {rows} a fallback stands in for an output of no use."
         )
     actual = target.observed(station, forecast.days)
-    return pa.table(
+    return table_of(
         {
             **dating(forecast, target),
             **forecast.columns(),
             **stored.baselines.columns(station, forecast),
-            "actual": pa.array(actual, mask=np.isnan(actual)),
-            "unit": [target.unit] * len(actual),
+            "actual": arrow_column(actual, np.isnan(actual)),
+            "unit": repeated(target.unit, len(actual)),
         }
     )

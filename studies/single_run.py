@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..cluster import connect
-from ..cluster.executor import ray_executor
 from ..engine import InputError
 from ..engine.compiled import watch_compilation
 from ..engine.events import History
@@ -141,6 +139,9 @@ def _executor(
     if not workers and address is None:
         yield local
         return
+    from ..cluster import connect
+    from ..cluster.executor import ray_executor
+
     progress.note(starting_ray(address))
     with (
         connect(workers or None, address) as cluster,

@@ -6,13 +6,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
 from pydantic import ValidationError
 
 from ..baselines import Baselines
 from ..engine import InputError
 from ..problems.ensemble import Ensemble
 from ..weather import Forecaster
+from ..weather.arrays import table_of
 from .documents import read_document
 from .models import Model, find_model, installed_models
 from .outcome import MODEL_FILE
@@ -52,7 +53,7 @@ def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster 
     try:
         if not model.forecasts:
             stored = TableModel.model_validate(document)
-            stored.predict(model.kind, pa.table({name: [1.0] for name in stored.inputs}))
+            stored.predict(model.kind, table_of({name: np.ones(1) for name in stored.inputs}))
             return model, stored
         return model, StoredForecaster(
             load_forecaster(model, document),

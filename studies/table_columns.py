@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..engine.errors import suggestion
 from ..weather import DataError
+from ..weather.arrays import column_values
 from .tables import DataTable
 
 _LARGEST = float(np.finfo(np.float32).max)
@@ -42,7 +43,7 @@ def numbers(data: DataTable, name: str) -> NDArray[np.float64]:
         raise DataError(f"{data.source} has no column {name!r}.{fix}")
     column = data.table[name]
     if _is_number_type(column.type):
-        values = column.cast(pa.float64(), safe=False).to_numpy()
+        values = _floats(column)
     else:
         cells = column.to_pylist()
         parsed = [_number(cell) for cell in cells]
@@ -69,6 +70,10 @@ def filled(columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
     return ~np.asarray(np.isnan(list(columns.values())).any(axis=0))
 
 
+def _floats(column: pa.ChunkedArray) -> NDArray[np.float64]:
+    return column_values(column.cast(pa.float64(), safe=False))
+
+
 def _is_number_type(kind: pa.DataType) -> bool:
     tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
     return any(test(kind) for test in tests)
@@ -77,7 +82,7 @@ def _is_number_type(kind: pa.DataType) -> bool:
 def _is_numeric(column: pa.ChunkedArray) -> bool:
     """Text that is mostly numbers counts, so that a stray word is named and loses no column."""
     if _is_number_type(column.type):
-        return not np.isnan(column.cast(pa.float64(), safe=False).to_numpy()).all()
+        return not np.isnan(_floats(column)).all()
     numeric = other = 0
     for cell in column.to_pylist():
         value = _number(cell)

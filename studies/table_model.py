@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ..problems import Solution
+from ..weather.arrays import arrow_column
 
 
 class TableModel(BaseModel):
@@ -27,7 +28,7 @@ class TableModel(BaseModel):
 
     def problem(self, kind: Any, inputs: pa.Table) -> Any:
         """The problem that the solutions are of, on a table of the inputs."""
-        table = inputs.append_column(self.target, [np.zeros(inputs.num_rows)])
+        table = inputs.append_column(self.target, arrow_column(np.zeros(inputs.num_rows)))
         return kind(kind.Settings(**self.settings), table)
 
     def predict(self, kind: Any, inputs: pa.Table) -> tuple[NDArray[np.float64], int]:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..weather import DataError
+from ..weather.arrays import arrow_column, table_of
 from .progress import Progress
 from .table_columns import filled, numbers
 from .table_model import TableModel
@@ -19,7 +20,7 @@ def predict_rows(model: TableModel, kind: Any, data: DataTable, progress: Progre
     if not whole.any():
         raise DataError(f"{data.source} has no row with all of {', '.join(model.inputs)}. Add one.")
     predicted = np.full(len(whole), np.nan)
-    inputs = pa.table({name: values[whole] for name, values in columns.items()})
+    inputs = table_of({name: values[whole] for name, values in columns.items()})
     predicted[whole], fallbacks = model.predict(kind, inputs)
     if not whole.all():
         progress.note(f"{(~whole).sum():,} rows lack an input, and have no prediction.")
@@ -27,11 +28,11 @@ def predict_rows(model: TableModel, kind: Any, data: DataTable, progress: Progre
         progress.note(f"On {fallbacks:,} rows the training mean stands in for a non-finite output.")
     known = model.target in data.table.column_names
     actual = numbers(data, model.target) if known else np.full(len(whole), np.nan)
-    return pa.table(
+    return table_of(
         {
             "row": np.arange(1, len(whole) + 1),
-            "predicted": pa.array(predicted, mask=~whole),
+            "predicted": arrow_column(predicted, ~whole),
             "mean": np.full(len(whole), model.mean),
-            "actual": pa.array(actual, mask=np.isnan(actual)),
+            "actual": arrow_column(actual, np.isnan(actual)),
         }
     )

@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..weather import DataError, Period
+from ..weather.arrays import column_values, column_view, repeated, table_of
 from .outcome import Found, Outcome, error_scores
 from .plain_task import describe
 from .spec import RunSpec
@@ -56,7 +57,7 @@ class TableTask:
                 f"test on: {len(whole)} of its {len(actual)} rows have no empty cell. Add rows, "
                 "choose fuller columns with --set inputs=a,b, or change the split."
             )
-        table, held_out = (pa.table({k: v[r] for k, v in columns.items()}) for r in (train, test))
+        table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
         return cls(
             source, table, held_out, {"train": train, "test": test}, len(actual) - len(whole)
         )
@@ -83,7 +84,7 @@ class TableTask:
         model = TableModel(
             target=problem.target,
             inputs=problem.inputs,
-            mean=float(np.mean(self.table[problem.target].to_numpy())),
+            mean=float(np.mean(column_view(self.table, problem.target))),
             solutions=solutions,
             settings=spec.values,
         )
@@ -106,12 +107,12 @@ class TableTask:
                 scores[split] = None
                 continue
             predicted, fallbacks = fitted.predict(spec.model.kind, table.select(fitted.inputs))
-            actual, mean = table[fitted.target].to_numpy(), np.full(count, fitted.mean)
+            actual, mean = column_view(table, fitted.target), np.full(count, fitted.mean)
             errors = error_scores(actual, predicted, mean)
             scores[split] = {"period": period and str(period), **errors, "fallbacks": fallbacks}
             values = {"actual": actual, "predicted": predicted, "mean": mean}
             parts.append(
-                pa.table({"row": self.rows[split] + 1, "split": [split] * count, **values})
+                table_of({"row": self.rows[split] + 1, "split": repeated(split, count), **values})
             )
         about = {"label": fitted.target, "unit": f"as {fitted.target}"}
         formulas = [text for solution in fitted.solutions for text in solution.formulas]
@@ -133,7 +134,7 @@ def _by_share(rows: Rows, settings: Any) -> tuple[Rows, Rows]:
 
 def _by_date(source: DataTable, rows: Rows, spec: RunSpec) -> tuple[Rows, Rows]:
     try:
-        days = source.table["date"].cast(pa.date32(), safe=False).to_numpy()[rows]
+        days = column_values(source.table["date"].cast(pa.date32(), safe=False))[rows]
     except (KeyError, pa.ArrowException):
         raise DataError(
             f"{source.source} has no column `date` of YYYY-MM-DD days, so --train and --test "

@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from ..weather import DataError
+from ..weather.arrays import column_values
+from .documents import check_parquet
 from .table_csv import read_csv
 
 
@@ -39,6 +41,7 @@ class DataTable:
             # A CSV file's first column may be named PAR1, but no text holds a NUL.
             if content.startswith(b"PAR1") and b"\0" in content:
                 table = pyarrow.parquet.read_table(pa.BufferReader(content), use_threads=False)
+                check_parquet(table.schema, Path(path))
             else:
                 table = read_csv(content, source)
                 written = read_csv(content, source, as_text=True) if keep_text else None
@@ -83,7 +86,7 @@ def _digest(table: pa.Table) -> str:
     for column in table.columns:
         plain = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
         if plain and not column.null_count:
-            digest.update(column.to_numpy().astype("<f8").tobytes())
+            digest.update(column_values(column).astype("<f8").tobytes())
         else:
             digest.update(ascii(column.to_pylist()).encode())
     return digest.hexdigest()

@@ -11,7 +11,6 @@ from .forecast_task import ForecastTask
 from .models import Model
 from .outcome import Found, Outcome
 from .plain_task import PlainTask
-from .prices.backtest_task import BacktestTask
 from .progress import Progress
 from .spec import RunSpec
 from .stations.source import Source, as_option, station_of
@@ -83,7 +82,11 @@ def read_data(model: Model, data: Any, progress: Progress) -> Data:
 def prepare(spec: RunSpec, data: Data) -> Task:
     """Check the data against the spec, and make the table to search on."""
     if isinstance(data, Station):
-        return (ForecastTask if spec.backtest is None else BacktestTask).prepare(spec, data)
+        if spec.backtest is None:
+            return ForecastTask.prepare(spec, data)
+        from .prices.backtest_task import BacktestTask  # and with it all of pricing
+
+        return BacktestTask.prepare(spec, data)
     kind, predicts = spec.model.kind, spec.model.predicts_rows
     if data is None:
         own = kind.make_table(spec.settings)

@@ -1,13 +1,13 @@
 """A formula's fitness: its error after linear scaling (Keijzer, 2003), raised for its size."""
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...engine import Evaluator, Genome, Population, Scores, Work
 from ...engine.compiled import compiled, inlined
 from ...engine.kernel import Machine, run_tree
 from ...engine.routing import row_buffers
+from ...weather.arrays import table_of
 from ..sums import LANES, moments
 from .settings import RegressionSettings
 from .units import Floats, mean_and_spread
@@ -30,7 +30,7 @@ class Fitness:
         target: Floats,
         settings: RegressionSettings,
     ) -> None:
-        table = pa.table({name: values.astype(np.float32) for name, values in inputs.items()})
+        table = table_of({name: values.astype(np.float32) for name, values in inputs.items()})
         self.evaluator = Evaluator(genome, table)
         mean, self._spread = mean_and_spread(target)
         self.target = (target - mean * settings.scaling).astype(np.float32)

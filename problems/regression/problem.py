@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Genome, Population, Scores, primitives
+from ...weather import column_view
 from ..solution import Solution
 from ..tabular import TableProblem, primitive_set
 from .breeder import RegressionBreeder
@@ -56,7 +57,7 @@ class Regression(TableProblem):
 
     def predict(self, solution: Solution, table: pa.Table) -> Floats:
         front, chosen = read_front(solution.more, self.inputs)
-        return front[chosen].predict(table)
+        return front[chosen].predict({name: column_view(table, name) for name in self.inputs})
 
     def report(self, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
         front, chosen = read_front(solution.more, self.inputs)

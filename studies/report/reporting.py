@@ -9,17 +9,9 @@ import pyarrow as pa
 from ...engine import InputError
 from ...engine.checkpoint import CURRENT
 from ...engine.files import write_atomically
-from ..journal import JOURNAL_FILE
-from ..outcome import RESULT_FILE
-from ..prices.price_file import PRICE_FILE
 from .page import Page
-from .price_page import price_page
-from .run_page import run_page
-from .stored_run import DAMAGE
-from .sweep_page import sweep_page
 
 REPORT_FILE = "report.html"
-_PAGES = {JOURNAL_FILE: sweep_page, RESULT_FILE: run_page, PRICE_FILE: price_page}
 _SIGNATURE = b'<meta name="generator" content="evoray'
 
 
@@ -49,7 +41,17 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
 
 
 def _page_of(folder: Path) -> Page:
-    for name, make in _PAGES.items():
+    # The pages import nearly every study and model, and every command imports this file.
+    from ..journal import JOURNAL_FILE
+    from ..outcome import RESULT_FILE
+    from ..prices.price_file import PRICE_FILE
+    from .price_page import price_page
+    from .run_page import run_page
+    from .stored_run import DAMAGE
+    from .sweep_page import sweep_page
+
+    pages = {JOURNAL_FILE: sweep_page, RESULT_FILE: run_page, PRICE_FILE: price_page}
+    for name, make in pages.items():
         if os.path.isfile(folder / name):  # noqa: PTH113 (Path's raises)
             try:
                 return make(folder)
@@ -64,7 +66,7 @@ def _page_of(folder: Path) -> Page:
         raise InputError(f"The run in {folder} has not finished. Run its command again to end it.")
     raise InputError(
         f"{folder} is not the folder of a run, a sweep or a price: it has none of "
-        f"{', '.join(_PAGES)}. Give the --out of `evoray run`, `sweep` or `price`."
+        f"{', '.join(pages)}. Give the --out of `evoray run`, `sweep` or `price`."
     )
 
 

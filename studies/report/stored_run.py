@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...engine import InputError
-from ...weather import Floats
-from ..documents import read_document
+from ...weather import Floats, column_view
+from ..documents import check_parquet, read_document
 from ..outcome import MODEL_FILE, RESULT_FILE
 
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError)
@@ -55,10 +55,13 @@ class Forecasts:
     def of(cls, predictions: pa.Table | None) -> Self | None:
         if predictions is None:
             return None
-        splits = predictions["split"].to_numpy()
+        splits = np.array(predictions["split"].to_pylist())
         known = np.isfinite(cls(predictions, "")["actual"])
         for split in ("test", "train"):
             if (rows := known & (splits == split)).any():
+                first, count = rows.argmax(), rows.sum()
+                if rows[first : first + count].all():  # as a run's are; `filter` imports pandas
+                    return cls(predictions.slice(first, count), split)
                 return cls(predictions.filter(rows), split)
         return None
 
@@ -70,7 +73,7 @@ class Forecasts:
             name = next((each for each in _BASELINES if each in self), name)
         if name not in self:
             return np.full(self.table.num_rows, np.nan)
-        values = self.table[name].to_numpy()
+        values = column_view(self.table, name)
         return values.astype("datetime64[D]").astype(float) if name == "date" else values * 1.0
 
     def where(self, rows: Any) -> "Forecasts":
@@ -82,6 +85,7 @@ def read_table(path: Path) -> pa.Table | None:
         return None
     try:
         with pq.ParquetFile(path) as file:
+            check_parquet(file.schema_arrow, path)
             return file.read(use_threads=False)
     except (OSError, pa.ArrowException):
         raise InputError(f"{path} is damaged. {_FIX}") from None

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from evoray.engine import InputError
-from evoray.studies.comparison import compare
+from evoray.studies import compare
 from evoray.studies.comparison.station_climate import rain_climate, read_climates
 from evoray.weather import Period, Station, write_station
 

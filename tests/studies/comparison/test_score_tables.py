@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.comparison import compare
+from evoray.studies import compare
 from evoray.weather import DataError
 
 SCORES = {"Köln": {"a": 1.5, "b": 2.25}, "Oslo": {"a": 3.0, "b": 4.0}}

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.weightstats import ttest_ind
 
-from evoray.studies.comparison import compare
+from evoray.studies import compare
 
 
 def wide(scores, models="abcdefgh"):

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from evoray.engine import InputError
-from evoray.studies.comparison import compare
+from evoray.studies import compare
 from evoray.studies.comparison.sweep_scores import range_coverage
 from evoray.weather import synthetic_station
 from tests.studies.specimens import station, sweep_here, write_study
