@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 
 from . import kernel, primitives
 from .columns import Columns, column
-from .compiled import compiled, inlined
+from .compiled import compiled
 from .errors import InputError
 from .genome import Genome
 from .grammar import FUNCTION, VARIABLE, Symbol
 from .interpreter import interpret
-from .intrinsics import floats_at
 from .kernel import BLOCK, MAX_ARITY, Machine, run_tree
 from .population import Population
 from .routing import row_buffers
 from .scores import Scores, Work
+from .squares import add_squares, floored, sum_lanes
 from .user_primitives import UserPrimitive, adopt
+from .vectors import WIDTH, load, steps
 
 _OPCODES: dict[Any, tuple[int, int]] = {
     function: (opcode, arity)
@@ -69,9 +70,11 @@ class Evaluator:
             genome.grammar.tables.arity,
             np.array([names.index(s.name) if s.kind == VARIABLE else 0 for s in symbols], np.int64),
             np.array(literals, np.float64),
+            BLOCK if self._own else WIDTH,
         )
         self._machine = self._make_machine(nodes=512)
         self._buffers = row_buffers(2, max(self.columns.rows, 1))
+        self._targets: dict[str, NDArray[np.float32]] = {}
 
     def machine(self, population: Population) -> Machine:
         """The kernel's tables, with scratch space for this population's largest tree."""
@@ -98,9 +101,15 @@ class Evaluator:
     ) -> Scores:
         """Score one tree by its RMSE against a column, after raising its output to `floor`."""
         errors = np.empty(len(population))
-        actual, lowest = column(self.table, target), np.float32(floor)
+        actual, lowest = self._target(target), np.float32(floor)
         if self.compiled:
-            _rmse(*self._arguments(population, tree), actual, lowest, self._buffers, errors)
+            _rmse(
+                *self._arguments(population, tree),
+                actual.ctypes.data,
+                lowest,
+                self._buffers,
+                errors,
+            )
         else:
             for index in range(len(population)):
                 output = self._by_numpy(population, index, tree)
@@ -108,6 +117,14 @@ class Evaluator:
                 errors[index] = np.sqrt(np.mean(misses**2)) if np.isfinite(output).all() else np.inf
         nodes = int(population.tree_sizes()[:, tree].sum())
         return Scores(errors, work=Work(node_rows=nodes * self.columns.rows))
+
+    def _target(self, name: str) -> NDArray[np.float32]:
+        """A column's copy, behind which there is room to read a whole vector."""
+        if name not in self._targets:
+            copy = row_buffers(1, self.columns.rows)[0, : self.columns.rows]
+            copy[:] = column(self.table, name)
+            self._targets[name] = copy
+        return self._targets[name]
 
     def _by_numpy(self, population: Population, index: int, tree: int) -> NDArray[np.float32]:
         def spread(value: Any) -> NDArray:
@@ -132,7 +149,7 @@ class Evaluator:
             operands=np.zeros((nodes, MAX_ARITY + 1, 2), np.int64),
             stack=np.zeros((nodes, 3), np.int64),
             spare=np.zeros(nodes + 1, np.int64),
-            blocks=row_buffers(1, nodes * BLOCK)[0],
+            blocks=row_buffers(1, (nodes + 1) * BLOCK)[0],
         )
 
 
@@ -150,29 +167,6 @@ def _opcode(symbol: Symbol, own: Mapping[Any, UserPrimitive]) -> int | None:
     if arity != symbol.node.arity:
         raise InputError(f"Primitive {symbol.name!r} must be declared with {arity} arguments.")
     return opcode
-
-
-@inlined
-def floored(output: Any, floor: Any) -> Any:
-    """The output raised to `floor`, or NaN if it is not finite: −∞ must not pass for the floor."""
-    return (output if output > floor else floor) + (output - output)
-
-
-@inlined
-def sum_lanes(lanes: Any) -> float:
-    """Add up a block of partial sums, always in the same order, and clear it.
-
-    Rows are summed into BLOCK lanes whatever the vector width, so the total is the same anywhere.
-    """
-    for i in range(BLOCK // 4):
-        halves = lanes[i] + lanes[i + BLOCK // 2], lanes[i + BLOCK // 4] + lanes[i + 3 * BLOCK // 4]
-        lanes[i] = halves[0] + halves[1]
-    total = 0.0
-    for i in range(BLOCK // 4):
-        total += lanes[i]
-    for i in range(BLOCK):
-        lanes[i] = np.float32(0)
-    return total
 
 
 @compiled
@@ -199,18 +193,15 @@ def _rmse(
     bounds: NDArray,
     columns: NDArray,
     rows: int,
-    actual: NDArray,
+    actual: int,
     floor: float,
     buffers: NDArray,
     errors: NDArray,
 ) -> None:
-    out, lanes = np.int64(buffers[0].ctypes.data), floats_at(buffers[1].ctypes.data)
+    out, lanes = np.int64(buffers[0].ctypes.data), np.int64(buffers[1].ctypes.data)
     for k in range(len(bounds)):
         nodes = slice(bounds[k, 0], bounds[k, 1])
         run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
-        for start in range(0, rows, BLOCK):
-            output, target = floats_at(out + 4 * start), floats_at(actual[start:].ctypes.data)
-            for i in range(min(BLOCK, rows - start)):
-                error = floored(output[i], floor) - target[i]
-                lanes[i] += error * error
+        for at in steps(rows):
+            add_squares(lanes, at, rows, floored(load(out + at), floor) - load(actual + at))
         errors[k] = np.sqrt(sum_lanes(lanes) / rows)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from .compiled import compiled, inlined
 from .intrinsics import call_routine, floats_at
-from .vector_math import cos, exp, protected_log, protected_pow, sin
+from .vector_math import cos, exp, protected_logs, protected_pow, sin
+from .vectors import absolute, load, square_root, steps, store, where
 
 BLOCK = 256
-"""Rows in a block. A constant loop length lets the compiler unroll, and the stack stay in L1."""
+"""Rows in a block. It is enough to hide the cost of a dispatch, and keeps the stack in L1."""
 MAX_ARITY = 4
 
 COLUMN, LITERAL, EPHEMERAL, COPY = range(4)
@@ -36,6 +37,7 @@ class Machine(NamedTuple):
     arity: NDArray[np.int64]
     column: NDArray[np.int64]
     literal: NDArray[np.float64]
+    grain: int  # a block's rows are a multiple of it: WIDTH, or BLOCK for users' routines
     operations: NDArray[np.int64]  # by instruction
     operands: NDArray[np.int64]  # instruction × (arguments, RESULT) × (ADDRESS, STRIDE)
     stack: NDArray[np.int64]  # depth × (ADDRESS, STRIDE, ROLE)
@@ -53,17 +55,19 @@ def run_tree(
     """
     count = _translate(machine, symbols, values, columns, out)
     operations, operands = machine.operations, machine.operands
+    spare = np.int64(machine.blocks.ctypes.data)
     for start in range(0, rows, BLOCK):
+        size = min(BLOCK, (rows - start + machine.grain - 1) & -machine.grain)
         # The last block overlaps the one before it, so that nothing is read past a column's end.
-        row = max(0, min(start, rows - BLOCK))
+        row = max(0, min(start, rows - size))
         for k in range(count):
             if operations[k] >= OPCODES:
                 call_routine(operations[k], np.int64(operands[k].ctypes.data), row)
                 continue
-            x = floats_at(operands[k, 0, ADDRESS] + operands[k, 0, STRIDE] * row)
-            y = floats_at(operands[k, 1, ADDRESS] + operands[k, 1, STRIDE] * row)
-            result = floats_at(operands[k, RESULT, ADDRESS] + operands[k, RESULT, STRIDE] * row)
-            _execute(operations[k], x, y, result)
+            x = operands[k, 0, ADDRESS] + operands[k, 0, STRIDE] * row
+            y = operands[k, 1, ADDRESS] + operands[k, 1, STRIDE] * row
+            result = operands[k, RESULT, ADDRESS] + operands[k, RESULT, STRIDE] * row
+            _execute(operations[k], x, y, result, spare, size)
 
 
 @inlined
@@ -72,7 +76,7 @@ def _translate(
 ) -> int:
     """Turn a prefix-order tree into instructions, and return their number."""
     stack, spare = machine.stack, machine.spare
-    fresh = np.int64(machine.blocks.ctypes.data)
+    fresh = np.int64(machine.blocks.ctypes.data) + 4 * BLOCK  # the first is `_execute`'s spare
     depth = spares = count = 0
     for node in range(len(symbols) - 1, -1, -1):
         symbol = symbols[node]
@@ -112,9 +116,8 @@ def _push(stack: NDArray, depth: int, address: int, stride: int, role: int) -> N
 
 @inlined
 def _fill(address: int, value: float) -> None:
-    block = floats_at(address)
-    for i in range(BLOCK):
-        block[i] = np.float32(value)
+    for at in steps(BLOCK):
+        store(address + at, value)
 
 
 @inlined
@@ -132,72 +135,78 @@ def _emit(machine: Machine, k: int, opcode: int, depth: int, arity: int, result:
 
 
 @inlined
-def _execute(opcode: int, x: Any, y: Any, out: Any) -> None:
+def _execute(opcode: int, x: int, y: int, out: int, spare: int, rows: int) -> None:
     if opcode == ADD:
-        for i in range(BLOCK):
-            out[i] = x[i] + y[i]
+        for at in steps(rows):
+            store(out + at, load(x + at) + load(y + at))
     elif opcode == SUB:
-        for i in range(BLOCK):
-            out[i] = x[i] - y[i]
+        for at in steps(rows):
+            store(out + at, load(x + at) - load(y + at))
     elif opcode == MUL:
-        for i in range(BLOCK):
-            out[i] = x[i] * y[i]
+        for at in steps(rows):
+            store(out + at, load(x + at) * load(y + at))
     elif opcode == DIV:
-        for i in range(BLOCK):
-            quotient = x[i] / y[i]
-            out[i] = np.float32(1) if y[i] == np.float32(0) else quotient
+        for at in steps(rows):
+            divisor = load(y + at)
+            store(out + at, where(divisor == 0, 1, load(x + at) / divisor))
     elif opcode == SQRT:
-        for i in range(BLOCK):
-            out[i] = np.sqrt(abs(x[i]))
+        for at in steps(rows):
+            store(out + at, square_root(absolute(load(x + at))))
     elif opcode == LOG:
-        for i in range(BLOCK):
-            out[i] = protected_log(x[i])
-    elif opcode == QUARTER_POW:
-        _quarter_pow(x, y[0], out)
+        protected_logs(x, out, spare, rows)
+    else:
+        _execute_scalar(opcode, floats_at(x), floats_at(y), floats_at(out), rows)
+
+
+@compiled
+def _execute_scalar(opcode: int, x: Any, y: Any, out: Any, rows: int) -> None:
+    """The rarer operations, whose loops are left to the compiler to vectorise."""
+    if opcode == QUARTER_POW:
+        _quarter_pow(x, y[0], out, rows)
     elif opcode == POW:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = protected_pow(x[i], y[i])
     elif opcode == EXP:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = exp(x[i])
     elif opcode == SIN:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = sin(x[i])
     elif opcode == COS:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = cos(x[i])
     elif opcode == MOD:
-        for i in range(BLOCK):
+        for i in range(rows):
             remainder = x[i] - y[i] * np.trunc(x[i] / y[i])
             out[i] = np.float32(0) if y[i] == np.float32(0) else remainder
     elif opcode == NEG:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = -x[i]
     else:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = x[i]
 
 
 @inlined
-def _quarter_pow(x: Any, exponent: float, out: Any) -> None:
+def _quarter_pow(x: Any, exponent: float, out: Any, rows: int) -> None:
     """Powers from −4 to 4 in quarters, by products and square roots."""
     one, zero = np.float32(1), np.float32(0)
     whole, quarters = divmod(int(abs(exponent) * 4), 4)
     rounds_up = np.rint(abs(exponent)) > whole
     if quarters == 0:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = _whole_pow(x[i], whole)
     elif quarters == 2:  # here and below, adding zero turns −0 into 0
-        for i in range(BLOCK):
+        for i in range(rows):
             root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
             out[i] = _whole_pow(x[i] + zero, whole) * (rounded if x[i] < zero else root)
     else:
-        for i in range(BLOCK):
+        for i in range(rows):
             root, rounded = np.sqrt(abs(x[i])), x[i] if rounds_up else one
             root = np.sqrt(root) * (root if quarters == 3 else one)
             out[i] = _whole_pow(x[i] + zero, whole) * (rounded if x[i] < zero else root)
     if exponent < 0:
-        for i in range(BLOCK):
+        for i in range(rows):
             out[i] = one / out[i]
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .compiled import compiled, inlined
 from .intrinsics import STRIP, copy_strip
 from .kernel import BLOCK, COLUMN, Machine, run_tree
+from .vectors import WIDTH
 
 START, ROWS = range(2)
 
@@ -33,7 +34,7 @@ def make_routes(rows: int, columns: int, branches: int, spans: int) -> Routes:
 
 def row_buffers(count: int, rows: int) -> NDArray[np.float32]:
     """`count` zeroed, vector-aligned buffers that the kernel may write `rows` rows to."""
-    width = -(-rows // BLOCK) * BLOCK + STRIP
+    width = -(-rows // BLOCK) * BLOCK + WIDTH + STRIP
     memory = np.zeros(count * width + STRIP, np.float32)
     start = -memory.ctypes.data % 64 // 4
     return memory[start : start + count * width].reshape(count, width)
@@ -59,12 +60,14 @@ def run_branch(
     for symbol in symbols:
         staged[machine.column[symbol]] |= machine.opcode[symbol] == COLUMN
     for column in range(len(columns)):
-        staging = np.int64(routes.staging[column].ctypes.data)
+        # Reusing the first few rows for whichever columns a tree reads keeps them in the cache.
+        row = count if column < len(columns) - 1 else column
+        staging = np.int64(routes.staging[row].ctypes.data)
         moves[count, 0], moves[count, 1] = columns[column], staging
         count += staged[column]
         staged[column] = staging
     rows = _gather(routes.spans[b], moves[:count])
-    run_tree(machine, symbols, values, staged, -(-rows // BLOCK) * BLOCK, out)
+    run_tree(machine, symbols, values, staged, (rows + machine.grain - 1) & -machine.grain, out)
     return rows
 
 

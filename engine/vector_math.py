@@ -11,11 +11,13 @@ import numpy as np
 
 from .compiled import inlined
 from .intrinsics import float32_bits, float32_from_bits, float64_bits, float64_from_bits
+from .vectors import absolute, count, from_bits, load, steps, store, to_bits, to_floats, where
 
 Single = Any  # a float32 inside compiled code
 
 _LN2 = math.log(2)
 _SQRT_HALF_BITS = 0x3F3504F3
+_EXPONENT_ONE = 2**23
 _SMALLEST_NORMAL = 2.0**-126
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float64's low bits
 # 1 ÷ 2π in two parts. The first has 29 bits, so its product with a float32 is exact.
@@ -34,15 +36,54 @@ def _split(x: Single) -> tuple[Single, Single]:
 
 
 @inlined
-def protected_log(x: Single) -> Single:
-    """ln |x|, and 0 at 0. Uses a minimax fit to ln m = 2 artanh((m − 1) ÷ (m + 1))."""
-    x = abs(x)
-    m, k = _split(x)
-    s = (m - np.float32(1)) / (m + np.float32(1))
+def _ratio(m: Any) -> Any:
+    return (m - np.float32(1)) / (m + np.float32(1))
+
+
+@inlined
+def _log_from_ratio(s: Any) -> Any:
+    """A minimax fit to ln m = 2 artanh s."""
     z = s * s
     series = np.float32(0.66666776) + z * (np.float32(0.39977542) + z * np.float32(0.29871725))
-    value = k * np.float32(_LN2) + s * (np.float32(2) + z * series)
+    return s * (np.float32(2) + z * series)
+
+
+@inlined
+def protected_log(x: Single) -> Single:
+    """ln |x|, and 0 at 0."""
+    x = abs(x)
+    m, k = _split(x)
+    value = k * np.float32(_LN2) + _log_from_ratio(_ratio(m))
     return value if (x > np.float32(0)) & (x < np.float32(np.inf)) else x
+
+
+@inlined
+def protected_logs(x: int, out: int, spare: int, rows: int) -> None:
+    """`protected_log` from address to address: the same bits in well under half the time.
+
+    It takes two passes, because one is too long a chain for a processor to overlap with the next.
+    """
+    for at in steps(rows):
+        size = absolute(load(x + at))
+        # All are normal if none is below the lowest exponent, to which ∞ and NaN wrap round.
+        if count(to_bits(size) + _EXPONENT_ONE < 2 * _EXPONENT_ONE) == 0:
+            m, k = _split_normals(size)
+            store(spare + at, k * _LN2)
+        else:
+            tiny = size < _SMALLEST_NORMAL
+            m, k = _split_normals(where(tiny, size * 2.0**24, size))
+            whole = (k - where(tiny, 24, 0)) * _LN2
+            store(spare + at, where((size > 0) & (size < np.inf), whole, size))
+        store(out + at, _ratio(m))
+    for at in steps(rows):
+        store(out + at, load(spare + at) + _log_from_ratio(load(out + at)))
+
+
+@inlined
+def _split_normals(x: Any) -> tuple[Any, Any]:
+    """`_split` for a vector of normal numbers. For 0 and ∞, m is 1."""
+    bits = to_bits(x) - _SQRT_HALF_BITS
+    return from_bits((bits & (_EXPONENT_ONE - 1)) + _SQRT_HALF_BITS), to_floats(bits >> 23)
 
 
 @inlined

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...engine.compiled import compiled, inlined
 from ...engine.routing import ROWS, START, row_buffers
+from ...engine.vectors import count, load, steps, where, within
 from ...weather import RAIN_LAGS
 from .chromosome import ORDER, ORDERS, PRED_LC, PRED_UC, PREDICTOR, RULE_GENES, RULES
 
@@ -51,7 +52,17 @@ def percentile(ascending: NDArray[np.float32], share: float) -> np.float32:
 @inlined
 def classify(value: Any, lower: Any, upper: Any, low: Any, medium: Any, high: Any) -> Any:
     """`low` up to `lower`, `high` from `upper` on, else `medium`. If both hold, low wins."""
-    return low if value <= lower else high if value >= upper else medium
+    return where(value <= lower, low, where(value >= upper, high, medium))
+
+
+@inlined
+def class_counts(values: NDArray, rows: int, lower: Any, upper: Any) -> tuple[int, int]:
+    """How many of the first `rows` values are low, and high. Whole vectors are read."""
+    address, low, not_high = np.int64(values.ctypes.data), 0, 0
+    for at in steps(rows):
+        vector = within(at, rows, load(address + at), np.nan)
+        low, not_high = low + count(vector <= lower), not_high + count(vector < upper)
+    return low, rows - max(low, not_high)
 
 
 @compiled
@@ -63,11 +74,9 @@ def apply_rules(genes: NDArray, index: RuleIndex, ascending: NDArray, spans: NDA
         lag, order = int(rule[PREDICTOR]), int(rule[ORDER]) - 1
         lower = percentile(ascending[lag], rule[PRED_LC])
         upper = percentile(ascending[lag], rule[PRED_UC])
-        predictor, low, not_high = index.values[lag, month, lag], np.int32(0), np.int32(0)
-        for row in range(rows):  # counting vectorises, and beats a binary search at this length
-            low = np.int32(low + (predictor[row] <= lower))
-            not_high = np.int32(not_high + (predictor[row] < upper))
-        edges = (np.int64(0), np.int64(low), np.int64(max(low, not_high)), rows)
+        # Counting beats a binary search at this length.
+        low, high = class_counts(index.values[lag, month, lag], rows, lower, upper)
+        edges = (0, low, rows - high, rows)
         for k in range(3):
             span = spans[ORDERS[order, k], month]
             span[START] = (lag * months + month) * columns * width + edges[k]

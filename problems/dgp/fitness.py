@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from ...engine import Evaluator, Genome, Population, Scores, Work
 from ...engine.columns import column
 from ...engine.compiled import compiled, inlined
-from ...engine.evaluator import floored, sum_lanes
-from ...engine.intrinsics import floats_at
-from ...engine.kernel import BLOCK, Machine, run_tree
+from ...engine.kernel import Machine, run_tree
 from ...engine.routing import Routes, make_routes, row_buffers, run_branch
+from ...engine.squares import add_squares, floored, sum_lanes
+from ...engine.vectors import load, steps, where
 from ...weather import RAIN_LAGS, column_view
 from .chromosome import BRANCHES, LC, RULES, UC
 from .classes import (
@@ -22,6 +22,7 @@ from .classes import (
     RuleIndex,
     apply_rules,
     choose_branches,
+    class_counts,
     classify,
     percentile,
 )
@@ -138,7 +139,8 @@ def _add_common(training: _Training, gathered: NDArray, rows: int) -> None:
 @inlined
 def penalised(output: Any, lowest: Any, highest: Any, m: Any) -> Any:
     """Equation 8: an output outside its class's range moves on by m times its overshoot."""
-    nearest = lowest if output < lowest else highest if output > highest else output
+    raised = where(output < lowest, lowest, output)
+    nearest = where(raised > highest, highest, raised)
     return output + m * (output - nearest)
 
 
@@ -157,17 +159,12 @@ def squared_errors(tally: Tally, actuals: NDArray, b: int, rows: int, lc: Any, u
     # The penalty applies where the rules chose the true class.
     if_low, if_medium = m if b == LOW else zero, m if b == MEDIUM else zero
     if_high = m if b == HIGH else zero
-    lanes = floats_at(buffers[1].ctypes.data)
-    low = high = np.int32(0)
-    for start in range(0, rows, BLOCK):
-        output = floats_at(buffers[0, start:].ctypes.data)
-        actual = floats_at(actuals[start:].ctypes.data)
-        for i in range(min(BLOCK, rows - start)):
-            push = classify(actual[i], lc, uc, if_low, if_medium, if_high)
-            error = penalised(floored(output[i], zero), lowest, highest, push) - actual[i]
-            lanes[i] += error * error
-            low = np.int32(low + (actual[i] <= lc))
-            high = np.int32(high + ((actual[i] > lc) & (actual[i] >= uc)))
+    outputs, lanes = np.int64(buffers[0].ctypes.data), np.int64(buffers[1].ctypes.data)
+    for at in steps(rows):
+        output, actual = floored(load(outputs + at), zero), load(np.int64(actuals.ctypes.data) + at)
+        push = classify(actual, lc, uc, if_low, if_medium, if_high)
+        add_squares(lanes, at, rows, penalised(output, lowest, highest, push) - actual)
+    low, high = class_counts(actuals, rows, lc, uc)
     counts = tally.counts
     counts[b, LOW], counts[b, MEDIUM], counts[b, HIGH] = low, rows - low - high, high
     return sum_lanes(lanes)

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ...engine import Evaluator, Population, Scores, Work
 from ...engine.compiled import compiled, inlined
-from ...engine.evaluator import floored, sum_lanes
 from ...engine.intrinsics import floats_at
 from ...engine.kernel import BLOCK, Machine, run_tree
 from ...engine.routing import row_buffers
+from ...engine.squares import floored, sum_lanes
 from ...weather.arrays import arrow_table
 from .language import Language, genome_of
 
@@ -137,7 +137,7 @@ def _score(
                     failures = np.int32(failures + (forecast[i] != forecast[i]))
             if failures:
                 break
-        total = sum_lanes(lanes)
+        total = sum_lanes(np.int64(tape.buffers[_LANES].ctypes.data))
         squares[k] = np.inf if failures else total
     return nodes_run
 

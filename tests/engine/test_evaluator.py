@@ -11,7 +11,7 @@ from evoray.engine.kernel import BLOCK
 from tests.engine.genomes import BINARY, GENOMES, arithmetic, random_individuals, random_population
 from tests.engine.reference import SPECIAL, deap_output, kernel_output, table_of
 
-ROWS = [1, 15, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK, 3 * BLOCK + 17]
+ROWS = [1, 15, 33, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK, 3 * BLOCK + 17]
 EXACT = Genome({"f": arithmetic((*BINARY, p.neg, p.sqrt))})
 ALL = GENOMES["arithmetic"]
 
