@@ -38,6 +38,17 @@ class Archive:
         population = Population.join([self.population, other.population])
         return self.of(population, Scores.join([self.scores, other.scores]))
 
+    def after(self, population: Population, scores: Scores) -> Self:
+        """The archive once it has seen a population. Few can enter, so the rest are not sorted."""
+        if self.best_fitness == np.inf:
+            return self.merged(self.of(population, scores))
+        as_small = self.population.sizes().searchsorted(population.sizes(), side="right")
+        bars = np.concatenate([[np.inf], self.scores.fitness])[as_small]
+        (better,) = (scores.fitness < bars).nonzero()
+        if not len(better):
+            return self
+        return self.merged(type(self)(population.take(better), scores.take(better)))
+
     def record(self) -> list[bytes]:
         """The archive as plain data for msgpack."""
         return [self.population.pack(), self.scores.pack()]

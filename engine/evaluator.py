@@ -80,7 +80,7 @@ class Evaluator:
         """The kernel's tables, with scratch space for this population's largest tree."""
         if not self.compiled:
             raise InputError("This problem needs primitives that the kernel can run.")
-        nodes = int(np.diff(population.offsets).max(initial=0))
+        nodes = int(population.tree_sizes().max(initial=0))
         if nodes > len(self._machine.operations):
             self._machine = self._make_machine(2 * nodes)
         return self._machine
@@ -137,8 +137,10 @@ class Evaluator:
             return np.asarray(run(variables), np.float32)
 
     def _arguments(self, population: Population, tree: int) -> tuple[Any, ...]:
-        positions = np.arange(len(population)) * population.trees + range(population.trees)[tree]
-        bounds = np.column_stack([population.offsets[positions], population.offsets[positions + 1]])
+        tree, offsets = range(population.trees)[tree], population.offsets
+        bounds = np.empty((len(population), 2), np.int64)
+        bounds[:, 0] = offsets[tree : -1 : population.trees]
+        bounds[:, 1] = offsets[tree + 1 :: population.trees]
         nodes = population.symbols, population.values
         return self.machine(population), *nodes, bounds, self.columns.addresses, self.columns.rows
 

@@ -31,6 +31,21 @@ def _copy_strip(_: Any, destination: Any, source: Any) -> Any:
 
 
 @intrinsic
+def _copy_items(_: Any, destination: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, origin = (
+            builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            for kind, array, index in ((destination, *arguments[:2]), (source, *arguments[2:4]))
+        )
+        cgutils.raw_memcpy(builder, to, origin, arguments[4], itemsize=source.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    if source.dtype == destination.dtype and source.layout == destination.layout == "C":
+        return types.void(destination, types.int64, source, types.int64, types.int64), emit
+    return None
+
+
+@intrinsic
 def _call_routine(_: Any, routine: Any, operands: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(64)
@@ -57,6 +72,8 @@ floats_at: Any = _floats_at
 """floats_at(address): the float32 values at an address, indexed like an array."""
 copy_strip: Any = _copy_strip
 """copy_strip(destination, source): copy STRIP float32 values between addresses."""
+copy_items: Any = _copy_items
+"""copy_items(destination, at, source, start, count): for a few items, faster than a loop."""
 call_routine: Any = _call_routine
 """call_routine(routine, operands, row): call the C function at an address with the other two."""
 float32_bits = _reinterpret(types.float32, types.int32)

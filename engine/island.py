@@ -82,7 +82,7 @@ def step(island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Ge
     scores = Scores.join([elite_scores, evaluate(children)])
 
     generation = island.generation + 1
-    archive = island.archive.merged(Archive.of(population, scores))
+    archive = island.archive.after(population, scores)
     improved = generation if archive.best_fitness < island.archive.best_fitness else island.improved
     return Island(generation, population, scores, archive, improved, island.chosen, island.learnt)
 

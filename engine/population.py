@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, Self
 
 import msgpack
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .compiled import compiled
+from .intrinsics import copy_items
 
 
 def frozen(array: ArrayLike, dtype: Any) -> NDArray:
     """A contiguous read-only view. Compiled functions then see one array type, and compile once."""
     view = np.ascontiguousarray(array, dtype).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -47,11 +49,13 @@ class Population:
 
     def tree_sizes(self) -> NDArray[np.int64]:
         """Nodes in each tree, as individuals × trees."""
-        return np.diff(self.offsets).reshape(len(self), self.trees)
+        return (self.offsets[1:] - self.offsets[:-1]).reshape(len(self), self.trees)
 
     def sizes(self) -> NDArray[np.int64]:
         """Nodes in each individual."""
-        return np.diff(self.offsets[:: self.trees]) if self.trees else np.zeros(len(self), np.int64)
+        if not self.trees:
+            return np.zeros(len(self), np.int64)
+        return self.offsets[self.trees :: self.trees] - self.offsets[: -1 : self.trees]
 
     def nodes(self, individual: int, tree: int) -> slice:
         """Where one tree lies in `symbols` and `values`."""
@@ -61,14 +65,18 @@ class Population:
     def take(self, individuals: ArrayLike) -> Self:
         """The given individuals, in that order."""
         chosen = np.arange(len(self))[np.asarray(individuals, np.int64)]
-        return self.assemble(np.repeat(chosen[:, None], self.trees, axis=1), self.genes[chosen])
+        return self.assemble(chosen[:, None], self.genes[chosen])
 
     def assemble(self, donors: NDArray[np.int64], genes: NDArray[np.float64]) -> Self:
-        """New individuals: the i-th takes its tree t from individual `donors[i, t]`."""
+        """New individuals: the i-th takes its tree t from individual `donors[i, t]`.
+
+        A single column of donors serves for all trees.
+        """
         wanted = (donors * self.trees + np.arange(self.trees)).ravel()
-        offsets = np.concatenate([[0], np.cumsum(np.diff(self.offsets)[wanted])])
+        starts, offsets = self.offsets[:-1][wanted], np.zeros(len(wanted) + 1, np.int64)
+        (self.offsets[1:][wanted] - starts).cumsum(out=offsets[1:])
         symbols, values = np.empty(offsets[-1], np.uint16), np.empty(offsets[-1], np.float64)
-        _copy_trees(self.symbols, self.values, self.offsets[:-1][wanted], offsets, symbols, values)
+        _copy_trees(self.symbols, self.values, starts, offsets, symbols, values)
         return type(self)(symbols, values, offsets, genes, self.trees)
 
     def span(self, start: int, stop: int) -> Self:
@@ -85,7 +93,7 @@ class Population:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """One population from several."""
-        starts = np.cumsum([0, *(len(part.symbols) for part in parts)])
+        starts = accumulate((len(part.symbols) for part in parts), initial=0)
         ends = [part.offsets[1:] + start for part, start in zip(parts, starts, strict=False)]
         return cls(
             np.concatenate([part.symbols for part in parts]),
@@ -140,6 +148,6 @@ def _copy_trees(
     new_values: NDArray,
 ) -> None:
     for tree, start in enumerate(starts):
-        for k in range(offsets[tree + 1] - offsets[tree]):
-            new_symbols[offsets[tree] + k] = symbols[start + k]
-            new_values[offsets[tree] + k] = values[start + k]
+        at, count = offsets[tree], offsets[tree + 1] - offsets[tree]
+        copy_items(new_symbols, at, symbols, start, count)
+        copy_items(new_values, at, values, start, count)

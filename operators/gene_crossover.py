@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..engine import InputError
 from ..engine.compiled import compiled, inlined
 from ..engine.genes import GeneTables
+from ..engine.intrinsics import float64_bits, float64_from_bits
 from ..engine.population import frozen
 from .dice import Dice, below, chance, dice_from
 from .gene_mutation import Genes, in_order
@@ -86,7 +87,9 @@ def _cross(
             for rule in range(rules):
                 _take_tail(child, donor, rule, width, below(dice, width + 1))
         for gene in range(0 if kind == RuleCrossover.UNIFORM.value else rules * width, len(child)):
-            child[gene] = donor[gene] if chance(dice) < 0.5 else child[gene]
+            # Integer arithmetic, because a branch would be guessed wrongly half the time.
+            own, other = float64_bits(child[gene]), float64_bits(donor[gene])
+            child[gene] = float64_from_bits(own + (other - own) * (chance(dice) < 0.5))
 
 
 @inlined

@@ -81,9 +81,10 @@ def _match(
             if not tables.fits[donor[graft], slot]:
                 continue
             graft_end = subtree_end(arity, donor, graft)
-            if (
-                graft_end - graft <= room
-                and depth + height(arity, donor[graft:graft_end], stack) <= limits.max_depth
+            size, levels = graft_end - graft, limits.max_depth - depth
+            # A graft has fewer levels than nodes, so a small one need not be measured.
+            if size <= room and (
+                size - 1 <= levels or height(arity, donor[graft:graft_end], stack) <= levels
             ):
                 return cut, cut_end, graft, graft_end
     return 0, 0, 0, 0

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..engine import Genome, InputError, Population
 from ..engine.compiled import inlined
+from ..engine.intrinsics import copy_items
 from ..engine.streams import seeded_random
 from .dice import dice_from
 from .settings import BreedingSettings
@@ -121,9 +122,6 @@ def lacks_room(out: Trees, tree: int, limits: Limits, size: int) -> bool:
 @inlined
 def append(out: Trees, at: int, source: Trees, start: int, stop: int) -> int:
     """Copy nodes to position `at`, and return the position after them."""
-    symbols, values = out.symbols[at:], out.values[at:]
-    for k, symbol in enumerate(source.symbols[start:stop]):
-        symbols[k] = symbol
-    for k, value in enumerate(source.values[start:stop]):
-        values[k] = value
+    copy_items(out.symbols, at, source.symbols, start, stop - start)
+    copy_items(out.values, at, source.values, start, stop - start)
     return at + stop - start

@@ -45,13 +45,13 @@ def locate(
     arity: NDArray, arguments: NDArray, symbols: NDArray, root: int, node: int
 ) -> tuple[int, int]:
     """The type that a node's place asks for, and its depth. `root` is the whole tree's type."""
-    slot, depth = root, 0
-    siblings = 0  # whole subtrees between the walker and the last ancestor found
-    for earlier in range(node - 1, -1, -1):
-        symbol = symbols[earlier]
-        if arity[symbol] > siblings:
-            slot = arguments[symbol, siblings] if depth == 0 else slot
-            depth, siblings = depth + 1, 0
-        else:
-            siblings += 1 - arity[symbol]
+    if node == 0:
+        return root, 0
+    parent, siblings = node - 1, 0  # whole subtrees between the walker and the last ancestor found
+    while arity[symbols[parent]] <= siblings:
+        parent, siblings = parent - 1, siblings + 1 - arity[symbols[parent]]
+    slot, depth, siblings = arguments[symbols[parent], siblings], 1, 0
+    for earlier in range(parent - 1, -1, -1):  # without a branch, which would be guessed wrongly
+        siblings += 1 - arity[symbols[earlier]]
+        depth, siblings = depth + (siblings <= 0), max(siblings, 0)
     return slot, depth

@@ -38,3 +38,5 @@ def test_merging_equals_archiving_all_at_once(entries, data):
     halves = np.split(np.arange(len(entries)), [data.draw(st.integers(1, len(entries) - 1))])
     first, second = (Archive.of(population.take(half), scores.take(half)) for half in halves)
     assert first.merged(second) == Archive.of(population, scores)
+    rest = population.take(halves[1]), scores.take(halves[1])
+    assert first.after(*rest) == Archive.of(population, scores)
