@@ -53,5 +53,5 @@ def locate(
     slot, depth, siblings = arguments[symbols[parent], siblings], 1, 0
     for earlier in range(parent - 1, -1, -1):  # without a branch, which would be guessed wrongly
         siblings += 1 - arity[symbols[earlier]]
-        depth, siblings = depth + (siblings <= 0), max(siblings, 0)
+        depth, siblings = depth + int(siblings <= 0), max(siblings, 0)
     return slot, depth
