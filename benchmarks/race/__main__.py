@@ -27,10 +27,10 @@ medians of {seeds} seeds.
 Plain GP has no scaling and no tuning of constants. Node-rows count the leaves too. Errors are
 recomputed in float64. Peak memory is the whole process's, with its imports.
 Not equal: each library breeds in its own way. Operon's variables carry a weight that counts as no
-node, and its division and logarithm have no guard. gplearn's constants are float64; it has no size
+node, and its division and logarithm have no guard. gplearn works in float64. It has no size
 limit of its own, so a child that is too large gives way to its parent.
-With the best settings `regression` chooses its own population and tournaments, and ends at Operon's
-final error or when Operon's time is up."""
+The best settings keep the functions and limits. Each side has its own tournaments and tuning.
+`regression` has a smaller population, and ends at Operon's final error or its whole time."""
 _VECTORS = {
     "AVX-512": "This processor has AVX-512, so evoray also runs held to AVX2.",
     "AVX2": "This processor has AVX2 and no AVX-512, so every figure is one of AVX2 only.",

@@ -26,7 +26,7 @@ class Task:
     population: int = 1000
     generations: int = 70
     max_depth: int = 8  # levels below the root
-    max_size: int = 50
+    max_size: int = 50  # Operon's default
     tournament: int = 5
     station: str | None = None  # for DGP, which makes its own matrix
     until_error: float = 0.0  # `regression` ends at this error, or after so many seconds

@@ -6,6 +6,7 @@ It avoids DEAP's slow habits (`gp.compile`, deep copies), and scores only change
 import operator
 import random
 from functools import partial
+from typing import Any
 
 from deap import gp
 
@@ -28,7 +29,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
     pset.addEphemeralConstant("constant", _CONSTANT)
     places = {name: k for k, name in enumerate(pset.arguments)}
 
-    def tokens(tree: gp.PrimitiveTree) -> list[Token]:
+    def tokens(tree: list[Any]) -> list[Token]:
         return [node.name if node.arity else places.get(node.name, node.value) for node in tree]
 
     def scored(tree: gp.PrimitiveTree) -> Scored:

@@ -1,6 +1,6 @@
 """evoray in process: plain GP as a user would declare it, and `regression`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 from unittest.mock import patch
 
@@ -20,8 +20,9 @@ from evoray.problems.tabular import primitive_set
 from .contender import INITIAL_DEPTHS, Clock, Log, Task
 from .formulas import FUNCTIONS, Floats, Token, rmse
 
-BEST = {"parsimony": 0.0}
-
+# The least error for the time among eight trials on Cabauw and Madrid: populations of 100 to 1,000,
+# tuning 3% to 50% of the children on 128 rows to all, and tournaments of 5 to 20.
+_BEST = {"population": 200, "tuning": 0.1, "tuning_rows": 4096, "parsimony": 0.0}
 _ENDLESS = 1_000_000
 
 
@@ -55,12 +56,10 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
     return log
 
 
-def best(
-    task: Task, columns: Floats, target: Floats, changes: Mapping[str, Any] | None = None
-) -> Log:
+def best(task: Task, columns: Floats, target: Floats) -> Log:
     """`regression`, until it reaches the task's error or its time is up."""
     own = {"target": "y", "functions": tuple(FUNCTIONS), "generations": _ENDLESS}
-    settings = RegressionSettings(**{**_shared(task), **own, **(changes or BEST)})
+    settings = RegressionSettings(**_shared(task) | own | _BEST)
     columns, target = columns.astype(float), target.astype(float)
     table, units = _table(columns, target), [Unit.round_for(column) for column in columns]
     log = Log(warm_up_seconds=warm_up_seconds(Regression(settings, table)))

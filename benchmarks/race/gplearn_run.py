@@ -41,7 +41,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
         generations=task.generations + 1,  # it counts the random first one
         tournament_size=task.tournament,
         function_set=[_Function(call, name, arity) for name, (call, arity) in FUNCTIONS.items()],
-        init_depth=(INITIAL_DEPTHS[0], INITIAL_DEPTHS[1] + 1),
+        init_depth=INITIAL_DEPTHS,
         metric="rmse",
         parsimony_coefficient=0.0,
         low_memory=True,
@@ -50,7 +50,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
     )
     # Its subtree mutation is a crossover too.
     with patch.object(_Program, "crossover", crossover), np.errstate(all="ignore"):
-        model.fit(columns.T, target)
+        model.fit(columns.T.astype(float), target.astype(float))  # its constants are float64
     return log
 
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
@@ -34,7 +35,7 @@ ENTRIES = {
     DGP_AVX2: "dgp_run.paper",
 }
 AVX2_ONLY = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
-TINY = {"population": 60, "generations": 3}
+TINY: dict[str, Any] = {"population": 60, "generations": 3}
 
 Results = Mapping[str, list[Run]]  # of each contender, by seed
 

@@ -5,7 +5,7 @@ That class always scales its formulas, and has no way to watch a generation.
 
 # pyright: reportMissingImports=false
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ import pyoperon as op
 from .contender import Clock, Log, Task
 from .formulas import Floats, Token
 
-BEST = {"local_iterations": 3, "p_local": 0.2}
+# The least error for the time among nine trials on Cabauw and Madrid: 0 to 10 steps on 1% to 20%
+# of the children, tournaments of 5 to 50, and 200 x 350 in place of 1,000 x 70.
+_BEST, _BEST_TOURNAMENT = {"local_iterations": 8, "p_local": 0.03}, 20
 
 _NAMES = {
     op.NodeType.Add: "add",
@@ -42,11 +44,11 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
 
 def best(task: Task, columns: Floats, target: Floats) -> Log:
     """Linear scaling and Levenberg-Marquardt. `node_rows` leaves out the latter's work."""
-    return search(task, columns, target, True, BEST)
+    return search(replace(task, tournament=_BEST_TOURNAMENT), columns, target, True, _BEST)
 
 
 def search(
-    task: Task, columns: Floats, target: Floats, scaling: bool, changes: Mapping[str, Any]
+    task: Task, columns: Floats, target: Floats, scaling: bool, changes: dict[str, Any]
 ) -> Log:
     """Operon holds its parts by pointer, so each needs a name here until the run is over."""
     clock, log = Clock(), Log()
