@@ -84,15 +84,10 @@ class Wavelet(DailyModel):
     @classmethod
     def fit(cls, history: Station, train: Period, settings: WaveletSettings) -> Self:
         """Find the mean's cycles, then the network's lags and units, then the variance."""
-        # Both bring a BLAS of their own, which must be loaded before it can be held to one thread.
-        import scipy.optimize  # noqa: F401
-        from threadpoolctl import threadpool_limits
-
-        with threadpool_limits(1):  # threads would change the order of sums, and so the model
-            mean, lags, actual = _training_rows(history, train, settings)
-            scale = max(float(actual.std()), _LEAST_DEVIATION_C)
-            sizes = range(settings.min_units, settings.max_units + 1)
-            steps = identify(lags / scale, actual / scale, sizes, settings.significance)
+        mean, lags, actual = _training_rows(history, train, settings)
+        scale = max(float(actual.std()), _LEAST_DEVIATION_C)
+        sizes = range(settings.min_units, settings.max_units + 1)
+        steps = identify(lags / scale, actual / scale, sizes, settings.significance)
         inputs, network = steps[-1].lags, steps[-1].network.scaled(scale)
         units = zip(network.weights, network.translations, network.dilations, strict=True)
         model = cls(

@@ -19,7 +19,8 @@ _LEVELS = np.array([0, 0.002, 0.01, *np.arange(1, 40) / 40, 0.99, 0.998, 1])
 _Amount = Annotated[float, Field(ge=0, le=1e7)]
 
 
-def _days_apart(days_of_year: np.ndarray, day: np.ndarray | int) -> np.ndarray:
+def days_apart(days_of_year: np.ndarray, day: np.ndarray | int) -> np.ndarray:
+    """The distance in days, the shorter way round the year."""
     apart = (days_of_year - day) % YEAR
     return np.minimum(apart, YEAR - apart)
 
@@ -35,7 +36,7 @@ class UsualRain(BaseModel):
     def fit(cls, days: Days, totals: Floats, settings: GuardSettings) -> Self:
         """A weighted mean over years, smoothed over the season by a normal kernel."""
         weights, day = recency(days, settings.half_life), day_number(days) % YEAR
-        apart = _days_apart(np.arange(YEAR), _KNOTS[:, None]) / _SMOOTHING_DAYS
+        apart = days_apart(np.arange(YEAR), _KNOTS[:, None]) / _SMOOTHING_DAYS
         kernel = np.exp(-0.5 * apart**2).round(9) + 1e-9
         sums, counts = (
             np.cumsum(kernel * np.bincount(day, each, YEAR), axis=1)[:, -1]
@@ -74,7 +75,7 @@ class Ratios(BaseModel):
         """Each month pools the days within 30 of its middle."""
         rows = []
         for month in range(12):
-            near = _days_apart(day_number(days), round((month + 0.5) * YEAR / 12)) <= _POOLED_DAYS
+            near = days_apart(day_number(days), round((month + 0.5) * YEAR / 12)) <= _POOLED_DAYS
             found = np.quantile(ratios[near] if near.any() else ratios, _LEVELS)
             mean = total(np.diff(_LEVELS) * (found[1:] + found[:-1]) / 2)
             rows.append((found / (mean or 1)).round(4).tolist())

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...problems.guard.usual_rain import days_apart
 from ...weather import DataError, Days, Floats
 from ...weather.seasons import YEAR, day_number
 
@@ -12,8 +13,7 @@ _STRETCH = 0.25
 
 def in_season(days: Days, day: np.datetime64, reach: int) -> NDArray[np.bool_]:
     """Flag the days within `reach` of the same time of year."""
-    apart = (day_number(days) - day_number(np.array([day]))) % YEAR
-    return np.minimum(apart, YEAR - apart) <= reach
+    return days_apart(day_number(days), day_number(np.array([day]))) <= reach
 
 
 def seasonal_deviations(days: Days, values: Floats) -> Floats:

@@ -202,9 +202,10 @@ def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
 
 def test_the_number_of_threads_does_not_change_the_model():
     station, models = simulated(one_unit, annual), []
+    settings = {"lags": 3, "max_units": 1, "significance": 1}
     for threads in (1, 2):
         with threadpool_limits(threads):
-            models.append(fitted(Wavelet, station, lags=3, max_units=1, significance=1))
+            models.append(run("wavelet", station, train=TRAIN, settings=settings).model)
     assert models[0] == models[1]
 
 
