@@ -28,6 +28,7 @@ from . import (
     sweep,
     tune,
 )
+from .station_options import DataCommand
 from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
@@ -119,14 +120,13 @@ def _explain(error: Exception) -> tuple[int, str]:
     raise error
 
 
-for _command in (run.run, predict.predict, price.price, sweep.sweep, sweep.demo):
-    app.command()(_reporting(_command))
-for _command in (data.data, fetch.fetch, compare.compare, report.report, tune.tune):
-    app.command()(_reporting(_command))
-for _command in (plugins.models, plugins.new, plugins.check):
-    app.command()(_reporting(_command))
-for _command in (jobs.submit, doctor.doctor, node.node):
-    app.command()(_reporting(_command))
+for _command in (
+    *(run.run, predict.predict, price.price, sweep.sweep, sweep.demo),
+    *(data.data, fetch.fetch, compare.compare, report.report, tune.tune),
+    *(plugins.models, plugins.new, plugins.check),
+    *(jobs.submit, doctor.doctor, node.node),
+):
+    app.command(cls=DataCommand)(_reporting(_command))
 app.add_typer(jobs.group(_reporting))
 
 

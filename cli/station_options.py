@@ -2,11 +2,15 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
+from typer.core import TyperCommand
+
+from .terminal import printable
 
 _OPTIONS = {
     "station": (str, "ID", "One of a file's several stations, by its id or name."),
@@ -20,6 +24,22 @@ _OPTIONS = {
 def data_option(about: str) -> Any:
     """`--data`, for the annotation of a command's `data`."""
     return typer.Option(metavar="FILE", help=f"{about} Several files of one station join.")
+
+
+class DataCommand(TyperCommand):
+    """A command that explains what a shell makes of `--data *.csv`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, surplus, _ = self.make_parser(ctx).parse_args(list(args))
+        for option, first, second in zip(args, args[1:], args[2:], strict=False):
+            if surplus and option == "--data" and os.path.isfile(second):  # noqa: PTH113 (Path's raises)
+                ctx.fail(
+                    f"--data takes one file or pattern, but {printable(second)} follows "
+                    f"{printable(first)}. To join one station's files, quote the pattern so that "
+                    "the shell leaves it, as in --data '*.csv', or repeat --data for each. For "
+                    "several stations, list them in a study for `evoray sweep`."
+                )
+        return super().parse_args(ctx, args)
 
 
 def reads_station(command: Callable[..., None]) -> Callable[..., None]:

@@ -152,3 +152,17 @@ def test_a_mistake_is_refused_and_costs_nothing(arguments, message, tmp_path):
 def test_the_manuals_commands_work():
     write_station(GAUGE, "gauge.csv")
     assert "The clean CSV is in clean.csv." in follow("data.md")[1]
+
+
+@pytest.mark.parametrize("command", ["run dgp", "predict out", "price", "check dgp", "demo"])
+def test_files_from_a_shells_pattern_get_the_fix(command):
+    write_station(GAUGE, "more.csv")
+    done = invoke(*command.split(), "--data", "clean.csv", "more.csv")
+    assert done.exit_code == 2 and "more.csv follows clean.csv" in done.stderr
+    assert "--data '*.csv'" in done.stderr
+
+
+def test_other_words_after_the_data_are_not_taken_for_a_pattern():
+    assert invoke("run", "--data", "*.csv", *CLIMATOLOGY, "--out=out").exit_code == 0
+    assert invoke("predict", "--data", "clean.csv", "out/model.json").exit_code == 0
+    assert "unexpected extra argument" in invoke("price", "--data", "clean.csv", "rain").stderr
