@@ -64,8 +64,6 @@ def price(
     from ..engine import InputError
     from ..pricing import Contract
     from ..studies.documents import stamped
-    from ..studies.prices.market import Market
-    from ..studies.prices.price_file import require_free, save_prices
     from .display import Display
 
     terms = {
@@ -83,9 +81,7 @@ def price(
         **{"paths": paths, "seed": seed, "train": train, "preset": preset, "model": model},
         settings=parse_settings(assignments or []),
     )
-    market: dict[str, Any] = {"as_of": as_of, "rate": rate, "theta": theta}
-    if out is not None:
-        require_free(out)
+    shared: dict[str, Any] = {"as_of": as_of, "rate": rate, "theta": theta, "out": out}
     with Display() as display:
         if book is not None:
             if given := [
@@ -93,9 +89,8 @@ def price(
             ]:
                 option = given[0].replace("preset", "contract").replace("_", "-")
                 raise InputError(f"--{option} is for one contract. A book has its terms in {book}.")
-            priced = studies.price_book(book, data, how, **market, progress=display)
-            held = [(position.quantity, answer) for position, answer in priced]
-            entries = [{"quantity": quantity, **answer.as_json()} for quantity, answer in held]
+            priced = studies.price_book(book, data, how, **shared, progress=display)
+            entries = [{"quantity": held.quantity, **answer.as_json()} for held, answer in priced]
             document, lines = stamped("book", {"contracts": entries}), book_lines(priced)
         elif data is None or period is None or (index or contract) is None:
             raise InputError(
@@ -104,11 +99,8 @@ def price(
             )
         else:
             one = Contract(**terms)
-            answer = studies.price(data, one, how, **market, quote=quote, progress=display)
+            answer = studies.price(data, one, how, **shared, quote=quote, progress=display)
             document, lines = answer.as_json(), price_lines(answer)
-            held = [(1.0, answer)]
     if out is not None:
-        files = [str(path) for path in data.paths] if data else []
-        save_prices(out, held, how, Market.of(**market, quote=quote), files, book)
         lines += ["", f"It is stored in {out}, for `evoray report`."]
     show([json.dumps(document, indent=2)] if as_json else lines)

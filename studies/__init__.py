@@ -23,14 +23,13 @@ if TYPE_CHECKING:
     from .outcome import Run
     from .prediction import predict
     from .prices.answer import Price
-    from .prices.market import Market
     from .prices.method import Method
-    from .prices.price_file import save_prices
     from .prices.quoting import price, price_book
     from .progress import Progress
     from .scaffold import new_plugin
     from .single_run import run
     from .stations.inspection import DataReport, describe_data
+    from .stored_model import load
     from .submission import submit
     from .sweep_estimate import Estimate, estimate_sweep
     from .sweeping import sweep
@@ -46,7 +45,6 @@ __all__ = [
     "FetchError",
     "Job",
     "JobStatus",
-    "Market",
     "Method",
     "ModelInfo",
     "Price",
@@ -65,6 +63,7 @@ __all__ = [
     "fetch",
     "list_jobs",
     "list_models",
+    "load",
     "new_plugin",
     "predict",
     "price",
@@ -72,7 +71,6 @@ __all__ = [
     "report",
     "run",
     "run_node",
-    "save_prices",
     "submit",
     "sweep",
     "tune",
@@ -93,14 +91,13 @@ _MODULES = {
     ".outcome": ("Run",),
     ".prediction": ("predict",),
     ".prices.answer": ("Price",),
-    ".prices.market": ("Market",),
     ".prices.method": ("Method",),
-    ".prices.price_file": ("save_prices",),
     ".prices.quoting": ("price", "price_book"),
     ".progress": ("Progress",),
     ".scaffold": ("new_plugin",),
     ".single_run": ("run",),
     ".stations.inspection": ("DataReport", "describe_data"),
+    ".stored_model": ("load",),
     ".submission": ("submit",),
     ".sweep_estimate": ("Estimate", "estimate_sweep"),
     ".sweeping": ("sweep",),

@@ -1,5 +1,6 @@
 """Loading a run's `model.json`. It never makes code run that the user has not named."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -14,9 +15,9 @@ from ..engine import InputError
 from ..problems.ensemble import Ensemble
 from ..weather import Forecaster
 from ..weather.arrays import table_of
-from .documents import read_document
+from .documents import check_format, read_document
 from .models import Model, find_model, installed_models
-from .outcome import MODEL_FILE
+from .outcome import MODEL_FILE, Run
 from .table_model import TableModel
 
 _FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchanged."
@@ -31,6 +32,30 @@ class StoredForecaster:
     known_until: date
 
 
+def load(run_or_folder: Run | str | os.PathLike[str], model: str | None = None) -> Forecaster:
+    """The forecaster of a `Run`, a run's folder or its `model.json`, whatever its model and preset.
+
+    A stored model never makes code run, so one of a plug-in that is not installed needs `model`,
+    such as "file.py:Name". Bad input raises `InputError`.
+    """
+    if isinstance(run_or_folder, Run):
+        origin = Path("Run.model")
+        check_format(run_or_folder.model, "model", origin, _FIX)
+        kind, stored = _model_in(run_or_folder.model, origin, model)
+    elif isinstance(run_or_folder, str | os.PathLike):
+        kind, stored = load_model(Path(run_or_folder), model)
+    else:
+        raise InputError(
+            f"load takes a Run or the path of its folder, not {type(run_or_folder).__name__}."
+        )
+    if not isinstance(stored, StoredForecaster):
+        raise InputError(
+            f"{kind.name} predicts the rows of a table, and forecasts no weather. Give the run's "
+            "folder to `predict`."
+        )
+    return stored.model
+
+
 def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
     """The forecaster that a model of this name has stored."""
     kind = ("guard" in stored and getattr(model.kind, "guarded", None)) or model.kind
@@ -40,7 +65,12 @@ def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
 def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster | TableModel]:
     """The model in a run's folder or file. `plugin` names its code if that is not installed."""
     path = path / MODEL_FILE if path.is_dir() else path
-    document = read_document(path, "model", _FIX)
+    return _model_in(read_document(path, "model", _FIX), path, plugin)
+
+
+def _model_in(
+    document: dict[str, Any], path: Path, plugin: str | None
+) -> tuple[Model, StoredForecaster | TableModel]:
     name = str(document.get("model"))
     if plugin is None and name not in installed_models():
         raise InputError(

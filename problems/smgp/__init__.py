@@ -1,6 +1,4 @@
 """Stochastic model GP: DGP plus a seasonal formula, under random weights that give paths."""
 
-from .problem import SMGP
+from .problem import SMGP as SMGP
 from .settings import SMGPSettings as SMGPSettings
-
-__all__ = ["SMGP"]

@@ -32,8 +32,8 @@ def save_prices(
     held: Sequence[tuple[float, Price]],
     method: Method,
     market: Market,
-    files: Sequence[str] = (),
-    book: Path | None = None,
+    files: Sequence[str],
+    book: Path | None,
 ) -> None:
     """Store prices, each with its quantity, and what was asked: `files` are those of `--data`."""
     contracts = [

@@ -22,6 +22,7 @@ from .fitted_model import FittedModel, settings_for
 from .market import Market
 from .method import FROM_HISTORY, Method
 from .outlook import from_history
+from .price_file import require_free, save_prices
 from .simulation import from_model
 
 _OPTIONS = {
@@ -41,6 +42,7 @@ def price(
     rate: float = 0.0,
     theta: float | None = None,
     quote: float | None = None,
+    out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Price:
     """Value a contract on a station's file, using nothing after `as_of`.
@@ -48,11 +50,15 @@ def price(
     `data` is a `Station`, or files or a table for `read_station`.
     `method` is "burn", "index", a model's name, a run's folder, or a `Method` with more detail.
     `rate` is yearly and continuous. `theta` is the market price of risk for each point of the
-    index; a `quote`, in money, finds it instead. Bad input raises `InputError` or `DataError`.
+    index; a `quote`, in money, finds it instead. With `out`, the price is stored in that folder,
+    for `report`. Bad input raises `InputError` or `DataError`.
     """
     market = Market.of(as_of, rate, theta, quote)
-    with _desk(method, progress) as desk:
-        return desk.price(desk.station(data), contract, market)
+    with _desk(method, out, progress) as desk:
+        answer = desk.price(desk.station(data), contract, market)
+    if out is not None:
+        save_prices(Path(out), [(1.0, answer)], desk.method, market, Source.of(data).files, None)
+    return answer
 
 
 def price_book(
@@ -63,6 +69,7 @@ def price_book(
     as_of: date | str | None = None,
     rate: float = 0.0,
     theta: float | None = None,
+    out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> list[tuple[Position, Price]]:
     """Value each contract of a TOML book as `price` does. `data` serves those that name none."""
@@ -72,13 +79,16 @@ def price_book(
             f"--theta is for each point of one index, but {book} has {' and '.join(units)}. Price "
             "them in separate books."
         )
-    with _desk(method, progress) as desk:
+    with _desk(method, out, progress) as desk:
         for position in positions:
             try:
                 station = _station_of(position, data, desk)
                 answers.append((position, desk.price(station, position.contract, market)))
             except (InputError, DataError) as error:
                 raise type(error)(f"{book}, contract {position.contract.name}: {error}") from None
+    if out is not None:
+        held = [(position.quantity, answer) for position, answer in answers]
+        save_prices(Path(out), held, desk.method, market, Source.of(data).files, Path(book))
     return answers
 
 
@@ -98,8 +108,7 @@ def _station_of(position: Position, data: Any, desk: "_Desk") -> Station:
         raise InputError(
             f"It has {next(iter(keys))}, but the station is read already. Give a file."
         )
-    if not isinstance(data, Source):
-        data = Source([*data] if isinstance(data, list | tuple) else [data])
+    data = Source.of(data)
     for key in keys.keys() & data.options.keys():
         if keys[key] != data.options[key]:
             raise InputError(f"It has {key} of its own. Leave out that or {as_option(key)}.")
@@ -110,7 +119,7 @@ class _Desk:
     """Prices by one method. Contracts that can share a station or a model do."""
 
     def __init__(self, method: Method, progress: Progress) -> None:
-        self._method, self._progress = method, progress
+        self.method, self._progress = method, progress
         self._kind = _kind_of(method)
         self._stations: dict[Any, Station] = {}
         self._models: dict[Any, FittedModel] = {}
@@ -129,7 +138,7 @@ class _Desk:
         return self._stations[key]
 
     def price(self, station: Station, contract: Contract, market: Market) -> Price:
-        method = self._method
+        method = self.method
         standing = Standing.of(contract, station, market.day(contract))
         if standing.rest is None:
             return Price.settled(standing, market)
@@ -142,7 +151,7 @@ class _Desk:
         return Price.ahead(standing, outlook, market)
 
     def _fit(self, standing: Standing) -> FittedModel:
-        method, known = self._method, standing.known
+        method, known = self.method, standing.known
         if self._kind == "a stored run":
             return FittedModel.from_run(Path(method.name), method.model, known)
         model = find_model(method.name)
@@ -160,7 +169,13 @@ class _Desk:
 
 
 @contextmanager
-def _desk(method: Method | str | os.PathLike[str], progress: Progress | None) -> Iterator[_Desk]:
+def _desk(
+    method: Method | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    progress: Progress | None,
+) -> Iterator[_Desk]:
+    if out is not None:
+        require_free(Path(out))  # before the work, which may be long
     shown = progress or Progress()
     desk = _Desk(method if isinstance(method, Method) else Method(name=os.fspath(method)), shown)
     with watch_compilation(lambda: shown.note(COMPILING)), relaying_log(shown):

@@ -24,6 +24,18 @@ class Source:
     paths: list[str | os.PathLike[str]]
     options: Mapping[str, Any] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, data: Any) -> Self:
+        """A `Source` as it is, or that of whatever `read_station` takes."""
+        if isinstance(data, cls):
+            return data
+        return cls([*data] if isinstance(data, list | tuple) else [data])
+
+    @property
+    def files(self) -> list[str]:
+        """Those of `paths` that are no table in memory."""
+        return [os.fspath(path) for path in self.paths if isinstance(path, str | os.PathLike)]
+
 
 @dataclass(frozen=True, eq=False)
 class SourcedStation(Station):
@@ -35,7 +47,7 @@ class SourcedStation(Station):
     def of(cls, station: Station, source: Source) -> Self:
         """Each option is spelt in the one form that both commands and studies take."""
         given = {name: value for name, value in source.options.items() if value is not None}
-        reading: dict[str, Any] = {"files": [os.fspath(path) for path in source.paths]}
+        reading: dict[str, Any] = {"files": source.files}
         for name, value in given.items():
             if isinstance(value, Mapping):
                 value = [f"{role}={column}" for role, column in value.items()]
@@ -52,17 +64,14 @@ def reading_of(station: Station) -> dict[str, Any]:
 
 def station_of(data: Any, progress: Progress) -> Station:
     """A `Station`, a `Source`, or whatever `read_station` takes. Its cautions are told."""
-    station = data if isinstance(data, Station) else _read(data)
+    station = data if isinstance(data, Station) else _read(Source.of(data))
     tell(cautions_of(station), progress)
     return station
 
 
-def _read(data: Any) -> Station:
-    if not isinstance(data, Source):
-        data = Source([*data] if isinstance(data, list | tuple) else [data])
+def _read(data: Source) -> Station:
     station = read_station(data.paths, **data.options)
-    from_files = all(isinstance(path, str | os.PathLike) for path in data.paths)
-    return SourcedStation.of(station, data) if from_files else station
+    return SourcedStation.of(station, data) if len(data.files) == len(data.paths) else station
 
 
 def cautions_of(station: Station) -> list[str]:

@@ -20,6 +20,7 @@ from pydantic import BaseModel
 from evoray.cli.app import app
 from evoray.pricing import CME
 from evoray.pricing.book import _Holding
+from evoray.problems.smgp.model import SMGPModel
 from evoray.studies.models import Model, installed_models
 from evoray.studies.prices.backtest_terms import _Schedule
 from evoray.studies.prices.method import FROM_HISTORY
@@ -115,7 +116,7 @@ def _of_class(name, kind, promised):
         words.append(member)
         if inspect.isroutine(found) and not isinstance(found, cached_property):
             yield f"{name}.{member}()", arguments(found, exact=overridden)
-    if inspect.isclass(kind) and name not in ("DailyGP", "SMGP"):
+    if inspect.isclass(kind):
         bases = [each.__name__ for each in kind.__mro__[1:]]
         words += [f"({base})" for base in bases if base in public or base.endswith("Error")]
     if overridden:
@@ -143,6 +144,7 @@ def _python():
     yield from modules.items()
     for name, protocol in PRICING_HOOKS.items():
         yield f"Forecaster.{name}()", arguments(getattr(protocol, name), exact=True)
+    yield "loaded smgp.paths()", arguments(SMGPModel.paths)
 
 
 def commands(command=None, name="evoray"):

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evoray.pricing import Contract
+from evoray.studies import price, price_book
 from tests.cli.commands import invoke
 from tests.studies.prices.test_manual import follow
 from tests.studies.report.pages import V1, Read, copied
@@ -73,6 +75,18 @@ def test_a_price_replaces_nothing_but_a_price(tmp_path):
         assert done.exit_code == 2 and "Choose another --out" in done.stderr
     assert Path("mine/price.json").read_text() == "[1]"
     assert stored(*CALL, "--strike=60") != stored(*CALL, "--strike=70")
+
+
+def test_python_stores_what_the_command_does():
+    data, terms = V1 / "synthetic.csv", {"index": "rain", "period": "2011-03", "payoff": "call"}
+    price(data, Contract(**terms, strike=60), rate=0.03, out="one")
+    Path("book.toml").write_text('[[contract]]\nindex = "rain"\nperiod = "2011-03"\nquantity = -2')
+    price_book("book.toml", data, "index", out="book")
+    one, book = (json.loads(Path(name, "price.json").read_text()) for name in ("one", "book"))
+    assert one == stored(*CALL, "--strike=60", "--rate=0.03")
+    assert book == stored(CALL[0], "--book=book.toml", "--method=index")
+    assert one["data"] == book["data"] == [str(data)] and one["market"]["rate"] == 0.03
+    assert (book["book"], book["contracts"][0]["quantity"]) == ("book.toml", -2)
 
 
 def test_the_manuals_commands():
