@@ -27,7 +27,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
     for name, (function, arity) in FUNCTIONS.items():
         pset.addPrimitive(function, arity, name)
     pset.addEphemeralConstant("constant", _CONSTANT)
-    places = {name: k for k, name in enumerate(pset.arguments)}
+    places: Any = {name: k for k, name in enumerate(pset.arguments)}
 
     def tokens(tree: list[Any]) -> list[Token]:
         return [node.name if node.arity else places.get(node.name, node.value) for node in tree]

@@ -1,7 +1,7 @@
 """The results as Markdown. Every figure is a median over seeds, of ratios too."""
 
 from collections.abc import Callable, Mapping, Sequence
-from statistics import median
+from statistics import median, median_high, median_low
 
 from . import heats
 from .heats import DGP, DGP_AVX2, EVORAY, EVORAY_AVX2, OPERON, REGRESSION, SMALL, TUNED_OPERON
@@ -85,7 +85,9 @@ def target_table(matrices: Mapping[str, heats.Results]) -> list[str]:
     for title, name, rival, figure, must, goal in _TARGETS:
         for matrix, results in matrices.items():
             if name in results:
-                value = median(map(figure, results[name], results[rival]))
+                # Of two middle values the worse counts: their mean would hide a "never".
+                middle = median_high if goal < must else median_low
+                value = middle(map(figure, results[name], results[rival]))
                 form = "{:.1%}" if goal < must else "{:.1f}×"
                 figures = map(form.format, (value, must, goal))
                 rows.append([title, matrix, *figures, verdict(value, must, goal)])

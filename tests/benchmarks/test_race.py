@@ -49,10 +49,15 @@ def test_an_error_is_reached_when_the_first_formula_as_good_is_handed_in():
 
 @pytest.mark.parametrize(
     ("finals", "time", "sooner", "whole"),
-    [((1, 1, 3), "2.00 | 2/3", "3.0×", "5.0×"), ((1, 3, 3), "never | 1/3", "0.0×", "0.0×")],
+    [
+        ((1, 1, 3), "2.00 | 2/3", "3.0×", "5.0×"),
+        ((1, 3, 3), "never | 1/3", "0.0×", "0.0×"),
+        ((1, 3), "never | 1/2", "0.0×", "0.0×"),
+    ],
 )
 def test_a_median_time_needs_most_runs_to_get_there(finals, time, sooner, whole):
-    ours, theirs = [run_of([1, 2], [5, e]) for e in finals], [run_of([3, 6, 10], [4, 2, 2])] * 3
+    ours = [run_of([1, 2], [5, final]) for final in finals]
+    theirs = [run_of([3, 6, 10], [4, 2, 2])] * len(finals)
     results = {heats.REGRESSION: ours, heats.TUNED_OPERON: theirs, heats.OPERON: theirs}
     row = next(line for line in tables.heat_tables(results) if heats.REGRESSION in line)
     assert f"| {time} |" in row
