@@ -34,6 +34,12 @@ def day_number(days: Days) -> NDArray[np.int64]:
     return years.astype(np.int64) * YEAR + day - (leap & (day > _FEBRUARY_28))
 
 
+def days_apart(days_of_year: np.ndarray, day: np.ndarray | int) -> np.ndarray:
+    """The distance in days, the shorter way round the year."""
+    apart = (days_of_year - day) % YEAR
+    return np.minimum(apart, YEAR - apart)
+
+
 def is_leap_day(days: Days) -> NDArray[np.bool_]:
     """Flag each 29 February."""
     return day_number(days) == day_number(days - 1)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field, field_validator
 
 from ...weather import Days, Floats, month_index
-from ...weather.seasons import YEAR, day_number
+from ...weather.seasons import YEAR, day_number, days_apart
 from .record import Timeline, damping, recency, total
 from .settings import GuardSettings
 
@@ -17,12 +17,6 @@ _LEAST_MM = 0.01
 _LEVELS = np.array([0, 0.002, 0.01, *np.arange(1, 40) / 40, 0.99, 0.998, 1])
 
 _Amount = Annotated[float, Field(ge=0, le=1e7)]
-
-
-def days_apart(days_of_year: np.ndarray, day: np.ndarray | int) -> np.ndarray:
-    """The distance in days, the shorter way round the year."""
-    apart = (days_of_year - day) % YEAR
-    return np.minimum(apart, YEAR - apart)
 
 
 class UsualRain(BaseModel):

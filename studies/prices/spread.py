@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problems.guard.usual_rain import days_apart
 from ...weather import DataError, Days, Floats
-from ...weather.seasons import YEAR, day_number
+from ...weather.seasons import YEAR, day_number, days_apart
 
 _LEAST_YEARS = 3
 _STRETCH = 0.25
