@@ -1,6 +1,7 @@
 """evoray in process: plain GP as a user would declare it, and `regression`."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -37,12 +38,16 @@ class PlainGP(StandardProblem):
         return self.evaluator.rmse(population, "y")
 
 
+def plain_problem(task: Task, columns: Floats, target: Floats) -> PlainGP:
+    """The task on a matrix, with evoray's usual operators."""
+    depths = dict(zip(("min_initial_depth", "max_initial_depth"), INITIAL_DEPTHS, strict=True))
+    return PlainGP(BreedingSettings(**_shared(task) | depths), _table(columns, target))
+
+
 def plain(task: Task, columns: Floats, target: Floats) -> Log:
     """`kernel_seconds` is the time inside the compiled function that scores a population."""
-    depths = dict(zip(("min_initial_depth", "max_initial_depth"), INITIAL_DEPTHS, strict=True))
-    settings = BreedingSettings(**_shared(task) | depths)
-    table, kernel = _table(columns, target), evaluator._rmse
-    log = Log(warm_up_seconds=warm_up_seconds(PlainGP(settings, table)))
+    build, kernel = partial(plain_problem, task, columns, target), evaluator._rmse
+    log = Log(warm_up_seconds=warm_up_seconds(build()))
 
     def timed(*arguments: Any) -> Any:
         clock = Clock()
@@ -51,7 +56,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
         return result
 
     with patch.object(evaluator, "_rmse", timed):
-        for problem, state in _generations(lambda: PlainGP(settings, table), task.seed, log):
+        for problem, state in _generations(build, task.seed, log):
             log.champions.append(_champion(problem, state, lambda column: [column]))
     return log
 
