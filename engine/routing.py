@@ -78,9 +78,7 @@ def _gather(spans: NDArray, moves: NDArray) -> int:
     for k in range(len(spans)):
         source, to = 4 * spans[k, START], 4 * rows
         # The last strip reads and writes beyond its span. The next span overwrites that.
-        # Strips after the first are moved back a little, because aligned writes are faster.
-        for aligned in range(-(to & (4 * STRIP - 1)), 4 * spans[k, ROWS], 4 * STRIP):
-            offset = max(aligned, 0)
+        for offset in range(0, 4 * spans[k, ROWS], 4 * STRIP):
             for m in range(len(moves)):
                 copy_strip(moves[m, 1] + to + offset, moves[m, 0] + source + offset)
         rows += spans[k, ROWS]

@@ -11,9 +11,17 @@ def elite_count(population: int, share: float) -> int:
     return max(1, int(share * population + 1e-9)) if share > 0 else 0
 
 
+def lowest(errors: NDArray[np.float64], count: int) -> NDArray[np.int64]:
+    """The first `count` positions of a stable sort, which is done for only a few more."""
+    if not 0 < count < len(errors):
+        return errors.argsort(kind="stable")[:count]
+    (near,) = (~(errors > np.partition(errors, count - 1)[count - 1])).nonzero()
+    return near[errors[near].argsort(kind="stable")[:count]]
+
+
 def plain_elite(population: Population, scores: Scores, count: int) -> tuple[Population, Scores]:
     """The best, as they are."""
-    best = scores.ranking()[:count]
+    best = lowest(scores.fitness, count)
     return population.take(best), scores.take(best)
 
 
@@ -31,8 +39,7 @@ def elite_merge(
     fittest. Lower errors are better, NaN is last, and of equals the earlier wins. Trees beyond
     those of `tree_errors` come with the genes.
     """
-    errors = np.column_stack([tree_errors, gene_errors])
-    donors = np.argsort(errors, axis=0, kind="stable")[:count]
+    donors = np.column_stack([lowest(errors, count) for errors in (*tree_errors.T, gene_errors)])
     tries = donors.shape[1]
     trees = np.repeat(donors.reshape(-1, 1), population.trees, axis=1)
     trees[:, : tries - 1] = np.repeat(donors[:, :-1], tries, axis=0)

@@ -5,18 +5,20 @@ from numpy.typing import NDArray
 
 from ...engine.compiled import compiled
 
+_CLASSES = 3
+
 
 @compiled
 def tau_b(counts: NDArray[np.int64]) -> float:
-    """The rank correlation of two ordered classifications, or 0 where it is undefined."""
-    rows, columns = counts.shape
+    """The rank correlation of two ways into three classes, or 0 where it is undefined."""
     excess = row_pairs = column_pairs = 0
-    for i, j in np.ndindex(rows, columns):
-        for k, m in np.ndindex(rows, columns):
-            pairs = counts[i, j] * counts[k, m]
-            row_pairs += pairs * (k > i)
-            column_pairs += pairs * (m > j)
-            excess += pairs * (k > i) * ((m > j) - (m < j))
+    for i in range(_CLASSES):
+        for k in range(i + 1, _CLASSES):
+            for j in range(_CLASSES):
+                for m in range(_CLASSES):
+                    row_pairs += counts[i, j] * counts[k, m]
+                    column_pairs += counts[j, i] * counts[m, k]
+                    excess += counts[i, j] * counts[k, m] * ((m > j) - (m < j))
     if row_pairs == 0 or column_pairs == 0:
         return 0.0
     return excess / np.sqrt(float(row_pairs) * float(column_pairs))
