@@ -39,10 +39,14 @@ test-full: lint
 	$(BIN)/pytest -n 2 --dist loadfile --full
 
 bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.race $(STATION)
+	$(BIN)/python -m benchmarks.kernel_limit $(STATION)
 	$(BIN)/python -m benchmarks.dgp_speed $(STATION)
 	$(BIN)/python -m benchmarks.gp_arma_speed $(STATION)
 	$(BIN)/python -m benchmarks.smgp_cost $(STATION)
 	$(BIN)/python -m benchmarks.guarded_cost $(STATION)
 	$(BIN)/python -m benchmarks.scaling $(STATION)
+	$(BIN)/python -m benchmarks.growth $(STATION)
+	$(BIN)/python -m benchmarks.start_up $(STATION)
 	$(BIN)/python -m benchmarks.recovery
 	$(BIN)/python -m benchmarks.reading

@@ -17,7 +17,7 @@ from .duel import Trial, dry_run_settings, duel
 from .memory import peak_megabytes
 from .options import TEST, TRAIN, parse_options
 
-TARGET_RATIO, TARGET_MEGABYTES = 15, 500
+TARGET_RATIO, TARGET_MEGABYTES = 25, 500
 
 
 def evoray_trial(station: Station, changes: Mapping[str, int], seed: int) -> Trial:

@@ -21,9 +21,9 @@ from evoray.problems.tabular import primitive_set
 from .contender import INITIAL_DEPTHS, Clock, Log, Task
 from .formulas import FUNCTIONS, Floats, Token, rmse
 
-# The least error for the time among eight trials on Cabauw and Madrid: populations of 100 to 1,000,
-# tuning 3% to 50% of the children on 128 rows to all, and tournaments of 5 to 20.
-_BEST = {"population": 200, "tuning": 0.1, "tuning_rows": 4096, "parsimony": 0.0}
+# The soonest at Operon's error among thirteen trials on Cabauw, Madrid and Toulouse: populations of
+# 100 to 1,000, tuning 3% to 50% of the children on 128 rows to all, and tournaments of 5 to 20.
+_BEST = {"population": 100, "tuning": 0.2, "tuning_rows": 4096, "parsimony": 0.0}
 _ENDLESS = 1_000_000
 
 

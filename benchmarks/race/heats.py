@@ -21,6 +21,7 @@ from .matrices import Matrix
 EVORAY, OPERON, GPLEARN, DEAP = "evoray", "Operon", "gplearn", "DEAP + NumPy"
 SMALL = "evoray, trees no larger than Operon's"
 REGRESSION, TUNED_OPERON, DGP = "evoray regression", "Operon, scaled and tuned", "evoray DGP"
+NARROW = "evoray regression, half the nodes"
 EVORAY_AVX2, DGP_AVX2 = "evoray, AVX2 only", "evoray DGP, AVX2 only"
 
 ENTRIES = {
@@ -66,6 +67,9 @@ class Track:
             runs[SMALL] = self.no_larger(runs[EVORAY], runs[OPERON].size, matrix, own)
             rival = runs[TUNED_OPERON]
             chase = replace(own, until_error=rival.error, until_seconds=rival.seconds)
+            runs[NARROW] = self.run(REGRESSION, matrix, chase)
+            # Written out, Operon's weights double its nodes and add a level.
+            chase = replace(chase, max_size=2 * own.max_size, max_depth=own.max_depth + 1)
             runs[REGRESSION] = self.run(REGRESSION, matrix, chase)
             for name, run in runs.items():
                 results[name].append(run)

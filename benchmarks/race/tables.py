@@ -8,7 +8,7 @@ from .heats import DGP, DGP_AVX2, EVORAY, EVORAY_AVX2, OPERON, REGRESSION, SMALL
 from .judging import NEVER, Run
 
 PLAIN = EVORAY, SMALL, EVORAY_AVX2, OPERON, heats.GPLEARN, heats.DEAP
-BEST = REGRESSION, TUNED_OPERON
+BEST = REGRESSION, heats.NARROW, TUNED_OPERON
 
 Figure = Callable[[Run, Run], float]  # of a run, and of Operon's with the same seed
 
@@ -37,10 +37,6 @@ def sooner(run: Run, rival: Run) -> float:
     return rival.seconds_to(rival.error) / run.seconds_to(rival.error)
 
 
-def sooner_than_its_end(run: Run, rival: Run) -> float:
-    return rival.seconds / run.seconds_to(rival.error)
-
-
 def outside_kernel(run: Run, _: Run) -> float:
     return run.outside_kernel
 
@@ -50,7 +46,7 @@ _TARGETS: list[tuple[str, str, str, Figure, float, float]] = [
     ("… at no larger trees", SMALL, OPERON, faster_rate, 4, 10),
     ("… with AVX2 only", EVORAY_AVX2, OPERON, faster_rate, 4, 10),
     ("Sooner at Operon's final error, best settings", REGRESSION, TUNED_OPERON, sooner, 2, 10),
-    ("… against Operon's whole run", REGRESSION, TUNED_OPERON, sooner_than_its_end, 2, 10),
+    ("… with half the nodes", heats.NARROW, TUNED_OPERON, sooner, 2, 10),
     ("DGP against Operon's plain run", DGP, OPERON, faster, 2, 5),
     ("… with AVX2 only", DGP_AVX2, OPERON, faster, 2, 5),
     ("Share outside the kernel, at no larger trees", SMALL, OPERON, outside_kernel, 0.25, 0.1),

@@ -48,23 +48,20 @@ def test_an_error_is_reached_when_the_first_formula_as_good_is_handed_in():
 
 
 @pytest.mark.parametrize(
-    ("finals", "time", "sooner", "whole"),
+    ("finals", "time", "sooner"),
     [
-        ((1, 1, 3), "2.00 | 2/3", "3.0×", "5.0×"),
-        ((1, 3, 3), "never | 1/3", "0.0×", "0.0×"),
-        ((1, 3), "never | 1/2", "0.0×", "0.0×"),
+        ((1, 1, 3), "2.00 | 2/3", "3.0×"),
+        ((1, 3, 3), "never | 1/3", "0.0×"),
+        ((1, 3), "never | 1/2", "0.0×"),
     ],
 )
-def test_a_median_time_needs_most_runs_to_get_there(finals, time, sooner, whole):
+def test_a_median_time_needs_most_runs_to_get_there(finals, time, sooner):
     ours = [run_of([1, 2], [5, final]) for final in finals]
     theirs = [run_of([3, 6, 10], [4, 2, 2])] * len(finals)
     results = {heats.REGRESSION: ours, heats.TUNED_OPERON: theirs, heats.OPERON: theirs}
     row = next(line for line in tables.heat_tables(results) if heats.REGRESSION in line)
     assert f"| {time} |" in row
-    assert [row.split(" | ")[2] for row in tables.target_table({"toy": results})[2:4]] == [
-        sooner,
-        whole,
-    ]
+    assert tables.target_table({"toy": results})[2].split(" | ")[2] == sooner
 
 
 def test_a_target_may_be_a_floor_or_a_ceiling():
