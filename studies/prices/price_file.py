@@ -11,6 +11,7 @@ from ..documents import json_bytes, read_document, stamped
 from ..folder import locked
 from ..journal import JOURNAL_FILE
 from ..outcome import RESULT_FILE, versions
+from ..stations.source import Source
 from .answer import Price
 from .market import Market
 from .method import Method
@@ -32,17 +33,18 @@ def save_prices(
     held: Sequence[tuple[float, Price]],
     method: Method,
     market: Market,
-    files: Sequence[str],
+    data: Source,
     book: Path | None,
 ) -> None:
-    """Store prices, each with its quantity, and what was asked: `files` are those of `--data`."""
+    """Store prices, each with its quantity, and what was asked: `data` is that of `--data`."""
     contracts = [
         {"quantity": quantity, **price.as_json(), **asdict(price.grounds)}
         for quantity, price in held
     ]
     asked = {
         "book": book and str(book),
-        "data": list(files),
+        "data": data.files,
+        "reading": data.spelt_options,
         "method": method.model_dump(mode="json"),
         "market": market.model_dump(mode="json"),
     }

@@ -57,7 +57,7 @@ def price(
     with _desk(method, out, progress) as desk:
         answer = desk.price(desk.station(data), contract, market)
     if out is not None:
-        save_prices(Path(out), [(1.0, answer)], desk.method, market, Source.of(data).files, None)
+        save_prices(Path(out), [(1.0, answer)], desk.method, market, Source.of(data), None)
     return answer
 
 
@@ -88,7 +88,7 @@ def price_book(
                 raise type(error)(f"{book}, contract {position.contract.name}: {error}") from None
     if out is not None:
         held = [(position.quantity, answer) for position, answer in answers]
-        save_prices(Path(out), held, desk.method, market, Source.of(data).files, Path(book))
+        save_prices(Path(out), held, desk.method, market, Source.of(data), Path(book))
     return answers
 
 

@@ -190,8 +190,9 @@ def _rerun(stored: dict[str, Any]) -> list[Block]:
         ("data", file)
         for file in stored["data"] or ([] if stored["book"] else files_of(first["data"]))
     ]
+    # A book's own keys for reading are not the command's.
+    options += reading_options(stored if stored["book"] else first["data"])
     if stored["book"] is None:
-        options += reading_options(first["data"])
         terms = {k: v for k, v in first["contract"].items() if k not in ("name", "preset")}
         options += [("contract", first["contract"]["preset"]), *terms.items()]
     settings = assignments(method.pop("settings"))

@@ -36,6 +36,19 @@ class Source:
         """Those of `paths` that are no table in memory."""
         return [os.fspath(path) for path in self.paths if isinstance(path, str | os.PathLike)]
 
+    @property
+    def spelt_options(self) -> dict[str, Any]:
+        """The options, each in the one form that both commands and studies take."""
+        given = {name: value for name, value in self.options.items() if value is not None}
+        spelt: dict[str, Any] = {}
+        for name, value in given.items():
+            if isinstance(value, Mapping):
+                value = [f"{role}={column}" for role, column in value.items()]
+            words = list(map(str, value if isinstance(value, list | tuple) else [value]))
+            if words:
+                spelt[name] = words if name in ("column", "missing") else ",".join(words)
+        return spelt
+
 
 @dataclass(frozen=True, eq=False)
 class SourcedStation(Station):
@@ -45,15 +58,7 @@ class SourcedStation(Station):
 
     @classmethod
     def of(cls, station: Station, source: Source) -> Self:
-        """Each option is spelt in the one form that both commands and studies take."""
-        given = {name: value for name, value in source.options.items() if value is not None}
-        reading: dict[str, Any] = {"files": source.files}
-        for name, value in given.items():
-            if isinstance(value, Mapping):
-                value = [f"{role}={column}" for role, column in value.items()]
-            words = list(map(str, value if isinstance(value, list | tuple) else [value]))
-            if words:
-                reading[name] = words if name in ("column", "missing") else ",".join(words)
+        reading = {"files": source.files, **source.spelt_options}
         return cls(**{f.name: getattr(station, f.name) for f in fields(Station)}, reading=reading)
 
 

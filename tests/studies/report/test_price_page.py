@@ -57,6 +57,17 @@ def test_the_command_on_the_page_makes_the_price_again(options):
     assert stored(*shlex.split(command.replace("\\\n", ""))[2:-1], out="again") == first
 
 
+def test_a_books_command_keeps_its_own_options_for_reading():
+    rain = pd.read_csv(V1 / "synthetic.csv", usecols=["date", "prcp_mm"])
+    rain.set_axis(["date", "gauge"], axis=1).to_csv("bare.csv", index=False)
+    book = 'missing = ["-99"]\n[[contract]]\nindex = "rain"\nperiod = "2011-03"'
+    Path("book.toml").write_text(book)
+    first = stored("--book=book.toml", "--data=bare.csv", "--units=metric", "--column=prcp=gauge")
+    [command] = Read("price").code()
+    assert "--missing" not in command
+    assert stored(*shlex.split(command.replace("\\\n", ""))[2:-1], out="again") == first
+
+
 def test_a_book_is_summed_and_its_names_stay_text():
     book = (V1 / "book.toml").read_text().replace("synthetic.csv", str(V1 / "synthetic.csv"))
     second = '[[contract]]\nname = "=1+<b>"\nindex = "rain"\nperiod = "2011-04"\nquantity = 3\n'
