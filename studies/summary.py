@@ -1,5 +1,6 @@
 """A sweep's results in brief: each model beside its baseline, station by station."""
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -30,12 +31,17 @@ class Line:
 
 
 def summarise(results: pa.Table) -> list[Line]:
-    """A line for each station and each model with its varied settings."""
-    names = results.column_names
+    """A line for each station and each model, with the settings in which its runs differ."""
+    names, runs = results.column_names, results.to_pylist()
     varied = names[names.index("test") + 1 : names.index("status")]
+    # Another model's grid makes a column too, and `compare` leaves that out of this one's name.
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for row, name in itertools.product(runs, varied):
+        seen[row["model"], name].add(repr(row[name]))
     groups: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
-    for row in results.to_pylist():
-        settings = [f"{name}={row[name]}" for name in varied if row[name] is not None]
+    for row in runs:
+        differing = [name for name in varied if len(seen[row["model"], name]) > 1]
+        settings = [f"{name}={row[name]}" for name in differing if row[name] is not None]
         groups[row["station"], " ".join([row["model"], *settings])].append(row)
     return [_line(station, variant, rows) for (station, variant), rows in groups.items()]
 

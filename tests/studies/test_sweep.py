@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from evoray.engine import InputError
@@ -73,6 +74,14 @@ def test_the_summary_pools_squared_errors_by_day(swept):
     pooled = ((rows.test_rmse**2 * rows.test_rows).sum() / rows.test_rows.sum()) ** 0.5
     assert (line.ok, line.failed, line.rmse) == (4, 0, pytest.approx(pooled))
     assert mean_ratios(lines)["climatology"] == (2, pytest.approx(1))
+
+
+def test_the_summary_names_a_model_only_by_its_own_grid(swept):
+    results = swept[1].to_pandas()
+    results.loc[results.model == "climatology", ["model", "tournament"]] = "rain-gp", 4
+    table = pa.Table.from_pandas(results, swept[1].schema)
+    names = {line.variant for line in summarise(table)}
+    assert names == {"rain-gp", "dgp tournament=2", "dgp tournament=10"}
 
 
 def test_a_matrix_is_stored_once_for_all_its_models_settings_and_seeds(tmp_path, monkeypatch):
