@@ -39,7 +39,8 @@ test-full: lint
 	$(BIN)/pytest -n 2 --dist loadfile --full
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.race $(STATION)
+	mkdir -p out
+	$(BIN)/python -m benchmarks.race $(STATION) --plot out/race.png
 	$(BIN)/python -m benchmarks.kernel_limit $(STATION)
 	$(BIN)/python -m benchmarks.dgp_speed $(STATION)
 	$(BIN)/python -m benchmarks.gp_arma_speed $(STATION)

@@ -20,16 +20,26 @@ from .options import TEST, TRAIN, parse_options
 TARGET_RATIO, TARGET_MEGABYTES = 25, 500
 
 
-def evoray_trial(station: Station, changes: Mapping[str, int], seed: int) -> Trial:
+def paper_run(station: Station, changes: Mapping[str, int], seed: int) -> studies.Run:
     """A run in process. Its `search.seconds` leaves out start-up and compilation."""
-    run = studies.run(
+    return studies.run(
         "dgp", station, train=TRAIN, test=TEST, preset="paper", seed=seed, settings=changes
     )
+
+
+def tree_size(run: studies.Run) -> float:
+    """The mean over all trees of all generations."""
+    return fmean(run.history["mean_size"].to_pylist()) / len(run.model["trees"])
+
+
+def evoray_trial(station: Station, changes: Mapping[str, int], seed: int) -> Trial:
+    """The figures of such a run."""
+    run = paper_run(station, changes, seed)
     search = run.result["search"]
     return Trial(
         search["seconds"],
         search["evaluations"],
-        fmean(run.history["mean_size"].to_pylist()) / len(run.model["trees"]),
+        tree_size(run),
         search["best_fitness"] / TENTHS_PER_MM,
         run.result["train"]["rmse"],
     )

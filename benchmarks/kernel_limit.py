@@ -53,7 +53,7 @@ class Units(NamedTuple):
 
 @compiled
 def _spin(kind: int, address: int, turns: int) -> None:
-    """Three vectors are chains enough to hide each instruction's latency."""
+    """Three vectors hide each instruction's latency with AVX2. With AVX-512 they may fall short."""
     a, b, c = load(address), load(address + 4 * WIDTH), load(address + 8 * WIDTH)
     if kind == SIMPLE:
         for _ in range(turns // 2):
@@ -123,7 +123,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             )
             print(f"{name:<9}{cost * 1e12:>10.0f}{least * 1e12:>14.0f}")
 
-        print("\nSeed  G node-rows/s  at the limit  share  bound by")
+        print("\nSeed  G node-rows/s  at the limit  share  limit set by")
         shares = []
         for seed in options.seeds:
             leg = Leg(Streams(seed), 0, settings.population, None, settings.generations)

@@ -29,9 +29,9 @@ recomputed in float64. Peak memory is the whole process's, with its imports.
 Not equal: each library breeds in its own way. Operon's variables carry a weight that counts as no
 node, and its division and logarithm have no guard. gplearn works in float64. It has no size
 limit of its own, so a child that is too large gives way to its parent.
-The best settings keep the functions. Each side has its own tournaments and tuning. `regression` has
-a smaller population and the limits of Operon's trees with their weights written out; with half the
-nodes it has the limits above. It ends at Operon's final error or its whole time."""
+The best settings keep the functions and limits. Each side has its own tournaments and tuning.
+`regression` has a smaller population, and ends at Operon's final error or its whole time. With
+twice the nodes and one more level, it has room for any of Operon's trees with its weights."""
 _VECTORS = {
     "AVX-512": "This processor has AVX-512, so evoray also runs held to AVX2.",
     "AVX2": "This processor has AVX2 and no AVX-512, so every figure is one of AVX2 only.",

@@ -49,6 +49,8 @@ class Log:
     warm_up_seconds: float = 0.0
     finishing_seconds: float = 0.0
     megabytes: float = 0.0
+    busy_share: float = 1.0  # CPU time over wall time
+    written_out: float = 1.0  # how much larger the trees are if their weights count as nodes
 
 
 class Clock:
@@ -75,7 +77,9 @@ def main(entry: str, folder: str) -> None:
     task = Task(**json.loads(Path(folder, "task.json").read_text()))
     with np.load(Path(folder, "matrix.npz")) as matrix:
         columns: Floats = matrix["columns"]
+        clock, cpu = Clock(), time.process_time()
         log: Log = search(task, columns, matrix["target"])
+    log.busy_share = (time.process_time() - cpu) / clock.read()
     log.megabytes = own_peak_megabytes()
     Path(folder, "log.json").write_text(json.dumps(asdict(log)))
 

@@ -41,7 +41,10 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
             gp.mutUniform(tree, partial(gp.genGrow, min_=0, max_=2), pset)
         changed = len(tree) != len(parent[1]) or any(map(operator.is_not, tree, parent[1]))
         fits = len(tree) <= task.max_size and tree.height <= task.max_depth
-        return scored(tree) if changed and fits else parent
+        if changed and fits:
+            return scored(tree)
+        log.node_rows_saved += len(parent[1]) * len(target)
+        return parent
 
     def offspring(ranked: list[Scored]) -> list[Scored]:
         children = ranked[: max(1, round(_ELITISM * len(ranked)))]

@@ -2,7 +2,7 @@
 
 from evoray.problems.dgp import DGP, DGPSettings
 
-from ..dgp_speed import evoray_trial
+from ..dgp_speed import paper_run, tree_size
 from ..options import TEST, TRAIN, station_at
 from .contender import Log, Task
 from .evoray_run import warm_up_seconds
@@ -16,5 +16,7 @@ def paper(task: Task, _columns: Floats, _target: Floats) -> Log:
     settings = DGPSettings(**{**DGP.presets["paper"], **changes})
     table = DGP.training_matrix(station.before(TEST.first), TRAIN, settings).table
     warm_up = warm_up_seconds(DGP(settings, table))
-    trial = evoray_trial(station, changes, task.seed)
-    return Log(seconds=[trial.seconds], sizes=[trial.tree_size], warm_up_seconds=warm_up)
+    run = paper_run(station, changes, task.seed)
+    search = run.result["search"]
+    work = {name: search[name] for name in ("node_rows", "node_rows_saved")}
+    return Log([search["seconds"]], sizes=[tree_size(run)], warm_up_seconds=warm_up, **work)

@@ -21,7 +21,7 @@ from .matrices import Matrix
 EVORAY, OPERON, GPLEARN, DEAP = "evoray", "Operon", "gplearn", "DEAP + NumPy"
 SMALL = "evoray, trees no larger than Operon's"
 REGRESSION, TUNED_OPERON, DGP = "evoray regression", "Operon, scaled and tuned", "evoray DGP"
-NARROW = "evoray regression, half the nodes"
+WIDE = "evoray regression, twice the nodes"
 EVORAY_AVX2, DGP_AVX2 = "evoray, AVX2 only", "evoray DGP, AVX2 only"
 
 ENTRIES = {
@@ -37,6 +37,7 @@ ENTRIES = {
 }
 AVX2_ONLY = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 TINY: dict[str, Any] = {"population": 60, "generations": 3}
+_LEAST_BUSY = 0.85
 
 Results = Mapping[str, list[Run]]  # of each contender, by seed
 
@@ -67,20 +68,25 @@ class Track:
             runs[SMALL] = self.no_larger(runs[EVORAY], runs[OPERON].size, matrix, own)
             rival = runs[TUNED_OPERON]
             chase = replace(own, until_error=rival.error, until_seconds=rival.seconds)
-            runs[NARROW] = self.run(REGRESSION, matrix, chase)
-            # Written out, Operon's weights double its nodes and add a level.
-            chase = replace(chase, max_size=2 * own.max_size, max_depth=own.max_depth + 1)
             runs[REGRESSION] = self.run(REGRESSION, matrix, chase)
+            # Written out, Operon's weights can double its nodes, and add a level.
+            chase = replace(chase, max_size=2 * own.max_size, max_depth=own.max_depth + 1)
+            runs[WIDE] = self.run(REGRESSION, matrix, chase)
             for name, run in runs.items():
                 results[name].append(run)
         return dict(results)
 
     def no_larger(self, run: Run, size: float, matrix: Matrix, task: Task) -> Run:
-        """evoray's run, done again under ever lower limits while its mean tree is above `size`."""
-        while run.size > size:
-            task = replace(task, max_size=max(1, int(task.max_size * size / run.size)))
-            run = self.run(EVORAY, matrix, task)
-        return run
+        """evoray's run, or if its mean tree is above `size`, one under a limit found by halving."""
+        if run.size <= size:
+            return run
+        fitting, low, high = [], 0, task.max_size
+        while high - low > 1:
+            limit = (low + high) // 2
+            run = self.run(EVORAY, matrix, replace(task, max_size=limit))
+            fitting += [run] * (run.size <= size)
+            low, high = (limit, high) if run.size <= size else (low, limit)
+        return max(fitting, key=lambda each: each.size)
 
     def run(self, name: str, matrix: Matrix, task: Task) -> Run:
         """One search, judged. A tiny one compiles evoray first, to keep that out of its memory."""
@@ -89,6 +95,10 @@ class Track:
             self.first_starts[name] = self._search(name, matrix, tiny).warm_up_seconds
         log = self._search(name, matrix, task)
         print(f"{matrix.name}, seed {task.seed}: {name}, {log.seconds[-1]:.2f} s", file=sys.stderr)
+        if log.busy_share < _LEAST_BUSY:
+            print(
+                f"It had only {log.busy_share:.0%} of its core: stop other work.", file=sys.stderr
+            )
         return Run.judged(log, matrix.columns, matrix.target, name in (REGRESSION, TUNED_OPERON))
 
     def _search(self, name: str, matrix: Matrix, task: Task) -> Log:

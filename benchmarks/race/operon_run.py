@@ -14,8 +14,8 @@ import pyoperon as op
 from .contender import Clock, Log, Task
 from .formulas import Floats, Token
 
-# The least error for the time among nine trials on Cabauw and Madrid: 0 to 10 steps on 1% to 20%
-# of the children, tournaments of 5 to 50, and 200 x 350 in place of 1,000 x 70.
+# Operon sets the error to reach, so it has the least error for the time among nine trials on Cabauw
+# and Madrid: 0 to 10 steps on 1% to 20% of the children, tournaments of 5 to 50, and 200 x 350.
 _BEST, _BEST_TOURNAMENT = {"local_iterations": 8, "p_local": 0.03}, 20
 
 _NAMES = {
@@ -35,6 +35,7 @@ _DEFAULTS = {
     "max_time": 10**9,
 }
 _INNER_BIAS, _FIRST_LENGTHS = 0.9, (2, 10)
+_SAMPLED = 20
 
 
 def plain(task: Task, columns: Floats, target: Floats) -> Log:
@@ -83,7 +84,7 @@ def search(
     algorithm = op.GeneticProgrammingAlgorithm(
         config, problem, trees, constants, breeder, reinserter
     )
-    carried = 0
+    carried, samples = 0, []
 
     def write_down() -> None:
         # Reinsertion only swaps parents and offspring. So the nodes just evaluated are all that
@@ -99,8 +100,12 @@ def search(
             log.seconds.append(seconds)
             log.champions.append(_tokens(champion, inputs))
             log.sizes.append(nodes / len(parents))
+            sample = parents[::_SAMPLED]
+            samples.append((sum(len(_tokens(p.Genotype, inputs)) for p in sample), _nodes(sample)))
 
     algorithm.Run(op.RandomGenerator(np.uint64(task.seed)), write_down, 1)
+    written, counted = np.sum(samples, axis=0)
+    log.written_out = float(written / counted)
     return log
 
 

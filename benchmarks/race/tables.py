@@ -8,7 +8,7 @@ from .heats import DGP, DGP_AVX2, EVORAY, EVORAY_AVX2, OPERON, REGRESSION, SMALL
 from .judging import NEVER, Run
 
 PLAIN = EVORAY, SMALL, EVORAY_AVX2, OPERON, heats.GPLEARN, heats.DEAP
-BEST = REGRESSION, heats.NARROW, TUNED_OPERON
+BEST = REGRESSION, heats.WIDE, TUNED_OPERON
 
 Figure = Callable[[Run, Run], float]  # of a run, and of Operon's with the same seed
 
@@ -28,6 +28,10 @@ def faster_rate(run: Run, rival: Run) -> float:
     return run.rate / rival.rate
 
 
+def faster_written_rate(run: Run, rival: Run) -> float:
+    return faster_rate(run, rival) / rival.log.written_out
+
+
 def faster(run: Run, rival: Run) -> float:
     return rival.seconds / run.seconds
 
@@ -44,9 +48,10 @@ def outside_kernel(run: Run, _: Run) -> float:
 _TARGETS: list[tuple[str, str, str, Figure, float, float]] = [
     ("Node-rows a second against Operon", EVORAY, OPERON, faster_rate, 4, 10),
     ("… at no larger trees", SMALL, OPERON, faster_rate, 4, 10),
+    ("… with Operon's weights counted as nodes", EVORAY, OPERON, faster_written_rate, 4, 10),
     ("… with AVX2 only", EVORAY_AVX2, OPERON, faster_rate, 4, 10),
     ("Sooner at Operon's final error, best settings", REGRESSION, TUNED_OPERON, sooner, 2, 10),
-    ("… with half the nodes", heats.NARROW, TUNED_OPERON, sooner, 2, 10),
+    ("… with twice the nodes", heats.WIDE, TUNED_OPERON, sooner, 2, 10),
     ("DGP against Operon's plain run", DGP, OPERON, faster, 2, 5),
     ("… with AVX2 only", DGP_AVX2, OPERON, faster, 2, 5),
     ("Share outside the kernel, at no larger trees", SMALL, OPERON, outside_kernel, 0.25, 0.1),
@@ -61,7 +66,7 @@ def heat_tables(results: heats.Results) -> list[str]:
     finishing = median(run.log.finishing_seconds for run in results[REGRESSION])
     lines += [f"`regression` then takes {finishing:.2f} s to polish and simplify its formulas.", ""]
     if DGP in results:
-        brief = ["Seconds", "Mean tree size", "Peak MB"]
+        brief = [*list(_COLUMNS)[:4], "Peak MB"]
         lines += _standings("DGP, three trees each", results, (DGP, DGP_AVX2), OPERON, brief)
     return lines
 

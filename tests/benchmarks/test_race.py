@@ -82,7 +82,7 @@ def test_the_clock_leaves_out_its_pauses(monkeypatch):
 def test_the_limit_falls_until_the_trees_are_no_larger(monkeypatch):
     track = heats.Track(None, also_avx2=False)
     monkeypatch.setattr(track, "run", lambda _, __, t: run_of([1], [1], 8 + t.max_size / 2))
-    assert 14 < track.no_larger(run_of([1], [1], 33), 16, MATRIX, Task(seed=1)).size <= 16
+    assert track.no_larger(run_of([1], [1], 33), 16, MATRIX, Task(seed=1)).size == 16
 
 
 def test_a_matrix_holds_only_lags():
