@@ -1,7 +1,7 @@
 """Vectors of 32 numbers in compiled code, with Python's operators, which broadcast a scalar.
 
 A loop over them is vectorised as it is written, with several registers in flight. Each lane gets
-the result that the scalar operation gives, whatever the processor's own width.
+the same result whatever the processor's own width. A scalar is first rounded to the lanes' type.
 """
 
 import operator

@@ -87,9 +87,9 @@ def _cross(
             for rule in range(rules):
                 _take_tail(child, donor, rule, width, below(dice, width + 1))
         for gene in range(0 if kind == RuleCrossover.UNIFORM.value else rules * width, len(child)):
-            # Integer arithmetic, because a branch would be guessed wrongly half the time.
+            # By bits, because a branch would be guessed wrongly half the time.
             own, other = float64_bits(child[gene]), float64_bits(donor[gene])
-            child[gene] = float64_from_bits(own + (other - own) * (chance(dice) < 0.5))
+            child[gene] = float64_from_bits(own ^ (own ^ other) * (chance(dice) < 0.5))
 
 
 @inlined
