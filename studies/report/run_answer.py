@@ -56,6 +56,7 @@ def _skill_interval(rows: Forecasts) -> tuple[float, float] | None:
         np.array([each["rows"] * each[name] ** 2 for each in scores])
         for name in ("rmse", "baseline_rmse")
     )
+    own = np.maximum(own, np.finfo(float).tiny)  # an exact fit needs a logarithm too
     if not ((own > 0) & (usual > 0)).all():
         return None
 

@@ -67,6 +67,9 @@ def test_each_island_has_a_line_of_its_own_kind(tmp_path):
         ([0.8, 0.7, 0.9, 0.8, 0.75, 0.85], "dgp beats climatology"),
         ([0.2, 1.3, 0.5, 1.2, 0.6, 1.1], "dgp is not shown to beat climatology"),
         ([0.5], "too short to rule out luck"),
+        ([0.0] * 6, "its test RMSE is 100.0% lower (95% interval of skill: +100.0% to +100.0%)"),
+        ([0.0, 0.0, 0.0, 0.0, 0.1, 0.2], "dgp beats climatology"),
+        ([0.0, 1.3, 1.4, 1.2, 0.0, 1.1], "dgp does not beat climatology"),
         ([1.2, 1.3, 1.1, 1.2, 1.25, 1.15], "dgp does worse than climatology"),
     ],
 )
