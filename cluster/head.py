@@ -48,7 +48,7 @@ class StartingHead:
         if "address" not in report:
             raise ClusterError(
                 f"A local Ray cluster did not start: {report.get('error', 'its process died')}\n"
-                "Check the free memory and the space for temporary files, "
+                "Check the machine's load, its free memory and the space for temporary files, "
                 "or run in process with --workers 0."
             )
         return Head(report["address"], Path(report["folder"]), self.credentials)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-COMPILING = "Compiling the kernel and operators for this machine. This happens once."
+COMPILING = "Compiling what this model needs for this machine. Later runs reuse it."
 
 
 class Progress:
