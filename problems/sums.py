@@ -1,9 +1,11 @@
 """Sums over rows that are fast and the same on every processor.
 
 Without fast-math the compiler may not vectorise a sum, so the vectors are spelt out: 16 lanes of
-float64, whatever the processor's own width.
+float64, whatever the processor's own width. The product of two float32 is exact in float64, so it
+makes no difference whether a processor fuses it with the addition.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -11,6 +13,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 LANES = 16
+
+_NARROW, _WIDE = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.DoubleType()))
 
 
 def _total(builder: Any, vector: Any) -> Any:
@@ -22,25 +26,40 @@ def _total(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-@intrinsic
-def _moments(_: Any, a: Any, b: Any, rows: Any) -> Any:
-    result = types.UniTuple(types.float64, 3)
+def _summing(stored: Any, count: int, factors: Callable[..., Sequence[tuple[Any, Any]]]) -> Any:
+    """Code that takes addresses and then a number of rows, and sums `count` products over them."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        narrow, wide = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.DoubleType()))
-        sums = [cgutils.alloca_once_value(builder, wide([0.0] * LANES)) for _ in range(3)]
-        starts = [builder.inttoptr(address, narrow.as_pointer()) for address in arguments[:2]]
-        with cgutils.for_range(builder, builder.udiv(arguments[2], ir.IntType(64)(LANES))) as loop:
-            x, y = (
-                builder.fpext(builder.load(builder.gep(start, [loop.index]), align=4), wide)
-                for start in starts
-            )
-            for total, term in zip(sums, (x, builder.fmul(x, x), builder.fmul(x, y)), strict=True):
-                builder.store(builder.fadd(builder.load(total), term), total)
-        return context.make_tuple(builder, result, [_total(builder, builder.load(s)) for s in sums])
+        *addresses, rows = arguments
+        multiply_add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_WIDE, [_WIDE] * 3), f"llvm.fmuladd.v{LANES}f64"
+        )
+        sums = [cgutils.alloca_once_value(builder, _WIDE([0.0] * LANES)) for _ in range(count)]
+        starts = [builder.inttoptr(address, stored.as_pointer()) for address in addresses]
+        with cgutils.for_range(builder, builder.udiv(rows, rows.type(LANES))) as loop:
+            loaded = (builder.load(builder.gep(start, [loop.index]), align=4) for start in starts)
+            vectors = (builder.fpext(vector, _WIDE) for vector in loaded)
+            for total, pair in zip(sums, factors(*vectors), strict=True):
+                builder.store(builder.call(multiply_add, [*pair, builder.load(total)]), total)
+        totals = [_total(builder, builder.load(total)) for total in sums]
+        return context.make_tuple(builder, signature.return_type, totals)
 
-    return result(types.int64, types.int64, types.int64), emit
+    return emit
+
+
+@intrinsic
+def _moments(_: Any, a: Any, b: Any, rows: Any) -> Any:
+    emit = _summing(_NARROW, 3, lambda a, b: [(a, _WIDE([1.0] * LANES)), (a, a), (a, b)])
+    return types.UniTuple(types.float64, 3)(*[types.int64] * 3), emit
+
+
+@intrinsic
+def _dot_products(_: Any, a: Any, b: Any, c: Any, rows: Any) -> Any:
+    emit = _summing(_WIDE, 2, lambda a, b, c: [(a, b), (a, c)])
+    return types.UniTuple(types.float64, 2)(*[types.int64] * 4), emit
 
 
 moments: Any = _moments
 """moments(a, b, rows): Σa, Σa² and Σab of the float32 at two addresses. LANES divides `rows`."""
+dot_products: Any = _dot_products
+"""dot_products(a, b, c, rows): Σab and Σac likewise, of float32 that are stored as float64."""

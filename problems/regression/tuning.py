@@ -15,7 +15,7 @@ from ...engine.compiled import compiled, inlined
 from ...engine.intrinsics import floats_at
 from ...engine.kernel import Machine
 from ...engine.routing import row_buffers
-from ..sums import moments
+from ..sums import dot_products
 from .derivatives import WIDTH, Tape, backward, forward, lay_out, make_tape
 from .fitness import Fitness, squared_error
 
@@ -31,8 +31,7 @@ _LARGEST = 1e30
 class _Workspace(NamedTuple):
     blocks: NDArray[np.float32]  # block × (inputs, target, weight) × row; padding has weight 0
     scaling: bool
-    vectors: NDArray[np.int64]  # the addresses of what is multiplied
-    weighted: NDArray[np.float32]
+    vectors: NDArray[np.float64]  # what is multiplied, on one block, and a spare row
     products: NDArray[np.float64]  # two lower triangles: at the present constants, and at a trial
     factor: NDArray[np.float64]
     step: NDArray[np.float64]
@@ -58,13 +57,13 @@ class Tuner:
         blocks = row_buffers(1, columns.size)[0, : columns.size].reshape(self.blocks, -1, WIDTH)
         blocks[:] = columns.reshape(-1, self.blocks, WIDTH).swapaxes(0, 1)
         side = _SLOPES + max_size // 2 + 1
+        vectors = row_buffers(1, 2 * (side + 1) * WIDTH)[0, : 2 * (side + 1) * WIDTH]
         self._tape = make_tape(max_size)
         self._workspace = _Workspace(
             blocks,
             scaling,
-            vectors=np.zeros(side, np.int64),
-            weighted=row_buffers(1, WIDTH)[0],
-            products=np.zeros((2, side, side)),
+            vectors=vectors.view(np.float64).reshape(-1, WIDTH),
+            products=np.zeros((2, side + 1, side + 1)),
             factor=np.zeros((side, side)),
             step=np.zeros(side),
             trial=np.zeros(max_size),
@@ -139,34 +138,40 @@ def _measure(
 ) -> float:
     """Fill one matrix of products, with the first `slopes` derivatives, and return the error."""
     products, vectors, side = work.products[which], work.vectors, _SLOPES + slopes
-    for p in range(side):
-        for q in range(p + 1):
-            products[p, q] = 0.0
+    products[: side + 1] = 0.0
     for number in range(span[0], span[0] + span[1]):
         block = work.blocks[number % len(work.blocks)]
-        vectors[_TARGET], vectors[_ONE] = block[-2].ctypes.data, block[-1].ctypes.data
-        vectors[_OUTPUT] = work.weighted.ctypes.data
         forward(tape, column, symbols, values, np.int64(block.ctypes.data))
-        output, weights = floats_at(tape.output[0]), floats_at(vectors[_ONE])
-        weighted = floats_at(vectors[_OUTPUT])
+        target, weights = np.int64(block[-2].ctypes.data), np.int64(block[-1].ctypes.data)
+        _widen(target, vectors[_TARGET])
+        _widen(weights, vectors[_ONE])
         for i in range(WIDTH):
-            weighted[i] = output[i] * weights[i]
+            vectors[_OUTPUT, i] = floats_at(tape.output[0])[i] * floats_at(weights)[i]
         if slopes:
-            backward(tape, len(symbols), vectors[_ONE])
+            backward(tape, len(symbols), weights)
         for k in range(slopes):
-            vectors[_SLOPES + k] = tape.slope[tape.constants[k]]
-        for p in range(side):
-            total, squares, with_target = moments(vectors[p], vectors[_TARGET], WIDTH)
-            products[p, _TARGET] += with_target
-            if p > _ONE:
-                products[p, _ONE] += total
-            if p > _TARGET:
-                products[p, p] += squares
-            for q in range(_OUTPUT, p):
-                products[p, q] += moments(vectors[p], vectors[q], WIDTH)[2]
+            _widen(tape.slope[tape.constants[k]], vectors[_SLOPES + k])
+        _add_products(vectors, side, products)
     f, ff, fy = products[_OUTPUT, _ONE], products[_OUTPUT, _OUTPUT], products[_OUTPUT, _TARGET]
     y, yy = products[_ONE, _TARGET], products[_TARGET, _TARGET]
     return squared_error(products[_ONE, _ONE], f, ff, fy, y, yy, work.scaling)
+
+
+@inlined
+def _widen(address: int, out: NDArray) -> None:
+    for i in range(WIDTH):
+        out[i] = floats_at(address)[i]
+
+
+@inlined
+def _add_products(vectors: NDArray, side: int, products: NDArray) -> None:
+    """Two rows of the lower triangle at a time, which takes fewer loads."""
+    for p in range(0, side, 2):
+        pair = np.int64(vectors[p].ctypes.data), np.int64(vectors[p + 1].ctypes.data)
+        for q in range(min(p + 2, side)):
+            upper, lower = dot_products(np.int64(vectors[q].ctypes.data), *pair, WIDTH)
+            products[p, q] += upper
+            products[p + 1, q] += lower
 
 
 @compiled
