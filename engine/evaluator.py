@@ -80,7 +80,7 @@ class Evaluator:
         """The kernel's tables, with scratch space for this population's largest tree."""
         if not self.compiled:
             raise InputError("This problem needs primitives that the kernel can run.")
-        nodes = int(population.tree_sizes().max(initial=0))
+        nodes = population.largest_tree()
         if nodes > len(self._machine.operations):
             self._machine = self._make_machine(2 * nodes)
         return self._machine
@@ -103,7 +103,7 @@ class Evaluator:
         errors = np.empty(len(population))
         actual, lowest = self._target(target), np.float32(floor)
         if self.compiled:
-            _rmse(
+            nodes = _rmse(
                 *self._arguments(population, tree),
                 actual.ctypes.data,
                 lowest,
@@ -115,7 +115,7 @@ class Evaluator:
                 output = self._by_numpy(population, index, tree)
                 misses = np.subtract(np.maximum(output, lowest), actual, dtype=np.float64)
                 errors[index] = np.sqrt(np.mean(misses**2)) if np.isfinite(output).all() else np.inf
-        nodes = int(population.tree_sizes()[:, tree].sum())
+            nodes = int(population.tree_sizes()[:, tree].sum())
         return Scores(errors, work=Work(node_rows=nodes * self.columns.rows))
 
     def _target(self, name: str) -> NDArray[np.float32]:
@@ -137,12 +137,9 @@ class Evaluator:
             return np.asarray(run(variables), np.float32)
 
     def _arguments(self, population: Population, tree: int) -> tuple[Any, ...]:
-        tree, offsets = range(population.trees)[tree], population.offsets
-        bounds = np.empty((len(population), 2), np.int64)
-        bounds[:, 0] = offsets[tree : -1 : population.trees]
-        bounds[:, 1] = offsets[tree + 1 :: population.trees]
-        nodes = population.symbols, population.values
-        return self.machine(population), *nodes, bounds, self.columns.addresses, self.columns.rows
+        offsets = population.offsets[range(population.trees)[tree] :]
+        nodes = population.symbols, population.values, offsets, population.trees
+        return self.machine(population), *nodes, self.columns.addresses, self.columns.rows
 
     def _make_machine(self, nodes: int) -> Machine:
         return Machine(
@@ -176,13 +173,14 @@ def _outputs(
     machine: Machine,
     symbols: NDArray,
     values: NDArray,
-    bounds: NDArray,
+    offsets: NDArray,
+    trees: int,
     columns: NDArray,
     rows: int,
     out: NDArray,
 ) -> None:
-    for k in range(len(bounds)):
-        nodes = slice(bounds[k, 0], bounds[k, 1])
+    for k in range(len(out)):
+        nodes = slice(offsets[k * trees], offsets[k * trees + 1])
         address = np.int64(out[k].ctypes.data)
         run_tree(machine, symbols[nodes], values[nodes], columns, rows, address)
 
@@ -192,18 +190,23 @@ def _rmse(
     machine: Machine,
     symbols: NDArray,
     values: NDArray,
-    bounds: NDArray,
+    offsets: NDArray,
+    trees: int,
     columns: NDArray,
     rows: int,
     actual: int,
     floor: float,
     buffers: NDArray,
     errors: NDArray,
-) -> None:
+) -> int:
+    """Fill `errors`, and return how many nodes were run."""
     out, lanes = np.int64(buffers[0].ctypes.data), np.int64(buffers[1].ctypes.data)
-    for k in range(len(bounds)):
-        nodes = slice(bounds[k, 0], bounds[k, 1])
+    total = 0
+    for k in range(len(errors)):
+        nodes = slice(offsets[k * trees], offsets[k * trees + 1])
+        total += nodes.stop - nodes.start
         run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
         for at in steps(rows):
             add_squares(lanes, at, rows, floored(load(out + at), floor) - load(actual + at))
         errors[k] = np.sqrt(sum_lanes(lanes) / rows)
+    return total

@@ -15,8 +15,10 @@ from .intrinsics import copy_items
 
 def frozen(array: ArrayLike, dtype: Any) -> NDArray:
     """A contiguous read-only view. Compiled functions then see one array type, and compile once."""
-    view = np.ascontiguousarray(array, dtype).view()
-    view.setflags(write=False)
+    view = np.ascontiguousarray(array, dtype)
+    if view.flags.writeable:
+        view = view.view()
+        view.setflags(False)
     return view
 
 
@@ -50,6 +52,10 @@ class Population:
     def tree_sizes(self) -> NDArray[np.int64]:
         """Nodes in each tree, as individuals × trees."""
         return (self.offsets[1:] - self.offsets[:-1]).reshape(len(self), self.trees)
+
+    def largest_tree(self) -> int:
+        """Nodes in the largest tree."""
+        return _largest_step(self.offsets)
 
     def sizes(self) -> NDArray[np.int64]:
         """Nodes in each individual."""
@@ -136,6 +142,14 @@ _ARRAYS = {"symbols": np.uint16, "values": np.float64, "offsets": np.int64, "gen
 def pack_record(record: Any) -> bytes:
     """Plain data as msgpack."""
     return msgpack.Packer().pack(record)
+
+
+@compiled
+def _largest_step(offsets: NDArray) -> int:
+    largest = 0
+    for k in range(1, len(offsets)):
+        largest = max(largest, offsets[k] - offsets[k - 1])
+    return largest
 
 
 @compiled

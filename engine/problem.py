@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -109,8 +108,7 @@ def bootstrap(count: int, rng: np.random.Generator) -> NDArray[np.int64]:
 
 def score(problem: Problem, population: Population) -> Scores:
     """Evaluate a population, check the answer, and count the work."""
-    scores = _as_scores(problem.evaluate(population), problem, "evaluate", len(population))
-    return replace(scores, work=replace(scores.work, evaluations=len(population)))
+    return _as_scores(problem.evaluate(population), problem, "evaluate", len(population)).counted()
 
 
 def validation_errors(problem: Problem, population: Population) -> Scores | None:

@@ -72,17 +72,31 @@ class Scores:
     def take(self, individuals: ArrayLike) -> Self:
         """The scores of the given individuals. Copying them is no work."""
         chosen = np.asarray(individuals, np.int64)
-        return type(self)(self.fitness[chosen], self.details[chosen])
+        return self._of_sound(self.fitness[chosen], self.details.take(chosen, axis=0), Work())
+
+    def counted(self) -> Self:
+        """The same scores, as the work of one evaluation each."""
+        work = Work(len(self), self.work.node_rows, self.work.node_rows_saved)
+        return self._of_sound(self.fitness, self.details, work)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The scores of joined populations. An empty one need not know the width of the rest."""
         filled = [part for part in parts if len(part)] or [*parts[:1]] or [cls(np.empty(0))]
-        return cls(
+        return cls._of_sound(
             np.concatenate([part.fitness for part in filled]),
             np.concatenate([part.details for part in filled]),
             sum((part.work for part in parts), Work()),
         )
+
+    @classmethod
+    def _of_sound(cls, fitness: NDArray, details: NDArray, work: Work) -> Self:
+        """Scores from parts of others, which need neither checking nor copying again."""
+        scores = object.__new__(cls)
+        fitness.setflags(write=False)
+        details.setflags(write=False)
+        vars(scores).update(fitness=fitness, details=details, work=work)
+        return scores
 
     def pack(self) -> bytes:
         """The scores as msgpack."""

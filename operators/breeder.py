@@ -78,14 +78,14 @@ class StandardBreeder:
         rng: np.random.Generator,
     ) -> Population:
         """The children's trees, with their first parents' genes."""
-        each_tree = np.repeat(crossing[:, None], population.trees, axis=1)
+        each_tree = crossing[:, None].repeat(population.trees, axis=1)
         return subtree_crossover(self._space, population, parents, each_tree, rng)
 
     def mutate_trees(
         self, population: Population, mutating: Flags, rng: np.random.Generator
     ) -> Population:
         """The same individuals, with every tree of the marked ones mutated."""
-        each_tree = np.repeat(mutating[:, None], population.trees, axis=1)
+        each_tree = mutating[:, None].repeat(population.trees, axis=1)
         return mutate_trees(self._space, population, each_tree, self.settings.subtree_share, rng)
 
     def breed_genes(

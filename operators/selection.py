@@ -15,7 +15,6 @@ def tournament(
 
     NaN counts as the worst fitness.
     """
-    fitness = np.where(np.isnan(fitness), np.inf, fitness)
     winners = np.empty(count, np.int64)
     _tournaments(frozen(fitness, np.float64), size, dice_from(rng), winners)
     return winners
@@ -25,7 +24,10 @@ def tournament(
 def _tournaments(fitness: NDArray, size: int, dice: Dice, winners: NDArray) -> None:
     for k in range(len(winners)):
         winner = below(dice, len(fitness))
+        best = fitness[winner] if fitness[winner] < np.inf else np.inf
         for _ in range(size - 1):
             rival = below(dice, len(fitness))
-            winner = rival if fitness[rival] < fitness[winner] else winner
+            # By arithmetic, because a branch would often be guessed wrongly.
+            winner += (rival - winner) * (fitness[rival] < best)
+            best = fitness[rival] if fitness[rival] < best else best
         winners[k] = winner

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..engine import Population
 from ..engine.compiled import compiled, inlined
 from ..engine.grammar import Tables
+from ..engine.population import frozen
 from .dice import Dice
 from .tree_space import Limits, Trees, TreeSpace, append, lacks_room
 from .tree_walks import height, locate, pick_node, subtree_end
@@ -26,9 +27,9 @@ def subtree_crossover(
     parent. A whole row of it gives branch-wise crossover. A tree for which no graft that fits is
     found in 64 tries stays as it is.
     """
-    pairs = parents[:, None, :] * population.trees + np.arange(population.trees)[:, None]
-    arguments = Trees.of(population), pairs.reshape(-1, 2), crossing.ravel()
-    return space.write(_cross, population.genes[parents[:, 0]], rng, *arguments, source=population)
+    arguments = Trees.of(population), frozen(parents, np.int64), crossing.ravel()
+    genes = population.genes.take(parents[:, 0], axis=0)
+    return space.write(_cross, genes, rng, *arguments, source=population)
 
 
 @compiled
@@ -40,23 +41,26 @@ def _cross(
     out: Trees,
     done: int,
     source: Trees,
-    pairs: NDArray,
+    parents: NDArray,
     crossing: NDArray,
 ) -> int:
-    for tree in range(done, len(pairs)):
-        start, stop = source.offsets[pairs[tree, 0]], source.offsets[pairs[tree, 0] + 1]
-        other, other_stop = source.offsets[pairs[tree, 1]], source.offsets[pairs[tree, 1] + 1]
+    trees = len(tables.roots)
+    for tree in range(done, len(parents) * trees):
+        child, place = divmod(tree, trees)
+        first, second = parents[child, 0] * trees + place, parents[child, 1] * trees + place
+        start, stop = source.offsets[first], source.offsets[first + 1]
+        other, other_stop = source.offsets[second], source.offsets[second + 1]
         if lacks_room(out, tree, limits, stop - start):
             return tree
         cut = cut_end = graft = graft_end = 0
         if crossing[tree]:
             host, donor = source.symbols[start:stop], source.symbols[other:other_stop]
-            root = tables.roots[tree % len(tables.roots)]
+            root = tables.roots[place]
             cut, cut_end, graft, graft_end = _match(tables, limits, dice, stack, root, host, donor)
         at = append(out, out.offsets[tree], source, start, start + cut)
         at = append(out, at, source, other + graft, other + graft_end)
         out.offsets[tree + 1] = append(out, at, source, start + cut_end, stop)
-    return len(pairs)
+    return len(parents) * trees
 
 
 @inlined

@@ -76,8 +76,7 @@ class TreeSpace:
         how many trees are done. It stops early when `out` may lack room for one more.
         """
         trees = len(self.genome.trees)
-        largest = int(source.tree_sizes().max(initial=0)) if source is not None else 0
-        room = max(self.limits.max_size, largest)
+        room = max(self.limits.max_size, source.largest_tree() if source is not None else 0)
         expected = 5 * len(source.symbols) // 4 if source is not None else 16 * len(genes) * trees
         out = Trees(*_nodes(expected + room), np.zeros(len(genes) * trees + 1, np.int64))
         stack, dice, done = np.empty(2 * room + 2, np.int64), dice_from(rng), 0

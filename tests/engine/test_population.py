@@ -40,6 +40,14 @@ def test_take_span_and_join_act_like_lists(genome):
     assert population.sizes().tolist() == [sum(map(len, each.trees)) for each in individuals]
 
 
+@every_genome
+@pytest.mark.parametrize("count", [0, 1, 25])
+def test_the_largest_tree_is_found(genome, count):
+    individuals = random_individuals(genome, count)
+    sizes = [len(tree) for each in individuals for tree in each.trees]
+    assert genome.from_deap(individuals).largest_tree() == max(sizes, default=0)
+
+
 def test_assemble_takes_each_tree_from_its_donor():
     genome = GENOMES["hybrid"]
     each = random_individuals(genome, 5)

@@ -27,6 +27,14 @@ def test_joining_adds_up_the_work_and_passes_over_empty_parts():
     assert len(Scores.join([])) == 0
 
 
+def test_scores_made_from_others_are_read_only_too():
+    scores = Scores(np.array([np.nan, 1.0]), np.array([[2.0], [3.0]]), Work(0, 10, 5))
+    assert scores.counted() == Scores(scores.fitness, scores.details, Work(2, 10, 5))
+    assert scores.take([-1, 0]) == Scores(np.array([1, np.inf]), np.array([[3.0], [2.0]]))
+    for made in (scores.take([1]), scores.counted(), Scores.join([scores, scores])):
+        assert not (made.fitness.flags.writeable or made.details.flags.writeable)
+
+
 def test_the_callers_buffers_may_be_used_again():
     fitness, details = np.ones(2), np.ones((2, 1))
     scores = Scores(fitness, details)
