@@ -18,7 +18,7 @@ def frozen(array: ArrayLike, dtype: Any) -> NDArray:
     view = np.ascontiguousarray(array, dtype)
     if view.flags.writeable:
         view = view.view()
-        view.setflags(False)
+        view.setflags(write=False)
     return view
 
 

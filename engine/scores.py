@@ -72,6 +72,8 @@ class Scores:
     def take(self, individuals: ArrayLike) -> Self:
         """The scores of the given individuals. Copying them is no work."""
         chosen = np.asarray(individuals, np.int64)
+        if chosen.ndim != 1:
+            raise InputError(f"Give a list of positions, not an array of shape {chosen.shape}.")
         return self._of_sound(self.fitness[chosen], self.details.take(chosen, axis=0), Work())
 
     def counted(self) -> Self:

@@ -35,6 +35,12 @@ def test_scores_made_from_others_are_read_only_too():
         assert not (made.fitness.flags.writeable or made.details.flags.writeable)
 
 
+@pytest.mark.parametrize("positions", [0, [[0, 1]]])
+def test_taking_needs_a_list_of_positions(positions):
+    with pytest.raises(InputError, match="list of positions"):
+        Scores(np.ones(2)).take(positions)
+
+
 def test_the_callers_buffers_may_be_used_again():
     fitness, details = np.ones(2), np.ones((2, 1))
     scores = Scores(fitness, details)
