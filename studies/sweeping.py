@@ -47,6 +47,7 @@ def sweep(
         entries: Iterable[Entry] = ()
         if plan.to_do:
             crew = stack.enter_context(open_workers(workers, address, progress))
+            progress.note("Trying each model.")
             try_variants(plan, crew, try_run)
             entries = do_runs(plan, crew)
         Scope.of(checked).write(folder)
