@@ -21,9 +21,10 @@ from evoray.problems.tabular import primitive_set
 from .contender import INITIAL_DEPTHS, Clock, Log, Task
 from .formulas import FUNCTIONS, Floats, Token, rmse
 
-# The soonest at Operon's error among thirteen trials on Cabauw, Madrid and Toulouse: populations of
-# 100 to 1,000, tuning 3% to 50% of the children on 128 rows to all, and tournaments of 5 to 20.
-_BEST = {"population": 100, "tuning": 0.2, "tuning_rows": 4096, "parsimony": 0.0}
+# Of some thirty trials on Cabauw, Madrid, Toulouse and Vienna, this most often reached Operon's
+# error in half its time. They had populations of 50 to 1,000, tuned 3% to all of the children on
+# 128 rows to all, and varied the tournaments, edits, elitism and parsimony.
+_BEST = {"population": 50, "tuning": 0.5, "tuning_rows": 4096, "parsimony": 2e-5, "edits": 0.8}
 _ENDLESS = 1_000_000
 
 
