@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ..weather import DailyModel, DailySettings, DataError, Floats, Period, SeasonalCurve, Station
-from ..weather.daily import Anomalies, seasonal_mean
+from ..runtime.errors import DataError
+from ..weather import DailyModel, DailySettings, Floats, Period, SeasonalCurve, Station
 from ..weather.least_squares import least_squares
 from ..weather.seasons import added_terms
+from ..weather.temperature.daily import Anomalies, seasonal_mean
 
 _ROWS_A_WEIGHT = 10
 _Weight = Annotated[float, Field(ge=-1e6, le=1e6)]

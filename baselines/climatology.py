@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
+from ..runtime.errors import DataError
 from ..weather import (
     DailyMean,
-    DataError,
     Days,
     Floats,
     Forecast,
@@ -25,8 +25,8 @@ from ..weather import (
     Target,
     month_index,
 )
-from ..weather.daily import DAILY_MEAN
-from ..weather.indices import require_temperature
+from ..weather.temperature.daily import DAILY_MEAN
+from ..weather.temperature.indices import require_temperature
 from . import monthly_means
 from .monthly_means import MonthlyMeans
 

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from ..weather import DataError, Days, Floats, Forecast, MonthlyIndex, Period, Station, month_index
+from ..runtime.errors import DataError
+from ..weather import Days, Floats, Forecast, MonthlyIndex, Period, Station, month_index
 
 YEARS = 15
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from statistics import fmean
 
 from evoray import studies
-from evoray.problems.dgp import DGP, DGPSettings
-from evoray.problems.rain_formulas import TENTHS_PER_MM
+from evoray.problems.rainfall.dgp import DGP, DGPSettings
+from evoray.problems.rainfall.formulas import TENTHS_PER_MM
 from evoray.weather import Station, write_station
 
 from . import deap_dgp

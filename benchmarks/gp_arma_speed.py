@@ -7,8 +7,8 @@ from statistics import fmean
 import numpy as np
 
 from evoray import studies
-from evoray.problems.seasonal import GPARMA
-from evoray.problems.seasonal.problem import GPARMASettings
+from evoray.problems.temperature.seasonal import GPARMA
+from evoray.problems.temperature.seasonal.problem import GPARMASettings
 from evoray.weather import Period, Station
 
 from . import deap_arma

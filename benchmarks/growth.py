@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from evoray import studies
 from evoray.weather import RAIN_LAGS, Station, synthetic_station, write_station
-from evoray.weather.lags import YEAR_LAGS
+from evoray.weather.rainfall.lags import YEAR_LAGS
 
 from .memory import own_peak_megabytes
 from .options import TEST, TRAIN, Options, parse_options

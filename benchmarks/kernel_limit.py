@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from evoray.engine import Population
-from evoray.engine.compiled import compiled
 from evoray.engine.executor import LocalExecutor
 from evoray.engine.island import Leg
-from evoray.engine.routing import row_buffers
+from evoray.engine.kernel.compiled import compiled
+from evoray.engine.kernel.routing import row_buffers
+from evoray.engine.kernel.vectors import WIDTH, load, square_root, store
 from evoray.engine.streams import Streams
-from evoray.engine.vectors import WIDTH, load, square_root, store
 
 from .options import parse_options
 from .race.contender import Task

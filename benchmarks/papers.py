@@ -15,9 +15,8 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 
 from evoray.engine import InputError
-from evoray.studies.comparison.sweep_runs import SweepRun, read_runs
-from evoray.studies.journal import JOURNAL_FILE, read_journal
-from evoray.studies.sweep_entry import OK
+from evoray.results.comparison.sweep_runs import SweepRun, read_runs
+from evoray.results.journal import JOURNAL_FILE, OK, read_journal
 
 Errors = dict[str, list[tuple[float, float]]]  # by station, each seed's error and the baseline's
 _COLUMNS = {"rain-gp": "GP"}  # The papers' other names are evoray's, in capitals.

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from evoray.storage.tables.unpacking import MAX_BYTES
 from evoray.weather import DataError, read_station
-from evoray.weather.reading.unpacking import MAX_BYTES
 
 from .memory import own_peak_megabytes
 from .timing import machine

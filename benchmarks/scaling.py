@@ -12,8 +12,8 @@ from typing import Any
 from unittest import mock
 
 from evoray import studies
-from evoray.studies import sweep_work
-from evoray.studies.sweep_entry import Entry
+from evoray.studies.sweeps import workers as sweep_work
+from evoray.studies.sweeps.entry import Entry
 from evoray.weather import Station, synthetic_station, write_station
 
 from .memory import own_peak_megabytes

@@ -13,7 +13,9 @@ from typing import Annotated, Any
 
 import typer
 
-from . import (
+from ..runtime.errors import DataError, EvorayError, InputError
+from ..runtime.options import command_line
+from .commands import (
     compare,
     data,
     doctor,
@@ -28,8 +30,8 @@ from . import (
     sweep,
     tune,
 )
+from .output.terminal import printable
 from .station_options import DataCommand
-from .terminal import printable
 
 FAILED, BAD_INPUT = 1, 2
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -66,10 +68,11 @@ def _options(
 
 def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
-    def guarded(**arguments: Any) -> None:
+    def wrapped(**arguments: Any) -> None:
         try:
             try:
-                command(**arguments)
+                with command_line():
+                    command(**arguments)
             finally:
                 _flush_results()
         except KeyboardInterrupt as stop:
@@ -84,7 +87,7 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
             print(f"Error: {printable(message)}", file=sys.stderr)
             raise typer.Exit(status) from None
 
-    return guarded
+    return wrapped
 
 
 def _flush_results() -> None:
@@ -98,14 +101,11 @@ def _flush_results() -> None:
 
 def _explain(error: Exception) -> tuple[int, str]:
     """The status and message for an error. A bug of our own keeps its traceback."""
-    from ..cluster import ClusterError
-    from ..engine import InputError
-    from ..studies.failures import cause, plugin_frames
-    from ..weather import DataError
+    from ..runtime.tracebacks import cause, plugin_frames
 
     if isinstance(error, InputError | DataError):
         return BAD_INPUT, cause(error)
-    if isinstance(error, ClusterError) or plugin_frames(error):
+    if isinstance(error, EvorayError) or plugin_frames(error):
         return FAILED, cause(error)
     if isinstance(error, OSError) and error.errno in _NO_ROOM:
         return FAILED, (

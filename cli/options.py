@@ -25,7 +25,7 @@ SettingsPath = Annotated[
 
 def parse_settings(assignments: list[str]) -> dict[str, Any]:
     """KEY=VALUE pairs. A value is read as in TOML, and as text where that fails."""
-    from ..engine import InputError
+    from ..runtime.errors import InputError
 
     settings = {}
     for assignment in assignments:

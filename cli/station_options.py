@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperCommand
 
-from .terminal import printable
+from .output.terminal import printable
 
 _OPTIONS = {
     "station": (str, "ID", "One of a file's several stations, by its id or name."),
@@ -47,8 +47,8 @@ def reads_station(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(data: list[Path] | None, **arguments: Any) -> None:
-        from ..engine import InputError
-        from ..studies.stations.source import Source, as_option
+        from ..runtime.errors import InputError
+        from ..weather.source import Source, as_option
 
         given = {name: arguments.pop(name) for name in _OPTIONS}
         given = {name: value for name, value in given.items() if value not in (None, [])}

@@ -3,7 +3,7 @@
 import re
 import socket
 
-from ..engine.errors import InputError
+from ..runtime.errors import InputError
 from .errors import ClusterError
 
 CONNECT_SECONDS = 4

@@ -8,14 +8,14 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..engine.errors import InputError
+from ..runtime.errors import InputError
 from .address import split_address
-from .crew import Crew
 from .driver import attached, import_ray, live_nodes
 from .errors import ClusterError
-from .head import private_head
-from .pool import Pool
-from .table import SharedTable
+from .head.private import private_head
+from .pool.pool import Pool
+from .pool.supervisor import Crew
+from .pool.table import SharedTable
 
 if TYPE_CHECKING:
     import pyarrow as pa

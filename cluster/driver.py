@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..engine.errors import InputError
+from ..runtime.errors import InputError
+from ..runtime.signals import signals_deferred
 from .address import CONNECT_SECONDS, reachable_address
 from .errors import ClusterError
-from .signals import signals_deferred
 from .tokens import find_token, refusal
 
 _JOINING = {

@@ -12,7 +12,7 @@ from ..engine import Population, Problem, Scores
 from ..engine.executor import LocalExecutor
 from ..engine.island import Arrival, Leg
 from .connection import Cluster
-from .pool import Pool
+from .pool.pool import Pool
 
 # A smaller shard costs more to send than to score.
 _LEAST_SHARD = 32

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ..engine.errors import InputError
+from ..runtime.errors import InputError
 from .errors import ClusterError
 
 

@@ -1,12 +1,12 @@
 """The core: genomes, packed populations, the kernel, and the coordinator of a search."""
 
+from ..runtime.errors import InputError
 from . import primitives
 from .archive import Archive
-from .errors import InputError
-from .evaluator import Evaluator
+from .expressions.notation import formula
 from .genes import Categorical, Integer, Real
 from .genome import Genome, Individual
-from .notation import formula
+from .kernel.evaluator import Evaluator
 from .population import Population
 from .problem import Breeder, Problem
 from .problem import Evaluate as Evaluate

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import msgpack
 
+from ..runtime.errors import InputError, later_format
+from ..storage.files import sync_folder, write_atomically
 from .coordinator import State
-from .errors import InputError, later_format
-from .events import History
-from .files import sync_folder, write_atomically
 from .genome import Genome
+from .history import History
 from .island import Island
 from .population import pack_record
 

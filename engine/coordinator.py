@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from .archive import Archive
-from .events import History, Move
 from .executor import Executor
+from .history import History, Move
 from .island import Island, Leg
 from .settings import SearchSettings
 from .streams import Streams

@@ -11,7 +11,7 @@ import numpy as np
 from deap import gp
 from numpy.typing import NDArray
 
-from .errors import InputError
+from ..runtime.errors import InputError
 from .genes import Gene, tabulate_genes
 from .grammar import Grammar
 from .population import Population

@@ -8,7 +8,7 @@ import numpy as np
 from deap import gp
 from numpy.typing import NDArray
 
-from .errors import InputError
+from ..runtime.errors import InputError
 from .primitives import RandomConstant
 
 FUNCTION, VARIABLE, CONSTANT = range(3)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .archive import Archive
-from .events import Report
+from .history import Report
 from .population import Population, frozen
 from .problem import Breeder, Evaluate, Learn, Learnt, Validate
 from .scores import Scores, Work

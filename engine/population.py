@@ -9,8 +9,8 @@ import msgpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .compiled import compiled
-from .intrinsics import copy_items
+from .kernel.compiled import compiled
+from .kernel.intrinsics import copy_items
 
 
 def frozen(array: ArrayLike, dtype: Any) -> NDArray:

@@ -2,17 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Generic, Protocol
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
+from typing_extensions import TypeVar
 
-from .errors import InputError
+from ..runtime.errors import InputError
 from .genome import Genome
 from .population import Population
 from .scores import Scores
 from .settings import SearchSettings
+
+SettingsT = TypeVar("SettingsT", bound=SearchSettings, default=Any)
+"""A problem's settings. `class Mine(Problem[MySettings])` lets a type checker follow them."""
 
 Evaluate = Callable[[Population], Scores]
 
@@ -42,23 +46,23 @@ class Breeder(Protocol):
         ...
 
 
-class Problem(ABC):
+class Problem(ABC, Generic[SettingsT]):
     """A thing to evolve. Every process builds its own from the same settings and table.
 
     An individual's score must depend on nothing but that individual, the settings and the table.
     """
 
-    Settings: ClassVar[type[SearchSettings]] = SearchSettings
+    Settings: type[SettingsT] = SearchSettings  # pyright: ignore[reportAssignmentType]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named sets of settings. The first is the default."""
 
-    def __init__(self, settings: Any, table: pa.Table) -> None:
+    def __init__(self, settings: SettingsT, table: pa.Table) -> None:
         self.settings = settings
         self.table = table
         self.genome = self.make_genome()
 
     @classmethod
-    def make_table(cls, settings: Any) -> Any:
+    def make_table(cls, settings: SettingsT) -> Any:
         """Data of the problem's own, for when the user gives none: a table or a dict of columns."""
         return None
 

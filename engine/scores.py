@@ -8,7 +8,7 @@ import msgpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import InputError
+from ..runtime.errors import InputError
 from .population import frozen, pack_record
 
 

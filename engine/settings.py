@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from .errors import InputError, suggestion
+from ..runtime.errors import InputError, suggestion
 
 
 class SearchSettings(BaseModel):

@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from ..engine import Evaluate, Genome, Population, Scores
 from .elitism import elite_count, plain_elite
-from .gene_crossover import uniform_crossover
-from .gene_mutation import Genes, mutate_genes, random_genes
-from .initialisation import ramped_half_and_half
+from .genes.crossover import uniform_crossover
+from .genes.mutation import Genes, mutate_genes, random_genes
 from .selection import tournament
 from .settings import BreedingSettings
-from .tree_crossover import subtree_crossover
-from .tree_mutation import mutate_trees
-from .tree_space import TreeSpace
+from .trees.crossover import subtree_crossover
+from .trees.initialisation import ramped_half_and_half
+from .trees.mutation import mutate_trees
+from .trees.space import TreeSpace
 
 Flags = NDArray[np.bool_]
 

@@ -9,10 +9,11 @@ import numpy as np
 from deap import base, gp, tools
 from numpy.typing import NDArray
 
-from ..engine import Genome, Individual, InputError, Population
+from ..engine import Genome, Individual, Population
 from ..engine.streams import seeded_random
+from ..runtime.errors import InputError
 from .breeder import Flags, StandardBreeder
-from .gene_mutation import Genes, in_order, random_genes
+from .genes.mutation import Genes, in_order, random_genes
 from .settings import BreedingSettings
 
 Operator = Callable[..., Any]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine import Population, Scores, SearchSettings
-from ..engine.events import Move
+from ..engine.history import Move
 from ..engine.island import Island
 
 Positions = NDArray[np.int64]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.compiled import compiled
+from ..engine.kernel.compiled import compiled
 from ..engine.population import frozen
-from .dice import Dice, below, dice_from
+from .random_state import Dice, below, dice_from
 
 
 def tournament(

@@ -7,9 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..engine import InputError
-from ..engine.errors import suggestion
-from ..engine.toml_files import read_toml
+from ..runtime.errors import InputError, suggestion
+from ..storage.toml.reader import read_toml
 from .contract import Contract
 from .terms import Terms
 

@@ -15,11 +15,10 @@ from pydantic import (
     model_validator,
 )
 
-from ..engine import InputError
-from ..engine.errors import suggestion
-from ..weather import DataError, Days, Floats, Period, Station, TemperatureIndex
-from ..weather.indices import DegreeDaySettings, daily_mean
+from ..runtime.errors import DataError, InputError, suggestion
+from ..weather import Days, Floats, Period, Station, TemperatureIndex
 from ..weather.period import as_date
+from ..weather.temperature.indices import DegreeDaySettings, daily_mean
 from .payoffs import PAYOFFS, PayoffName
 from .presets import CME, LISTED_MONTHS
 from .terms import Terms

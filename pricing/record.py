@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..weather import DataError, Days, Floats, Period, Station
+from ..runtime.errors import DataError
+from ..weather import Days, Floats, Period, Station
 from ..weather.gaps import name_gaps
 from ..weather.period import years_before
 from .contract import Contract

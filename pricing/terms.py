@@ -4,8 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ..engine import InputError
-from ..engine.errors import suggestion
+from ..runtime.errors import InputError, suggestion
 
 
 class Terms(BaseModel):

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import scipy
 
-from ..engine import InputError
+from ..runtime.errors import InputError
 from ..weather import Floats
 from .contract import Contract
-from .laws import Law, Outcomes, Sample
+from .distributions.families import Law, Outcomes, Sample
 from .payoffs import PAYOFFS
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)

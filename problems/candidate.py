@@ -8,9 +8,9 @@ import numpy as np
 from deap import gp
 from numpy.typing import NDArray
 
-from ..engine import Evaluator, Genome, InputError, Population, formula
-from ..engine.errors import suggestion
-from ..engine.interpreter import interpret
+from ..engine import Evaluator, Genome, Population, formula
+from ..engine.kernel.interpreter import interpret
+from ..runtime.errors import InputError, suggestion
 
 
 class Candidate:

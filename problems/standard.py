@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..engine import Breeder, Evaluator, InputError, Population, Problem, Scores, SearchSettings
-from ..engine.errors import suggestion
+from ..engine import Breeder, Evaluator, Population, Problem, Scores, SearchSettings
 from ..operators import BreedingSettings, StandardBreeder
-from ..weather import column_view
+from ..runtime.errors import InputError, suggestion
+from ..storage.arrays import column_view
 from .candidate import Candidate
 
 

@@ -9,10 +9,11 @@ from deap import gp
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from ..engine import Archive, Evaluator, Genome, InputError, Population, Scores, SearchSettings
+from ..engine import Archive, Evaluator, Genome, Population, Scores, SearchSettings
 from ..engine import primitives as library
-from ..engine.user_primitives import arity_of
+from ..engine.kernel.user_primitives import arity_of
 from ..operators import BreedingSettings
+from ..runtime.errors import InputError
 from .solution import Solution
 from .standard import StandardProblem
 

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from ..engine import InputError
 from ..engine.coordinator import search
 from ..engine.executor import LocalExecutor
 from ..engine.settings import choose_settings
@@ -23,9 +22,10 @@ from ..operators.migration import Migration
 from ..problems import Solution
 from ..problems.regression import Formula, Regression, RegressionSettings
 from ..problems.regression.formula import read_front
-from .documents import read_document
-from .outcome import MODEL_FILE
-from .table_model import TableModel
+from ..results.run import MODEL_FILE
+from ..runtime.errors import InputError
+from ..storage.documents import read_document
+from .tasks.table_model import TableModel
 
 __all__ = ["SymbolicRegressor"]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .arrays import Days, Floats
+from ..storage.arrays import Days, Floats
 from .gaps import Gaps
 from .period import Period
 from .station import Station

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Days
+from ..storage.arrays import Days
 from .period import Period
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from ..storage.arrays import Floats
 
 _NEGLIGIBLE = 1e-10
 

@@ -8,8 +8,8 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Days
-from .errors import DataError
+from ..runtime.errors import DataError
+from ..storage.arrays import Days
 
 _END = r"\s*([0-9]{4}(?:-[0-9]{2}-[0-9]{2})?)\s*"
 _SPELLING = re.compile(f"{_END}(?::{_END})?")

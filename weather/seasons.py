@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from .arrays import Days, Floats
+from ..storage.arrays import Days, Floats
 from .least_squares import least_squares
 from .period import month_index
 

@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from .arrays import Days, Floats, arrow_table, column_view
-from .errors import DataError
+from ..runtime.errors import DataError
+from ..storage.arrays import Days, Floats, arrow_table, column_view
 from .origin import Origin
 from .period import Period
 

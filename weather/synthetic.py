@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats
+from ..storage.arrays import Floats
 from .period import Period
 from .station import Station
 

@@ -9,8 +9,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...engine import InputError
-from ...engine.compiled import compiled
+from ...engine.kernel.compiled import compiled
+from ...runtime.errors import InputError
 from ...weather import Floats
 from .learner import Learner
 from .scaling import Number, Scaling

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from deap import gp
 
-from evoray.problems.seasonal.language import Language
-from evoray.weather import column_view
+from evoray.problems.temperature.seasonal.language import Language
+from evoray.storage.arrays import column_view
 
 _ONE = np.float32(1)
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 from deap import gp
 
 from evoray.operators.elitism import elite_count
-from evoray.problems.seasonal import GPARMA
-from evoray.problems.seasonal.problem import GPARMASettings
-from evoray.weather import column_view
+from evoray.problems.temperature.seasonal import GPARMA
+from evoray.problems.temperature.seasonal.problem import GPARMASettings
+from evoray.storage.arrays import column_view
 
 from .fitness import Fitness
 from .trees import TreeOperators

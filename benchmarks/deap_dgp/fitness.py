@@ -10,7 +10,8 @@ import pyarrow as pa
 from deap import gp
 from numpy.typing import NDArray
 
-from evoray.weather import RAIN_LAGS, column_view
+from evoray.storage.arrays import column_view
+from evoray.weather import RAIN_LAGS
 
 Values = NDArray[np.float32]
 _ORDERS = np.array(list(permutations(range(3)))).ravel()

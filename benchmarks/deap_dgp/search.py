@@ -11,7 +11,7 @@ import pyarrow as pa
 from deap import gp
 
 from evoray.operators.elitism import elite_count
-from evoray.problems.dgp import DGPSettings
+from evoray.problems.rainfall.dgp import DGPSettings
 
 from . import rules
 from .fitness import Fitness, Scored

@@ -8,8 +8,8 @@ from typing import Any
 
 from deap import gp
 
-from evoray.problems.dgp import DGPSettings
-from evoray.problems.rain_grammar import Exponent, Operand, Series, rain_primitives
+from evoray.problems.rainfall.dgp import DGPSettings
+from evoray.problems.rainfall.grammar import Exponent, Operand, Series, rain_primitives
 
 _CUTS, _GRAFTS_A_CUT, _MUTATION_TRIES = 8, 8, 16
 

@@ -1,6 +1,6 @@
 """DGP with the paper's settings, as `dgp_speed` times it."""
 
-from evoray.problems.dgp import DGP, DGPSettings
+from evoray.problems.rainfall.dgp import DGP, DGPSettings
 
 from ..dgp_speed import paper_run, tree_size
 from ..options import TEST, TRAIN, station_at

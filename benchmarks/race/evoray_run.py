@@ -7,9 +7,10 @@ from unittest.mock import patch
 
 import pyarrow as pa
 
-from evoray.engine import Genome, Population, Problem, Scores, evaluator, primitives
+from evoray.engine import Genome, Population, Problem, Scores, primitives
 from evoray.engine.coordinator import State, search
 from evoray.engine.executor import LocalExecutor
+from evoray.engine.kernel import evaluator
 from evoray.engine.streams import Streams
 from evoray.operators import BreedingSettings
 from evoray.operators.migration import Migration

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evoray.problems.daily.problem import DailyGP
-from evoray.problems.dgp import DGP
+from evoray.problems.rainfall.dgp import DGP
+from evoray.problems.temperature.daily.problem import DailyGP
 from evoray.weather import Station
 
 from ..options import TEST, TRAIN

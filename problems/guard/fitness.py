@@ -5,11 +5,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...engine import Evaluator, Genome, Population, Scores, Work
-from ...engine.columns import column
-from ...engine.compiled import compiled, inlined
-from ...engine.kernel import Machine, run_tree
-from ...engine.routing import row_buffers
-from ..sums import LANES, moments
+from ...engine.kernel.columns import column
+from ...engine.kernel.compiled import compiled, inlined
+from ...engine.kernel.instructions import Machine, run_tree
+from ...engine.kernel.routing import row_buffers
+from ...engine.kernel.sums import LANES, moments
 
 BRANCHES = 3
 """With genes, a rule sends each row to one of the first three trees. Other trees get every row."""

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ...engine import Evaluator, Genome, Population, formula
-from ...weather import Floats, column_view
+from ...storage.arrays import column_view
+from ...weather import Floats
 from .fitness import BRANCHES, FLAT, LEAST_SHARE
 from .record import total
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from ...engine import Archive, Breeder, Categorical, Genome, Population, Real, Scores
 from ...operators import StandardBreeder
-from ...weather import Period, Station, column_view
+from ...storage.arrays import column_view
+from ...weather import Period, Station
 from ..forecasting import ForecastProblem
 from .fitness import BRANCHES, ScaledFitness, rule_of
 from .member import Member, Rule, Term

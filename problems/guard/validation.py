@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine import Genome
-from ...weather import Days, Floats, column_view
-from ...weather.arrays import arrow_table
+from ...storage.arrays import arrow_table, column_view
+from ...weather import Days, Floats
 from .member import Member, outputs
 from .record import blocks_of, total
 

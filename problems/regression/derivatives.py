@@ -5,11 +5,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.compiled import compiled, inlined
-from ...engine.intrinsics import floats_at
-from ...engine.kernel import ADD, COLUMN, DIV, EPHEMERAL, EXP, LOG, MUL, SIN, SQRT, SUB, Machine
-from ...engine.routing import row_buffers
-from ...engine.vector_math import cos, exp, protected_log, sin
+from ...engine.kernel.compiled import compiled, inlined
+from ...engine.kernel.instructions import (
+    ADD,
+    COLUMN,
+    DIV,
+    EPHEMERAL,
+    EXP,
+    LOG,
+    MUL,
+    SIN,
+    SQRT,
+    SUB,
+    Machine,
+)
+from ...engine.kernel.intrinsics import floats_at
+from ...engine.kernel.routing import row_buffers
+from ...engine.kernel.vector_math import cos, exp, protected_log, sin
 
 WIDTH = 128
 """Rows in a block."""

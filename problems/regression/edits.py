@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Genome, Population, primitives
-from ...engine.compiled import compiled, inlined
 from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, Tables
-from ...operators.dice import Dice, below, chance
-from ...operators.initialisation import draw_value, pick_leaf
-from ...operators.tree_space import Limits, Trees, TreeSpace, append, lacks_room
-from ...operators.tree_walks import height, subtree_end
+from ...engine.kernel.compiled import compiled, inlined
+from ...operators.random_state import Dice, below, chance
+from ...operators.trees.initialisation import draw_value, pick_leaf
+from ...operators.trees.space import Limits, Trees, TreeSpace, append, lacks_room
+from ...operators.trees.traversal import height, subtree_end
 
 _PRUNE, _TERM = 0.3, 0.25  # shares of the edits; the rest wrap a node in a function
 _SMALL_WEIGHT = 0.1

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Evaluator, Genome, Population, Scores, Work
-from ...engine.compiled import compiled, inlined
-from ...engine.kernel import Machine, run_tree
-from ...engine.routing import row_buffers
-from ...weather.arrays import table_of
-from ..sums import LANES, moments
+from ...engine.kernel.compiled import compiled, inlined
+from ...engine.kernel.instructions import Machine, run_tree
+from ...engine.kernel.routing import row_buffers
+from ...engine.kernel.sums import LANES, moments
+from ...storage.arrays import table_of
 from .settings import RegressionSettings
 from .units import Floats, mean_and_spread
 

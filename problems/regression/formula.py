@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine import InputError
+from ...runtime.errors import InputError
 from .expression import Expression, evaluate, read_expression, size_of
 from .text import as_text
 from .units import Floats

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Genome, Population, Scores, primitives
-from ...weather import column_view
+from ...storage.arrays import column_view
 from ..solution import Solution
 from ..tabular import TableProblem, primitive_set
 from .breeder import RegressionBreeder

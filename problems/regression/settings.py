@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from ...engine.errors import suggestion
+from ...runtime.errors import suggestion
 from ..tabular import TableSettings
 
 FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from ...engine import InputError
+from ...runtime.errors import InputError
 from .expression import GUARDED, Expression
 from .text import never_negative
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Population
-from ...engine.compiled import compiled, inlined
-from ...engine.intrinsics import floats_at
-from ...engine.kernel import Machine
-from ...engine.routing import row_buffers
-from ..sums import dot_products
+from ...engine.kernel.compiled import compiled, inlined
+from ...engine.kernel.instructions import Machine
+from ...engine.kernel.intrinsics import floats_at
+from ...engine.kernel.routing import row_buffers
+from ...engine.kernel.sums import dot_products
 from .derivatives import WIDTH, Tape, backward, forward, lay_out, make_tape
 from .fitness import Fitness, squared_error
 

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from ...engine import InputError
+from ...runtime.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from ...engine import InputError
-from ...engine.files import write_atomically
-from ...weather import DataError, read_station
-from ..interrupts import stop_on_signals
-from ..progress import Progress
+from ...runtime.errors import DataError, InputError
+from ...runtime.progress import Progress
+from ...runtime.signals import stop_on_signals
+from ...storage.files import write_atomically
+from ...weather import read_station
 from .cities import City, find_city
 from .errors import FetchError
 

@@ -1,5 +1,7 @@
 """The failure of a download."""
 
+from ...runtime.errors import EvorayError
 
-class FetchError(Exception):
+
+class FetchError(EvorayError):
     """A station did not arrive whole and right. Any earlier copy is as it was."""

@@ -8,8 +8,8 @@ from urllib.parse import urljoin, urlsplit
 import requests
 import urllib3
 
-from ...engine import InputError
-from ..progress import Progress
+from ...runtime.errors import InputError
+from ...runtime.progress import Progress
 from .errors import FetchError
 
 # A .dly file takes 3,240 bytes a year for each element: 150 years of 40 elements are 20 MB.

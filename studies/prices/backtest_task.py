@@ -7,22 +7,23 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from ...engine import InputError
 from ...pricing import Contract
+from ...pricing.backtest import Backtest
+from ...pricing.index_distribution import Outlook, from_history
+from ...pricing.market import Market
+from ...pricing.method import FROM_HISTORY, Method
+from ...pricing.price import Price
 from ...pricing.record import Standing
+from ...pricing.simulation.model_paths import from_model
 from ...pricing.valuation import Valuation
-from ...weather import DataError, Period, Station
-from ..forecast_task import ForecastTask
-from ..outcome import Found, Outcome, error_scores
-from ..spec import RunSpec
-from .answer import Price
-from .backtest_table import COLUMNS
-from .backtest_terms import Backtest
+from ...results.contracts_table import COLUMNS
+from ...results.run import error_scores
+from ...runtime.errors import DataError, InputError
+from ...weather import Period, Station
+from ..runs.spec import RunSpec
+from ..tasks.forecast import ForecastTask
+from ..tasks.outcome import Found, Outcome
 from .fitted_model import FittedModel
-from .market import Market
-from .method import FROM_HISTORY, Method
-from .outlook import Outlook, from_history
-from .simulation import from_model
 
 
 @dataclass(frozen=True)

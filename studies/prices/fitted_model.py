@@ -7,19 +7,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from ...engine import InputError
 from ...engine.executor import LocalExecutor
 from ...pricing import Contract
-from ...weather import DataError, Forecaster, Period, Station
-from ..documents import read_document
-from ..evolution import Evolution
-from ..forecast_task import ForecastTask
-from ..models import Model
-from ..outcome import RESULT_FILE
-from ..progress import Progress
-from ..spec import RunSpec, make_spec, years_up_to
-from ..stations.likeness import other_data
-from ..stored_model import StoredForecaster, load_model
+from ...results.run import RESULT_FILE
+from ...runtime.errors import DataError, InputError
+from ...runtime.progress import Progress
+from ...storage.documents import read_document
+from ...weather import Forecaster, Period, Station
+from ..plugins.registry import Model
+from ..runs.evolution import Evolution
+from ..runs.spec import RunSpec, make_spec, years_up_to
+from ..runs.stored_model import StoredForecaster, load_model
+from ..stations.fingerprint import other_data
+from ..tasks.forecast import ForecastTask
 
 _HELD_YEARS = (10, 7, 5, 3)
 """Years of errors, of which the most that the record has room for are used."""

@@ -7,23 +7,22 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...engine import InputError
-from ...engine.compiled import watch_compilation
-from ...engine.errors import suggestion
+from ...engine.kernel.compiled import watch_compilation
 from ...pricing import Contract, Position, read_book
+from ...pricing.index_distribution import from_history
+from ...pricing.market import Market
+from ...pricing.method import FROM_HISTORY, Method
+from ...pricing.price import Price
 from ...pricing.record import Standing
-from ...weather import DataError, Period, Station
-from ..models import find_model, installed_models
-from ..progress import COMPILING, Progress, relaying_log
-from ..spec import TRAIN_YEARS, make_spec
-from ..stations.source import Source, as_keys, as_option, cautions_of, station_of, tell
-from .answer import Price
+from ...pricing.simulation.model_paths import from_model
+from ...results.price_file import require_free, save_prices
+from ...runtime.errors import DataError, InputError, suggestion
+from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...weather import Period, Station
+from ...weather.source import Source, as_keys, as_option, cautions_of, station_of, tell
+from ..plugins.registry import find_model, installed_models
+from ..runs.spec import TRAIN_YEARS, make_spec
 from .fitted_model import FittedModel, settings_for
-from .market import Market
-from .method import FROM_HISTORY, Method
-from .outlook import from_history
-from .price_file import require_free, save_prices
-from .simulation import from_model
 
 _OPTIONS = {
     "burn": {"years", "detrend"},

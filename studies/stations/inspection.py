@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...engine import InputError
-from ...engine.files import write_atomically
+from ...runtime.errors import InputError
+from ...storage.documents import finite, stamped
+from ...storage.files import write_atomically
 from ...weather import Station
 from ...weather.reading import ReadOptions, StationFiles
 from ...weather.station_csv import station_csv
-from ..documents import finite, stamped
 from .summary import summary
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...weather import Days, Floats, Station
 from ...weather.gaps import longest_runs
-from ...weather.indices import daily_mean
+from ...weather.source import cautions_of, notes_of, reading_of
 from ...weather.station import VARIABLES
-from .source import cautions_of, notes_of, reading_of
-from .support import supported_years
+from ...weather.temperature.indices import daily_mean
+from .testable_years import supported_years
 
 _GAPS_NAMED = 3
 _RECORDED = 20

@@ -11,9 +11,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...engine.files import write_atomically
-from ..documents import finite, parquet_bytes
-from ..settings_file import SettingsFile
+from ...storage.documents import finite, parquet_bytes
+from ...storage.files import write_atomically
+from ..runs.settings_file import SettingsFile
 from .race import Candidate, Race
 from .tuning_file import Brief
 

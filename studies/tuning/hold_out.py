@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...engine import InputError
-from ...weather import DataError, MonthlySettings, Period, RainSettings, Station
-from ..settings_file import first_unseen_day
-from ..spec import RunSpec
-from ..study import Study, backtested, periods_of
-from ..study_file import StudyFile, read_keys
-from ..table_task import TableTask
-from ..tables import DataTable
-from ..tasks import Data, prepare
+from ...runtime.errors import DataError, InputError
+from ...storage.tables.data_table import DataTable
+from ...weather import MonthlySettings, Period, RainSettings, Station
+from ..runs.settings_file import first_unseen_day
+from ..runs.spec import RunSpec
+from ..sweeps.study import Study, backtested, periods_of
+from ..sweeps.study_file import StudyFile, read_keys
+from ..tasks.preparation import Data, prepare
+from ..tasks.table import TableTask
 
 
 def last_day_seen(study: Study, hold_out: list[str]) -> date | None:

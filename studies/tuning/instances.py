@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...engine import InputError
-from ...engine.compiled import watch_compilation
-from ...weather import DataError
-from ..progress import COMPILING, Progress, relaying_log
-from ..spec import RunSpec
-from ..stations.feeds import tell_cautions
-from ..sweep_check import DataCheck
-from ..tasks import NO_DATA, Data
+from ...engine.kernel.compiled import watch_compilation
+from ...results.run import NO_DATA
+from ...runtime.errors import DataError, InputError
+from ...runtime.progress import COMPILING, Progress, relaying_log
+from ..runs.spec import RunSpec
+from ..stations.data_sources import tell_cautions
+from ..sweeps.data_check import DataCheck
+from ..tasks.preparation import Data
 from .hold_out import visible
 from .ranking import FIRST_TEST
 from .tuning_file import Brief

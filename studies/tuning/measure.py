@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ...engine import InputError
-from ..spec import RunSpec
-from ..sweep_trials import STATIONS_TRIED, try_run
-from ..sweep_work import Workers
-from ..tasks import prepare
+from ...runtime.errors import InputError
+from ..runs.spec import RunSpec
+from ..sweeps.preflight import STATIONS_TRIED, try_run
+from ..sweeps.workers import Workers
+from ..tasks.preparation import prepare
 from .instances import Instances
 from .tuning_file import Brief
 

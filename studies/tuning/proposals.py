@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...engine import InputError
+from ...runtime.errors import InputError
 from .race import Candidate, Race
 from .space import Point
 from .tuning_file import Brief

@@ -9,9 +9,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...engine import InputError
-from ...engine.files import write_atomically
-from ..documents import json_bytes, read_document, stamped
+from ...runtime.errors import InputError
+from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.files import write_atomically
 from .instances import Instances
 from .proposals import candidate_at, draw
 from .race import Candidate, Race

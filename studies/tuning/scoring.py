@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..failures import cause
-from ..journal import read_journal
-from ..progress import Progress
-from ..spec import RunSpec
-from ..stations.source import as_keys
-from ..sweep_entry import OK, Entry, cell_folder, run_folder
-from ..sweep_store import SweepStore
-from ..sweep_work import Workers, do_run
-from ..tasks import Data, prepare
+from ...results.journal import OK, read_journal
+from ...runtime.progress import Progress
+from ...runtime.tracebacks import cause
+from ...weather.source import as_keys
+from ..runs.spec import RunSpec
+from ..sweeps.entry import Entry, cell_folder, run_folder
+from ..sweeps.store import SweepStore
+from ..sweeps.workers import Workers, do_run
+from ..tasks.preparation import Data, prepare
 from .instances import Instances
 from .measure import score_of, try_preset
 from .race import Candidate

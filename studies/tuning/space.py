@@ -6,10 +6,9 @@ from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ...engine import InputError
-from ...engine.errors import suggestion
-from ..settings_file import SPLIT
-from ..spec import RunSpec
+from ...runtime.errors import InputError, suggestion
+from ..runs.settings_file import SPLIT
+from ..runs.spec import RunSpec
 
 Point = dict[str, int | float]
 """A place in the space as Optuna has it: a number on each axis, which for choices is an index."""

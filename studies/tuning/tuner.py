@@ -5,13 +5,13 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from ..folder import locked
-from ..interrupts import stop_on_signals
-from ..progress import Progress
-from ..single_run import check_workers
-from ..sweep_estimate import Estimate
-from ..sweep_trials import time_run
-from ..sweep_work import open_workers
+from ...runtime.progress import Progress
+from ...runtime.signals import stop_on_signals
+from ...storage.folders import locked
+from ..runs.single_run import check_workers
+from ..sweeps.estimate import Estimate
+from ..sweeps.preflight import time_run
+from ..sweeps.workers import open_workers
 from .answer import SETTINGS_FILE, Tuning, conclude
 from .instances import Instances
 from .measure import try_preset

@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from ...engine import InputError
-from ...weather import DataError
-from ..settings_file import SPLIT
-from ..spec import RunSpec, make_spec
-from ..study import MAX_RUNS, Study, check_study, choices_of
-from ..study_file import Periods, RunKeys, StudyFile, read_keys
+from ...results.manifest import MAX_RUNS
+from ...runtime.errors import DataError, InputError
+from ..runs.settings_file import SPLIT
+from ..runs.spec import RunSpec, make_spec
+from ..sweeps.study import Study, check_study, choices_of
+from ..sweeps.study_file import Periods, RunKeys, StudyFile, read_keys
 from .hold_out import last_day_seen
 from .space import Point, Space
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from evoray.baselines.arima import ARIMA
+from evoray.baselines.rainfall.arima import ARIMA
 from evoray.weather import Period, Station, synthetic_station
 from tests.weather.stations import rewritten_from, with_gaps, with_rain
 

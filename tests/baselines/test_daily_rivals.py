@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from evoray.baselines import Autoregression
-from evoray.baselines.wavelet import Wavelet
+from evoray.baselines.temperature.wavelet import Wavelet
 from evoray.engine import InputError
 from evoray.studies import run
-from evoray.studies.models import Model
+from evoray.studies.plugins.registry import Model
 from evoray.weather import DailySettings, DataError, Gaps, Period
 from tests.baselines.daily_specimens import TEST, annual, fitted, simulated
 from tests.weather.stations import random_rain, with_means, without_temperature

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evoray.baselines.learned import LearnedAnomaly
-from evoray.baselines.nn import NNSettings
+from evoray.baselines.machine_learning.forecasters import LearnedAnomaly
+from evoray.baselines.machine_learning.nn import NNSettings
 from evoray.engine import InputError
 from evoray.studies import predict, run
 from evoray.weather import DataError, Station, read_station

@@ -8,12 +8,12 @@ import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.tree import DecisionTreeRegressor
 
-from evoray.baselines.m5 import M5P, M5R, M5Settings
-from evoray.baselines.m5.growth import LEAF
-from evoray.baselines.m5.induction import ModelTree, best_leaves
-from evoray.baselines.m5.linear import estimated_error
-from evoray.baselines.m5.models import learn_rules, learn_tree
-from evoray.baselines.m5.parts import Leaf
+from evoray.baselines.rainfall.m5 import M5P, M5R, M5Settings
+from evoray.baselines.rainfall.m5.growth import LEAF
+from evoray.baselines.rainfall.m5.induction import ModelTree, best_leaves
+from evoray.baselines.rainfall.m5.linear import estimated_error
+from evoray.baselines.rainfall.m5.models import learn_rules, learn_tree
+from evoray.baselines.rainfall.m5.parts import Leaf
 
 
 @dataclass

@@ -7,9 +7,9 @@ import re
 import numpy as np
 import pytest
 
-from evoray.baselines.lag_regression import training_arrays
-from evoray.baselines.m5 import M5P, M5R, M5Settings
-from evoray.baselines.m5.induction import ModelTree, best_leaves
+from evoray.baselines.rainfall.lag_regression import training_arrays
+from evoray.baselines.rainfall.m5 import M5P, M5R, M5Settings
+from evoray.baselines.rainfall.m5.induction import ModelTree, best_leaves
 from evoray.weather import RAIN_LAGS, Period, read_station, synthetic_station
 
 STATION = synthetic_station(3, 1995, 2015)

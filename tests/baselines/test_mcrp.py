@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from evoray.baselines.mcrp import MCRP
+from evoray.baselines.rainfall.mcrp import MCRP
 from evoray.weather import DataError, Period, Station, month_index, read_station, synthetic_station
 from tests.weather.stations import rewritten_from, with_gaps, with_rain
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from evoray.baselines.alaton import Alaton
-from evoray.baselines.benth import Benth
+from evoray.baselines.temperature.alaton import Alaton
+from evoray.baselines.temperature.benth import Benth
 from evoray.studies import run
 from evoray.weather import Period, month_index
 from tests.baselines.daily_specimens import TEST, TRAIN, annual, fitted, simulated

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from evoray.baselines.arima import ARIMA
-from evoray.baselines.knn import KNN
-from evoray.baselines.learned import EitherSettings
-from evoray.baselines.m5 import M5P, M5R
-from evoray.baselines.mcrp import MCRP
-from evoray.baselines.persistence import Persistence
-from evoray.baselines.rbf import RBF
-from evoray.baselines.svr import SVR
+from evoray.baselines.machine_learning.forecasters import EitherSettings
+from evoray.baselines.machine_learning.knn import KNN
+from evoray.baselines.machine_learning.rbf import RBF
+from evoray.baselines.machine_learning.svr import SVR
+from evoray.baselines.rainfall.arima import ARIMA
+from evoray.baselines.rainfall.m5 import M5P, M5R
+from evoray.baselines.rainfall.mcrp import MCRP
+from evoray.baselines.rainfall.persistence import Persistence
 from evoray.weather import RainSettings, synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.plugins.test_tutorial import blocks

@@ -10,8 +10,8 @@ import pytest
 from evoray.baselines import Autoregression, Baselines, Climatology, ClimatologySettings
 from evoray.studies import run
 from evoray.weather import DailySettings, DataError, Period, read_station
-from evoray.weather.diagnostics import Diagnostics
-from evoray.weather.index_errors import index_errors
+from evoray.weather.temperature.diagnostics import Diagnostics
+from evoray.weather.temperature.index_errors import index_errors
 from tests.weather.stations import planted_anomalies, random_rain, with_means
 
 TRAIN, TEST = Period.parse("1981:2000"), Period.parse("2001")

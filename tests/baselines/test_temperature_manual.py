@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from evoray.studies.models import Model
+from evoray.studies.plugins.registry import Model
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.plugins.test_tutorial import blocks

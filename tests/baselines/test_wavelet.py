@@ -10,9 +10,9 @@ from scipy.optimize import least_squares
 from sklearn.linear_model import LinearRegression, Ridge
 from threadpoolctl import threadpool_limits
 
-from evoray.baselines.wavelet import Wavelet
-from evoray.baselines.wavelet.elimination import initial_networks
-from evoray.baselines.wavelet.network import Network, hats
+from evoray.baselines.temperature.wavelet import Wavelet
+from evoray.baselines.temperature.wavelet.elimination import initial_networks
+from evoray.baselines.temperature.wavelet.network import Network, hats
 from evoray.studies import run
 from evoray.weather import Period
 from evoray.weather.seasons import is_leap_day

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from benchmarks import deap_arma, gp_arma_speed
-from evoray.problems.seasonal import GPARMA
+from evoray.problems.temperature.seasonal import GPARMA
 from tests.problems.specimens import STATION, TEST, TRAIN, make_problem, random_population, unpacked
 
 

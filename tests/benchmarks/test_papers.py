@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks import papers
-from evoray.studies.journal import Journal, journal_line
+from evoray.results.journal import Journal, journal_line
 
 
 def write_sweep(folder, runs):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from evoray.cli.options import parse_settings
-from evoray.studies import demonstration
+from evoray.studies.sweeps import demo as demonstration
 from evoray.weather import Station, synthetic_station, write_station
 from tests.cli.commands import finished, invoke, run_arguments
 from tests.studies.specimens import snapshot, station, substance, tiny_run, write_study

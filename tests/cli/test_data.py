@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from evoray.studies import describe_data, run
-from evoray.studies.stations import source
-from evoray.weather import read_station, synthetic_station, write_station
+from evoray.weather import read_station, source, synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.studies.prices.test_manual import follow
 from tests.studies.stations.gauges import FLAGS, gauge, write_named, write_unsaid

@@ -4,8 +4,8 @@ import io
 import sys
 from types import SimpleNamespace
 
-from evoray.cli import display
-from evoray.cli.display import Display
+from evoray.cli.output import display
+from evoray.cli.output.display import Display
 
 
 class Terminal(io.StringIO):

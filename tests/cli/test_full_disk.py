@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from evoray.engine.checkpoint import CURRENT
-from evoray.studies.journal import read_journal
+from evoray.results.journal import read_journal
 from tests.cli.commands import finished, invoke, run_arguments
 from tests.studies.specimens import snapshot, substance, write_study
 

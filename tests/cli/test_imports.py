@@ -12,7 +12,7 @@ HEAVY = {
     *("pandas", "ray", "sympy", "sklearn", "statsmodels", "optuna", "jinja2", "requests"),
     *("scipy.linalg", "scipy.optimize", "scipy.stats"),
     "numba.np.arraymath",  # stands for all that Numba needs only to compile
-    *("evoray.cluster", "evoray.studies.study", "evoray.pricing.valuation"),
+    *("evoray.cluster", "evoray.studies.sweeps.study", "evoray.pricing.valuation"),
 }
 PROGRAM = """
 import json, sys

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 from evoray.engine.checkpoint import CURRENT
-from evoray.studies.journal import read_journal
+from evoray.results.journal import read_journal
 from tests.cli.commands import finished, invoke, run_arguments, started
 from tests.cluster.processes import descendants, needs_proc, survivors
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until

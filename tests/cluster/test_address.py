@@ -8,7 +8,7 @@ import pytest
 
 from evoray.cluster import ClusterError, connect
 from evoray.cluster.address import split_address
-from evoray.engine.errors import InputError
+from evoray.runtime.errors import InputError
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from evoray.cluster.executor import RayExecutor
 from evoray.engine import Population
 from evoray.engine.executor import LocalExecutor
 from evoray.studies import run, sweep
-from evoray.studies.forecast_task import ForecastTask
-from evoray.studies.models import find_model
-from evoray.studies.spec import make_spec
+from evoray.studies.plugins.registry import find_model
+from evoray.studies.runs.spec import make_spec
+from evoray.studies.tasks.forecast import ForecastTask
 from tests.problems.specimens import GUARDED_MODELS, keeping, learnable
 from tests.studies.specimens import (
     ISLANDS,

@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from evoray.cluster import ClusterError, connect, crew
-from evoray.cluster.batch import ATTEMPTS
-from evoray.cluster.pool import OPEN_JOBS_PER_ACTOR
-from evoray.engine.errors import InputError
+from evoray.cluster import ClusterError, connect
+from evoray.cluster.pool import supervisor as crew
+from evoray.cluster.pool.batch import ATTEMPTS
+from evoray.cluster.pool.pool import OPEN_JOBS_PER_ACTOR
+from evoray.runtime.errors import InputError
 from tests.cluster.processes import needs_proc, process
 from tests.cluster.waiting import wait_until
 

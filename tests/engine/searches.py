@@ -6,8 +6,8 @@ import numpy as np
 
 from evoray.engine import Evaluator, Genome, Problem, Scores
 from evoray.engine.coordinator import search
-from evoray.engine.events import History
 from evoray.engine.executor import LocalExecutor
+from evoray.engine.history import History
 from evoray.engine.streams import Streams
 from evoray.operators import BreedingSettings, StandardBreeder
 from evoray.operators.migration import Migration

@@ -7,7 +7,7 @@ from deap import gp
 
 from evoray.engine import Evaluator, Genome, Individual, InputError
 from evoray.engine import primitives as p
-from evoray.engine.kernel import BLOCK
+from evoray.engine.kernel.instructions import BLOCK
 from tests.engine.genomes import BINARY, GENOMES, arithmetic, random_individuals, random_population
 from tests.engine.reference import SPECIAL, deap_output, kernel_output, table_of
 

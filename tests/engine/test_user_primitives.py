@@ -10,7 +10,7 @@ import pytest
 from scipy import special
 
 from evoray.engine import Evaluator, Genome, InputError, primitives
-from evoray.engine.user_primitives import adopt, arity_of
+from evoray.engine.kernel.user_primitives import adopt, arity_of
 from evoray.problems import primitive_set
 from tests.engine.reference import table_of
 

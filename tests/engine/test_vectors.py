@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from evoray.engine.compiled import compiled
-from evoray.engine.routing import row_buffers
-from evoray.engine.squares import add_squares, sum_lanes
-from evoray.engine.vector_math import protected_log, protected_logs
-from evoray.engine.vectors import WIDTH, count, load, steps, within
+from evoray.engine.kernel.compiled import compiled
+from evoray.engine.kernel.routing import row_buffers
+from evoray.engine.kernel.squares import add_squares, sum_lanes
+from evoray.engine.kernel.vector_math import protected_log, protected_logs
+from evoray.engine.kernel.vectors import WIDTH, count, load, steps, within
 from tests.engine.reference import SPECIAL
 
 

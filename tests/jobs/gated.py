@@ -2,7 +2,7 @@
 
 from turnstile import wait_for_turn
 
-from evoray.problems.rain_gp import RainGP
+from evoray.problems.rainfall.gp import RainGP
 
 _TRIAL_POPULATION = 16
 

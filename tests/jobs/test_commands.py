@@ -9,11 +9,11 @@ from dataclasses import asdict
 
 import pytest
 
-from evoray.cluster import jobs_port
-from evoray.cluster.in_job import ANSWER_MARK, results_root
+from evoray.cluster.jobs import port as jobs_port
+from evoray.cluster.jobs.in_job import ANSWER_MARK, results_root
 from evoray.cluster.survey import Node, own_versions
 from evoray.studies import Job, JobStatus
-from evoray.studies.job_log import ERROR, FINISHED, STOPPED, JobLog
+from evoray.studies.jobs.log import ERROR, FINISHED, STOPPED, JobLog
 from tests.cli.commands import invoke
 from tests.jobs.stand_in import stand_in
 from tests.studies.specimens import write_study

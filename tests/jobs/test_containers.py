@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from evoray.studies.models import installed_models
+from evoray.studies.plugins.registry import installed_models
 from tests.jobs.compose import ROOT, TOKEN, instructions, needs_compose, parse, services
 from tests.problems.specimens import GUARDED_MODELS
 

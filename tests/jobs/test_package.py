@@ -8,8 +8,8 @@ import tomllib
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.job_package import STUDY_FILE, _toml, package_study
-from evoray.studies.study import read_study
+from evoray.studies.jobs.package import STUDY_FILE, _toml, package_study
+from evoray.studies.sweeps.study import read_study
 
 PLUGIN = """\
 from evoray.problems.rain_gp import RainGP

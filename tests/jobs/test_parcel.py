@@ -8,8 +8,8 @@ import pytest
 
 from evoray.cluster import ClusterError
 from evoray.engine import InputError
-from evoray.studies.job_folder import JobFolder
-from evoray.studies.job_parcel import pack, read_receipt, unpack
+from evoray.studies.jobs.folder import JobFolder
+from evoray.studies.jobs.results_archive import pack, read_receipt, unpack
 from evoray.weather import synthetic_station
 from tests.studies.specimens import snapshot, station, substance, sweep_here, write_study
 

@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from evoray.studies import JobStatus, job_program, sweep
-from evoray.studies.job_folder import JobFolder
-from evoray.studies.job_package import package_study
-from evoray.studies.job_parcel import Receipt, pack, unpack
-from evoray.studies.study import read_study
+from evoray.studies import JobStatus, sweep
+from evoray.studies.jobs import program as job_program
+from evoray.studies.jobs.folder import JobFolder
+from evoray.studies.jobs.package import package_study
+from evoray.studies.jobs.results_archive import Receipt, pack, unpack
+from evoray.studies.sweeps.study import read_study
 from evoray.weather import synthetic_station
 from tests.jobs.compose import ROOT
 from tests.studies.specimens import station, substance, sweep_here, write_study

@@ -6,7 +6,7 @@ from deap import gp
 from evoray.engine import Real
 from evoray.engine.primitives import RandomConstant
 from evoray.operators import BreedingSettings
-from evoray.operators.tree_space import TreeSpace
+from evoray.operators.trees.space import TreeSpace
 from tests.engine.genomes import individuals_of
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from evoray.engine import Genome, InputError, Real
-from evoray.operators.gene_crossover import RuleCrossover, rule_list_crossover, uniform_crossover
-from evoray.operators.gene_mutation import random_genes
+from evoray.operators.genes.crossover import RuleCrossover, rule_list_crossover, uniform_crossover
+from evoray.operators.genes.mutation import random_genes
 from tests.engine.genomes import GENES, GENOMES
 from tests.operators.checks import check_genes, rng
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from evoray.engine import Genome, Integer, Real
-from evoray.operators.gene_mutation import in_order, mutate_genes, random_genes
+from evoray.operators.genes.mutation import in_order, mutate_genes, random_genes
 from tests.engine.genomes import GENES, GENOMES
 from tests.operators.checks import check_genes, rng
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from evoray.engine import Genome
-from evoray.operators.initialisation import ramped_half_and_half
+from evoray.operators.trees.initialisation import ramped_half_and_half
 from tests.engine.genomes import BINARY, GENOMES, QUARTERS, arithmetic
 from tests.operators.checks import rng, space_of, trees_of
 

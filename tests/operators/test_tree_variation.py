@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from evoray.engine import Genome
-from evoray.operators.tree_crossover import subtree_crossover
-from evoray.operators.tree_mutation import mutate_trees
+from evoray.operators.trees.crossover import subtree_crossover
+from evoray.operators.trees.mutation import mutate_trees
 from tests.engine.genomes import BINARY, GENOMES, arithmetic, individuals_of, random_population
 from tests.operators.checks import rng, space_of, trees_of
 

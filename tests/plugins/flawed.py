@@ -14,7 +14,7 @@ from evoray.baselines import Climatology
 from evoray.engine import Genome, Real
 from evoray.operators import BreedingSettings, StandardBreeder
 from evoray.problems import StandardProblem, TableProblem
-from evoray.problems.daily import DailyGP
+from evoray.problems.temperature.daily import DailyGP
 from evoray.weather import Forecast, RainSettings, RainTotal
 
 COUNTER = itertools.count()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from evoray.studies import check, run
-from evoray.studies.models import installed_models
+from evoray.studies.plugins.registry import installed_models
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.problems.specimens import GUARDED_MODELS, keeping, learnable

@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies import list_models, models, run, sweep
-from evoray.studies.failures import cause
+from evoray.runtime.tracebacks import cause
+from evoray.studies import list_models, run, sweep
+from evoray.studies.plugins import registry as models
 from tests.cli.commands import invoke
 from tests.studies.specimens import Listener
 
@@ -144,7 +145,7 @@ def installed(tmp_path, plugin, monkeypatch):
 def test_an_installed_plug_in_is_found_by_entry_point_or_module(installed):
     by_name, by_module = (run(name, settings=SMALL).model for name in ("bowl", "bowls:Bowl"))
     assert by_name["model"] == "bowl" and by_name["genes"] == by_module["genes"]
-    assert models.installed_models()["dgp"].module == "evoray.problems.dgp"
+    assert models.installed_models()["dgp"].module == "evoray.problems.rainfall.dgp"
 
 
 def test_broken_installed_plug_ins_leave_the_list_whole(installed):

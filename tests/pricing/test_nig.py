@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from evoray.pricing.fitting import fitted, for_risk
-from evoray.pricing.laws import FittedNIG, Gamma, Normal, Sample
-from evoray.pricing.nig import MOST_STEEP, NIG
+from evoray.pricing.distributions.families import FittedNIG, Gamma, Normal, Sample
+from evoray.pricing.distributions.fitting import fitted, for_risk
+from evoray.pricing.distributions.nig import MOST_STEEP, NIG
 
 KNOWN = [NIG(0.08, 0.04, 60, 35), NIG(1.5, -0.6, 2, 1), NIG(0.02, 0.0, 600, 80)]
 

@@ -8,9 +8,9 @@ from scipy.stats import norm
 
 from evoray.engine import InputError
 from evoray.pricing import Contract
-from evoray.pricing.fitting import for_risk
-from evoray.pricing.laws import FittedNIG, Gamma, Normal, Sample
-from evoray.pricing.nig import NIG
+from evoray.pricing.distributions.families import FittedNIG, Gamma, Normal, Sample
+from evoray.pricing.distributions.fitting import for_risk
+from evoray.pricing.distributions.nig import NIG
 from evoray.pricing.valuation import Valuation, implied_theta
 
 RAIN = np.random.default_rng(0).gamma(4, 25, 500)

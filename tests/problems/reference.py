@@ -5,7 +5,8 @@ from deap import gp
 from scipy.stats import kendalltau
 
 from evoray.engine import Individual
-from evoray.weather import RAIN_LAGS, column_view
+from evoray.storage.arrays import column_view
+from evoray.weather import RAIN_LAGS
 
 # Equation 3: the branches for a low, a middling and a high predictor.
 ORDERS = {1: (0, 1, 2), 2: (0, 2, 1), 3: (1, 0, 2), 4: (1, 2, 0), 5: (2, 0, 1), 6: (2, 1, 0)}

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from evoray.engine import Archive
-from evoray.problems.dgp import DGP
+from evoray.problems.rainfall.dgp import DGP
+from evoray.storage.arrays import arrow_table
 from evoray.weather import RAIN_LAGS, Period, RainSettings, Station, synthetic_station
-from evoray.weather.arrays import arrow_table
 
 STATION = synthetic_station(3, 1990, 2006)
 TRAIN, TEST = Period.parse("2001:2003"), Period.parse("2004:2005")

@@ -12,10 +12,11 @@ from sklearn.naive_bayes import GaussianNB
 
 from evoray.baselines.classifiers import ClassifierSettings
 from evoray.engine import Evaluator, InputError
-from evoray.problems.dgp import DGP, classified_fitness
-from evoray.problems.ensemble import Ensemble
+from evoray.problems.rainfall.dgp import DGP, classified_fitness
+from evoray.storage.arrays import column_view
 from evoray.studies import predict, run
-from evoray.weather import RAIN_LAGS, Period, Station, column_view, synthetic_station, write_station
+from evoray.weather import RAIN_LAGS, Period, Station, synthetic_station, write_station
+from evoray.weather.ensemble import Ensemble
 from tests.cli.commands import invoke
 from tests.problems.specimens import STATION, TEST, desert, make_problem, random_population
 from tests.problems.test_no_look_ahead import changed_from

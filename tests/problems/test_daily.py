@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from evoray.engine import Archive, Scores
-from evoray.problems.daily import DailyGP
+from evoray.problems.temperature.daily import DailyGP
 from evoray.studies import predict, run
 from evoray.weather import DataError, Period, write_station
 from tests.cli.commands import invoke

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evoray.engine import Population
-from evoray.problems.dgp.classes import percentile
-from evoray.problems.dgp.tau import tau_b
-from evoray.problems.rain_gp import RainGP
-from evoray.weather import column_view
+from evoray.problems.rainfall.dgp.classes import percentile
+from evoray.problems.rainfall.dgp.tau import tau_b
+from evoray.problems.rainfall.gp import RainGP
+from evoray.storage.arrays import column_view
 from tests.problems import reference
 from tests.problems.specimens import (
     INFINITE,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from evoray.engine import InputError
-from evoray.problems.dgp import DGP
-from evoray.problems.rain_gp import RainGP
+from evoray.problems.rainfall.dgp import DGP
+from evoray.problems.rainfall.gp import RainGP
 from evoray.studies import run
 from evoray.weather import RAIN_LAGS
 from tests.problems.specimens import (

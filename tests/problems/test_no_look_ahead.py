@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from evoray.studies import run
-from evoray.studies.models import Model, installed_models
-from evoray.studies.stored_model import load_forecaster
+from evoray.studies.plugins.registry import Model, installed_models
+from evoray.studies.runs.stored_model import load_forecaster
 from evoray.weather import DailyModel, Period, Station
 from evoray.weather.forecaster import RainGenerator
 from evoray.weather.station import VARIABLES

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from evoray.problems.dgp import DGP
-from evoray.problems.dgp.fitness import penalised
-from evoray.problems.rain_gp import RainGP
+from evoray.problems.rainfall.dgp import DGP
+from evoray.problems.rainfall.dgp.fitness import penalised
+from evoray.problems.rainfall.gp import RainGP
 from evoray.weather import RAIN_LAGS
 from tests.problems.specimens import constant, make_problem, model_of, one, rule_genes, table_of
 

@@ -9,9 +9,10 @@ import pytest
 from deap import gp
 
 from evoray.engine import Archive, InputError
-from evoray.problems.seasonal import GPAR, GPARMA, GSR
+from evoray.problems.temperature.seasonal import GPAR, GPARMA, GSR
+from evoray.storage.arrays import column_view
 from evoray.studies import predict, run
-from evoray.weather import DataError, Period, column_view, synthetic_station
+from evoray.weather import DataError, Period, synthetic_station
 from tests.problems.specimens import SMALL, make_problem, one, random_population
 from tests.weather.stations import with_means, without_temperature
 

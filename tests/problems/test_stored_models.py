@@ -6,10 +6,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from evoray.problems.dgp import DGP
-from evoray.problems.rain_gp import RainGP
+from evoray.problems.rainfall.dgp import DGP
+from evoray.problems.rainfall.gp import RainGP
+from evoray.storage.arrays import column_view
 from evoray.studies import Progress, predict, run
-from evoray.weather import Period, column_view, month_index
+from evoray.weather import Period, month_index
 from tests.problems.specimens import (
     SMALL,
     STATION,

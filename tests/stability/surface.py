@@ -19,12 +19,12 @@ from pydantic import BaseModel
 
 from evoray.cli.app import app
 from evoray.pricing import CME
+from evoray.pricing.backtest import _Schedule
 from evoray.pricing.book import _Holding
-from evoray.problems.smgp.model import SMGPModel
-from evoray.studies.models import Model, installed_models
-from evoray.studies.prices.backtest_terms import _Schedule
-from evoray.studies.prices.method import FROM_HISTORY
-from evoray.studies.study_file import DataEntry, StudyFile
+from evoray.pricing.method import FROM_HISTORY
+from evoray.problems.rainfall.smgp.model import SMGPModel
+from evoray.studies.plugins.registry import Model, installed_models
+from evoray.studies.sweeps.study_file import DataEntry, StudyFile
 from evoray.studies.tuning.tuning_file import TuningFile
 from evoray.weather import forecaster
 from tests.stability.page import promised_members, public_names

@@ -14,10 +14,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from evoray.engine import InputError, checkpoint
+from evoray.storage.documents import FORMAT_VERSION
 from evoray.studies import compare, predict, price_book, report, run, sweep, tune
-from evoray.studies.documents import FORMAT_VERSION
-from evoray.studies.job_folder import JobFolder
-from evoray.studies.job_parcel import read_receipt
+from evoray.studies.jobs.folder import JobFolder
+from evoray.studies.jobs.results_archive import read_receipt
 from tests.fixtures.make_v1 import PERIODS
 from tests.stability.page import ROOT, quoted, rows, section, source_files
 

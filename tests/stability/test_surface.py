@@ -54,7 +54,7 @@ def test_a_signature_may_only_widen(later, breaks):
 def test_the_page_lists_every_exported_name():
     exported = set()
     for path in source_files():
-        if re.search(r"^__all__\b", path.read_text("utf-8"), re.MULTILINE):
+        if re.search(r"^[\w, ]*\b__all__ =", path.read_text("utf-8"), re.MULTILINE):
             parts = path.relative_to(ROOT).with_suffix("").parts
             module = ".".join(["evoray", *parts]).removesuffix(".__init__")
             exported |= {(module, name) for name in importlib.import_module(module).__all__}

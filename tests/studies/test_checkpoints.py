@@ -7,7 +7,7 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.engine.checkpoint import CURRENT, PREVIOUS
-from evoray.studies.interrupts import Stopped
+from evoray.runtime.signals import Stopped
 from tests.studies.specimens import ISLANDS, Listener, Trap, snapshot, station, substance, tiny_run
 from tests.weather.stations import with_rain
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from evoray.studies.journal import read_journal
+from evoray.results.journal import read_journal
 from tests.cluster.waiting import PATIENCE_SECONDS
 from tests.studies.killed_program import work
 from tests.studies.specimens import snapshot, substance, write_study

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies import estimate_sweep, sweep_estimate
+from evoray.studies import estimate_sweep
+from evoray.studies.sweeps import estimate as sweep_estimate
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.studies.specimens import station, write_study

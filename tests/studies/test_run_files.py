@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.folder import locked
+from evoray.storage.folders import locked
 from evoray.weather import DataError
 from tests.studies.specimens import ISLANDS, snapshot, station, substance, tiny_run
 from tests.weather.stations import with_gaps

@@ -3,7 +3,7 @@
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.study import read_study
+from evoray.studies.sweeps.study import read_study
 
 BASE = 'data = ["*.csv"]\nmodels = ["dgp", "climatology"]\ntest = "2015"\n'
 

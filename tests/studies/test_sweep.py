@@ -9,8 +9,10 @@ import pyarrow as pa
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies import estimate_sweep, sweep_work, sweeping
-from evoray.studies.summary import mean_ratios, summarise
+from evoray.results.summary import mean_ratios, summarise
+from evoray.studies import estimate_sweep
+from evoray.studies.sweeps import execution as sweeping
+from evoray.studies.sweeps import workers as sweep_work
 from tests.studies.specimens import (
     Listener,
     snapshot,

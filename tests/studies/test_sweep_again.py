@@ -7,9 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from evoray.engine import InputError
+from evoray.results.journal import read_journal
+from evoray.runtime.signals import Stopped
 from evoray.studies import sweep
-from evoray.studies.interrupts import Stopped
-from evoray.studies.journal import read_journal
 from tests.studies.specimens import (
     Listener,
     Trap,

@@ -7,8 +7,8 @@ import pytest
 
 from evoray import studies
 from evoray.engine import InputError
-from evoray.studies.table_columns import choose_inputs, numbers
-from evoray.studies.tables import DataTable
+from evoray.storage.tables.columns import choose_inputs, numbers
+from evoray.storage.tables.data_table import DataTable
 from evoray.weather import DataError
 
 PLAIN = "site,é,y\nNorth,1.5,2\nSouth,,-3.25\nEast,4,5\n"

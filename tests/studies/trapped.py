@@ -6,7 +6,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from evoray.problems.dgp import DGP
+from evoray.problems.rainfall.dgp import DGP
 
 _TRAP = Path(__file__).with_name("trap.json")
 _CALLS = itertools.count(1)

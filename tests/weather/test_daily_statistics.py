@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from evoray.weather import DailySettings, Forecast, Period, SeasonalCurve
-from evoray.weather.diagnostics import Diagnostics
-from evoray.weather.index_errors import index_errors
 from evoray.weather.least_squares import least_squares
+from evoray.weather.temperature.diagnostics import Diagnostics
+from evoray.weather.temperature.index_errors import index_errors
 from tests.weather.stations import with_means
 
 

@@ -17,7 +17,7 @@ from evoray.weather import (
     read_station,
     synthetic_station,
 )
-from evoray.weather.indices import daily_mean
+from evoray.weather.temperature.indices import daily_mean
 from tests.weather.stations import with_means, without_temperature
 
 STATION = synthetic_station(2, 1999, 2001)

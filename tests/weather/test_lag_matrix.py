@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from evoray.weather import RAIN_LAGS, Gaps, Period, RainSettings, RainTotal, column_view
+from evoray.storage.arrays import column_view
+from evoray.weather import RAIN_LAGS, Gaps, Period, RainSettings, RainTotal
 from tests.weather.stations import random_rain, with_gaps, with_rain
 
 FILL_MM = tuple(month + 0.5 for month in range(12))

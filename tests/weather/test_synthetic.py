@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from evoray.weather import Period, RainSettings, RainTotal, column_view, synthetic_station
+from evoray.storage.arrays import column_view
+from evoray.weather import Period, RainSettings, RainTotal, synthetic_station
 
 
 def test_the_seed_decides_the_station_and_the_name_says_synthetic():

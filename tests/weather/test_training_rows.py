@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from evoray.weather import DataError, Gaps, Period, RainSettings, RainTotal, Station, column_view
+from evoray.storage.arrays import column_view
+from evoray.weather import DataError, Gaps, Period, RainSettings, RainTotal, Station
 from tests.weather.stations import random_rain, with_gaps
 
 STATION = random_rain("1990:2005")

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import printable, quoted, some_of
+from ...storage.tables.sheet import NoDailyTable, Row, Sheet
 from .columns import choose_columns, flag_column
 from .date_cells import MONTHS, looks_like_a_date
 from .layout import Layout, find_layout
 from .options import ReadOptions
 from .profile import Mark
-from .sheet import NoDailyTable, Row, Sheet
 from .units import KINDS, squeezed
 from .vocabulary import stem_of
-from .wording import printable, quoted, some_of
 
 _BATCH = 512
 _STARTS_AS_A_DATE = re.compile(r"\s*\d+(?:[-/.年]\w|\s*$)").match

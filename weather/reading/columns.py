@@ -3,15 +3,15 @@
 import re
 from collections.abc import Mapping
 
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import quoted, some_of
+from ...storage.tables.sheet import NoDailyTable, Sheet
 from .date_cells import looks_like_a_date
 from .layout import Layout
 from .options import ReadOptions
 from .profile import Mark
-from .sheet import NoDailyTable, Sheet
 from .units import KINDS, squeezed
 from .vocabulary import roles_of
-from .wording import quoted, some_of
 
 _OWN_NAMES = {"prcpmm", "tmaxc", "tminc", "tavgc", "date"}
 _PARTS = ("year", "month", "day", "day_of_year")

@@ -8,14 +8,14 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Days
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import quoted
+from ...storage.arrays import Days
+from ...storage.tables.sheet import NoDailyTable
 from .cell_table import CellTable
 from .date_cells import MONTHS, Fields, fields_of, is_a_month
 from .options import ReadOptions, date_order
-from .sheet import NoDailyTable
 from .units import squeezed
-from .wording import quoted
 
 Integers = NDArray[np.int64]
 

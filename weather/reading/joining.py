@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Days, Floats
+from ...runtime.wording import some_of
+from ...storage.arrays import Days, Floats
 from ..station import VARIABLES, Station
 from .series import Part, Series
 from .units import KINDS
 from .vocabulary import ANY_TABLE
-from .wording import some_of
 
 _SHOWN = 5
 

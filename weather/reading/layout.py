@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from operator import itemgetter
 
+from ...runtime.wording import printable
+from ...storage.tables.sheet import MAX_COLUMNS, EmptySheet, NoDailyTable, Row, Sheet, Splitter
 from .date_cells import looks_like_a_date
 from .options import ReadOptions
 from .profile import Profile
 from .providers import PROFILES
-from .sheet import MAX_COLUMNS, EmptySheet, NoDailyTable, Row, Sheet, Splitter
 from .units import KINDS, UNITS, spelling_of, squeezed, unit_spelt
 from .vocabulary import ANY_TABLE, roles_of, stated_unit
-from .wording import printable
 
 _HEAD = 500  # KNMI's legend and list of stations take about 150 lines
 _SUBHEADERS = 3

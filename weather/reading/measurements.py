@@ -10,12 +10,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Days, Floats
+from ...runtime.wording import counted, quoted, some_of
+from ...storage.arrays import Days, Floats
 from .cell_table import CellTable
 from .options import ReadOptions
 from .profile import Effect
 from .units import KINDS, Kind, Unit, squeezed, unit_spelt
-from .wording import counted, quoted, some_of
 
 Rows = NDArray[np.int64]
 Mask = NDArray[np.bool_]

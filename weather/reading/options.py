@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import quoted
 from . import units as u
-from .wording import quoted
 
 ROLES = ("date", "year", "month", "day", "prcp", "tmax", "tmin", "tavg", "station")
 Words = str | Sequence[str] | None

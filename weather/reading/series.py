@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Days, Floats
+from ...runtime.wording import quoted, some_of
+from ...storage.arrays import Days, Floats
+from ...storage.tables.sheet import EmptySheet, NoDailyTable
 from ..origin import Origin
 from .cell_table import CellTable
 from .columns import header_place, listing
@@ -15,11 +17,9 @@ from .dates import read_days
 from .measurements import read_measurements
 from .options import ReadOptions
 from .plausibility import doubts, require_possible
-from .sheet import EmptySheet, NoDailyTable
 from .unit_choice import choose_units
 from .units import KINDS, squeezed
 from .vocabulary import ANY_TABLE
-from .wording import quoted, some_of
 
 _MEASURED = (*KINDS, "prcp_days", "tmax_days", "tmin_days")
 

@@ -9,17 +9,17 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import counted, quoted, some_of
+from ...storage.tables.sheet import EmptySheet, NoDailyTable, Sheet
+from ...storage.tables.text_sheet import text_sheet
+from ...storage.tables.typed_sheets import excel_sheets, json_sheet, parquet_sheet, table_sheet
+from ...storage.tables.unpacking import Member, members_of
 from ..station import Station
 from .cell_table import CellTable, cell_tables
 from .joining import join
 from .options import ReadOptions, Words
 from .series import Part, read_part
-from .sheet import EmptySheet, NoDailyTable, Sheet
-from .text_sheet import text_sheet
-from .typed_sheets import excel_sheets, json_sheet, parquet_sheet, table_sheet
-from .unpacking import Member, members_of
-from .wording import counted, quoted, some_of
 
 
 def read_station(

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..errors import DataError
+from ...runtime.errors import DataError
+from ...runtime.wording import quoted
 from . import units as u
 from .columns import header_place
 from .measurements import Measurements
 from .options import ReadOptions
 from .profile import System
 from .vocabulary import stated_unit, stem_of
-from .wording import quoted
 
 # The chance that so many distinct values all end in 0 is one in a hundred million.
 _ENOUGH = 8

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
+from ...storage.arrays import Floats
 
 Kind = Literal["rain", "temperature"]
 

@@ -9,10 +9,10 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.pricing import Contract
-from evoray.problems.dgp import DGP
+from evoray.problems.rainfall.dgp import DGP
 from evoray.studies import Method, predict, price, run
-from evoray.studies.models import Model, installed_models
-from evoray.studies.stored_model import load_forecaster
+from evoray.studies.plugins.registry import Model, installed_models
+from evoray.studies.runs.stored_model import load_forecaster
 from evoray.weather import Period, Station, synthetic_station
 
 SMALL = {"population": 100, "generations": 6}

@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from evoray.studies.models import Model
+from evoray.studies.plugins.registry import Model
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.plugins.test_tutorial import blocks

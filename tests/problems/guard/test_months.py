@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evoray.pricing import Contract
-from evoray.problems.seasonal.problem import GSR
+from evoray.problems.temperature.seasonal.problem import GSR
 from evoray.studies import Method, price, run
 from evoray.weather import DataError, Station, synthetic_station
 

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from evoray.problems.dgp import DGP
 from evoray.problems.guard.member import Term, outputs
 from evoray.problems.guard.settings import GuardSettings
 from evoray.problems.guard.usual_rain import Ratios, UsualRain
 from evoray.problems.guard.validation import Trial
-from evoray.problems.rain_gp import RainGP
-from evoray.problems.seasonal.usual import UsualMonths
-from evoray.problems.smgp import SMGP
-from evoray.weather import RAIN_LAGS, Period, column_view, month_index, synthetic_station
+from evoray.problems.rainfall.dgp import DGP
+from evoray.problems.rainfall.gp import RainGP
+from evoray.problems.rainfall.smgp import SMGP
+from evoray.problems.temperature.seasonal.usual import UsualMonths
+from evoray.storage.arrays import column_view
+from evoray.weather import RAIN_LAGS, Period, month_index, synthetic_station
 
 HISTORY, TRAIN = synthetic_station(3, 1980, 2005, planted=True), Period.parse("1996:2005")
 DAYS = Period.parse("1961:2000").days()

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from evoray.engine import InputError, primitives
-from evoray.engine.interpreter import interpret
+from evoray.engine.kernel.interpreter import interpret
 from evoray.problems.regression import Formula
 from evoray.problems.regression.algebra import simplify
 from evoray.problems.regression.constants import polished, rounded

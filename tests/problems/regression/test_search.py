@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from evoray.engine import InputError, Population, Scores
 from evoray.engine.settings import choose_settings
-from evoray.operators.tree_space import TreeSpace
+from evoray.operators.trees.space import TreeSpace
 from evoray.problems.regression import RegressionSettings
 from evoray.problems.regression.breeder import ranking
 from evoray.problems.regression.derivatives import WIDTH, backward, forward, lay_out, make_tape

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
-from evoray.operators.dice import dice_from
-from evoray.problems.smgp.beta import MOST_CONCENTRATED, draw_beta, fit_beta
-from evoray.problems.smgp.weights import LEAST, MOST
+from evoray.operators.random_state import dice_from
+from evoray.problems.rainfall.smgp.beta import MOST_CONCENTRATED, draw_beta, fit_beta
+from evoray.problems.rainfall.smgp.weights import LEAST, MOST
 
 shapes = st.floats(0.2, 200)
 

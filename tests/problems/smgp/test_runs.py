@@ -9,9 +9,10 @@ from deap import gp
 
 from evoray.cluster import connect
 from evoray.engine import InputError
-from evoray.problems.smgp import SMGP, SMGPSettings
+from evoray.problems.rainfall.smgp import SMGP, SMGPSettings
+from evoray.storage.arrays import column_view
 from evoray.studies import predict, run
-from evoray.weather import RAIN_LAGS, column_view
+from evoray.weather import RAIN_LAGS
 from tests.problems import reference
 from tests.problems.specimens import (
     SMALL,

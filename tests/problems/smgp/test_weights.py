@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evoray.problems.smgp.weights import IN_USE, LOWERING, RAISING, unit_weights, updated
+from evoray.problems.rainfall.smgp.weights import IN_USE, LOWERING, RAISING, unit_weights, updated
 
 
 def update(seasonal, routed, actual, equation=8, prior=None):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from evoray.baselines.mcrp import MCRP
+from evoray.baselines.rainfall.mcrp import MCRP
 from evoray.pricing import Contract
 from evoray.studies import Method, price, run
 from evoray.weather import Period, synthetic_station

@@ -8,9 +8,9 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.pricing import Contract
+from evoray.pricing.simulation import spread
 from evoray.studies import Method, price, run
-from evoray.studies.models import Model
-from evoray.studies.prices import spread
+from evoray.studies.plugins.registry import Model
 from evoray.weather import Period, Station, read_station, synthetic_station
 from tests.problems.specimens import learnable
 from tests.problems.test_no_look_ahead import KEPT, PRESETS, changed_from, small_options

@@ -7,8 +7,8 @@ import pytest
 from evoray.engine import InputError
 from evoray.pricing import Contract
 from evoray.studies import price, price_book
-from evoray.studies.stations import feeds
-from evoray.studies.study import read_study
+from evoray.studies.stations import data_sources as feeds
+from evoray.studies.sweeps.study import read_study
 from evoray.studies.tuning.tuning_file import read_tuning
 from evoray.weather import DataError, read_station, write_station
 from tests.cli.commands import invoke

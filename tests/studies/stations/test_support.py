@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evoray.studies import run
-from evoray.studies.stations.support import supported_years
+from evoray.studies.stations.testable_years import supported_years
 from evoray.weather import DataError, Period, Station, synthetic_station
 
 MODELS = {"rainfall": "rain-gp", "monthly_temperature": "gp-arma", "daily_temperature": "daily-gp"}

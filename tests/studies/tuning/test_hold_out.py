@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.job_package import STUDY_FILE, package_study
-from evoray.studies.settings_file import SettingsFile
-from evoray.studies.study import read_study
+from evoray.studies.jobs.package import STUDY_FILE, package_study
+from evoray.studies.runs.settings_file import SettingsFile
+from evoray.studies.sweeps.study import read_study
 from evoray.studies.tuning.tuning_file import read_tuning
 from evoray.weather import Station
 from tests.cli.commands import invoke, run_arguments

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evoray.storage.tables import typed_sheets, unpacking
 from evoray.weather import DataError, read_station
-from evoray.weather.reading import typed_sheets, unpacking
 from tests.weather.reading import test_any_table, test_providers
 from tests.weather.reading.specimens import CLEAN, DAYS, METRIC, refusal, save, table
 from tests.weather.reading.test_any_table import zipped

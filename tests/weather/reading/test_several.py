@@ -2,7 +2,7 @@
 
 import pytest
 
-from evoray.studies.study import read_study
+from evoray.studies.sweeps.study import read_study
 from evoray.weather import read_station
 from evoray.weather.reading import StationFiles
 from tests.weather.reading.specimens import (

@@ -1,0 +1,1 @@
+"""General-purpose regressors as forecasters of rainfall or daily temperature."""

@@ -1,0 +1,1 @@
+"""The statistical baseline models of rainfall."""

@@ -1,0 +1,44 @@
+"""The days of a rainfall model that reads no lags, chosen so that it is scored as DGP is."""
+
+import numpy as np
+
+from ...runtime.errors import DataError
+from ...storage.arrays import column_view
+from ...weather import Days, Floats, Gaps, Period, RainTotal, Station
+from ...weather.gaps import name_gaps
+from ...weather.period import month_index
+from ...weather.rainfall.lags import first_lagged_day
+from ...weather.temperature.daily_model import MAX_DAYS_AHEAD
+
+
+def common_rows(target: RainTotal, station: Station, period: Period) -> tuple[Days, Gaps]:
+    """The period's days, but for those on which gaps leave a model of the lags without a forecast.
+
+    The record's first years and ten years after its end stay, since no lag model is scored there.
+    """
+    matrix, days = target.lag_matrix(station, period), period.days()
+    start = station.span.days()[np.isnan(station.values("prcp_mm")).argmin()]
+    end = np.datetime64(station.span.last)
+    early = (days >= start + target.window) & (days < first_lagged_day(start, target.window))
+    ahead = (days > end) & (days <= end + MAX_DAYS_AHEAD)
+    return days[early | ahead | np.isin(days, column_view(matrix.table, "date"))], matrix.gaps
+
+
+def require_a_year(history: Station, days: Days, values: Floats, max_dropped: float) -> None:
+    """Refuse training values that miss a calendar month, or that have too many gaps."""
+    missing = np.isnan(values)
+    if len(days) and missing.mean() > max_dropped:
+        rain = history.values("prcp_mm")
+        since = history.span.days() >= days[0]
+        raise DataError(
+            f"{history.source}: gaps in the rain spoil {missing.sum():,} of the {len(days):,} "
+            f"training days, more than max_dropped ({max_dropped:g}) allows. Missing: "
+            f"{name_gaps(history.span.days(), np.isnan(rain) & since)}. Choose another period, "
+            "or raise max_dropped."
+        )
+    months = len(np.unique(month_index(days[~missing])))
+    if months < 12:
+        raise DataError(
+            f"{history.source}: the training rows fall in only {months} of the 12 calendar months, "
+            "and this model needs them all. Train on more years."
+        )

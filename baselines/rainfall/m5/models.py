@@ -1,0 +1,152 @@
+"""The two rainfall models: a tree, and an ordered list of rules."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ....weather import Floats, Period, Station
+from ..lag_regression import LagRegression, training_arrays
+from .growth import LEAF
+from .induction import ModelTree, best_leaves
+from .parts import Condition, Leaf, Rule
+from .settings import M5Settings
+
+_SHOWN = 5
+
+
+class M5P(LagRegression):
+    """An M5' model tree on the 21 rainfall lags."""
+
+    Settings: ClassVar[type[M5Settings]] = M5Settings
+    # Cramer, Kampouridis, Freitas and Alexandridis (SMGP), Table 4.
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "paper": {"min_rows": 2, "regression_tree": True}
+    }
+
+    nodes: tuple[Condition | Leaf, ...]
+    """In prefix order: a condition, the subtree of the rows that meet it, then the other one."""
+
+    @model_validator(mode="after")
+    def _is_one_tree(self) -> Self:
+        unfilled = 1 + np.cumsum([-1 if isinstance(node, Leaf) else 1 for node in self.nodes])
+        if not self.nodes or unfilled[-1] or not unfilled[:-1].all():
+            raise ValueError("the nodes do not make one whole tree")
+        return self
+
+    @classmethod
+    def fit(cls, history: Station, train: Period, settings: M5Settings) -> Self:
+        """Grow, prune and smooth a tree on the training rows."""
+        target, lags, actual = training_arrays(history, train, settings)
+        return cls(target=target, nodes=learn_tree(lags, actual, settings))
+
+    def predict(self, lags: Floats) -> Floats:
+        """The output of the leaf that each row reaches."""
+        output, waiting = np.empty(len(lags)), [np.arange(len(lags))]
+        for node in self.nodes:
+            rows = waiting.pop()
+            if isinstance(node, Leaf):
+                output[rows] = node.predict(lags[rows])
+            else:
+                waiting += reversed(node.divide(lags, rows))
+        return output
+
+    def formulas(self) -> list[str]:
+        """A rule for each leaf. Every row meets exactly one."""
+        return [rule.text() for rule in self._rules()]
+
+    def describe(self) -> list[str]:
+        """The largest leaves, and how to read them."""
+        rules = sorted(self._rules(), key=lambda rule: -rule.then.rows)
+        heading = f"A tree of {len(rules):,} leaves, from the largest:"
+        return _excerpt(heading, rules) + super().describe()[len(rules) :]
+
+    def _rules(self) -> list[Rule]:
+        rules: list[Rule] = []
+        waiting: list[list[Condition]] = [[]]
+        for node in self.nodes:
+            path = waiting.pop()
+            if isinstance(node, Leaf):
+                rules.append(Rule.along(path, node))
+            else:
+                waiting += [[*path, node.opposite()], [*path, node]]
+        return rules
+
+
+class M5R(LagRegression):
+    """M5Rules on the 21 rainfall lags: each rule is the largest leaf of an M5' tree."""
+
+    Settings: ClassVar[type[M5Settings]] = M5Settings
+    # From the same table as M5P's.
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "paper": {"min_rows": 6, "regression_tree": True, "pruned": False}
+    }
+
+    rules: tuple[Rule, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _covers_every_row(self) -> Self:
+        if self.rules[-1].when:
+            raise ValueError("the last rule must have no conditions")
+        return self
+
+    @classmethod
+    def fit(cls, history: Station, train: Period, settings: M5Settings) -> Self:
+        """Add rules until they cover the training rows."""
+        target, lags, actual = training_arrays(history, train, settings)
+        return cls(target=target, rules=learn_rules(lags, actual, settings))
+
+    def predict(self, lags: Floats) -> Floats:
+        """The output of the first rule that each row meets."""
+        output, uncovered = np.empty(len(lags)), np.ones(len(lags), np.bool_)
+        for rule in self.rules:
+            rows = np.flatnonzero(uncovered)
+            for condition in rule.when:
+                rows = condition.divide(lags, rows)[0]
+            output[rows], uncovered[rows] = rule.then.predict(lags[rows]), False
+        return output
+
+    def formulas(self) -> list[str]:
+        """The rules in order. The first that a row meets applies."""
+        return [rule.text() for rule in self.rules]
+
+    def describe(self) -> list[str]:
+        """The first rules, and how to read them."""
+        heading = f"{len(self.rules):,} rules, of which the first that holds applies:"
+        return _excerpt(heading, list(self.rules)) + super().describe()[len(self.rules) :]
+
+
+def learn_tree(lags: Floats, actual: Floats, settings: M5Settings) -> tuple[Condition | Leaf, ...]:
+    """The nodes of `M5P` for these rows."""
+    tree = ModelTree.fit(lags, actual, settings)
+    leaves = tree.leaves().tolist()
+    models = dict(zip(leaves, tree.models(leaves), strict=True))
+    nodes: list[Condition | Leaf] = []
+    waiting = [0]
+    while waiting:
+        node = waiting.pop()
+        left = int(tree.nodes.left[node])
+        if left == LEAF:
+            nodes.append(Leaf.of(models[node], len(tree.rows(node))))
+        else:
+            nodes.append(Condition.into(tree, left))
+            waiting += [left + 1, left]
+    return tuple(nodes)
+
+
+def learn_rules(lags: Floats, actual: Floats, settings: M5Settings) -> tuple[Rule, ...]:
+    """The rules of `M5R` for these rows."""
+    return tuple(
+        Rule.along(
+            [Condition.into(tree, node) for node in reversed(tree.path(leaf)[:-1])],
+            Leaf.of(next(tree.models([leaf])), len(tree.rows(leaf))),
+        )
+        for tree, leaf in best_leaves(lags, actual, settings)
+    )
+
+
+def _excerpt(heading: str, rules: list[Rule]) -> list[str]:
+    lines = [f"{rule.text()}  ({rule.then.rows:,} rows)" for rule in rules[:_SHOWN]]
+    if len(rules) > _SHOWN:
+        lines.append(f"and {len(rules) - _SHOWN:,} more, under `formulas` in model.json")
+    return [heading, *lines] if len(rules) > 1 else lines

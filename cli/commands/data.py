@@ -1,0 +1,122 @@
+"""`evoray data`."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from ..output.terminal import aligned, printable, show
+from ..station_options import reads_station
+
+_MOST_FILES = 3
+_MODELS = {
+    "rainfall": "rainfall",
+    "monthly_temperature": "monthly temperature",
+    "daily_temperature": "daily temperature",
+}
+
+
+@reads_station
+def data(
+    data: Annotated[
+        Any, typer.Argument(metavar="FILE", help="A station's file, or several that join.")
+    ],
+    to_csv: Annotated[
+        str | None, typer.Option(metavar="PATH|-", help="Write the clean CSV; - prints it.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show how a station's file is read, what it holds, and which years it can test."""
+    from ... import studies
+    from ...runtime.errors import InputError
+    from ...weather.source import station_of, tell
+    from ...weather.station_csv import station_csv
+    from ..output.display import Display
+
+    if to_csv == "-":
+        if as_json:
+            raise InputError("--json and --to-csv - both take standard output. Keep one.")
+        content = station_csv(station_of(data, Display()))
+        sys.stdout.writelines(content.decode().splitlines(keepends=True))
+        return
+    report = studies.describe_data(data.paths, **data.options, to_csv=to_csv)
+    about, cautions = report.content, report.content.get("cautions", [])
+    if as_json:
+        show([json.dumps(about, indent=2)])
+    elif report.station is None:
+        show(_listing(about["stations"]))
+    else:
+        show(_description(about, report.station.span))
+        if to_csv:
+            show(["", f"The clean CSV is in {to_csv}."])
+    sys.stdout.flush()  # so that the cautions come last, where they are seen
+    tell(cautions, Display(), len(cautions))
+
+
+def _line(text: str) -> str:
+    """A cell of a file may hold a line break, which must not start a line of ours."""
+    return printable(text).replace("\n", "\\n")
+
+
+def _listing(stations: list[dict[str, Any]]) -> list[str]:
+    rows = [[_line(each["id"]), _line(each["name"] or "")] for each in stations]
+    table = aligned([["station", "name" * any(name for _, name in rows)], *rows], left=2)
+    return [*table, "", f"There are {len(rows):,} stations. Choose one with --station."]
+
+
+def _description(about: dict[str, Any], span: Any) -> list[str]:
+    days = (span.last - span.first).days + 1
+    parts = [
+        [f"{about['station']}: {span.first} to {span.last}, {days:,} day{'s' * (days != 1)}"],
+        *map(_origin, about["origins"]),
+        about["notes"],
+        _gaps(about["gaps"]),
+        _annual(about["annual"]),
+        _test_years(about["test_years"]),
+    ]
+    return [_line(line) for part in parts if part for line in ("", *part)][1:]
+
+
+def _origin(origin: dict[str, Any]) -> list[str]:
+    sources = origin["sources"]
+    more = f" and {len(sources) - _MOST_FILES:,} more" * (len(sources) > _MOST_FILES)
+    lines = [f"{', '.join(sources[:_MOST_FILES])}{more}: {origin['format']} ({origin['form']})"]
+    if names := [origin[key] for key in ("station_id", "station_name") if origin[key]]:
+        lines.append(f"Station: {', '.join(dict.fromkeys(names))}")
+    rows = [
+        [role, _line(name), origin["units"].get(role, "")]
+        for role, name in origin["columns"].items()
+    ]
+    lines += aligned([["read as", "column", "unit"], *rows], left=3)
+    return [*lines, f"Not used: {', '.join(origin['unused'])}"] if origin["unused"] else lines
+
+
+def _gaps(gaps: dict[str, Any]) -> list[str]:
+    counts = [[n, f"{each['missing_days']:,}", f"{each['count']:,}"] for n, each in gaps.items()]
+    longest = ["longest", *(", ".join(each["longest"]) for each in gaps.values())]
+    lines = aligned([["variable", "missing days", "gaps"], *counts])
+    return [f"{line}  {last}".rstrip() for line, last in zip(lines, longest, strict=True)]
+
+
+def _annual(annual: dict[str, Any]) -> list[str]:
+    columns = [
+        [
+            "- " if value is None else f"{value:z.1f}{'*' if missing else ' '}"
+            for value, missing in zip(values, annual["missing_days"][name], strict=True)
+        ]
+        for name, values in annual["values"].items()
+    ]
+    years = enumerate(zip(*columns, strict=True), annual["first_year"])
+    rows = [[str(year), *cells] for year, cells in years]
+    lines = aligned([["year", *(f"{name} " for name in annual["values"])], *rows])
+    marked = any(line.count("*") for line in lines)
+    return [*lines, "Rain is a total, the rest are means." + " * Days are missing." * marked]
+
+
+def _test_years(years: dict[str, list[str]]) -> list[str]:
+    rows = [[label, ", ".join(years[kind]) or "none"] for kind, label in _MODELS.items()]
+    return [
+        *aligned([["models", "test years"], *rows], left=2),
+        "Each needs ten years of training before it, and rainfall ten more for its lags.",
+    ]

@@ -1,0 +1,119 @@
+"""`evoray models`, `evoray new` and `evoray check`: finding, starting and trying a model."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import Address, parse_settings
+from ..output.terminal import aligned, show
+from ..station_options import data_option, reads_station
+
+_MODEL = "One of `evoray models`, or a plug-in: file.py:Name."
+
+
+def models(model: Annotated[str | None, typer.Argument(help=_MODEL)] = None) -> None:
+    """List the models, or one model's settings, defaults and presets."""
+    from ... import studies
+
+    show(_overview(studies.list_models()) if model is None else _one(studies.describe_model(model)))
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="Such as my_problem, or folder/my_problem.")],
+) -> None:
+    """Write a working plug-in and its test. Nothing is overwritten."""
+    from ... import studies
+
+    model, test = studies.new_plugin(name)
+    plugin = Path(model.rpartition(":")[0])
+    show(
+        [
+            f"Wrote {plugin} and {test}. Try:",
+            "",
+            f"  evoray run {shlex.quote(model)} --out out/{plugin.stem}",
+            f"  evoray check {shlex.quote(model)}",
+            f"  pytest {shlex.quote(str(test))}",
+        ]
+    )
+
+
+@reads_station
+def check(
+    model: Annotated[str, typer.Argument(help=_MODEL)],
+    data: Annotated[Any, data_option("Default: the model's own data, or synthetic data.")] = None,
+    train: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Default: ten years before --test.")
+    ] = None,
+    test: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Default: a station's last year but one.")
+    ] = None,
+    preset: Annotated[str | None, typer.Option(help="Named settings, such as paper.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
+    ] = None,
+    index: Annotated[str | None, typer.Option(help="What to forecast, such as hdd.")] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of a table to predict.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="0 skips the trial on a Ray worker.", show_default=False)
+    ] = None,
+    address: Address = None,
+) -> None:
+    """Test a model's grammar, determinism, files and look-ahead, and try it on a Ray worker."""
+    from ... import studies
+    from ..output.display import Display
+
+    named = {"index": index, "target": target}
+    settings = parse_settings(assignments or []) | {k: v for k, v in named.items() if v is not None}
+    with Display() as display:
+        report = studies.check(
+            model,
+            data,
+            train=train,
+            test=test,
+            preset=preset,
+            settings=settings,
+            workers=workers,
+            address=address,
+            progress=display,
+        )
+    show([str(report), "", f"{report.model} {'passes' if report.passed else 'does not pass'}."])
+    if not report.passed:
+        raise typer.Exit(1)
+
+
+def _overview(known: list[Any]) -> list[str]:
+    rows = [["model", "data", "presets", "what it is"]]
+    for each in known:
+        if each.error:
+            about = f"Cannot be loaded: `evoray models {each.name}` says why."
+            rows.append([each.name, "-", "-", about])
+        else:
+            rows.append([each.name, each.data, ", ".join(each.presets) or "-", each.summary])
+    return [*aligned(rows, left=4), "", "`evoray models MODEL` lists a model's settings."]
+
+
+def _one(model: Any) -> list[str]:
+    rows = [["setting", "default", *model.presets, "meaning"]]
+    for name, setting in model.settings.items():
+        presets = [_spelt(each[name]) if name in each else "" for each in model.presets.values()]
+        choices = f" ({', '.join(map(_spelt, setting.choices))})" if setting.choices else ""
+        default = "(required)" if setting.required else _spelt(setting.default)
+        rows.append([name, default, *presets, (setting.description + choices).strip()])
+    lines = [f"{model.name}{model.summary and ': '}{model.summary}", ""]
+    lines += aligned(rows, left=len(rows[0]))
+    if first := next(iter(model.presets), None):
+        lines += ["", f"Without --preset, {first} applies. Where it is blank, the default does."]
+    return lines
+
+
+def _spelt(value: Any) -> str:
+    """A value as `--set` takes it."""
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))

@@ -1,0 +1,106 @@
+"""`evoray price`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import parse_settings
+from ..output.price_text import book_lines, price_lines
+from ..output.terminal import show
+from ..station_options import data_option, reads_station
+
+
+def _option(about: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=about, metavar=metavar, show_default=False)
+
+
+@reads_station
+def price(
+    data: Annotated[Any, data_option("A station's daily data.")] = None,
+    index: Annotated[str | None, _option("rain, hdd, cdd, cat or pac.")] = None,
+    period: Annotated[str | None, _option("Such as 2016-03-01:2016-03-31, or 2016-03.")] = None,
+    method: Annotated[str, typer.Option(help="burn, index, a model, or a run's folder.")] = "burn",
+    as_of: Annotated[str | None, _option("Default: the day before the period.", "DATE")] = None,
+    contract: Annotated[str | None, _option("CME's terms, such as cme-us-hdd.", "NAME")] = None,
+    book: Annotated[Path | None, _option("A TOML file of contracts.", "FILE")] = None,
+    payoff: Annotated[
+        str | None,
+        _option("future (default), swap, call, put, collar, straddle, strangle or digital[-put]."),
+    ] = None,
+    strike: Annotated[float | None, _option("In points of the index.")] = None,
+    upper_strike: Annotated[float | None, _option("Of a collar or a strangle.")] = None,
+    tick: Annotated[float | None, _option("Money for each point. Default: 1.")] = None,
+    cap: Annotated[float | None, _option("The most money that either side pays.")] = None,
+    currency: Annotated[str | None, _option("Such as USD.")] = None,
+    unit: Annotated[
+        str | None, _option("mm, in, C or F. Default: mm; F for hdd and cdd; C.")
+    ] = None,
+    base: Annotated[float | None, _option("Of degree days. Default: 65 F or 18 C.")] = None,
+    rounding: Annotated[float | None, _option("The step that the index settles to.")] = None,
+    daily_rounding: Annotated[float | None, _option("That of each day's rain or mean.")] = None,
+    rate: Annotated[float, _option("Continuous interest a year, such as 0.03.")] = 0.0,
+    theta: Annotated[float | None, _option("The market price of risk for each point.")] = None,
+    quote: Annotated[float | None, _option("A price in money, to find the theta of.")] = None,
+    years: Annotated[int | None, _option("Past years. Default: 30 for index, else 10.")] = None,
+    detrend: Annotated[bool, _option("For burn and index.", None, "--detrend")] = False,
+    distribution: Annotated[str | None, _option("For index: normal, gamma or nig.")] = None,
+    paths: Annotated[int, typer.Option(help="Paths that a model simulates.")] = 10_000,
+    seed: Annotated[int, typer.Option(help="Of a model's search and its paths.")] = 1,
+    train: Annotated[str | None, _option("A model's training years.", "PERIOD")] = None,
+    preset: Annotated[str | None, _option("A model's named settings.")] = None,
+    assignments: Annotated[
+        list[str] | None, _option("Change a model's setting.", "KEY=VALUE", "--set")
+    ] = None,
+    model: Annotated[
+        str | None, _option("A run's plug-in, if not installed.", "FILE.py:NAME")
+    ] = None,
+    out: Annotated[Path | None, _option("Store the price, for a report.", "DIR")] = None,
+    as_json: Annotated[bool, _option("Print JSON.", None, "--json")] = False,
+) -> None:
+    """Price a weather contract, or a book of them, from a station's record."""
+    from ... import studies
+    from ...pricing import Contract
+    from ...runtime.errors import InputError
+    from ...storage.documents import stamped
+    from ..output.display import Display
+
+    terms = {
+        **{"preset": contract, "index": index, "period": period, "unit": unit, "base": base},
+        **{"payoff": payoff, "strike": strike, "upper_strike": upper_strike, "tick": tick},
+        **{
+            "cap": cap,
+            "currency": currency,
+            "rounding": rounding,
+            "daily_rounding": daily_rounding,
+        },
+    }
+    how = studies.Method(
+        **{"name": method, "years": years, "detrend": detrend, "distribution": distribution},
+        **{"paths": paths, "seed": seed, "train": train, "preset": preset, "model": model},
+        settings=parse_settings(assignments or []),
+    )
+    shared: dict[str, Any] = {"as_of": as_of, "rate": rate, "theta": theta, "out": out}
+    with Display() as display:
+        if book is not None:
+            if given := [
+                name for name, value in {**terms, "quote": quote}.items() if value is not None
+            ]:
+                option = given[0].replace("preset", "contract").replace("_", "-")
+                raise InputError(f"--{option} is for one contract. A book has its terms in {book}.")
+            priced = studies.price_book(book, data, how, **shared, progress=display)
+            entries = [{"quantity": held.quantity, **answer.as_json()} for held, answer in priced]
+            document, lines = stamped("book", {"contracts": entries}), book_lines(priced)
+        elif data is None or period is None or (index or contract) is None:
+            raise InputError(
+                "Name a station, an index and a period, as in --data atlanta.csv --index rain "
+                "--period 2016-03-01:2016-03-31, or give --book FILE."
+            )
+        else:
+            one = Contract(**terms)
+            answer = studies.price(data, one, how, **shared, quote=quote, progress=display)
+            document, lines = answer.as_json(), price_lines(answer)
+    if out is not None:
+        lines += ["", f"It is stored in {out}, for `evoray report`."]
+    show([json.dumps(document, indent=2)] if as_json else lines)

@@ -1,0 +1,116 @@
+"""`evoray tune`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..options import Address, DryRun, Workers
+from ..output.terminal import aligned, show
+from .sweep import show_time
+
+_MOST_CAUSES = 5
+_SCORES = {
+    "rmse": "RMSE / baseline's",
+    "mae": "MAE / baseline's",
+    "accuracy": "misclassified / baseline's",
+    "fitness": "fitness",
+}
+
+
+def tune(
+    tuning: Annotated[Path, typer.Argument(metavar="TUNING.toml", help="The tuning file.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The tuning's folder.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Race a model's settings within a budget of runs. The same command again resumes."""
+    from ... import studies
+    from ...runtime.errors import InputError
+    from ..output.display import Display
+
+    if dry_run:
+        with Display() as display:
+            plan = studies.estimate_tuning(
+                tuning, out, workers=workers, address=address, progress=display
+            )
+        show([f"A budget of {plan.runs:,} runs: {plan.done:,} done."])
+        show_time(plan)
+        return
+    if out is None:
+        raise InputError("Name a folder for the results with --out DIR, or add --dry-run.")
+    with Display() as display:
+        found = studies.tune(tuning, out, workers=workers, address=address, progress=display)
+    rows = found.candidates.to_pylist()
+    show([*_counts(found, rows), ""])
+    if found.path is None:
+        show(["No run worked, so no settings were written."])
+    else:
+        show([*_winner(found, rows), "", *_use(found)])
+    if found.failures:
+        raise typer.Exit(1)
+
+
+def _counts(found: Any, rows: list[dict[str, Any]]) -> list[str]:
+    statuses = Counter(row["status"] for row in rows)
+    lines = [
+        f"{found.model}: {len(rows) - statuses['invalid']:,} candidates raced in "
+        f"{sum(row['runs'] for row in rows):,} runs, and the paired test dropped "
+        f"{statuses['dropped']:,}."
+    ]
+    troubles = {
+        "Failed runs, each ranked last": found.failures,
+        "Invalid combinations, never run": Counter(row["error"] for row in rows if row["error"]),
+        "Stations or periods left out": Counter(found.left_out),
+    }
+    for title, causes in troubles.items():
+        if causes:
+            lines.append(f"{title}: {sum(causes.values()):,}.")
+            common = Counter(causes).most_common(_MOST_CAUSES)
+            for cause, count in common:
+                lines.append(f"  {cause.splitlines()[0]}" + f" ({count:,} times)" * (count > 1))
+            if len(causes) > _MOST_CAUSES:
+                lines.append(f"  and {len(causes) - _MOST_CAUSES:,} more causes")
+    return lines
+
+
+def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
+    preset, winner = rows[0], next(row for row in rows if row["status"] == "winner")
+    before, count = json.loads(preset["settings"]), winner["runs"]
+    table = [["", "winner", "preset"]]
+    table += [[name, _text(value), _text(before[name])] for name, value in found.settings.items()]
+    scores = (
+        "-" if x is None else f"{x:#.4g}".rstrip(".")
+        for x in (winner["score"], winner["preset_score"])
+    )
+    table += [[f"mean {_SCORES[found.measure]}", *scores]]
+    if found.failures:
+        table += [["failed runs", str(winner["failed"]), str(preset["failed"])]]
+    lines = [*aligned(table), ""]
+    if winner is preset:
+        lines.append(f"The preset's own settings won, over {count:,} instances.")
+    else:
+        told = "dropped" if preset["status"] == "dropped" else "did not drop"
+        lines.append(
+            f"The winner beat the preset on {winner['wins']:,} of {count:,} instances. The paired "
+            f"test {told} the preset."
+        )
+    if found.measure != "fitness":
+        score = winner["score"]
+        verdict = "beat" if score < 1 else "did worse than" if score > 1 else "equalled"
+        lines.append(f"On average it {verdict} its baseline, {found.baseline}.")
+    return [*lines, "Its score is optimistic, because it was chosen on those same runs."]
+
+
+def _use(found: Any) -> list[str]:
+    lines = [f"Settings are in {found.path}, for `evoray run --settings` and `settings_files`."]
+    if found.last_day:
+        lines.append(f"Tuning saw data up to {found.last_day}, so a test must start after that.")
+    return lines
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value).replace("null", "none")

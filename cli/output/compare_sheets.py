@@ -1,0 +1,202 @@
+"""A comparison as tables of plain values, for any format to print."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...runtime.errors import InputError, suggestion
+from ...studies import Comparison
+
+_NEEDS = {
+    "t-tests": "--t-test MODEL MODEL",
+    "climate": "--climate with station files or properties",
+    "regions": "--climate with two folders, or with a table of regions",
+}
+
+
+class Column(NamedTuple):
+    """`key` heads it in CSV. `title` heads it for readers, who do not see it without one."""
+
+    key: str
+    title: str | None
+    style: str = ""  # a format of numbers; text has none
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`marked` holds the (row, column) of the cells to stress, and `legend` what that means."""
+
+    name: str
+    caption: str
+    columns: list[Column]
+    rows: Sequence[Sequence[Any]]
+    marked: set[tuple[int, int]] = field(default_factory=set)
+    legend: str = ""
+    spreads: dict[tuple[int, int], float] = field(default_factory=dict)
+
+
+def sheets_of(found: Comparison, only: str | None) -> list[Sheet]:
+    """The table named `only`, or all that have rows."""
+    makers = _ranks, _scores, _t_tests, _regions, _climate, _lost
+    sheets = {sheet.name: sheet for sheet in (make(found) for make in makers)}
+    if only is None:
+        return [sheet for sheet in sheets.values() if sheet.rows]
+    if only not in sheets:
+        raise InputError(f"There is no --table {only!r}.{suggestion(only, sheets)}")
+    if only in _NEEDS and not sheets[only].rows:
+        raise InputError(f"--table {only} needs {_NEEDS[only]}.")
+    return [sheets[only]]
+
+
+def _measure(found: Comparison) -> str:
+    return f"{found.label} ({found.unit})" if found.unit else found.label
+
+
+def _fields(source: Any, *names: str) -> list[Any]:
+    return [getattr(source, name, None) for name in names]
+
+
+def _ranks(found: Comparison) -> Sheet:
+    shared, lost = any(found.shared_wins.values()), bool(found.lost_runs)
+    columns = [
+        Column("model", "model"),
+        Column("mean_rank", "mean rank", ".2f"),
+        Column("wins", "wins", "d"),
+        Column("shared_wins", "shared" if shared else None, "d"),
+        Column("p", "p", ".3g"),
+        Column("holm_level", "Holm level", ".4f"),
+        Column("holm_p", "Holm p", ".3g"),
+        Column("hommel_p", "Hommel p", ".3g"),
+        Column("significant", None),
+        Column("skill", "skill", ".3f"),
+        Column("skill_lower", "from", ".3f"),
+        Column("skill_upper", "to", ".3f"),
+        Column("ok", "runs" if lost else None, "d"),
+        Column("failed", "failed" if lost else None, "d"),
+        Column("missing", "missing" if lost else None, "d"),
+        *(Column(key, None) for key in ("friedman_p", "control", "baseline", "measure")),
+    ]
+    rows = [
+        [
+            model,
+            *(each.get(model) for each in (found.mean_ranks, found.wins, found.shared_wins)),
+            *_fields(found.post_hoc.get(model), *(column.key for column in columns[4:9])),
+            *_fields(found.skill.get(model), "skill", "lower", "upper"),
+            *_fields(runs, "ok", "failed", "missing"),
+            *_fields(found, "friedman_p", "control", "baseline", "measure"),
+        ]
+        for model, runs in found.runs.items()
+    ]
+    marked = {(k, 6) for k, row in enumerate(rows) if row[8]}
+    legend = f"differs from {found.control} at the 5% level"
+    return Sheet("ranks", " ".join(_findings(found)), columns, rows, marked, legend)
+
+
+def _findings(found: Comparison) -> list[str]:
+    count, way = len(found.scores), "higher" if found.higher_is_better else "lower"
+    seeds = "the seed that trained best" if found.seeds == "best" else "the mean over seeds"
+    seeded = any(e is not None for row in found.standard_errors.values() for e in row.values())
+    lines = [
+        f"Ranks by {_measure(found)} on {count:,} data set{'s' * (count != 1)}; {way} is better."
+    ]
+    if seeded or found.seeds == "best":
+        lines.append(f"Scores are {seeds}.")
+    if found.wilcoxon_p is not None:
+        lines.append(
+            f"Friedman p = {found.friedman_p:.3g} (exact: the sign test), and Wilcoxon "
+            f"p = {found.wilcoxon_p:.3g}."
+        )
+    elif found.friedman_p is not None:
+        lines.append(
+            f"Friedman p = {found.friedman_p:.3g}. Nemenyi's critical difference is "
+            f"{found.critical_difference:.2f}. Each p is against {found.control}."
+        )
+    if found.skill:
+        kinds = " or ".join(sorted({s.resampled for s in found.skill.values() if s.resampled}))
+        interval = f", with a 95% bootstrap interval over {kinds}" if kinds else ""
+        lines.append(f"Skill is the share by which the error is below that of {found.baseline}")
+        lines[-1] += f"{interval}."
+    if link := found.accuracy_against_rmse:
+        lines.append(
+            f"Over the models, accuracy and RMSE have r = {link.r:.3f} (p = {link.p:.3g})."
+        )
+    return lines
+
+
+def _scores(found: Comparison) -> Sheet:
+    columns = [Column("data_set", "data set"), *(Column(m, m, ".5g") for m in found.mean_ranks)]
+    best = max if found.higher_is_better else min
+    rows = [[name, *scores.values()] for name, scores in found.scores.items()]
+    marked = {
+        (k, j) for k, row in enumerate(rows) for j in range(1, len(row)) if row[j] == best(row[1:])
+    }
+    spreads = {
+        (k, j): error
+        for k, errors in enumerate(found.standard_errors.values())
+        for j, error in enumerate(errors.values(), 1)
+        if error
+    }
+    more = ", with its standard error over seeds" if spreads else ""
+    return Sheet(
+        "scores", f"Each model's {_measure(found)}{more}.", columns, rows, marked, "best", spreads
+    )
+
+
+def _t_tests(found: Comparison) -> Sheet:
+    first, second = found.t_tests[0].models if found.t_tests else ("", "")
+    columns = [
+        Column("data_set", "data set"),
+        *(Column(f"model_{k}", None) for k in (1, 2)),
+        *(Column("mean_1", first, ".5g"), Column("mean_2", second, ".5g")),
+        *(Column(f"seeds_{k}", "seeds", "d") for k in (1, 2)),
+        *(Column("t", "t", ".2f"), Column("df", "df", "d"), Column("p", "p", ".3g")),
+        *(Column("welch_p", "Welch p", ".3g"), Column("holm_p", "Holm p", ".3g")),
+    ]
+    rows = [
+        [t.data_set, *t.models, *t.means, *t.seeds, t.t, t.df, t.p, t.welch_p, t.holm_p]
+        for t in found.t_tests
+    ]
+    return Sheet("t-tests", f"Unpaired t-tests of the {_measure(found)} over seeds.", columns, rows)
+
+
+def _regions(found: Comparison) -> Sheet:
+    columns = [
+        Column("model", "model"),
+        *(Column(f"region_{k}", "region") for k in (1, 2)),
+        *(Column(f"stations_{k}", "stations", "d") for k in (1, 2)),
+        *(Column(f"median_{k}", "median", ".5g") for k in (1, 2)),
+        *(Column("u", "U", "g"), Column("p", "p", ".3g")),
+    ]
+    tests = found.climate.region_tests if found.climate else []
+    rows = [[t.model, *t.regions, *t.stations, *t.medians, t.u, t.p] for t in tests]
+    return Sheet("regions", f"Mann-Whitney tests of the {found.label} by region.", columns, rows)
+
+
+def _climate(found: Comparison) -> Sheet:
+    columns = [
+        *(Column(key, key) for key in ("model", "region", "property")),
+        *(Column("stations", "stations", "d"), Column("r", "r", ".2f"), Column("p", "p", ".3g")),
+        *(Column("skill_r", "r of skill", ".2f"), Column("skill_p", "p of skill", ".3g")),
+    ]
+    rows = [
+        [
+            *(each.model, each.region or "all", each.property),
+            *_fields(each.score, "count", "r", "p"),
+            *_fields(each.skill, "r", "p"),
+        ]
+        for each in (found.climate.correlations if found.climate else [])
+    ]
+    caption = f"Pearson's r of the {found.label} with climate. No p is adjusted for their number."
+    return Sheet("climate", caption, columns, rows)
+
+
+def _lost(found: Comparison) -> Sheet:
+    columns = [
+        *(Column(key, key) for key in ("station", "test", "model", "status")),
+        *(Column("runs", "runs", "d"), Column("seeds", None), Column("error", "cause")),
+    ]
+    rows = [
+        [e.station, e.test or None, e.model, e.status, len(e.seeds), " ".join(e.seeds), e.error]
+        for e in found.lost_runs
+    ]
+    return Sheet("lost", "Failed and missing runs.", columns, rows)

@@ -1,0 +1,1 @@
+"""Pools of Ray actors that survive the loss of their members."""

@@ -1,0 +1,50 @@
+"""Carrying an exception from an actor to the caller, as itself."""
+
+import contextlib
+import traceback
+from dataclasses import dataclass
+
+from ..errors import ClusterError
+from .pickling import pickled, unpickled
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An exception as a result, so that it is never mistaken for a fault of the cluster."""
+
+    summary: str
+    message: str
+    remote_traceback: str
+    pickles: tuple[bytes, ...]
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        """Pack `error` whole, and also as a type and a message in case that cannot be unpacked."""
+        pickles = []
+        for form in (error, type(error)):
+            with contextlib.suppress(Exception):
+                pickles.append(pickled(form))
+        return cls(
+            summary=f"{type(error).__name__}: {error}",
+            message=str(error),
+            remote_traceback="".join(traceback.format_exception(error)),
+            # A worker's sys.exit must not end the caller.
+            pickles=tuple(pickles) if isinstance(error, Exception) else (),
+        )
+
+    def exception(self) -> Exception:
+        """The original where it can be rebuilt, with the actor's traceback as a note."""
+        error = self._rebuilt() or ClusterError(f"A worker raised {self.summary}")
+        error.add_note(f"On a Ray worker:\n{self.remote_traceback.rstrip()}")
+        return error
+
+    def _rebuilt(self) -> Exception | None:
+        for message in self.pickles:
+            with contextlib.suppress(Exception):
+                form = unpickled(message)
+                # Skip the constructor: one that wants other arguments is why pickle fails.
+                error = form if isinstance(form, Exception) else form.__new__(form, self.message)
+                if form is error and str(error) != self.message:
+                    continue
+                return error
+        return None

@@ -1,0 +1,1 @@
+"""Trees as formulas: simplification, text, LaTeX and SymPy."""

@@ -1,0 +1,1 @@
+"""Compiled evaluation of trees on the columns of a table."""

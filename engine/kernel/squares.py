@@ -1,0 +1,39 @@
+"""Sums of squared errors in compiled code.
+
+Row i goes to lane i mod BLOCK whatever the processor's width, so a total is the same anywhere.
+"""
+
+from typing import Any
+
+from .compiled import inlined
+from .instructions import BLOCK
+from .intrinsics import floats_at
+from .vectors import WIDTH, load, steps, store, where, within
+
+
+@inlined
+def floored(output: Any, floor: Any) -> Any:
+    """The output raised to `floor`, or NaN if it is not finite: −∞ must not pass for the floor."""
+    return where(output > floor, output, floor) + (output - output)
+
+
+@inlined
+def add_squares(lanes: int, at: int, rows: int, errors: Any) -> None:
+    """Add the vector of errors that starts `at` bytes into `rows` rows, less any beyond them."""
+    lane, errors = lanes + (at & (4 * BLOCK - 1)), within(at, rows, errors, 0.0)
+    store(lane, load(lane) + errors * errors)
+
+
+@inlined
+def sum_lanes(lanes: int) -> float:
+    """Add up the block of partial sums at an address, always in the same order, and clear it."""
+    quarter = BLOCK  # in bytes
+    for at in range(lanes, lanes + quarter, 4 * WIDTH):
+        halves = load(at) + load(at + 2 * quarter), load(at + quarter) + load(at + 3 * quarter)
+        store(at, halves[0] + halves[1])
+    total = 0.0
+    for i in range(BLOCK // 4):
+        total += floats_at(lanes)[i]
+    for at in steps(BLOCK):
+        store(lanes + at, 0)
+    return total

@@ -1,0 +1,250 @@
+"""A user's own function as a primitive: compiled for the kernel if it can be, else for NumPy."""
+
+import dis
+import functools
+import inspect
+import logging
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import types
+from numba.np.numpy_support import carray
+
+from ...runtime.errors import InputError
+from .compiled import inlined
+from .instructions import ADDRESS, BLOCK, MAX_ARITY, RESULT, STRIDE
+from .intrinsics import floats_at
+
+_LOG = logging.getLogger("evoray.engine")
+_PROBE_ROWS = 2 * BLOCK
+_KEPT = 128
+_UNSAFE = {
+    "RAISE_VARARGS": "it may raise an exception, which the kernel cannot pass on",
+    "BINARY_SUBSCR": "it uses an index, whose bounds the kernel cannot check",
+}
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class UserPrimitive:
+    """`routine` does one block for the kernel, or is None for the `reason` given.
+
+    `on_arrays` always works.
+    """
+
+    routine: Any
+    on_arrays: Function
+    reason: str = ""
+
+
+_adopted: dict[Any, UserPrimitive] = {}
+
+
+def adopt(function: Function, name: str, arity: int) -> UserPrimitive:
+    """Prepare a function, once in each process, and log how it will run."""
+    key = _identity(function), arity
+    own = _adopted[key] = _adopted.pop(key, None) or _prepare(function, arity)
+    if len(_adopted) > _KEPT:  # a closure can hold a whole problem, and a sweep makes thousands
+        del _adopted[next(iter(_adopted))]
+    how = "compiled into the kernel"
+    if own.routine is None:
+        how = f"run by NumPy, and so is every tree, which is slower: {own.reason}"
+    _tell_once(f"The primitive {name} is {how}.", *_LOG.handlers)
+    return own
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _tell_once(message: str, *listeners: logging.Handler) -> None:
+    _LOG.info(message)
+
+
+def _identity(value: Any) -> Any:
+    """A lambda or a closure is a new function each time its problem is built, but does the same."""
+    if not isinstance(value, FunctionType):
+        return value
+    try:
+        bound = [cell.cell_contents for cell in value.__closure__ or ()]
+    except ValueError:  # a cell that is still empty
+        return value
+    bound += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+    if all(type(each) in (bool, int, float, str) for each in bound):
+        return value.__code__, id(value.__globals__), repr(bound)
+    return value
+
+
+def _prepare(function: Function, arity: int) -> UserPrimitive:
+    # One that the user gave to Numba is compiled anew, so that a division by 0 does not raise.
+    function, probe = getattr(function, "py_func", function), _probe(arity)
+    on_arrays = _for_arrays(function, probe)
+    try:
+        routine = _compile(function, arity, probe, on_arrays)
+    except _NotCompiled as reason:
+        return UserPrimitive(None, on_arrays, str(reason))
+    if on_arrays is function or on_arrays(*probe).dtype.kind != "f":
+        return UserPrimitive(routine, on_arrays)
+
+    # Another primitive may send the trees to NumPy, where a call for each row would take longest.
+    def by_routine(*columns: Any) -> np.ndarray:
+        floats = all(np.asarray(column).dtype.kind == "f" for column in columns)
+        return _run(routine, columns)[RESULT] if floats else on_arrays(*columns)
+
+    return UserPrimitive(routine, by_routine)
+
+
+def arity_of(function: Function) -> int:
+    """The number of arguments that a function must be given."""
+    if isinstance(function, np.ufunc):
+        return function.nin
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        parameters = []
+    if count := sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters):
+        return count
+    name = getattr(function, "__name__", repr(function))
+    raise InputError(f"Cannot tell how many arguments {name} takes. Say so, as in ({name}, 2).")
+
+
+class _NotCompiled(Exception):
+    pass
+
+
+def _probe(arity: int) -> np.ndarray:
+    """A row of values for each argument, with both signs and some zeros."""
+    values = np.random.default_rng(0).uniform(-3, 3, (arity, _PROBE_ROWS)).astype(np.float32)
+    values[np.abs(values) < 0.1] = 0
+    values.flags.writeable = False  # as a table's columns are
+    return values
+
+
+def _for_arrays(function: Function, probe: np.ndarray) -> Function:
+    """The function itself if it takes arrays, and else one that calls it for each row."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if np.shape(function(*probe)) == (_PROBE_ROWS,):
+                return function
+    except Exception:
+        pass
+
+    def for_each_row(*columns: Any) -> np.ndarray:
+        rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+        return np.array([_or_nan(function, row) for row in rows])
+
+    return for_each_row
+
+
+def _or_nan(function: Function, arguments: tuple[Any, ...]) -> Any:
+    """Python raises where NumPy and the kernel give NaN or ∞, and so the worst fitness."""
+    try:
+        value = function(*arguments)
+    except (OverflowError, ZeroDivisionError):
+        return np.nan
+    except ValueError as error:
+        if not re.match("math domain error|expected a |cannot convert float", str(error)):
+            raise
+        return np.nan
+    return np.nan if isinstance(value, complex) else value
+
+
+def _compile(function: Function, arity: int, probe: np.ndarray, on_arrays: Function) -> Any:
+    if arity > MAX_ARITY:
+        raise _NotCompiled(f"it has more than {MAX_ARITY} arguments")
+    if isinstance(function, FunctionType):
+        for step in dis.get_instructions(function):
+            if step.opname in _UNSAFE:
+                raise _NotCompiled(_UNSAFE[step.opname])
+        function = numba.njit(error_model="numpy")(function)
+    complaints = []
+    for make_routine in (_value_by_value, _block_at_once):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                routine = make_routine(_with_four_arguments(function, arity), arity - 1)
+        except Exception as error:
+            complaints.append(_gist(error))
+            continue
+        if not _agrees(routine, probe, on_arrays):
+            raise _NotCompiled("compiled, it gives other values than it does in Python")
+        return routine
+    raise _NotCompiled(f"Numba cannot compile it ({complaints[0]})")
+
+
+def _with_four_arguments(f: Function, arity: int) -> Any:
+    forms = (
+        lambda a, b, c, d: f(a),
+        lambda a, b, c, d: f(a, b),
+        lambda a, b, c, d: f(a, b, c),
+        lambda a, b, c, d: f(a, b, c, d),
+    )
+    return numba.njit(error_model="numpy")(forms[arity - 1])
+
+
+@inlined
+def _operand(operands: Any, k: int, row: int) -> Any:
+    return floats_at(operands[2 * k + ADDRESS] + operands[2 * k + STRIDE] * row)
+
+
+def _routine(body: Function) -> Any:
+    return numba.cfunc(types.void(types.CPointer(types.int64), types.int64), error_model="numpy")(
+        body
+    )
+
+
+def _value_by_value(f: Any, last: int) -> Any:
+    def routine(operands: Any, row: int) -> None:
+        a, b = _operand(operands, 0, row), _operand(operands, min(1, last), row)
+        c, d = _operand(operands, min(2, last), row), _operand(operands, last, row)
+        out = _operand(operands, RESULT, row)
+        for i in range(BLOCK):
+            out[i] = f(a[i], b[i], c[i], d[i])
+
+    return _routine(routine)
+
+
+def _block_at_once(f: Any, last: int) -> Any:
+    def routine(operands: Any, row: int) -> None:
+        a, b = _operand(operands, 0, row), _operand(operands, min(1, last), row)
+        c, d = _operand(operands, min(2, last), row), _operand(operands, last, row)
+        result = f(carray(a, BLOCK), carray(b, BLOCK), carray(c, BLOCK), carray(d, BLOCK))
+        out = _operand(operands, RESULT, row)
+        for i in range(BLOCK):
+            out[i] = result[i] if len(result) == BLOCK else np.nan
+
+    return _routine(routine)
+
+
+def _run(routine: Any, columns: Any) -> np.ndarray:
+    """A routine's operands after it has run on these columns. Its output is in row RESULT."""
+    rows = len(columns[0])
+    buffers = np.zeros((MAX_ARITY + 1, rows + -rows % BLOCK), np.float32)
+    buffers[: len(columns), :rows] = columns
+    operands = np.array([[buffer.ctypes.data, 4] for buffer in buffers], np.int64)
+    pointer = operands.ctypes.data_as(routine.ctypes.argtypes[0])
+    for row in range(0, rows, BLOCK):
+        routine.ctypes(pointer, row)
+    return buffers[:, :rows]
+
+
+def _agrees(routine: Any, probe: np.ndarray, on_arrays: Function) -> bool:
+    """Over two blocks, so that a function that looks across rows shows itself."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            wanted = np.asarray(on_arrays(*probe), np.float32)
+    except Exception as error:
+        raise _NotCompiled(f"it raises {type(error).__name__} on some values") from None
+    buffers = _run(routine, probe)
+    # The kernel reads columns in place, so the function must leave its arguments alone.
+    got, untouched = buffers[RESULT], np.array_equal(buffers[: len(probe)], probe)
+    finite = np.isfinite(wanted)
+    return untouched and np.allclose(got[finite], wanted[finite], rtol=1e-3, atol=1e-4)
+
+
+def _gist(error: Exception) -> str:
+    lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
+    telling = [line for line in lines if line.strip() and not line.startswith("Failed in")]
+    return (telling or [type(error).__name__])[0].strip().rstrip(".:")[:120]

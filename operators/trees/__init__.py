@@ -1,0 +1,1 @@
+"""Initialisation, crossover and mutation of trees."""

@@ -1,0 +1,1 @@
+"""Distributions of a contract's index, and how they are fitted."""

@@ -1,0 +1,1 @@
+"""Simulated paths of a contract's index, from any forecaster."""

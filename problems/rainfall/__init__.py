@@ -1,0 +1,1 @@
+"""The evolved models of rainfall: plain GP, DGP and SMGP."""

@@ -1,0 +1,126 @@
+"""Fitted rainfall formulas: what the stored models of `rain-gp` and `dgp` share."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+
+from ...engine import Evaluator, Genome, Population, formula
+from ...storage.arrays import arrow_table, column_view
+from ...weather import RAIN_LAGS, Floats, Forecast, LagMatrix, Period, RainTotal, Station
+from .grammar import RainGPSettings, rain_primitives
+
+TENTHS_PER_MM = 10
+
+
+class RainFormulas(BaseModel):
+    """Trees over the lags, in tenths of a millimetre, of which one forecasts each day.
+
+    Where its output is not finite, `fallback_mm` of the day's calendar month stands in.
+    """
+
+    model_config = ConfigDict(frozen=True)
+    names: ClassVar[tuple[str, ...]]
+
+    target: RainTotal
+    trees: list[list[str | tuple[str, FiniteFloat]]]
+    fallback_mm: list[Annotated[FiniteFloat, Field(ge=0)]] = Field(min_length=12, max_length=12)
+
+    @classmethod
+    def of(
+        cls, genome: Genome, champion: Population, target: RainTotal, table: pa.Table, **more: Any
+    ) -> Self:
+        """The model of an individual. Its fallbacks are the training target's monthly means."""
+        actual, months = column_view(table, "target").tolist(), column_view(table, "month")
+        sums, counts = np.bincount(months, actual, 12), np.bincount(months, minlength=12)
+        means = np.where(counts > 0, sums / np.maximum(counts, 1), sum(sums) / len(actual))
+        fallback_mm = [round(mean / TENTHS_PER_MM, 3) for mean in means.tolist()]
+        trees: Any = genome.to_tokens(champion, 0)
+        return cls(target=target, trees=trees, fallback_mm=fallback_mm, **more)
+
+    def forecast(self, station: Station, period: Period) -> Forecast:
+        """Forecast, in mm, each day of the period whose lags are known.
+
+        Beyond the data's end it is enough to know the lags that the day's forecast reads.
+        """
+        matrix = self._known_rows(station, period)
+        days, output = column_view(matrix.table, "date"), self._output(matrix.table)
+        fallbacks = int((~np.isfinite(output)).sum())
+        return Forecast(days, self._in_mm(output, matrix.table), matrix.gaps, fallbacks)
+
+    def from_lags(self, table: pa.Table) -> Floats:
+        """The forecast in mm for each row of a lag matrix."""
+        return self._in_mm(self._output(table), table)
+
+    def describe(self) -> list[str]:
+        """The formulas, and how to read them."""
+        window = self.target.window
+        return [
+            *(f"{name} = {text}" for name, text in zip(self.names, self._formulas, strict=True)),
+            "",
+            f"r_tK is the {window}-day total K windows earlier, and r_yK that K years earlier.",
+            "Formulas work in tenths of a mm, and an output below 0 becomes 0.",
+        ]
+
+    def stored(self) -> dict[str, Any]:
+        """The model for `model.json`. `formulas` is for reading; `trees` is what is run."""
+        return {"formulas": self._formulas, **self.model_dump(mode="json")}
+
+    @classmethod
+    def load(cls, stored: Any) -> Self:
+        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
+        return cls.model_validate(stored)
+
+    def branches(self, table: pa.Table) -> NDArray[np.int64]:
+        """The tree that forecasts each row of a lag matrix, or −1 where that cannot be told."""
+        return np.zeros(table.num_rows, np.int64)
+
+    def _known_rows(self, station: Station, period: Period) -> LagMatrix:
+        matrix = self.target.lag_matrix(station, period)
+        ahead = self.target.lags_ahead(station, period)
+        branches = self.branches(ahead)
+        known = branches >= 0
+        for tree, tokens in enumerate(self.trees):
+            for lag in set(RAIN_LAGS).intersection(tokens):
+                known &= (branches != tree) | ~np.isnan(column_view(ahead, lag))
+        columns = {
+            name: np.concatenate([column_view(matrix.table, name), column_view(ahead, name)[known]])
+            for name in ahead.column_names
+        }
+        return LagMatrix(arrow_table(columns.pop("date"), columns), matrix.gaps)
+
+    def _output(self, table: pa.Table) -> NDArray[np.float32]:
+        return self._chosen_output(Evaluator(self._genome, table), self.branches(table))
+
+    def _chosen_output(
+        self, evaluator: Evaluator, branches: NDArray[np.int64]
+    ) -> NDArray[np.float32]:
+        output = np.zeros(len(branches), np.float32)
+        for tree in np.unique(branches).tolist():
+            output[branches == tree] = evaluator.outputs(self._packed, tree)[0, branches == tree]
+        return output
+
+    def _in_mm(self, output: NDArray[np.float32], table: pa.Table) -> Floats:
+        fallback = np.array(self.fallback_mm)[column_view(table, "month")]
+        floored = np.maximum(output, 0, dtype="f8") / TENTHS_PER_MM
+        return np.where(np.isfinite(output), floored, fallback)
+
+    @model_validator(mode="after")
+    def _trees_are_well_typed(self) -> Self:
+        _ = self._packed
+        return self
+
+    @cached_property
+    def _genome(self) -> Genome:
+        return Genome(dict.fromkeys(self.names, rain_primitives(RainGPSettings())))
+
+    @cached_property
+    def _packed(self) -> Population:
+        return self._genome.from_tokens([self.trees], [[]])
+
+    @property
+    def _formulas(self) -> list[str]:
+        return [formula(self._genome, self._packed, 0, tree) for tree in range(len(self.names))]

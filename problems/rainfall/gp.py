@@ -1,0 +1,82 @@
+"""Plain genetic programming for rainfall: one formula over the lags, DGP's predecessor."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import pyarrow as pa
+
+from ...engine import Archive, Breeder, Evaluator, Genome, Population, Scores
+from ...operators import StandardBreeder
+from ...weather import LagMatrix, Period, RainTotal, Station
+from ..forecasting import ForecastProblem
+from .formulas import RainFormulas
+from .grammar import RainGPSettings, rain_primitives
+from .guarded import GUARDED_RAIN, GuardedRain
+
+
+class RainGPModel(RainFormulas):
+    """One formula for every day."""
+
+    names = ("rain",)
+
+
+class GuardedRainGP(GuardedRain):
+    """One formula for the departure from the usual total."""
+
+    Settings = RainGPSettings
+
+    @classmethod
+    def language(cls, settings: Any) -> Genome:
+        return Genome({"departure": rain_primitives(settings)})
+
+
+class RainGP(ForecastProblem):
+    """Rainfall by a single evolved formula (Cramer, Kampouridis, Freitas and Alexandridis, 2015).
+
+    Its `paper` preset is from Table 4 of Cramer, Kampouridis and Freitas (2016).
+    """
+
+    Settings = RainGPSettings
+    guarded = GuardedRainGP
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED_RAIN,
+        "paper": {
+            "population": 1400,
+            "generations": 30,
+            "max_depth": 8,
+            "crossover": 0.76,
+            "mutation": 0.69,
+            "subtree_share": 0.0,
+            "constant_chance": 0.55,
+            "inner_bias": 0.20,
+            "elitism": 0.03,
+            "negative_constants": (-495.36, -102.56),
+            "positive_constants": (100.77, 438.58),
+        },
+    }
+
+    def __init__(self, settings: RainGPSettings, table: pa.Table) -> None:
+        super().__init__(settings, table)
+        self._evaluator = Evaluator(self.genome, table)
+
+    @classmethod
+    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+        target = RainTotal.fit(history, train, settings)
+        return target.training_matrix(history, train, settings.max_dropped)
+
+    def make_genome(self) -> Genome:
+        return Genome(dict.fromkeys(RainGPModel.names, rain_primitives(self.settings)))
+
+    def make_breeder(self) -> Breeder:
+        return StandardBreeder(self.genome, self.settings)
+
+    def evaluate(self, population: Population) -> Scores:
+        return self._evaluator.rmse(population, "target", floor=0.0)
+
+    def model(self, archive: Archive, history: Station, train: Period) -> RainGPModel:
+        target = RainTotal.fit(history, train, self.settings)
+        return RainGPModel.of(self.genome, archive.champion, target, self.table)
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> RainGPModel:
+        return RainGPModel.load(stored)

@@ -1,0 +1,130 @@
+"""Paths: a Markov chain of directions, and a weight for each day (Algorithm 4).
+
+Each path and day has random numbers of its own, so a day's totals do not depend on which other
+days are asked for. No function here ever sees an actual value.
+"""
+
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from ....engine.kernel.compiled import compiled, inlined
+from ....operators.random_state import Dice, below, chance
+from ....weather import Days
+from .mixtures import Mixtures, day_of_year
+from .settings import Equation
+from .weights import draw_factor
+
+_RAREST = 1e-4
+_Chance = Annotated[float, Field(ge=_RAREST, le=1 - _RAREST)]
+
+
+class Chain(BaseModel):
+    """Each day's chance that a run of one direction ends. Its length is geometric (equation 11)."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    lowering_ends: _Chance
+    raising_ends: _Chance
+
+    @classmethod
+    def of(cls, days: Days, raising: NDArray[np.bool_]) -> Self:
+        """From the directions that the training days needed. Pairs across a gap do not count."""
+        adjacent = np.diff(days).astype(np.int64) == 1
+        before, after = raising[:-1][adjacent], raising[1:][adjacent]
+        lowering_ends, raising_ends = (
+            float(((after[run] != before[run]).sum() + 0.5) / (run.sum() + 1))
+            for run in (~before, before)
+        )
+        return cls(
+            lowering_ends=min(max(lowering_ends, _RAREST), 1 - _RAREST),
+            raising_ends=min(max(raising_ends, _RAREST), 1 - _RAREST),
+        )
+
+
+class Parts(NamedTuple):
+    """A formula's parts in mm as days × paths, or days × 1 where all paths have the same lags."""
+
+    seasonal: NDArray
+    routed: NDArray
+    branch: NDArray
+
+
+def simulate(
+    equation: Equation,
+    chain: Chain,
+    mixtures: Mixtures,
+    days: Days,
+    parts: Parts,
+    count: int,
+    seed: int,
+) -> NDArray[np.float32]:
+    """Totals in mm as days × paths."""
+    out, raising = np.empty((len(days), count), np.float32), np.zeros(count, np.bool_)
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    calendar = np.column_stack([days.astype(np.int64), day_of_year(days)])
+    limits = chain.raising_ends, 1 - chain.lowering_ends
+    parts = Parts(*(np.array(each, order="C") for each in parts))
+    _simulate(equation, limits, mixtures, calendar, parts, key[0], key.copy(), raising, out)
+    return out
+
+
+@compiled
+def _simulate(
+    equation: int,
+    limits: tuple[float, float],
+    mixtures: Mixtures,
+    calendar: NDArray,
+    parts: Parts,
+    key: int,
+    dice: Dice,
+    raising: NDArray,
+    out: NDArray,
+) -> None:
+    for row in range(len(calendar)):
+        day, spans = calendar[row, 0], mixtures.spans[calendar[row, 1]]
+        follows = row > 0 and calendar[row - 1, 0] == day - 1
+        for path in range(len(raising)):
+            was = raising[path] if follows else _direction(limits, key, path, day - 1, dice)
+            raising[path] = _roll(key, path, day, dice) >= (limits[0] if was else limits[1])
+            k = min(path, parts.branch.shape[1] - 1)
+            span = spans[parts.branch[row, k], int(raising[path])]
+            betas = mixtures.shapes[span[0] + below(dice, span[1])]
+            seasonal, routed = parts.seasonal[row, k], parts.routed[row, k]
+            out[row, path] = _weighted(equation, seasonal, routed, betas, raising[path], dice)
+
+
+@inlined
+def _weighted(
+    equation: int, seasonal: float, routed: float, betas: NDArray, raising: bool, dice: Dice
+) -> float:
+    first = draw_factor(betas[0, 0], betas[0, 1], raising and equation != 6, dice)
+    if equation == 8:
+        total = first * (seasonal + routed)
+    elif equation == 6:
+        total = first * seasonal + (1 - first) * routed
+    else:
+        total = first * seasonal + draw_factor(betas[1, 0], betas[1, 1], raising, dice) * routed
+    return max(total, 0.0)
+
+
+@inlined
+def _roll(key: int, path: int, day: int, dice: Dice) -> float:
+    """Set the dice for one path and day, and throw them for the chain."""
+    place = np.uint64(path) * np.uint64(0xD1342543DE82EF95)
+    dice[0] = key + place + np.uint64(day) * np.uint64(0xA0761D6478BD642F)
+    return chance(dice)
+
+
+@inlined
+def _direction(limits: tuple[float, float], key: int, path: int, day: int, dice: Dice) -> bool:
+    """Whether a path raises on a day. It looks back to a throw that overrides the day before."""
+    swapped = False
+    while True:
+        throw = _roll(key, path, day, dice)
+        after_raising, after_lowering = throw >= limits[0], throw >= limits[1]
+        if after_raising == after_lowering:
+            return after_raising != swapped
+        swapped, day = swapped != after_lowering, day - 1

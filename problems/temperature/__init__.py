@@ -1,0 +1,1 @@
+"""The evolved models of temperature, daily and monthly."""

@@ -1,0 +1,123 @@
+"""The search for a formula of the daily temperature anomaly (section 3.4)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import pyarrow as pa
+
+from ....engine import Archive, Breeder, Evaluator, Genome, Population, Scores
+from ....operators import StandardBreeder
+from ....weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
+from ....weather.temperature.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
+from ...forecasting import ForecastProblem
+from ...guard.settings import GUARDED, GuardSettings
+from .guarded import GuardedDaily
+from .iteration import genome_of
+from .model import SEASONAL_MEAN, DailyFormulas
+
+
+class DailyGPSettings(GuardSettings, DailySettings):
+    """The settings of a search for daily temperature formulas."""
+
+
+class DailyGP(ForecastProblem):
+    """Daily temperature by bagged formulas (Alexandridis, Kampouridis and Cramer, 2017).
+
+    Its `paper` preset is their Table 2. RMSE ranks formulas as the paper's MSE does.
+    """
+
+    Settings = DailyGPSettings
+    guarded = GuardedDaily
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED | {"harmonics": 3},
+        "paper": {
+            "population": 500,
+            "generations": 50,
+            "members": 7,
+            "tournament": 4,
+            "min_initial_depth": 1,
+            "max_initial_depth": 2,
+            "max_depth": 4,
+            "exclusive": True,
+            "crossover": 0.3,
+            "mutation": 0.7,
+            "subtree_share": 5 / 7,  # 50% subtree and 20% point mutation
+            "constant_chance": 0.65,
+            "elitism": 0.002,
+        },
+    }
+
+    def __init__(self, settings: DailyGPSettings, table: pa.Table) -> None:
+        super().__init__(settings, table)
+        self._evaluator = Evaluator(self.genome, table)
+
+    @classmethod
+    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+        return daily_matrix(history, train, settings)
+
+    def make_genome(self) -> Genome:
+        return genome_of(self.settings.lags)
+
+    def make_breeder(self) -> Breeder:
+        return StandardBreeder(self.genome, self.settings)
+
+    def evaluate(self, population: Population) -> Scores:
+        return self._evaluator.rmse(population, "target")
+
+    def model(self, archive: Archive, history: Station, train: Period) -> DailyFormulas:
+        """The best formula in the archive that does not diverge."""
+        best_first = reversed(range(len(archive.population)))
+        candidates = (self.genome.to_tokens(archive.population, k) for k in best_first)
+        trial = _Trial(history, train, self.settings)
+        return trial.fitted(next(filter(trial.passes, candidates), []))
+
+    @classmethod
+    def combine(
+        cls, members: Sequence[DailyFormulas], history: Station, train: Period, settings: Any
+    ) -> DailyFormulas:
+        """The mean of the members that found a formula, without any that make it diverge."""
+        if len(members) == 1:
+            return members[0]
+        trial = _Trial(history, train, settings)
+        trees = [tree for member in members for tree in member.trees if tree != SEASONAL_MEAN]
+        return trial.fitted(trial.survivors(trees))
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> DailyFormulas:
+        return DailyFormulas.load(stored)
+
+
+class _Trial:
+    """Iterates formulas through the two years after the history, to see whether they diverge."""
+
+    def __init__(self, history: Station, train: Period, settings: DailySettings) -> None:
+        self._history, self._train, self._settings = history, train, settings
+        self._mean = seasonal_mean(history, train, settings)
+        self._training = Anomalies.of(history, self._mean, train.days(), settings.lags)
+        self._limit_c = output_limit(self._training.actual)
+        self._first_t = (history.span.last - self._mean.origin).days + 2
+
+    def passes(self, trees: Sequence[Any]) -> bool:
+        """Whether their mean is stable."""
+        return not self._model(trees).diverges(self._training, self._first_t)
+
+    def survivors(self, trees: Sequence[Any]) -> list[Any]:
+        """The trees left once the wildest has been dropped, until their mean is stable."""
+        left = list(trees)
+        while left and (escapes := self._model(left).escapes(self._training, self._first_t)).any():
+            del left[escapes.argmax()]
+        return left
+
+    def fitted(self, trees: Sequence[Any]) -> DailyFormulas:
+        """The model of these trees, or of the seasonal mean if there are none."""
+        model = self._model(trees or [SEASONAL_MEAN])
+        return model.with_variance(self._history, self._train, self._settings.variance_harmonics)
+
+    def _model(self, trees: Sequence[Any]) -> DailyFormulas:
+        return DailyFormulas(
+            lags=self._settings.lags,
+            mean=self._mean,
+            variance=SeasonalCurve(origin=self._mean.origin, constant=0),
+            trees=list(trees),
+            limit_c=self._limit_c,
+        )

@@ -1,0 +1,167 @@
+"""GSR, GP-AR and GP-ARMA: one search in three languages (sections 6.2 and 6.3)."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ....engine import Archive, Breeder, Genome, Population, Scores, SearchSettings
+from ....engine.problem import bootstrap
+from ....operators import StandardBreeder
+from ....storage.arrays import column_view
+from ....weather import LagMatrix, MonthlyIndex, MonthlySettings, Period, Station
+from ....weather.temperature.monthly_lags import monthly_matrix
+from ...forecasting import ForecastProblem
+from ...guard.settings import GUARDED, GuardSettings
+from .guarded import GuardedARMA, GuardedSeasonal
+from .iteration import Iteration
+from .language import MAX_ORDER, WINDOW_STEP, Language, genome_of
+from .model import SeasonalModel
+
+Presets = Mapping[str, Mapping[str, Any]]
+
+_TABLE_1 = {
+    "population": 1000,
+    "generations": 50,  # 51 with the random first one
+    "tournament": 4,
+    "min_initial_depth": 2,
+    "max_initial_depth": 6,
+    "max_depth": 17,
+    "exclusive": True,
+    "crossover": 0.3,
+    "mutation": 0.7,
+    "subtree_share": 4 / 7,  # 40% subtree and 30% point mutation
+    "elitism": 0.001,
+}
+
+
+class SeasonalSettings(GuardSettings, MonthlySettings):
+    """The settings of a search for a monthly index's formula."""
+
+    paper_only = ("validation_years",)
+
+    validation_years: int = Field(
+        default=3,
+        ge=0,
+        le=100,
+        description="Last training years, up to a third, that choose the formula and do not fit it",
+    )
+
+
+class GPARSettings(SeasonalSettings):
+    """The same, and how far back a formula reads."""
+
+    order: int = Field(default=36, ge=1, le=MAX_ORDER, description="Earlier months to read")
+
+
+class GPARMASettings(SeasonalSettings):
+    """The same, with room for at least one moving window."""
+
+    order: int = Field(
+        default=36, ge=WINDOW_STEP, le=MAX_ORDER, description="Earlier months to read"
+    )
+
+
+class SeasonalProblem(ForecastProblem):
+    """Fitness is the RMSE of the iterated forecasts from every origin, at every horizon."""
+
+    def __init__(self, settings: SeasonalSettings, table: pa.Table) -> None:
+        super().__init__(settings, table)
+        self._held = column_view(table, "validation") == 1
+        self._fit = self._scorer(~self._held)
+        self._validate = self._scorer(self._held) if self._held.any() else None
+
+    @classmethod
+    @abstractmethod
+    def language(cls, settings: Any) -> Language:
+        """What a formula may read."""
+
+    @classmethod
+    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+        target, order = MonthlyIndex.of(settings), cls.language(settings).order
+        return monthly_matrix(
+            target, history, train, order, settings.validation_years, settings.max_dropped
+        )
+
+    def make_genome(self) -> Genome:
+        return genome_of(self.language(self.settings))
+
+    def make_breeder(self) -> Breeder:
+        return StandardBreeder(self.genome, self.settings)
+
+    def evaluate(self, population: Population) -> Scores:
+        return self._fit(population)
+
+    def validate(self, population: Population) -> NDArray[np.float64] | None:
+        return self._validate(population).fitness if self._validate else None
+
+    def resample(self, rng: np.random.Generator) -> pa.Table:
+        """The origins to fit to, drawn with replacement, and all those for validation."""
+        fitted, held = np.flatnonzero(~self._held), np.flatnonzero(self._held)
+        return self.table.take(np.concatenate([fitted[bootstrap(len(fitted), rng)], held]))
+
+    def model(self, archive: Archive, history: Station, train: Period) -> SeasonalModel:
+        target, language = MonthlyIndex.of(self.settings), self.language(self.settings)
+        return SeasonalModel.of(target, language, archive.champion, history, train)
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> SeasonalModel:
+        return SeasonalModel.model_validate(stored)
+
+    def _scorer(self, rows: NDArray[np.bool_]) -> Callable[[Population], Scores]:
+        def columns(names: list[str]) -> NDArray[np.float32]:
+            values = [column_view(self.table, name)[rows] for name in names]
+            return np.array(values, np.float32).reshape(len(names), rows.sum())
+
+        language, target = self.language(self.settings), MonthlyIndex.of(self.settings)
+        lags, (t,) = columns(language.lags).T, columns(["t"])
+        iteration = Iteration(language, lags, t, target.horizon, target.index.floor)
+        actual = columns([f"ahead{k}" for k in range(1, target.horizon + 1)])
+        return partial(iteration.rmse, actual=actual)
+
+
+class GSR(SeasonalProblem):
+    """A monthly temperature index as a formula of time (Agapitos, O'Neill and Brabazon, 2012)."""
+
+    Settings: ClassVar[type[SearchSettings]] = SeasonalSettings
+    guarded = GuardedSeasonal
+    presets: ClassVar[Presets] = {"guarded": GUARDED, "paper": {**_TABLE_1, "constant_chance": 0.5}}
+
+    @classmethod
+    def language(cls, settings: Any) -> Language:
+        return Language(order=0)
+
+
+class GPAR(SeasonalProblem):
+    """A monthly temperature index from its earlier months (Agapitos et al., 2012)."""
+
+    Settings: ClassVar[type[SearchSettings]] = GPARSettings
+    guarded = GuardedSeasonal
+    presets: ClassVar[Presets] = {
+        "guarded": GUARDED,
+        "paper": {**_TABLE_1, "constant_chance": 0.36},
+    }
+
+    @classmethod
+    def language(cls, settings: Any) -> Language:
+        return Language(settings.order)
+
+
+class GPARMA(SeasonalProblem):
+    """A monthly temperature index from its earlier months and their moving means and deviations."""
+
+    Settings: ClassVar[type[SearchSettings]] = GPARMASettings
+    guarded = GuardedARMA
+    presets: ClassVar[Presets] = {
+        "guarded": GUARDED,
+        "paper": {**_TABLE_1, "constant_chance": 0.29},
+    }
+
+    @classmethod
+    def language(cls, settings: Any) -> Language:
+        return Language(settings.order, moving=True)

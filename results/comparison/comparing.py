@@ -1,0 +1,179 @@
+"""`compare`: from a sweep or a table to a `Comparison`."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from ...runtime.errors import InputError
+from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, some, warnings_on
+from .climate import ClimateTests, Correlation
+from .grid import Contender, Grid
+from .ranks import Ranking
+from .result import Comparison
+from .seed_tests import standard_error, t_tests
+from .skill import skills_of
+from .sources import open_source
+from .station_climate import read_climates
+from .trials import Evidence
+
+PathLike = str | os.PathLike[str]
+_PAPERS_INDICES = ["hdd", "cat"]
+
+
+def compare(
+    source: Any,
+    *,
+    measure: str | None = None,
+    higher_is_better: bool = False,
+    seeds: str = "mean",
+    also_best: str | Sequence[str] = (),
+    by: str | None = None,
+    only: Mapping[str, Any] | None = None,
+    control: str | None = None,
+    baseline: str | None = None,
+    t_test: Sequence[str] | None = None,
+    climate: PathLike | Sequence[PathLike] = (),
+) -> Comparison:
+    """Rank the models of a sweep's folder, or of a table of scores in a file or in memory.
+
+    `seeds` is "mean", or "best" for the seed with the least training error; a model in `also_best`
+    enters both ways. `by` makes a data set of each "station", "period" or "contract". `only` keeps
+    a value or a list of them for each key, as in {"model": ["dgp", "svr"]}. `t_test` names two
+    models. `climate` takes folders of station files, and tables of regions and properties.
+    """
+    _require_among("--seeds", seeds, ("mean", "best"))
+    read = open_source(source, higher_is_better)
+    whole = read(measure)
+    by = by or ("station" if whole.from_sweep else "period")
+    _require_among("--by", by, ("station", "period", "contract"))
+    wanted = {key: list(map(str, _several(values))) for key, values in (only or {}).items()}
+    if whole.measure.name == "ape" and whole.from_sweep:
+        wanted.setdefault("index", _PAPERS_INDICES)
+    evidence = whole.only(wanted)
+
+    contenders = {model: Contender(model, seeds == "best") for model in evidence.models}
+    for name in _several(also_best):
+        if seeds == "best":
+            raise InputError("--also-best adds to the means over seeds. Leave out --seeds best.")
+        model = evidence.model(name, "--also-best")
+        contenders[f"{model} (best)"] = Contender(model, True)
+    grid = Grid.of(evidence, contenders)
+    _require_data_sets(evidence, grid, by)
+    named = partial(_ranked_model, evidence, grid)
+
+    groups, sign = grid.grouped(by), -1 if grid.measure.higher_is_better else 1
+    losses = [
+        [sign * grid.score(model, parts) for model in grid.scores] for parts in groups.values()
+    ]
+    ranking = Ranking.of(
+        list(grid.scores), np.array(losses), control and named(control, "--control")
+    )
+    models, notes = list(ranking.mean_ranks), [*evidence.notes, *notes_on(grid, by)]
+    baseline, skills = skills_of(evidence, grid, models, baseline and named(baseline, "--baseline"))
+    notes += notes_on_skill(grid, skills)
+
+    tests = []
+    if t_test:
+        pair = [named(name, "--t-test") for name in _several(t_test)]
+        if len(pair) != 2 or pair[0] == pair[1] or any(n not in evidence.models for n in pair):
+            raise InputError("--t-test takes two different models, each with all its seeds.")
+        every_seed = Grid.of(evidence, {name: Contender(name, False) for name in pair})
+        tests = t_tests(every_seed, by, *pair)
+        if any(test.p is None for test in tests):
+            notes.append("A t-test needs scores that vary over the seeds of at least one model.")
+
+    effects, stations = None, grid.stations()
+    if paths := _several(climate):
+        climates = read_climates(paths, list(stations))
+        scores = {m: {s: grid.score(m, parts) for s, parts in stations.items()} for m in models}
+        effects = ClimateTests.of(climates, scores, skills)
+        for kind, known in (("climate", climates.properties), ("region", climates.regions)):
+            if known and (lacking := [name for name in stations if not known.get(name)]):
+                notes.append(f"The tests of {kind} lack {some(lacking)}: --climate gives none.")
+        if any(each.score is None for each in effects.correlations):
+            notes.append("A correlation needs three stations, and values that vary among them.")
+
+    link = None
+    if grid.measure.name == "accuracy" and evidence.from_sweep:
+        errors = Grid.of(read("rmse").only(wanted), {m: contenders[m] for m in models})
+        link = Correlation.of(*(_means(each, by) for each in (grid, errors)))
+        if not evidence.shared_bounds:
+            notes.append(
+                "Each run has class bounds of its own, and a lopsided split is easy to get right. "
+                "Skill against the commonest class compares better than ranks do. To share "
+                "bounds, list class_bounds under [grid]."
+            )
+
+    units = {trial.unit for trial in evidence.trials if trial.scores}
+    unit = units.pop() if len(units) == 1 else None
+    return Comparison(
+        source=evidence.source,
+        measure=grid.measure.name,
+        label=grid.measure.label,
+        unit=(unit if grid.measure.unit is None else grid.measure.unit) or None,
+        higher_is_better=grid.measure.higher_is_better,
+        seeds=seeds,
+        by=by,
+        warnings=list(warnings_on(evidence, grid)),
+        notes=notes,
+        **vars(ranking),
+        baseline=baseline,
+        skill=skills,
+        t_tests=tests,
+        climate=effects,
+        accuracy_against_rmse=link,
+        runs={
+            name: RunCounts.of(t for t in evidence.trials if t.model == contenders[name].model)
+            for name in (*models, *grid.unscored)
+        },
+        lost_runs=lost_runs(evidence.trials),
+        left_out={part.data_set("contract"): names for part, names in grid.left_out.items()},
+        scores={n: {m: grid.score(m, parts) for m in models} for n, parts in groups.items()},
+        standard_errors={
+            name: {
+                m: None if contenders[m].best_seed else standard_error(grid.by_seed(m, parts))
+                for m in models
+            }
+            for name, parts in groups.items()
+        },
+    )
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _require_among(option: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def _require_data_sets(evidence: Evidence, grid: Grid, by: str) -> None:
+    if not grid.parts:
+        counts = RunCounts.of(evidence.trials)
+        lacking = Counter(name for names in grid.left_out.values() for name in names)
+        worst = some(name for name, _ in lacking.most_common()) or "every model"
+        raise InputError(
+            f"No data set of {evidence.source} has a {grid.measure.label} for every model: "
+            f"{counts.failed:,} runs failed and {counts.missing:,} are missing. Most are lacking "
+            f"for {worst}. Add them, or choose models with --only model=A,B."
+        )
+    if by == "contract" and not grid.parts[0].contract:
+        raise InputError("--by contract needs the folder of a backtest. Try --by period.")
+
+
+def _ranked_model(evidence: Evidence, grid: Grid, name: str, option: str) -> str:
+    model = name if name in grid.scores else evidence.model(name, option)
+    if model not in grid.scores:
+        raise InputError(f"{option} {name!r} has no {grid.measure.label}. Choose another model.")
+    return model
+
+
+def _means(grid: Grid, by: str) -> dict[str, float]:
+    groups = grid.grouped(by).values()
+    return {model: fmean(grid.score(model, parts) for parts in groups) for model in grid.scores}

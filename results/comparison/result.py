@@ -1,0 +1,58 @@
+"""What a comparison finds, as plain values."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ...storage.documents import finite, stamped
+from .caveats import LostRuns, RunCounts
+from .climate import ClimateTests, Correlation
+from .ranks import PostHoc
+from .seed_tests import TTest
+from .skill import Skill
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Models stand best first. A test is None, or empty, where it cannot be made.
+
+    `scores` and `standard_errors` (over seeds) are by data set and model. `left_out` names the
+    models that lack each period or data set which no model is scored on. Two mean ranks differ
+    by Nemenyi's test if they are `critical_difference` apart. `warnings` say why the ranks may
+    mislead.
+    """
+
+    source: str
+    measure: str
+    label: str
+    unit: str | None
+    higher_is_better: bool
+    seeds: str
+    by: str
+    warnings: list[str]
+    notes: list[str]
+
+    mean_ranks: dict[str, float]
+    wins: dict[str, int]
+    shared_wins: dict[str, int]
+    friedman_statistic: float | None
+    friedman_p: float | None
+    wilcoxon_p: float | None
+    critical_difference: float | None
+    control: str
+    post_hoc: dict[str, PostHoc]
+
+    baseline: str | None
+    skill: dict[str, Skill]
+    t_tests: list[TTest]
+    climate: ClimateTests | None
+    accuracy_against_rmse: Correlation | None
+
+    runs: dict[str, RunCounts]
+    lost_runs: list[LostRuns]
+    left_out: dict[str, list[str]]
+    scores: dict[str, dict[str, float]]
+    standard_errors: dict[str, dict[str, float | None]]
+
+    def as_json(self) -> dict[str, Any]:
+        """What `evoray compare --json` prints."""
+        return finite(stamped("comparison", asdict(self)))

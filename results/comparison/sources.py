@@ -1,0 +1,50 @@
+"""Telling a sweep from a table, and opening either."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...runtime.errors import InputError
+from ...storage.tables.data_table import DataTable
+from ..journal import JOURNAL_FILE
+from ..results_table import RESULTS_FILE
+from .sweep_runs import is_results, read_runs, runs_of_results
+from .sweep_scores import sweep_evidence
+from .table_scores import table_evidence
+from .trials import Evidence
+
+
+def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], Evidence]:
+    """A function from a measure's name, or None for the usual one, to the source's evidence."""
+    found = _locate(Path(source)) if isinstance(source, str | os.PathLike) else None
+    if found and found.is_dir():
+        name, runs = str(found), read_runs(found)
+    else:
+        if found:
+            data = DataTable.read(found, keep_text=True)
+        else:
+            data = DataTable.of(source, "table", "the table")
+        if not data.table.num_rows:
+            raise InputError(f"There are no rows in {data.source}. Give one for each data set.")
+        if not is_results(data.table):
+            return partial(table_evidence, data, higher_is_better=higher_is_better)
+        name, runs = data.source, runs_of_results(data)
+    if higher_is_better:
+        raise InputError("--higher-is-better is for tables. A sweep's measures know their way.")
+    return partial(sweep_evidence, name, runs)
+
+
+def _locate(path: Path) -> Path:
+    """A sweep's folder if there is a journal to read, and else a table's file."""
+    if path.name in (RESULTS_FILE, JOURNAL_FILE) and (path.parent / JOURNAL_FILE).is_file():
+        return path.parent
+    if not path.is_dir() or (path / JOURNAL_FILE).is_file():
+        return path
+    if (path / RESULTS_FILE).is_file():
+        return path / RESULTS_FILE
+    raise InputError(
+        f"{path} is not a sweep's folder: it has no {JOURNAL_FILE}. Give the --out of "
+        "`evoray sweep`, or a table of scores."
+    )

@@ -1,0 +1,139 @@
+"""The runs of a sweep, from its journal or from a copy of its results."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...runtime.errors import InputError
+from ...storage.tables.data_table import DataTable
+from ...weather import Period
+from ..journal import JOURNAL_FILE, OK, read_journal
+from ..manifest import Scope
+from ..results_table import RESULTS_FILE
+from .table_cells import names_in
+from .trials import MISSING
+
+_WHICH = ("station", "model", "seed", "train", "test", "status")
+_OF_THE_RESULT = ("label", "baseline", "train", "test", "contracts", "daily")
+
+
+@dataclass(frozen=True)
+class SweepRun:
+    """A row of the results, with what else comparisons need of its run."""
+
+    row: dict[str, Any]
+    settings: dict[str, Any]
+    result: dict[str, Any]
+    folder: Path | None = None
+
+
+def read_runs(folder: Path) -> list[SweepRun]:
+    """The runs that have ended, and as missing ones the rest of those that were planned."""
+    runs, scope = _ended(folder), Scope.read(folder)
+    return [*runs, *(_not_run(scope, runs) if scope else ())]
+
+
+def _not_run(scope: Scope, runs: list[SweepRun]) -> Iterator[SweepRun]:
+    for variant in scope.variants:
+        # A run of an earlier release may lack a setting.
+        ended = {
+            (run.row["station"], run.row["train"], run.row["test"], run.row["seed"])
+            for run in runs
+            if run.row["model"] == variant.model
+            and all(run.settings.get(k, value) == value for k, value in variant.settings.items())
+        }
+        for place in scope.places():
+            if tuple(place.values()) not in ended:
+                row = {**place, "model": variant.model, "status": MISSING}
+                yield SweepRun(row, variant.settings, {})
+
+
+def _ended(folder: Path) -> list[SweepRun]:
+    """The latest entry of each run. The journal is read, since the results may lag behind it."""
+    runs: dict[str, SweepRun] = {}
+    for entry in read_journal(folder):
+        row, result = entry["row"], entry.get("result", {})
+        kept = {name: result[name] for name in _OF_THE_RESULT if name in result}
+        place = folder / row["folder"]
+        runs[row["folder"]] = SweepRun(row, entry["identity"]["settings"], kept, place)
+    if not runs:
+        raise InputError(f"{folder} has no runs yet. Let the sweep finish some, and try again.")
+    listed = _listed(folder)
+    if listed and all(key in listed for key, run in runs.items() if run.row["status"] == OK):
+        # The results then lack only those failed runs that were taken out of the study.
+        return [run for key, run in runs.items() if key in listed]
+    return list(runs.values())
+
+
+def _listed(folder: Path) -> set[str]:
+    """The runs of the results, unless these are older than the journal."""
+    try:
+        if (folder / RESULTS_FILE).stat().st_mtime < (folder / JOURNAL_FILE).stat().st_mtime:
+            return set()
+        return set(pq.ParquetFile(folder / RESULTS_FILE).read(["folder"])["folder"].to_pylist())
+    except (OSError, KeyError, pa.ArrowException):
+        return set()
+
+
+def is_results(table: pa.Table) -> bool:
+    """Whether a table is a sweep's `results.parquet`, in whatever form it was saved."""
+    return {*_WHICH, "test_rmse"} <= set(table.column_names)
+
+
+def runs_of_results(data: DataTable) -> list[SweepRun]:
+    """The runs of such a table."""
+    names = data.table.column_names
+    table = data.table.set_column(names.index("station"), "station", [names_in(data, "station")])
+    varied = [n for n in names[names.index("test") + 1 : names.index("status")] if n not in _WHICH]
+    rows = [{k: None if v == "" else v for k, v in row.items()} for row in table.to_pylist()]
+    return [SweepRun(row, {name: row[name] for name in varied}, {}) for row in rows]
+
+
+def contender_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
+    """For each run its model, and the settings in which runs of that model differ.
+
+    A folder may also hold runs that differ in their training period alone.
+    """
+    trainings: list[Callable[[Any], dict[str, Any]]] = [
+        lambda _: {},
+        lambda train: {"train_years": train and round(len(Period.parse(str(train)).days()) / 365)},
+        lambda train: {"train": train},
+    ]
+    for training in trainings:
+        keys = _varied(runs, [run.settings | training(run.row["train"]) for run in runs])
+        places = {
+            (run.row["station"], run.row["test"], run.row["seed"], *each.items())
+            for run, each in zip(runs, keys, strict=True)
+        }
+        if len(places) == len(runs):
+            return keys
+    raise InputError("The results hold a run twice. Delete the repeated rows.")
+
+
+def _varied(runs: list[SweepRun], settings: list[dict[str, Any]]) -> list[dict[str, str]]:
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    models = [str(run.row["model"]) for run in runs]
+    for model, each in zip(models, settings, strict=True):
+        for name, value in each.items():
+            seen[model, name].add(repr(value))
+    return [
+        {"model": model}
+        | {
+            "setting_model" if name == "model" else name: _spelling(value)
+            for name, value in each.items()
+            if len(seen[model, name]) > 1
+        }
+        for model, each in zip(models, settings, strict=True)
+    ]
+
+
+def _spelling(value: Any) -> str:
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))

@@ -1,0 +1,198 @@
+"""A table of scores as trials: a column a model (wide), a row a model, or a row a score (long)."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import pyarrow as pa
+
+from ...runtime.errors import DataError, suggestion
+from ...storage.tables.data_table import DataTable
+from ..journal import FAILED, OK
+from .measures import MEASURES, Measure, plain_name
+from .table_cells import holds_scores, names_in, scores_in
+from .trials import MISSING, Evidence, Score, Trial, with_missing
+
+_MODEL = ("model", "algorithm", "method", "approach", "classifier")
+_STATION = ("station", "city", "dataset", "data_set", "data", "problem", "task", "site")
+_SEED = ("seed", "run", "repeat")
+_LABELS = (*_STATION, "test", "year", "period", "fold", "horizon", "months", "id")
+_SUMMARY = re.compile(r"(?:mean|average|avg\.?|median)(?: ranks?)?:?|ranks?|wins", re.IGNORECASE)
+
+
+def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) -> Evidence:
+    """`name` chooses a long table's column of scores, and only labels those of any other."""
+    model, seed = _find(data, _MODEL), _find(data, _SEED)
+    status, unit = (model and _find(data, [each]) for each in ("status", "unit"))
+    cause = status and _find(data, ["error"])
+    cause = cause if cause and not holds_scores(data, cause) else None
+    columns = [c for c in data.table.column_names if c not in (model, seed, status, unit, cause)]
+    labels = _labels(data, columns, wide=model is None)
+    scored = [each for each in columns if each and each not in labels]
+    remarks = _remarks(data, labels, [each for each in (model, seed) if each])
+    labels = [each for each in labels if each not in remarks]
+    if model is None:
+        trials = _wide(data, labels, seed, scored)
+    elif labels or seed or len(scored) == 1:
+        name = _score_column(data, scored, name)
+        trials = _long(data, labels, seed, model, name, cause)
+    else:
+        trials = _by_row(data, model, scored)
+    trials = _checked(data, trials, seed)
+    seeds: dict[str, dict[str, None]] = defaultdict(dict)
+    for trial in trials:
+        seeds[trial.model][trial.seed] = None
+    if len(seeds) < 2:
+        raise DataError(
+            f"{data.source} has scores of fewer than two models. Give the data sets' names and "
+            "then a column for each model, or the columns dataset, model and score."
+        )
+    places = dict.fromkeys((trial.station, trial.test) for trial in trials)
+    notes = [
+        f"The column {each!r} counts as a model." for each in seeds if _SUMMARY.fullmatch(each)
+    ]
+    notes += [f"The column {each!r} holds text, and is passed over." for each in remarks]
+    if len(labels) > 1 or any(holds_scores(data, each) for each in labels):
+        notes.append(f"Data sets are named by {' and '.join(map(repr, labels))}.")
+    measure = MEASURES.get(plain_name(name or "")) or Measure(name or "score", name or "score")
+    higher = higher_is_better or measure.higher_is_better or "accuracy" in measure.name.casefold()
+    measure = replace(measure, label=name or "score", higher_is_better=higher, unit=None)
+    return Evidence(data.source, measure, with_missing(trials, places, seeds), None, tuple(notes))
+
+
+def _find(data: DataTable, names: Iterable[str]) -> str | None:
+    columns = {plain_name(column): column for column in data.table.column_names}
+    return next((columns[name] for name in names if name in columns), None)
+
+
+def _labels(data: DataTable, columns: list[str], wide: bool) -> list[str]:
+    """The columns that name data sets, with the stations' first. An unnamed index is none."""
+    labels = [c for c in columns if plain_name(c) in _LABELS or not holds_scores(data, c)]
+    if wide and columns and columns[0] not in labels:
+        decimals = pa.types.is_floating(data.table[columns[0]].type)
+        if decimals and not labels:
+            raise DataError(
+                f"{data.source}: the first column, {columns[0]!r}, holds scores. Put a column "
+                "with the data sets' names before it."
+            )
+        if not labels or (columns[0] and not decimals):
+            labels.insert(0, columns[0])
+    return sorted(labels, key=lambda column: plain_name(column) not in _STATION)
+
+
+def _remarks(data: DataTable, labels: list[str], keys: list[str]) -> list[str]:
+    """The columns of text that are not needed to tell the rows apart."""
+    extra = [each for each in labels[1:] if plain_name(each) not in _LABELS]
+    needed = (names_in(data, each) for each in (*labels, *keys) if each not in extra)
+    return extra if len(set(zip(*needed, strict=True))) == data.table.num_rows else []
+
+
+def _places(data: DataTable, labels: list[str], seed: str | None) -> list[tuple[str, str, str]]:
+    """Each row's station, the rest of its data set's name, and its seed."""
+    count = data.table.num_rows
+    stations, *rest = [names_in(data, each) for each in labels] or [[data.name] * count]
+    for row, name in enumerate(stations, 1):
+        if not name or _SUMMARY.fullmatch(name):
+            fault = f"{name!r} looks like a summary" if name else "the data set has no name"
+            raise DataError(
+                f"{data.source}, row {row} of column {labels[0]!r}: {fault}. Give every row the "
+                "name of a data set, and delete rows that are none."
+            )
+    tests = [" ".join(column[row] for column in rest).strip() for row in range(count)]
+    return list(zip(stations, tests, names_in(data, seed) if seed else [""] * count, strict=True))
+
+
+def _cells(data: DataTable, column: str) -> list[float | None]:
+    """A column's scores, with None where it says that the run failed."""
+    cells = zip(names_in(data, column), scores_in(data, column), strict=True)
+    return [None if text.casefold() == FAILED else value for text, value in cells]
+
+
+def _trial(place: tuple[str, str, str], model: str, value: float | None) -> Trial:
+    station, test, seed = place
+    if value is None:
+        return Trial(station, test, model, seed, FAILED)
+    if math.isnan(value):
+        return Trial(station, test, model, seed, MISSING)
+    return Trial(station, test, model, seed, scores=(Score(value),))
+
+
+def _wide(
+    data: DataTable, labels: list[str], seed: str | None, models: list[str]
+) -> Iterator[Trial]:
+    columns = {model: _cells(data, model) for model in models}
+    for row, place in enumerate(_places(data, labels, seed)):
+        for model, scores in columns.items():
+            yield _trial(place, model, scores[row])
+
+
+def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[Trial]:
+    for station in stations:
+        for name, value in zip(_models(data, model), _cells(data, station), strict=True):
+            yield _trial((station, "", ""), name, value)
+
+
+def _long(
+    data: DataTable, labels: list[str], seed: str | None, model: str, score: str, cause: str | None
+) -> Iterator[Trial]:
+    count, own = data.table.num_rows, f"train_{plain_name(score)}"
+    trained = _find(data, ("train_rmse", "train_error", *[own] * ("accuracy" not in own)))
+    status, unit = _find(data, ["status"]), _find(data, ["unit"])
+    for place, name, value, error, state, why, its_unit in zip(
+        _places(data, labels, seed),
+        _models(data, model),
+        _cells(data, score),
+        scores_in(data, trained) if trained else [math.nan] * count,
+        names_in(data, status) if status else [OK] * count,
+        names_in(data, cause) if cause else [""] * count,
+        names_in(data, unit) if unit else [""] * count,
+        strict=True,
+    ):
+        trial = replace(_trial(place, name, value), training_error=error, unit=its_unit)
+        if state.casefold() not in (OK, "", "success", "done", "finished", "complete", "completed"):
+            trial = replace(
+                trial, status=FAILED, error=why or f"Its status is {state!r}.", scores=()
+            )
+        yield trial
+
+
+def _models(data: DataTable, column: str) -> list[str]:
+    names = names_in(data, column)
+    if "" in names:
+        row = names.index("") + 1
+        raise DataError(f"{data.source}, row {row} of column {column!r}: name the model.")
+    return names
+
+
+def _score_column(data: DataTable, columns: list[str], name: str | None) -> str:
+    plain = {plain_name(each): each for each in columns}
+    tested = [each for key, each in plain.items() if not key.startswith("train")]
+    if name is None and (len(tested) == 1 or "rmse" in plain):
+        return plain.get("rmse", tested[0])
+    if name is not None and plain_name(name) in plain:
+        return plain[plain_name(name)]
+    if not plain:
+        raise DataError(f"{data.source} has no column of scores. Add one.")
+    if name is None:
+        raise DataError(
+            f"{data.source} has several scores. Choose one with --measure: {', '.join(columns)}."
+        )
+    raise DataError(f"{data.source} has no column {name!r}.{suggestion(name, plain.values())}")
+
+
+def _checked(data: DataTable, trials: Iterable[Trial], seed: str | None) -> list[Trial]:
+    found: dict[tuple[str, ...], Trial] = {}
+    for trial in trials:
+        if (
+            found.setdefault((trial.station, trial.test, trial.model, trial.seed), trial)
+            is not trial
+        ):
+            place = f"{trial.station} {trial.test}".strip()
+            fix = "give it another seed" if seed else "tell them apart by a column named seed"
+            raise DataError(
+                f"{data.source} has two scores of {trial.model!r} on {place!r}. Delete one row, "
+                f"or {fix}."
+            )
+    return list(found.values())

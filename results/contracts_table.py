@@ -1,0 +1,83 @@
+"""`contracts.parquet`: a backtest's journal as one row a contract, and that in brief."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, median
+from typing import Any
+
+import pyarrow as pa
+
+from .journal import read_journal
+
+CONTRACTS_FILE = "contracts.parquet"
+SCORES = tuple(
+    f"{whose}{score}"
+    for score in ("median_deviation", "crps", "coverage")
+    for whose in ("", "baseline_")
+)
+"""What a backtest adds to a run's test scores."""
+
+_JUDGED = {
+    **dict.fromkeys(("predicted", "price", "lower", "upper", "deviation", "crps"), pa.float64()),
+    "covered": pa.bool_(),
+}
+COLUMNS = {
+    **dict.fromkeys(("period", "as_of"), pa.string()),
+    **dict.fromkeys(("actual", "payout"), pa.float64()),
+    **_JUDGED,
+    **{f"burn_{name}": kind for name, kind in _JUDGED.items()},
+    "history_share": pa.float64(),
+    **dict.fromkeys(("notes", "left_out"), pa.string()),
+}
+
+
+def contracts_table(folder: Path, results: pa.Table) -> pa.Table:
+    """The contracts of each run of `results`, after the columns that tell runs apart."""
+    found = {
+        entry["row"]["folder"]: entry.get("result", {}).get("contracts", [])
+        for entry in read_journal(folder)
+    }
+    each_run = [found[name] for name in results["folder"].to_pylist()]
+    names = results.column_names
+    runs = pa.array([k for k, rows in enumerate(each_run) for _ in rows], pa.int64())
+    which = results.select([*names[: names.index("status")], "unit"]).take(runs)
+    table = pa.Table.from_pylist([row for rows in each_run for row in rows], pa.schema(COLUMNS))
+    return pa.table([*which.columns, *table.columns], [*which.column_names, *table.column_names])
+
+
+@dataclass(frozen=True)
+class Record:
+    """One station and method, pooled over contracts, years and seeds."""
+
+    station: str
+    variant: str
+    unit: str
+    contracts: int
+    left_out: int
+    median_deviation: float
+    crps: float
+    burn_crps: float
+    coverage: float
+    history_share: float
+
+
+def track_records(contracts: pa.Table) -> list[Record]:
+    """A record for each station and each method with its varied settings."""
+    names = contracts.column_names
+    varied = names[names.index("test") + 1 : names.index("unit")]
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
+    for row in contracts.to_pylist():
+        settings = [f"{name}={row[name]}" for name in varied if row[name] is not None]
+        groups[row["station"], " ".join([row["model"], *settings])].append(row)
+    return [_record(*key, rows) for key, rows in groups.items()]
+
+
+def _record(station: str, variant: str, rows: list[dict[str, Any]]) -> Record:
+    scored = [row for row in rows if not row["left_out"]]
+    names = ("crps", "burn_crps", "covered", "history_share")
+    means = (fmean(row[name] for row in scored) for name in names)
+    deviation, counts = median(row["deviation"] for row in scored), (len(scored), len(rows))
+    return Record(
+        station, variant, rows[0]["unit"], counts[0], counts[1] - counts[0], deviation, *means
+    )

@@ -1,0 +1,109 @@
+"""A sweep's record of finished runs: one JSON line each, only ever appended to."""
+
+import json
+import os
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..storage.documents import check_format, stamped
+from ..storage.files import sync_folder, write_atomically
+
+JOURNAL_FILE = "journal.jsonl"
+OK, FAILED = "ok", "failed"
+_PARTS = {
+    "row": {"station", "model", "seed", "train", "test", "folder", "status"},
+    "identity": {"model", "code", "data", "settings"},
+    "sizes": set(),
+}
+
+
+def journal_line(entry: dict[str, Any]) -> bytes:
+    """An entry as the journal holds it."""
+    return json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def read_journal(folder: Path) -> Iterator[dict[str, Any]]:
+    """The whole entries, oldest first. A torn or damaged line is passed over: its run is redone."""
+    path = folder / JOURNAL_FILE
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        check_format(_parsed(file.readline()), "journal", path, "Choose another folder.")
+        for line in file:
+            entry = _parsed(line)
+            if _is_entry(entry):
+                yield entry
+
+
+def _is_entry(entry: Any) -> bool:
+    return isinstance(entry, dict) and all(
+        isinstance(entry.get(part), dict) and entry[part].keys() >= keys
+        for part, keys in _PARTS.items()
+    )
+
+
+def _parsed(line: bytes) -> Any:
+    try:
+        return json.loads(line) if line.endswith(b"\n") else None
+    except ValueError:
+        return None
+
+
+class Journal:
+    """Appends at once, and flushes to the disk in the background.
+
+    One flush covers all that arrived during the last, so a slow disk does not hold a cluster up.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / JOURNAL_FILE
+        if not self._path.exists():
+            write_atomically(self._path, journal_line(stamped("journal", {})))
+        sync_folder(folder.absolute().parent)
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND)
+        end = os.lseek(self._descriptor, 0, os.SEEK_END)
+        self._torn = os.pread(self._descriptor, 1, end - 1) != b"\n"
+        self._unflushed = threading.Event()
+        self._closing = False
+        self._failure: OSError | None = None
+        self._flusher = threading.Thread(target=self._flush_until_closed, daemon=True)
+        self._flusher.start()
+
+    def append(self, line: bytes) -> None:
+        """Add a line. It outlives this process from now on, and the machine a moment later."""
+        rest = memoryview(b"\n" + line if self._torn else line)
+        self._torn = True
+        try:
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+            self._torn = False
+        except OSError as error:
+            self._failure = error
+        self._unflushed.set()
+        self._raise_failure()
+
+    def close(self) -> None:
+        """Wait for the last flush."""
+        self._closing = True
+        self._unflushed.set()
+        self._flusher.join()
+        os.close(self._descriptor)
+        self._raise_failure()
+
+    def _flush_until_closed(self) -> None:
+        last = False
+        while not last:
+            self._unflushed.wait()
+            self._unflushed.clear()
+            last = self._closing
+            try:
+                os.fsync(self._descriptor)
+            except OSError as error:
+                self._failure = error
+
+    def _raise_failure(self) -> None:
+        if failure := self._failure:
+            self._failure = None
+            raise OSError(failure.errno, failure.strerror, str(self._path))

@@ -1,0 +1,54 @@
+"""`price.json`: a price or a book with all that its report needs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from ..engine.checkpoint import CURRENT
+from ..pricing.market import Market
+from ..pricing.method import Method
+from ..pricing.price import Price
+from ..runtime.errors import InputError
+from ..storage.documents import json_bytes, read_document, stamped
+from ..storage.files import write_atomically
+from ..storage.folders import locked
+from ..weather.source import Source
+from .journal import JOURNAL_FILE
+from .run import RESULT_FILE, versions
+
+PRICE_FILE = "price.json"
+_ELSEWHERE = "Choose another --out."
+
+
+def require_free(folder: Path) -> None:
+    """Refuse a folder that holds other work. An earlier price may be replaced."""
+    if any((folder / name).exists() for name in (RESULT_FILE, CURRENT, JOURNAL_FILE)):
+        raise InputError(f"{folder} holds a run or a sweep. {_ELSEWHERE}")
+    if (folder / PRICE_FILE).exists():
+        read_document(folder / PRICE_FILE, "prices", _ELSEWHERE)
+
+
+def save_prices(
+    folder: Path,
+    held: Sequence[tuple[float, Price]],
+    method: Method,
+    market: Market,
+    data: Source,
+    book: Path | None,
+) -> None:
+    """Store prices, each with its quantity, and what was asked: `data` is that of `--data`."""
+    contracts = [
+        {"quantity": quantity, **price.as_json(), **asdict(price.grounds)}
+        for quantity, price in held
+    ]
+    asked = {
+        "book": book and str(book),
+        "data": data.files,
+        "reading": data.spelt_options,
+        "method": method.model_dump(mode="json"),
+        "market": market.model_dump(mode="json"),
+    }
+    document = stamped("prices", {**asked, "contracts": contracts, "versions": versions()})
+    with locked(folder):
+        require_free(folder)
+        write_atomically(folder / PRICE_FILE, json_bytes(document))

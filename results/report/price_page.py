@@ -1,0 +1,204 @@
+"""The page of a price, or of a book."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from ...storage.documents import read_document
+from ..price_file import PRICE_FILE
+from .html.page import Block, Columns, Download, Note, Page, Part, Section, Table
+from .rerun import assignments, command, files_of, provenance, reading_options
+from .views.payoffs import BURN, exceedance, histogram
+from .wording import UNKNOWN, counted, number, percent
+
+Entry = dict[str, Any]
+
+_MOST_CHARTED = 100
+_EXPORTED = ("station", "as_of", "quantity", "currency", "unit", "expected_index", "price")
+_UNTESTED = (
+    "A standard error measures sampling noise only. Whether a method prices better than burn "
+    "analysis is for a backtest to show."
+)
+
+
+def price_page(folder: Path) -> Page:
+    stored = read_document(folder / PRICE_FILE, "prices", "Run `evoray price --out` again.")
+    entries = stored["contracts"]
+    rerun = Section("rerun", "Rerun", _rerun(stored))
+    if stored["book"] is not None:
+        return _book_page(stored["book"], entries, rerun)
+    [entry] = entries
+    sections = [
+        Section("payoff", "Payoff", _distributions(entry)),
+        Section("value", "Value", [_terms(entry), *_value(entry), _export(entries)]),
+        rerun,
+    ]
+    facts = [(_money(entry, entry["price"]), "price")]
+    if entry["status"] != "settled":
+        facts += [
+            (_money(entry, (entry["burn"] or {}).get("price")), "by 10-year burn analysis"),
+            (number(entry["expected_index"], entry["unit"]), "expected index"),
+            (percent(entry["payout_chance"]), "chance of a payout"),
+        ]
+    return Page("Price", _title(entry), _answer(entry), sections, facts, entry["notes"])
+
+
+def _book_page(book: str, entries: list[Entry], rerun: Section) -> Page:
+    rows, parts, totals = [], [], defaultdict(lambda: [0.0, 0.0])
+    for k, entry in enumerate(entries):
+        name, held = entry["contract"]["name"] or "", entry["quantity"]
+        burn = entry if entry["status"] == "settled" else entry["burn"] or {"price": float("nan")}
+        totals[entry["currency"]][0] += held * entry["price"]
+        totals[entry["currency"]][1] += held * burn["price"]
+        prices = (number(each["price"]) for each in (entry, burn))
+        rows.append(
+            [name, _title(entry), *prices, f"{held:g}", _money(entry, held * entry["price"])]
+        )
+        charts = _distributions(entry) if k < _MOST_CHARTED else []
+        blocks = [
+            _answer(entry),
+            _terms(entry),
+            *charts,
+            *_value(entry),
+            *map(Note, entry["notes"]),
+        ]
+        parts.append(Part(name or _title(entry), blocks))
+    own, usual = (
+        " and ".join(number(sums[k], currency) for currency, sums in totals.items()) for k in (0, 1)
+    )
+    beside = f"against {usual} by" if UNKNOWN not in usual else "and part of it has no"
+    size = counted(len(entries), "contract")
+    answer = f"The book of {size} is worth {own}, {beside} 10-year burn analysis."
+    table = Table(["Name", "Contract", "Price", "Burn", "Quantity", "Value"], rows, 2)
+    alone = Note("Each contract is valued alone, so the book as a whole has no distribution.")
+    sections = [
+        Section("book", "Book", [table, alone, _export(entries)]),
+        Section("contracts", "Contracts", parts),
+        rerun,
+    ]
+    cautions = [
+        f"{entry['contract']['name']}: {note}"
+        for entry in entries
+        for note in entry["notes"]
+        if note.startswith("Caution")
+    ]
+    if len({entry["as_of"] for entry in entries}) > 1:
+        cautions.insert(0, "Its contracts are valued on different days.")
+    if all(_is_burn(entry) and not entry["theta"] for entry in entries):
+        answer = f"The book of {size} is worth {own}, by 10-year burn analysis."
+    return Page("Book", Path(book).name, answer, sections, cautions=cautions)
+
+
+def _money(entry: Entry, amount: float | None) -> str:
+    return number(amount, entry["currency"])
+
+
+def _title(entry: Entry) -> str:
+    terms = entry["contract"]
+    index = terms["index"] if terms["index"] == "rain" else terms["index"].upper()
+    return (
+        f"{index} {terms['payoff']} at {entry['station']}, {terms['period'].replace(':', ' to ')}"
+    )
+
+
+def _answer(entry: Entry) -> str:
+    price, burn = _money(entry, entry["price"]), entry["burn"]
+    if entry["status"] == "settled":
+        return f"It settled at {number(entry['expected_index'], entry['unit'])}, and pays {price}."
+    error = entry["standard_error"]
+    error = "" if error is None else f" (standard error {number(error)})"
+    beside = "the record is too short for burn analysis"
+    if burn:
+        beside = f"10-year burn analysis gives {_money(entry, burn['price'])}"
+    beside = "" if burn and _is_burn(entry) and not entry["theta"] else f"; {beside}"
+    return f"It is worth {price}{error} on {entry['as_of']}, by {entry['basis']}{beside}."
+
+
+def _is_burn(entry: Entry) -> bool:
+    return entry["outcomes"] == entry["burn_outcomes"]
+
+
+def _terms(entry: Entry) -> str:
+    terms, unit = entry["contract"], entry["unit"]
+    known = {
+        **{name: (terms[name], unit) for name in ("strike", "upper_strike")},
+        **{
+            "base": (terms["base"], f"°{terms['unit']}"),
+            "index_so_far": (entry["index_so_far"], unit),
+        },
+        **{name: (terms[name], entry["currency"]) for name in ("tick", "cap")},
+        **{name: (entry[name] or None, "") for name in ("rate", "theta")},
+    }
+    said = [f"{k.replace('_', ' ')} {number(*v)}" for k, v in known.items() if v[0] is not None]
+    return f"Terms: {', '.join(said)}."
+
+
+def _distributions(entry: Entry) -> list[Block]:
+    if entry["status"] == "settled":
+        return []
+    own, terms = entry["outcomes"], entry["contract"]
+    burn = (None if _is_burn(entry) else entry["burn_outcomes"]) or {"index": [], "payoff": []}
+    money = f"payoff ({entry['currency']})" if entry["currency"] else "payoff"
+    strikes = {
+        n.replace("_", " "): terms[n] for n in ("strike", "upper_strike") if terms[n] is not None
+    }
+    index, price, label = f"index ({entry['unit']})", {"price": entry["price"]}, "this method"
+    charts = [
+        histogram("Payoff", money, own["payoff"], label, burn["payoff"], price),
+        histogram("Index", index, own["index"], label, burn["index"], strikes),
+    ]
+    return [
+        Columns(charts),
+        exceedance(money, own["payoff"], label, burn["payoff"]),
+        Note("Chances are those of the real world, without a market price of risk."),
+    ]
+
+
+def _value(entry: Entry) -> list[Block]:
+    if entry["status"] == "settled":
+        return []
+    values = [entry, *[entry["burn"]] * bool(entry["burn"])]
+    money = "expected_payoff", "risk_loading", "discounting", "price", "standard_error"
+    rows = [
+        [name.replace("_", " ").capitalize(), *(number(each[name]) for each in values)]
+        for name in (*money, "delta", "gamma", "expected_index", "index_deviation")
+    ]
+    rows += [
+        [f"Index at {float(level):.0%}", *(number(each["quantiles"][level]) for each in values)]
+        for level in ("0.05", "0.5", "0.95")
+    ]
+    rows.append(["Chance of a payout", *(percent(each["payout_chance"]) for each in values)])
+    return [Table(["Figure", "This method", BURN][: len(values) + 1], rows), Note(_UNTESTED)]
+
+
+def _export(entries: list[Entry]) -> Download:
+    terms = "name", "index", "period", "payoff", "strike"
+    rows = [
+        [
+            *(entry["contract"][name] for name in terms),
+            *(entry[name] for name in (*_EXPORTED, "standard_error")),
+            (entry["burn"] or {}).get("price"),
+        ]
+        for entry in entries
+    ]
+    return Download("prices.csv", [*terms, *_EXPORTED, "standard_error", "burn_price"], rows)
+
+
+def _rerun(stored: dict[str, Any]) -> list[Block]:
+    first, method = stored["contracts"][0], dict(stored["method"])
+    options = [
+        ("data", file)
+        for file in stored["data"] or ([] if stored["book"] else files_of(first["data"]))
+    ]
+    # A book's own keys for reading are not the command's.
+    options += reading_options(stored if stored["book"] else first["data"])
+    if stored["book"] is None:
+        terms = {k: v for k, v in first["contract"].items() if k not in ("name", "preset")}
+        options += [("contract", first["contract"]["preset"]), *terms.items()]
+    settings = assignments(method.pop("settings"))
+    options += [("book", stored["book"]), ("method", method.pop("name")), *method.items()]
+    options += [*stored["market"].items(), *settings, ("out", "again")]
+    sources = [
+        {"data": each["data"], "versions": stored["versions"]} for each in stored["contracts"]
+    ]
+    return [command(["price"], options), *provenance(sources)]

@@ -1,0 +1,168 @@
+"""All that it takes to make a result again: commands, study files, data and versions."""
+
+import json
+import re
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from ...weather import Period
+from ..comparison.caveats import some
+from ..comparison.sweep_runs import SweepRun
+from ..run import NO_DATA
+from .html.page import Block, Code, Fold, Note, Table
+
+_WIDTH = 92
+_PATHS = Note("Paths are as they were given. The hash is of the data as it was read.")
+_NO_READING = Note("Options for reading the data, such as its units, were not recorded. Add any.")
+
+
+def command(words: Sequence[str], options: Iterable[tuple[str, Any]]) -> Code:
+    """A shell command in which every value stays one word. True is a flag, and None is left out."""
+    lines = [shlex.join(["evoray", *words])]
+    for name, value in options:
+        if value is None or value is False:
+            continue
+        word = f"--{name.replace('_', '-')}" + (
+            "" if value is True else f"={shlex.quote(str(value))}"
+        )
+        if len(lines[-1]) + len(word) > _WIDTH:
+            lines.append(" ")
+        lines[-1] += f" {word}"
+    return Code(" \\\n".join(lines))
+
+
+def assignments(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Settings as `--set` reads them."""
+
+    def spelt(value: Any) -> str:
+        plain = isinstance(value, str) and re.fullmatch("(?!true|false|inf|nan|null)[a-z-]+", value)
+        return value if plain and value != "none" else "none" if value is None else _toml(value)
+
+    return [("set", f"{name}={spelt(value)}") for name, value in settings.items()]
+
+
+def files_of(data: Mapping[str, Any]) -> list[str]:
+    """The files that a station or a table came from."""
+    if data["station"] == NO_DATA:
+        return []
+    if "reading" in data:
+        return data["reading"]["files"]
+    sources = [source for origin in data.get("origins", []) for source in origin["sources"]]
+    return sources if len(sources) > 1 else [data["source"]]
+
+
+def reading_options(data: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A command's options for reading a station."""
+    return [
+        (name, word)
+        for name, value in _reading(data).items()
+        for word in (value if isinstance(value, list) else [value])
+    ]
+
+
+def _reading(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in data.get("reading", {}).items() if name != "files"}
+
+
+def _data_entry(data: Mapping[str, Any]) -> str | dict[str, Any]:
+    """An entry of a study's `data`: a plain path if that gives the station and its name."""
+    name, files, keys = data["station"], files_of(data), _reading(data)
+    plain = len(files) == 1 and not keys and PurePath(files[0]).name.startswith(f"{name}.")
+    return files[0] if plain else {"name": name, "files": files, **keys}
+
+
+def run_blocks(result: Mapping[str, Any]) -> list[Block]:
+    """The command names every setting, so that a change of defaults cannot change the run."""
+    periods = [(split, (result[split] or {}).get("period")) for split in ("train", "test")]
+    options = [("data", file) for file in files_of(result["data"])]
+    options += reading_options(result["data"])
+    options += [*periods, ("preset", result["preset"]), ("seed", result["seed"]), ("out", "again")]
+    how = command(["run", result["model"]], [*options, *assignments(result["settings"])])
+    if "backtest" in result:
+        how = "This run is one of a backtest. The page of its sweep has the study file."
+    return [how, *provenance([result])]
+
+
+def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]]) -> list[Block]:
+    """A study file of the folder's runs. `results` has one of each station and of each model."""
+
+    def distinct(name: str) -> list[Any]:
+        return sorted({run.row[name] for run in runs} - {None})
+
+    stations = {each["data"]["station"]: each["data"] for each in results}
+    data = [_data_entry(each) for each in stations.values() if files_of(each)]
+    seeds, trains = distinct("seed"), distinct("train")
+    presets = {each["preset"] for each in results} - {None}
+    years = round(len(Period.parse(trains[0]).days()) / 365) if len(trains) > 1 else None
+    keys = {
+        "data": data,
+        "models": distinct("model"),
+        "preset": presets.pop() if len(presets) == 1 else None,
+        "train": trains[0] if len(trains) == 1 else None,
+        "train_years": years,
+        "test": distinct("test"),
+        "seeds": len(seeds) if seeds == list(range(1, len(seeds) + 1)) else seeds,
+    }
+    lines = _assigned({name: value for name, value in keys.items() if value})
+    for model in distinct("model"):
+        lines += _settings_of(model, [run.settings for run in runs if run.row["model"] == model])
+    if backtest := next((each["backtest"] for each in results if "backtest" in each), None):
+        lines += ["", "[backtest]", *_assigned(backtest)]
+    unknown = [name for name in distinct("station") if name not in stations]
+    lacking = Note(f"Add the files of {some(unknown)} to `data`: no finished run names them.")
+    return [
+        command(["sweep", "study.toml"], [("out", "again")]),
+        Fold("study.toml, rebuilt from the runs in the folder", [Code("\n".join(lines))]),
+        *[lacking] * bool(unknown),
+        *provenance(results),
+    ]
+
+
+def _settings_of(model: str, settings: Sequence[Mapping[str, Any]]) -> list[str]:
+    values: dict[str, dict[str, Any]] = {}
+    for each in settings:
+        for name, value in each.items():
+            values.setdefault(name, {})[repr(value)] = value
+    fixed = {name: next(iter(seen.values())) for name, seen in values.items() if len(seen) == 1}
+    varied = {name: [*seen.values()] for name, seen in values.items() if len(seen) > 1}
+    lines = []
+    for table, content in (("settings", fixed), ("grid", varied)):
+        lines += ["", f"[{table}.{_key(model)}]", *_assigned(content)] if content else []
+    return lines
+
+
+def _assigned(values: Mapping[str, Any]) -> list[str]:
+    return [f"{_key(name)} = {_toml(value)}" for name, value in values.items() if value is not None]
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(_assigned(value))}}}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_toml, value))}]"
+    return json.dumps("none" if value is None else value, ensure_ascii=False)
+
+
+def provenance(results: Sequence[Mapping[str, Any]]) -> list[Block]:
+    """The hashes of the data and of plug-ins, and the versions."""
+    data = {each["data"]["station"]: each["data"] for each in results}
+    rows = [[n, each["source"], each["sha256"]] for n, each in data.items() if n != NO_DATA]
+    code = {each["model"]: each["code"] for each in results if each.get("code")}
+    rows += [[name, "the plug-in's code", str(digest)] for name, digest in code.items()]
+    versions = dict.fromkeys(
+        ", ".join(f"{name} {version}" for name, version in each["versions"].items())
+        for each in results
+    )
+    hashes = Fold("Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _PATHS])
+    unknown = any(each.get("origins") and "reading" not in each for each in data.values())
+    return [
+        *[_NO_READING] * unknown,
+        *[hashes] * bool(rows),
+        *(Note(f"Made with {each}.") for each in versions),
+    ]

@@ -1,0 +1,92 @@
+"""A run's files, read as plain values."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...runtime.errors import InputError
+from ...storage.arrays import column_view
+from ...storage.documents import check_parquet, read_document
+from ...weather import Floats
+from ..run import MODEL_FILE, RESULT_FILE
+
+DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError)
+"""What reading a document raises if someone has changed its shape."""
+
+_FIX = "Restore the file, or make the run again."
+_BASELINES = ("climatology", "burn_predicted", "mean")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    result: dict[str, Any]
+    model: dict[str, Any]
+    predictions: pa.Table | None
+    history: pa.Table | None
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """A table that is absent is None."""
+        return cls(
+            read_document(folder / RESULT_FILE, "result", _FIX),
+            read_document(folder / MODEL_FILE, "model", _FIX),
+            read_table(folder / "predictions.parquet"),
+            read_table(folder / "history.parquet"),
+        )
+
+    @property
+    def verdict(self) -> str:
+        """What a guarded model says of itself."""
+        guard = self.model.get("guard")
+        return str(guard.get("verdict") or "") if isinstance(guard, dict) else ""
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """The scored rows of the test, or of training if there is no test. Unknown values are NaN."""
+
+    table: pa.Table
+    split: str
+
+    @classmethod
+    def of(cls, predictions: pa.Table | None) -> Self | None:
+        if predictions is None:
+            return None
+        splits = np.array(predictions["split"].to_pylist())
+        known = np.isfinite(cls(predictions, "")["actual"])
+        for split in ("test", "train"):
+            if (rows := known & (splits == split)).any():
+                first, count = rows.argmax(), rows.sum()
+                if rows[first : first + count].all():  # as a run's are; `filter` imports pandas
+                    return cls(predictions.slice(first, count), split)
+                return cls(predictions.filter(rows), split)
+        return None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.table.column_names
+
+    def __getitem__(self, name: str) -> Floats:
+        if name == "baseline":
+            name = next((each for each in _BASELINES if each in self), name)
+        if name not in self:
+            return np.full(self.table.num_rows, np.nan)
+        values = column_view(self.table, name)
+        return values.astype("datetime64[D]").astype(float) if name == "date" else values * 1.0
+
+    def where(self, rows: Any) -> "Forecasts":
+        return Forecasts(self.table.filter(rows), self.split)
+
+
+def read_table(path: Path) -> pa.Table | None:
+    if not path.is_file():
+        return None
+    try:
+        with pq.ParquetFile(path) as file:
+            check_parquet(file.schema_arrow, path)
+            return file.read(use_threads=False)
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path} is damaged. {_FIX}") from None

@@ -1,0 +1,1 @@
+"""The charts and tables that pages share, a module for each subject."""

@@ -1,0 +1,109 @@
+"""Forecasts against what happened."""
+
+import numpy as np
+
+from ....weather import Floats
+from ...run import error_scores
+from ..html.chart import Chart
+from ..html.page import Block, Note, Table
+from ..html.scales import Axis
+from ..stored_run import Forecasts, StoredRun
+from ..wording import baseline_name, number, percent, skill_of
+
+_MOST_POINTS = 1500
+_LONG_DAYS = 800
+
+
+def measured(result: dict) -> str:
+    """The target with its unit, for an axis."""
+    unit = unit_of(result)
+    return f"{result['label']}, in {unit}" if unit else str(result["label"])
+
+
+def unit_of(result: dict) -> str:
+    """A table's column has no unit but its own name."""
+    unit = result.get("unit") or ""
+    return "" if unit.startswith("as ") else unit
+
+
+def forecast_blocks(run: StoredRun, brief: bool = False) -> list[Block]:
+    """A chart over time, or of a table's rows. If `brief`, a long test shows only its last year."""
+    rows = Forecasts.of(run.predictions)
+    if rows is None:
+        return []
+    if "date" not in rows:
+        return _scatter(run, rows)
+    horizons = np.unique(rows["horizon"]) if "horizon" in rows else [1]
+    near = rows.where(rows["horizon"] == horizons[0]) if len(horizons) > 1 else rows
+    title = "Test" if rows.split == "test" else "Training, which is no test"
+    title += ", at the nearest horizon" * (len(horizons) > 1)
+    blocks, days = [], near["date"]
+    long = len(days) > _LONG_DAYS
+    if not (long and brief):
+        blocks += _over_time(run, near, title)
+    if long:
+        blocks += _over_time(run, near.where(days > days.max() - 365), f"{title}: its last year")
+    if len(horizons) > 1 and not brief:
+        blocks.append(_by_horizon(run, rows))
+    return blocks
+
+
+def _over_time(run: StoredRun, rows: Forecasts, title: str) -> list[Block]:
+    result, days = run.result, rows["date"]
+    model, baseline = result["model"], baseline_name(result["baseline"])
+    y, cut = _axis(measured(result), rows)
+    about = f"{result['label']} over time: actual, {model} and {baseline}"
+    chart, steps = Chart(title, about, Axis.of_days(days), y), np.diff(days)
+    gaps = np.flatnonzero(steps > 1.5 * steps.min()) + 1 if len(steps) else []
+
+    def broken(name: str) -> Floats:
+        return np.insert(rows[name], gaps, np.nan)
+
+    x, level = broken("date"), 90 if "contracts" in result else 95
+    if "lower" in rows:
+        chart.band(x, broken("lower"), broken("upper"), f"{level}% interval of {model}")
+    chart.line(x, broken("baseline"), "baseline", f"{baseline} (baseline)")
+    chart.line(x, broken("predicted"), "model", f"{model} (forecast)")
+    if len(days) <= 150:
+        chart.dots(x, broken("actual"), "actual", "actual")
+    else:
+        chart.line(x, broken("actual"), "actual", "actual")
+    return [chart, *cut]
+
+
+def _scatter(run: StoredRun, rows: Forecasts) -> list[Block]:
+    count, model = rows.table.num_rows, run.result["model"]
+    step = -(-count // _MOST_POINTS)
+    rows = rows.where(np.arange(count) % step == 0)
+    y, cut = _axis("predicted", rows)
+    x = Axis.over(f"actual {measured(run.result)}", rows["actual"])
+    title = "Test rows" if rows.split == "test" else "Training rows, which are no test"
+    chart = Chart(title + f", one in {step}" * (step > 1), f"{model} against actual values", x, y)
+    chart.line([x.low, x.high], [x.low, x.high], "guide", "perfect")
+    baseline = f"{baseline_name(run.result['baseline'])} (baseline)"
+    chart.line([x.low, x.high], [rows["baseline"][0]] * 2, "baseline", baseline)
+    chart.dots(rows["actual"], rows["predicted"], "model", model)
+    return [chart, *cut]
+
+
+def _axis(title: str, rows: Forecasts) -> tuple[Axis, list[Block]]:
+    """A wild forecast must not flatten the rest, so the axis stops and a note says so."""
+    sure = np.concatenate([rows["actual"], rows["baseline"]])
+    low, high = np.nanmin(sure), np.nanmax(sure)
+    reach = 1.5 * (high - low) or np.inf
+    low, high = low - reach, high + reach
+    drawn = (rows[name].clip(low, high) for name in ("predicted", "lower", "upper"))
+    outside = int(((rows["predicted"] < low) | (rows["predicted"] > high)).sum())
+    note = Note(f"Forecasts beyond the chart's edge: {outside:,}. They count in every score.")
+    return Axis.over(title, sure, *drawn), [note] * bool(outside)
+
+
+def _by_horizon(run: StoredRun, rows: Forecasts) -> Table:
+    lines = []
+    for horizon in np.unique(rows["horizon"]):
+        some = rows.where(rows["horizon"] == horizon)
+        scores = error_scores(some["actual"], some["predicted"], some["baseline"])
+        errors = scores["rmse"], scores["baseline_rmse"]
+        skill = percent(skill_of(*errors), True)
+        lines.append([f"{horizon:g}", f"{scores['rows']:,}", *map(number, errors), skill])
+    return Table(["Horizon", "Forecasts", "RMSE", "Baseline", "Skill"], lines)

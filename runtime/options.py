@@ -1,0 +1,77 @@
+"""Naming an option in a message as its caller spells it: in Python, as a flag or as a key.
+
+Whoever takes options from a user says so around the work: the command line with `command_line`,
+and a reader of a study or a book with `file_keys`. Outside both, options are Python's arguments.
+"""
+
+import json
+import shlex
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class _Caller:
+    flags: Mapping[str, str] | None = None  # on a command line: the flags with other names
+    keys: Collection[str] = field(default_factory=frozenset)
+
+
+_CALLER: ContextVar[_Caller] = ContextVar("caller")
+
+
+def command_line(**renamed: str) -> AbstractContextManager[None]:
+    """Spell options as flags inside the block. With `out="name"`, the option `out` is `--name`."""
+    return _called_by(replace(_caller(), flags=renamed))
+
+
+def file_keys(keys: Collection[str]) -> AbstractContextManager[None]:
+    """Spell these options as keys of a TOML file inside the block, and the rest as outside it."""
+    return _called_by(replace(_caller(), keys=keys))
+
+
+def option(name: str, value: object = None) -> str:
+    """The option that Python calls `name`, with a value if one is given.
+
+    `option("date_format", "dmy")` is `date_format="dmy"`, `--date-format dmy` or
+    `date_format = "dmy"`.
+    """
+    caller = _caller()
+    if caller.flags is not None and name not in caller.keys:
+        flag = "--" + caller.flags.get(name, name).replace("_", "-")
+        return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+    if value is None:
+        return f"`{name}`"
+    return f"{name} = {_toml(value)}" if name in caller.keys else f"{name}={_python(value)}"
+
+
+def setting(name: str, value: object) -> str:
+    """How the caller gives a model's setting a value, such as `--set population=100`."""
+    caller = _caller()
+    if "settings" in caller.keys:
+        return f"{name} = {_toml(value)} under [settings]"
+    if caller.flags is None:
+        return f'settings={{"{name}": {_python(value)}}}'
+    return "--set " + shlex.quote(f"{name}={value if isinstance(value, str) else _toml(value)}")
+
+
+def _caller() -> _Caller:
+    return _CALLER.get(_Caller())
+
+
+@contextmanager
+def _called_by(caller: _Caller) -> Iterator[None]:
+    token = _CALLER.set(caller)
+    try:
+        yield
+    finally:
+        _CALLER.reset(token)
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _python(value: object) -> str:
+    return repr(value) if isinstance(value, bool) else _toml(value)

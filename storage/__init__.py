@@ -1,0 +1,1 @@
+"""Bytes, JSON, TOML and tables, in and out. It knows nothing of evolution or weather."""

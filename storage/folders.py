@@ -1,0 +1,36 @@
+"""An output folder with one writer at a time."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..runtime.errors import InputError
+from .files import remove_drafts
+
+LOCK_FILE = ".lock"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder and be its only writer. The lock ends with this process, however it ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / LOCK_FILE).open("ab")
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        reason = (
+            "a file is in the way" if not isinstance(error, PermissionError) else error.strerror
+        )
+        raise InputError(
+            f"Cannot write to the folder {folder}: {reason}. Choose another --out."
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
+                "another --out."
+            ) from None
+        remove_drafts(folder)
+        yield

@@ -1,0 +1,121 @@
+"""A file's bytes, out of gzip and zip and within a size limit."""
+
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ...runtime.errors import DataError
+from ...runtime.wording import printable
+
+# NOAA's widest form takes about 18 MB for 150 years.
+MAX_BYTES = 250_000_000
+_DEEPEST = 3
+_MOST_MEMBERS = 10_000
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file, or one within an archive. `packing` names what it came out of."""
+
+    source: str
+    content: bytes
+    packing: tuple[str, ...] = ()
+
+    @property
+    def is_workbook(self) -> bool:
+        """Whether this is a zip that only a spreadsheet program opens."""
+        return self.content.startswith(b"PK\x03\x04")
+
+
+def members_of(source: str) -> Iterator[Member]:
+    """The file itself, or what it holds."""
+    path, allowance = Path(source), _Allowance(source)
+    try:
+        if path.is_dir():
+            raise DataError(f"{source} is a folder. Name a station's file, or several.")
+        allowance.expect(path.stat().st_size)
+        with path.open("rb") as file:
+            content = _Allowance(source).read(file)
+    except DataError:
+        raise
+    except (FileNotFoundError, ValueError):  # no path has a null character
+        raise DataError(f"{source} does not exist. Check the path.") from None
+    except OSError as error:
+        raise DataError(
+            f"{source} cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from None
+    try:
+        yield from _opened(Member(source, content), allowance)
+    except DataError:
+        raise
+    except (*_DAMAGE, ValueError) as error:
+        raise DataError(
+            f"{source} is damaged or cut short ({error}). Download or pack it again."
+        ) from None
+
+
+def too_large(source: str, size: str = f"{MAX_BYTES // 10**6} MB") -> DataError:
+    """The refusal of a file that is past a limit."""
+    return DataError(
+        f"{source} holds more than {size}, far more than a station's daily record. Give only the "
+        "stations that you need, or split them over several files."
+    )
+
+
+class _Allowance:
+    """What is left of the limit. All that one file unpacks to shares it."""
+
+    def __init__(self, source: str) -> None:
+        self._source, self._left = source, MAX_BYTES
+
+    def expect(self, size: int) -> None:
+        if size > self._left:
+            raise too_large(self._source)
+
+    def read(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+        content = io.BytesIO()
+        while piece := stream.read(1 << 20):
+            self.expect(len(piece))
+            self._left -= content.write(piece)
+        return content.getvalue()
+
+
+def _opened(member: Member, allowance: _Allowance) -> Iterator[Member]:
+    source, stream = member.source, io.BytesIO(member.content)
+    zipped = member.content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if not (zipped or member.content.startswith(b"\x1f\x8b")):
+        yield member
+    elif len(member.packing) == _DEEPEST:
+        raise DataError(f"{source} has archives within archives. Unpack it.")
+    elif zipped:
+        with zipfile.ZipFile(stream) as archive:
+            yield from _unzipped(member, archive, allowance)
+    else:
+        content = allowance.read(gzip.GzipFile(fileobj=stream))
+        yield from _opened(Member(source, content, (*member.packing, "gzip")), allowance)
+
+
+def _unzipped(member: Member, archive: zipfile.ZipFile, allowance: _Allowance) -> Iterator[Member]:
+    entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
+    if len(entries) > _MOST_MEMBERS:
+        raise too_large(member.source, f"{_MOST_MEMBERS:,} files")
+    # zipfile never gives more of an entry than it claims to have.
+    allowance.expect(sum(entry.file_size for entry in entries))
+    if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+        yield member
+        return
+    for entry in entries:
+        if entry.is_dir() or PurePosixPath(entry.filename).name.startswith("."):
+            continue
+        if entry.flag_bits & 1:
+            raise DataError(f"{member.source} has a password. Unpack it.")
+        with archive.open(entry) as file:
+            inner = f"{member.source}/{printable(entry.filename)}", allowance.read(file)
+        yield from _opened(Member(*inner, (*member.packing, "zip")), allowance)

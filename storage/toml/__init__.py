@@ -1,0 +1,1 @@
+"""Reading users' TOML files, with repairs and advice for invalid ones."""

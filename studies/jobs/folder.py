@@ -1,0 +1,43 @@
+"""A job's folder on the head: a sweep's folder, with the job's own record and log inside."""
+
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.files import write_atomically
+
+
+@dataclass(frozen=True)
+class JobFolder:
+    """`sweep` is the sweep's folder."""
+
+    sweep: Path
+
+    @property
+    def own(self) -> Path:
+        return self.sweep / "job"
+
+    @property
+    def log(self) -> Path:
+        return self.own / "log.txt"
+
+    @property
+    def exists(self) -> bool:
+        return self._record.is_file()
+
+    def record(self) -> dict[str, Any]:
+        """`id` tells this sweep from any other of its name. `varied` are its grid's settings."""
+        return read_document(self._record, "job", "Submit under another --name.")
+
+    def register(self, varied: list[str] | None = None) -> None:
+        """Give the sweep an id if it has none, and note what its study varies."""
+        new = stamped("job", {"id": secrets.token_hex(16), "varied": []})
+        record = self.record() if self.exists else new
+        record |= {} if varied is None else {"varied": varied}
+        write_atomically(self._record, json_bytes(record))
+
+    @property
+    def _record(self) -> Path:
+        return self.own / "job.json"

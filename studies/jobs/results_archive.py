@@ -1,0 +1,181 @@
+"""A job's results on their way home: the runs that a local folder lacks, as one zip file."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, replace
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...cluster import ClusterError
+from ...engine.checkpoint import CURRENT, PREVIOUS
+from ...results.journal import JOURNAL_FILE, OK, Journal, journal_line, read_journal
+from ...results.manifest import PLANNED_FILE
+from ...results.results_table import RESULTS_FILE, write_tables
+from ...results.run import MODEL_FILE, RESULT_FILE
+from ...runtime.errors import InputError
+from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.files import write_atomically
+from .folder import JobFolder
+
+RECEIPT_FILE = "pulled.json"
+
+_CONTENTS = "contents.json"
+_OTHER_WORK = (JOURNAL_FILE, RESULTS_FILE, MODEL_FILE, RESULT_FILE, CURRENT, PREVIOUS)
+
+Entry = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """A folder has the first `entries` of sweep `id`'s journal, whose rows hash to `sha256`."""
+
+    id: str = ""
+    entries: int = 0
+    sha256: str = ""
+
+
+def read_receipt(out: Path) -> Receipt:
+    """What has been pulled into `out` and is still whole. A folder of other work is refused."""
+    if not (out / RECEIPT_FILE).exists():
+        if any((out / name).exists() for name in _OTHER_WORK):
+            raise other_work(out)
+        return Receipt()
+    stored = read_document(out / RECEIPT_FILE, "receipt", "Choose another --out.")
+    receipt = Receipt(*(stored.get(name, blank) for name, blank in asdict(Receipt()).items()))
+    held = _held(out)
+    intact = len(held) >= stored.get("runs", 0) and all(_whole(out, e) for e in held.values())
+    return receipt if intact else Receipt(receipt.id)
+
+
+def other_work(out: Path) -> InputError:
+    """The error for a folder that is not this job's."""
+    return InputError(f"{out} holds results that are not this job's. Choose another --out.")
+
+
+def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
+    """Write what the holder of `receipt` lacks. The sweep may be running, or may have died."""
+    known = hashlib.sha256()
+    for entry in islice(read_journal(job.sweep), receipt.entries):
+        known.update(journal_line(entry["row"]))
+    # A crash of the head can cost the journal its last lines, which others then replace.
+    skipped = receipt.entries if known.hexdigest() == receipt.sha256 else 0
+    tabled = _tabled(job.sweep)
+
+    digest, count, failed = hashlib.sha256(), 0, set()
+    with (
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as parcel,
+        tempfile.NamedTemporaryFile(dir=path.parent) as journal,
+    ):
+        journal.write(journal_line(stamped("journal", {})))
+        packed = set()
+        for count, entry in enumerate(read_journal(job.sweep), start=1):
+            digest.update(journal_line(entry["row"]))
+            if entry["row"]["status"] != OK:
+                failed.add(entry["row"]["folder"])
+            if count > skipped:
+                journal.write(journal_line(entry))
+                for name, _ in _files(entry):
+                    if name not in packed and (job.sweep / name).is_file():
+                        packed.add(name)
+                        stored = zipfile.ZIP_STORED if name.endswith(".parquet") else None
+                        parcel.writestr(name, (job.sweep / name).read_bytes(), stored)
+        journal.flush()
+        parcel.write(journal.name, JOURNAL_FILE)
+        if (job.sweep / PLANNED_FILE).is_file():
+            parcel.writestr(PLANNED_FILE, (job.sweep / PLANNED_FILE).read_bytes())
+        record = job.record()
+        contents = {
+            "receipt": asdict(Receipt(record["id"], count, digest.hexdigest())),
+            "varied": record["varied"],
+            "dropped": [] if tabled is None else sorted(failed - tabled),
+        }
+        parcel.writestr(_CONTENTS, json.dumps(contents))
+
+
+def unpack(file: IO[bytes], out: Path) -> pa.Table:
+    """Add a parcel's runs to `out`, whose lock the caller holds. Whole runs there are kept."""
+    try:
+        with zipfile.ZipFile(file) as parcel, tempfile.TemporaryDirectory() as scratch:
+            contents = json.loads(parcel.read(_CONTENTS))
+            receipt, before = Receipt(**contents["receipt"]), read_receipt(out)
+            if before.id not in ("", receipt.id):
+                raise other_work(out)
+            _write_receipt(out, replace(before, id=receipt.id), runs=0)
+            if PLANNED_FILE in parcel.namelist():
+                write_atomically(out / PLANNED_FILE, parcel.read(PLANNED_FILE))
+            parcel.extract(JOURNAL_FILE, scratch)
+            runs = _merge(parcel, read_journal(Path(scratch)), out)
+    except zipfile.BadZipFile as error:
+        raise ClusterError(f"The results arrived damaged ({error}). Pull again.") from None
+    dropped = set(contents["dropped"])
+    table = write_tables(out, contents["varied"], lambda folder: folder not in dropped)
+    _write_receipt(out, receipt, runs)
+    return table
+
+
+def _merge(parcel: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:
+    held, sizes = _held(out), {info.filename: info.file_size for info in parcel.infolist()}
+    with closing(Journal(out)) as journal:
+        for entry in entries:
+            row = entry["row"]
+            own = held.get(row["folder"])
+            if own and own["row"]["status"] == OK:
+                if row["status"] == OK and own["identity"] != _brief(entry)["identity"]:
+                    raise InputError(
+                        f"{out / row['folder']} was run here on other data or code than the "
+                        "job's. Choose another --out."
+                    )
+                if row["status"] != OK or _whole(out, own):
+                    continue
+            for name, size in _files(entry):
+                if sizes.get(name) == size:  # a torn file is left for a sweep to mend
+                    (out / name).parent.mkdir(parents=True, exist_ok=True)
+                    write_atomically(out / name, parcel.read(name), durable=False)
+            if own != _brief(entry):
+                journal.append(journal_line(entry))
+                held[row["folder"]] = _brief(entry)
+    return len(held)
+
+
+def _held(out: Path) -> dict[str, Entry]:
+    return {entry["row"]["folder"]: _brief(entry) for entry in read_journal(out)}
+
+
+def _brief(entry: Entry) -> Entry:
+    """An entry without its bulk. Its folder's name stands for the settings."""
+    identity = entry["identity"]["data"], entry["identity"]["code"]
+    return {"row": entry["row"], "sizes": entry["sizes"], "identity": identity}
+
+
+def _files(entry: Entry) -> Iterator[tuple[str, int]]:
+    """The path and size of each of a run's files. A path that leaves `runs` is passed over."""
+    for name, size in entry["sizes"].items():
+        path = PurePosixPath(entry["row"]["folder"], name)
+        if path.parts[:1] == ("runs",) and ".." not in path.parts:
+            yield str(path), size
+
+
+def _whole(out: Path, entry: Entry) -> bool:
+    return all((out / n).is_file() and (out / n).stat().st_size == s for n, s in _files(entry))
+
+
+def _tabled(folder: Path) -> set[str] | None:
+    """The runs in an up-to-date table. It leaves out failures that the study no longer asks for."""
+    table, journal = folder / RESULTS_FILE, folder / JOURNAL_FILE
+    with suppress(OSError, pa.ArrowException):
+        if table.stat().st_mtime_ns >= journal.stat().st_mtime_ns:
+            return set(pq.read_table(table, columns=["folder"])["folder"].to_pylist())
+    return None
+
+
+def _write_receipt(out: Path, receipt: Receipt, runs: int) -> None:
+    content = stamped("receipt", asdict(receipt) | {"runs": runs})
+    write_atomically(out / RECEIPT_FILE, json_bytes(content))

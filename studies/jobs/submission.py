@@ -1,0 +1,68 @@
+"""Sending a study to a cluster's head, where it is swept after the sender has gone."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+
+from ...cluster import ClusterError
+from ...cluster.jobs.client import Jobs
+from ...runtime.errors import InputError
+from ...runtime.progress import Progress
+from ..sweeps.estimate import estimate_sweep
+from ..sweeps.study import read_study
+from .control import PROGRAM, Job, status_of
+from .log import JobStatus
+from .package import package_study
+
+_BAD_INPUT = 2
+
+
+def submit(
+    study: str | os.PathLike[str],
+    address: str,
+    *,
+    name: str | None = None,
+    progress: Progress | None = None,
+) -> Job:
+    """Check a study, send it with its data and plug-ins to the Jobs URL `address`, and return.
+
+    The job's name, which by default follows from the study file's path, is the key to its results
+    on the head: submitting under it again does only what is missing. This returns once a trial run
+    has passed on a worker, so whatever would stop the job at its start is raised here.
+    """
+    progress, checked = progress or Progress(), read_study(study)
+    job = Job(_default_name(checked.path) if name is None else name, address)
+    jobs = Jobs(address)
+    _require_room(jobs, job)
+    estimate_sweep(study, workers=0, progress=progress)
+    id = jobs.start(PROGRAM, ["run", job.name], job.name, package_study(checked))
+    progress.note(f"Sent as {job.name}. Waiting for its trial run; Ctrl-C leaves it going.")
+    for _, log in jobs.watch(id):
+        if JobStatus._of(job.name, log, "running").total:
+            return job
+    ended = jobs.look(id)
+    cause = status_of(jobs, job.name, ended).error or "It was cancelled."
+    kind = InputError if ended.exit_status == _BAD_INPUT else ClusterError
+    raise kind(f"The job {job.name} did not start. On the head: {cause}")
+
+
+def _default_name(study: Path) -> str:
+    """Most studies are called study.toml, so the whole path tells them apart."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", study.stem).strip("-")[:40] or "study"
+    return f"{stem}-{hashlib.sha256(os.fsencode(study.resolve())).hexdigest()[:6]}"
+
+
+def _require_room(jobs: Jobs, job: Job) -> None:
+    last = jobs.latest().get(job.name)
+    if last and not last.ended:
+        if status_of(jobs, job.name, last).state in ("starting", "running"):
+            raise InputError(
+                f"The job {job.name} is still running. Wait for it to end, or stop it with "
+                "`evoray jobs cancel`, which keeps its finished runs."
+            )
+        jobs.stop(last.id)  # it has said its last word, and may still hold its folder
+    if not any(node.cpus for node in jobs.nodes()):
+        raise ClusterError(
+            f"The Ray cluster at {jobs.url} has no CPUs. Start a worker node, then submit again."
+        )

@@ -1,0 +1,77 @@
+"""What models there are, and what each can be told."""
+
+import inspect
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic_core import to_jsonable_python
+
+from .registry import Model, find_model, installed_models
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One setting. Its `default`, a JSON value, is that before any preset."""
+
+    default: Any
+    description: str
+    choices: tuple[Any, ...] = ()
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    """A model, or the `error` that keeps it from loading. The first preset is the default.
+
+    `data` is what it takes: "station", "table", or "any" for any table or none.
+    """
+
+    name: str
+    summary: str = ""
+    data: str = ""
+    evolved: bool = False
+    settings: dict[str, Setting] = field(default_factory=dict)
+    presets: dict[str, dict[str, Any]] = field(default_factory=dict)
+    error: str | None = None
+
+
+def describe_model(model: str) -> ModelInfo:
+    """The settings and presets of a built-in model or a plug-in."""
+    found = find_model(model)
+    kind = found.kind
+    return ModelInfo(
+        name=found.name,
+        summary=" ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split()),
+        data=_data(found),
+        evolved=found.evolved,
+        settings={name: _setting(each) for name, each in kind.Settings.model_fields.items()},
+        presets={name: _plain(dict(values)) for name, values in kind.presets.items()},
+    )
+
+
+def list_models() -> list[ModelInfo]:
+    """Every built-in and installed model. One that cannot be loaded has only a name and `error`."""
+    models = []
+    for name in sorted(installed_models()):
+        try:
+            models.append(describe_model(name))
+        except Exception as error:
+            models.append(ModelInfo(name, error=f"{type(error).__name__}: {error}"))
+    return models
+
+
+def _data(model: Model) -> str:
+    if model.forecasts:
+        return "station"
+    return "table" if model.predicts_rows else "any"
+
+
+def _setting(declared: Any) -> Setting:
+    required, kind = declared.is_required(), declared.annotation
+    default = None if required else declared.get_default(call_default_factory=True)
+    choices = get_args(kind) if get_origin(kind) is Literal else ()
+    return Setting(_plain(default), declared.description or "", choices, required)
+
+
+def _plain(value: Any) -> Any:
+    return to_jsonable_python(value, serialize_unknown=True)

@@ -1,0 +1,141 @@
+"""Checks of a fitted model: it survives its file, and it never looks ahead."""
+
+import json
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from ...engine.problem import score, validation_errors
+from ...problems import Solution
+from ...results.run import Run
+from ...storage.documents import finite, json_bytes
+from ...weather import DailyModel, Forecaster, Period, Station
+from ...weather.forecaster import RainGenerator
+from ...weather.station import VARIABLES
+from ..runs.stored_model import load_forecaster
+from ..tasks.table_model import TableModel
+from .check_subject import Flaw, Subject
+
+
+def save_and_load(subject: Subject) -> None:
+    """What is read back from `model.json` computes what the run reported."""
+    run, model = subject.reference, subject.spec.model
+    stored = _read_back(run)
+    if not (model.forecasts or model.predicts_rows):
+        return _require_same_fitness(subject, stored)
+    assert run.predictions is not None
+    if model.forecasts:
+        formulas = stored.get("formulas")
+        if not (isinstance(formulas, list) and all(isinstance(each, str) for each in formulas)):
+            raise Flaw("stored() must give a list of strings under `formulas`.")
+        again = subject.task.conclude(subject.spec, _forecaster(subject)).predictions
+        assert again is not None
+        expected, predicted = run.predictions["predicted"].to_numpy(), again["predicted"].to_numpy()
+    else:
+        loaded, table = TableModel.model_validate(stored), subject.task.table
+        assert table is not None
+        predicted, _ = loaded.predict(model.kind, table.select(loaded.inputs))
+        expected = run.predictions["predicted"].to_numpy()[: len(predicted)]
+    if not np.array_equal(predicted, expected, equal_nan=True):
+        raise Flaw(
+            "The model that is read back from model.json predicts other values than the run did. "
+            "Store all that a prediction needs, as JSON values and to every digit."
+        )
+
+
+def model_ignores_the_test(subject: Subject) -> None:
+    """Other weather from the first test day on leaves the model as it was."""
+    first = _periods(subject)[1].first
+    changed = replace(subject, data=_changed_from(subject, first)).run()
+    if json_bytes(changed.model) != json_bytes(subject.reference.model):
+        raise Flaw(
+            f"The model changed with the data from {first} on, the first test day. Fit only to "
+            "the history that you are given, and keep nothing that a forecast has seen."
+        )
+
+
+def forecasts_ignore_the_future(subject: Subject) -> None:
+    """Other weather from some day on leaves every forecast issued up to that day as it was."""
+    train, test = _periods(subject)
+    assert isinstance(subject.data, Station)
+    middle = test.first + (test.last - test.first) // 2
+    days = {test.first, middle.replace(day=1), middle.replace(day=15), test.last - timedelta(40)}
+    period = Period(train.last_years(1).first, test.last)
+    model = _forecaster(subject)
+    usual = model.forecast(subject.data, period)
+    for day in sorted(day for day in days if day >= test.first):
+        changed = _changed_from(subject, day)
+        other = _forecaster(subject).forecast(changed, period)
+        before, after = _issued_by(usual, day), _issued_by(other, day)
+        if moved := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
+            issued, forecast_day = min(moved)
+            raise Flaw(
+                f"The forecast for {forecast_day}, issued on {issued}, changed with the data from "
+                f"{day} on. A forecast may use only the days before the one it is issued on."
+            )
+        if isinstance(model, DailyModel | RainGenerator) and day == test.first:
+            _require_same_paths(model, subject.data, changed, test)
+
+
+def _require_same_paths(
+    model: DailyModel | RainGenerator, station: Station, changed: Station, on: Period
+) -> None:
+    def simulated(source: Station) -> Any:
+        if isinstance(model, RainGenerator):
+            return model.daily_paths(source, on, count=20, seed=1)
+        return [model.free_run(source, on).predicted, *model.paths(source, on, count=2, seed=1)]
+
+    if not np.array_equal(simulated(station), simulated(changed), equal_nan=True):
+        raise Flaw(
+            f"The free run or the paths from {on.first} changed with the data from that day on. "
+            "They may use only the days before their first."
+        )
+
+
+def _read_back(run: Run) -> dict[str, Any]:
+    try:
+        return json.loads(json_bytes(run.model))
+    except TypeError as error:
+        raise Flaw(f"The model cannot be written: {error}. Store only JSON values.") from None
+
+
+def _require_same_fitness(subject: Subject, stored: dict[str, Any]) -> None:
+    problem = subject.problem()
+    solutions = [Solution.model_validate(each) for each in stored["solutions"]]
+    first, *others = [solution.individual(problem.genome) for solution in solutions]
+    if others:  # each bagged member was scored on a sample of its own
+        return
+    scores = validation_errors(problem, first) or score(problem, first)
+    if (fitness := finite(scores.fitness.item())) != solutions[0].fitness:
+        raise Flaw(
+            f"The solution in model.json has the fitness {solutions[0].fitness!r}, but scores "
+            f"{fitness!r} when read back. Keep all that a fitness depends on in the genome."
+        )
+
+
+def _forecaster(subject: Subject) -> Forecaster:
+    return load_forecaster(subject.spec.model, _read_back(subject.reference))
+
+
+def _periods(subject: Subject) -> tuple[Period, Period]:
+    train, test = subject.spec.train, subject.spec.test
+    assert train is not None and test is not None  # a forecaster is always given both
+    return train, test
+
+
+def _changed_from(subject: Subject, day: date) -> Station:
+    station = subject.data
+    assert isinstance(station, Station)
+    days = station.span.days()
+    shift = np.where(days >= np.datetime64(day), 9.0, 0.0)
+    columns = {name: station.values(name) + shift for name in VARIABLES}
+    return Station.from_columns(station.name, station.source, days, columns)
+
+
+def _issued_by(forecast: Any, day: date) -> dict[tuple[date, date], str]:
+    """Forecasts by (issued, day), as text so that NaN equals NaN."""
+    issued = forecast.days if forecast.issued is None else forecast.issued
+    rows = zip(issued.tolist(), forecast.days.tolist(), forecast.predicted.tolist(), strict=True)
+    return {(on, of): repr(value) for on, of, value in rows if on <= day}

@@ -1,0 +1,179 @@
+"""Checks of a search: its individuals are well formed, and nothing but the seed decides it."""
+
+import random
+import tempfile
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...cluster import connect
+from ...engine import Evaluate, Genome, Population, Problem, Scores
+from ...engine.island import begin, step
+from ...engine.problem import score
+from ...engine.streams import Streams, seeded_random
+from ...results.run import Run
+from ...runtime.progress import Progress
+from ..runs.folder import RunFolder
+from ..runs.single_run import perform
+from ..runs.spec import RunSpec
+from ..tasks.preparation import Task
+from .check_subject import Flaw, Subject, Undecided
+
+_GENERATIONS = 3
+_ALONE = "A fitness must depend on nothing but its own individual, the settings and the table."
+
+
+def grammar(subject: Subject) -> None:
+    """The genome is the same each time, and the operators keep to it."""
+    problem = subject.problem()
+    if problem.genome.fingerprint() != subject.problem().genome.fingerprint():
+        raise Flaw("make_genome gave two different genomes. Declare the same ones in one order.")
+
+    def evaluate(population: Population) -> Scores:
+        try:
+            return score(problem, population)
+        except Exception:
+            raise Undecided("the fitness raised an exception") from None
+
+    _bred(problem, evaluate)
+
+
+def small_run(subject: Subject) -> None:
+    """A run gets to its end, and some individual has a fitness."""
+    run = subject.reference
+    if subject.spec.model.evolved and run.result["search"]["best_fitness"] is None:
+        raise Flaw(
+            "No individual got a finite fitness. Look for a NaN in the fitness or the data, or if "
+            "usable individuals are rare, check with a larger --set population=N."
+        )
+
+
+def repeat(subject: Subject) -> None:
+    """A second run equals the first."""
+    subject.require_same(
+        subject.run(),
+        "Two runs with one seed differ. Give every generator a fixed seed, and keep nothing in "
+        "the module or the class from one run to the next.",
+    )
+
+
+def global_random(subject: Subject) -> None:
+    """A run neither reads nor moves the global generators."""
+    advice = (
+        "The model uses the global `random` or `numpy.random`. Use the generator that an operator "
+        "is given, or your own numpy.random.default_rng(SEED)."
+    )
+    with seeded_random(np.random.default_rng(1)):
+        before = _global_states()
+        subject.require_same(subject.run_unseeded(), advice)
+        if _global_states() != before:
+            raise Flaw(advice)
+
+
+def order(subject: Subject) -> None:
+    """A population scores the same backwards."""
+    population = _bred(subject.problem())
+    backwards = np.arange(len(population))[::-1]
+    scores = score(subject.problem(), population.take(backwards)).take(backwards)
+    _require_usual(subject, population, scores, "in another order")
+
+
+def shards(subject: Subject) -> None:
+    """A population scores the same in parts, each on a problem of its own."""
+    population = _bred(subject.problem())
+    cuts = sorted({0, 1, len(population) // 3, len(population)})
+    parts = [score(subject.problem(), population.span(*span)) for span in pairwise(cuts)]
+    _require_usual(subject, population, Scores.join(parts), "in parts")
+
+
+def resume(subject: Subject) -> None:
+    """A run that is stopped half-way and resumed from its checkpoint equals one that is not."""
+    spec, silent = subject.spec, Progress()
+    with tempfile.TemporaryDirectory() as name:
+        with suppress(_Halt):
+            subject.run(_HaltHalfWay(), RunFolder(Path(name), spec, "", silent))
+        resumed = subject.run(silent, RunFolder(Path(name), spec, "", silent))
+    subject.require_same(
+        resumed,
+        "A resumed run differs from an unbroken one. A checkpoint holds only individuals and "
+        "scores, so keep nothing else in the breeder or the problem between generations.",
+    )
+
+
+def worker(subject: Subject, address: str | None) -> None:
+    """A run on a Ray worker equals one in this process."""
+    with (
+        connect(None if address else 1, address) as cluster,
+        cluster.actors(_nothing, None, 1) as pool,
+    ):
+        [run] = pool.map(_run_there, [(subject.spec, subject.task)])
+    subject.require_same(
+        run,
+        "A run on a Ray worker differs from one in this process. Look for what differs between "
+        "processes: the order of a set, hash(), id(), the environment or local files.",
+    )
+
+
+def _bred(problem: Problem, scoring: Evaluate | None = None) -> Population:
+    """A few generations. Each individual is checked first, since the kernel trusts its trees."""
+    breeder, size, streams = problem.make_breeder(), problem.settings.population, Streams(1)
+
+    def evaluate(population: Population) -> Scores:
+        _require_sound(problem.genome, population)
+        return scoring(population) if scoring else score(problem, population)
+
+    island = begin(size, breeder, evaluate, streams.generation(0, 0))
+    for generation in range(1, _GENERATIONS + 1):
+        if (count := len(island.population)) != size:
+            raise Flaw(f"The breeder made {count} individuals for {size} places. Mind `count`.")
+        island = step(island, breeder, evaluate, streams.generation(0, generation))
+    genome, population = problem.genome, island.population
+    _require_sound(genome, population)
+    unpacked = [genome.to_deap(population, k) for k in range(len(population))]
+    if not np.array_equal(genome.from_deap(unpacked).symbols, population.symbols):
+        raise Flaw("Trees change when they are written out. Give each terminal its own name.")
+    return population
+
+
+def _require_sound(genome: Genome, population: Population) -> None:
+    if not (isinstance(population, Population) and genome.holds(population)):
+        raise Flaw(
+            "The breeder made an individual that the genome does not allow: a tree that is "
+            "incomplete or wrongly typed, or a gene out of bounds. Build individuals with "
+            "Genome.from_deap, which names the node or gene."
+        )
+
+
+def _require_usual(subject: Subject, population: Population, scores: Scores, how: str) -> None:
+    usual = score(subject.problem(), population)
+    for k in range(len(population)):
+        if (here := scores.take([k])) != (there := usual.take([k])):
+            was, now = there.fitness.item(), here.fitness.item()
+            change = f"fitness went from {was!r} to {now!r}" if was != now else "details changed"
+            raise Flaw(f"With the population scored {how}, an individual's {change}. {_ALONE}")
+
+
+def _global_states() -> tuple[Any, ...]:
+    _, key, *rest = np.random.get_state()
+    return random.getstate(), np.asarray(key).tobytes(), rest
+
+
+class _Halt(Exception):
+    pass
+
+
+class _HaltHalfWay(Progress):
+    def advance(self, done: int, total: int, unit: str, detail: str) -> None:
+        if done >= total // 2:
+            raise _Halt
+
+
+def _nothing(table: Any) -> None:
+    return None
+
+
+def _run_there(state: None, order: tuple[RunSpec, Task]) -> Run:
+    return perform(*order, Progress())

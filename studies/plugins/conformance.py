@@ -1,0 +1,127 @@
+"""The conformance suite: what any model, built in or plugged in, must do."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+from ...engine.kernel.compiled import watch_compilation
+from ...runtime.errors import DataError
+from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.signals import stop_on_signals
+from ...runtime.tracebacks import cause
+from ..runs.single_run import check_workers
+from ..runs.spec import PeriodLike
+from . import check_model, check_search
+from .check_subject import Flaw, Subject, Undecided, usual_chance
+from .registry import Model, find_model
+
+# After one of these fails, the later ones would only fail for the same reason.
+_FOUNDATIONS = ("grammar", "small run", "repeat", "global random state")
+_WORKER = "Ray worker"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of one check. `detail` says why it failed or was skipped."""
+
+    check: str
+    status: Literal["ok", "failed", "skipped"]
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Conformance:
+    """The findings of the checks that apply to a model. As text, it has a line for each."""
+
+    model: str
+    findings: tuple[Finding, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return all(finding.status != "failed" for finding in self.findings)
+
+    def __str__(self) -> str:
+        lines = []
+        for each in self.findings:
+            if each.status == "failed":
+                lines += [f"FAILED   {each.check}", textwrap.indent(each.detail, " " * 9)]
+            else:
+                lines.append(f"{each.status:9}{each.check}{each.detail and f' ({each.detail})'}")
+        return "\n".join(lines)
+
+
+def check(
+    model: str,
+    data: Any = None,
+    *,
+    train: PeriodLike = None,
+    test: PeriodLike = None,
+    preset: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: Progress | None = None,
+) -> Conformance:
+    """Try a model in small runs: its grammar, determinism, files, look-ahead, and a Ray worker.
+
+    The arguments are those of `run`. Without `data`, a model that needs some gets a synthetic
+    station or table. `workers=0` skips the trial on a worker. Bad input raises `InputError` or
+    `DataError`; whatever else the model raises in a check is a finding.
+    """
+    check_workers(workers, address)
+    progress, found = progress or Progress(), find_model(model)
+    findings: list[Finding] = []
+    with (
+        stop_on_signals() as check_signals,
+        relaying_log(progress),
+        watch_compilation(partial(progress.note, COMPILING)),
+    ):
+        subject = Subject.of(found, data, train, test, preset, settings or {}, progress)
+        checks = _checks(found, address)
+        for name, function in checks.items():
+            broken = [f.check for f in findings if f.status == "failed" and f.check in _FOUNDATIONS]
+            if broken:
+                findings.append(Finding(name, "skipped", f"{broken[0]} failed"))
+            elif name == _WORKER and workers == 0 and address is None:
+                findings.append(Finding(name, "skipped", "no workers"))
+            else:
+                findings.append(_finding(name, function, subject))
+            check_signals()
+            progress.advance(len(findings), len(checks), "check", name)
+    return Conformance(found.name, tuple(findings))
+
+
+def _checks(model: Model, address: str | None) -> dict[str, Callable[[Subject], None]]:
+    evolved, forecasts = model.evolved, model.forecasts
+    checks = [
+        ("grammar", check_search.grammar, evolved),
+        ("small run", check_search.small_run, True),
+        ("repeat", check_search.repeat, True),
+        ("global random state", check_search.global_random, True),
+        ("order of evaluation", check_search.order, evolved),
+        ("shards", check_search.shards, evolved),
+        ("resume", check_search.resume, evolved),
+        ("save and load", check_model.save_and_load, True),
+        ("no look-ahead in the model", check_model.model_ignores_the_test, forecasts),
+        ("no look-ahead in forecasts", check_model.forecasts_ignore_the_future, forecasts),
+        (_WORKER, partial(check_search.worker, address=address), True),
+    ]
+    return {name: function for name, function, applies in checks if applies}
+
+
+def _finding(name: str, function: Callable[[Subject], None], subject: Subject) -> Finding:
+    try:
+        with usual_chance():
+            function(subject)
+    except Flaw as flaw:
+        return Finding(name, "failed", str(flaw))
+    except Undecided as reason:
+        return Finding(name, "skipped", str(reason))
+    except Exception as error:
+        if isinstance(error, DataError) and name == "small run":
+            raise
+        return Finding(name, "failed", cause(error))
+    return Finding(name, "ok")

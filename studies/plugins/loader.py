@@ -1,0 +1,125 @@
+"""A plug-in's Python file as text, so that it can be run on nodes that do not have the file."""
+
+import ast
+import hashlib
+import importlib.abc
+import importlib.util
+import linecache
+import sys
+import tokenize
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Self
+
+from ...runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file's text, and the path that tracebacks show for it."""
+
+    path: str
+    text: str
+
+
+@dataclass(frozen=True)
+class PluginFiles:
+    """A plug-in's file, then the modules beside it that it imports."""
+
+    files: tuple[SourceFile, ...]
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Collect the files. Nothing is run."""
+        paths, files = [path.absolute()], []
+        for each in paths:
+            files.append(_read(each))
+            beside = (each.with_name(f"{name}.py") for name in _imported(files[-1]))
+            paths += [found for found in beside if found.is_file() and found not in paths]
+        return cls(tuple(files))
+
+    @cached_property
+    def sha256(self) -> str:
+        """A hash of the code, wherever it lies."""
+        return hashlib.sha256("\0".join(file.text for file in self.files).encode()).hexdigest()
+
+    def module(self) -> ModuleType:
+        """The plug-in, run once in each process."""
+        # The path counts too, or a copy in another folder would get the first one's `__file__`.
+        key = hashlib.sha256(ascii((self.files[0].path, self.sha256)).encode()).hexdigest()
+        name = f"evoray_plugin_{key[:16]}"
+        if name not in sys.modules:
+            neighbours = {Path(file.path).stem: file for file in self.files[1:]}
+            _FINDER.offer({name: self.files[0], **neighbours})
+        return importlib.import_module(name)
+
+
+def _read(path: Path) -> SourceFile:
+    try:
+        with tokenize.open(path) as file:
+            return SourceFile(str(path), file.read())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the plug-in {path}: {error.strerror}. Check the path."
+        ) from None
+    except (SyntaxError, UnicodeError):
+        raise InputError(f"The plug-in {path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _imported(file: SourceFile) -> list[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.text, file.path)))
+    except (SyntaxError, ValueError) as error:
+        place = f"{file.path}, line {getattr(error, 'lineno', None) or 1}"
+        raise InputError(
+            f"{place}: {getattr(error, 'msg', error)}. Mend the Python there."
+        ) from None
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    return list(dict.fromkeys(names))
+
+
+class _Loader(importlib.abc.SourceLoader):
+    def __init__(self, file: SourceFile) -> None:
+        self._file = file
+
+    def get_filename(self, fullname: str) -> str:
+        return self._file.path
+
+    def get_data(self, path: str) -> bytes:
+        return self._file.text.encode()
+
+    def get_code(self, fullname: str) -> CodeType:
+        # From the text, since the file may declare an encoding other than that of `get_data`.
+        return compile(self._file.text, self._file.path, "exec", dont_inherit=True)
+
+
+class _Finder(importlib.abc.MetaPathFinder):
+    """Comes last, so that a neighbour never shadows an installed package."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, SourceFile] = {}
+
+    def offer(self, files: dict[str, SourceFile]) -> None:
+        if self not in sys.meta_path:
+            sys.meta_path.append(self)
+        for name, file in files.items():
+            # Even an unchanged neighbour runs again, since it may import one that has changed.
+            if isinstance(getattr(sys.modules.get(name), "__loader__", None), _Loader):
+                del sys.modules[name]
+            self._files[name] = file
+            # No time stamp: tracebacks then trust these lines, and never look at the disk.
+            linecache.cache[file.path] = len(file.text), None, file.text.splitlines(True), file.path
+
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        file = self._files.get(fullname)
+        return file and importlib.util.spec_from_loader(fullname, _Loader(file))
+
+
+_FINDER = _Finder()

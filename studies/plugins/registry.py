@@ -1,0 +1,151 @@
+"""Finding a model: by its installed name, as `module:Name`, or as `file.py:Name`."""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import BaseModel
+
+from ...engine import Problem, SearchSettings
+from ...operators import BreedingSettings
+from ...pricing.method import FROM_HISTORY
+from ...problems import ForecastProblem, StandardProblem, TableProblem, TableSettings
+from ...runtime.errors import InputError, suggestion
+from ...runtime.tracebacks import ENTRY_POINTS
+from .loader import PluginFiles
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem or a baseline, in a form from which any process can load its class."""
+
+    name: str
+    files: PluginFiles | None = None
+
+    @property
+    def kind(self) -> Any:
+        """The model's class."""
+        return _load(self)
+
+    @property
+    def evolved(self) -> bool:
+        return issubclass(self.kind, Problem)
+
+    @property
+    def forecasts(self) -> bool:
+        """Whether it forecasts a station's weather, as every model that is not evolved does."""
+        return not self.evolved or issubclass(self.kind, ForecastProblem)
+
+    @property
+    def predicts_rows(self) -> bool:
+        """Whether it predicts a column of a table."""
+        return issubclass(self.kind, TableProblem)
+
+    @property
+    def code(self) -> str | None:
+        """A hash of a plug-in file's code."""
+        return self.files and self.files.sha256
+
+
+def find_model(text: str, folder: Path = Path()) -> Model:
+    """The model that a user named. A file's path is relative to `folder`."""
+    place, _, attribute = text.rpartition(":")
+    if text in FROM_HISTORY:
+        raise InputError(
+            f"{text} is a way to price, not a model. Use it in `evoray price --method {text}`, or "
+            "in a study with a [backtest] table."
+        )
+    if text.endswith(".py"):
+        raise InputError(f"Name the class in the plug-in too, as in {text}:MyProblem.")
+    if place.endswith(".py"):
+        model = Model(f"{Path(place).name}:{attribute}", PluginFiles.read(folder / place))
+    else:
+        model = Model(text)
+    _require_declarations(model)
+    return model
+
+
+@functools.cache
+def installed_models() -> dict[str, EntryPoint]:
+    """The built-in models and those of installed plug-ins, by name."""
+    # Ours come last, so that no package takes the name of a built-in.
+    points = sorted(entry_points(group=ENTRY_POINTS), key=lambda p: p.module.startswith("evoray."))
+    return {point.name: point for point in points}
+
+
+@functools.cache
+def _load(model: Model) -> Any:
+    place, _, attribute = model.name.rpartition(":")
+    if model.name in FROM_HISTORY:
+        return FROM_HISTORY[model.name]
+    if not place:
+        known = installed_models()
+        if model.name not in known:
+            raise InputError(f"Unknown model {model.name!r}.{suggestion(model.name, known)}")
+        return _load_installed(known[model.name])
+
+    module = model.files.module() if model.files else _import(place)
+    models = {
+        name: each
+        for name, each in vars(module).items()
+        if _is_model(each) and not (each.__module__.startswith("evoray.") and model.files)
+    }
+    if attribute in models:
+        return models[attribute]
+    found = getattr(module, attribute, None)
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
+        raise InputError(f"{model.name} is not complete. Define {missing}.")
+    fix = suggestion(attribute, models) if models else " `evoray new NAME` writes one."
+    raise InputError(f"{place} has no model named {attribute!r}.{fix}")
+
+
+def _load_installed(point: EntryPoint) -> Any:
+    package = point.dist.name if point.dist else "its package"
+    about, fix = f"The installed model {point.name} ({point.value})", f"Mend or remove {package}."
+    try:
+        kind = point.load()
+    except (ImportError, AttributeError, SystemExit) as error:
+        raise InputError(
+            f"{about} cannot be loaded: {type(error).__name__}: {error}. {fix}"
+        ).with_traceback(error.__traceback__) from None
+    if not _is_model(kind):
+        raise InputError(f"{about} is not a complete problem or baseline. {fix}")
+    return kind
+
+
+def _require_declarations(model: Model) -> None:
+    kind, base = model.kind, SearchSettings if model.evolved else BaseModel
+    if issubclass(kind, StandardProblem) and kind.make_breeder is StandardProblem.make_breeder:
+        base = BreedingSettings
+    if model.predicts_rows:
+        base = TableSettings
+    if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, base)):
+        raise InputError(f"{model.name}: make its Settings a subclass of {base.__name__}.")
+    presets = getattr(kind, "presets", None)
+    if not (isinstance(presets, Mapping) and all(isinstance(p, Mapping) for p in presets.values())):
+        raise InputError(
+            f'{model.name}: give it presets, such as {{"quick": {{"population": 100}}}}, or {{}}.'
+        )
+
+
+def _import(name: str) -> ModuleType:
+    if all(part.isidentifier() for part in name.split(".")):
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+    raise InputError(f"There is no module {name!r}. Install it, or name a file: {name}.py:Name.")
+
+
+def _is_model(value: object) -> bool:
+    if not isinstance(value, type) or inspect.isabstract(value):
+        return False
+    return issubclass(value, Problem) or all(hasattr(value, a) for a in ("Settings", "fit", "load"))

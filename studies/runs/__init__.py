@@ -1,0 +1,1 @@
+"""One run: specify it, search, resume, load its model and predict."""

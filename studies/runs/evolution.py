@@ -1,0 +1,86 @@
+"""Seeing one search through: resuming it, showing it, and saving it on the way."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...engine import Problem
+from ...engine.coordinator import State, limit_reached, search
+from ...engine.executor import Executor, LocalExecutor
+from ...engine.history import History
+from ...engine.streams import Streams
+from ...operators.migration import Migration
+from ...runtime.progress import Progress
+from ...runtime.signals import stop_on_signals
+from ..tasks.outcome import Found
+
+CHECKPOINT_SECONDS = 30.0
+Save = Callable[[State, History], None]
+
+
+@dataclass
+class Evolution:
+    """A search, as far as it has got."""
+
+    problem: Problem
+    seed: int
+    state: State | None = None
+    history: History = field(default_factory=History)
+
+    @property
+    def ended_by(self) -> str | None:
+        """The setting that ended the search, or None while it has further to go."""
+        return limit_reached(self.problem.settings, self.state) if self.state else None
+
+    def proceed(
+        self,
+        executor: Executor,
+        progress: Progress,
+        save: Save | None = None,
+        save_seconds: float = CHECKPOINT_SECONDS,
+    ) -> None:
+        """Search to the end. `save` is called every `save_seconds`, and however the search ends."""
+        settings, saved, due = self.problem.settings, self.state, time.monotonic() + save_seconds
+        events = search(settings, Streams(self.seed), executor, Migration(settings), self.state)
+        try:
+            with stop_on_signals() as check_signals:
+                for event in events:
+                    self.history.extend(event.news)
+                    self.state = state = event.state
+                    if save and time.monotonic() >= due:
+                        save(state, self.history)
+                        saved, due = state, time.monotonic() + save_seconds
+                    detail = f"best fitness {state.best_fitness:.6g}"
+                    progress.advance(state.generation, settings.generations, "generation", detail)
+                    check_signals()
+        finally:
+            if save and self.state and self.state is not saved:
+                save(self.state, self.history.up_to(self.state.generation))
+                saved = self.state
+            if save and saved and not self.ended_by:
+                progress.note(
+                    f"Saved at generation {saved.generation}. Run the same command to go on."
+                )
+
+    def found(self, local: LocalExecutor) -> Found:
+        """Each bagged member's problem, and the best that its search has found."""
+        assert self.state is not None
+        return [
+            (local.member(Streams(self.seed, member)).problem, self.state.archive(member))
+            for member in range(self.state.members)
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        """The search as `result.json` records it."""
+        state, reports = self.state, self.history.reports
+        assert state is not None
+        return {
+            "generations": state.generation,
+            "ended_by": self.ended_by,
+            "best_fitness": state.best_fitness,
+            "seconds": state.seconds,
+            "evaluations": sum(report.evaluations for report in reports),
+            "node_rows": sum(report.node_rows for report in reports),
+            "node_rows_saved": sum(report.node_rows_saved for report in reports),
+        }

@@ -1,0 +1,91 @@
+"""A run's folder: whose it is, where its search left off, and its files."""
+
+import math
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ...engine import Genome
+from ...engine.checkpoint import Checkpoint, Checkpoints
+from ...engine.coordinator import State
+from ...engine.history import History
+from ...results.journal import JOURNAL_FILE
+from ...results.results_table import RESULTS_FILE
+from ...results.run import MODEL_FILE, RESULT_FILE, Run
+from ...runtime.errors import InputError
+from ...runtime.progress import Progress
+from ...storage.documents import read_document
+from ...storage.files import write_atomically
+from .spec import RunSpec, differences
+
+_ELSEWHERE = "Choose another --out, or delete the folder."
+_SOMEONE_ELSES = (MODEL_FILE, "predictions.parquet", "history.parquet")
+_A_SWEEPS = (JOURNAL_FILE, RESULTS_FILE)
+_WRITING = ".writing"  # marks files as ours while there is no result.json to say so
+
+
+class RunFolder:
+    """A locked folder that is empty of runs, or holds this one."""
+
+    def __init__(self, path: Path, spec: RunSpec, data_sha256: str, progress: Progress) -> None:
+        self.path = path
+        self._identity, self._defaults = spec.identity(data_sha256), spec.defaults
+        self._checkpoints = Checkpoints(path)
+        self._found = self._checkpoints.load(progress.note)
+        if any((path / name).exists() for name in _A_SWEEPS):
+            raise InputError(f"{path} holds a sweep. Choose another --out.")
+        if self._found:
+            self._require_same(self._found.identity, self._found.state.generation)
+        elif (path / RESULT_FILE).exists():
+            self._require_same(*_identity_in(path / RESULT_FILE))
+        elif not (path / _WRITING).exists():
+            for name in _SOMEONE_ELSES:
+                if (path / name).exists():
+                    self._refuse(f"it has a {name} of unknown origin")
+
+    def resume(self, genome: Genome) -> tuple[State | None, History]:
+        """Where the search left off."""
+        if self._found is None:
+            return None, History()
+        if not self._found.suits(genome):
+            self._refuse("the model's primitives or genes have changed")
+        return self._found.state, self._found.history
+
+    def save(self, genome: Genome, state: State, history: History) -> None:
+        """Write a checkpoint."""
+        self._checkpoints.save(Checkpoint(self._identity, genome.fingerprint(), state, history))
+
+    def finish(self, run: Run) -> None:
+        """Write the run's files."""
+        (self.path / _WRITING).touch()
+        for name, content in run.files().items():
+            write_atomically(self.path / name, content)
+        (self.path / _WRITING).unlink()
+
+    def _require_same(self, stored: dict[str, Any], generation: int) -> None:
+        """A run may go on under wider limits. Any other change makes it another run."""
+        there, here = dict(stored["settings"]), self._identity["settings"]
+        stall_there, stall_here = (each.get("max_stall") or math.inf for each in (there, here))
+        allowed = {
+            "generations": here.get("generations", 0) >= generation,
+            "max_stall": stall_here >= stall_there,
+            "max_seconds": True,
+        }
+        there |= {name: here[name] for name in allowed if allowed[name] and name in here}
+        if changed := differences({**stored, "settings": there}, self._identity, self._defaults):
+            self._refuse("; ".join(changed))
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise InputError(f"{self.path} holds another run: {reason}. {_ELSEWHERE}")
+
+
+def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
+    result = read_document(path, "result", _ELSEWHERE)
+    try:
+        identity = {name: result[name] for name in ("model", "code", "seed")}
+        identity |= {
+            split: result[split] and result[split]["period"] for split in ("train", "test")
+        }
+        identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
+        return identity, int(result["search"]["generations"])
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path} is damaged. {_ELSEWHERE}") from None

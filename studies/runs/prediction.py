@@ -1,0 +1,106 @@
+"""Forecasts from a stored model."""
+
+import os
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.kernel.compiled import watch_compilation
+from ...runtime.errors import DataError, InputError
+from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...storage.arrays import arrow_column, repeated, table_of
+from ...storage.tables.data_table import DataTable
+from ...weather import MonthlyIndex, Period, Station
+from ..stations.fingerprint import other_data
+from ..tasks.forecast import dating
+from ..tasks.preparation import read_data
+from ..tasks.table_model import TableModel
+from ..tasks.table_prediction import predict_rows
+from .spec import PeriodLike, as_period
+from .stored_model import StoredForecaster, load_model
+
+_DAYS_AHEAD = 31
+
+
+def predict(
+    run: str | os.PathLike[str],
+    data: Any,
+    *,
+    period: PeriodLike = None,
+    model: str | None = None,
+    progress: Progress | None = None,
+) -> pa.Table:
+    """Forecast with a run's folder or its `model.json`, and no cluster.
+
+    The table has `date`, `predicted`, `climatology`, `actual` (null while unknown) and `unit`, for
+    each day of `period` whose lags are known. By default that runs from the first day that the
+    model has not seen to a month after the data's end. A stored model never makes code run, so
+    one of a plug-in that is not installed needs `model`, such as "file.py:Name".
+
+    A model with an interval adds `lower` and `upper`.
+
+    Temperature models add `issued` and `horizon`, and daily ones `ar5`. A monthly index runs as
+    many months past the data's end as the model forecasts.
+
+    For a model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
+    """
+    progress = progress or Progress()
+    kind, stored = load_model(Path(run), model)
+    with watch_compilation(lambda: progress.note(COMPILING)), relaying_log(progress):
+        source = read_data(kind, data, progress)
+        if isinstance(stored, StoredForecaster) and isinstance(source, Station):
+            if caution := other_data(Path(run), stored.model, source):
+                progress.note(caution)
+            return _forecast(stored, source, period, progress)
+        if period is not None or not isinstance(source, DataTable):
+            raise InputError(
+                f"{kind.name} predicts the rows of a table. Give --data, and no --period."
+            )
+        assert isinstance(stored, TableModel)
+        return predict_rows(stored, kind.kind, source, progress)
+
+
+def _forecast(
+    stored: StoredForecaster, station: Station, period: PeriodLike, progress: Progress
+) -> pa.Table:
+    target = stored.model.target
+    ahead = _DAYS_AHEAD * (target.horizon if isinstance(target, MonthlyIndex) else 1)
+    unseen = min(stored.known_until, station.span.last) + timedelta(1)
+    period = as_period(period, "--period") or Period(
+        max(unseen, station.span.first), station.span.last + timedelta(ahead)
+    )
+    forecast = stored.model.forecast(station, period)
+    if not len(forecast.days):
+        raise DataError(
+            f"{station.source} (from {station.span.first} to {station.span.last}) does not give "
+            f"the model's lags for any day of {period}. Use a file that reaches further back, has "
+            "fewer gaps or ends later, or choose another --period."
+        )
+
+    if forecast.days[0] <= np.datetime64(stored.known_until):
+        progress.note(
+            f"The model has seen data up to {stored.known_until}: days until then are no test."
+        )
+    rows = "rows" if isinstance(target, MonthlyIndex) else "days"
+    if (gaps := forecast.gaps).filled_days or gaps.dropped_rows:
+        progress.note(
+            f"Gaps: {gaps.filled_days:,} missing days were filled, and {gaps.dropped_rows:,} "
+            f"{rows} have no forecast."
+        )
+    if forecast.fallbacks:
+        progress.note(
+            f"On {forecast.fallbacks:,} {rows} a fallback stands in for an output of no use."
+        )
+    actual = target.observed(station, forecast.days)
+    return table_of(
+        {
+            **dating(forecast, target),
+            **forecast.columns(),
+            **stored.baselines.columns(station, forecast),
+            "actual": arrow_column(actual, np.isnan(actual)),
+            "unit": repeated(target.unit, len(actual)),
+        }
+    )

@@ -1,0 +1,151 @@
+"""One run: a model fitted to one station with one seed."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...engine.executor import Executor, LocalExecutor
+from ...engine.history import History
+from ...engine.kernel.compiled import watch_compilation
+from ...results.run import Run
+from ...runtime.errors import InputError
+from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.signals import stop_on_signals
+from ...storage.folders import locked
+from ..plugins.registry import find_model
+from ..tasks.outcome import assemble_run
+from ..tasks.preparation import Task, prepare, read_data
+from .evolution import CHECKPOINT_SECONDS, Evolution
+from .folder import RunFolder
+from .settings_file import SettingsFile
+from .spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
+
+_NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
+
+
+def run(
+    model: str,
+    data: Any = None,
+    *,
+    train: PeriodLike = None,
+    test: PeriodLike = None,
+    out: str | os.PathLike[str] | None = None,
+    preset: str | None = None,
+    seed: int = 1,
+    settings: Mapping[str, Any] | None = None,
+    settings_file: str | os.PathLike[str] | None = None,
+    workers: int = 0,
+    address: str | None = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    progress: Progress | None = None,
+) -> Run:
+    """Fit a model to `train` (by default the ten years before `test`), and score it on both.
+
+    `data` is a file, a station's several files, a `Station` from `read_station` (which takes units
+    and the like), or a table in memory; a problem with data of its own needs none.
+    `settings_file` is one that `tune` wrote; `settings` are laid over it.
+    With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
+    search runs in process, on a private Ray cluster of `workers` cores, or on the one at
+    `address`, with the same result. Bad input raises `InputError` or `DataError`.
+    """
+    check_workers(workers, address)
+    if not checkpoint_seconds >= 0:
+        raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
+    progress = progress or Progress()
+    found, changes = find_model(model), settings or {}
+    tuned = None if settings_file is None else SettingsFile.read(Path(settings_file))
+    if tuned:
+        preset, changes = tuned.under(found, preset, changes)
+    spec = make_spec(found, preset, changes, seed, train, test)
+    if tuned:
+        tuned.require_unseen(spec)
+    task = prepare(spec, read_data(spec.model, data, progress))
+    with ExitStack() as stack:
+        stack.enter_context(stop_on_signals())
+        stack.enter_context(relaying_log(progress))
+        folder = None
+        if out is not None:
+            stack.enter_context(locked(Path(out)))
+            folder = RunFolder(Path(out), spec, task.data["sha256"], progress)
+        finished = perform(spec, task, progress, folder, checkpoint_seconds, workers, address)
+        if folder:
+            folder.finish(finished)
+    return finished
+
+
+def check_workers(workers: int | None, address: str | None) -> None:
+    """Refuse a choice of cluster that means nothing."""
+    if workers and (workers < 0 or address is not None):
+        raise InputError("Give --workers N (0 for in process) or --address, and not both.")
+
+
+def starting_ray(address: str | None) -> str:
+    """What to tell the user while a cluster comes up."""
+    return f"Joining the Ray cluster at {address}." if address else "Starting Ray."
+
+
+def perform(
+    spec: RunSpec,
+    task: Task,
+    progress: Progress,
+    folder: RunFolder | None = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    workers: int = 0,
+    address: str | None = None,
+    rehearse: bool = True,
+) -> Run:
+    """Do a run whose input has been checked. A process that has done its like need not rehearse."""
+    start = time.perf_counter()
+    if not spec.model.evolved:
+        outcome = task.conclude(spec, task.evolved(spec, []))
+        summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
+        return assemble_run(spec, task.data, outcome, History(), summary)
+
+    problem = spec.make_problem(task.table)
+    state, history = folder.resume(problem.genome) if folder else (None, History())
+    evolution = Evolution(problem, spec.seed, state, history)
+    with watch_compilation(partial(progress.note, COMPILING)) as compilation:
+        local = LocalExecutor(problem)
+        if rehearse:  # what can go wrong in making and scoring a model should, before the search
+            trial = spec.capped(FEW_PATHS)
+            maker = problem if trial is spec else trial.make_problem(task.table)
+            task.conclude(trial, task.evolved(trial, [(maker, local.warm_up())]))
+    startup = time.perf_counter() - start
+    if evolution.state and evolution.ended_by:
+        progress.note(f"The search had already ended at generation {evolution.state.generation}.")
+    else:
+        if evolution.state:
+            progress.note(f"Resuming from generation {evolution.state.generation}.")
+        with _executor(spec, local, workers, address, progress) as executor:
+            startup = time.perf_counter() - start
+            save = partial(folder.save, problem.genome) if folder else None
+            evolution.proceed(executor, progress, save, checkpoint_seconds)
+
+    outcome = task.conclude(spec, task.evolved(spec, evolution.found(local)))
+    apart = {
+        "compile_seconds": compilation.seconds,
+        "startup_seconds": startup - compilation.seconds,
+    }
+    return assemble_run(spec, task.data, outcome, evolution.history, evolution.summary() | apart)
+
+
+@contextmanager
+def _executor(
+    spec: RunSpec, local: LocalExecutor, workers: int, address: str | None, progress: Progress
+) -> Iterator[Executor]:
+    if not workers and address is None:
+        yield local
+        return
+    from ...cluster import connect
+    from ...cluster.executor import ray_executor
+
+    progress.note(starting_ray(address))
+    with (
+        connect(workers or None, address) as cluster,
+        ray_executor(cluster, local, spec.make_problem) as executor,
+    ):
+        yield executor

@@ -1,0 +1,160 @@
+"""What one run is: a model, its settings, a seed and two periods, all checked."""
+
+import functools
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any, Self
+
+import pyarrow as pa
+
+from ...engine import Problem
+from ...engine.settings import choose_settings
+from ...problems.guard.settings import GuardSettings
+from ...runtime.errors import InputError
+from ...weather import Period
+from ..plugins.registry import Model
+
+TRAIN_YEARS = 10
+PeriodLike = Period | str | int | None
+
+FEW_PATHS = {"paths": 100}
+"""What every trial caps, since simulating can cost more than a small search."""
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """All that decides a run's result, but for its data. It holds plain values, so it travels."""
+
+    model: Model
+    preset: str | None
+    values: dict[str, Any]
+    seed: int
+    train: Period | None
+    test: Period | None
+    backtest: dict[str, Any] | None = None  # a study's [backtest] table
+
+    @property
+    def settings(self) -> Any:
+        return self.model.kind.Settings(**self.values)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The model's settings before any preset, as JSON values."""
+        return _defaults(self.model.kind.Settings)
+
+    @property
+    def variant(self) -> tuple[str, str]:
+        """A key that runs share if they have the same model and settings."""
+        return self.model.name, repr(self.values)
+
+    @property
+    def kind(self) -> Any:
+        """The class that does the work under these settings."""
+        kind = self.model.kind
+        return (self.values.get("guarded") and getattr(kind, "guarded", None)) or kind
+
+    def make_problem(self, table: pa.Table) -> Problem:
+        """The problem that this run evolves."""
+        return self.kind(self.settings, table)
+
+    def changed(self, name: str, value: Any) -> Self:
+        """The same run with one other setting, which is checked."""
+        values = self.values | {name: value}
+        checked = make_spec(self.model, self.preset, values, self.seed, self.train, self.test)
+        return replace(self, values=checked.values)
+
+    def capped(self, caps: Mapping[str, int]) -> Self:
+        """A smaller search, for a trial. Settings that the model lacks are passed over."""
+        spec = self
+        for name, cap in caps.items() if self.model.evolved else ():
+            if isinstance(value := self.values.get(name), int) and value > cap:
+                with suppress(InputError):  # the model may have a lower bound of its own
+                    spec = spec.changed(name, cap)
+        return spec
+
+    def identity(self, data_sha256: str | None) -> dict[str, Any]:
+        """What tells this run from any other, as JSON values."""
+        return {
+            "model": self.model.name,
+            "code": self.model.code,
+            "seed": self.seed,
+            "train": self.train and str(self.train),
+            "test": self.test and str(self.test),
+            "data": data_sha256,
+            "settings": self.values,
+            **({} if self.backtest is None else {"backtest": self.backtest}),
+        }
+
+
+def make_spec(
+    model: Model,
+    preset: str | None,
+    changes: Mapping[str, Any],
+    seed: int,
+    train: PeriodLike,
+    test: PeriodLike,
+) -> RunSpec:
+    """Check a user's choices. With no preset named, the model's first applies."""
+    kind = model.kind
+    preset = preset if preset is not None else next(iter(kind.presets), None)
+    settings = choose_settings(kind.Settings, kind.presets, preset, changes)
+    if isinstance(settings, GuardSettings) and settings.guarded and not getattr(kind, "guarded", 0):
+        raise InputError(f"{model.name} has no guarded form. Leave the setting guarded out.")
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
+    dated = model.forecasts or train is not None or test is not None
+    periods = _periods(train, test) if dated else (None, None)
+    return RunSpec(model, preset, settings.model_dump(mode="json"), seed, *periods)
+
+
+def years_up_to(test: Period, years: int) -> Period:
+    """The years just before a period."""
+    if test.first.year <= years:
+        raise InputError(f"There are no {years} years before the test period {test}.")
+    return Period(test.first.min, test.first - timedelta(1)).last_years(years)
+
+
+def as_period(period: PeriodLike, option: str) -> Period | None:
+    """A period from its spelling, or from a year."""
+    return Period.parse(str(period), option) if isinstance(period, str | int) else period
+
+
+@functools.cache
+def _defaults(schema: Any) -> dict[str, Any]:
+    return schema.model_construct().model_dump(mode="json")
+
+
+def _periods(train: PeriodLike, test: PeriodLike) -> tuple[Period, Period | None]:
+    train, test = as_period(train, "--train"), as_period(test, "--test")
+    if train is None:
+        if test is None:
+            raise InputError("Name the years to use, such as --train 2005:2014 --test 2015.")
+        train = years_up_to(test, TRAIN_YEARS)
+    if test is not None and test.first <= train.last:
+        raise InputError(
+            f"--test {test} must start after --train {train} ends, or the model would learn from "
+            "the days that it is tested on. Choose a later test or an earlier training period."
+        )
+    return train, test
+
+
+def differences(
+    stored: Mapping[str, Any], wanted: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> list[str]:
+    """How the identity of a stored run differs from the wanted one, each by name.
+
+    A setting that did not exist when the run was stored counts as its default.
+    """
+    if stored["model"] != wanted["model"]:
+        return [f"model is {stored['model']} there and {wanted['model']} here"]
+    hashed = {"data": "the data has changed", "code": "the plug-in's code has changed"}
+    pairs = [(name, stored[name], wanted[name]) for name in wanted if name != "settings"]
+    settings = {**defaults, **stored["settings"]}
+    pairs += [(name, settings.get(name), value) for name, value in wanted["settings"].items()]
+    return [
+        hashed.get(name, f"{name} is {there} there and {here} here")
+        for name, there, here in pairs
+        if there != here
+    ]

@@ -1,0 +1,101 @@
+"""Loading a run's `model.json`. It never makes code run that the user has not named."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from ...baselines import Baselines
+from ...results.run import MODEL_FILE, Run
+from ...runtime.errors import InputError
+from ...storage.arrays import table_of
+from ...storage.documents import check_format, read_document
+from ...weather import Forecaster
+from ...weather.ensemble import Ensemble
+from ..plugins.registry import Model, find_model, installed_models
+from ..tasks.table_model import TableModel
+
+_FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchanged."
+
+
+@dataclass(frozen=True)
+class StoredForecaster:
+    """A forecaster, its baselines, and the last day that either has seen."""
+
+    model: Forecaster
+    baselines: Baselines
+    known_until: date
+
+
+def load(run_or_folder: Run | str | os.PathLike[str], model: str | None = None) -> Forecaster:
+    """The forecaster of a `Run`, a run's folder or its `model.json`, whatever its model and preset.
+
+    A stored model never makes code run, so one of a plug-in that is not installed needs `model`,
+    such as "file.py:Name". Bad input raises `InputError`.
+    """
+    if isinstance(run_or_folder, Run):
+        origin = Path("Run.model")
+        check_format(run_or_folder.model, "model", origin, _FIX)
+        kind, stored = _model_in(run_or_folder.model, origin, model)
+    elif isinstance(run_or_folder, str | os.PathLike):
+        kind, stored = load_model(Path(run_or_folder), model)
+    else:
+        raise InputError(
+            f"load takes a Run or the path of its folder, not {type(run_or_folder).__name__}."
+        )
+    if not isinstance(stored, StoredForecaster):
+        raise InputError(
+            f"{kind.name} predicts the rows of a table, and forecasts no weather. Give the run's "
+            "folder to `predict`."
+        )
+    return stored.model
+
+
+def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
+    """The forecaster that a model of this name has stored."""
+    kind = ("guard" in stored and getattr(model.kind, "guarded", None)) or model.kind
+    return Ensemble.load(stored, kind.load) if "members" in stored else kind.load(stored)
+
+
+def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster | TableModel]:
+    """The model in a run's folder or file. `plugin` names its code if that is not installed."""
+    path = path / MODEL_FILE if path.is_dir() else path
+    return _model_in(read_document(path, "model", _FIX), path, plugin)
+
+
+def _model_in(
+    document: dict[str, Any], path: Path, plugin: str | None
+) -> tuple[Model, StoredForecaster | TableModel]:
+    name = str(document.get("model"))
+    if plugin is None and name not in installed_models():
+        raise InputError(
+            f"{path} is a model of {name!r}, which is not installed. Name the plug-in's code with "
+            "--model file.py:Name."
+        )
+    model = find_model(plugin or name)
+    if not (model.forecasts or model.predicts_rows):
+        raise InputError(f"{model.name} predicts nothing. Its formulas and genes are in {path}.")
+    try:
+        if not model.forecasts:
+            stored = TableModel.model_validate(document)
+            stored.predict(model.kind, table_of({name: np.ones(1) for name in stored.inputs}))
+            return model, stored
+        return model, StoredForecaster(
+            load_forecaster(model, document),
+            Baselines.load(document),
+            date.fromisoformat(document["known_until"]),
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        reason = f"{place}{place and ': '}{first['msg'].removeprefix('Value error, ')}"
+    except KeyError as error:
+        reason = f"{error} is missing"
+    except (ValueError, TypeError, OverflowError) as error:
+        reason = str(error)
+    raise InputError(f"Cannot use {path}: {reason.rstrip('.')}. Restore the file, or run it again.")

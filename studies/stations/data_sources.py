@@ -1,0 +1,200 @@
+"""The `data` of a study: the files that it matches, and the stations in them."""
+
+import glob
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...runtime.errors import DataError, InputError
+from ...runtime.progress import Progress
+from ...storage.tables.data_table import DataTable
+from ...weather import Station
+from ...weather.reading import ReadOptions, StationFiles, name_of
+from ...weather.source import Source, SourcedStation, as_keys, cautions_of
+from ..sweeps.study_file import DataEntry, RunKeys
+
+_MOST_STATIONS, _MOST_EACH = 20, 3
+
+_Identity = tuple[str, str]
+Found = Station | DataTable | str
+"""A station or a table, or why it cannot be read."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Files that are read by the same options: those of a table in `data`, or all the others."""
+
+    files: list[Path]
+    entry: DataEntry | None
+    reading: dict[str, Any]
+    options: ReadOptions
+    wanted: list[str]
+
+
+def feeds_of(file: RunKeys, folder: Path) -> list[Feed]:
+    """Find the files and check the options. A file that a table names is left to that table."""
+    feeds = []
+    for entry in (each for each in file.data if isinstance(each, DataEntry)):
+        wanted = entry.station or file.station
+        if entry.name and len(entry.station) > 1:
+            raise InputError(f"data {entry.name!r} is one station, but lists several. Keep one.")
+        reading = file.reading | entry.reading
+        options = ReadOptions.of(**reading)
+        feeds.append(Feed(_matches(entry.files, folder), entry, reading, options, wanted))
+    taken = {path.resolve() for feed in feeds for path in feed.files}
+    plain = _matches([each for each in file.data if isinstance(each, str)], folder)
+    options = ReadOptions.of(**file.reading)
+    if plain := [path for path in plain if path.resolve() not in taken]:
+        feeds.insert(0, Feed(plain, None, file.reading, options, file.station))
+    return feeds
+
+
+def read_feeds(feeds: list[Feed], stations: bool) -> dict[str, Found]:
+    """Each station, or else each table, by its name. No file's cells are kept."""
+    found: dict[str, Found] = {}
+    places: dict[str, Path] = {}
+    seen: set[str] = set()
+    for feed in feeds:
+        for name, path, data in _stations(feed, seen) if stations else _tables(feed):
+            if name in found:
+                raise InputError(
+                    f"data has two stations named {name!r}: {places[name]} and {path}. Rename one "
+                    'file. To join them, write { name = "NAME", files = [...] } in data.'
+                )
+            found[name] = _why(data, feed) if isinstance(data, str) else replace(data, name=name)
+            places[name] = path
+    unreadable = [each for each in found.values() if isinstance(each, str)]
+    for word in (word for feed in feeds for word in feed.wanted if word not in seen):
+        if not unreadable:
+            raise InputError(
+                f"station {word!r} is in none of the files. `evoray data FILE` lists those of one."
+            )
+        found.setdefault(word, f"It is in none of the files that can be read. {unreadable[0]}")
+    return found
+
+
+def tell_cautions(stations: Mapping[str, Found], progress: Progress) -> None:
+    """Note each station's cautions once, up to a screenful."""
+    doubted = {
+        n: c for n, s in stations.items() if isinstance(s, Station) and (c := cautions_of(s))
+    }
+    names = list(doubted)
+    for name in names[:_MOST_STATIONS]:
+        cautions = doubted[name]
+        more = f" And {len(cautions) - _MOST_EACH:,} more." * (len(cautions) > _MOST_EACH)
+        progress.note(f"Caution for {name}: {as_keys(' '.join(cautions[:_MOST_EACH]))}{more}")
+    if len(names) > _MOST_STATIONS:
+        progress.note(
+            f"{len(names) - _MOST_STATIONS:,} more stations have cautions. `evoray data FILE` "
+            "shows them, and each run's result.json keeps them."
+        )
+
+
+def _why(error: str, feed: Feed) -> str:
+    """A key of the whole study may suit one file and not the next."""
+    shared = feed.entry is None and len(feed.files) > 1 and "--units" in error
+    apart = ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
+    return as_keys(error) + apart * shared
+
+
+def _matches(patterns: list[str], folder: Path) -> list[Path]:
+    files: dict[Path, Path] = {}
+    for pattern in map(os.path.expanduser, patterns):
+        matches = [pattern] if (folder / pattern).is_file() else None
+        matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+        paths = [folder / match for match in matches if (folder / match).is_file()]
+        if not paths:
+            raise InputError(
+                f"data {pattern!r} matches no file. Paths are relative to the study's folder, "
+                f"{folder.absolute()}; for a folder's files write 'folder/*.csv'."
+            )
+        for path in paths:
+            files.setdefault(path.parent.resolve() / path.name, path)
+    return list(files.values())
+
+
+def _tables(feed: Feed) -> Iterator[tuple[str, Path, Found]]:
+    for path in feed.files:
+        try:
+            yield path.stem, path, DataTable.read(path)
+        except DataError as error:
+            yield path.stem, path, str(error)
+
+
+def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
+    """The feed's stations. `seen` gains the words of `station` that were found."""
+    if feed.entry and feed.entry.name:
+        yield feed.entry.name, feed.files[0], _named(feed, feed.entry.station, seen)
+        return
+    alone: dict[_Identity, tuple[str, Found]] = {}
+    ids: dict[_Identity, str] = {}
+    holders: dict[_Identity, list[Path]] = {}
+    for path in feed.files:
+        files = _opened([path], feed.options)
+        if isinstance(files, str) or not files.ids:
+            yield name_of(path), path, _station(feed, [path], files, None)
+            continue
+        name = files.name if len(files.ids) == 1 else None
+        for id in _chosen(files, feed.wanted, seen):
+            if (key := files.identity(id)) not in ids:
+                ids[key], alone[key] = id, (name or id, _station(feed, [path], files, id))
+            holders.setdefault(key, []).append(path)
+    for key, paths in holders.items():
+        name, data = alone.pop(key)
+        if len(paths) == 1:
+            yield name, paths[0], data
+    # Only now is it known which files join, so these are read a second time.
+    for paths, keys in _linked({key: paths for key, paths in holders.items() if len(paths) > 1}):
+        joined = [path for path in feed.files if path in paths]
+        files = _opened(joined, feed.options)
+        for key in keys:
+            yield ids[key], holders[key][0], _station(feed, joined, files, ids[key])
+
+
+def _named(feed: Feed, own: list[str], seen: set[str]) -> Found:
+    """All the files as one station. The study's `station` may settle which of several."""
+    files = _opened(feed.files, feed.options)
+    seen.update(own)
+    chosen = own or ([] if isinstance(files, str) else _chosen(files, feed.wanted, seen))
+    return _station(feed, feed.files, files, chosen[0] if len(chosen) == 1 else None)
+
+
+def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]:
+    chosen = [] if wanted else files.ids
+    for word in wanted:
+        with suppress(DataError):
+            chosen += files.matching(word)
+            seen.add(word)
+    return list(dict.fromkeys(chosen))
+
+
+def _linked(holders: dict[_Identity, list[Path]]) -> list[tuple[set[Path], list[_Identity]]]:
+    """Groups of files with the stations in them, such that no two groups share either."""
+    groups: list[tuple[set[Path], list[_Identity]]] = []
+    for key, held in holders.items():
+        paths, keys = set(held), [key]
+        for group in [group for group in groups if not paths.isdisjoint(group[0])]:
+            groups.remove(group)
+            paths, keys = paths | group[0], group[1] + keys
+        groups.append((paths, keys))
+    return groups
+
+
+def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
+    try:
+        return StationFiles(paths, options)
+    except DataError as error:
+        return str(error)
+
+
+def _station(feed: Feed, paths: list[Path], files: StationFiles | str, wanted: str | None) -> Found:
+    if isinstance(files, str):
+        return files
+    options = {"station": wanted if len(files.ids) > 1 else None, **feed.reading}
+    try:
+        return SourcedStation.of(files.station(wanted), Source([*paths], options))
+    except DataError as error:
+        return str(error)

@@ -1,0 +1,1 @@
+"""Sweeps: read a study, plan its runs, try them, execute them and store them."""

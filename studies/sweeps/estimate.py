@@ -1,0 +1,50 @@
+"""A dry run: what a sweep would do, and how long it would take."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...runtime.progress import Progress
+from ...runtime.signals import stop_on_signals
+from ..runs.single_run import check_workers
+from .plan import Plan
+from .preflight import time_run, try_variants
+from .store import Stock
+from .study import read_study
+from .workers import open_workers
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a sweep would do. Of all its `runs`, some are `done`, and some are `doomed` to fail."""
+
+    runs: int
+    done: int
+    doomed: int
+    cores: int
+    seconds: float
+
+
+def estimate_sweep(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    preset: str | None = None,
+    seeds: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: Progress | None = None,
+) -> Estimate:
+    """Check and try all that `sweep` would, time the first generations, and write nothing."""
+    check_workers(workers, address)
+    progress, checked = progress or Progress(), read_study(study, preset, seeds)
+    stock = Stock(Path()) if out is None else Stock.take(Path(out), checked, mend=False)
+    with stop_on_signals():
+        plan, cores, seconds = Plan.of(checked, stock, progress), 0, 0.0
+        if plan.to_do:
+            with open_workers(workers, address, progress) as crew:
+                cores, each = crew.cores, try_variants(plan, crew, time_run)
+            counts = [sum(cell.left for cell in cells) for cells in plan.variants()]
+            total = sum(count * one for count, one in zip(counts, each, strict=True))
+            seconds = max(total / cores, *each)
+    return Estimate(checked.size, plan.done, plan.doomed, cores, seconds)

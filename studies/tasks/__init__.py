@@ -1,0 +1,1 @@
+"""Splitting data, fitting a model and scoring it, with a module for each kind of data."""

@@ -1,0 +1,64 @@
+"""What fitting and scoring a model gives, and how that becomes a `Run`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine import Archive
+from ...engine.history import History, Move, Report
+from ...results.run import Run, versions
+from ...storage.arrays import table_of
+from ...storage.documents import finite, stamped
+from ..runs.spec import RunSpec
+
+Found = Sequence[tuple[Any, Archive]]
+"""Each bagged member's problem, and the best that its search found."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fitted model and its scores."""
+
+    stored: dict[str, Any]
+    description: list[str]
+    scores: dict[str, Any]
+    predictions: pa.Table | None
+
+
+def assemble_run(
+    spec: RunSpec,
+    data: dict[str, Any],
+    outcome: Outcome,
+    history: History,
+    search: dict[str, Any],
+) -> Run:
+    """Put a run together. `data` and `search` are as `result.json` records them."""
+    named = {"model": spec.model.name}
+    chosen = {
+        "code": spec.model.code,
+        "preset": spec.preset,
+        "seed": spec.seed,
+        "settings": spec.values,
+    }
+    result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
+    return Run(
+        outcome.description,
+        finite(stamped("model", {**named, **outcome.stored})),
+        finite(stamped("result", {**result, "versions": versions()})),
+        outcome.predictions,
+        _table(Report, history.reports),
+        _table(Move, history.moves),
+    )
+
+
+def _table(kind: Any, rows: Sequence[Any]) -> pa.Table:
+    types: dict[Any, Any] = {int: np.int64, float: np.float64}
+    return table_of(
+        {
+            f.name: np.array([getattr(row, f.name) for row in rows], types[f.type])
+            for f in fields(kind)
+        }
+    )

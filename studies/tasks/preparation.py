@@ -1,0 +1,94 @@
+"""The kinds of data that models take, and what every kind of task can do."""
+
+import os
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from ...results.run import NO_DATA
+from ...runtime.errors import InputError
+from ...runtime.progress import Progress
+from ...storage.tables.data_table import DataTable
+from ...weather import Station
+from ...weather.source import Source, as_option, station_of
+from ..plugins.registry import Model
+from ..runs.spec import RunSpec
+from .forecast import ForecastTask
+from .outcome import Found, Outcome
+from .plain import PlainTask
+from .table import TableTask
+
+Data = Station | DataTable | None
+
+
+class Task(Protocol):
+    """Data made ready for a model. It is the same for every seed."""
+
+    @property
+    def table(self) -> pa.Table | None:
+        """What a problem searches on; None for a model that is not evolved."""
+        ...
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """The data as `result.json` records it."""
+        ...
+
+    def same_source(self, other: Any) -> bool:
+        """Whether both were cut from the same data."""
+        ...
+
+    def serves(self, other: Any) -> bool:
+        """Whether this task can stand in for the other, so that one copy does for both."""
+        ...
+
+    def evolved(self, spec: RunSpec, found: Found) -> Any:
+        """The model that a search has found. For a model that is not evolved, `found` is empty."""
+        ...
+
+    def require_scorable(self, spec: RunSpec, model: Any) -> None:
+        """Raise the `DataError` that `conclude` would, at a part of its cost."""
+        ...
+
+    def conclude(self, spec: RunSpec, model: Any) -> Outcome:
+        """Score the model beside a plain baseline."""
+        ...
+
+
+def read_data(model: Model, data: Any, progress: Progress) -> Data:
+    """Files or data in memory, in the form that the model takes."""
+    if data is None:
+        if model.forecasts:
+            raise InputError(f"{model.name} needs a station's daily data. Give --data FILE.")
+        return None
+    if model.forecasts:
+        return station_of(data, progress)
+    if isinstance(data, Source):
+        if data.options:
+            raise InputError(
+                f"{as_option(next(iter(data.options)))} is for a station's file, and {model.name} "
+                "takes a table as it stands. Leave it out."
+            )
+        if len(data.paths) > 1:
+            raise InputError(f"{model.name} takes one table. Give --data once.")
+        data = data.paths[0]
+    if isinstance(data, str | os.PathLike):
+        return DataTable.read(data)
+    return DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
+
+
+def prepare(spec: RunSpec, data: Data) -> Task:
+    """Check the data against the spec, and make the table to search on."""
+    if isinstance(data, Station):
+        if spec.backtest is None:
+            return ForecastTask.prepare(spec, data)
+        from ..prices.backtest_task import BacktestTask  # and with it all of pricing
+
+        return BacktestTask.prepare(spec, data)
+    kind, predicts = spec.model.kind, spec.model.predicts_rows
+    if data is None:
+        own = kind.make_table(spec.settings)
+        if own is None and predicts:
+            raise InputError(f"{spec.model.name} needs a table. Give --data FILE, CSV or Parquet.")
+        data = DataTable.of({} if own is None else own, NO_DATA, f"{kind.__name__}.make_table")
+    return (TableTask if predicts else PlainTask).prepare(spec, data)

@@ -1,0 +1,149 @@
+"""A table made ready for a problem that predicts one of its columns, and the scoring of that."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ...results.run import error_scores
+from ...runtime.errors import DataError
+from ...storage.arrays import column_values, column_view, repeated, table_of
+from ...storage.tables.columns import choose_inputs, filled, numbers
+from ...storage.tables.data_table import DataTable
+from ...weather import Period
+from ..runs.spec import RunSpec
+from .outcome import Found, Outcome
+from .plain import describe
+from .table_model import TableModel
+
+Rows = NDArray[np.int64]
+_LEAST_ROWS = 2
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model, and what its problem has to say of it."""
+
+    model: TableModel
+    lines: list[str]
+    reports: list[Any]
+
+
+@dataclass(frozen=True)
+class TableTask:
+    """The data of a run. `table` has only the training rows, so nothing else shapes the model."""
+
+    source: DataTable
+    table: pa.Table
+    held_out: pa.Table
+    rows: dict[str, Rows]  # by split: positions in the source
+    dropped: int
+
+    @classmethod
+    def prepare(cls, spec: RunSpec, source: DataTable) -> Self:
+        """Choose the columns, drop rows with empty cells, and keep the test rows apart."""
+        settings = spec.settings
+        target = spec.model.kind.target_of(settings)
+        actual = numbers(source, target)
+        columns = {
+            name: numbers(source, name) for name in choose_inputs(source, target, settings.inputs)
+        }
+        columns[target] = actual
+        whole = np.flatnonzero(filled(columns))
+        train, test = _by_date(source, whole, spec) if spec.train else _by_share(whole, settings)
+        if len(train) < _LEAST_ROWS or (spec.test and not len(test)):
+            raise DataError(
+                f"{source.source} leaves too few rows, {len(train)} to train on and {len(test)} to "
+                f"test on: {len(whole)} of its {len(actual)} rows have no empty cell. Add rows, "
+                "choose fuller columns with --set inputs=a,b, or change the split."
+            )
+        table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
+        return cls(
+            source, table, held_out, {"train": train, "test": test}, len(actual) - len(whole)
+        )
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return self.source.about
+
+    def same_source(self, other: Any) -> bool:
+        return self.source is getattr(other, "source", None)
+
+    def serves(self, other: Any) -> bool:
+        same_rows = (
+            self.same_source(other) and self.rows["test"].tobytes() == other.rows["test"].tobytes()
+        )
+        return same_rows and self.table == other.table
+
+    def evolved(self, spec: RunSpec, found: Found) -> Fitted:
+        problem = found[0][0]
+        solutions = [each.solution(archive) for each, archive in found]
+        reports = [
+            each.report(solution) for (each, _), solution in zip(found, solutions, strict=True)
+        ]
+        model = TableModel(
+            target=problem.target,
+            inputs=problem.inputs,
+            mean=float(np.mean(column_view(self.table, problem.target))),
+            solutions=solutions,
+            settings=spec.values,
+        )
+        lines = describe(problem.genome, solutions, [more for _, more in reports])
+        if unused := [
+            n for n in self.source.table.column_names if n not in self.table.column_names
+        ]:
+            lines += ["", f"Columns that are no inputs: {', '.join(map(repr, unused))}."]
+        return Fitted(model, lines, [dict(values) for values, _ in reports])
+
+    def require_scorable(self, spec: RunSpec, model: Fitted) -> None:
+        """`prepare` has seen to it."""
+
+    def conclude(self, spec: RunSpec, model: Fitted) -> Outcome:
+        """Score a model beside the training mean."""
+        fitted, scores, parts = model.model, {}, []
+        splits = ("train", self.table, spec.train), ("test", self.held_out, spec.test)
+        for split, table, period in splits:
+            if not (count := table.num_rows):
+                scores[split] = None
+                continue
+            predicted, fallbacks = fitted.predict(spec.model.kind, table.select(fitted.inputs))
+            actual, mean = column_view(table, fitted.target), np.full(count, fitted.mean)
+            errors = error_scores(actual, predicted, mean)
+            scores[split] = {"period": period and str(period), **errors, "fallbacks": fallbacks}
+            values = {"actual": actual, "predicted": predicted, "mean": mean}
+            parts.append(
+                table_of({"row": self.rows[split] + 1, "split": repeated(split, count), **values})
+            )
+        about = {"label": fitted.target, "unit": f"as {fitted.target}"}
+        formulas = [text for solution in fitted.solutions for text in solution.formulas]
+        more = {"dropped_rows": self.dropped, "reports": model.reports}
+        return Outcome(
+            stored={**about, "formulas": formulas, **fitted.model_dump(mode="json")},
+            description=model.lines,
+            scores={**about, "baseline": "training mean", **scores, **more},
+            predictions=pa.concat_tables(parts).replace_schema_metadata(about),
+        )
+
+
+def _by_share(rows: Rows, settings: Any) -> tuple[Rows, Rows]:
+    if settings.test_rows == "random":
+        rows = rows[np.argsort(np.random.default_rng(0).random(len(rows)), kind="stable")]
+    cut = len(rows) - int(settings.test_share * len(rows) + 1e-9)
+    return np.sort(rows[:cut]), np.sort(rows[cut:])
+
+
+def _by_date(source: DataTable, rows: Rows, spec: RunSpec) -> tuple[Rows, Rows]:
+    try:
+        days = column_values(source.table["date"].cast(pa.date32(), safe=False))[rows]
+    except (KeyError, pa.ArrowException):
+        raise DataError(
+            f"{source.source} has no column `date` of YYYY-MM-DD days, so --train and --test "
+            "cannot apply. Leave them out, and choose the test rows with --set test_share=0.2."
+        ) from None
+
+    def within(period: Period | None) -> Rows:
+        return rows[np.isin(days, period.days())] if period else rows[:0]
+
+    return within(spec.train), within(spec.test)

@@ -1,0 +1,1 @@
+"""The rainfall target and its lag matrix."""

@@ -1,0 +1,126 @@
+"""A station's files with the options to read them by, and what reading them has to tell."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from ..runtime.progress import Progress
+from . import Station, read_station
+
+_MOST_CAUTIONS = 10
+_OPTION = re.compile(
+    r"(?<![\w-])--(train|test|station|units|date-format|column|missing)(?![\w-])"
+    r"(?: (?P<value>\w+=\w+|\w+,\w+|(?:metric|excel|dmy|mdy|ymd)\b)|(?P<quoted>(?= ['\"])))?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Data that is not read until the model is known. `options` are those of `read_station`."""
+
+    paths: list[str | os.PathLike[str]]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Any) -> Self:
+        """A `Source` as it is, or that of whatever `read_station` takes."""
+        if isinstance(data, cls):
+            return data
+        return cls([*data] if isinstance(data, list | tuple) else [data])
+
+    @property
+    def files(self) -> list[str]:
+        """Those of `paths` that are no table in memory."""
+        return [os.fspath(path) for path in self.paths if isinstance(path, str | os.PathLike)]
+
+    @property
+    def spelt_options(self) -> dict[str, Any]:
+        """The options, each in the one form that both commands and studies take."""
+        given = {name: value for name, value in self.options.items() if value is not None}
+        spelt: dict[str, Any] = {}
+        for name, value in given.items():
+            if isinstance(value, Mapping):
+                value = [f"{role}={column}" for role, column in value.items()]
+            words = list(map(str, value if isinstance(value, list | tuple) else [value]))
+            if words:
+                spelt[name] = words if name in ("column", "missing") else ",".join(words)
+        return spelt
+
+
+@dataclass(frozen=True, eq=False)
+class SourcedStation(Station):
+    """A station that knows what reads it again: its `files`, and a study's keys for reading."""
+
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, station: Station, source: Source) -> Self:
+        reading = {"files": source.files, **source.spelt_options}
+        return cls(**{f.name: getattr(station, f.name) for f in fields(Station)}, reading=reading)
+
+
+def reading_of(station: Station) -> dict[str, Any]:
+    """What a result's `data` says of the files and options, if they are known."""
+    return {"reading": dict(station.reading)} if isinstance(station, SourcedStation) else {}
+
+
+def station_of(data: Any, progress: Progress) -> Station:
+    """A `Station`, a `Source`, or whatever `read_station` takes. Its cautions are told."""
+    station = data if isinstance(data, Station) else _read(Source.of(data))
+    tell(cautions_of(station), progress)
+    return station
+
+
+def _read(data: Source) -> Station:
+    station = read_station(data.paths, **data.options)
+    return SourcedStation.of(station, data) if len(data.files) == len(data.paths) else station
+
+
+def cautions_of(station: Station) -> list[str]:
+    """What the reader inferred, passed over or doubts, each once."""
+    return _gathered([(origin.source, origin.cautions) for origin in station.origins])
+
+
+def notes_of(station: Station) -> list[str]:
+    """What the provider's marks came to, each once."""
+    return _gathered([(origin.source, origin.notes) for origin in station.origins])
+
+
+def _gathered(files: list[tuple[str, list[str]]]) -> list[str]:
+    """A text that holds for only some of the files names its file."""
+    counts = Counter(text for _, texts in files for text in set(texts))
+    named = (
+        text if counts[text] == len(files) or source in text else f"{source}: {text}"
+        for source, texts in files
+        for text in texts
+    )
+    return list(dict.fromkeys(named))
+
+
+def tell(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:
+    """Note the first cautions, and how many follow."""
+    cautions = list(cautions)
+    for text in cautions[:most]:
+        progress.note(f"Caution: {text}")
+    if len(cautions) > most:
+        progress.note(f"And {len(cautions) - most:,} more cautions: `evoray data` shows them all.")
+
+
+def as_option(key: str) -> str:
+    """A key of a study or a book as the command line spells it."""
+    return "--" + key.replace("_", "-")
+
+
+def as_keys(message: str) -> str:
+    """A message about options, reworded for the keys of a study or a book."""
+    return _OPTION.sub(_as_key, message)
+
+
+def _as_key(match: re.Match[str]) -> str:
+    key = match[1].replace("-", "_")
+    if match["value"]:
+        return f'{key} = "{match["value"]}"'
+    return key if key in ("train", "test") or match["quoted"] is not None else f"the key {key}"

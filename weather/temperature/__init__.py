@@ -1,0 +1,1 @@
+"""The daily and monthly temperature targets, their indices and their lags."""

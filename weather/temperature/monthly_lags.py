@@ -1,0 +1,130 @@
+"""Forecast origins of a monthly index: the months before each, and the months after."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...runtime.errors import DataError
+from ...storage.arrays import Days, Floats, arrow_table
+from ..gaps import Gaps, name_gaps
+from ..period import Period
+from ..rainfall.lags import LagMatrix
+from ..station import Station
+from .indices import daily_mean, require_temperature
+from .monthly import MonthlyIndex, MonthlySeries, Months
+
+MIN_ORIGINS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """The origins whose lags lie in the record, gaps or not.
+
+    `places` holds each origin's months in `series`: the lags, oldest first, then the horizons.
+    """
+
+    months: Months
+    series: MonthlySeries
+    places: NDArray[np.int64]
+    order: int
+
+    @classmethod
+    def of(cls, target: MonthlyIndex, station: Station, period: Period, order: int) -> Self:
+        """Those in the period. If it starts after the last that the record allows, that one."""
+        months = target.origins(period)
+        if order and len(months):
+            days = station.span.days()
+            known = days[~np.isnan(daily_mean(station, days))]
+            start = (known[0] if len(known) else days[-1]) - 1
+            latest = (days[-1] + 1).astype("datetime64[M]")
+            months = np.arange(min(months[0], latest), min(months[-1], latest) + 1)
+            months = months[months - order > start.astype("datetime64[M]")]
+        first = months[0] if len(months) else np.datetime64(period.first, "M")
+        series = target.series(station, first - order, first + len(months) + target.horizon)
+        places = np.arange(len(months))[:, None] + np.arange(order + target.horizon)
+        return cls(months, series, places, order)
+
+    @property
+    def lags(self) -> Floats:
+        """Origins × lags, the latest month first."""
+        return self.series.values[self.places[:, : self.order][:, ::-1]]
+
+    @property
+    def actual(self) -> Floats:
+        """Origins × horizons."""
+        return self.series.values[self.places[:, self.order :]]
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        """The origins whose lags are all known."""
+        return np.asarray(~np.isnan(self.lags).any(axis=1))
+
+    def gaps(self, wanted: NDArray[np.bool_], kept: NDArray[np.bool_]) -> Gaps:
+        """What gaps cost, given the forecasts (origins × horizons) that were wanted and kept."""
+        filled = self.series.filled_days
+        lags, targets = self.places[:, : self.order], self.places[:, self.order :]
+        read = np.union1d(lags[kept.any(axis=1)], targets[kept])
+        touched = kept & (filled[lags].sum(axis=1)[:, None] + filled[targets] > 0)
+        return Gaps(int(filled[read].sum()), int(touched.sum()), int((wanted & ~kept).sum()))
+
+
+def month_count(months: Months | Days, first: np.datetime64) -> NDArray[np.int64]:
+    """A running count of months, which is 1 in the month of `first`."""
+    return (months.astype("datetime64[M]") - first.astype("datetime64[M]")).astype(np.int64) + 1
+
+
+def monthly_matrix(
+    target: MonthlyIndex,
+    history: Station,
+    train: Period,
+    order: int,
+    validation_years: int,
+    max_dropped: float,
+) -> LagMatrix:
+    """A row for each origin: `date`, `validation`, `t`, lags from `y1` and targets from `ahead1`.
+
+    The last years, up to a third of `train`, are for validation. A target is NaN where it is
+    unknown, or lies beyond its origin's part of `train`.
+    """
+    require_temperature(history)
+    origins, every = Origins.of(target, history, train, order), target.origins(train)
+    end = (np.datetime64(train.last, "D") + 1).astype("datetime64[M]")
+    split = end - min(12 * validation_years, len(every) // 3)
+    held = (origins.months >= split) & (split < end)  # an unfinished last month is no validation
+    ahead = origins.months[:, None] + np.arange(target.horizon)
+    wanted = ahead < np.where(held, end, split)[:, None]
+    kept = wanted & origins.usable[:, None] & ~np.isnan(origins.actual)
+    rows = kept.any(axis=1)
+
+    if (fitted := int((wanted[:, 0] & ~held).sum())) < MIN_ORIGINS:
+        raise DataError(
+            f"{history.source}: training on {train} gives too few months to fit to: {fitted}, "
+            f"where {MIN_ORIGINS} are needed. Each takes the {order} months before it, and "
+            f"{int(held.sum())} are kept for validation. Train on more or later years."
+        )
+    gaps, limit = origins.gaps(wanted, kept), None
+    if gaps.dropped_rows > max_dropped * wanted.sum():
+        limit = f"more than max_dropped ({max_dropped:g}) allows"
+    elif (rows & ~held).sum() < MIN_ORIGINS or (held.any() and not (rows & held).any()):
+        limit = "which leaves too few to fit to or to validate on"
+    if limit:
+        months = origins.series.months
+        days = np.arange(months[0].astype("datetime64[D]"), end.astype("datetime64[D]"))
+        raise DataError(
+            f"{history.source}: gaps in the temperatures spoil {gaps.dropped_rows:,} of the "
+            f"{wanted.sum():,} training rows of {train}, {limit}. Missing: "
+            f"{name_gaps(days, np.isnan(daily_mean(history, days)))}. Choose another period, or "
+            "raise max_missing or max_dropped."
+        )
+
+    actual = np.where(kept, origins.actual, np.nan)
+    numbers = {
+        "t": month_count(origins.months, np.datetime64(train.first)),
+        **{f"y{k}": lag for k, lag in enumerate(origins.lags.T, 1)},
+        **{f"ahead{k}": values for k, values in enumerate(actual.T, 1)},
+    }
+    columns = {name: values[rows].astype(np.float32) for name, values in numbers.items()}
+    days = origins.months[rows].astype("datetime64[D]")
+    return LagMatrix(arrow_table(days, {"validation": held[rows].astype(np.int8), **columns}), gaps)
