@@ -19,7 +19,7 @@ class Baselines:
     ar5: Autoregression | None = None
 
     @classmethod
-    def beside(cls, target: Target, history: Station, train: Period) -> Self:
+    def fit(cls, target: Target, history: Station, train: Period) -> Self:
         """The baselines of a target. They owe nothing to a model's settings."""
         climatology = Climatology.beside(target, history)
         if not isinstance(target, DailyMean):

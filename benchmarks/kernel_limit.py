@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from evoray.engine import Population
 from evoray.engine.executor import LocalExecutor
-from evoray.engine.island import Leg
+from evoray.engine.island import EpochTask
 from evoray.engine.kernel.compiled import compiled
 from evoray.engine.kernel.routing import row_buffers
 from evoray.engine.kernel.vectors import WIDTH, load, square_root, store
@@ -22,7 +22,7 @@ from .race.contender import Task
 from .race.evoray_run import PlainGP, plain_problem
 from .race.heats import TINY
 from .race.matrices import lag_matrix
-from .timing import machine, one_core
+from .timing import context, one_core
 
 SIMPLE, DIVISION, ROOT = range(3)
 INSTRUCTIONS = {
@@ -112,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     matrix, rounds = lag_matrix(options.station, "rainfall"), 2 if options.quick else 20
     problem = plain_problem(Task(0, **TINY if options.quick else {}), matrix.columns, matrix.target)
     settings, rows = problem.settings, len(matrix.target)
-    print(f"Plain GP on {matrix.name}, one core\n{machine()}\n")
+    print(f"Plain GP on {matrix.name}, one core\n{context()}\n")
     with one_core():
         units = measure_units(rounds)
         print("Operation  ps a row  at the limit")
@@ -126,8 +126,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print("\nSeed  G node-rows/s  at the limit  share  limit set by")
         shares = []
         for seed in options.seeds:
-            leg = Leg(Streams(seed), 0, settings.population, None, settings.generations)
-            population = LocalExecutor(problem).travel(leg)[0].population
+            leg = EpochTask(Streams(seed), 0, settings.population, None, settings.generations)
+            population = LocalExecutor(problem).run_epoch(leg)[0].population
             instructions = instructions_of(problem, population)
             least = units.least_seconds(instructions)
             seconds = fastest(partial(problem.evaluate, population), rounds) / rows

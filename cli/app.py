@@ -101,12 +101,12 @@ def _flush_results() -> None:
 
 def _explain(error: Exception) -> tuple[int, str]:
     """The status and message for an error. A bug of our own keeps its traceback."""
-    from ..runtime.tracebacks import cause, plugin_frames
+    from ..runtime.tracebacks import error_message, plugin_frames
 
     if isinstance(error, InputError | DataError):
-        return BAD_INPUT, cause(error)
+        return BAD_INPUT, error_message(error)
     if isinstance(error, EvorayError) or plugin_frames(error):
-        return FAILED, cause(error)
+        return FAILED, error_message(error)
     if isinstance(error, OSError) and error.errno in _NO_ROOM:
         return FAILED, (
             f"Cannot write {error.filename or 'the output'}: {error.strerror}. What was saved "

@@ -43,12 +43,12 @@ class DataCommand(TyperCommand):
 
 
 def reads_station(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command. Its `data` gets a `Source` of them and the files, or None."""
+    """Add the options to a command. Its `data` becomes `UnreadData`, or None without files."""
 
     @functools.wraps(command)
     def with_options(data: list[Path] | None, **arguments: Any) -> None:
         from ..runtime.errors import InputError
-        from ..weather.source import Source, as_option
+        from ..weather.source import UnreadData, as_option
 
         given = {name: arguments.pop(name) for name in _OPTIONS}
         given = {name: value for name, value in given.items() if value not in (None, [])}
@@ -57,7 +57,7 @@ def reads_station(command: Callable[..., None]) -> Callable[..., None]:
                 f"{as_option(next(iter(given)))} says how to read --data. Give --data FILE, or "
                 "leave it out."
             )
-        command(data=Source([*data], given) if data else None, **arguments)
+        command(data=UnreadData([*data], given) if data else None, **arguments)
 
     parameters = []
     for each in inspect.signature(command).parameters.values():

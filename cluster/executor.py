@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ..engine import Population, Problem, Scores
 from ..engine.executor import LocalExecutor
-from ..engine.island import Arrival, Leg
+from ..engine.island import EpochResult, EpochTask
 from .connection import Cluster
 from .pool.pool import Pool
 
@@ -28,10 +28,10 @@ class RayExecutor:
         self._local = local
         self._pool = pool
 
-    def advance(self, legs: Sequence[Leg]) -> list[Arrival]:
+    def advance(self, legs: Sequence[EpochTask]) -> list[EpochResult]:
         """Run each leg, and return the arrivals in the same order."""
         if len(legs) == 1:
-            return [self._local.travel(legs[0], self.evaluate)]
+            return [self._local.run_epoch(legs[0], self.evaluate)]
         return self._pool.map(_travel, legs)
 
     def evaluate(self, population: Population) -> Scores:
@@ -59,7 +59,7 @@ def ray_executor(
 
 def _build(make_problem: Callable[[pa.Table], Problem], table: pa.Table) -> LocalExecutor:
     executor = LocalExecutor(make_problem(table))
-    executor.warm_up()
+    executor.smoke_test()
     return executor
 
 
@@ -67,5 +67,5 @@ def _score(executor: LocalExecutor, shard: bytes) -> bytes:
     return executor.evaluate(Population.unpack(shard)).pack()
 
 
-def _travel(executor: LocalExecutor, leg: Leg) -> Arrival:
+def _travel(executor: LocalExecutor, leg: EpochTask) -> EpochResult:
     return executor.advance([leg])[0]

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import msgpack
 
-from ..runtime.errors import InputError, later_format
+from ..runtime.errors import InputError, newer_format_error
 from ..storage.files import sync_folder, write_atomically
 from .coordinator import State
 from .genome import Genome
@@ -60,12 +60,12 @@ class Checkpoint:
                 return cls(body["identity"], body["genome"], state, history)
         except (ValueError, TypeError, LookupError, msgpack.UnpackException):
             return None
-        raise later_format(path)
+        raise newer_format_error(path)
 
-    def suits(self, genome: Genome) -> bool:
+    def matches(self, genome: Genome) -> bool:
         """Whether these individuals belong to that genome."""
         return self.genome == genome.fingerprint() and all(
-            genome.holds(part.population) and len(part.population) == len(part.scores) > 0
+            genome.is_valid(part.population) and len(part.population) == len(part.scores) > 0
             for island in self.state.islands
             for part in (island, island.archive, island.chosen or island.archive)
         )

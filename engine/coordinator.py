@@ -10,8 +10,8 @@ import numpy as np
 
 from .archive import Archive
 from .executor import Executor
-from .history import History, Move
-from .island import Island, Leg
+from .history import History, MigrationRecord
+from .island import EpochTask, Island
 from .settings import SearchSettings
 from .streams import Streams
 
@@ -25,7 +25,7 @@ class Migrate(Protocol):
 
     def __call__(
         self, islands: Sequence[Island], rng: np.random.Generator
-    ) -> tuple[Sequence[Island], list[Move]]:
+    ) -> tuple[Sequence[Island], list[MigrationRecord]]:
         """The islands after the exchange, and who went where."""
         ...
 
@@ -106,7 +106,8 @@ def search(
                 )
                 moves += [replace(move, member=own.member) for move in moved]
             legs += [
-                Leg(own, n, settings.population, each, until) for n, each in enumerate(islands)
+                EpochTask(own, n, settings.population, each, until)
+                for n, each in enumerate(islands)
             ]
         arrived, reports = zip(*executor.advance(legs), strict=True)
 

@@ -94,7 +94,7 @@ class Genome:
             digest.update(table.astype("<i8").tobytes())
         return digest.hexdigest()
 
-    def holds(self, population: Population) -> bool:
+    def is_valid(self, population: Population) -> bool:
         """Whether compiled code may safely read a population: well-typed trees, genes in bounds."""
         symbols, offsets = population.symbols, population.offsets
         if (
@@ -106,7 +106,8 @@ class Genome:
         ):
             return False
         return bool(self.gene_tables.allow(population.genes).all()) and all(
-            self.grammar.flaw(tree % population.trees, symbols[start:stop].tolist()) is None
+            self.grammar.first_invalid_node(tree % population.trees, symbols[start:stop].tolist())
+            is None
             for tree, (start, stop) in enumerate(pairwise(offsets.tolist()))
         )
 
@@ -130,7 +131,7 @@ class Genome:
             if (node := self._read_node(position, token)) is None:
                 raise InputError(f"{place} holds {token!r}, which its primitive set does not have.")
             nodes.append(node)
-        flaw = self.grammar.flaw(position, [number for number, _ in nodes])
+        flaw = self.grammar.first_invalid_node(position, [number for number, _ in nodes])
         if flaw == len(nodes):
             raise InputError(f"{place} ends before all its functions have their arguments.")
         if flaw is not None:

@@ -71,7 +71,7 @@ class Grammar:
             for slots, arity in zip(self.tables.arguments, self.tables.arity, strict=True)
         ]
 
-    def flaw(self, tree: int, numbers: Sequence[int]) -> int | None:
+    def first_invalid_node(self, tree: int, numbers: Sequence[int]) -> int | None:
         """The first node that is out of place or missing in a prefix-order tree, if any is."""
         slots = [int(self.tables.roots[tree])]
         for node, number in enumerate(numbers):

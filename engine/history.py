@@ -5,7 +5,7 @@ from typing import Any, Self
 
 
 @dataclass(frozen=True)
-class Report:
+class GenerationStats:
     """One generation of one island. The work and the seconds are that generation's alone."""
 
     member: int
@@ -22,7 +22,7 @@ class Report:
 
 
 @dataclass(frozen=True)
-class Move:
+class MigrationRecord:
     """Migrants that went from one island to another after a generation."""
 
     generation: int
@@ -37,8 +37,8 @@ class Move:
 class History:
     """Reports by generation and island, and the log of migrations."""
 
-    reports: list[Report] = field(default_factory=list)
-    moves: list[Move] = field(default_factory=list)
+    reports: list[GenerationStats] = field(default_factory=list)
+    moves: list[MigrationRecord] = field(default_factory=list)
 
     def extend(self, later: "History") -> None:
         """Append what happened next."""
@@ -61,4 +61,6 @@ class History:
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `record`."""
         reports, moves = record["reports"], record["moves"]
-        return cls([Report(*row) for row in reports], [Move(*row) for row in moves])
+        return cls(
+            [GenerationStats(*row) for row in reports], [MigrationRecord(*row) for row in moves]
+        )

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from .archive import Archive
-from .history import Report
+from .history import GenerationStats
 from .population import Population, frozen
-from .problem import Breeder, Evaluate, Learn, Learnt, Validate
+from .problem import AuxiliaryState, Breeder, Evaluate, Learn, Validate
 from .scores import Scores, Work
 from .streams import Streams
 
@@ -27,7 +27,7 @@ class Island:
     archive: Archive
     improved: int
     chosen: Archive | None = None
-    learnt: Learnt = field(default=None, compare=False)
+    learnt: AuxiliaryState = field(default=None, compare=False)
 
     @property
     def result(self) -> Archive:
@@ -66,14 +66,18 @@ class Island:
         return self.from_record, (self.record(),)
 
 
-def begin(size: int, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator) -> Island:
+def first_generation(
+    size: int, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator
+) -> Island:
     """Generation 0."""
     population = breeder.initial(size, rng)
     scores = evaluate(population)
     return Island(0, population, scores, Archive.of(population, scores), improved=0)
 
 
-def step(island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator) -> Island:
+def next_generation(
+    island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator
+) -> Island:
     """The next generation: the elite, and children to make up the number."""
     elite, elite_scores = breeder.elite(island.population, island.scores, evaluate)
     places = len(island.population) - len(elite)
@@ -103,7 +107,7 @@ def taught(island: Island, learn: Learn, rng: np.random.Generator) -> Island:
 
 
 @dataclass(frozen=True)
-class Leg:
+class EpochTask:
     """An order to take island `number` to generation `until`. `start` is None before it exists."""
 
     streams: Streams
@@ -113,25 +117,27 @@ class Leg:
     until: int
 
 
-Arrival = tuple[Island, list[Report]]
+EpochResult = tuple[Island, list[GenerationStats]]
 
 
-def travel(
-    leg: Leg,
+def run_epoch(
+    leg: EpochTask,
     breeder: Breeder,
     evaluate: Evaluate,
     validate: Validate | None = None,
     learn: Learn | None = None,
-) -> Arrival:
+) -> EpochResult:
     """Run a leg. Where a search is cut into legs makes no difference to it."""
     island, reports = leg.start, []
     while island is None or island.generation < leg.until:
         meter = _Meter(evaluate)
         if island is None:
-            island = begin(leg.size, breeder, meter, leg.streams.generation(leg.number, 0))
+            island = first_generation(
+                leg.size, breeder, meter, leg.streams.generation(leg.number, 0)
+            )
         else:
             rng = leg.streams.generation(leg.number, island.generation + 1)
-            island = step(island, breeder, meter, rng)
+            island = next_generation(island, breeder, meter, rng)
         island = validated(island, validate) if validate else island
         if learn:
             island = taught(island, learn, leg.streams.learning(leg.number, island.generation))
@@ -152,9 +158,9 @@ class _Meter:
         self._work += scores.work
         return scores
 
-    def report(self, leg: Leg, island: Island) -> Report:
+    def report(self, leg: EpochTask, island: Island) -> GenerationStats:
         fitness = np.sort(island.scores.fitness)
-        return Report(
+        return GenerationStats(
             member=leg.streams.member,
             island=leg.number,
             generation=island.generation,

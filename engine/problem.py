@@ -22,8 +22,8 @@ Evaluate = Callable[[Population], Scores]
 
 Validate = Callable[[Population], Scores | None]
 
-Learnt = NDArray[np.float64] | None
-Learn = Callable[[Learnt, Population, Scores, np.random.Generator], Learnt]
+AuxiliaryState = NDArray[np.float64] | None
+Learn = Callable[[AuxiliaryState, Population, Scores, np.random.Generator], AuxiliaryState]
 
 
 class Breeder(Protocol):
@@ -86,8 +86,12 @@ class Problem(ABC, Generic[SettingsT]):
         return None
 
     def learn(
-        self, learnt: Learnt, population: Population, scores: Scores, rng: np.random.Generator
-    ) -> Learnt:
+        self,
+        learnt: AuxiliaryState,
+        population: Population,
+        scores: Scores,
+        rng: np.random.Generator,
+    ) -> AuxiliaryState:
         """A new array from the last one, which is None at first, and a scored generation.
 
         Each island has its own, in checkpoints too. The final archive's `learnt` is that of the

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine import Population, Scores, SearchSettings
-from ..engine.history import Move
+from ..engine.history import MigrationRecord
 from ..engine.island import Island
 
 Positions = NDArray[np.int64]
@@ -66,7 +66,7 @@ class Migration:
 
     def __call__(
         self, islands: Sequence[Island], rng: np.random.Generator
-    ) -> tuple[list[Island], list[Move]]:
+    ) -> tuple[list[Island], list[MigrationRecord]]:
         places = self.settings.population // 2
         count = min(self.settings.migrants, places)
         if count == 0:
@@ -90,7 +90,9 @@ class Migration:
             settled[destination] = self._settle(host, newcomers, offered.take(admitted), rng)
             counts = np.bincount(admitted // count, minlength=len(sources)).tolist()
             moves += [
-                Move(host.generation, source, destination, n, float(scores[source].fitness.min()))
+                MigrationRecord(
+                    host.generation, source, destination, n, float(scores[source].fitness.min())
+                )
                 for source, n in zip(sources, counts, strict=True)
                 if n
             ]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..engine.kernel.compiled import compiled
 from ..engine.population import frozen
-from .random_state import Dice, below, dice_from
+from .random_state import RandomState, randrange, state_from
 
 
 def tournament(
@@ -16,17 +16,17 @@ def tournament(
     NaN counts as the worst fitness.
     """
     winners = np.empty(count, np.int64)
-    _tournaments(frozen(fitness, np.float64), size, dice_from(rng), winners)
+    _tournaments(frozen(fitness, np.float64), size, state_from(rng), winners)
     return winners
 
 
 @compiled
-def _tournaments(fitness: NDArray, size: int, dice: Dice, winners: NDArray) -> None:
+def _tournaments(fitness: NDArray, size: int, rng_state: RandomState, winners: NDArray) -> None:
     for k in range(len(winners)):
-        winner = below(dice, len(fitness))
+        winner = randrange(rng_state, len(fitness))
         best = fitness[winner] if fitness[winner] < np.inf else np.inf
         for _ in range(size - 1):
-            rival = below(dice, len(fitness))
+            rival = randrange(rng_state, len(fitness))
             # By arithmetic, because a branch would often be guessed wrongly.
             winner += (rival - winner) * (fitness[rival] < best)
             best = fitness[rival] if fitness[rival] < best else best

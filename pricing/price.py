@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ..runtime.errors import DataError
-from ..storage.documents import finite, stamped
+from ..storage.documents import json_safe, with_header
 from ..weather.source import reading_of
 from . import Contract
 from .distributions.families import Law, Sample
@@ -127,7 +127,7 @@ class Price(Valuation):
         units = {"unit": contract.points, "currency": contract.currency}
         fields = vars(self) | {"contract": terms, "burn": self.burn and asdict(self.burn)}
         del fields["grounds"]
-        return finite(stamped("price", {**units, **fields}))
+        return json_safe(with_header("price", {**units, **fields}))
 
 
 def _outcomes(contract: Contract, law: Law) -> dict[str, list[float]]:

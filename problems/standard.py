@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..engine import Breeder, Evaluator, Population, Problem, Scores, SearchSettings
+from ..engine import Breeder, Evaluator, Population, Problem, Scores
 from ..operators import BreedingSettings, StandardBreeder
 from ..runtime.errors import InputError, suggestion
 from ..storage.arrays import column_view
@@ -18,7 +18,7 @@ from .candidate import Candidate
 class StandardProblem(Problem):
     """Define `make_genome`, and either `fitness` for one candidate or `evaluate` for many."""
 
-    Settings: ClassVar[type[SearchSettings]] = BreedingSettings
+    Settings = BreedingSettings
 
     @cached_property
     def evaluator(self) -> Evaluator:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..storage.documents import check_format, stamped
+from ..storage.documents import check_format, with_header
 from ..storage.files import sync_folder, write_atomically
 
 JOURNAL_FILE = "journal.jsonl"
@@ -60,7 +60,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._path = folder / JOURNAL_FILE
         if not self._path.exists():
-            write_atomically(self._path, journal_line(stamped("journal", {})))
+            write_atomically(self._path, journal_line(with_header("journal", {})))
         sync_folder(folder.absolute().parent)
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND)
         end = os.lseek(self._descriptor, 0, os.SEEK_END)

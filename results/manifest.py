@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, Field, ValidationError
 
 from ..runtime.errors import InputError
-from ..storage.documents import json_bytes, read_document, stamped
+from ..storage.documents import json_bytes, read_document, with_header
 from ..storage.files import write_atomically
 
 PLANNED_FILE = "planned.json"
@@ -23,7 +23,7 @@ class Variant(BaseModel):
     settings: dict[str, Any]
 
 
-class Scope(BaseModel):
+class Manifest(BaseModel):
     """Each variant runs on every station, (train, test) period and seed. `seeds` may be a count."""
 
     stations: list[str]
@@ -44,7 +44,9 @@ class Scope(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Replace the folder's file."""
-        write_atomically(folder / PLANNED_FILE, json_bytes(stamped("planned", self.model_dump())))
+        write_atomically(
+            folder / PLANNED_FILE, json_bytes(with_header("planned", self.model_dump()))
+        )
 
     def places(self) -> Iterator[dict[str, Any]]:
         """The station, periods and seed of each run of one variant."""

@@ -9,10 +9,10 @@ from ..pricing.market import Market
 from ..pricing.method import Method
 from ..pricing.price import Price
 from ..runtime.errors import InputError
-from ..storage.documents import json_bytes, read_document, stamped
+from ..storage.documents import json_bytes, read_document, with_header
 from ..storage.files import write_atomically
 from ..storage.folders import locked
-from ..weather.source import Source
+from ..weather.source import UnreadData
 from .journal import JOURNAL_FILE
 from .run import RESULT_FILE, versions
 
@@ -33,7 +33,7 @@ def save_prices(
     held: Sequence[tuple[float, Price]],
     method: Method,
     market: Market,
-    data: Source,
+    data: UnreadData,
     book: Path | None,
 ) -> None:
     """Store prices, each with its quantity, and what was asked: `data` is that of `--data`."""
@@ -48,7 +48,7 @@ def save_prices(
         "method": method.model_dump(mode="json"),
         "market": market.model_dump(mode="json"),
     }
-    document = stamped("prices", {**asked, "contracts": contracts, "versions": versions()})
+    document = with_header("prices", {**asked, "contracts": contracts, "versions": versions()})
     with locked(folder):
         require_free(folder)
         write_atomically(folder / PRICE_FILE, json_bytes(document))

@@ -17,6 +17,11 @@ NO_DATA = "none"
 """The station's name where a problem brings its own data, or needs none."""
 
 
+def model_label(model: str, preset: str | None) -> str:
+    """A model as text for people names it. The preset can decide the algorithm, as for `dgp`."""
+    return model if preset is None else f"{model} ({preset})"
+
+
 def error_scores(actual: Floats, predicted: Floats, baseline: Floats) -> dict[str, Any]:
     """A model's errors beside its baseline's, on the same rows."""
     scores: dict[str, Any] = {"rows": len(actual)}

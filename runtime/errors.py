@@ -19,7 +19,7 @@ class DataError(EvorayError, ValueError):
     """A bad data file or period. The message names the file, the place and the fix."""
 
 
-def later_format(path: object) -> InputError:
+def newer_format_error(path: object) -> InputError:
     """The error for a file whose format version is above ours."""
     return InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")
 

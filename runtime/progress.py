@@ -18,7 +18,7 @@ class Progress:
 
 
 @contextmanager
-def relaying_log(progress: Progress) -> Iterator[None]:
+def forwarding_log(progress: Progress) -> Iterator[None]:
     """Pass on what the engine logs, such as how a plug-in's primitives will run."""
     logger, handler = logging.getLogger("evoray.engine"), logging.Handler()
     handler.emit = lambda record: progress.note(record.getMessage())

@@ -22,7 +22,7 @@ _INSTALLED = re.compile(
 )
 
 
-def cause(error: BaseException) -> str:
+def error_message(error: BaseException) -> str:
     """Why a run failed. It shows the lines of a plug-in that led there, and none of evoray's."""
     frames = plugin_frames(error)
     if isinstance(error, EvorayError):

@@ -9,30 +9,30 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..runtime.errors import InputError, later_format
+from ..runtime.errors import InputError, newer_format_error
 
 FORMAT_VERSION = 1
 
 
-def stamped(kind: str, content: Mapping[str, Any]) -> dict[str, Any]:
+def with_header(kind: str, content: Mapping[str, Any]) -> dict[str, Any]:
     """A document that names its format and version first."""
     return {"format": f"evoray.{kind}", "format_version": FORMAT_VERSION, **content}
 
 
 def json_bytes(document: Mapping[str, Any]) -> bytes:
     """Strict JSON, a line for each entry of the first two levels. NaN and ±∞ become null."""
-    return (_layout(finite(document), depth=0) + "\n").encode()
+    return (_layout(json_safe(document), depth=0) + "\n").encode()
 
 
-def finite(value: Any) -> Any:
+def json_safe(value: Any) -> Any:
     """The same JSON values with None in place of numbers that JSON lacks."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, int | str):  # most values, and a test of Mapping is slow
         return value
     if isinstance(value, Mapping):
-        return {key: finite(each) for key, each in value.items()}
-    return [finite(each) for each in value] if isinstance(value, list | tuple) else value
+        return {key: json_safe(each) for key, each in value.items()}
+    return [json_safe(each) for each in value] if isinstance(value, list | tuple) else value
 
 
 def _layout(value: Any, depth: int) -> str:
@@ -65,7 +65,7 @@ def check_format(document: Any, kind: str, path: Path, fix: str) -> None:
     if type(version) is not int or version < 1 or document.get("format") != f"evoray.{kind}":
         raise InputError(f"{path} is not an evoray {kind} file. {fix}")
     if version > FORMAT_VERSION:
-        raise later_format(path)
+        raise newer_format_error(path)
 
 
 def check_parquet(schema: pa.Schema, path: Path) -> None:
@@ -74,12 +74,12 @@ def check_parquet(schema: pa.Schema, path: Path) -> None:
     version = stamp.get(b"format_version", b"")
     ours = stamp.get(b"format", b"").startswith(b"evoray.")
     if ours and version.isdigit() and float(version) > FORMAT_VERSION:
-        raise later_format(path)
+        raise newer_format_error(path)
 
 
 def parquet_bytes(kind: str, table: pa.Table) -> bytes:
     """A Parquet file, with its format and version in the schema's metadata."""
-    stamp = {key: str(value) for key, value in stamped(kind, {}).items()}
+    stamp = {key: str(value) for key, value in with_header(kind, {}).items()}
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({**(table.schema.metadata or {}), **stamp})
     pq.write_table(table, sink, compression="zstd")

@@ -31,7 +31,7 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
         sync_folder(path.parent)
 
 
-def remove_drafts(folder: Path) -> None:
+def remove_temporary_files(folder: Path) -> None:
     """Delete what killed writers left. The caller must be the folder's only writer."""
     for draft in folder.glob(f".*.{_DRAFT}"):
         draft.unlink()

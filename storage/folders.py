@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..runtime.errors import InputError
-from .files import remove_drafts
+from .files import remove_temporary_files
 
 LOCK_FILE = ".lock"
 
@@ -32,5 +32,5 @@ def locked(folder: Path) -> Iterator[None]:
                 f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
                 "another --out."
             ) from None
-        remove_drafts(folder)
+        remove_temporary_files(folder)
         yield

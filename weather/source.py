@@ -18,7 +18,7 @@ _OPTION = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class UnreadData:
     """Data that is not read until the model is known. `options` are those of `read_station`."""
 
     paths: list[str | os.PathLike[str]]
@@ -26,7 +26,7 @@ class Source:
 
     @classmethod
     def of(cls, data: Any) -> Self:
-        """A `Source` as it is, or that of whatever `read_station` takes."""
+        """A `UnreadData` as it is, or that of whatever `read_station` takes."""
         if isinstance(data, cls):
             return data
         return cls([*data] if isinstance(data, list | tuple) else [data])
@@ -57,7 +57,7 @@ class SourcedStation(Station):
     reading: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, station: Station, source: Source) -> Self:
+    def of(cls, station: Station, source: UnreadData) -> Self:
         reading = {"files": source.files, **source.spelt_options}
         return cls(**{f.name: getattr(station, f.name) for f in fields(Station)}, reading=reading)
 
@@ -67,19 +67,19 @@ def reading_of(station: Station) -> dict[str, Any]:
     return {"reading": dict(station.reading)} if isinstance(station, SourcedStation) else {}
 
 
-def station_of(data: Any, progress: Progress) -> Station:
-    """A `Station`, a `Source`, or whatever `read_station` takes. Its cautions are told."""
-    station = data if isinstance(data, Station) else _read(Source.of(data))
-    tell(cautions_of(station), progress)
+def load_station(data: Any, progress: Progress) -> Station:
+    """A `Station`, a `UnreadData`, or whatever `read_station` takes. Its cautions are told."""
+    station = data if isinstance(data, Station) else _read(UnreadData.of(data))
+    note_warnings(warnings_of(station), progress)
     return station
 
 
-def _read(data: Source) -> Station:
+def _read(data: UnreadData) -> Station:
     station = read_station(data.paths, **data.options)
     return SourcedStation.of(station, data) if len(data.files) == len(data.paths) else station
 
 
-def cautions_of(station: Station) -> list[str]:
+def warnings_of(station: Station) -> list[str]:
     """What the reader inferred, passed over or doubts, each once."""
     return _gathered([(origin.source, origin.cautions) for origin in station.origins])
 
@@ -100,7 +100,7 @@ def _gathered(files: list[tuple[str, list[str]]]) -> list[str]:
     return list(dict.fromkeys(named))
 
 
-def tell(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:
+def note_warnings(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:
     """Note the first cautions, and how many follow."""
     cautions = list(cautions)
     for text in cautions[:most]:

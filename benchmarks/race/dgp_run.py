@@ -15,8 +15,8 @@ def paper(task: Task, _columns: Floats, _target: Floats) -> Log:
     changes = {"population": task.population, "generations": task.generations}
     settings = DGPSettings(**{**DGP.presets["paper"], **changes})
     table = DGP.training_matrix(station.before(TEST.first), TRAIN, settings).table
-    warm_up = warm_up_seconds(DGP(settings, table))
+    smoke_test = warm_up_seconds(DGP(settings, table))
     run = paper_run(station, changes, task.seed)
     search = run.result["search"]
     work = {name: search[name] for name in ("node_rows", "node_rows_saved")}
-    return Log([search["seconds"]], sizes=[tree_size(run)], warm_up_seconds=warm_up, **work)
+    return Log([search["seconds"]], sizes=[tree_size(run)], warm_up_seconds=smoke_test, **work)

@@ -88,7 +88,7 @@ def best(task: Task, columns: Floats, target: Floats) -> Log:
 def warm_up_seconds(problem: Problem) -> float:
     """The time of a miniature search, nearly all of it to compile or load machine code."""
     clock = Clock()
-    LocalExecutor(problem).warm_up()
+    LocalExecutor(problem).smoke_test()
     return clock.read()
 
 

@@ -30,14 +30,14 @@ def data(
     """Show how a station's file is read, what it holds, and which years it can test."""
     from ... import studies
     from ...runtime.errors import InputError
-    from ...weather.source import station_of, tell
+    from ...weather.source import load_station, note_warnings
     from ...weather.station_csv import station_csv
     from ..output.display import Display
 
     if to_csv == "-":
         if as_json:
             raise InputError("--json and --to-csv - both take standard output. Keep one.")
-        content = station_csv(station_of(data, Display()))
+        content = station_csv(load_station(data, Display()))
         sys.stdout.writelines(content.decode().splitlines(keepends=True))
         return
     report = studies.describe_data(data.paths, **data.options, to_csv=to_csv)
@@ -51,7 +51,7 @@ def data(
         if to_csv:
             show(["", f"The clean CSV is in {to_csv}."])
     sys.stdout.flush()  # so that the cautions come last, where they are seen
-    tell(cautions, Display(), len(cautions))
+    note_warnings(cautions, Display(), len(cautions))
 
 
 def _line(text: str) -> str:

@@ -63,7 +63,7 @@ def price(
     from ... import studies
     from ...pricing import Contract
     from ...runtime.errors import InputError
-    from ...storage.documents import stamped
+    from ...storage.documents import with_header
     from ..output.display import Display
 
     terms = {
@@ -91,7 +91,7 @@ def price(
                 raise InputError(f"--{option} is for one contract. A book has its terms in {book}.")
             priced = studies.price_book(book, data, how, **shared, progress=display)
             entries = [{"quantity": held.quantity, **answer.as_json()} for held, answer in priced]
-            document, lines = stamped("book", {"contracts": entries}), book_lines(priced)
+            document, lines = with_header("book", {"contracts": entries}), book_lines(priced)
         elif data is None or period is None or (index or contract) is None:
             raise InputError(
                 "Name a station, an index and a period, as in --data atlanta.csv --index rain "

@@ -18,7 +18,7 @@ from ..scores import Scores, Work
 from . import instructions
 from .columns import Columns, column
 from .compiled import compiled
-from .instructions import BLOCK, MAX_ARITY, Machine, run_tree
+from .instructions import BLOCK, MAX_ARITY, KernelContext, run_tree
 from .interpreter import interpret
 from .routing import row_buffers
 from .squares import add_squares, floored, sum_lanes
@@ -74,18 +74,18 @@ class Evaluator:
             np.array(literals, np.float64),
             BLOCK if self._own else WIDTH,
         )
-        self._machine = self._make_machine(nodes=512)
+        self._context = self._make_context(nodes=512)
         self._buffers = row_buffers(2, max(self.columns.rows, 1))
         self._targets: dict[str, NDArray[np.float32]] = {}
 
-    def machine(self, population: Population) -> Machine:
+    def context(self, population: Population) -> KernelContext:
         """The kernel's tables, with scratch space for this population's largest tree."""
         if not self.compiled:
             raise InputError("This problem needs primitives that the kernel can run.")
         nodes = population.largest_tree()
-        if nodes > len(self._machine.operations):
-            self._machine = self._make_machine(2 * nodes)
-        return self._machine
+        if nodes > len(self._context.operations):
+            self._context = self._make_context(2 * nodes)
+        return self._context
 
     def outputs(self, population: Population, tree: int = 0) -> NDArray[np.float32]:
         """One tree's output for every individual and row, as individuals × rows."""
@@ -141,10 +141,10 @@ class Evaluator:
     def _arguments(self, population: Population, tree: int) -> tuple[Any, ...]:
         offsets = population.offsets[range(population.trees)[tree] :]
         nodes = population.symbols, population.values, offsets, population.trees
-        return self.machine(population), *nodes, self.columns.addresses, self.columns.rows
+        return self.context(population), *nodes, self.columns.addresses, self.columns.rows
 
-    def _make_machine(self, nodes: int) -> Machine:
-        return Machine(
+    def _make_context(self, nodes: int) -> KernelContext:
+        return KernelContext(
             *self._meanings,
             operations=np.zeros(nodes, np.int64),
             operands=np.zeros((nodes, MAX_ARITY + 1, 2), np.int64),
@@ -172,7 +172,7 @@ def _opcode(symbol: Symbol, own: Mapping[Any, UserPrimitive]) -> int | None:
 
 @compiled
 def _outputs(
-    machine: Machine,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
@@ -184,12 +184,12 @@ def _outputs(
     for k in range(len(out)):
         nodes = slice(offsets[k * trees], offsets[k * trees + 1])
         address = np.int64(out[k].ctypes.data)
-        run_tree(machine, symbols[nodes], values[nodes], columns, rows, address)
+        run_tree(context, symbols[nodes], values[nodes], columns, rows, address)
 
 
 @compiled
 def _rmse(
-    machine: Machine,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
@@ -207,7 +207,7 @@ def _rmse(
     for k in range(len(errors)):
         nodes = slice(offsets[k * trees], offsets[k * trees + 1])
         total += nodes.stop - nodes.start
-        run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
+        run_tree(context, symbols[nodes], values[nodes], columns, rows, out)
         for at in steps(rows):
             add_squares(lanes, at, rows, floored(load(out + at), floor) - load(actual + at))
         errors[k] = np.sqrt(sum_lanes(lanes) / rows)

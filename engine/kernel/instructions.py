@@ -30,14 +30,14 @@ INPUT, CONSTANT, TEMPORARY = range(3)
 RESULT = MAX_ARITY
 
 
-class Machine(NamedTuple):
+class KernelContext(NamedTuple):
     """What each symbol means to the kernel, and its scratch space."""
 
     opcode: NDArray[np.int64]  # by symbol
     arity: NDArray[np.int64]
     column: NDArray[np.int64]
     literal: NDArray[np.float64]
-    grain: int  # a block's rows are a multiple of it: WIDTH, or BLOCK for users' routines
+    row_alignment: int  # a block's rows are a multiple of it: WIDTH, or BLOCK for users' routines
     operations: NDArray[np.int64]  # by instruction
     operands: NDArray[np.int64]  # instruction × (arguments, RESULT) × (ADDRESS, STRIDE)
     stack: NDArray[np.int64]  # depth × (ADDRESS, STRIDE, ROLE)
@@ -47,17 +47,17 @@ class Machine(NamedTuple):
 
 @compiled
 def run_tree(
-    machine: Machine, symbols: NDArray, values: NDArray, columns: NDArray, rows: int, out: int
+    context: KernelContext, symbols: NDArray, values: NDArray, columns: NDArray, rows: int, out: int
 ) -> None:
     """Write a tree's output for `rows` rows to the address `out`.
 
     `columns` holds addresses. They and `out` must have room for at least one whole block.
     """
-    count = _translate(machine, symbols, values, columns, out)
-    operations, operands = machine.operations, machine.operands
-    spare = np.int64(machine.blocks.ctypes.data)
+    count = _translate(context, symbols, values, columns, out)
+    operations, operands = context.operations, context.operands
+    spare = np.int64(context.blocks.ctypes.data)
     for start in range(0, rows, BLOCK):
-        size = min(BLOCK, (rows - start + machine.grain - 1) & -machine.grain)
+        size = min(BLOCK, (rows - start + context.row_alignment - 1) & -context.row_alignment)
         # The last block overlaps the one before it, so that nothing is read past a column's end.
         row = max(0, min(start, rows - size))
         for k in range(count):
@@ -72,19 +72,19 @@ def run_tree(
 
 @inlined
 def _translate(
-    machine: Machine, symbols: NDArray, values: NDArray, columns: NDArray, out: int
+    context: KernelContext, symbols: NDArray, values: NDArray, columns: NDArray, out: int
 ) -> int:
     """Turn a prefix-order tree into instructions, and return their number."""
-    stack, spare = machine.stack, machine.spare
-    fresh = np.int64(machine.blocks.ctypes.data) + 4 * BLOCK  # the first is `_execute`'s spare
+    stack, spare = context.stack, context.spare
+    fresh = np.int64(context.blocks.ctypes.data) + 4 * BLOCK  # the first is `_execute`'s spare
     depth = spares = count = 0
     for node in range(len(symbols) - 1, -1, -1):
         symbol = symbols[node]
-        opcode, arity = machine.opcode[symbol], machine.arity[symbol]
+        opcode, arity = context.opcode[symbol], context.arity[symbol]
         if opcode == COLUMN:
-            _push(stack, depth, columns[machine.column[symbol]], 4, INPUT)
+            _push(stack, depth, columns[context.column[symbol]], 4, INPUT)
         elif arity == 0:
-            _fill(fresh, values[node] if opcode == EPHEMERAL else machine.literal[symbol])
+            _fill(fresh, values[node] if opcode == EPHEMERAL else context.literal[symbol])
             _push(stack, depth, fresh, 0, CONSTANT)
             fresh += 4 * BLOCK
         else:
@@ -93,7 +93,7 @@ def _translate(
                 spare[0], spares, fresh = fresh, 1, fresh + 4 * BLOCK
             spares -= 1
             result = spare[spares]
-            _emit(machine, count, opcode, depth, arity, result)
+            _emit(context, count, opcode, depth, arity, result)
             count += 1
             for _ in range(arity):
                 depth -= 1
@@ -102,10 +102,10 @@ def _translate(
             _push(stack, depth, result, 0, TEMPORARY)
         depth += 1
     if count == 0:
-        _emit(machine, 0, COPY, 1, 1, out)
+        _emit(context, 0, COPY, 1, 1, out)
         count = 1
-    machine.operands[count - 1, RESULT, ADDRESS] = out
-    machine.operands[count - 1, RESULT, STRIDE] = 4
+    context.operands[count - 1, RESULT, ADDRESS] = out
+    context.operands[count - 1, RESULT, STRIDE] = 4
     return count
 
 
@@ -121,8 +121,8 @@ def _fill(address: int, value: float) -> None:
 
 
 @inlined
-def _emit(machine: Machine, k: int, opcode: int, depth: int, arity: int, result: int) -> None:
-    stack, operands = machine.stack, machine.operands
+def _emit(context: KernelContext, k: int, opcode: int, depth: int, arity: int, result: int) -> None:
+    stack, operands = context.stack, context.operands
     for argument in range(arity):
         operands[k, argument, ADDRESS] = stack[depth - 1 - argument, ADDRESS]
         operands[k, argument, STRIDE] = stack[depth - 1 - argument, STRIDE]
@@ -131,7 +131,7 @@ def _emit(machine: Machine, k: int, opcode: int, depth: int, arity: int, result:
         quarters = abs(floats_at(stack[depth - 2, ADDRESS])[0]) * 4
         if 0 < quarters <= 16 and quarters == int(quarters):
             opcode = QUARTER_POW
-    machine.operations[k] = opcode
+    context.operations[k] = opcode
 
 
 @inlined

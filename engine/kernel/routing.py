@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import compiled, inlined
-from .instructions import BLOCK, COLUMN, Machine, run_tree
+from .instructions import BLOCK, COLUMN, KernelContext, run_tree
 from .intrinsics import STRIP, copy_strip
 from .vectors import WIDTH
 
@@ -42,7 +42,7 @@ def row_buffers(count: int, rows: int) -> NDArray[np.float32]:
 
 @compiled
 def run_branch(
-    machine: Machine,
+    context: KernelContext,
     routes: Routes,
     b: int,
     symbols: NDArray,
@@ -58,7 +58,7 @@ def run_branch(
     staged[:] = 0
     staged[-1] = 1
     for symbol in symbols:
-        staged[machine.column[symbol]] |= machine.opcode[symbol] == COLUMN
+        staged[context.column[symbol]] |= context.opcode[symbol] == COLUMN
     for column in range(len(columns)):
         # Reusing the first few rows for whichever columns a tree reads keeps them in the cache.
         row = count if column < len(columns) - 1 else column
@@ -67,7 +67,14 @@ def run_branch(
         count += staged[column]
         staged[column] = staging
     rows = _gather(routes.spans[b], moves[:count])
-    run_tree(machine, symbols, values, staged, (rows + machine.grain - 1) & -machine.grain, out)
+    run_tree(
+        context,
+        symbols,
+        values,
+        staged,
+        (rows + context.row_alignment - 1) & -context.row_alignment,
+        out,
+    )
     return rows
 
 

@@ -10,7 +10,7 @@ from ...engine.kernel.compiled import compiled, inlined
 from ...engine.kernel.intrinsics import float64_bits, float64_from_bits
 from ...engine.population import frozen
 from ...runtime.errors import InputError
-from ..random_state import Dice, below, chance, dice_from
+from ..random_state import RandomState, random, randrange, state_from
 from .mutation import Genes, in_order
 
 
@@ -59,7 +59,9 @@ def rule_list_crossover(
     if children.shape[1]:
         rows = np.flatnonzero(crossing)
         fixed = -1 if kind is None else int(kind)
-        _cross(frozen(genes, "f8"), parents[rows, 1], rows, *rules, fixed, dice_from(rng), children)
+        _cross(
+            frozen(genes, "f8"), parents[rows, 1], rows, *rules, fixed, state_from(rng), children
+        )
     return in_order(tables, children)
 
 
@@ -71,33 +73,35 @@ def _cross(
     rules: int,
     width: int,
     fixed: int,
-    dice: Dice,
+    rng_state: RandomState,
     children: Genes,
 ) -> None:
     for k in range(len(rows)):
         child, donor = children[rows[k]], genes[donors[k]]
-        kind = below(dice, 4) if fixed < 0 else fixed
+        kind = randrange(rng_state, 4) if fixed < 0 else fixed
         if kind == RuleCrossover.SPLIT_POINTS.value:
-            _split_points(child, donor, rules, width, dice)
+            _split_points(child, donor, rules, width, rng_state)
         elif kind == RuleCrossover.WHOLE_RULES.value:
-            share = (1 + below(dice, rules - 1)) / max(rules, 2)
+            share = (1 + randrange(rng_state, rules - 1)) / max(rules, 2)
             for rule in range(rules):
-                _take_tail(child, donor, rule, width, 0 if chance(dice) < share else width)
+                _take_tail(child, donor, rule, width, 0 if random(rng_state) < share else width)
         elif kind == RuleCrossover.SPLIT_EACH_RULE.value:
             for rule in range(rules):
-                _take_tail(child, donor, rule, width, below(dice, width + 1))
+                _take_tail(child, donor, rule, width, randrange(rng_state, width + 1))
         for gene in range(0 if kind == RuleCrossover.UNIFORM.value else rules * width, len(child)):
             # By bits, because a branch would be guessed wrongly half the time.
             own, other = float64_bits(child[gene]), float64_bits(donor[gene])
-            child[gene] = float64_from_bits(own ^ (own ^ other) * (chance(dice) < 0.5))
+            child[gene] = float64_from_bits(own ^ (own ^ other) * (random(rng_state) < 0.5))
 
 
 @inlined
-def _split_points(child: NDArray, donor: NDArray, rules: int, width: int, dice: Dice) -> None:
-    splits, length, from_donor = 1 + below(dice, rules), rules * width, False
+def _split_points(
+    child: NDArray, donor: NDArray, rules: int, width: int, rng_state: RandomState
+) -> None:
+    splits, length, from_donor = 1 + randrange(rng_state, rules), rules * width, False
     for gene in range(1, length):
         # Selection sampling: every set of places is equally likely.
-        split = chance(dice) * (length - gene) < splits
+        split = random(rng_state) * (length - gene) < splits
         splits, from_donor = splits - split, from_donor != split
         child[gene] = donor[gene] if from_donor else child[gene]
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...engine.genes import GeneTables
 from ...engine.kernel.compiled import compiled, inlined
-from ..random_state import Dice, below, between, dice_from, normal
+from ..random_state import RandomState, normal, randrange, state_from, uniform
 
 Genes = NDArray[np.float64]  # individuals × genes
 
@@ -14,7 +14,7 @@ def random_genes(tables: GeneTables, count: int, rng: np.random.Generator) -> Ge
     """`count` chromosomes, uniform over each gene's first values."""
     genes = np.empty((count, len(tables.low)))
     if genes.size:
-        _draw(tables, dice_from(rng), genes)
+        _draw(tables, state_from(rng), genes)
     return in_order(tables, genes)
 
 
@@ -33,7 +33,7 @@ def mutate_genes(
     free = np.arange(len(tables.low))[among][(tables.low < tables.high)[among]]
     genes = genes.copy()
     if len(free):
-        _mutate(tables, dice_from(rng), np.flatnonzero(mutating), free, genes)
+        _mutate(tables, state_from(rng), np.flatnonzero(mutating), free, genes)
     return in_order(tables, genes)
 
 
@@ -45,26 +45,32 @@ def in_order(tables: GeneTables, genes: Genes) -> Genes:
 
 
 @compiled
-def _draw(tables: GeneTables, dice: Dice, genes: Genes) -> None:
+def _draw(tables: GeneTables, rng_state: RandomState, genes: Genes) -> None:
     for row in genes:
         for k in range(len(row)):
             low, high = tables.start_low[k], tables.start_high[k]
             whole = tables.whole[k]
-            row[k] = low + below(dice, high - low + 1) if whole else between(dice, low, high)
+            row[k] = (
+                low + randrange(rng_state, high - low + 1)
+                if whole
+                else uniform(rng_state, low, high)
+            )
 
 
 @compiled
-def _mutate(tables: GeneTables, dice: Dice, rows: NDArray, free: NDArray, genes: Genes) -> None:
+def _mutate(
+    tables: GeneTables, rng_state: RandomState, rows: NDArray, free: NDArray, genes: Genes
+) -> None:
     for row in rows:
-        k = free[below(dice, len(free))]
+        k = free[randrange(rng_state, len(free))]
         low, high, value = tables.low[k], tables.high[k], genes[row, k]
         if tables.whole[k]:
-            other = low + below(dice, high - low)
+            other = low + randrange(rng_state, high - low)
             genes[row, k] = other + (other >= value)
         elif tables.step[k] > 0:
-            genes[row, k] = _reflected(value + tables.step[k] * normal(dice), low, high)
+            genes[row, k] = _reflected(value + tables.step[k] * normal(rng_state), low, high)
         else:
-            genes[row, k] = between(dice, low, high)
+            genes[row, k] = uniform(rng_state, low, high)
 
 
 @inlined

@@ -7,7 +7,7 @@ from ...engine import Population
 from ...engine.grammar import Tables
 from ...engine.kernel.compiled import compiled, inlined
 from ...engine.population import frozen
-from ..random_state import Dice
+from ..random_state import RandomState
 from .space import Limits, Trees, TreeSpace, append, lacks_room
 from .traversal import height, locate, pick_node, subtree_end
 
@@ -36,7 +36,7 @@ def subtree_crossover(
 def _cross(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     stack: NDArray,
     out: Trees,
     done: int,
@@ -56,7 +56,9 @@ def _cross(
         if crossing[tree]:
             host, donor = source.symbols[start:stop], source.symbols[other:other_stop]
             root = tables.roots[place]
-            cut, cut_end, graft, graft_end = _match(tables, limits, dice, stack, root, host, donor)
+            cut, cut_end, graft, graft_end = _match(
+                tables, limits, rng_state, stack, root, host, donor
+            )
         at = append(out, out.offsets[tree], source, start, start + cut)
         at = append(out, at, source, other + graft, other + graft_end)
         out.offsets[tree + 1] = append(out, at, source, start + cut_end, stop)
@@ -67,7 +69,7 @@ def _cross(
 def _match(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     stack: NDArray,
     root: int,
     host: NDArray,
@@ -76,12 +78,12 @@ def _match(
     """A subtree of the host and one of the donor that may take its place, or two empty spans."""
     arity = tables.arity
     for _ in range(_CUTS):
-        cut = pick_node(arity, host, limits.inner_bias, dice)
+        cut = pick_node(arity, host, limits.inner_bias, rng_state)
         cut_end = subtree_end(arity, host, cut)
         slot, depth = locate(arity, tables.arguments, host, root, cut)
         room = limits.max_size - len(host) + cut_end - cut
         for _ in range(_GRAFTS_A_CUT):
-            graft = pick_node(arity, donor, limits.inner_bias, dice)
+            graft = pick_node(arity, donor, limits.inner_bias, rng_state)
             if not tables.fits[donor[graft], slot]:
                 continue
             graft_end = subtree_end(arity, donor, graft)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...engine import Population
 from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, Tables
 from ...engine.kernel.compiled import compiled, inlined
-from ..random_state import Dice, below, between, chance
+from ..random_state import RandomState, random, randrange, uniform
 from .space import Limits, Trees, TreeSpace, lacks_room
 
 
@@ -18,7 +18,9 @@ def ramped_half_and_half(
 
 
 @compiled
-def _ramp(tables: Tables, limits: Limits, dice: Dice, stack: NDArray, out: Trees, done: int) -> int:
+def _ramp(
+    tables: Tables, limits: Limits, rng_state: RandomState, stack: NDArray, out: Trees, done: int
+) -> int:
     depths = limits.max_initial_depth - limits.min_initial_depth + 1
     for tree in range(done, len(out.offsets) - 1):
         if lacks_room(out, tree, limits, 0):
@@ -26,7 +28,9 @@ def _ramp(tables: Tables, limits: Limits, dice: Dice, stack: NDArray, out: Trees
         individual, position = divmod(tree, len(tables.roots))
         depth = limits.min_initial_depth + individual // 2 % depths
         shape = tables.roots[position], depth, limits.max_size, 0.5 * (individual % 2)
-        out.offsets[tree + 1] = grow(tables, limits, dice, stack, out, out.offsets[tree], shape)
+        out.offsets[tree + 1] = grow(
+            tables, limits, rng_state, stack, out, out.offsets[tree], shape
+        )
     return len(out.offsets) - 1
 
 
@@ -34,7 +38,7 @@ def _ramp(tables: Tables, limits: Limits, dice: Dice, stack: NDArray, out: Trees
 def grow(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     stack: NDArray,
     out: Trees,
     at: int,
@@ -53,11 +57,11 @@ def grow(
         top -= 2
         slot, levels = stack[top], stack[top + 1]
         room = spare + tables.slot_size[slot]
-        ends = at > first and tables.slot_height[slot] == 0 and chance(dice) < early
-        symbol = -1 if ends else _pick_function(tables, slot, levels, room, dice)
+        ends = at > first and tables.slot_height[slot] == 0 and random(rng_state) < early
+        symbol = -1 if ends else _pick_function(tables, slot, levels, room, rng_state)
         if symbol < 0:
-            symbol = pick_leaf(tables, slot, limits.constant_chance, dice)
-        out.symbols[at], out.values[at] = symbol, draw_value(tables, symbol, dice)
+            symbol = pick_leaf(tables, slot, limits.constant_chance, rng_state)
+        out.symbols[at], out.values[at] = symbol, draw_value(tables, symbol, rng_state)
         at, spare = at + 1, room - tables.min_size[symbol]
         for argument in range(tables.arity[symbol] - 1, -1, -1):
             stack[top], stack[top + 1] = tables.arguments[symbol, argument], levels - 1
@@ -66,31 +70,33 @@ def grow(
 
 
 @inlined
-def _pick_function(tables: Tables, slot: int, levels: int, room: int, dice: Dice) -> int:
+def _pick_function(
+    tables: Tables, slot: int, levels: int, room: int, rng_state: RandomState
+) -> int:
     """Any function of that type whose tree can be finished in the space left, or −1."""
     chosen, seen = -1, 0
     for k in range(tables.choice_count[slot, FUNCTION]):
         symbol = tables.choices[slot, FUNCTION, k]
         if tables.min_height[symbol] <= levels and tables.min_size[symbol] <= room:
             seen += 1
-            chosen = symbol if below(dice, seen) == 0 else chosen
+            chosen = symbol if randrange(rng_state, seen) == 0 else chosen
     return chosen
 
 
 @inlined
-def pick_leaf(tables: Tables, slot: int, constant_chance: float, dice: Dice) -> int:
+def pick_leaf(tables: Tables, slot: int, constant_chance: float, rng_state: RandomState) -> int:
     """A variable or a constant, for a type that has one."""
-    kind = CONSTANT if chance(dice) < constant_chance else VARIABLE
+    kind = CONSTANT if random(rng_state) < constant_chance else VARIABLE
     if tables.choice_count[slot, kind] == 0:
         kind = CONSTANT + VARIABLE - kind
-    return tables.choices[slot, kind, below(dice, tables.choice_count[slot, kind])]
+    return tables.choices[slot, kind, randrange(rng_state, tables.choice_count[slot, kind])]
 
 
 @inlined
-def draw_value(tables: Tables, symbol: int, dice: Dice) -> float:
+def draw_value(tables: Tables, symbol: int, rng_state: RandomState) -> float:
     """A new value for an ephemeral constant, and 0 for any other symbol."""
     first, end = tables.range_offsets[symbol], tables.range_offsets[symbol + 1]
     if first == end:
         return 0.0
-    chosen = first + below(dice, end - first)
-    return between(dice, tables.ranges[chosen, 0], tables.ranges[chosen, 1])
+    chosen = first + randrange(rng_state, end - first)
+    return uniform(rng_state, tables.ranges[chosen, 0], tables.ranges[chosen, 1])

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...engine import Population
 from ...engine.grammar import FUNCTION, Tables
 from ...engine.kernel.compiled import compiled, inlined
-from ..random_state import Dice, below, chance
+from ..random_state import RandomState, random, randrange
 from .initialisation import draw_value, grow, pick_leaf
 from .space import Limits, Trees, TreeSpace, append, lacks_room
 from .traversal import locate, pick_node, subtree_end
@@ -35,7 +35,7 @@ def mutate_trees(
 def _mutate(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     stack: NDArray,
     out: Trees,
     done: int,
@@ -48,64 +48,73 @@ def _mutate(
         if lacks_room(out, tree, limits, stop - start):
             return tree
         root = tables.roots[tree % len(tables.roots)]
-        if mutating[tree] and chance(dice) < subtree_share:
-            cut, cut_end, shape = _plan_regrowth(tables, limits, dice, root, source, tree)
+        if mutating[tree] and random(rng_state) < subtree_share:
+            cut, cut_end, shape = _plan_regrowth(tables, limits, rng_state, root, source, tree)
             at = append(out, at, source, start, start + cut)
             if cut_end > cut:
-                at = grow(tables, limits, dice, stack, out, at, shape)
+                at = grow(tables, limits, rng_state, stack, out, at, shape)
             end = append(out, at, source, start + cut_end, stop)
         else:
             end = append(out, at, source, start, stop)
             if mutating[tree]:
-                _change_node(tables, limits, dice, root, out.symbols[at:end], out.values[at:end])
+                _change_node(
+                    tables, limits, rng_state, root, out.symbols[at:end], out.values[at:end]
+                )
         out.offsets[tree + 1] = end
     return len(mutating)
 
 
 @inlined
 def _plan_regrowth(
-    tables: Tables, limits: Limits, dice: Dice, root: int, source: Trees, tree: int
+    tables: Tables, limits: Limits, rng_state: RandomState, root: int, source: Trees, tree: int
 ) -> tuple[int, int, tuple[int, int, int, float]]:
     """The span to replace, empty if there is no room, and the shape of what replaces it."""
     symbols = source.symbols[source.offsets[tree] : source.offsets[tree + 1]]
-    cut = pick_node(tables.arity, symbols, limits.inner_bias, dice)
+    cut = pick_node(tables.arity, symbols, limits.inner_bias, rng_state)
     cut_end = subtree_end(tables.arity, symbols, cut)
     slot, depth = locate(tables.arity, tables.arguments, symbols, root, cut)
-    levels = min(below(dice, _REGROWN_DEPTH + 1), limits.max_depth - depth)
+    levels = min(randrange(rng_state, _REGROWN_DEPTH + 1), limits.max_depth - depth)
     room = limits.max_size - len(symbols) + cut_end - cut
     return cut, cut_end if room >= tables.slot_size[slot] else cut, (slot, levels, room, 0.5)
 
 
 @inlined
 def _change_node(
-    tables: Tables, limits: Limits, dice: Dice, root: int, symbols: NDArray, values: NDArray
+    tables: Tables,
+    limits: Limits,
+    rng_state: RandomState,
+    root: int,
+    symbols: NDArray,
+    values: NDArray,
 ) -> None:
     for _ in range(_TRIES):
-        node = pick_node(tables.arity, symbols, limits.inner_bias, dice)
+        node = pick_node(tables.arity, symbols, limits.inner_bias, rng_state)
         slot, _ = locate(tables.arity, tables.arguments, symbols, root, node)
         if tables.arity[symbols[node]] == 0:
-            symbol = pick_leaf(tables, slot, limits.constant_chance, dice)
+            symbol = pick_leaf(tables, slot, limits.constant_chance, rng_state)
         else:
-            symbol = _other_function(tables, slot, symbols, node, dice)
-        value = draw_value(tables, symbol, dice)
+            symbol = _other_function(tables, slot, symbols, node, rng_state)
+        value = draw_value(tables, symbol, rng_state)
         if symbol != symbols[node] or value != values[node]:
             symbols[node], values[node] = symbol, value
             return
 
 
 @inlined
-def _other_function(tables: Tables, slot: int, symbols: NDArray, node: int, dice: Dice) -> int:
+def _other_function(
+    tables: Tables, slot: int, symbols: NDArray, node: int, rng_state: RandomState
+) -> int:
     """Another function that takes the node's arguments, or else the node's own."""
     current = int(symbols[node])
     chosen, seen = current, 0
     for k in range(tables.choice_count[slot, FUNCTION]):
         symbol = tables.choices[slot, FUNCTION, k]
-        suits = symbol != current and tables.arity[symbol] == tables.arity[current]
+        matches = symbol != current and tables.arity[symbol] == tables.arity[current]
         child = node + 1
-        for argument in range(tables.arity[current] if suits else 0):
+        for argument in range(tables.arity[current] if matches else 0):
             child = subtree_end(tables.arity, symbols, child) if argument else child
-            suits &= tables.fits[symbols[child], tables.arguments[symbol, argument]]
-        if suits:
+            matches &= tables.fits[symbols[child], tables.arguments[symbol, argument]]
+        if matches:
             seen += 1
-            chosen = symbol if below(dice, seen) == 0 else chosen
+            chosen = symbol if randrange(rng_state, seen) == 0 else chosen
     return chosen

@@ -13,7 +13,7 @@ from ...engine.kernel.compiled import inlined
 from ...engine.kernel.intrinsics import copy_items
 from ...engine.streams import seeded_random
 from ...runtime.errors import InputError
-from ..random_state import dice_from
+from ..random_state import state_from
 from ..settings import BreedingSettings
 
 
@@ -80,9 +80,9 @@ class TreeSpace:
         room = max(self.limits.max_size, source.largest_tree() if source is not None else 0)
         expected = 5 * len(source.symbols) // 4 if source is not None else 16 * len(genes) * trees
         out = Trees(*_nodes(expected + room), np.zeros(len(genes) * trees + 1, np.int64))
-        stack, dice, done = np.empty(2 * room + 2, np.int64), dice_from(rng), 0
+        stack, rng_state, done = np.empty(2 * room + 2, np.int64), state_from(rng), 0
         while True:
-            done = operator(self.tables, self.limits, dice, stack, out, done, *arguments)
+            done = operator(self.tables, self.limits, rng_state, stack, out, done, *arguments)
             if done == len(out.offsets) - 1:
                 break
             used, (symbols, values) = out.offsets[done], _nodes(2 * len(out.symbols))

@@ -3,15 +3,15 @@
 from numpy.typing import NDArray
 
 from ...engine.kernel.compiled import inlined
-from ..random_state import Dice, below, chance
+from ..random_state import RandomState, random, randrange
 
 
 @inlined
-def pick_node(arity: NDArray, symbols: NDArray, inner_bias: float, dice: Dice) -> int:
+def pick_node(arity: NDArray, symbols: NDArray, inner_bias: float, rng_state: RandomState) -> int:
     """An inner node with chance `inner_bias`, if the tree has one, and else a leaf."""
-    inner = chance(dice) < inner_bias and len(symbols) > 1
+    inner = random(rng_state) < inner_bias and len(symbols) > 1
     while True:
-        node = below(dice, len(symbols))
+        node = randrange(rng_state, len(symbols))
         if (arity[symbols[node]] > 0) == inner:
             return node
 

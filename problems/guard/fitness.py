@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ...engine import Evaluator, Genome, Population, Scores, Work
 from ...engine.kernel.columns import column
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.kernel.instructions import Machine, run_tree
+from ...engine.kernel.instructions import KernelContext, run_tree
 from ...engine.kernel.routing import row_buffers
 from ...engine.kernel.sums import LANES, moments
 
@@ -40,7 +40,7 @@ class ScaledFitness:
         columns, squares = self.evaluator.columns, np.empty(len(population))
         trees = population.symbols, population.values, population.offsets
         data = columns.addresses, self.predictors, self.ascending, self._buffers
-        _score(self.evaluator.machine(population), *trees, population.genes, *data, squares)
+        _score(self.evaluator.context(population), *trees, population.genes, *data, squares)
         fitness = np.sqrt(squares / columns.rows) * (1 + self._parsimony * population.sizes())
         return Scores(
             fitness.astype(np.float64), work=Work(node_rows=len(population.symbols) * columns.rows)
@@ -57,7 +57,7 @@ def rule_of(genes: NDArray, ascending: NDArray) -> tuple[int, np.float32, np.flo
 
 @compiled
 def _score(
-    machine: Machine,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
@@ -76,7 +76,7 @@ def _score(
         left = all_yy
         for tree in range(trees):
             nodes = slice(offsets[k * trees + tree], offsets[k * trees + tree + 1])
-            run_tree(machine, symbols[nodes], values[nodes], columns, rows, output)
+            run_tree(context, symbols[nodes], values[nodes], columns, rows, output)
             buffers[_OUTPUT, rows:padded] = 0
             count, y = float(rows), all_y
             if genes.shape[1] and tree < BRANCHES:

@@ -17,7 +17,7 @@ from ...engine.kernel.instructions import (
     SIN,
     SQRT,
     SUB,
-    Machine,
+    KernelContext,
 )
 from ...engine.kernel.intrinsics import floats_at
 from ...engine.kernel.routing import row_buffers
@@ -48,16 +48,16 @@ def make_tape(nodes: int) -> Tape:
 
 
 @inlined
-def lay_out(tape: Tape, machine: Machine, symbols: NDArray) -> int:
+def lay_out(tape: Tape, context: KernelContext, symbols: NDArray) -> int:
     """Put a tree on the tape, and return the number of its constants."""
     count = 0
     for node in range(len(symbols) - 1, -1, -1):
-        opcode = machine.opcode[symbols[node]]
+        opcode = context.opcode[symbols[node]]
         end, tunable = node + 1, opcode == EPHEMERAL
         if tunable:
             tape.constants[count] = node
             count += 1
-        for _ in range(machine.arity[symbols[node]]):
+        for _ in range(context.arity[symbols[node]]):
             end, tunable = tape.end[end], tunable | tape.tunable[end]
         tape.opcode[node], tape.end[node], tape.tunable[node] = opcode, end, tunable
     return count

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...engine import Genome, Population, primitives
 from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, Tables
 from ...engine.kernel.compiled import compiled, inlined
-from ...operators.random_state import Dice, below, chance
+from ...operators.random_state import RandomState, random, randrange
 from ...operators.trees.initialisation import draw_value, pick_leaf
 from ...operators.trees.space import Limits, Trees, TreeSpace, append, lacks_room
 from ...operators.trees.traversal import height, subtree_end
@@ -48,7 +48,7 @@ def edit_trees(
 def _edit(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     stack: NDArray,
     out: Trees,
     done: int,
@@ -62,7 +62,9 @@ def _edit(
             return tree
         end = first
         if editing[tree]:
-            end = _write_edited(tables, limits, dice, out, first, source, start, stop, arithmetic)
+            end = _write_edited(
+                tables, limits, rng_state, out, first, source, start, stop, arithmetic
+            )
         if end == first or height(tables.arity, out.symbols[first:end], stack) > limits.max_depth:
             end = append(out, first, source, start, stop)
         out.offsets[tree + 1] = end
@@ -73,7 +75,7 @@ def _edit(
 def _write_edited(
     tables: Tables,
     limits: Limits,
-    dice: Dice,
+    rng_state: RandomState,
     out: Trees,
     at: int,
     source: Trees,
@@ -82,42 +84,42 @@ def _write_edited(
     arithmetic: Arithmetic,
 ) -> int:
     """Write an edited copy at `at` and return its end, which is `at` if there was no room."""
-    arity, room, kind = tables.arity, limits.max_size - (stop - start), chance(dice)
-    cut = start + below(dice, stop - start)
+    arity, room, kind = tables.arity, limits.max_size - (stop - start), random(rng_state)
+    cut = start + randrange(rng_state, stop - start)
     if kind < _PRUNE or room < 2:
         if stop - start == 1:
             return at
         while arity[source.symbols[cut]] == 0:
-            cut = start + below(dice, stop - start)
+            cut = start + randrange(rng_state, stop - start)
     cut_end = subtree_end(arity, source.symbols, cut)
     at, kept, leaf_last = append(out, at, source, start, cut), cut, False
     if kind < _PRUNE or room < 2:
         kept = cut + 1
-        if below(dice, arity[source.symbols[cut]]):
+        if randrange(rng_state, arity[source.symbols[cut]]):
             kept = subtree_end(arity, source.symbols, kept)
     elif kind < _PRUNE + _TERM and room >= 4 and min(arithmetic.add, arithmetic.mul) >= 0:
-        for symbol in (arithmetic.add, arithmetic.mul, _any(tables, CONSTANT, dice)):
-            at = _put(tables, dice, out, at, symbol)
+        for symbol in (arithmetic.add, arithmetic.mul, _any(tables, CONSTANT, rng_state)):
+            at = _put(tables, rng_state, out, at, symbol)
         out.values[at - 1] *= _SMALL_WEIGHT
-        at = _put(tables, dice, out, at, _any(tables, VARIABLE, dice))
+        at = _put(tables, rng_state, out, at, _any(tables, VARIABLE, rng_state))
     else:
-        function = _any(tables, FUNCTION, dice)
-        at = _put(tables, dice, out, at, function)
-        leaf_last = arity[function] == 2 and chance(dice) < 0.5
+        function = _any(tables, FUNCTION, rng_state)
+        at = _put(tables, rng_state, out, at, function)
+        leaf_last = arity[function] == 2 and random(rng_state) < 0.5
         if arity[function] == 2 and not leaf_last:
-            at = _put(tables, dice, out, at, pick_leaf(tables, np.int64(0), 0.5, dice))
+            at = _put(tables, rng_state, out, at, pick_leaf(tables, np.int64(0), 0.5, rng_state))
     at = append(out, at, source, kept, subtree_end(arity, source.symbols, kept))
     if leaf_last:
-        at = _put(tables, dice, out, at, pick_leaf(tables, np.int64(0), 0.5, dice))
+        at = _put(tables, rng_state, out, at, pick_leaf(tables, np.int64(0), 0.5, rng_state))
     return append(out, at, source, cut_end, stop)
 
 
 @inlined
-def _any(tables: Tables, kind: int, dice: Dice) -> int:
-    return tables.choices[0, kind, below(dice, tables.choice_count[0, kind])]
+def _any(tables: Tables, kind: int, rng_state: RandomState) -> int:
+    return tables.choices[0, kind, randrange(rng_state, tables.choice_count[0, kind])]
 
 
 @inlined
-def _put(tables: Tables, dice: Dice, out: Trees, at: int, symbol: int) -> int:
-    out.symbols[at], out.values[at] = symbol, draw_value(tables, symbol, dice)
+def _put(tables: Tables, rng_state: RandomState, out: Trees, at: int, symbol: int) -> int:
+    out.symbols[at], out.values[at] = symbol, draw_value(tables, symbol, rng_state)
     return at + 1

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...engine import Evaluator, Genome, Population, Scores, Work
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.kernel.instructions import Machine, run_tree
+from ...engine.kernel.instructions import KernelContext, run_tree
 from ...engine.kernel.routing import row_buffers
 from ...engine.kernel.sums import LANES, moments
 from ...storage.arrays import table_of
@@ -40,10 +40,10 @@ class Fitness:
 
     def __call__(self, population: Population) -> Scores:
         columns, squares = self.evaluator.columns, np.empty(len(population))
-        machine = self.evaluator.machine(population)
+        context = self.evaluator.context(population)
         trees = population.symbols, population.values, population.offsets
         data = columns.addresses, columns.rows, self._buffers
-        _score(machine, *trees, *data, self._scaling, squares)
+        _score(context, *trees, *data, self._scaling, squares)
         errors = np.maximum(np.sqrt(squares / columns.rows) / self._spread, EXACT)
         fitness = np.asarray(errors * (1 + self._node_cost * population.sizes()), np.float64)
         work = Work(node_rows=len(population.symbols) * columns.rows)
@@ -66,7 +66,7 @@ def squared_error(
 
 @compiled
 def _score(
-    machine: Machine,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
@@ -81,7 +81,7 @@ def _score(
     y, yy, _ = moments(target, target, padded)
     for k in range(len(squares)):
         nodes = slice(offsets[k], offsets[k + 1])
-        run_tree(machine, symbols[nodes], values[nodes], columns, rows, output)
+        run_tree(context, symbols[nodes], values[nodes], columns, rows, output)
         for row in range(rows, padded):
             buffers[0, row] = 0
         f, ff, fy = moments(output, target, padded)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...engine import Population
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.kernel.instructions import Machine
+from ...engine.kernel.instructions import KernelContext
 from ...engine.kernel.intrinsics import floats_at
 from ...engine.kernel.routing import row_buffers
 from ...engine.kernel.sums import dot_products
@@ -74,9 +74,9 @@ class Tuner:
     ) -> Population:
         """Tune each tree on about `rows` rows, from its block in `starts`. One with −1 is left."""
         values, blocks = population.values.copy(), min(-(-rows // WIDTH), self.blocks)
-        machine = self._evaluator.machine(population)
+        context = self._evaluator.context(population)
         trees = population.symbols, values, population.offsets
-        _tune(self._workspace, self._tape, machine, *trees, starts, blocks, steps)
+        _tune(self._workspace, self._tape, context, *trees, starts, blocks, steps)
         return replace(population, values=values)
 
 
@@ -84,7 +84,7 @@ class Tuner:
 def _tune(
     work: _Workspace,
     tape: Tape,
-    machine: Machine,
+    context: KernelContext,
     all_symbols: NDArray,
     all_values: NDArray,
     offsets: NDArray,
@@ -96,17 +96,17 @@ def _tune(
         nodes = slice(offsets[k], offsets[k + 1])
         symbols, values = all_symbols[nodes], all_values[nodes]
         fits = starts[k] >= 0 and len(symbols) <= len(work.trial)
-        count = lay_out(tape, machine, symbols) if fits else 0
+        count = lay_out(tape, context, symbols) if fits else 0
         if count == 0:
             continue
         span, now, damping = (starts[k], blocks), np.int64(0), _DAMPING
-        error = _measure(work, tape, machine.column, symbols, values, span, count, now)
+        error = _measure(work, tape, context.column, symbols, values, span, count, now)
         for left in range(steps - 1, -1, -1):
             if not _solve(work, work.products[now], count, damping) > _WORTHWHILE * error:
                 break
             _propose(work, tape, values, count)
             slopes = count if left else 0
-            tried = _measure(work, tape, machine.column, symbols, work.trial, span, slopes, 1 - now)
+            tried = _measure(work, tape, context.column, symbols, work.trial, span, slopes, 1 - now)
             if tried < error:
                 for node in tape.constants[:count]:
                     values[node] = work.trial[node]

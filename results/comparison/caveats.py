@@ -8,7 +8,7 @@ from typing import Self
 from ..journal import FAILED, OK
 from .grid import Grid
 from .skill import Skill
-from .trials import MISSING, Evidence, Trial
+from .trials import MISSING, RunScores, ScoreTable
 
 _MOST_NAMES = 5
 _FEW = 10
@@ -23,7 +23,7 @@ class RunCounts:
     missing: int
 
     @classmethod
-    def of(cls, trials: Iterable[Trial]) -> Self:
+    def of(cls, trials: Iterable[RunScores]) -> Self:
         """Count them."""
         counts = Counter(trial.status for trial in trials)
         return cls(counts[OK], counts[FAILED], counts[MISSING])
@@ -41,7 +41,7 @@ class LostRuns:
     seeds: list[str]
 
 
-def lost_runs(trials: Iterable[Trial]) -> list[LostRuns]:
+def lost_runs(trials: Iterable[RunScores]) -> list[LostRuns]:
     """Every run without a result, failed ones first."""
     groups: dict[tuple[str, str, str, str, str | None], list[str]] = defaultdict(list)
     for t in trials:
@@ -58,7 +58,7 @@ def some(names: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def warnings_on(evidence: Evidence, grid: Grid) -> Iterator[str]:
+def warnings_on(evidence: ScoreTable, grid: Grid) -> Iterator[str]:
     """Why the ranks may mislead."""
     used = {(part.station, part.test) for part in grid.parts}
     scored = [t for t in evidence.trials if t.scores and (t.station, t.test) in used]
@@ -121,13 +121,13 @@ def notes_on_skill(grid: Grid, skills: Mapping[str, Skill]) -> Iterator[str]:
         yield "Skill has no interval on one station and one test period: its days are dependent."
 
 
-def _target(trial: Trial) -> str:
+def _target(trial: RunScores) -> str:
     return f"{trial.target} in {trial.unit}".strip() if trial.unit else trial.target
 
 
-def _unlike(trials: Iterable[Trial], key: Callable[[Trial], str]) -> list[list[Trial]]:
+def _unlike(trials: Iterable[RunScores], key: Callable[[RunScores], str]) -> list[list[RunScores]]:
     """The trials of each station and period that do not agree in `key`."""
-    groups: dict[tuple[str, str], list[Trial]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[RunScores]] = defaultdict(list)
     for trial in trials:
         groups[trial.station, trial.test].append(trial)
     return [group for group in groups.values() if len(set(map(key, group))) > 1]

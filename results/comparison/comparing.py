@@ -12,14 +12,14 @@ import numpy as np
 from ...runtime.errors import InputError
 from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, some, warnings_on
 from .climate import ClimateTests, Correlation
-from .grid import Contender, Grid
+from .grid import ComparedModel, Grid
 from .ranks import Ranking
 from .result import Comparison
 from .seed_tests import standard_error, t_tests
 from .skill import skills_of
 from .sources import open_source
 from .station_climate import read_climates
-from .trials import Evidence
+from .trials import ScoreTable
 
 PathLike = str | os.PathLike[str]
 _PAPERS_INDICES = ["hdd", "cat"]
@@ -56,12 +56,12 @@ def compare(
         wanted.setdefault("index", _PAPERS_INDICES)
     evidence = whole.only(wanted)
 
-    contenders = {model: Contender(model, seeds == "best") for model in evidence.models}
+    contenders = {model: ComparedModel(model, seeds == "best") for model in evidence.models}
     for name in _several(also_best):
         if seeds == "best":
             raise InputError("--also-best adds to the means over seeds. Leave out --seeds best.")
         model = evidence.model(name, "--also-best")
-        contenders[f"{model} (best)"] = Contender(model, True)
+        contenders[f"{model} (best)"] = ComparedModel(model, True)
     grid = Grid.of(evidence, contenders)
     _require_data_sets(evidence, grid, by)
     named = partial(_ranked_model, evidence, grid)
@@ -82,7 +82,7 @@ def compare(
         pair = [named(name, "--t-test") for name in _several(t_test)]
         if len(pair) != 2 or pair[0] == pair[1] or any(n not in evidence.models for n in pair):
             raise InputError("--t-test takes two different models, each with all its seeds.")
-        every_seed = Grid.of(evidence, {name: Contender(name, False) for name in pair})
+        every_seed = Grid.of(evidence, {name: ComparedModel(name, False) for name in pair})
         tests = t_tests(every_seed, by, *pair)
         if any(test.p is None for test in tests):
             notes.append("A t-test needs scores that vary over the seeds of at least one model.")
@@ -153,7 +153,7 @@ def _require_among(option: str, value: str, choices: Sequence[str]) -> None:
         raise InputError(f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}.")
 
 
-def _require_data_sets(evidence: Evidence, grid: Grid, by: str) -> None:
+def _require_data_sets(evidence: ScoreTable, grid: Grid, by: str) -> None:
     if not grid.parts:
         counts = RunCounts.of(evidence.trials)
         lacking = Counter(name for names in grid.left_out.values() for name in names)
@@ -167,7 +167,7 @@ def _require_data_sets(evidence: Evidence, grid: Grid, by: str) -> None:
         raise InputError("--by contract needs the folder of a backtest. Try --by period.")
 
 
-def _ranked_model(evidence: Evidence, grid: Grid, name: str, option: str) -> str:
+def _ranked_model(evidence: ScoreTable, grid: Grid, name: str, option: str) -> str:
     model = name if name in grid.scores else evidence.model(name, option)
     if model not in grid.scores:
         raise InputError(f"{option} {name!r} has no {grid.measure.label}. Choose another model.")

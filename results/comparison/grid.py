@@ -9,12 +9,12 @@ from typing import NamedTuple, Self
 
 from ...runtime.errors import InputError
 from .measures import Measure
-from .trials import Evidence, Score, Trial
+from .trials import RunScores, Score, ScoreTable
 
 _DIGITS = 12  # so that the rounding of a mean breaks no tie
 
 
-class Contender(NamedTuple):
+class ComparedModel(NamedTuple):
     """A model, by the mean over its seeds or by the seed that trained best."""
 
     model: str
@@ -51,7 +51,7 @@ class Grid:
     unscored: list[str]
 
     @classmethod
-    def of(cls, evidence: Evidence, contenders: Mapping[str, Contender]) -> Self:
+    def of(cls, evidence: ScoreTable, contenders: Mapping[str, ComparedModel]) -> Self:
         """Lay the trials out."""
         scores = {name: _scores(evidence, each) for name, each in contenders.items()}
         unscored = [name for name, found in scores.items() if not found]
@@ -101,11 +101,11 @@ class Grid:
         return float(f"{pooled:.{_DIGITS}g}")
 
 
-def _part(trial: Trial, score: Score) -> Part:
+def _part(trial: RunScores, score: Score) -> Part:
     return Part(trial.station, trial.test, score.contract, score.facets)
 
 
-def _scores(evidence: Evidence, contender: Contender) -> dict[Part, dict[str, Score]]:
+def _scores(evidence: ScoreTable, contender: ComparedModel) -> dict[Part, dict[str, Score]]:
     trials = [t for t in evidence.trials if t.model == contender.model and t.scores]
     found: dict[Part, dict[str, Score]] = defaultdict(dict)
     for trial in _trained_best(evidence, trials) if contender.best_seed else trials:
@@ -115,9 +115,9 @@ def _scores(evidence: Evidence, contender: Contender) -> dict[Part, dict[str, Sc
     return dict(found)
 
 
-def _trained_best(evidence: Evidence, trials: list[Trial]) -> list[Trial]:
+def _trained_best(evidence: ScoreTable, trials: list[RunScores]) -> list[RunScores]:
     """Each test period chooses for itself: a later one's training years hold the earlier tests."""
-    groups: dict[tuple[str, str], list[Trial]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[RunScores]] = defaultdict(list)
     for trial in trials:
         groups[trial.station, trial.test].append(trial)
     chosen = []

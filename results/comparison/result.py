@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...storage.documents import finite, stamped
+from ...storage.documents import json_safe, with_header
 from .caveats import LostRuns, RunCounts
 from .climate import ClimateTests, Correlation
 from .ranks import PostHoc
@@ -55,4 +55,4 @@ class Comparison:
 
     def as_json(self) -> dict[str, Any]:
         """What `evoray compare --json` prints."""
-        return finite(stamped("comparison", asdict(self)))
+        return json_safe(with_header("comparison", asdict(self)))

@@ -11,7 +11,7 @@ from ...runtime.errors import InputError
 from ...weather import Floats
 from .grid import Grid, Part
 from .ranks import ALPHA
-from .trials import Evidence, period_of
+from .trials import ScoreTable, period_of
 
 RESAMPLES = 9_999
 _SEED = 0
@@ -33,7 +33,7 @@ class Skill:
 
 
 def skills_of(
-    evidence: Evidence, grid: Grid, models: list[str], baseline: str | None
+    evidence: ScoreTable, grid: Grid, models: list[str], baseline: str | None
 ) -> tuple[str | None, dict[str, Skill]]:
     """The baseline's name and each model's skill.
 

@@ -11,12 +11,12 @@ from ...storage.tables.data_table import DataTable
 from ..journal import JOURNAL_FILE
 from ..results_table import RESULTS_FILE
 from .sweep_runs import is_results, read_runs, runs_of_results
-from .sweep_scores import sweep_evidence
-from .table_scores import table_evidence
-from .trials import Evidence
+from .sweep_scores import scores_of_sweep
+from .table_scores import scores_of_table
+from .trials import ScoreTable
 
 
-def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], Evidence]:
+def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], ScoreTable]:
     """A function from a measure's name, or None for the usual one, to the source's evidence."""
     found = _locate(Path(source)) if isinstance(source, str | os.PathLike) else None
     if found and found.is_dir():
@@ -29,11 +29,11 @@ def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], E
         if not data.table.num_rows:
             raise InputError(f"There are no rows in {data.source}. Give one for each data set.")
         if not is_results(data.table):
-            return partial(table_evidence, data, higher_is_better=higher_is_better)
+            return partial(scores_of_table, data, higher_is_better=higher_is_better)
         name, runs = data.source, runs_of_results(data)
     if higher_is_better:
         raise InputError("--higher-is-better is for tables. A sweep's measures know their way.")
-    return partial(sweep_evidence, name, runs)
+    return partial(scores_of_sweep, name, runs)
 
 
 def _locate(path: Path) -> Path:

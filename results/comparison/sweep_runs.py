@@ -14,7 +14,7 @@ from ...runtime.errors import InputError
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
 from ..journal import JOURNAL_FILE, OK, read_journal
-from ..manifest import Scope
+from ..manifest import Manifest
 from ..results_table import RESULTS_FILE
 from .table_cells import names_in
 from .trials import MISSING
@@ -35,11 +35,11 @@ class SweepRun:
 
 def read_runs(folder: Path) -> list[SweepRun]:
     """The runs that have ended, and as missing ones the rest of those that were planned."""
-    runs, scope = _ended(folder), Scope.read(folder)
+    runs, scope = _ended(folder), Manifest.read(folder)
     return [*runs, *(_not_run(scope, runs) if scope else ())]
 
 
-def _not_run(scope: Scope, runs: list[SweepRun]) -> Iterator[SweepRun]:
+def _not_run(scope: Manifest, runs: list[SweepRun]) -> Iterator[SweepRun]:
     for variant in scope.variants:
         # A run of an earlier release may lack a setting.
         ended = {

@@ -15,14 +15,14 @@ from ...weather import Floats
 from ..journal import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
 from .sweep_runs import SweepRun, contender_keys
-from .trials import BOUNDS, MISSING, Evidence, Score, Trial, under_bounds, with_missing
+from .trials import BOUNDS, MISSING, RunScores, Score, ScoreTable, under_bounds, with_missing
 
 _DEFAULTS = ("crps", "rmse", "train_rmse", "fitness")
 _OF_A_CONTRACT = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}
 _BASELINE_SCHEME = "climatology"
 
 
-def sweep_evidence(source: str, runs: list[SweepRun], name: str | None) -> Evidence:
+def scores_of_sweep(source: str, runs: list[SweepRun], name: str | None) -> ScoreTable:
     """Every run, and a missing one wherever another station, model, period or seed has one."""
     measure = _measure(source, runs, name)
     keys = contender_keys(runs)
@@ -39,7 +39,7 @@ def sweep_evidence(source: str, runs: list[SweepRun], name: str | None) -> Evide
     trials = with_missing(trials, places, {trial.model: seeds for trial in trials})
     named = (run.result["baseline"] for run in runs if "baseline" in run.result)
     baseline = "the commonest class" if measure.of_classes else next(named, "the baseline")
-    return Evidence(source, measure, trials, baseline, shared_bounds=shared)
+    return ScoreTable(source, measure, trials, baseline, shared_bounds=shared)
 
 
 def range_coverage(actual: Floats, predicted: Floats) -> float:
@@ -74,7 +74,7 @@ def _has(run: SweepRun, measure: Measure) -> bool:
     return not math.isnan(_real(run.row.get(str(measure.column))))
 
 
-def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Measure) -> Trial:
+def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Measure) -> RunScores:
     row = run.row
     model = " ".join(
         value if name == "model" else f"{name}={value}" for name, value in keys.items()
@@ -86,19 +86,19 @@ def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Mea
         str(row["seed"]),
     )
     if row["status"] == MISSING:
-        return Trial(*which, MISSING, keys=keys)
+        return RunScores(*which, MISSING, keys=keys)
     if row["status"] != OK:
-        return Trial(*which, FAILED, str(row.get("error") or row["status"]), keys=keys)
+        return RunScores(*which, FAILED, str(row.get("error") or row["status"]), keys=keys)
     try:
         scores = _scores(run, measure) if _has(run, measure) else []
     except (OSError, pa.ArrowException, KeyError, TypeError, AttributeError):
         error = "Its files are missing or damaged. Run the sweep again."
-        return Trial(*which, FAILED, error, keys=keys)
+        return RunScores(*which, FAILED, error, keys=keys)
     split = "train" if measure.in_sample else "test"
     # The baseline is the same for all models, so its error differs only if the rows do.
     basis = f"{row.get(f'{split}_rows')} {_real(row.get(f'{split}_baseline_rmse')):.6g}"
     trained = row.get("train_rmse")
-    return Trial(
+    return RunScores(
         *which,
         scores=tuple(scores),
         training_error=_real(row.get("fitness") if trained is None else trained),

@@ -13,7 +13,7 @@ from ...storage.tables.data_table import DataTable
 from ..journal import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
 from .table_cells import holds_scores, names_in, scores_in
-from .trials import MISSING, Evidence, Score, Trial, with_missing
+from .trials import MISSING, RunScores, Score, ScoreTable, with_missing
 
 _MODEL = ("model", "algorithm", "method", "approach", "classifier")
 _STATION = ("station", "city", "dataset", "data_set", "data", "problem", "task", "site")
@@ -22,7 +22,7 @@ _LABELS = (*_STATION, "test", "year", "period", "fold", "horizon", "months", "id
 _SUMMARY = re.compile(r"(?:mean|average|avg\.?|median)(?: ranks?)?:?|ranks?|wins", re.IGNORECASE)
 
 
-def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) -> Evidence:
+def scores_of_table(data: DataTable, name: str | None, higher_is_better: bool) -> ScoreTable:
     """`name` chooses a long table's column of scores, and only labels those of any other."""
     model, seed = _find(data, _MODEL), _find(data, _SEED)
     status, unit = (model and _find(data, [each]) for each in ("status", "unit"))
@@ -59,7 +59,7 @@ def table_evidence(data: DataTable, name: str | None, higher_is_better: bool) ->
     measure = MEASURES.get(plain_name(name or "")) or Measure(name or "score", name or "score")
     higher = higher_is_better or measure.higher_is_better or "accuracy" in measure.name.casefold()
     measure = replace(measure, label=name or "score", higher_is_better=higher, unit=None)
-    return Evidence(data.source, measure, with_missing(trials, places, seeds), None, tuple(notes))
+    return ScoreTable(data.source, measure, with_missing(trials, places, seeds), None, tuple(notes))
 
 
 def _find(data: DataTable, names: Iterable[str]) -> str | None:
@@ -110,25 +110,25 @@ def _cells(data: DataTable, column: str) -> list[float | None]:
     return [None if text.casefold() == FAILED else value for text, value in cells]
 
 
-def _trial(place: tuple[str, str, str], model: str, value: float | None) -> Trial:
+def _trial(place: tuple[str, str, str], model: str, value: float | None) -> RunScores:
     station, test, seed = place
     if value is None:
-        return Trial(station, test, model, seed, FAILED)
+        return RunScores(station, test, model, seed, FAILED)
     if math.isnan(value):
-        return Trial(station, test, model, seed, MISSING)
-    return Trial(station, test, model, seed, scores=(Score(value),))
+        return RunScores(station, test, model, seed, MISSING)
+    return RunScores(station, test, model, seed, scores=(Score(value),))
 
 
 def _wide(
     data: DataTable, labels: list[str], seed: str | None, models: list[str]
-) -> Iterator[Trial]:
+) -> Iterator[RunScores]:
     columns = {model: _cells(data, model) for model in models}
     for row, place in enumerate(_places(data, labels, seed)):
         for model, scores in columns.items():
             yield _trial(place, model, scores[row])
 
 
-def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[Trial]:
+def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[RunScores]:
     for station in stations:
         for name, value in zip(_models(data, model), _cells(data, station), strict=True):
             yield _trial((station, "", ""), name, value)
@@ -136,7 +136,7 @@ def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[Trial]
 
 def _long(
     data: DataTable, labels: list[str], seed: str | None, model: str, score: str, cause: str | None
-) -> Iterator[Trial]:
+) -> Iterator[RunScores]:
     count, own = data.table.num_rows, f"train_{plain_name(score)}"
     trained = _find(data, ("train_rmse", "train_error", *[own] * ("accuracy" not in own)))
     status, unit = _find(data, ["status"]), _find(data, ["unit"])
@@ -182,8 +182,8 @@ def _score_column(data: DataTable, columns: list[str], name: str | None) -> str:
     raise DataError(f"{data.source} has no column {name!r}.{suggestion(name, plain.values())}")
 
 
-def _checked(data: DataTable, trials: Iterable[Trial], seed: str | None) -> list[Trial]:
-    found: dict[tuple[str, ...], Trial] = {}
+def _checked(data: DataTable, trials: Iterable[RunScores], seed: str | None) -> list[RunScores]:
+    found: dict[tuple[str, ...], RunScores] = {}
     for trial in trials:
         if (
             found.setdefault((trial.station, trial.test, trial.model, trial.seed), trial)

@@ -28,7 +28,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class RunScores:
     """One run, or one cell of a table.
 
     `model` names a contender, and `keys` hold the model and the settings that it is made of.
@@ -50,7 +50,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ScoreTable:
     """All that a source has on one measure. `baseline` names what the scores stand beside.
 
     With `shared_bounds`, every model's classes have the same fixed bounds.
@@ -58,7 +58,7 @@ class Evidence:
 
     source: str
     measure: Measure
-    trials: list[Trial]
+    trials: list[RunScores]
     baseline: str | None = None
     notes: tuple[str, ...] = ()
     shared_bounds: bool = False
@@ -84,7 +84,7 @@ class Evidence:
         fix = f" Choose from: {', '.join(map(repr, alike or self.models))}."
         raise InputError(f"{option} {name!r} is not one of the models of {self.source}.{fix}")
 
-    def only(self, wanted: Mapping[str, Sequence[str]]) -> "Evidence":
+    def only(self, wanted: Mapping[str, Sequence[str]]) -> "ScoreTable":
         """Keep what has one of the wanted values of each key, or lacks the key."""
         trials = self.trials
         for key, texts in wanted.items():
@@ -130,7 +130,7 @@ def period_of(test: str) -> str:
     return test.partition(_UNDER)[0]
 
 
-def _keys(trial: Trial) -> dict[str, str]:
+def _keys(trial: RunScores) -> dict[str, str]:
     period, _, bounds = trial.test.partition(_UNDER)
     test = {key: value for key, value in (("test", period), (BOUNDS, bounds)) if value}
     return {"model": trial.model, **test, **trial.keys, "station": trial.station}
@@ -141,13 +141,13 @@ def _suits(keys: Mapping[str, str], key: str, values: Collection[str]) -> bool:
 
 
 def with_missing(
-    trials: list[Trial], places: Iterable[tuple[str, str]], seeds: Mapping[str, Iterable[str]]
-) -> list[Trial]:
+    trials: list[RunScores], places: Iterable[tuple[str, str]], seeds: Mapping[str, Iterable[str]]
+) -> list[RunScores]:
     """Add a trial for each (station, test) of `places`, model and seed that has none."""
     there = {(t.station, t.test, t.model, t.seed) for t in trials}
     keys = {trial.model: trial.keys for trial in trials}
     return trials + [
-        Trial(station, test, model, seed, MISSING, keys=keys[model])
+        RunScores(station, test, model, seed, MISSING, keys=keys[model])
         for station, test in places
         for model in keys
         for seed in seeds[model]

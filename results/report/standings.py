@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..comparison.caveats import RunCounts, notes_on, notes_on_skill, warnings_on
-from ..comparison.grid import Contender, Grid
+from ..comparison.grid import ComparedModel, Grid
 from ..comparison.ranks import Ranking
 from ..comparison.skill import Skill, skills_of
 from ..comparison.sweep_runs import SweepRun, contender_keys
-from ..comparison.sweep_scores import sweep_evidence
-from ..comparison.trials import BOUNDS, Evidence
+from ..comparison.sweep_scores import scores_of_sweep
+from ..comparison.trials import BOUNDS, ScoreTable
 from .wording import skill_of
 
 
@@ -36,7 +36,7 @@ class Standings:
     `runs` are by station and model.
     """
 
-    evidence: Evidence
+    evidence: ScoreTable
     models: list[str]
     ranking: Ranking | None
     data_sets: int
@@ -48,8 +48,8 @@ class Standings:
 
     @classmethod
     def of(cls, folder: Path, runs: list[SweepRun]) -> Self:
-        evidence = sweep_evidence(str(folder), runs, None)
-        grid = Grid.of(evidence, {model: Contender(model, False) for model in evidence.models})
+        evidence = scores_of_sweep(str(folder), runs, None)
+        grid = Grid.of(evidence, {model: ComparedModel(model, False) for model in evidence.models})
         groups, ranking, skills, notes = grid.grouped("station"), None, {}, []
         if groups:
             losses = [
@@ -86,7 +86,7 @@ class Standings:
         return [model for model in self.models if model not in same]
 
 
-def _cells(evidence: Evidence, grid: Grid, models: list[str]) -> dict[str, dict[str, Cell]]:
+def _cells(evidence: ScoreTable, grid: Grid, models: list[str]) -> dict[str, dict[str, Cell]]:
     trials, means = defaultdict(list), defaultdict(list)
     for trial in evidence.trials:
         trials[trial.station, trial.model].append(trial)
@@ -105,7 +105,7 @@ def _cells(evidence: Evidence, grid: Grid, models: list[str]) -> dict[str, dict[
     return {station: {model: cell((station, model)) for model in models} for station in stations}
 
 
-def _placed(evidence: Evidence, runs: list[SweepRun]) -> dict[str, dict[str, list[SweepRun]]]:
+def _placed(evidence: ScoreTable, runs: list[SweepRun]) -> dict[str, dict[str, list[SweepRun]]]:
     names = {tuple(trial.keys.items()): trial.model for trial in evidence.trials}
     placed: dict[str, dict[str, list[SweepRun]]] = defaultdict(lambda: defaultdict(list))
     for run, keys in zip(runs, contender_keys(runs), strict=True):

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ...runtime.errors import InputError, later_format
+from ...runtime.errors import InputError, newer_format_error
 from .advice import Mistake, advice
 from .repair import mend
 
@@ -48,7 +48,7 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: write format_version = {_FORMAT_VERSION}, or leave it out.")
     if version > _FORMAT_VERSION:
-        raise later_format(path)
+        raise newer_format_error(path)
     return keys
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 
 
@@ -33,7 +33,7 @@ class JobFolder:
 
     def register(self, varied: list[str] | None = None) -> None:
         """Give the sweep an id if it has none, and note what its study varies."""
-        new = stamped("job", {"id": secrets.token_hex(16), "varied": []})
+        new = with_header("job", {"id": secrets.token_hex(16), "varied": []})
         record = self.record() if self.exists else new
         record |= {} if varied is None else {"varied": varied}
         write_atomically(self._record, json_bytes(record))

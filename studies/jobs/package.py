@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
-from ..stations.data_sources import Feed
+from ..stations.data_sources import DataSource
 from ..sweeps.study import Study
 
 STUDY_FILE = "study.toml"
@@ -17,7 +17,7 @@ def package_study(study: Study) -> dict[str, bytes]:
     layout = _Layout()
     keys = study.file.model_dump(exclude_unset=True, by_alias=True)
     if "data" in keys:
-        keys["data"] = [entry for feed in study.feeds for entry in _entries(feed, layout)]
+        keys["data"] = [entry for feed in study.data_sources for entry in _entries(feed, layout)]
     if "settings_files" in keys:
         files = (study.path.parent / text for text in study.file.settings_files)
         keys["settings_files"] = [layout.add(path) for path in files]
@@ -53,7 +53,7 @@ class _Layout:
         return name
 
 
-def _entries(feed: Feed, layout: _Layout) -> list[Any]:
+def _entries(feed: DataSource, layout: _Layout) -> list[Any]:
     files = [layout.add(path) for path in feed.files]
     return [feed.entry.model_dump(exclude_unset=True) | {"files": files}] if feed.entry else files
 

@@ -21,7 +21,7 @@ from ...results.manifest import PLANNED_FILE
 from ...results.results_table import RESULTS_FILE, write_tables
 from ...results.run import MODEL_FILE, RESULT_FILE
 from ...runtime.errors import InputError
-from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 from .folder import JobFolder
 
@@ -74,7 +74,7 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as parcel,
         tempfile.NamedTemporaryFile(dir=path.parent) as journal,
     ):
-        journal.write(journal_line(stamped("journal", {})))
+        journal.write(journal_line(with_header("journal", {})))
         packed = set()
         for count, entry in enumerate(read_journal(job.sweep), start=1):
             digest.update(journal_line(entry["row"]))
@@ -177,5 +177,5 @@ def _tabled(folder: Path) -> set[str] | None:
 
 
 def _write_receipt(out: Path, receipt: Receipt, runs: int) -> None:
-    content = stamped("receipt", asdict(receipt) | {"runs": runs})
+    content = with_header("receipt", asdict(receipt) | {"runs": runs})
     write_atomically(out / RECEIPT_FILE, json_bytes(content))

@@ -10,7 +10,7 @@ import numpy as np
 from ...engine.problem import score, validation_errors
 from ...problems import Solution
 from ...results.run import Run
-from ...storage.documents import finite, json_bytes
+from ...storage.documents import json_bytes, json_safe
 from ...weather import DailyModel, Forecaster, Period, Station
 from ...weather.forecaster import RainGenerator
 from ...weather.station import VARIABLES
@@ -30,7 +30,7 @@ def save_and_load(subject: Subject) -> None:
         formulas = stored.get("formulas")
         if not (isinstance(formulas, list) and all(isinstance(each, str) for each in formulas)):
             raise Flaw("stored() must give a list of strings under `formulas`.")
-        again = subject.task.conclude(subject.spec, _forecaster(subject)).predictions
+        again = subject.task.score_model(subject.spec, _forecaster(subject)).predictions
         assert again is not None
         expected, predicted = run.predictions["predicted"].to_numpy(), again["predicted"].to_numpy()
     else:
@@ -108,7 +108,7 @@ def _require_same_fitness(subject: Subject, stored: dict[str, Any]) -> None:
     if others:  # each bagged member was scored on a sample of its own
         return
     scores = validation_errors(problem, first) or score(problem, first)
-    if (fitness := finite(scores.fitness.item())) != solutions[0].fitness:
+    if (fitness := json_safe(scores.fitness.item())) != solutions[0].fitness:
         raise Flaw(
             f"The solution in model.json has the fitness {solutions[0].fitness!r}, but scores "
             f"{fitness!r} when read back. Keep all that a fitness depends on in the genome."

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...cluster import connect
 from ...engine import Evaluate, Genome, Population, Problem, Scores
-from ...engine.island import begin, step
+from ...engine.island import first_generation, next_generation
 from ...engine.problem import score
 from ...engine.streams import Streams, seeded_random
 from ...results.run import Run
 from ...runtime.progress import Progress
 from ..runs.folder import RunFolder
-from ..runs.single_run import perform
+from ..runs.single_run import execute_run
 from ..runs.spec import RunSpec
 from ..tasks.preparation import Task
 from .check_subject import Flaw, Subject, Undecided
@@ -125,11 +125,11 @@ def _bred(problem: Problem, scoring: Evaluate | None = None) -> Population:
         _require_sound(problem.genome, population)
         return scoring(population) if scoring else score(problem, population)
 
-    island = begin(size, breeder, evaluate, streams.generation(0, 0))
+    island = first_generation(size, breeder, evaluate, streams.generation(0, 0))
     for generation in range(1, _GENERATIONS + 1):
         if (count := len(island.population)) != size:
             raise Flaw(f"The breeder made {count} individuals for {size} places. Mind `count`.")
-        island = step(island, breeder, evaluate, streams.generation(0, generation))
+        island = next_generation(island, breeder, evaluate, streams.generation(0, generation))
     genome, population = problem.genome, island.population
     _require_sound(genome, population)
     unpacked = [genome.to_deap(population, k) for k in range(len(population))]
@@ -139,7 +139,7 @@ def _bred(problem: Problem, scoring: Evaluate | None = None) -> Population:
 
 
 def _require_sound(genome: Genome, population: Population) -> None:
-    if not (isinstance(population, Population) and genome.holds(population)):
+    if not (isinstance(population, Population) and genome.is_valid(population)):
         raise Flaw(
             "The breeder made an individual that the genome does not allow: a tree that is "
             "incomplete or wrongly typed, or a gene out of bounds. Build individuals with "
@@ -176,4 +176,4 @@ def _nothing(table: Any) -> None:
 
 
 def _run_there(state: None, order: tuple[RunSpec, Task]) -> Run:
-    return perform(*order, Progress())
+    return execute_run(*order, Progress())

@@ -16,7 +16,7 @@ from ...runtime.progress import Progress
 from ...storage.documents import json_bytes
 from ...weather import Station, synthetic_station
 from ..runs.folder import RunFolder
-from ..runs.single_run import perform
+from ..runs.single_run import execute_run
 from ..runs.spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import Data, Task, prepare, read_data
 from .registry import Model
@@ -79,7 +79,7 @@ class Subject:
         self, progress: Progress | None = None, folder: RunFolder | None = None
     ) -> Run:
         """The same, with the global generators as they are."""
-        return perform(self.spec, prepare(self.spec, self.data), progress or Progress(), folder)
+        return execute_run(self.spec, prepare(self.spec, self.data), progress or Progress(), folder)
 
     def problem(self) -> Problem:
         """A new instance of the problem."""

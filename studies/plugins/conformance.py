@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from ...engine.kernel.compiled import watch_compilation
 from ...runtime.errors import DataError
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
-from ...runtime.tracebacks import cause
+from ...runtime.tracebacks import error_message
 from ..runs.single_run import check_workers
 from ..runs.spec import PeriodLike
 from . import check_model, check_search
@@ -76,7 +76,7 @@ def check(
     findings: list[Finding] = []
     with (
         stop_on_signals() as check_signals,
-        relaying_log(progress),
+        forwarding_log(progress),
         watch_compilation(partial(progress.note, COMPILING)),
     ):
         subject = Subject.of(found, data, train, test, preset, settings or {}, progress)
@@ -123,5 +123,5 @@ def _finding(name: str, function: Callable[[Subject], None], subject: Subject) -
     except Exception as error:
         if isinstance(error, DataError) and name == "small run":
             raise
-        return Finding(name, "failed", cause(error))
+        return Finding(name, "failed", error_message(error))
     return Finding(name, "ok")

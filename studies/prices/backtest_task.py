@@ -22,7 +22,7 @@ from ...runtime.errors import DataError, InputError
 from ...weather import Period, Station
 from ..runs.spec import RunSpec
 from ..tasks.forecast import ForecastTask
-from ..tasks.outcome import Found, Outcome
+from ..tasks.outcome import Outcome, SearchResults
 from .fitted_model import FittedModel
 
 
@@ -52,20 +52,20 @@ class BacktestTask:
     def same_source(self, other: Any) -> bool:
         return self.fitting.same_source(other.fitting)
 
-    def serves(self, other: Any) -> bool:
-        return self.fitting.serves(other.fitting)
+    def can_replace(self, other: Any) -> bool:
+        return self.fitting.can_replace(other.fitting)
 
-    def evolved(self, spec: RunSpec, found: Found) -> Any:
+    def build_model(self, spec: RunSpec, found: SearchResults) -> Any:
         """The fitted model, or None for a method that needs none."""
         if spec.model.name in FROM_HISTORY:
             return None
-        return self.fitting.evolved(_fitting(spec), found)
+        return self.fitting.build_model(_fitting(spec), found)
 
     def require_scorable(self, spec: RunSpec, model: Any) -> None:
         """Raise `DataError` unless some contract has a settlement and a burn analysis."""
         self._rows(spec, Method())
 
-    def conclude(self, spec: RunSpec, model: Any) -> Outcome:
+    def score_model(self, spec: RunSpec, model: Any) -> Outcome:
         """Price every contract, and score it beside ten years' burn analysis."""
         own, history, stored = _fitting(spec), self.fitting.history, {"formulas": []}
         if model is None:

@@ -18,7 +18,7 @@ from ..plugins.registry import Model
 from ..runs.evolution import Evolution
 from ..runs.spec import RunSpec, make_spec, years_up_to
 from ..runs.stored_model import StoredForecaster, load_model
-from ..stations.fingerprint import other_data
+from ..stations.fingerprint import data_mismatch_warning
 from ..tasks.forecast import ForecastTask
 
 _HELD_YEARS = (10, 7, 5, 3)
@@ -64,7 +64,7 @@ class FittedModel:
             raise InputError(f"{run} holds a model of a table, which prices nothing.")
         result = (run if run.is_dir() else run.parent) / RESULT_FILE
         name, until = f"{kind.name} from {run}", stored.known_until
-        caution = other_data(run, stored.model, known)
+        caution = data_mismatch_warning(run, stored.model, known)
         return cls(stored.model, name, known, until, lambda: _spec_in(result, kind), caution)
 
     @cached_property
@@ -115,11 +115,11 @@ def settings_for(model: Model, contract: Contract) -> dict[str, Any]:
 def _fit(spec: RunSpec, station: Station, progress: Progress) -> Forecaster:
     task = ForecastTask.prepare(spec, station)
     if task.table is None:
-        return task.evolved(spec, [])
+        return task.build_model(spec, [])
     local = LocalExecutor(spec.make_problem(task.table))
     evolution = Evolution(local.problem, spec.seed)
-    evolution.proceed(local, progress)
-    return task.evolved(spec, evolution.found(local))
+    evolution.run_to_end(local, progress)
+    return task.build_model(spec, evolution.found(local))
 
 
 def _spec_in(path: Path, model: Model) -> RunSpec:

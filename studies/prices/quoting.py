@@ -17,9 +17,16 @@ from ...pricing.record import Standing
 from ...pricing.simulation.model_paths import from_model
 from ...results.price_file import require_free, save_prices
 from ...runtime.errors import DataError, InputError, suggestion
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...weather import Period, Station
-from ...weather.source import Source, as_keys, as_option, cautions_of, station_of, tell
+from ...weather.source import (
+    UnreadData,
+    as_keys,
+    as_option,
+    load_station,
+    note_warnings,
+    warnings_of,
+)
 from ..plugins.registry import find_model, installed_models
 from ..runs.spec import TRAIN_YEARS, make_spec
 from .fitted_model import FittedModel, settings_for
@@ -56,7 +63,7 @@ def price(
     with _desk(method, out, progress) as desk:
         answer = desk.price(desk.station(data), contract, market)
     if out is not None:
-        save_prices(Path(out), [(1.0, answer)], desk.method, market, Source.of(data), None)
+        save_prices(Path(out), [(1.0, answer)], desk.method, market, UnreadData.of(data), None)
     return answer
 
 
@@ -87,7 +94,7 @@ def price_book(
                 raise type(error)(f"{book}, contract {position.contract.name}: {error}") from None
     if out is not None:
         held = [(position.quantity, answer) for position, answer in answers]
-        save_prices(Path(out), held, desk.method, market, Source.of(data), Path(book))
+        save_prices(Path(out), held, desk.method, market, UnreadData.of(data), Path(book))
     return answers
 
 
@@ -96,7 +103,7 @@ def _station_of(position: Position, data: Any, desk: "_Desk") -> Station:
     keys = position.reading
     if position.data:
         try:
-            return desk.station(Source([*position.data], keys), from_book=True)
+            return desk.station(UnreadData([*position.data], keys), from_book=True)
         except DataError as error:
             raise DataError(as_keys(str(error))) from None
     if data is None:
@@ -107,11 +114,11 @@ def _station_of(position: Position, data: Any, desk: "_Desk") -> Station:
         raise InputError(
             f"It has {next(iter(keys))}, but the station is read already. Give a file."
         )
-    data = Source.of(data)
+    data = UnreadData.of(data)
     for key in keys.keys() & data.options.keys():
         if keys[key] != data.options[key]:
             raise InputError(f"It has {key} of its own. Leave out that or {as_option(key)}.")
-    return desk.station(Source(data.paths, {**data.options, **keys}))
+    return desk.station(UnreadData(data.paths, {**data.options, **keys}))
 
 
 class _Desk:
@@ -125,15 +132,15 @@ class _Desk:
 
     def station(self, data: Any, from_book: bool = False) -> Station:
         key: Any = id(data)
-        if isinstance(data, Source):
+        if isinstance(data, UnreadData):
             named = (each if isinstance(each, str | Path) else id(each) for each in data.paths)
             key = *named, repr(sorted(data.options.items()))
         if key not in self._stations:
-            self._stations[key] = station = station_of(data, Progress())
-            cautions = cautions_of(station)
+            self._stations[key] = station = load_station(data, Progress())
+            cautions = warnings_of(station)
             if from_book:
                 cautions = [f"{station.name}: {as_keys(text)}" for text in cautions]
-            tell(cautions, self._progress)
+            note_warnings(cautions, self._progress)
         return self._stations[key]
 
     def price(self, station: Station, contract: Contract, market: Market) -> Price:
@@ -177,7 +184,7 @@ def _desk(
         require_free(Path(out))  # before the work, which may be long
     shown = progress or Progress()
     desk = _Desk(method if isinstance(method, Method) else Method(name=os.fspath(method)), shown)
-    with watch_compilation(lambda: shown.note(COMPILING)), relaying_log(shown):
+    with watch_compilation(lambda: shown.note(COMPILING)), forwarding_log(shown):
         yield desk
 
 

@@ -13,7 +13,7 @@ from ...engine.streams import Streams
 from ...operators.migration import Migration
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
-from ..tasks.outcome import Found
+from ..tasks.outcome import SearchResults
 
 CHECKPOINT_SECONDS = 30.0
 Save = Callable[[State, History], None]
@@ -33,7 +33,7 @@ class Evolution:
         """The setting that ended the search, or None while it has further to go."""
         return limit_reached(self.problem.settings, self.state) if self.state else None
 
-    def proceed(
+    def run_to_end(
         self,
         executor: Executor,
         progress: Progress,
@@ -63,7 +63,7 @@ class Evolution:
                     f"Saved at generation {saved.generation}. Run the same command to go on."
                 )
 
-    def found(self, local: LocalExecutor) -> Found:
+    def found(self, local: LocalExecutor) -> SearchResults:
         """Each bagged member's problem, and the best that its search has found."""
         assert self.state is not None
         return [

@@ -46,7 +46,7 @@ class RunFolder:
         """Where the search left off."""
         if self._found is None:
             return None, History()
-        if not self._found.suits(genome):
+        if not self._found.matches(genome):
             self._refuse("the model's primitives or genes have changed")
         return self._found.state, self._found.history
 

@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from ...engine.kernel.compiled import watch_compilation
 from ...runtime.errors import DataError, InputError
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...storage.arrays import arrow_column, repeated, table_of
 from ...storage.tables.data_table import DataTable
 from ...weather import MonthlyIndex, Period, Station
-from ..stations.fingerprint import other_data
-from ..tasks.forecast import dating
+from ..stations.fingerprint import data_mismatch_warning
+from ..tasks.forecast import date_columns
 from ..tasks.preparation import read_data
 from ..tasks.table_model import TableModel
 from ..tasks.table_prediction import predict_rows
@@ -49,10 +49,10 @@ def predict(
     """
     progress = progress or Progress()
     kind, stored = load_model(Path(run), model)
-    with watch_compilation(lambda: progress.note(COMPILING)), relaying_log(progress):
+    with watch_compilation(lambda: progress.note(COMPILING)), forwarding_log(progress):
         source = read_data(kind, data, progress)
         if isinstance(stored, StoredForecaster) and isinstance(source, Station):
-            if caution := other_data(Path(run), stored.model, source):
+            if caution := data_mismatch_warning(Path(run), stored.model, source):
                 progress.note(caution)
             return _forecast(stored, source, period, progress)
         if period is not None or not isinstance(source, DataTable):
@@ -97,7 +97,7 @@ def _forecast(
     actual = target.observed(station, forecast.days)
     return table_of(
         {
-            **dating(forecast, target),
+            **date_columns(forecast, target),
             **forecast.columns(),
             **stored.baselines.columns(station, forecast),
             "actual": arrow_column(actual, np.isnan(actual)),

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...pricing.backtest import Backtest
 from ...runtime.errors import InputError
-from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.documents import json_bytes, read_document, with_header
 from ...weather import Period
 from ..plugins.registry import Model
 from .spec import RunSpec
@@ -49,7 +49,7 @@ class SettingsFile:
 
     def content(self) -> bytes:
         """The file's bytes."""
-        return json_bytes(stamped("settings", _Stored(**vars(self)).model_dump(mode="json")))
+        return json_bytes(with_header("settings", _Stored(**vars(self)).model_dump(mode="json")))
 
     def under(
         self, model: Model, preset: str | None, changes: Mapping[str, Any]

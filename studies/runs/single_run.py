@@ -13,7 +13,7 @@ from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
 from ...results.run import Run
 from ...runtime.errors import InputError
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
 from ..plugins.registry import find_model
@@ -66,12 +66,12 @@ def run(
     task = prepare(spec, read_data(spec.model, data, progress))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())
-        stack.enter_context(relaying_log(progress))
+        stack.enter_context(forwarding_log(progress))
         folder = None
         if out is not None:
             stack.enter_context(locked(Path(out)))
             folder = RunFolder(Path(out), spec, task.data["sha256"], progress)
-        finished = perform(spec, task, progress, folder, checkpoint_seconds, workers, address)
+        finished = execute_run(spec, task, progress, folder, checkpoint_seconds, workers, address)
         if folder:
             folder.finish(finished)
     return finished
@@ -88,7 +88,7 @@ def starting_ray(address: str | None) -> str:
     return f"Joining the Ray cluster at {address}." if address else "Starting Ray."
 
 
-def perform(
+def execute_run(
     spec: RunSpec,
     task: Task,
     progress: Progress,
@@ -101,7 +101,7 @@ def perform(
     """Do a run whose input has been checked. A process that has done its like need not rehearse."""
     start = time.perf_counter()
     if not spec.model.evolved:
-        outcome = task.conclude(spec, task.evolved(spec, []))
+        outcome = task.score_model(spec, task.build_model(spec, []))
         summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
         return assemble_run(spec, task.data, outcome, History(), summary)
 
@@ -113,7 +113,7 @@ def perform(
         if rehearse:  # what can go wrong in making and scoring a model should, before the search
             trial = spec.capped(FEW_PATHS)
             maker = problem if trial is spec else trial.make_problem(task.table)
-            task.conclude(trial, task.evolved(trial, [(maker, local.warm_up())]))
+            task.score_model(trial, task.build_model(trial, [(maker, local.smoke_test())]))
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
@@ -123,9 +123,9 @@ def perform(
         with _executor(spec, local, workers, address, progress) as executor:
             startup = time.perf_counter() - start
             save = partial(folder.save, problem.genome) if folder else None
-            evolution.proceed(executor, progress, save, checkpoint_seconds)
+            evolution.run_to_end(executor, progress, save, checkpoint_seconds)
 
-    outcome = task.conclude(spec, task.evolved(spec, evolution.found(local)))
+    outcome = task.score_model(spec, task.build_model(spec, evolution.found(local)))
     apart = {
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,

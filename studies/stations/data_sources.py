@@ -13,7 +13,7 @@ from ...runtime.progress import Progress
 from ...storage.tables.data_table import DataTable
 from ...weather import Station
 from ...weather.reading import ReadOptions, StationFiles, name_of
-from ...weather.source import Source, SourcedStation, as_keys, cautions_of
+from ...weather.source import SourcedStation, UnreadData, as_keys, warnings_of
 from ..sweeps.study_file import DataEntry, RunKeys
 
 _MOST_STATIONS, _MOST_EACH = 20, 3
@@ -24,7 +24,7 @@ Found = Station | DataTable | str
 
 
 @dataclass(frozen=True)
-class Feed:
+class DataSource:
     """Files that are read by the same options: those of a table in `data`, or all the others."""
 
     files: list[Path]
@@ -34,30 +34,32 @@ class Feed:
     wanted: list[str]
 
 
-def feeds_of(file: RunKeys, folder: Path) -> list[Feed]:
+def data_sources_of(file: RunKeys, folder: Path) -> list[DataSource]:
     """Find the files and check the options. A file that a table names is left to that table."""
-    feeds = []
+    data_sources = []
     for entry in (each for each in file.data if isinstance(each, DataEntry)):
         wanted = entry.station or file.station
         if entry.name and len(entry.station) > 1:
             raise InputError(f"data {entry.name!r} is one station, but lists several. Keep one.")
         reading = file.reading | entry.reading
         options = ReadOptions.of(**reading)
-        feeds.append(Feed(_matches(entry.files, folder), entry, reading, options, wanted))
-    taken = {path.resolve() for feed in feeds for path in feed.files}
+        data_sources.append(
+            DataSource(_matches(entry.files, folder), entry, reading, options, wanted)
+        )
+    taken = {path.resolve() for feed in data_sources for path in feed.files}
     plain = _matches([each for each in file.data if isinstance(each, str)], folder)
     options = ReadOptions.of(**file.reading)
     if plain := [path for path in plain if path.resolve() not in taken]:
-        feeds.insert(0, Feed(plain, None, file.reading, options, file.station))
-    return feeds
+        data_sources.insert(0, DataSource(plain, None, file.reading, options, file.station))
+    return data_sources
 
 
-def read_feeds(feeds: list[Feed], stations: bool) -> dict[str, Found]:
+def read_data_sources(data_sources: list[DataSource], stations: bool) -> dict[str, Found]:
     """Each station, or else each table, by its name. No file's cells are kept."""
     found: dict[str, Found] = {}
     places: dict[str, Path] = {}
     seen: set[str] = set()
-    for feed in feeds:
+    for feed in data_sources:
         for name, path, data in _stations(feed, seen) if stations else _tables(feed):
             if name in found:
                 raise InputError(
@@ -67,7 +69,7 @@ def read_feeds(feeds: list[Feed], stations: bool) -> dict[str, Found]:
             found[name] = _why(data, feed) if isinstance(data, str) else replace(data, name=name)
             places[name] = path
     unreadable = [each for each in found.values() if isinstance(each, str)]
-    for word in (word for feed in feeds for word in feed.wanted if word not in seen):
+    for word in (word for feed in data_sources for word in feed.wanted if word not in seen):
         if not unreadable:
             raise InputError(
                 f"station {word!r} is in none of the files. `evoray data FILE` lists those of one."
@@ -76,10 +78,10 @@ def read_feeds(feeds: list[Feed], stations: bool) -> dict[str, Found]:
     return found
 
 
-def tell_cautions(stations: Mapping[str, Found], progress: Progress) -> None:
+def note_station_warnings(stations: Mapping[str, Found], progress: Progress) -> None:
     """Note each station's cautions once, up to a screenful."""
     doubted = {
-        n: c for n, s in stations.items() if isinstance(s, Station) and (c := cautions_of(s))
+        n: c for n, s in stations.items() if isinstance(s, Station) and (c := warnings_of(s))
     }
     names = list(doubted)
     for name in names[:_MOST_STATIONS]:
@@ -93,7 +95,7 @@ def tell_cautions(stations: Mapping[str, Found], progress: Progress) -> None:
         )
 
 
-def _why(error: str, feed: Feed) -> str:
+def _why(error: str, feed: DataSource) -> str:
     """A key of the whole study may suit one file and not the next."""
     shared = feed.entry is None and len(feed.files) > 1 and "--units" in error
     apart = ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
@@ -116,7 +118,7 @@ def _matches(patterns: list[str], folder: Path) -> list[Path]:
     return list(files.values())
 
 
-def _tables(feed: Feed) -> Iterator[tuple[str, Path, Found]]:
+def _tables(feed: DataSource) -> Iterator[tuple[str, Path, Found]]:
     for path in feed.files:
         try:
             yield path.stem, path, DataTable.read(path)
@@ -124,7 +126,7 @@ def _tables(feed: Feed) -> Iterator[tuple[str, Path, Found]]:
             yield path.stem, path, str(error)
 
 
-def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
+def _stations(feed: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
     """The feed's stations. `seen` gains the words of `station` that were found."""
     if feed.entry and feed.entry.name:
         yield feed.entry.name, feed.files[0], _named(feed, feed.entry.station, seen)
@@ -154,7 +156,7 @@ def _stations(feed: Feed, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
             yield ids[key], holders[key][0], _station(feed, joined, files, ids[key])
 
 
-def _named(feed: Feed, own: list[str], seen: set[str]) -> Found:
+def _named(feed: DataSource, own: list[str], seen: set[str]) -> Found:
     """All the files as one station. The study's `station` may settle which of several."""
     files = _opened(feed.files, feed.options)
     seen.update(own)
@@ -190,11 +192,13 @@ def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
         return str(error)
 
 
-def _station(feed: Feed, paths: list[Path], files: StationFiles | str, wanted: str | None) -> Found:
+def _station(
+    feed: DataSource, paths: list[Path], files: StationFiles | str, wanted: str | None
+) -> Found:
     if isinstance(files, str):
         return files
     options = {"station": wanted if len(files.ids) > 1 else None, **feed.reading}
     try:
-        return SourcedStation.of(files.station(wanted), Source([*paths], options))
+        return SourcedStation.of(files.station(wanted), UnreadData([*paths], options))
     except DataError as error:
         return str(error)

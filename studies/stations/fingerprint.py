@@ -19,7 +19,7 @@ from .summary import annual_figures
 _RAIN_SHARE, _RAIN_MM, _MEAN_C = 0.05, 1.0, 0.3
 
 
-def other_data(run: Path, model: Forecaster, station: Station) -> str | None:
+def data_mismatch_warning(run: Path, model: Forecaster, station: Station) -> str | None:
     """A caution if the run's `result.json` records other data. A model can do without that file."""
     with suppress(InputError, KeyError, TypeError, ValueError):
         result = read_document((run if run.is_dir() else run.parent) / RESULT_FILE, "result", "")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
-from ...storage.documents import finite, stamped
+from ...storage.documents import json_safe, with_header
 from ...storage.files import write_atomically
 from ...weather import Station
 from ...weather.reading import ReadOptions, StationFiles
@@ -46,12 +46,12 @@ def describe_data(
     files = StationFiles(data, ReadOptions.of(units, date_format, column, missing))
     if station is None and to_csv is None and len(files.ids) > 1:
         listed = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
-        return DataReport(None, stamped("stations", {"stations": listed}))
+        return DataReport(None, with_header("stations", {"stations": listed}))
     found = files.station(station)
     if to_csv is not None:
         # Resolved, so that a link is followed and not replaced.
         write_atomically(Path(to_csv).resolve(), station_csv(found))
-    return DataReport(found, finite(stamped("data", summary(found))))
+    return DataReport(found, json_safe(with_header("data", summary(found))))
 
 
 def _require_apart(target: Path, data: Any) -> None:

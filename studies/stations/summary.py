@@ -7,7 +7,7 @@ import numpy as np
 
 from ...weather import Days, Floats, Station
 from ...weather.gaps import longest_runs
-from ...weather.source import cautions_of, notes_of, reading_of
+from ...weather.source import notes_of, reading_of, warnings_of
 from ...weather.station import VARIABLES
 from ...weather.temperature.indices import daily_mean
 from .testable_years import supported_years
@@ -29,12 +29,12 @@ def summary(station: Station, most: int | None = None) -> dict[str, Any]:
         "sha256": station.sha256,
         "origins": _origins(station, most),
         "notes": _first(notes_of(station), most),
-        "cautions": _first(cautions_of(station), most),
+        "cautions": _first(warnings_of(station), most),
         **_content(station),
     }
 
 
-def recorded(station: Station) -> dict[str, Any]:
+def data_record(station: Station) -> dict[str, Any]:
     """The summary that a run keeps, which stays small for a station of a hundred files."""
     return summary(station, _RECORDED) | reading_of(station)
 

@@ -7,7 +7,7 @@ from .plan import Plan
 _NOTED_FAILURES = 20
 
 
-class Tally:
+class RunCounter:
     """Counts runs as they end, and notes each new cause of failure, up to a screenful."""
 
     def __init__(self, plan: Plan, progress: Progress) -> None:

@@ -41,6 +41,6 @@ class DataCheck:
 
 def _miniature(spec: RunSpec, task: Task) -> Any:
     if task.table is None:
-        return task.evolved(spec, [])
+        return task.build_model(spec, [])
     problem = spec.make_problem(task.table)
-    return task.evolved(spec, [(problem, LocalExecutor(problem).warm_up())])
+    return task.build_model(spec, [(problem, LocalExecutor(problem).smoke_test())])

@@ -14,7 +14,7 @@ from ...runtime.progress import Progress
 from ...storage.files import write_atomically
 from ...storage.folders import locked
 from ...weather import Station, synthetic_station, write_station
-from ...weather.source import station_of
+from ...weather.source import load_station
 from .execution import sweep
 
 _STUDY = """\
@@ -44,7 +44,7 @@ def demo(
         stations["synthetic-with-signal"] = synthetic_station(3, planted=True)
         folder = Path(out) / "synthetic"
     else:
-        station = station_of(data, progress)
+        station = load_station(data, progress)
         name = re.sub(r"[/\\\x00]", "-", station.name)  # an id in a file may hold anything
         stations, folder = {name: station}, Path(out) / f"station-{name}"
     # The last days of a test year are scored on the January after it.

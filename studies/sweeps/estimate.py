@@ -9,7 +9,7 @@ from ...runtime.signals import stop_on_signals
 from ..runs.single_run import check_workers
 from .plan import Plan
 from .preflight import time_run, try_variants
-from .store import Stock
+from .store import CompletedRuns
 from .study import read_study
 from .workers import open_workers
 
@@ -38,7 +38,9 @@ def estimate_sweep(
     """Check and try all that `sweep` would, time the first generations, and write nothing."""
     check_workers(workers, address)
     progress, checked = progress or Progress(), read_study(study, preset, seeds)
-    stock = Stock(Path()) if out is None else Stock.take(Path(out), checked, mend=False)
+    stock = (
+        CompletedRuns(Path()) if out is None else CompletedRuns.take(Path(out), checked, mend=False)
+    )
     with stop_on_signals():
         plan, cores, seconds = Plan.of(checked, stock, progress), 0, 0.0
         if plan.to_do:

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ...results.manifest import Scope, Variant
+from ...results.manifest import Manifest, Variant
 from ...results.run import NO_DATA
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
 from ..runs.single_run import check_workers
-from .counter import Tally
+from .counter import RunCounter
 from .entry import Entry
 from .plan import Plan
 from .preflight import try_run, try_variants
-from .store import Stock, SweepStore
+from .store import CompletedRuns, SweepStore
 from .study import Study, read_study
 from .workers import do_runs, open_workers
 
@@ -43,7 +43,7 @@ def sweep(
     with ExitStack() as stack:
         check_signals = stack.enter_context(stop_on_signals())
         stack.enter_context(locked(folder))
-        plan = Plan.of(checked, Stock.take(folder, checked, mend=True), progress)
+        plan = Plan.of(checked, CompletedRuns.take(folder, checked, mend=True), progress)
         check_signals()
         entries: Iterable[Entry] = ()
         if plan.to_do:
@@ -56,7 +56,7 @@ def sweep(
         try:
             for entry in _doomed(plan):
                 store.add(entry)
-            tally = Tally(plan, progress)
+            tally = RunCounter(plan, progress)
             for entry in entries:
                 check_signals()  # first, or a run that a signal cut short would be kept as failed
                 store.add(entry)
@@ -86,11 +86,11 @@ def _planned(plan: Plan) -> Callable[[str], bool]:
     return wanted
 
 
-def _manifest(study: Study) -> Scope:
+def _manifest(study: Study) -> Manifest:
     """All of a study's runs."""
     variants = {s.variant: Variant(model=s.model.name, settings=s.values) for s in study.specs}
     periods = [(s.train and str(s.train), s.test and str(s.test)) for s in study.specs]
-    return Scope(
+    return Manifest(
         stations=[*study.stations] or [NO_DATA],
         variants=[*variants.values()],
         periods=[*dict.fromkeys(periods)],

@@ -9,13 +9,13 @@ from typing import Self
 from ...engine.kernel.compiled import watch_compilation
 from ...results.run import NO_DATA
 from ...runtime.errors import InputError
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ..runs.spec import RunSpec
-from ..stations.data_sources import tell_cautions
+from ..stations.data_sources import note_station_warnings
 from ..tasks.preparation import Data, Task, prepare
 from .data_check import DataCheck
 from .entry import cell_folder, run_folder
-from .store import Stock
+from .store import CompletedRuns
 from .study import Study
 
 
@@ -38,17 +38,17 @@ class Plan:
     """A study's cells. It keeps no list of runs, so its size does not grow with the seeds."""
 
     study: Study
-    stock: Stock
+    stock: CompletedRuns
     cells: list[Cell] = field(default_factory=list)
     stations: dict[str, Data] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Study, stock: Stock, progress: Progress) -> Self:
+    def of(cls, study: Study, stock: CompletedRuns, progress: Progress) -> Self:
         """Read each station and make each table once, and tell the user what would fail."""
         plan, check = cls(study, stock), DataCheck()
         progress.note("Checking the data.")
-        tell_cautions(study.stations, progress)
-        with watch_compilation(partial(progress.note, COMPILING)), relaying_log(progress):
+        note_station_warnings(study.stations, progress)
+        with watch_compilation(partial(progress.note, COMPILING)), forwarding_log(progress):
             for name in study.stations or [NO_DATA]:
                 plan._add_station(name, check)
         if all(cell.error for cell in plan.cells):

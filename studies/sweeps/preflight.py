@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...runtime.progress import Progress
-from ..runs.single_run import perform
+from ..runs.single_run import execute_run
 from ..runs.spec import FEW_PATHS, RunSpec
 from ..tasks.preparation import Task
 from .entry import Entry
@@ -47,7 +47,7 @@ def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:
     if spec.model.evolved:
         trial = replace(trial, values=trial.values | {"max_seconds": _TIMED_SECONDS})
     start = time.perf_counter()
-    run = perform(trial, task, Progress(), rehearse=False)
+    run = execute_run(trial, task, Progress(), rehearse=False)
     run.files()
     seconds, search = time.perf_counter() - start, run.result["search"]
     if not spec.model.evolved:

@@ -14,7 +14,7 @@ from ...results.results_table import RESULTS_FILE, write_tables
 from ...results.run import MODEL_FILE, RESULT_FILE
 from ...runtime.errors import InputError
 from ...storage.documents import json_bytes
-from ...storage.files import remove_drafts, write_atomically
+from ...storage.files import remove_temporary_files, write_atomically
 from ..runs.spec import differences
 from .entry import Entry
 from .study import Study
@@ -24,7 +24,7 @@ _TABLE_SECONDS = 30.0
 
 
 @dataclass
-class Stock:
+class CompletedRuns:
     """What a folder holds already: the keys of whole runs, and what they were made from."""
 
     folder: Path
@@ -121,7 +121,7 @@ class SweepStore:
             try:
                 folder.mkdir(parents=True)
             except FileExistsError:
-                remove_drafts(folder)
+                remove_temporary_files(folder)
         for name, content in entry.files.items():
             write_atomically(folder / name, content, durable=False)
         self._journal.append(entry.line)

@@ -19,7 +19,7 @@ from ..plugins.registry import Model, find_model
 from ..prices.fitted_model import settings_for
 from ..runs.settings_file import SettingsFile
 from ..runs.spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
-from ..stations.data_sources import Feed, Found, feeds_of, read_feeds
+from ..stations.data_sources import DataSource, Found, data_sources_of, read_data_sources
 from .study_file import DataEntry, StudyFile, read_keys
 
 
@@ -32,7 +32,7 @@ class Study:
 
     path: Path
     file: StudyFile
-    feeds: list[Feed]
+    data_sources: list[DataSource]
     models: dict[str, Model]
     specs: list[RunSpec]
     seeds: range | list[int]
@@ -42,7 +42,7 @@ class Study:
     def stations(self) -> dict[str, Found]:
         """Each station by its name. Only their content tells, so the first use reads the files."""
         try:
-            stations = read_feeds(self.feeds, self.specs[0].model.forecasts)
+            stations = read_data_sources(self.data_sources, self.specs[0].model.forecasts)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._require_bounded(len(stations))
@@ -111,7 +111,7 @@ def check_study(path: Path, file: StudyFile) -> Study:
             if spec.model.name in tuned:
                 tuned[spec.model.name].require_unseen(spec)
         seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
-        study = Study(path, file, feeds_of(file, path.parent), models, specs, seeds, grids)
+        study = Study(path, file, data_sources_of(file, path.parent), models, specs, seeds, grids)
     except (InputError, DataError) as error:
         raise InputError(f"{path}: {as_keys(str(error))}") from None
     study._require_bounded(1)

@@ -7,9 +7,9 @@ from typing import Any
 
 from ...cluster import connect
 from ...runtime.progress import Progress
-from ...runtime.tracebacks import cause
+from ...runtime.tracebacks import error_message
 from ...weather.source import as_keys
-from ..runs.single_run import perform, starting_ray
+from ..runs.single_run import execute_run, starting_ray
 from ..runs.spec import RunSpec
 from ..tasks.preparation import Task
 from .entry import Entry
@@ -42,13 +42,17 @@ def do_runs(plan: Plan, crew: Workers) -> Iterator[Entry]:
     """Each run that the plan has to do, as it ends."""
     for (station, folder, spec), result in crew.stream(do_run, _jobs(plan, crew)):
         failed = isinstance(result, Exception)
-        yield (Entry.failed(folder, spec, station, as_keys(cause(result))) if failed else result)
+        yield (
+            Entry.failed(folder, spec, station, as_keys(error_message(result)))
+            if failed
+            else result
+        )
 
 
 def do_run(warm: set[str], task: Task, order: tuple[str, RunSpec]) -> Entry:
     """One run. `warm` holds the models whose code this process has loaded."""
     folder, spec = order
-    run = perform(spec, task, Progress(), rehearse=spec.model.name not in warm)
+    run = execute_run(spec, task, Progress(), rehearse=spec.model.name not in warm)
     warm.add(spec.model.name)
     return Entry.finished(folder, spec, run)
 
@@ -64,7 +68,7 @@ def _jobs(plan: Plan, crew: Workers) -> Iterator[Job]:
             for other, handle in stored
             if type(other) is type(task) and other.same_source(task)
         ]
-        handle = next((handle for other, handle in stored if other.serves(task)), None)
+        handle = next((handle for other, handle in stored if other.can_replace(task)), None)
         if handle is None:
             stored.append((task, handle := crew.share(task)))
         for folder, spec in plan.runs_left(cell):

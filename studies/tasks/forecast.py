@@ -29,9 +29,9 @@ from ...weather.temperature.diagnostics import Diagnostics
 from ...weather.temperature.index_errors import index_errors
 from ...weather.temperature.indices import DegreeDaySettings
 from ..runs.spec import RunSpec
-from ..stations.summary import recorded
+from ..stations.summary import data_record
 from .accuracy import accuracies
-from .outcome import Found, Outcome
+from .outcome import Outcome, SearchResults
 
 
 @dataclass(frozen=True)
@@ -58,19 +58,19 @@ class ForecastTask:
     @property
     def data(self) -> dict[str, Any]:
         """The data as `result.json` records it."""
-        return recorded(self.station)
+        return data_record(self.station)
 
     def same_source(self, other: Any) -> bool:
         """Whether both were cut from one station at one day."""
         return self.station is other.station and self.history.span == other.history.span
 
-    def serves(self, other: Any) -> bool:
+    def can_replace(self, other: Any) -> bool:
         """Whether this task can stand in for the other, so that one copy does for both."""
         if other.table is None:
             return self.same_source(other) and self.table is None
         return self.same_source(other) and (self.gaps, self.table) == (other.gaps, other.table)
 
-    def evolved(self, spec: RunSpec, found: Found) -> Forecaster:
+    def build_model(self, spec: RunSpec, found: SearchResults) -> Forecaster:
         """The model that a search has found, or a baseline's if there was none."""
         kind, train = spec.kind, _train(spec)
         if not spec.model.evolved:
@@ -82,16 +82,16 @@ class ForecastTask:
         return kind.combine(members, self.history, train, spec.settings)
 
     def require_scorable(self, spec: RunSpec, model: Forecaster) -> None:
-        """Raise the `DataError` that `conclude` would, at a part of its cost."""
-        Baselines.beside(model.target, self.history, _train(spec))
+        """Raise the `DataError` that `score_model` would, at a part of its cost."""
+        Baselines.fit(model.target, self.history, _train(spec))
         if spec.test:
             _scorable(model, self.station, spec.test, "test")
         if self.table is None:  # a table to search on has shown this already
             _scorable(model, self.history, _train(spec), "train")
 
-    def conclude(self, spec: RunSpec, model: Forecaster) -> Outcome:
+    def score_model(self, spec: RunSpec, model: Forecaster) -> Outcome:
         """Score a model beside its baselines on the same rows."""
-        baselines = Baselines.beside(model.target, self.history, _train(spec))
+        baselines = Baselines.fit(model.target, self.history, _train(spec))
         days = {"train": (self.history, _train(spec))}
         if spec.test:
             days["test"] = self.station, spec.test
@@ -117,7 +117,7 @@ class ForecastTask:
         self, spec: RunSpec, model: Forecaster, baselines: Baselines | None = None
     ) -> dict[str, Any]:
         """The content of `model.json`."""
-        baselines = baselines or Baselines.beside(model.target, self.history, _train(spec))
+        baselines = baselines or Baselines.fit(model.target, self.history, _train(spec))
         about = {"label": model.target.label, "unit": model.target.unit}
         known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
         return {**about, **known, **model.stored(), **baselines.stored()}
@@ -194,11 +194,15 @@ def _score(
         summary["coverage"] = float(np.mean((band[:, 0] <= actual) & (actual <= band[:, 1])))
     if "ar5" in rivals:
         summary["ar5_rmse"] = error_scores(actual, rivals["ar5"], rivals["ar5"])["rmse"]
-    columns = {**dating(forecast, target), "split": repeated(split, len(actual)), "actual": actual}
+    columns = {
+        **date_columns(forecast, target),
+        "split": repeated(split, len(actual)),
+        "actual": actual,
+    }
     return summary, table_of({**columns, **forecast.columns(), **rivals})
 
 
-def dating(forecast: Forecast, target: Target) -> dict[str, Any]:
+def date_columns(forecast: Forecast, target: Target) -> dict[str, Any]:
     """The columns that date forecasts. `horizon` is 1 in the month, or on the day, of issue."""
     if forecast.issued is None:
         return {"date": forecast.days}

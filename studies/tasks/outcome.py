@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine import Archive
-from ...engine.history import History, Move, Report
+from ...engine.history import GenerationStats, History, MigrationRecord
 from ...results.run import Run, versions
 from ...storage.arrays import table_of
-from ...storage.documents import finite, stamped
+from ...storage.documents import json_safe, with_header
 from ..runs.spec import RunSpec
 
-Found = Sequence[tuple[Any, Archive]]
+SearchResults = Sequence[tuple[Any, Archive]]
 """Each bagged member's problem, and the best that its search found."""
 
 
@@ -46,11 +46,11 @@ def assemble_run(
     result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
     return Run(
         outcome.description,
-        finite(stamped("model", {**named, **outcome.stored})),
-        finite(stamped("result", {**result, "versions": versions()})),
+        json_safe(with_header("model", {**named, **outcome.stored})),
+        json_safe(with_header("result", {**result, "versions": versions()})),
         outcome.predictions,
-        _table(Report, history.reports),
-        _table(Move, history.moves),
+        _table(GenerationStats, history.reports),
+        _table(MigrationRecord, history.moves),
     )
 
 

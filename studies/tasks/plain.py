@@ -11,7 +11,7 @@ from ...problems import Solution
 from ...runtime.errors import InputError
 from ...storage.tables.data_table import DataTable
 from ..runs.spec import RunSpec
-from .outcome import Found, Outcome
+from .outcome import Outcome, SearchResults
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,17 @@ class PlainTask:
     def same_source(self, other: Any) -> bool:
         return self.source is getattr(other, "source", None)
 
-    def serves(self, other: Any) -> bool:
+    def can_replace(self, other: Any) -> bool:
         return isinstance(other, PlainTask) and self.same_source(other)
 
-    def evolved(self, spec: RunSpec, found: Found) -> tuple[Genome, list[Solution]]:
+    def build_model(self, spec: RunSpec, found: SearchResults) -> tuple[Genome, list[Solution]]:
         genome = found[0][0].genome
         return genome, [Solution.of(genome, archive) for _, archive in found]
 
     def require_scorable(self, spec: RunSpec, model: Any) -> None:
         """There is nothing to score."""
 
-    def conclude(self, spec: RunSpec, model: tuple[Genome, list[Solution]]) -> Outcome:
+    def score_model(self, spec: RunSpec, model: tuple[Genome, list[Solution]]) -> Outcome:
         """Each member's solution, with the best of them first in the file."""
         genome, solutions = model
         best = min(

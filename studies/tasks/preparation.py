@@ -10,11 +10,11 @@ from ...runtime.errors import InputError
 from ...runtime.progress import Progress
 from ...storage.tables.data_table import DataTable
 from ...weather import Station
-from ...weather.source import Source, as_option, station_of
+from ...weather.source import UnreadData, as_option, load_station
 from ..plugins.registry import Model
 from ..runs.spec import RunSpec
 from .forecast import ForecastTask
-from .outcome import Found, Outcome
+from .outcome import Outcome, SearchResults
 from .plain import PlainTask
 from .table import TableTask
 
@@ -38,19 +38,19 @@ class Task(Protocol):
         """Whether both were cut from the same data."""
         ...
 
-    def serves(self, other: Any) -> bool:
+    def can_replace(self, other: Any) -> bool:
         """Whether this task can stand in for the other, so that one copy does for both."""
         ...
 
-    def evolved(self, spec: RunSpec, found: Found) -> Any:
+    def build_model(self, spec: RunSpec, found: SearchResults) -> Any:
         """The model that a search has found. For a model that is not evolved, `found` is empty."""
         ...
 
     def require_scorable(self, spec: RunSpec, model: Any) -> None:
-        """Raise the `DataError` that `conclude` would, at a part of its cost."""
+        """Raise the `DataError` that `score_model` would, at a part of its cost."""
         ...
 
-    def conclude(self, spec: RunSpec, model: Any) -> Outcome:
+    def score_model(self, spec: RunSpec, model: Any) -> Outcome:
         """Score the model beside a plain baseline."""
         ...
 
@@ -62,8 +62,8 @@ def read_data(model: Model, data: Any, progress: Progress) -> Data:
             raise InputError(f"{model.name} needs a station's daily data. Give --data FILE.")
         return None
     if model.forecasts:
-        return station_of(data, progress)
-    if isinstance(data, Source):
+        return load_station(data, progress)
+    if isinstance(data, UnreadData):
         if data.options:
             raise InputError(
                 f"{as_option(next(iter(data.options)))} is for a station's file, and {model.name} "

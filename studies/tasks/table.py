@@ -14,7 +14,7 @@ from ...storage.tables.columns import choose_inputs, filled, numbers
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
 from ..runs.spec import RunSpec
-from .outcome import Found, Outcome
+from .outcome import Outcome, SearchResults
 from .plain import describe
 from .table_model import TableModel
 
@@ -71,13 +71,13 @@ class TableTask:
     def same_source(self, other: Any) -> bool:
         return self.source is getattr(other, "source", None)
 
-    def serves(self, other: Any) -> bool:
+    def can_replace(self, other: Any) -> bool:
         same_rows = (
             self.same_source(other) and self.rows["test"].tobytes() == other.rows["test"].tobytes()
         )
         return same_rows and self.table == other.table
 
-    def evolved(self, spec: RunSpec, found: Found) -> Fitted:
+    def build_model(self, spec: RunSpec, found: SearchResults) -> Fitted:
         problem = found[0][0]
         solutions = [each.solution(archive) for each, archive in found]
         reports = [
@@ -100,7 +100,7 @@ class TableTask:
     def require_scorable(self, spec: RunSpec, model: Fitted) -> None:
         """`prepare` has seen to it."""
 
-    def conclude(self, spec: RunSpec, model: Fitted) -> Outcome:
+    def score_model(self, spec: RunSpec, model: Fitted) -> Outcome:
         """Score a model beside the training mean."""
         fitted, scores, parts = model.model, {}, []
         splits = ("train", self.table, spec.train), ("test", self.held_out, spec.test)

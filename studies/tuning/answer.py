@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...storage.documents import finite, parquet_bytes
+from ...storage.documents import json_safe, parquet_bytes
 from ...storage.files import write_atomically
 from ..runs.settings_file import SettingsFile
 from .race import Candidate, Race
@@ -107,6 +107,6 @@ def _row(
         "score": fmean(own) if own else None,
         "preset_score": fmean(theirs for _, theirs in both) if both else None,
         "wins": sum(ours < theirs for ours, theirs in pairs),
-        "settings": json.dumps(finite(_searched(brief, candidate)), default=str),
+        "settings": json.dumps(json_safe(_searched(brief, candidate)), default=str),
         "error": candidate.error,
     }

@@ -10,9 +10,9 @@ import numpy as np
 from ...engine.kernel.compiled import watch_compilation
 from ...results.run import NO_DATA
 from ...runtime.errors import DataError, InputError
-from ...runtime.progress import COMPILING, Progress, relaying_log
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ..runs.spec import RunSpec
-from ..stations.data_sources import tell_cautions
+from ..stations.data_sources import note_station_warnings
 from ..sweeps.data_check import DataCheck
 from ..tasks.preparation import Data
 from .hold_out import visible
@@ -35,8 +35,8 @@ class Instances:
     def of(cls, brief: Brief, progress: Progress) -> Self:
         """Read and check each station. Every station and period comes before any second seed."""
         progress.note("Checking the data.")
-        tell_cautions(brief.study.stations, progress)
-        with watch_compilation(partial(progress.note, COMPILING)), relaying_log(progress):
+        note_station_warnings(brief.study.stations, progress)
+        with watch_compilation(partial(progress.note, COMPILING)), forwarding_log(progress):
             cells, data, left_out = _cells(brief)
         if not cells:
             raise InputError(f"No run of {brief.study.path} can work. {left_out[0]}")

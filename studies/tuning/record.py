@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
-from ...storage.documents import json_bytes, read_document, stamped
+from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 from .instances import Instances
 from .proposals import candidate_at, draw
@@ -52,7 +52,7 @@ class Record:
     def save(self, folder: Path) -> None:
         """Write the record, before the runs that follow from it."""
         content = {"identity": self._identity, "rounds": self._rounds}
-        write_atomically(folder / RECORD_FILE, json_bytes(stamped("tuning", content)))
+        write_atomically(folder / RECORD_FILE, json_bytes(with_header("tuning", content)))
 
     def _read(self, path: Path) -> None:
         stored = read_document(path, "tuning", _FIX)

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...results.journal import OK, read_journal
 from ...runtime.progress import Progress
-from ...runtime.tracebacks import cause
+from ...runtime.tracebacks import error_message
 from ...weather.source import as_keys
 from ..runs.spec import RunSpec
 from ..sweeps.entry import Entry, cell_folder, run_folder
@@ -115,7 +115,7 @@ class Scorer(ExitStack):
             self._check_signals()  # first, or a run that a signal cut short would be kept as failed
             if isinstance(entry, Exception):
                 station, spec = runs[key]
-                entry = Entry.failed(key, spec, station, as_keys(cause(entry)))
+                entry = Entry.failed(key, spec, station, as_keys(error_message(entry)))
                 self._failed += 1
             self._store.add(entry)
             self._rows[key] = json.loads(entry.line)["row"]

@@ -71,7 +71,7 @@ def test_a_gap_drops_the_days_that_read_it_and_climatology_stands_in_for_ar5():
     station = gappy("2001-03-10")
     forecast = MODEL.forecast(station, MARCH)
     assert (len(forecast.days), forecast.gaps.dropped_rows) == (26, 5)
-    baselines = Baselines.beside(MODEL.target, HISTORY, TRAIN)
+    baselines = Baselines.fit(MODEL.target, HISTORY, TRAIN)
     columns = baselines.columns(station, baselines.climatology.forecast(station, MARCH))
     assert np.flatnonzero(columns["ar5"] == columns["climatology"]).tolist() == [10, 11, 12, 13, 14]
     assert Baselines.load(json.loads(json.dumps(baselines.stored()))) == baselines

@@ -112,6 +112,6 @@ def test_a_later_version_is_refused_and_not_passed_over(saved, tmp_path, monkeyp
 
 def test_it_suits_only_its_own_genome(saved):
     other = GENOMES["hybrid"]
-    assert saved.suits(GENOME)
-    assert not saved.suits(other)
-    assert not replace(saved, genome=other.fingerprint()).suits(other)
+    assert saved.matches(GENOME)
+    assert not saved.matches(other)
+    assert not replace(saved, genome=other.fingerprint()).matches(other)

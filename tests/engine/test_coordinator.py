@@ -9,7 +9,7 @@ import pytest
 from evoray.engine import Archive, InputError, Population, Scores, coordinator
 from evoray.engine.coordinator import limit_reached
 from evoray.engine.executor import LocalExecutor
-from evoray.engine.island import step
+from evoray.engine.island import next_generation
 from tests.engine.searches import Fit, events_of, history_of, outcome
 
 LAYOUTS = [{}, {"islands": 3}, {"islands": 4, "topology": "random", "replacement": "random"}]
@@ -37,7 +37,8 @@ def test_a_step_is_pure():
     [island] = events_of(problem)[-1].state.islands
     executor, before = LocalExecutor(problem), island.record()
     first, second = (
-        step(island, executor.breeder, executor.evaluate, np.random.default_rng(5)) for _ in "12"
+        next_generation(island, executor.breeder, executor.evaluate, np.random.default_rng(5))
+        for _ in "12"
     )
     assert first == second
     assert (first.generation, len(first.population)) == (3, 24)

@@ -56,7 +56,7 @@ def test_a_gene_outside_its_type_is_refused(value):
     genome = Genome(genes=[Real("size", 0, 1), Categorical("colour", "rgb")])
     with pytest.raises(InputError, match=r"Gene 'colour'.*whole number from 0 to 2"):
         genome.from_tokens([[]], [[0.5, value]])
-    assert not genome.holds(genome.from_tokens([[]], [[0, 0]]).with_genes([[0.5, value]]))
+    assert not genome.is_valid(genome.from_tokens([[]], [[0, 0]]).with_genes([[0.5, value]]))
 
 
 def test_the_wrong_number_of_parts_is_refused():
@@ -69,7 +69,7 @@ def test_the_wrong_number_of_parts_is_refused():
 @every_genome
 @pytest.mark.parametrize("count", [0, 1, 30])
 def test_a_genome_holds_its_own(genome, count):
-    assert genome.holds(random_population(genome, count))
+    assert genome.is_valid(random_population(genome, count))
 
 
 def test_a_genome_does_not_hold_broken_arrays():
@@ -89,13 +89,13 @@ def test_a_genome_does_not_hold_broken_arrays():
         good.with_genes(good.genes[:, :-1]),
         good.with_genes(good.genes[:-1]),
     ]
-    assert [genome.holds(each) for each in broken] == [False] * len(broken)
+    assert [genome.is_valid(each) for each in broken] == [False] * len(broken)
 
 
 def test_a_genome_does_not_hold_a_whole_tree_of_the_wrong_types():
     genome = GENOMES["subclasses"]
     good = genome.from_tokens([[["pow", "x", ("exponent", 2.0)]]], [[]])
-    assert not genome.holds(replace(good, symbols=good.symbols[[0, 2, 1]]))
+    assert not genome.is_valid(replace(good, symbols=good.symbols[[0, 2, 1]]))
 
 
 def test_the_fingerprint_follows_the_meaning_of_the_numbers():

@@ -58,4 +58,4 @@ def check_population(genome, population, max_depth, max_size):
             assert tree.height <= max_depth
             assert len(tree) <= max_size
     check_genes(genome.genes, population.genes)
-    assert genome.holds(population)
+    assert genome.is_valid(population)

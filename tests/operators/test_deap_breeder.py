@@ -65,7 +65,7 @@ def test_a_stock_operator_makes_new_sound_children_from_the_seed_alone(genome, n
     before = random.getstate()
     parents, children = bred(genome, **options)
     assert random.getstate() == before and gp.random is random
-    assert len(children) == COUNT and genome.holds(children)
+    assert len(children) == COUNT and genome.is_valid(children)
     assert members(children) - members(parents)
     trees = [tree for k in range(COUNT) for tree in genome.to_deap(children, k).trees]
     assert all(len(tree) <= 20 and tree.height <= 4 for tree in trees)

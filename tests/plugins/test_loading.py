@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from evoray.engine import InputError
-from evoray.runtime.tracebacks import cause
+from evoray.runtime.tracebacks import error_message
 from evoray.studies import list_models, run, sweep
 from evoray.studies.plugins import registry as models
 from tests.cli.commands import invoke
@@ -170,7 +170,7 @@ def test_an_exception_on_a_worker_shows_its_line_in_a_run(plugin, cluster):
     with pytest.raises(AssertionError) as caught:
         run(f"{plugin}:Late", settings=SMALL, workers=2, progress=Vanishing(plugin.parent))
     assert "On a Ray worker" in caught.value.__notes__[0]
-    assert shows_the_line(cause(caught.value), plugin)
+    assert shows_the_line(error_message(caught.value), plugin)
 
 
 @pytest.mark.full

@@ -12,7 +12,7 @@ from ....baselines.classifiers import AnyClassifier, ClassifierSettings, fit_cla
 from ....engine import Evaluator, Genome, Population, Scores, Work
 from ....engine.kernel.columns import column
 from ....engine.kernel.compiled import compiled
-from ....engine.kernel.instructions import Machine
+from ....engine.kernel.instructions import KernelContext
 from ....engine.kernel.routing import ROWS, START, Routes, make_routes, row_buffers, run_branch
 from ....weather import RAIN_LAGS
 from .chromosome import BRANCHES
@@ -52,7 +52,7 @@ class ClassifiedFitness:
     def __call__(self, population: Population) -> Scores:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
         trees = population.symbols, population.values, population.offsets
-        kernel = self._evaluator.machine(population), self._routes, self._tally, self._addresses
+        kernel = self._evaluator.context(population), self._routes, self._tally, self._addresses
         pairs, pair_of = np.unique(self._on_grid(population.genes), axis=0, return_inverse=True)
         done = 0
         for k, pair in enumerate(pairs):
@@ -94,7 +94,7 @@ def _known_branches(table: bytes, settings: str) -> dict[tuple[float, float], ND
 
 @compiled
 def _score(
-    machine: Machine,
+    context: KernelContext,
     routes: Routes,
     tally: Tally,
     columns: NDArray,
@@ -112,7 +112,7 @@ def _score(
         total, all_rows = 0.0, 0
         for b in range(TAU):
             nodes = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1])
-            rows = run_branch(machine, routes, b, symbols[nodes], values[nodes], columns, outputs)
+            rows = run_branch(context, routes, b, symbols[nodes], values[nodes], columns, outputs)
             squares = squared_errors(tally, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = branch_error(squares, rows)
             total, all_rows = total + squares, all_rows + rows

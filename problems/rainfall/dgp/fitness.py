@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....engine import Evaluator, Genome, Population, Scores, Work
 from ....engine.kernel.columns import column
 from ....engine.kernel.compiled import compiled, inlined
-from ....engine.kernel.instructions import Machine, run_tree
+from ....engine.kernel.instructions import KernelContext, run_tree
 from ....engine.kernel.routing import Routes, make_routes, row_buffers, run_branch
 from ....engine.kernel.squares import add_squares, floored, sum_lanes
 from ....engine.kernel.vectors import load, steps, where
@@ -81,9 +81,9 @@ class Fitness:
     def __call__(self, population: Population) -> Scores:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
         trees = population.symbols, population.values, population.offsets
-        machine = self.evaluator.machine(population)
+        context = self.evaluator.context(population)
         done = _score(
-            machine, self._routes, self._training, *trees, population.genes, fitness, details
+            context, self._routes, self._training, *trees, population.genes, fitness, details
         )
         saved = len(population.symbols) * self.ascending.shape[1] - done
         return Scores(fitness, details, Work(node_rows=done, node_rows_saved=saved))
@@ -91,7 +91,7 @@ class Fitness:
 
 @compiled
 def _score(
-    machine: Machine,
+    context: KernelContext,
     routes: Routes,
     training: _Training,
     symbols: NDArray,
@@ -109,7 +109,7 @@ def _score(
         if trees > TAU:
             nodes = slice(offsets[k * trees + TAU], offsets[k * trees + TAU + 1])
             common = np.int64(tally.buffers[2].ctypes.data)
-            run_tree(machine, symbols[nodes], values[nodes], training.columns, all_rows, common)
+            run_tree(context, symbols[nodes], values[nodes], training.columns, all_rows, common)
             node_rows += (nodes.stop - nodes.start) * all_rows
         apply_rules(genes[k], training.by_rule, training.ascending, routes.spans)
         lc = percentile(training.ascending[-1], genes[k, LC])
@@ -117,7 +117,7 @@ def _score(
         total = 0.0
         for b in range(TAU):
             nodes = slice(offsets[k * trees + b], offsets[k * trees + b + 1])
-            rows = run_branch(machine, routes, b, symbols[nodes], values[nodes], columns, outputs)
+            rows = run_branch(context, routes, b, symbols[nodes], values[nodes], columns, outputs)
             if trees > TAU:
                 _add_common(training, routes.staging[-1], rows)
             squares = squared_errors(tally, routes.staging[-1], b, rows, lc, uc)

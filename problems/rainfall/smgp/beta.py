@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ....engine.kernel.compiled import compiled, inlined
 from ....engine.kernel.intrinsics import float64_bits, float64_from_bits
 from ....engine.kernel.vector_math import protected_log, protected_pow
-from ....operators.random_state import Dice, chance
+from ....operators.random_state import RandomState, random
 
 MOST_CONCENTRATED = 1e6
 """α + β for a sample that is all but equal, whose likelihood has no maximum."""
@@ -51,22 +51,22 @@ def fit_beta(sample: NDArray[np.float64]) -> tuple[float, float]:
 
 
 @inlined
-def draw_beta(a: float, b: float, dice: Dice) -> float:
+def draw_beta(a: float, b: float, rng_state: RandomState) -> float:
     """A beta variate, from two gamma variates. A β of 0 is the point mass at 1."""
     if b == 0:
         return 1.0
     x = y = 0.0
     while x == 0 or y == 0:
-        first, second = _normal_pair(dice)
-        x = x if x else _try_gamma(a, first, dice)
-        y = y if y else _try_gamma(b, second, dice)
+        first, second = _normal_pair(rng_state)
+        x = x if x else _try_gamma(a, first, rng_state)
+        y = y if y else _try_gamma(b, second, rng_state)
     return x / (x + y)
 
 
 @inlined
-def _normal_pair(dice: Dice) -> tuple[float, float]:
+def _normal_pair(rng_state: RandomState) -> tuple[float, float]:
     while True:
-        x, y = 2 * chance(dice) - 1, 2 * chance(dice) - 1
+        x, y = 2 * random(rng_state) - 1, 2 * random(rng_state) - 1
         radius = x * x + y * y
         if 0 < radius < 1:
             scale = np.sqrt(-2 * protected_log(np.float32(radius)) / radius)
@@ -74,17 +74,17 @@ def _normal_pair(dice: Dice) -> tuple[float, float]:
 
 
 @inlined
-def _try_gamma(shape: float, z: float, dice: Dice) -> float:
+def _try_gamma(shape: float, z: float, rng_state: RandomState) -> float:
     """A gamma variate from a normal one, or 0 if it is rejected (Marsaglia and Tsang, 2000)."""
     d = (shape + 1 if shape < 1 else shape) - 1 / 3
     root = 1 + z / np.sqrt(9 * d)
-    cube, u = root * root * root, chance(dice)
+    cube, u = root * root * root, random(rng_state)
     if root <= 0:
         return 0.0
     if u >= 1 - 0.0331 * (z * z) * (z * z) and _log(u) >= z * z / 2 + d * (1 - cube + _log(cube)):
         return 0.0
     if shape < 1:
-        boost = protected_pow(np.float32(chance(dice)), np.float32(1 / shape))
+        boost = protected_pow(np.float32(random(rng_state)), np.float32(1 / shape))
         return max(d * cube * boost, 1e-300)
     return d * cube
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from ....engine.kernel.compiled import compiled, inlined
-from ....operators.random_state import Dice, below, chance
+from ....operators.random_state import RandomState, random, randrange
 from ....weather import Days
 from .mixtures import Mixtures, day_of_year
 from .settings import Equation
@@ -79,7 +79,7 @@ def _simulate(
     calendar: NDArray,
     parts: Parts,
     key: int,
-    dice: Dice,
+    rng_state: RandomState,
     raising: NDArray,
     out: NDArray,
 ) -> None:
@@ -87,43 +87,52 @@ def _simulate(
         day, spans = calendar[row, 0], mixtures.spans[calendar[row, 1]]
         follows = row > 0 and calendar[row - 1, 0] == day - 1
         for path in range(len(raising)):
-            was = raising[path] if follows else _direction(limits, key, path, day - 1, dice)
-            raising[path] = _roll(key, path, day, dice) >= (limits[0] if was else limits[1])
+            was = raising[path] if follows else _direction(limits, key, path, day - 1, rng_state)
+            raising[path] = _roll(key, path, day, rng_state) >= (limits[0] if was else limits[1])
             k = min(path, parts.branch.shape[1] - 1)
             span = spans[parts.branch[row, k], int(raising[path])]
-            betas = mixtures.shapes[span[0] + below(dice, span[1])]
+            betas = mixtures.shapes[span[0] + randrange(rng_state, span[1])]
             seasonal, routed = parts.seasonal[row, k], parts.routed[row, k]
-            out[row, path] = _weighted(equation, seasonal, routed, betas, raising[path], dice)
+            out[row, path] = _weighted(equation, seasonal, routed, betas, raising[path], rng_state)
 
 
 @inlined
 def _weighted(
-    equation: int, seasonal: float, routed: float, betas: NDArray, raising: bool, dice: Dice
+    equation: int,
+    seasonal: float,
+    routed: float,
+    betas: NDArray,
+    raising: bool,
+    rng_state: RandomState,
 ) -> float:
-    first = draw_factor(betas[0, 0], betas[0, 1], raising and equation != 6, dice)
+    first = draw_factor(betas[0, 0], betas[0, 1], raising and equation != 6, rng_state)
     if equation == 8:
         total = first * (seasonal + routed)
     elif equation == 6:
         total = first * seasonal + (1 - first) * routed
     else:
-        total = first * seasonal + draw_factor(betas[1, 0], betas[1, 1], raising, dice) * routed
+        total = (
+            first * seasonal + draw_factor(betas[1, 0], betas[1, 1], raising, rng_state) * routed
+        )
     return max(total, 0.0)
 
 
 @inlined
-def _roll(key: int, path: int, day: int, dice: Dice) -> float:
+def _roll(key: int, path: int, day: int, rng_state: RandomState) -> float:
     """Set the dice for one path and day, and throw them for the chain."""
     place = np.uint64(path) * np.uint64(0xD1342543DE82EF95)
-    dice[0] = key + place + np.uint64(day) * np.uint64(0xA0761D6478BD642F)
-    return chance(dice)
+    rng_state[0] = key + place + np.uint64(day) * np.uint64(0xA0761D6478BD642F)
+    return random(rng_state)
 
 
 @inlined
-def _direction(limits: tuple[float, float], key: int, path: int, day: int, dice: Dice) -> bool:
+def _direction(
+    limits: tuple[float, float], key: int, path: int, day: int, rng_state: RandomState
+) -> bool:
     """Whether a path raises on a day. It looks back to a throw that overrides the day before."""
     swapped = False
     while True:
-        throw = _roll(key, path, day, dice)
+        throw = _roll(key, path, day, rng_state)
         after_raising, after_lowering = throw >= limits[0], throw >= limits[1]
         if after_raising == after_lowering:
             return after_raising != swapped

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ....engine import Archive, Genome, Population, Scores
-from ....engine.problem import Learnt
+from ....engine.problem import AuxiliaryState
 from ....runtime.errors import InputError
 from ....storage.arrays import column_view
 from ....weather import LagMatrix, Period, RainTotal, Station
@@ -59,8 +59,12 @@ class SMGP(RuleDGP):
         return Genome({**dgp.trees, SEASON: season}, dgp.genes)
 
     def learn(
-        self, learnt: Learnt, population: Population, scores: Scores, rng: np.random.Generator
-    ) -> Learnt:
+        self,
+        learnt: AuxiliaryState,
+        population: Population,
+        scores: Scores,
+        rng: np.random.Generator,
+    ) -> AuxiliaryState:
         """Fit weights to the best of a generation, and keep those that do better."""
         equation, draws = self.settings.equation, self.settings.draws
         if equation == "fixed":
@@ -99,7 +103,7 @@ class SMGP(RuleDGP):
         fixed = isinstance(stored, Mapping) and stored.get("equation") == "fixed"
         return (UnweightedModel if fixed else SMGPModel).load(stored)
 
-    def _weights(self, learnt: Learnt) -> Any:
+    def _weights(self, learnt: AuxiliaryState) -> Any:
         start = unit_weights(self.settings.equation, self.table.num_rows)
         if learnt is not None and learnt.shape != start.shape:  # compiled code trusts the shape
             raise InputError("The checkpoint's weights do not suit this run. Choose another --out.")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.kernel.compiled import compiled, inlined
-from ....operators.random_state import Dice, dice_from
+from ....operators.random_state import RandomState, state_from
 from ....weather import Floats
 from .beta import draw_beta, fit_beta
 from .settings import Equation
@@ -43,14 +43,14 @@ def updated(
     rng: np.random.Generator,
 ) -> Floats:
     """The weights after one generation. φ (`seasonal`) and κ (`routed`) are rows × individuals."""
-    weights, dice, actual = prior.copy(), dice_from(rng), actual[:, None]
+    weights, rng_state, actual = prior.copy(), state_from(rng), actual[:, None]
     total = np.maximum(seasonal + routed, 0)
     raising = total < actual
 
     def stage(number: int, part: Floats, base: Floats | float) -> Floats:
         factors, sample = np.ones((len(part), 2)), np.empty(part.shape[1])
         wanted, inverts = np.subtract(actual, base, out=np.empty_like(part)), equation != 6
-        _update(weights[number], part, wanted, raising, inverts, draws, dice, sample, factors)
+        _update(weights[number], part, wanted, raising, inverts, draws, rng_state, sample, factors)
         return factors
 
     if equation == 8:
@@ -72,9 +72,9 @@ def best_weight(part: float, wanted: float, inverted: bool) -> float:
 
 
 @inlined
-def draw_factor(a: float, b: float, inverted: bool, dice: Dice) -> float:
+def draw_factor(a: float, b: float, inverted: bool, rng_state: RandomState) -> float:
     """ω from its beta, or 1 ÷ ω (equation 10)."""
-    weight = draw_beta(a, b, dice)
+    weight = draw_beta(a, b, rng_state)
     return 1 / max(weight, LEAST_RAISING) if inverted else weight
 
 
@@ -86,7 +86,7 @@ def _update(
     raising: NDArray,
     inverts: bool,
     draws: int,
-    dice: Dice,
+    rng_state: RandomState,
     sample: NDArray,
     factors: NDArray,
 ) -> None:
@@ -104,8 +104,8 @@ def _update(
         if count == 0:
             continue
         a, b = fit_beta(sample[:count])
-        new_mean, new_square = _moments(a, b, inverted, draws, dice)
-        mean, square = _moments(beta[ALPHA], beta[BETA], inverted, draws, dice)
+        new_mean, new_square = _moments(a, b, inverted, draws, rng_state)
+        mean, square = _moments(beta[ALPHA], beta[BETA], inverted, draws, rng_state)
         # The squared error over all individuals and draws, less the term that no weight moves.
         if squares * new_square - 2 * products * new_mean < squares * square - 2 * products * mean:
             beta[ALPHA], beta[BETA], mean = a, b, new_mean
@@ -113,9 +113,11 @@ def _update(
 
 
 @compiled
-def _moments(a: float, b: float, inverted: bool, draws: int, dice: Dice) -> tuple[float, float]:
+def _moments(
+    a: float, b: float, inverted: bool, draws: int, rng_state: RandomState
+) -> tuple[float, float]:
     total = squares = 0.0
     for _ in range(draws):
-        factor = draw_factor(a, b, inverted, dice)
+        factor = draw_factor(a, b, inverted, rng_state)
         total, squares = total + factor, squares + factor * factor
     return total / draws, squares / draws

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ....engine import Evaluator, Genome, Population
 from ....engine.kernel.compiled import compiled
-from ....engine.kernel.instructions import Machine, run_tree
+from ....engine.kernel.instructions import KernelContext, run_tree
 from ....engine.kernel.routing import row_buffers
 from ....engine.primitives import add, cos, div, log, mod, mul, sin, sqrt, sub, uniform
 from ....storage.arrays import arrow_table
@@ -43,7 +43,7 @@ def iterate(
     trees = formulas.symbols, formulas.values, formulas.offsets
     replaced = np.zeros(len(formulas), np.int64)
     tape = series, buffers, days_back, np.empty_like(days_back), replaced
-    _iterate(evaluator.machine(formulas), *trees, np.float32(limit), rows, *tape)
+    _iterate(evaluator.context(formulas), *trees, np.float32(limit), rows, *tape)
     return series[order:, :rows].astype(np.float64), replaced
 
 
@@ -53,7 +53,7 @@ def _inputs(lags: int) -> list[str]:
 
 @compiled
 def _iterate(
-    machine: Machine,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
@@ -73,7 +73,7 @@ def _iterate(
             columns[k] = series[day - back].ctypes.data if back else t.ctypes.data
         for k in range(members):
             nodes, out = slice(offsets[k], offsets[k + 1]), np.int64(output.ctypes.data)
-            run_tree(machine, symbols[nodes], values[nodes], columns, rows, out)
+            run_tree(context, symbols[nodes], values[nodes], columns, rows, out)
             outside = 0
             for i in range(rows):
                 within = abs(output[i]) <= limit

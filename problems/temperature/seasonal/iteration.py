@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ....engine import Evaluator, Population, Scores, Work
 from ....engine.kernel.compiled import compiled, inlined
-from ....engine.kernel.instructions import BLOCK, Machine, run_tree
+from ....engine.kernel.instructions import BLOCK, KernelContext, run_tree
 from ....engine.kernel.intrinsics import floats_at
 from ....engine.kernel.routing import row_buffers
 from ....engine.kernel.squares import floored, sum_lanes
@@ -88,7 +88,7 @@ class Iteration:
         """
         squares = np.empty(len(population))
         trees = population.symbols, population.values, population.offsets
-        nodes = _score(self._evaluator.machine(population), self._tape, *trees, actual, squares)
+        nodes = _score(self._evaluator.context(population), self._tape, *trees, actual, squares)
         errors = np.sqrt(squares / np.count_nonzero(~np.isnan(actual)))
         return Scores(errors, work=Work(node_rows=nodes * self._tape.origins))
 
@@ -101,8 +101,8 @@ class Iteration:
         """
         tape, stand_ins = self._tape, np.ascontiguousarray(fallback.T, np.float32)
         replaced = np.zeros(stand_ins.shape, np.bool_)
-        machine, nodes = self._evaluator.machine(formula), (formula.symbols, formula.values)
-        _forecast(machine, tape, *nodes, *limits, stand_ins, replaced)
+        context, nodes = self._evaluator.context(formula), (formula.symbols, formula.values)
+        _forecast(context, tape, *nodes, *limits, stand_ins, replaced)
         return tape.series[-len(stand_ins) :, : tape.origins].T.copy(), replaced.T
 
 
@@ -112,7 +112,7 @@ def _without_rows(names: list[str]) -> pa.Table:
 
 @compiled
 def _score(
-    machine: Machine,
+    context: KernelContext,
     tape: _Tape,
     symbols: NDArray,
     values: NDArray,
@@ -126,7 +126,7 @@ def _score(
         _note_windows(tape, symbols[nodes])
         failures = np.int32(0)
         for step in range(len(actual)):
-            forecasts = tape.series[_step(machine, tape, symbols[nodes], values[nodes], step)]
+            forecasts = tape.series[_step(context, tape, symbols[nodes], values[nodes], step)]
             nodes_run += nodes.stop - nodes.start
             for start in range(0, tape.origins, BLOCK):
                 forecast = floats_at(forecasts[start:].ctypes.data)
@@ -144,7 +144,7 @@ def _score(
 
 @compiled
 def _forecast(
-    machine: Machine,
+    context: KernelContext,
     tape: _Tape,
     symbols: NDArray,
     values: NDArray,
@@ -155,7 +155,7 @@ def _forecast(
 ) -> None:
     _note_windows(tape, symbols)
     for step in range(len(fallback)):
-        forecasts = tape.series[_step(machine, tape, symbols, values, step)]
+        forecasts = tape.series[_step(context, tape, symbols, values, step)]
         for i in range(tape.origins):
             if not low <= forecasts[i] <= high:
                 forecasts[i], replaced[step, i] = fallback[step, i], True
@@ -170,14 +170,14 @@ def _note_windows(tape: _Tape, symbols: NDArray) -> None:
 
 
 @inlined
-def _step(machine: Machine, tape: _Tape, symbols: NDArray, values: NDArray, step: int) -> int:
+def _step(context: KernelContext, tape: _Tape, symbols: NDArray, values: NDArray, step: int) -> int:
     """Forecast one more month, and return its row of the series. NaN marks a failure."""
     row = len(tape.series) - len(tape.columns) + step
     for window in range(len(tape.windows)):
         if tape.read[window]:
             _move_window(tape, window, row, step)
     address = np.int64(tape.buffers[_OUTPUT].ctypes.data)
-    run_tree(machine, symbols, values, tape.columns[step], tape.origins, address)
+    run_tree(context, symbols, values, tape.columns[step], tape.origins, address)
     output, forecast = floats_at(address), floats_at(tape.series[row].ctypes.data)
     for i in range(tape.origins):
         forecast[i] = floored(output[i], tape.floor)

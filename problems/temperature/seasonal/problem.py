@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ....engine import Archive, Breeder, Genome, Population, Scores, SearchSettings
+from ....engine import Archive, Breeder, Genome, Population, Scores
 from ....engine.problem import bootstrap
 from ....operators import StandardBreeder
 from ....storage.arrays import column_view
@@ -128,7 +128,7 @@ class SeasonalProblem(ForecastProblem):
 class GSR(SeasonalProblem):
     """A monthly temperature index as a formula of time (Agapitos, O'Neill and Brabazon, 2012)."""
 
-    Settings: ClassVar[type[SearchSettings]] = SeasonalSettings
+    Settings = SeasonalSettings
     guarded = GuardedSeasonal
     presets: ClassVar[Presets] = {"guarded": GUARDED, "paper": {**_TABLE_1, "constant_chance": 0.5}}
 
@@ -140,7 +140,7 @@ class GSR(SeasonalProblem):
 class GPAR(SeasonalProblem):
     """A monthly temperature index from its earlier months (Agapitos et al., 2012)."""
 
-    Settings: ClassVar[type[SearchSettings]] = GPARSettings
+    Settings = GPARSettings
     guarded = GuardedSeasonal
     presets: ClassVar[Presets] = {
         "guarded": GUARDED,
@@ -155,7 +155,7 @@ class GPAR(SeasonalProblem):
 class GPARMA(SeasonalProblem):
     """A monthly temperature index from its earlier months and their moving means and deviations."""
 
-    Settings: ClassVar[type[SearchSettings]] = GPARMASettings
+    Settings = GPARMASettings
     guarded = GuardedARMA
     presets: ClassVar[Presets] = {
         "guarded": GUARDED,

@@ -54,7 +54,7 @@ def test_the_tape_has_the_kernels_outputs_and_the_true_derivatives():
     data = {name: v.astype(np.float32).astype(float) for name, v in noisy(WIDTH).items()}
     problem = problem_on(data, max_initial_depth=3, constant_chance=0.5)
     trees, tape = random_trees(problem, 300), make_tape(50)
-    machine, outputs = problem.evaluator.machine(trees), problem.evaluator.outputs(trees)
+    context, outputs = problem.evaluator.context(trees), problem.evaluator.outputs(trees)
     block = np.array([data["a"], data["b"], np.ones(WIDTH)], np.float32)
 
     def at(address):
@@ -64,8 +64,8 @@ def test_the_tape_has_the_kernels_outputs_and_the_true_derivatives():
     agreed = []
     for k, expression in enumerate(expressions(problem, trees)):
         symbols, values = trees.symbols[trees.nodes(k, 0)], trees.values[trees.nodes(k, 0)].copy()
-        count = lay_out.py_func(tape, machine, symbols)
-        forward(tape, machine.column, symbols, values, block.ctypes.data)
+        count = lay_out.py_func(tape, context, symbols)
+        forward(tape, context.column, symbols, values, block.ctypes.data)
         np.testing.assert_array_equal(at(tape.output[0]), outputs[k])
         backward(tape, len(symbols), block[2].ctypes.data)
         constants = constants_of(expression)
@@ -145,7 +145,7 @@ def test_edits_keep_to_the_grammar_and_its_limits(functions):
         edited = edit_trees(space, Arithmetic.of(problem.genome), trees, np.ones(100, bool), rng)
         changes |= set(np.sign(edited.sizes() - trees.sizes()))
         trees = edited
-        assert problem.genome.holds(trees)
+        assert problem.genome.is_valid(trees)
         assert trees.sizes().max() <= 9
         assert max(problem.genome.to_deap(trees, k).trees[0].height for k in range(100)) <= 3
     assert changes >= {-1, 1}

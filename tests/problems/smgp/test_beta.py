@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
-from evoray.operators.random_state import dice_from
+from evoray.operators.random_state import state_from
 from evoray.problems.rainfall.smgp.beta import MOST_CONCENTRATED, draw_beta, fit_beta
 from evoray.problems.rainfall.smgp.weights import LEAST, MOST
 
@@ -15,8 +15,8 @@ shapes = st.floats(0.2, 200)
 
 
 @njit
-def draws(a, b, dice, count):
-    return np.array([draw_beta(a, b, dice) for _ in range(count)])
+def draws(a, b, rng_state, count):
+    return np.array([draw_beta(a, b, rng_state) for _ in range(count)])
 
 
 @given(shapes, shapes, st.integers(5, 50), st.integers(0, 1000))
@@ -37,5 +37,5 @@ def test_a_sample_at_the_bounds_has_a_fit_that_no_neighbour_beats(values):
 
 @pytest.mark.parametrize(("a", "b"), [(0.3, 0.5), (1, 1), (2, 9), (0.7, 40), (6e5, 4e5)])
 def test_draws_follow_the_beta_distribution(a, b):
-    sample = draws(float(a), float(b), dice_from(np.random.default_rng(0)), 20_000)
+    sample = draws(float(a), float(b), state_from(np.random.default_rng(0)), 20_000)
     assert stats.kstest(sample, stats.beta(a, b).cdf).pvalue > 0.001

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from evoray.results.journal import journal_line, read_journal
-from evoray.storage.documents import stamped
+from evoray.storage.documents import with_header
 from evoray.studies import report
 
 V1 = Path(__file__).parents[2] / "fixtures" / "v1"
@@ -106,7 +106,7 @@ def made_up_sweep(folder, stations, ratios, seeds=1, noise=0.03, failed=(), miss
     """
     pattern, random = next(read_journal(V1 / "sweep")), np.random.default_rng(1)
     (folder / "runs").mkdir(parents=True)
-    lines = [stamped("journal", {})]
+    lines = [with_header("journal", {})]
     for station in stations:
         for model, ratio in ratios.items():
             local = ratio * np.exp(noise * random.normal()) if ratio != 1 else 1

@@ -7,7 +7,7 @@ import pytest
 from evoray.engine import InputError
 from evoray.pricing import Contract
 from evoray.studies import price, price_book
-from evoray.studies.stations import data_sources as feeds
+from evoray.studies.stations import data_sources as data_sources
 from evoray.studies.sweeps.study import read_study
 from evoray.studies.tuning.tuning_file import read_tuning
 from evoray.weather import DataError, read_station, write_station
@@ -30,8 +30,10 @@ def found(path):
 
 
 def test_a_file_of_several_stations_is_read_once_and_feeds_them_all(tmp_path, monkeypatch):
-    opened, real = [], feeds.StationFiles
-    monkeypatch.setattr(feeds, "StationFiles", lambda *given: opened.append(1) or real(*given))
+    opened, real = [], data_sources.StationFiles
+    monkeypatch.setattr(
+        data_sources, "StationFiles", lambda *given: opened.append(1) or real(*given)
+    )
     write_named(tmp_path / "many.csv", {"A1": A, "B2": B})
     write_named(tmp_path / "one.csv", {"C3": C})
     results = sweep_here(study(tmp_path))
@@ -105,7 +107,9 @@ def test_cautions_are_told_once_a_station_up_to_a_screenful(tmp_path):
     station = read_station(write_named(tmp_path / "a.csv", {"A1": A}))
     origin = replace(station.origins[0], cautions=[f"Try --units, {k}." for k in range(9)])
     heard = Listener()
-    feeds.tell_cautions({f"s{k}": replace(station, origins=(origin,)) for k in range(50)}, heard)
+    data_sources.tell_cautions(
+        {f"s{k}": replace(station, origins=(origin,)) for k in range(50)}, heard
+    )
     assert heard.notes[0].startswith("Caution for s0: Try the key units, 0.")
     assert heard.notes[0].endswith("And 6 more.")
     assert len(heard.notes) == 21 and heard.notes[-1].startswith("30 more stations")
