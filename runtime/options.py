@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 class _Caller:
     flags: Mapping[str, str] | None = None  # on a command line: the flags with other names
     keys: Collection[str] = field(default_factory=frozenset)
+    functions: Mapping[str, str] = field(default_factory=dict)  # in Python: who takes each option
 
 
 _CALLER: ContextVar[_Caller] = ContextVar("caller")
@@ -31,6 +32,14 @@ def file_keys(keys: Collection[str]) -> AbstractContextManager[None]:
     return _called_by(replace(_caller(), keys=keys))
 
 
+def arguments_of(function: str, names: Collection[str]) -> AbstractContextManager[None]:
+    """Inside the block, tell a Python caller that these options belong to another function.
+
+    `run` takes a path but no `units`, so its advice must be `read_station(..., units="in,F")`.
+    """
+    return _called_by(replace(_caller(), functions=dict.fromkeys(names, function)))
+
+
 def option(name: str, value: object = None) -> str:
     """The option that Python calls `name`, with a value if one is given.
 
@@ -41,9 +50,11 @@ def option(name: str, value: object = None) -> str:
     if caller.flags is not None and name not in caller.keys:
         flag = "--" + caller.flags.get(name, name).replace("_", "-")
         return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
-    if value is None:
-        return f"`{name}`"
-    return f"{name} = {_toml(value)}" if name in caller.keys else f"{name}={_python(value)}"
+    if name in caller.keys:
+        return f"`{name}`" if value is None else f"{name} = {_toml(value)}"
+    if function := caller.functions.get(name):
+        return f"{function}(..., {name}={'...' if value is None else _python(value)})"
+    return f"`{name}`" if value is None else f"{name}={_python(value)}"
 
 
 def setting(name: str, value: object) -> str:

@@ -1,5 +1,6 @@
 """The keys of a study file, and their types. A tuning file shares most of them."""
 
+from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -7,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ...runtime.errors import InputError, suggestion
+from ...runtime.options import file_keys
 from ...storage.toml.reader import read_toml
 
 
@@ -96,6 +98,11 @@ class StudyFile(RunKeys):
 
 
 Keys = TypeVar("Keys", bound=RunKeys)
+
+
+def study_keys() -> AbstractContextManager[None]:
+    """Inside the block, messages spell options as the keys of a study or tuning file."""
+    return file_keys(StudyFile.model_fields.keys())
 
 
 def read_keys(path: Path, schema: type[Keys], kind: str) -> Keys:
