@@ -32,6 +32,7 @@ class Outlook:
     basis: str
     notes: list[str]
     history_share: float = 0.0
+    preset: str | None = None
 
 
 def from_history(standing: Standing, method: Method) -> Outlook:

@@ -53,6 +53,7 @@ class Price(Valuation):
     status: Literal["ahead", "running", "settled"]
     index_so_far: float | None
     basis: str
+    preset: str | None
     rate: float
     theta: float
     burn: Valuation | None
@@ -94,6 +95,7 @@ class Price(Valuation):
             status="running" if running else "ahead",
             index_so_far=_so_far(standing) if running else None,
             basis=outlook.basis,
+            preset=outlook.preset,
             theta=theta,
             burn=burn,
             notes=notes,
@@ -112,6 +114,7 @@ class Price(Valuation):
             status="settled",
             index_so_far=value.expected_index,
             basis="settlement",
+            preset=None,
             theta=0.0,
             burn=None,
             notes=["The contract has settled, so it has no price of risk."] * bool(ignored),

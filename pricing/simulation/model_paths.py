@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ...problems.guard.guard import Guard
 from ...runtime.errors import InputError
-from ...studies.prices.fitted_model import FittedModel
 from ...weather import DailyMean, MonthlyIndex, RainTotal
 from ...weather.forecaster import RainGenerator
 from ...weather.temperature.daily_model import MAX_DAYS_AHEAD
@@ -12,6 +10,7 @@ from ..distributions.families import Sample
 from ..index_distribution import Outlook
 from ..record import Standing
 from .daily_paths import summed_days
+from .fitted_model import FittedModel
 from .rain_paths import RainPaths
 from .temperature_paths import daily_totals, monthly_totals
 
@@ -50,11 +49,10 @@ def from_model(fitted: FittedModel, standing: Standing, count: int, seed: int) -
     basis = f"{count:,} paths of {fitted.name}"
     if share:
         basis += f", with {share:.0%} of the days drawn from past years"
-    if fitted.caution:
-        notes.append(fitted.caution)
+    if fitted.warning:
+        notes.append(fitted.warning)
     if contract.daily_rounding and not by_day:
         notes.append("The model gives totals, so the days to come are not rounded one by one.")
-    if isinstance(guard := getattr(model, "guard", None), Guard):
-        notes += [guard.verdict, guard.usual]
+    notes += getattr(model, "notes", ())
     notes.append("The standard error is the simulation's alone. It leaves out the model's own.")
-    return Outlook(Sample(standing.index(totals.values)), basis, notes, share)
+    return Outlook(Sample(standing.index(totals.values)), basis, notes, share, fitted.preset)

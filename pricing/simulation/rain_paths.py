@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from ...runtime.errors import DataError
 from ...storage.arrays import arrow_table
-from ...studies.prices.fitted_model import FittedModel
 from ...weather import RAIN_LAGS, Days, Floats, Forecaster, Period, RainTotal
 from ...weather.ensemble import Ensemble
 from ...weather.forecaster import LagForecaster, LagSimulator
@@ -21,6 +20,7 @@ from .. import Contract
 from ..index_distribution import Totals
 from ..record import Standing
 from . import spread
+from .fitted_model import FittedModel
 
 _MONTH = range(28, 32)
 _SEASON_DAYS = 30
@@ -162,9 +162,9 @@ class RainPaths:
 
     @cached_property
     def _errors(self) -> tuple[Days, Floats]:
-        unseen, known = self.fitted.unseen, self.fitted.known
-        self._note(unseen.note)
-        forecast = unseen.model.forecast(known, unseen.period)
+        out_of_sample, known = self.fitted.out_of_sample, self.fitted.known
+        self._note(out_of_sample.note)
+        forecast = out_of_sample.model.forecast(known, out_of_sample.period)
         errors = self.target.observed(known, forecast.days)
         errors = errors - np.minimum(forecast.predicted, self._ceiling)
         return forecast.days[~np.isnan(errors)], errors[~np.isnan(errors)]

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from ...runtime.errors import DataError, InputError
-from ...studies.prices.fitted_model import FittedModel
 from ...weather import DailyModel, Floats, Forecaster, MonthlyIndex, Period, Station
 from ...weather.ensemble import Ensemble
 from ...weather.forecaster import MonthSimulator
@@ -15,6 +14,7 @@ from ..index_distribution import Totals
 from ..record import Standing
 from . import spread
 from .daily_paths import summed_days
+from .fitted_model import FittedModel
 
 _SHIFTS = (-14, -7, 0, 7, 14)
 
@@ -66,7 +66,7 @@ def monthly_totals(
         firsts, seed = months.astype("datetime64[D]"), int(rng.integers(2**63))
         drawn = fitted.model.draw_months(firsts, ahead, forecast, count, seed).T
     else:
-        notes.insert(0, fitted.unseen.note)
+        notes.insert(0, fitted.out_of_sample.note)
         errors = _monthly_errors(fitted, target, origin, ahead)
         spread.require_enough(errors, 3, known.source, rest)
         shocks, floor = spread.smoothed(spread.centred(errors), count, rng), contract.floor
@@ -88,11 +88,11 @@ def _monthly_errors(
     fitted: FittedModel, target: MonthlyIndex, origin: np.datetime64, ahead: NDArray[np.int64]
 ) -> Floats:
     """Errors on unseen years, from origins within a month of this time of year."""
-    origins = target.origins(fitted.unseen.period)
+    origins = target.origins(fitted.out_of_sample.period)
     origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]
     firsts = (origins[:, None] + ahead).astype("datetime64[D]")
     actual = target.observed(fitted.known, firsts.ravel()).reshape(firsts.shape)
-    errors = actual - _ahead(fitted.unseen.model, fitted.known, origins, ahead)
+    errors = actual - _ahead(fitted.out_of_sample.model, fitted.known, origins, ahead)
     return errors[~np.isnan(errors).any(axis=1)]
 
 
@@ -136,7 +136,7 @@ def _daily_by_errors(
     fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
 ) -> Totals:
     """A daily model without paths: its forecast, plus runs of its errors from as far ahead."""
-    known, rest, unseen = standing.known, standing.rest, fitted.unseen
+    known, rest, out_of_sample = standing.known, standing.rest, fitted.out_of_sample
     assert rest is not None
     days, morrow = rest.days(), np.datetime64(known.span.last) + 1
     forecast = fitted.model.forecast(known, rest).on(days)
@@ -148,14 +148,17 @@ def _daily_by_errors(
     rows = []
     for start in (years_before(np.array([morrow]), np.arange(1, 12))[:, None] + _SHIFTS).ravel():
         then = days - (morrow - start)
-        if unseen.period.first <= as_date(start) and as_date(then[-1]) <= unseen.period.last:
+        if (
+            out_of_sample.period.first <= as_date(start)
+            and as_date(then[-1]) <= out_of_sample.period.last
+        ):
             before, period = (
                 fitted.known.before(as_date(start)),
                 Period(as_date(then[0]), as_date(then[-1])),
             )
-            predicted = unseen.model.forecast(before, period).on(then)
-            rows.append(unseen.model.target.observed(fitted.known, then) - predicted)
+            predicted = out_of_sample.model.forecast(before, period).on(then)
+            rows.append(out_of_sample.model.target.observed(fitted.known, then) - predicted)
     errors = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, len(days))
     spread.require_enough(errors, len(_SHIFTS), known.source, rest)
     paths = forecast + spread.smoothed(spread.centred(errors), count, rng)
-    return Totals(standing.contract.simulated(paths).sum(axis=1), [unseen.note])
+    return Totals(standing.contract.simulated(paths).sum(axis=1), [out_of_sample.note])

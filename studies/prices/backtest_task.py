@@ -14,16 +14,17 @@ from ...pricing.market import Market
 from ...pricing.method import FROM_HISTORY, Method
 from ...pricing.price import Price
 from ...pricing.record import Standing
+from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...pricing.valuation import Valuation
 from ...results.contracts_table import COLUMNS
-from ...results.run import error_scores
+from ...results.run import error_scores, model_label
 from ...runtime.errors import DataError, InputError
 from ...weather import Period, Station
 from ..runs.spec import RunSpec
 from ..tasks.forecast import ForecastTask
 from ..tasks.outcome import Outcome, SearchResults
-from .fitted_model import FittedModel
+from .fitted_model import refit
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,10 @@ class BacktestTask:
         if model is None:
             rows = self._rows(spec, Method(name=spec.model.name, **spec.values))
         else:
-            end = history.span.last
-            fitted = FittedModel(model, spec.model.name, history, end, lambda: own)
+            name, end = model_label(spec.model.name, spec.preset), history.span.last
+            fitted = FittedModel(
+                model, name, spec.preset, history, end, lambda: refit(own, history)
+            )
             rows, stored = self._rows(spec, fitted), self.fitting.stored(own, model)
         scored, contract = [row for row in rows if not row.get("left_out")], _contracts(spec)[0]
         column = {name: np.array([row[name] for row in scored]) for name in scored[0]}

@@ -1,19 +1,18 @@
-"""The model behind a price, and one whose errors on unseen years give it a spread."""
+"""Fitting or loading the model behind a price, and refitting it to measure its errors."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, get_args
 
 from ...engine.executor import LocalExecutor
 from ...pricing import Contract
-from ...results.run import RESULT_FILE
+from ...pricing.simulation.fitted_model import FittedModel, OutOfSample
+from ...results.run import MODEL_FILE, RESULT_FILE, model_label
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
 from ...storage.documents import read_document
-from ...weather import Forecaster, Period, Station
+from ...weather import Forecaster, Station
 from ..plugins.registry import Model
 from ..runs.evolution import Evolution
 from ..runs.spec import RunSpec, make_spec, years_up_to
@@ -21,78 +20,57 @@ from ..runs.stored_model import StoredForecaster, load_model
 from ..stations.fingerprint import data_mismatch_warning
 from ..tasks.forecast import ForecastTask
 
-_HELD_YEARS = (10, 7, 5, 3)
-"""Years of errors, of which the most that the record has room for are used."""
+_HELD_OUT_YEARS = (10, 7, 5, 3)
+"""A refit holds out the first of these numbers of years that the record is long enough for."""
 
 
-@dataclass(frozen=True)
-class Unseen:
-    """A model, and years that it has not seen."""
+def fit_model(spec: RunSpec, known: Station, progress: Progress) -> FittedModel:
+    """Fit a model in this process."""
+    assert spec.train is not None
+    label = model_label(spec.model.name, spec.preset)
+    progress.note(f"Fitting {label} to {spec.train}.")
+    model, name = _fit(spec, known, progress), f"{label} fitted to {spec.train}"
+    return FittedModel(model, name, spec.preset, known, spec.train.last, lambda: refit(spec, known))
 
-    model: Forecaster
-    period: Period
-    note: str
+
+def load_fitted_model(run: Path, plugin: str | None, known: Station) -> FittedModel:
+    """Load the model of a run's folder or `model.json`."""
+    kind, stored = load_model(run, plugin)
+    if not isinstance(stored, StoredForecaster):
+        raise InputError(f"{run} holds a model of a table, which cannot price a contract.")
+    model_file = run / MODEL_FILE if run.is_dir() else run
+    result_file, preset = model_file.with_name(RESULT_FILE), _stored_preset(model_file)
+    return FittedModel(
+        stored.model,
+        f"{model_label(kind.name, preset)} from {run}",
+        preset,
+        known,
+        stored.known_until,
+        lambda: refit(_stored_spec(result_file, kind), known),
+        data_mismatch_warning(run, stored.model, known),
+    )
 
 
-@dataclass(frozen=True)
-class FittedModel:
-    """`known` is the station up to the valuation date. `spec` says how the model was made.
-
-    `caution` tells of a stored model that was fitted to other data.
-    """
-
-    model: Forecaster
-    name: str
-    known: Station
-    known_until: date
-    spec: Callable[[], RunSpec]
-    caution: str | None = None
-
-    @classmethod
-    def on_the_spot(cls, spec: RunSpec, known: Station, progress: Progress) -> Self:
-        """Fit a model in this process."""
-        assert spec.train is not None
-        progress.note(f"Fitting {spec.model.name} to {spec.train}.")
-        model, name = _fit(spec, known, progress), f"{spec.model.name} fitted to {spec.train}"
-        return cls(model, name, known, spec.train.last, lambda: spec)
-
-    @classmethod
-    def from_run(cls, run: Path, plugin: str | None, known: Station) -> Self:
-        """Load the model of a run's folder or `model.json`."""
-        kind, stored = load_model(run, plugin)
-        if not isinstance(stored, StoredForecaster):
-            raise InputError(f"{run} holds a model of a table, which prices nothing.")
-        result = (run if run.is_dir() else run.parent) / RESULT_FILE
-        name, until = f"{kind.name} from {run}", stored.known_until
-        caution = data_mismatch_warning(run, stored.model, known)
-        return cls(stored.model, name, known, until, lambda: _spec_in(result, kind), caution)
-
-    @cached_property
-    def unseen(self) -> Unseen:
-        """The model itself if enough years have passed since its training, else an earlier twin."""
-        end = self.known.span.last
-        if (end - self.known_until).days >= 365 * _HELD_YEARS[-2]:
-            period = Period(self.known_until + timedelta(1), end).last_years(_HELD_YEARS[0])
-            return Unseen(self.model, period, f"The spread is that of its errors in {period}.")
-        spec, trouble = self.spec(), None
-        assert spec.train is not None
-        length = max(1, round(len(spec.train.days()) / 365.25))
-        for years in _HELD_YEARS:
-            period = self.known.span.last_years(years)
-            twin = replace(spec, train=years_up_to(period, length), test=None)
-            try:
-                model = _fit(twin, self.known, Progress())
-            except DataError as error:
-                trouble = error
-                continue
-            note = f"The spread is that of its errors in {period} when fitted to {twin.train}."
-            return Unseen(model, period, note)
-        raise DataError(
-            f"{spec.model.name} takes its spread from its errors on years that it has not seen. "
-            f"{self.known.source} has no room to hold even {_HELD_YEARS[-1]} years back from a fit "
-            f"to {length}. Use fewer training years (--years), a longer record, or --method index. "
-            f"The fit failed so: {trouble}"
-        )
+def refit(spec: RunSpec, known: Station) -> OutOfSample:
+    """Fit the same model to as many years as before, with the last years of `known` held out."""
+    assert spec.train is not None
+    train_years, failure = max(1, round(len(spec.train.days()) / 365.25)), None
+    for years in _HELD_OUT_YEARS:
+        period = known.span.last_years(years)
+        earlier = replace(spec, train=years_up_to(period, train_years), test=None)
+        try:
+            model = _fit(earlier, known, Progress())
+        except DataError as error:
+            failure = error
+            continue
+        note = f"The spread is that of its errors in {period} when fitted to {earlier.train}."
+        return OutOfSample(model, period, note)
+    raise DataError(
+        f"{model_label(spec.model.name, spec.preset)} takes its spread from its errors on years "
+        f"that it was not fitted to. {known.source} is too short to hold out even "
+        f"{_HELD_OUT_YEARS[-1]} years after {train_years} of training. Train on fewer years, use a "
+        f"longer record, or choose the method index. The last attempt failed: {failure}"
+    )
 
 
 def settings_for(model: Model, contract: Contract) -> dict[str, Any]:
@@ -122,7 +100,16 @@ def _fit(spec: RunSpec, station: Station, progress: Progress) -> Forecaster:
     return task.build_model(spec, evolution.found(local))
 
 
-def _spec_in(path: Path, model: Model) -> RunSpec:
+def _stored_preset(model_file: Path) -> str | None:
+    """The first release wrote the preset only to `result.json`, which a model can do without."""
+    for path, kind in ((model_file, "model"), (model_file.with_name(RESULT_FILE), "result")):
+        with suppress(InputError):
+            if isinstance(preset := read_document(path, kind, "").get("preset"), str):
+                return preset
+    return None
+
+
+def _stored_spec(path: Path, model: Model) -> RunSpec:
     fix = "It tells how to refit the model for its errors, so keep it beside model.json."
     result = read_document(path, "result", fix)
     try:

@@ -14,6 +14,7 @@ from ...pricing.market import Market
 from ...pricing.method import FROM_HISTORY, Method
 from ...pricing.price import Price
 from ...pricing.record import Standing
+from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...results.price_file import require_free, save_prices
 from ...runtime.errors import DataError, InputError, suggestion
@@ -29,7 +30,7 @@ from ...weather.source import (
 )
 from ..plugins.registry import find_model, installed_models
 from ..runs.spec import TRAIN_YEARS, make_spec
-from .fitted_model import FittedModel, settings_for
+from .fitted_model import fit_model, load_fitted_model, settings_for
 
 _OPTIONS = {
     "burn": {"years", "detrend"},
@@ -159,7 +160,7 @@ class _Desk:
     def _fit(self, standing: Standing) -> FittedModel:
         method, known = self.method, standing.known
         if self._kind == "a stored run":
-            return FittedModel.from_run(Path(method.name), method.model, known)
+            return load_fitted_model(Path(method.name), method.model, known)
         model = find_model(method.name)
         if not model.forecasts:
             raise InputError(f"{model.name} forecasts no weather. Choose another --method.")
@@ -171,7 +172,7 @@ class _Desk:
         train = train or known.span.last_years(method.years or TRAIN_YEARS)
         settings = settings_for(model, standing.contract) | method.settings
         spec = make_spec(model, method.preset, settings, method.seed, train, None)
-        return FittedModel.on_the_spot(spec, known, self._progress)
+        return fit_model(spec, known, self._progress)
 
 
 @contextmanager
