@@ -39,6 +39,7 @@ test-full: lint
 	$(BIN)/pytest -n 2 --dist loadfile --full
 
 bench: $(VENV)/.dev
+	$(BIN)/pytest tests/benchmarks --bench -m bench
 	mkdir -p out
 	$(BIN)/python -m benchmarks.race $(STATION) --plot out/race.png
 	$(BIN)/python -m benchmarks.kernel_limit $(STATION)

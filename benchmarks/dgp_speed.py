@@ -13,7 +13,7 @@ from evoray.problems.rainfall.formulas import TENTHS_PER_MM
 from evoray.weather import Station, write_station
 
 from . import deap_dgp
-from .duel import Trial, dry_run_settings, duel
+from .against_deap import Trial, compare_with_deap, dry_run_settings
 from .memory import peak_megabytes
 from .options import TEST, TRAIN, parse_options
 
@@ -75,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         {**DGP.presets["paper"], **dry_run_settings(options)}
     )
     print(f"DGP {size} on {options.station.name}, {TRAIN}, errors in mm, one core")
-    duel(options, evoray_trial, deap_trial, "train RMSE", TARGET_RATIO)
+    compare_with_deap(options, evoray_trial, deap_trial, "train RMSE", TARGET_RATIO)
     megabytes = run_megabytes(options.station, dry_run_settings(options))
     print(
         f"Peak memory of evoray run, once compiled: {megabytes:.0f} MB "

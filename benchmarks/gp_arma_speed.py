@@ -12,7 +12,7 @@ from evoray.problems.temperature.seasonal.problem import GPARMASettings
 from evoray.weather import Period, Station
 
 from . import deap_arma
-from .duel import Trial, dry_run_settings, duel
+from .against_deap import Trial, compare_with_deap, dry_run_settings
 from .options import TEST, parse_options
 
 TARGET_RATIO = 15
@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     settings = {**GPARMA.presets["paper"], **dry_run_settings(options)}
     size = "{population:,} x {generations}".format_map(settings)
     print(f"GP-ARMA {size} on {options.station.name}, {TRAIN}, HDD in °F-days, one core")
-    duel(options, evoray_trial, deap_trial, "validation RMSE", TARGET_RATIO)
+    compare_with_deap(options, evoray_trial, deap_trial, "validation RMSE", TARGET_RATIO)
 
 
 if __name__ == "__main__":

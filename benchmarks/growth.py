@@ -53,7 +53,7 @@ class Costs(NamedTuple):
     nodes: float  # in the largest generation
 
 
-def perform(case: Case, seed: int, out: Path) -> None:
+def run_case(case: Case, seed: int, out: Path) -> None:
     """Do the case from its files to those in `out`, in this process."""
     train = f"{TRAIN.last.year + 1 - case.years}:{TRAIN.last.year}"
     keys: dict[str, Any] = {"preset": "paper", "train": train, "test": str(TEST)}
@@ -74,9 +74,9 @@ def perform(case: Case, seed: int, out: Path) -> None:
 def measure(case: Case, seed: int, small: Path) -> Costs:
     """A case's costs, after a tiny one on the `small` stations has imported and loaded the code."""
     with tempfile.TemporaryDirectory() as name:
-        perform(_tiny(case, small), seed, Path(name, "tiny"))
+        run_case(_tiny(case, small), seed, Path(name, "tiny"))
         out, before, start = Path(name, "out"), own_peak_megabytes(), time.perf_counter()
-        perform(case, seed, out)
+        run_case(case, seed, out)
         whole, peak = time.perf_counter() - start, own_peak_megabytes() - before
         results = [json.loads(path.read_text()) for path in out.rglob("result.json")]
         histories = [pq.read_table(path) for path in out.rglob("history.parquet")]
@@ -167,7 +167,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             pairs = _pairs(model, options, Path(name, model))
             first = pairs["rows"][0]
             # Compiled here, or the compiler's memory would hide that of the first case.
-            perform(_tiny(first, small), 0, Path(name, model, "compiled"))
+            run_case(_tiny(first, small), 0, Path(name, model, "compiled"))
             print(f"\n{model}: {first.population:,} × {first.generations}, {first.years} years")
             print(_line("", Costs._fields))
             costs: dict[Case, Costs] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from statistics import median
 
-from .duel import dry_run_settings
+from .against_deap import dry_run_settings
 from .options import TRAIN, parse_options
 from .smgp_cost import whole_run
 from .timing import machine, one_core

@@ -20,9 +20,9 @@ from evoray.engine.streams import Streams
 from .options import parse_options
 from .race.contender import Task
 from .race.evoray_run import PlainGP, plain_problem
-from .race.heats import TINY
 from .race.matrices import lag_matrix
-from .timing import context, one_core
+from .race.runner import TINY
+from .timing import machine, one_core
 
 SIMPLE, DIVISION, ROOT = range(3)
 INSTRUCTIONS = {
@@ -112,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     matrix, rounds = lag_matrix(options.station, "rainfall"), 2 if options.quick else 20
     problem = plain_problem(Task(0, **TINY if options.quick else {}), matrix.columns, matrix.target)
     settings, rows = problem.settings, len(matrix.target)
-    print(f"Plain GP on {matrix.name}, one core\n{context()}\n")
+    print(f"Plain GP on {matrix.name}, one core\n{machine()}\n")
     with one_core():
         units = measure_units(rounds)
         print("Operation  ps a row  at the limit")

@@ -1,4 +1,4 @@
-"""An environment of their own for the rival libraries, and running a module in it."""
+"""An environment of their own for the other libraries, and running a module in it."""
 
 import os
 import subprocess

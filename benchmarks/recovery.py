@@ -24,7 +24,7 @@ class Result:
     seconds: Floats
 
 
-def contest(name: str, truths: Sequence[Truth], seeds: range, seconds: float) -> Result:
+def run_contender(name: str, truths: Sequence[Truth], seeds: range, seconds: float) -> Result:
     """All of one contender's trials, in a process of its own."""
     python = sys.executable if name == "evoray" else peer_python()
     samples = [truth.sample(seed) for truth in truths for seed in seeds]
@@ -80,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         flush=True,
     )
     try:
-        results = {name: contest(name, truths, seeds, seconds) for name in given.only}
+        results = {name: run_contender(name, truths, seeds, seconds) for name in given.only}
     except RuntimeError as error:
         parser.exit(1, f"{error}\nTo measure without the peers, give --only evoray.\n")
     print(*table(truths, results), sep="\n")

@@ -1,4 +1,4 @@
-"""Two cores against one for each grain of parallel work, and how many cores one driver can feed."""
+"""Two cores against one for each level of parallel work, and how many cores one driver can feed."""
 
 import multiprocessing
 import tempfile
@@ -18,17 +18,17 @@ from evoray.weather import Station, synthetic_station, write_station
 
 from .memory import own_peak_megabytes
 from .options import TEST, TRAIN, parse_options
-from .stopwatch import Lap, Stopwatch
+from .stopwatch import Stopwatch, Timing
 from .timing import machine, one_core
 
 Settings = dict[str, int]
-Work = Callable[[int], Lap]  # of the number of workers
+Work = Callable[[int], Timing]  # of the number of workers
 _TINY = {"population": 64, "generations": 2}
 _DO_RUN = sweep_work.do_run
 _real: list[Entry] = []
 
 
-def search(station: Station, train: str, settings: Settings, workers: int) -> Lap:
+def search(station: Station, train: str, settings: Settings, workers: int) -> Timing:
     """One DGP run."""
     watch = Stopwatch()
     periods = {"train": train, "test": TEST}
@@ -41,10 +41,10 @@ def search(station: Station, train: str, settings: Settings, workers: int) -> La
         workers=workers,
         progress=watch,
     )
-    return watch.lap
+    return watch.timing
 
 
-def sweep(stations: Sequence[Station], seeds: int, settings: Settings, workers: int) -> Lap:
+def sweep(stations: Sequence[Station], seeds: int, settings: Settings, workers: int) -> Timing:
     """A sweep of DGP, files and all."""
     watch = Stopwatch()
     keys = ['data = "*.csv"', 'models = "dgp"', 'preset = "paper"', f"seeds = {seeds}"]
@@ -57,7 +57,7 @@ def sweep(stations: Sequence[Station], seeds: int, settings: Settings, workers: 
         results = studies.sweep(study, Path(name, "out"), workers=workers, progress=watch)
     if set(results["status"].to_pylist()) != {"ok"}:
         raise RuntimeError(f"A run failed: {results['error'].drop_null()[0]}")
-    return watch.lap
+    return watch.timing
 
 
 def compare(work: Work, rounds: int) -> tuple[float, float, float]:
@@ -67,8 +67,8 @@ def compare(work: Work, rounds: int) -> tuple[float, float, float]:
         with one_core():
             ones.append(work(0))
         twos.append(work(2))
-    seconds = (median(lap.seconds for lap in laps) for laps in (ones, twos))
-    return next(seconds), next(seconds), median(lap.cpu_seconds for lap in twos)
+    seconds = (median(timing.seconds for timing in laps) for laps in (ones, twos))
+    return next(seconds), next(seconds), median(timing.cpu_seconds for timing in twos)
 
 
 def replay(warm: set[str], task: Any, order: tuple[str, Any]) -> Entry:
@@ -79,7 +79,7 @@ def replay(warm: set[str], task: Any, order: tuple[str, Any]) -> Entry:
     return replace(_real[0], folder=order[0], line=line)
 
 
-def long_sweep(stations: int, seeds: int) -> tuple[Lap, float]:
+def long_sweep(stations: int, seeds: int) -> tuple[Timing, float]:
     """A sweep that keeps its driver busy with full-size files, and the driver's peak memory."""
     made = [synthetic_station(seed, 1990) for seed in range(stations)]
     with mock.patch.object(sweep_work, "do_run", replay):
@@ -93,7 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     runs, generations = (2, 2) if options.quick else (30, 70)
     long_record = synthetic_station(1, first_year=1950)
     shards = {"population": 5000, "generations": 15} | small
-    grains: list[tuple[str, float, Work, int, str]] = [
+    levels: list[tuple[str, float, Work, int, str]] = [
         ("sweep", 1.8, partial(sweep, [options.station], runs, small), runs, "run"),
         (
             "4 islands",
@@ -111,9 +111,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         ),
     ]
     print(f"DGP on {options.station.name}; shards on 50 synthetic years\n{machine()}\n")
-    print("grain      1 core (s)  2 cores (s)  speed-up  target  driver's CPU")
+    print("level      1 core (s)  2 cores (s)  speed-up  target  driver's CPU")
     work_a_run = 0.0
-    for name, target, work, steps, step in grains:
+    for name, target, work, steps, step in levels:
         one, two, driver = compare(work, len(options.seeds))
         work_a_run = work_a_run or one / steps
         print(
@@ -126,9 +126,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stations, seeds in [(1, 4)] if options.quick else [(4, 50), (4, 500)]:
         # A new process each time, so that the peak is this sweep's alone.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            lap, megabytes = fresh.submit(long_sweep, stations, seeds).result()
-        cost = lap.cpu_seconds / lap.steps
-        print(f"{lap.steps:<7,}{megabytes:>18.0f}{1000 * cost:>25.2f}{work_a_run / cost:>32,.0f}")
+            timing, megabytes = fresh.submit(long_sweep, stations, seeds).result()
+        cost = timing.cpu_seconds / timing.steps
+        print(
+            f"{timing.steps:<7,}{megabytes:>18.0f}{1000 * cost:>25.2f}{work_a_run / cost:>32,.0f}"
+        )
     if options.quick:
         print("This was a dry run. The targets are for the full size.")
 

@@ -7,7 +7,7 @@ from statistics import median
 from evoray import studies
 from evoray.weather import Station
 
-from .duel import dry_run_settings
+from .against_deap import dry_run_settings
 from .options import TEST, TRAIN, parse_options
 from .timing import machine, one_core
 

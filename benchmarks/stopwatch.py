@@ -7,7 +7,7 @@ from evoray.studies import Progress
 
 
 @dataclass(frozen=True)
-class Lap:
+class Timing:
     """Seconds on the clock, and of this process's own CPU time, for `steps` runs or generations."""
 
     seconds: float
@@ -26,6 +26,6 @@ class Stopwatch(Progress):
         self._marks.append((time.perf_counter(), time.process_time(), done))
 
     @property
-    def lap(self) -> Lap:
+    def timing(self) -> Timing:
         first, last = self._marks[0], self._marks[-1]
-        return Lap(last[0] - first[0], last[1] - first[1], last[2] - first[2])
+        return Timing(last[0] - first[0], last[1] - first[1], last[2] - first[2])

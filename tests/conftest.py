@@ -9,16 +9,23 @@ settings.load_profile("seeded")
 # An empty address is refused, so no test can reach NOAA by default.
 os.environ["EVORAY_GHCN_URL"] = ""
 
+# The markers of tests that run only when their flag is given, each with the reason for that.
+OPTIONAL = {
+    "full": "needs root, system packages or minutes: run make test-full",
+    "bench": "is a smoke test of a benchmark: run make bench",
+}
+
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="run the tests marked full too")
+    for marker in OPTIONAL:
+        parser.addoption(f"--{marker}", action="store_true", help=f"run the tests marked {marker}")
 
 
 def pytest_collection_modifyitems(config, items):
-    skip = pytest.mark.skip(reason="needs root, system packages or minutes: run make test-full")
-    for item in items:
-        if item.get_closest_marker("full") and not config.getoption("--full"):
-            item.add_marker(skip)
+    for marker, reason in OPTIONAL.items():
+        for item in items:
+            if item.get_closest_marker(marker) and not config.getoption(marker):
+                item.add_marker(pytest.mark.skip(reason=reason))
 
 
 @pytest.fixture(scope="session")

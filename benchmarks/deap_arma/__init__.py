@@ -1,4 +1,4 @@
-"""GP-ARMA as one would write it, with care for speed, in DEAP and NumPy: `gp_arma_speed`'s rival.
+"""GP-ARMA written with care for speed in DEAP and NumPy: the baseline in `gp_arma_speed`.
 
 It takes evoray's settings, primitive set and table of origins, and none of its compiled code. It
 avoids DEAP's slow habits (`gp.compile`, deep copies, `creator`), runs all origins at once in

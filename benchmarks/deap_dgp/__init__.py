@@ -1,4 +1,4 @@
-"""DGP as one would write it, with care for speed, in DEAP and NumPy: the rival in `dgp_speed`.
+"""DGP as one would write it, with care for speed, in DEAP and NumPy: the baseline in `dgp_speed`.
 
 It takes evoray's settings, primitive set and lag matrix, and none of its compiled code. It avoids
 DEAP's slow habits (`gp.compile`, deep copies, `creator`), and runs a branch on its own rows only.

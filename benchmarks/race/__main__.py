@@ -14,7 +14,7 @@ from evoray.weather import DataError, Station
 from ..options import TRAIN, checked_options, shared_parser
 from ..peers import peer_python, run_module
 from ..timing import machine
-from . import heats, tables
+from . import runner, tables
 from .contender import Task
 from .formulas import FUNCTIONS
 from .matrices import Matrix, lag_matrix
@@ -27,7 +27,7 @@ medians of {seeds} seeds.
 Plain GP has no scaling and no tuning of constants. Node-rows count the leaves too. Errors are
 recomputed in float64. Peak memory is the whole process's, with its imports.
 Not equal: each library breeds in its own way. Operon's variables carry a weight that counts as no
-node, and its division and logarithm have no guard. gplearn works in float64. It has no size
+node, and its division and logarithm are not protected. gplearn works in float64. It has no size
 limit of its own, so a child that is too large gives way to its parent.
 The best settings keep the functions and limits. Each side has its own tournaments and tuning.
 `regression` has a smaller population, and ends at Operon's final error or its whole time. With
@@ -56,10 +56,10 @@ def ray_start_seconds() -> float:
         return time.perf_counter() - start
 
 
-def plot(matrix: Matrix, results: heats.Results, destination: Path) -> None:
+def plot(matrix: Matrix, results: runner.Results, destination: Path) -> None:
     """Have one matrix's races drawn."""
-    plain = heats.EVORAY, heats.OPERON, heats.DEAP, heats.GPLEARN
-    best = heats.REGRESSION, heats.TUNED_OPERON
+    plain = runner.EVORAY, runner.OPERON, runner.DEAP, runner.GPLEARN
+    best = runner.REGRESSION, runner.TUNED_OPERON
     panels = {
         title: {n: [(run.log.seconds, run.errors.tolist()) for run in results[n]] for n in names}
         for title, names in {"Plain GP": plain, "Best settings": best}.items()
@@ -74,18 +74,18 @@ def race(
     entries: Sequence[tuple[Matrix, Task]], seeds: range, quick: bool, png: Path | None
 ) -> None:
     """Print the tables of each matrix, the start-up times and the targets."""
-    vectors, results = heats.widest_vectors(), {}
+    vectors, results = runner.widest_vectors(), {}
     print(_VECTORS[vectors], end="\n\n", flush=True)
     with tempfile.TemporaryDirectory() as caches:
-        track = heats.Track(None if quick else Path(caches), also_avx2=vectors == "AVX-512")
+        searches = runner.Runner(None if quick else Path(caches), also_avx2=vectors == "AVX-512")
         for matrix, task in entries:
-            heat = results[matrix.name] = track.heat(matrix, task, seeds)
+            matrix_results = results[matrix.name] = searches.run_all(matrix, task, seeds)
             lags, rows = matrix.columns.shape
             print(f"{matrix.name}: {rows:,} rows, {lags} lags, errors in {matrix.unit}\n")
-            print(*tables.heat_tables(heat), sep="\n", flush=True)
+            print(*tables.matrix_tables(matrix_results), sep="\n", flush=True)
             if png and len(results) == 1:
-                plot(matrix, heat, png)
-    print(*tables.start_table(track.first_starts, list(results.values())), sep="\n")
+                plot(matrix, matrix_results, png)
+    print(*tables.start_table(searches.first_starts, list(results.values())), sep="\n")
     print(f"Ray, which no run above uses, starts in {ray_start_seconds():.1f} s.\n")
     print(*tables.target_table(results), sep="\n")
     print("DGP against DEAP + NumPy is measured by benchmarks.dgp_speed.")
@@ -98,7 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     if given.plot and (given.plot.is_dir() or not given.plot.parent.is_dir()):
         parser.error(f"--plot needs a file in a folder that exists, not {given.plot}.")
-    task, entries = Task(seed=0, **heats.TINY if given.quick else {}), []
+    task, entries = Task(seed=0, **runner.TINY if given.quick else {}), []
     for data in given.data or [None]:
         try:
             matrices = matrices_of(checked_options(parser, given, data).station)

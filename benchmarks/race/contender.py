@@ -41,7 +41,7 @@ class Log:
     """A search, with one entry in each list for each generation."""
 
     seconds: list[float] = field(default_factory=list)
-    champions: list[list[Token]] = field(default_factory=list)
+    best_formulas: list[list[Token]] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)
     node_rows: int = 0
     node_rows_saved: int = 0

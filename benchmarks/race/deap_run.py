@@ -64,6 +64,6 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
         population.sort(key=lambda each: each[0])
         with clock.paused() as seconds:
             log.seconds.append(seconds)
-            log.champions.append(tokens(population[0][1]))
+            log.best_formulas.append(tokens(population[0][1]))
             log.sizes.append(sum(len(tree) for _, tree in population) / len(population))
     return log

@@ -59,7 +59,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
 
     with patch.object(evaluator, "_rmse", timed):
         for problem, state in _generations(build, task.seed, log):
-            log.champions.append(_champion(problem, state, lambda column: [column]))
+            log.best_formulas.append(_champion(problem, state, lambda column: [column]))
     return log
 
 
@@ -75,8 +75,8 @@ def best(task: Task, columns: Floats, target: Floats) -> Log:
         return ["div", "sub", k, float(units[k].origin), float(units[k].step)]
 
     for problem, state in _generations(lambda: Regression(settings, table), task.seed, log):
-        log.champions.append(_champion(problem, state, in_search_units))
-        error = rmse(log.champions[-1], columns, target, scaled=True)
+        log.best_formulas.append(_champion(problem, state, in_search_units))
+        error = rmse(log.best_formulas[-1], columns, target, scaled=True)
         if error <= task.until_error or log.seconds[-1] >= task.until_seconds:
             clock = Clock()
             problem.solution(state.archive())

@@ -33,7 +33,7 @@ def plain(task: Task, columns: Floats, target: Floats) -> Log:
                 champion = programs[np.nanargmin([each.raw_fitness_ for each in programs])]
                 log.node_rows += nodes * len(target)
                 log.seconds.append(seconds)
-                log.champions.append(list(map(_token, champion.program)))
+                log.best_formulas.append(list(map(_token, champion.program)))
                 log.sizes.append(nodes / len(programs))
 
     model = Watched(

@@ -98,7 +98,7 @@ def search(
             log.node_rows += (nodes + _nodes(offspring) - carried) * len(target)
             carried = nodes + champion.Length
             log.seconds.append(seconds)
-            log.champions.append(_tokens(champion, inputs))
+            log.best_formulas.append(_tokens(champion, inputs))
             log.sizes.append(nodes / len(parents))
             sample = parents[::_SAMPLED]
             samples.append((sum(len(_tokens(p.Genotype, inputs)) for p in sample), _nodes(sample)))

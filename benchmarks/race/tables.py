@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from statistics import median, median_high, median_low
 
-from . import heats
-from .heats import DGP, DGP_AVX2, EVORAY, EVORAY_AVX2, OPERON, REGRESSION, SMALL, TUNED_OPERON
-from .judging import NEVER, Run
+from . import runner
+from .runner import DGP, DGP_AVX2, EVORAY, EVORAY_AVX2, OPERON, REGRESSION, SMALL, TUNED_OPERON
+from .scoring import NEVER, Run
 
-PLAIN = EVORAY, SMALL, EVORAY_AVX2, OPERON, heats.GPLEARN, heats.DEAP
-BEST = REGRESSION, heats.WIDE, TUNED_OPERON
+PLAIN = EVORAY, SMALL, EVORAY_AVX2, OPERON, runner.GPLEARN, runner.DEAP
+BEST = REGRESSION, runner.WIDE, TUNED_OPERON
 
 Figure = Callable[[Run, Run], float]  # of a run, and of Operon's with the same seed
 
@@ -18,27 +18,27 @@ _COLUMNS: dict[str, tuple[Figure, str]] = {
     "Billion node-rows saved": (lambda run, _: run.log.node_rows_saved / 1e9, ".2f"),
     "Mean tree size": (lambda run, _: run.size, ".1f"),
     "Training RMSE": (lambda run, _: run.error, ".5g"),
-    "Seconds to Operon's final error": (lambda run, rival: run.seconds_to(rival.error), ".2f"),
-    "Runs that got there": (lambda run, rival: run.error <= rival.error, ""),
+    "Seconds to Operon's final error": (lambda run, operon: run.seconds_to(operon.error), ".2f"),
+    "Runs that got there": (lambda run, operon: run.error <= operon.error, ""),
     "Peak MB": (lambda run, _: run.log.megabytes, ".0f"),
 }
 
 
-def faster_rate(run: Run, rival: Run) -> float:
-    return run.rate / rival.rate
+def faster_rate(run: Run, operon: Run) -> float:
+    return run.rate / operon.rate
 
 
-def faster_written_rate(run: Run, rival: Run) -> float:
-    return faster_rate(run, rival) / rival.log.written_out
+def faster_written_rate(run: Run, operon: Run) -> float:
+    return faster_rate(run, operon) / operon.log.written_out
 
 
-def faster(run: Run, rival: Run) -> float:
-    return rival.seconds / run.seconds
+def faster(run: Run, operon: Run) -> float:
+    return operon.seconds / run.seconds
 
 
-def sooner(run: Run, rival: Run) -> float:
-    """Against the moment when the rival first had its final error. 0 if the run never had it."""
-    return rival.seconds_to(rival.error) / run.seconds_to(rival.error)
+def sooner(run: Run, operon: Run) -> float:
+    """Against the moment when Operon first had its final error. 0 if the run never had it."""
+    return operon.seconds_to(operon.error) / run.seconds_to(operon.error)
 
 
 def outside_kernel(run: Run, _: Run) -> float:
@@ -51,14 +51,14 @@ _TARGETS: list[tuple[str, str, str, Figure, float, float]] = [
     ("… with Operon's weights counted as nodes", EVORAY, OPERON, faster_written_rate, 4, 10),
     ("… with AVX2 only", EVORAY_AVX2, OPERON, faster_rate, 4, 10),
     ("Sooner at Operon's final error, best settings", REGRESSION, TUNED_OPERON, sooner, 2, 10),
-    ("… with twice the nodes", heats.WIDE, TUNED_OPERON, sooner, 2, 10),
+    ("… with twice the nodes", runner.WIDE, TUNED_OPERON, sooner, 2, 10),
     ("DGP against Operon's plain run", DGP, OPERON, faster, 2, 5),
     ("… with AVX2 only", DGP_AVX2, OPERON, faster, 2, 5),
     ("Share outside the kernel, at no larger trees", SMALL, OPERON, outside_kernel, 0.25, 0.1),
 ]
 
 
-def heat_tables(results: heats.Results) -> list[str]:
+def matrix_tables(results: runner.Results) -> list[str]:
     """Plain GP, the best settings, and DGP if it ran."""
     tuned = [title for title in _COLUMNS if "node-rows" not in title]
     lines = _standings("Plain GP", results, PLAIN, OPERON, list(_COLUMNS))
@@ -71,7 +71,7 @@ def heat_tables(results: heats.Results) -> list[str]:
     return lines
 
 
-def start_table(first: Mapping[str, float], all_results: Sequence[heats.Results]) -> list[str]:
+def start_table(first: Mapping[str, float], all_results: Sequence[runner.Results]) -> list[str]:
     """What the searches' times leave out."""
     rows = [["Seconds before a search", "First start (compiling)", "Later (loading)"]]
     for name, seconds in first.items():
@@ -80,15 +80,15 @@ def start_table(first: Mapping[str, float], all_results: Sequence[heats.Results]
     return _markdown(rows)
 
 
-def target_table(matrices: Mapping[str, heats.Results]) -> list[str]:
+def target_table(matrices: Mapping[str, runner.Results]) -> list[str]:
     """Each target on each matrix that it was measured on."""
     rows = [["Target", "Matrix", "Measured", "Must", "Goal", "Met"]]
-    for title, name, rival, figure, must, goal in _TARGETS:
+    for title, name, operon, figure, must, goal in _TARGETS:
         for matrix, results in matrices.items():
             if name in results:
                 # Of two middle values the worse counts: their mean would hide a "never".
                 middle = median_high if goal < must else median_low
-                value = middle(map(figure, results[name], results[rival]))
+                value = middle(map(figure, results[name], results[operon]))
                 form = "{:.1%}" if goal < must else "{:.1f}×"
                 figures = map(form.format, (value, must, goal))
                 rows.append([title, matrix, *figures, verdict(value, must, goal)])
@@ -104,10 +104,10 @@ def verdict(value: float, must: float, goal: float) -> str:
 
 
 def _standings(
-    title: str, results: heats.Results, names: Sequence[str], rival: str, columns: list[str]
+    title: str, results: runner.Results, names: Sequence[str], operon: str, columns: list[str]
 ) -> list[str]:
     def cell(name: str, figure: Figure, form: str) -> str:
-        values = list(map(figure, results[name], results[rival]))
+        values = list(map(figure, results[name], results[operon]))
         if not form:
             return f"{sum(values)}/{len(values)}"
         return "never" if median(values) == NEVER else format(median(values), form)

@@ -1,4 +1,4 @@
-"""The DEAP rival does the same job as evoray, so that their times may be compared."""
+"""The DEAP baseline does the same job as evoray, so that their times may be compared."""
 
 import random
 
@@ -50,7 +50,7 @@ def test_its_individuals_are_well_typed_and_within_the_limits():
     for scored in Search(problem.settings, problem.table).generations(seed=1):
         population = packed(problem, scored)
         assert len(population) == 60
-        assert problem.genome.holds(population)
+        assert problem.genome.is_valid(population)
         assert max(tree.height for each in scored for tree in each.trees) == 4
         lower, upper = problem.genome.gene_tables.ordered.T
         assert (population.genes[:, lower] <= population.genes[:, upper]).all()

@@ -10,6 +10,7 @@ from benchmarks.memory import peak_megabytes
 from evoray.weather import synthetic_station, write_station
 
 
+@pytest.mark.bench
 def test_a_dry_run_prints_both_contenders_the_ratio_and_the_memory(capsys):
     dgp_speed.main(["--quick", "--seeds", "1"])
     printed = capsys.readouterr().out

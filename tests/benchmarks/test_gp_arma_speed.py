@@ -1,14 +1,16 @@
-"""The benchmark runs, and its rival computes what evoray does."""
+"""The benchmark runs, and its baseline computes what evoray does."""
 
 import re
 
 import numpy as np
+import pytest
 
 from benchmarks import deap_arma, gp_arma_speed
 from evoray.problems.temperature.seasonal import GPARMA
 from tests.problems.specimens import STATION, TEST, TRAIN, make_problem, random_population, unpacked
 
 
+@pytest.mark.bench
 def test_a_dry_run_prints_both_contenders_and_the_ratio(capsys):
     gp_arma_speed.main(["--quick", "--seeds", "1"])
     printed = capsys.readouterr().out
@@ -18,7 +20,7 @@ def test_a_dry_run_prints_both_contenders_and_the_ratio(capsys):
     assert re.search(r"Ratio of median times: \d", printed)
 
 
-def test_the_rivals_fitness_is_evorays():
+def test_the_deap_fitness_is_evorays():
     settings = GPARMA.Settings(validation_years=0)
     table = GPARMA.training_matrix(STATION.before(TEST.first), TRAIN, settings).table
     problem = make_problem(GPARMA, table, max_initial_depth=3)

@@ -24,7 +24,7 @@ def test_ratios_are_of_the_large_case_to_the_base():
     assert ratios[1:3] == ["9.50", "1.00"] and ratios.count("-") == 1
 
 
-@pytest.mark.full
+@pytest.mark.bench
 def test_a_dry_run_prints_every_size(capsys):
     growth.main(["--quick", "--seeds", "1"])
     printed = capsys.readouterr().out

@@ -20,7 +20,7 @@ def test_the_busier_of_the_divider_and_the_other_units_sets_the_limit():
     assert (units.least_seconds([25, 1, 1]), units.least_seconds([35, 1, 1])) == (30, 35)
 
 
-@pytest.mark.full
+@pytest.mark.bench
 def test_a_dry_run_prints_every_operation(capsys):
     kernel_limit.main(["--quick", "--seeds", "1"])
     first_words = {line.split()[0] for line in capsys.readouterr().out.splitlines() if line}

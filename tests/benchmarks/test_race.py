@@ -10,11 +10,11 @@ import pytest
 
 from benchmarks import peers
 from benchmarks.race import __main__ as race
-from benchmarks.race import contender, deap_run, evoray_run, heats, tables
+from benchmarks.race import contender, deap_run, evoray_run, runner, tables
 from benchmarks.race.contender import Clock, Log, Task
 from benchmarks.race.formulas import rmse
-from benchmarks.race.judging import NEVER, Run
 from benchmarks.race.matrices import Matrix, lag_matrix
+from benchmarks.race.scoring import NEVER, Run
 from evoray.weather import synthetic_station
 
 TASK = Task(seed=1, population=40, generations=6, max_size=31)
@@ -27,7 +27,7 @@ def run_of(seconds, errors, size=1.0):
     return Run(Log(seconds=seconds, sizes=[size], node_rows=12), np.array(errors))
 
 
-def test_formulas_are_read_in_prefix_order_with_their_guards():
+def test_formulas_are_read_in_prefix_order_with_their_protection():
     columns, target = np.array([[6.0, 1.0], [2.0, 0.0]]), np.zeros(2)
     assert rmse(["sub", "div", 0, 1, 1.0], columns, target) == pytest.approx(np.sqrt(2))
     assert rmse(["unguarded_div", 0, 1], columns, target) == np.inf
@@ -41,8 +41,8 @@ def test_a_scaled_error_is_that_of_the_least_squares_line():
 
 
 def test_an_error_is_reached_when_the_first_formula_as_good_is_handed_in():
-    log = Log(seconds=[1, 2, 3, 4], champions=[[9.0], [4.0], [6.0], [3.0]])
-    run = Run.judged(log, COLUMNS, np.zeros(300), scaled=False)
+    log = Log(seconds=[1, 2, 3, 4], best_formulas=[[9.0], [4.0], [6.0], [3.0]])
+    run = Run.scored(log, COLUMNS, np.zeros(300), scaled=False)
     assert run.errors.tolist() == [9, 4, 4, 3]
     assert [run.seconds_to(error) for error in (10, 6, 4, 3.5, 2.9)] == [1, 2, 2, 4, NEVER]
 
@@ -58,8 +58,8 @@ def test_an_error_is_reached_when_the_first_formula_as_good_is_handed_in():
 def test_a_median_time_needs_most_runs_to_get_there(finals, time, sooner):
     ours = [run_of([1, 2], [5, final]) for final in finals]
     theirs = [run_of([3, 6, 10], [4, 2, 2])] * len(finals)
-    results = {heats.REGRESSION: ours, heats.TUNED_OPERON: theirs, heats.OPERON: theirs}
-    row = next(line for line in tables.heat_tables(results) if heats.REGRESSION in line)
+    results = {runner.REGRESSION: ours, runner.TUNED_OPERON: theirs, runner.OPERON: theirs}
+    row = next(line for line in tables.matrix_tables(results) if runner.REGRESSION in line)
     assert f"| {time} |" in row
     assert tables.target_table({"toy": results})[2].split(" | ")[2] == sooner
 
@@ -80,9 +80,9 @@ def test_the_clock_leaves_out_its_pauses(monkeypatch):
 
 
 def test_the_limit_falls_until_the_trees_are_no_larger(monkeypatch):
-    track = heats.Track(None, also_avx2=False)
-    monkeypatch.setattr(track, "run", lambda _, __, t: run_of([1], [1], 8 + t.max_size / 2))
-    assert track.no_larger(run_of([1], [1], 33), 16, MATRIX, Task(seed=1)).size == 16
+    searches = runner.Runner(None, also_avx2=False)
+    monkeypatch.setattr(searches, "run", lambda _, __, t: run_of([1], [1], 8 + t.max_size / 2))
+    assert searches.no_larger(run_of([1], [1], 33), 16, MATRIX, Task(seed=1)).size == 16
 
 
 def test_a_matrix_holds_only_lags():
@@ -105,13 +105,13 @@ def test_evoray_counts_the_trees_it_scored_and_hands_in_its_best(monkeypatch):
     log = evoray_run.plain(TASK, COLUMNS, TARGET)
     nodes, errors = zip(*seen, strict=True)
     assert log.node_rows <= sum(nodes) * 300 <= log.node_rows + log.node_rows_saved
-    assert Run.judged(log, COLUMNS, TARGET, False).error == pytest.approx(min(errors), rel=1e-5)
+    assert Run.scored(log, COLUMNS, TARGET, False).error == pytest.approx(min(errors), rel=1e-5)
     assert 0 < log.kernel_seconds < log.seconds[-1]
 
 
 def test_regression_ends_at_the_error_it_chases():
     log = evoray_run.best(replace(TASK, until_error=0.2, until_seconds=30), COLUMNS, TARGET)
-    errors = Run.judged(log, COLUMNS, TARGET, scaled=True).errors
+    errors = Run.scored(log, COLUMNS, TARGET, scaled=True).errors
     assert errors[-1] <= 0.2 < errors[-2]
 
 
@@ -151,10 +151,10 @@ def watched(problem, *parts, real=op.Evaluator):
     return op.UserDefinedEvaluator(problem, score)
 log = operon_run.plain(task, columns, target)
 op.Evaluator = watched
-assert operon_run.plain(task, columns, target).champions == log.champions
+assert operon_run.plain(task, columns, target).best_formulas == log.best_formulas
 sizes, errors = zip(*seen)
 assert log.node_rows == sum(sizes) * 300 and max(sizes) <= 31
-assert np.isclose(rmse(log.champions[-1], columns, target), min(errors), rtol=1e-5)
+assert np.isclose(rmse(log.best_formulas[-1], columns, target), min(errors), rtol=1e-5)
 """,
     "Operon is put together as its own estimator does it": """
 from pyoperon.sklearn import SymbolicRegressor
@@ -167,7 +167,7 @@ model = SymbolicRegressor(
 ).fit(columns.T, target)
 assert log.sizes[-1] == np.mean([each.Genotype.Length for each in model.individuals_[:100]])
 error = np.std(model.predict(columns.T) - target)
-assert np.isclose(rmse(log.champions[-1], columns, target, scaled=True), error, rtol=1e-4)
+assert np.isclose(rmse(log.best_formulas[-1], columns, target, scaled=True), error, rtol=1e-4)
 """,
     "gplearn counts the trees it scored, and keeps the limits": """
 from gplearn._program import _Program
@@ -180,12 +180,12 @@ log = gplearn_run.plain(task, columns, target)
 sizes, depths, errors = zip(*seen)
 assert len(sizes) == 100 * 16 and log.node_rows == sum(sizes) * 300
 assert max(sizes) <= 31 and max(depths) <= 8
-assert np.isclose(min(rmse(f, columns, target) for f in log.champions), min(errors), rtol=1e-5)
+assert np.isclose(min(rmse(f, columns, target) for f in log.best_formulas), min(errors), rtol=1e-5)
 """,
 }
 
 
-@pytest.mark.full
+@pytest.mark.bench
 @pytest.mark.parametrize("check", PEER_CHECKS)
 def test_a_peer(check):
     command = [peers.peer_python(), "-c", AMONG_PEERS + PEER_CHECKS[check]]
@@ -193,15 +193,15 @@ def test_a_peer(check):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.full
-@pytest.mark.skipif(not heats.widest_vectors(), reason="needs AVX2")
+@pytest.mark.skipif(not runner.widest_vectors(), reason="needs AVX2")
+@pytest.mark.bench
 def test_held_to_avx2_it_compiles_apart_and_finds_the_same(tmp_path):
-    held = heats.Track(tmp_path, also_avx2=True).run(heats.EVORAY_AVX2, MATRIX, TASK)
-    assert held.log.champions == evoray_run.plain(TASK, COLUMNS, TARGET).champions
+    held = runner.Runner(tmp_path, also_avx2=True).run(runner.EVORAY_AVX2, MATRIX, TASK)
+    assert held.log.best_formulas == evoray_run.plain(TASK, COLUMNS, TARGET).best_formulas
     assert any(b"x86-64-v3" in index.read_bytes() for index in tmp_path.rglob("*.nbi"))
 
 
-@pytest.mark.full
+@pytest.mark.bench
 def test_a_dry_run_prints_every_target_and_draws(tmp_path):
     png = tmp_path / "race.png"
     command = [sys.executable, "-m", "benchmarks.race", "--quick", "--seeds=1", f"--plot={png}"]

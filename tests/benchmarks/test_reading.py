@@ -1,5 +1,7 @@
 """The benchmark of reading runs, and its forms all hold one station."""
 
+import pytest
+
 from benchmarks import reading
 from evoray.weather import read_station
 
@@ -12,6 +14,7 @@ def test_the_forms_hold_the_same_days(tmp_path):
     assert len(hashes) == 1
 
 
+@pytest.mark.bench
 def test_a_dry_run(capsys):
     reading.main(["--quick"])
     shown = capsys.readouterr().out

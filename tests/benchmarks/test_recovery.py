@@ -11,6 +11,7 @@ from benchmarks.recovery_formulas import TOLERANCE, TRUTHS, UNSEEN
 ROW = r"^\| All( \| \d/2 \(\S+\)){%d} \|$"
 
 
+@pytest.mark.bench
 def test_a_dry_run_prints_the_rule_and_the_table(capsys):
     recovery.main(["--quick", "--unseen", "--only", "evoray"])
     printed = capsys.readouterr().out
@@ -19,7 +20,7 @@ def test_a_dry_run_prints_the_rule_and_the_table(capsys):
     assert re.search(ROW % 1, printed, re.M)
 
 
-@pytest.mark.full
+@pytest.mark.bench
 def test_a_dry_run_with_the_peers(capsys):
     recovery.main(["--quick"])
     assert re.search(ROW % 3, capsys.readouterr().out, re.M)

@@ -5,6 +5,7 @@ import pytest
 from benchmarks import start_up
 
 
+@pytest.mark.bench
 def test_a_dry_run_splits_the_time_of_a_run(capsys):
     start_up.main(["--quick", "--seeds", "1"])
     *_, run, other = capsys.readouterr().out.splitlines()

@@ -15,8 +15,8 @@ from llvmlite.binding import get_host_cpu_features
 from ..peers import peer_python, run_module
 from ..timing import one_core
 from .contender import Log, Task
-from .judging import Run
 from .matrices import Matrix
+from .scoring import Run
 
 EVORAY, OPERON, GPLEARN, DEAP = "evoray", "Operon", "gplearn", "DEAP + NumPy"
 SMALL = "evoray, trees no larger than Operon's"
@@ -49,14 +49,14 @@ def widest_vectors() -> str:
 
 
 @dataclass
-class Track:
+class Runner:
     """Where searches run. Given `caches`, each of evoray's entries compiles anew in that folder."""
 
     caches: Path | None
     also_avx2: bool
     first_starts: dict[str, float] = field(default_factory=dict)
 
-    def heat(self, matrix: Matrix, task: Task, seeds: range) -> Results:
+    def run_all(self, matrix: Matrix, task: Task, seeds: range) -> Results:
         """All contenders on one matrix. They take turns, so that a change of load falls on all."""
         names = [OPERON, EVORAY, *[EVORAY_AVX2] * self.also_avx2]
         names += [DGP, *[DGP_AVX2] * self.also_avx2] * (matrix.kind == "rainfall")
@@ -66,12 +66,14 @@ class Track:
             own = replace(task, seed=seed)
             runs = {name: self.run(name, matrix, own) for name in names}
             runs[SMALL] = self.no_larger(runs[EVORAY], runs[OPERON].size, matrix, own)
-            rival = runs[TUNED_OPERON]
-            chase = replace(own, until_error=rival.error, until_seconds=rival.seconds)
-            runs[REGRESSION] = self.run(REGRESSION, matrix, chase)
+            operon = runs[TUNED_OPERON]
+            until_equal = replace(own, until_error=operon.error, until_seconds=operon.seconds)
+            runs[REGRESSION] = self.run(REGRESSION, matrix, until_equal)
             # Written out, Operon's weights can double its nodes, and add a level.
-            chase = replace(chase, max_size=2 * own.max_size, max_depth=own.max_depth + 1)
-            runs[WIDE] = self.run(REGRESSION, matrix, chase)
+            until_equal = replace(
+                until_equal, max_size=2 * own.max_size, max_depth=own.max_depth + 1
+            )
+            runs[WIDE] = self.run(REGRESSION, matrix, until_equal)
             for name, run in runs.items():
                 results[name].append(run)
         return dict(results)
@@ -89,7 +91,7 @@ class Track:
         return max(fitting, key=lambda each: each.size)
 
     def run(self, name: str, matrix: Matrix, task: Task) -> Run:
-        """One search, judged. A tiny one compiles evoray first, to keep that out of its memory."""
+        """One search, scored. A tiny one compiles evoray first, to keep that out of its memory."""
         if name.startswith(EVORAY) and name not in self.first_starts:
             tiny = replace(task, until_seconds=0, **TINY)
             self.first_starts[name] = self._search(name, matrix, tiny).warm_up_seconds
@@ -99,7 +101,7 @@ class Track:
             print(
                 f"It had only {log.busy_share:.0%} of its core: stop other work.", file=sys.stderr
             )
-        return Run.judged(log, matrix.columns, matrix.target, name in (REGRESSION, TUNED_OPERON))
+        return Run.scored(log, matrix.columns, matrix.target, name in (REGRESSION, TUNED_OPERON))
 
     def _search(self, name: str, matrix: Matrix, task: Task) -> Log:
         python = peer_python() if name in (OPERON, TUNED_OPERON, GPLEARN) else sys.executable

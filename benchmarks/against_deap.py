@@ -36,7 +36,9 @@ def dry_run_settings(options: Options) -> dict[str, int]:
     return _QUICK if options.quick else {}
 
 
-def duel(options: Options, ours: Contender, theirs: Contender, error: str, target: float) -> None:
+def compare_with_deap(
+    options: Options, ours: Contender, theirs: Contender, error: str, target: float
+) -> None:
     """Print each trial, the medians and the ratio of their times. `error` heads the last column."""
     print(f"{machine()}\n\n{'seed':>20}  seconds  evaluations  nodes a tree  fitness{error:>17}")
     contenders = {"evoray": ours, "DEAP + NumPy": theirs}

@@ -19,10 +19,10 @@ class Run:
     errors: Floats
 
     @classmethod
-    def judged(cls, log: Log, columns: Floats, target: Floats, scaled: bool) -> "Run":
+    def scored(cls, log: Log, columns: Floats, target: Floats, scaled: bool) -> "Run":
         """Errors are in float64, whatever the contender works in."""
         data = columns.astype(np.float64), target.astype(np.float64)
-        errors = [rmse(champion, *data, scaled) for champion in log.champions]
+        errors = [rmse(champion, *data, scaled) for champion in log.best_formulas]
         return cls(log, np.minimum.accumulate(errors))
 
     @property
