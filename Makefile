@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 OUT ?= out/demo
 STATION := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test test-full lint bench
+.PHONY: demo test test-full lint docs bench
 
 # pip compiles bytecode on one core, and for the packages' own tests too. This is twice as fast.
 INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
@@ -37,6 +37,10 @@ test: lint
 test-full: lint
 	.ci/system-packages
 	$(BIN)/pytest -n 2 --dist loadfile --full
+
+docs: $(VENV)/.dev
+	$(BIN)/python -m docs.generate
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.dev
 	$(BIN)/pytest tests/benchmarks --bench -m bench
