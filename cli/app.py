@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from ..runtime.errors import DataError, EvorayError, InputError
+from ..runtime.escaping import escaped
 from ..runtime.options import command_line
 from .commands import (
     compare,
@@ -30,12 +31,13 @@ from .commands import (
     sweep,
     tune,
 )
-from .output.terminal import printable
 from .station_options import DataCommand
 
 FAILED, BAD_INPUT = 1, 2
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+RENAMED_FLAGS = {"settings": "set", "settings_file": "settings"}
+"""The Python arguments whose flag has another name."""
 
 app = typer.Typer(
     help="Evolve readable forecasting formulas, on one machine or a Ray cluster.",
@@ -61,17 +63,17 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    # A name that the terminal's encoding lacks must not cost the whole answer.
+    # A character that the terminal's encoding lacks is escaped, so that the rest still prints.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _reporting(command: Callable[..., None]) -> Callable[..., None]:
+def _with_error_handling(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
         try:
             try:
-                with command_line():
+                with command_line(**RENAMED_FLAGS):
                     command(**arguments)
             finally:
                 _flush_results()
@@ -81,10 +83,10 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         except typer.Exit:
             raise
         except BrokenPipeError:
-            raise typer.Exit(128 + signal.SIGPIPE) from None  # the reader has seen enough
+            raise typer.Exit(128 + signal.SIGPIPE) from None  # as after `| head`
         except Exception as error:
             status, message = _explain(error)
-            print(f"Error: {printable(message)}", file=sys.stderr)
+            print(f"Error: {escaped(message)}", file=sys.stderr)
             raise typer.Exit(status) from None
 
     return wrapped
@@ -94,7 +96,7 @@ def _flush_results() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        # Or Python would complain again when it flushes at exit.
+        # Otherwise Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
 
@@ -114,7 +116,7 @@ def _explain(error: Exception) -> tuple[int, str]:
         )
     if isinstance(error, OSError) and error.filename:
         return FAILED, (
-            f"Cannot use {error.filename}: {error.strerror}. Mend that, then run the same command "
+            f"Cannot use {error.filename}: {error.strerror}. Fix that, then run the same command "
             "again."
         )
     raise error
@@ -126,14 +128,14 @@ for _command in (
     *(plugins.models, plugins.new, plugins.check),
     *(jobs.submit, doctor.doctor, node.node),
 ):
-    app.command(cls=DataCommand)(_reporting(_command))
-app.add_typer(jobs.group(_reporting))
+    app.command(cls=DataCommand)(_with_error_handling(_command))
+app.add_typer(jobs.group(_with_error_handling))
 
 
 def main() -> None:
     """Run the command line."""
-    # Imports make a great many objects that live to the end. By default the collector walks
-    # them hundreds of times on the way in, and again on the way out.
+    # Imports create many objects that live until exit. By default the garbage collector scans
+    # them hundreds of times during start-up, and again at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     app(prog_name="evoray")

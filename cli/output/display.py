@@ -5,15 +5,16 @@ import sys
 import time
 from typing import Any, Self
 
+from ...runtime.escaping import escaped
 from ...studies import Progress
-from .terminal import duration, printable
+from .terminal import duration
 
 _LINE_SECONDS = 30.0
 _LINES = 10
 
 
 class Display(Progress):
-    """Use it as a context manager, so that the bar gives the terminal back."""
+    """Use it as a context manager, so that the terminal's cursor is restored."""
 
     def __init__(self) -> None:
         self._bar: Any = None
@@ -28,9 +29,9 @@ class Display(Progress):
             self._bar.stop()
 
     def note(self, text: str) -> None:
-        # A closed terminal must not end a night's work.
+        # The work must go on even if the terminal was closed.
         with contextlib.suppress(OSError):
-            print(printable(text), file=sys.stderr, flush=True)
+            print(escaped(text), file=sys.stderr, flush=True)
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
         now = time.monotonic()

@@ -1,26 +1,29 @@
 """Text for a terminal."""
 
-import re
 from collections.abc import Sequence
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+from ...runtime.escaping import escaped, one_line
+
+printable = escaped
 
 
-def printable(text: str) -> str:
-    """The text with its control characters spelt out, so that a name cannot steer the terminal."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+def aligned(rows: Sequence[Sequence[str]], left: int | Sequence[bool] = 1) -> list[str]:
+    """Rows as lines of columns, which are flush right unless `left` says otherwise.
 
+    `left` is the number of leading columns that are flush left, or a flag for each column.
+    """
+    from tabulate import tabulate
 
-def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
-    """Rows as lines of columns. The first `left` columns are flush left, the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if k < left else cell.rjust(width)
-            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
+    if not rows:
+        return []
+    flags = [k < left for k in range(len(rows[0]))] if isinstance(left, int) else left
+    return tabulate(
+        [[one_line(cell) for cell in row] for row in rows],
+        tablefmt="plain",
+        colalign=["left" if flag else "right" for flag in flags],
+        disable_numparse=True,
+        preserve_whitespace=True,
+    ).split("\n")
 
 
 def duration(seconds: float) -> str:
@@ -32,4 +35,4 @@ def duration(seconds: float) -> str:
 
 def show(lines: Sequence[str]) -> None:
     """Print results."""
-    print(printable("\n".join(lines)))
+    print(escaped("\n".join(lines)))

@@ -8,9 +8,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from ....runtime.escaping import escaped
 from .chart import SIDE
 from .page import Download, Page
-from .spreadsheet import csv_text, visible
+from .spreadsheet import csv_text
 
 
 def render(page: Page) -> str:
@@ -22,15 +23,15 @@ def render(page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": lambda block: type(block).__name__, "address": _address}
+    environment.filters |= {"kind": lambda block: type(block).__name__, "data_url": _data_url}
     environment.globals["side"] = SIDE  # pyright: ignore[reportArgumentType]
     return environment.get_template("page.html").render(page=page, version=version("evoray"))
 
 
 def _shown(value: Any) -> Any:
-    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return escaped(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
-def _address(file: Download) -> str:
+def _data_url(file: Download) -> str:
     content = csv_text(file.header, file.rows).encode("utf-8-sig")  # a BOM tells Excel of UTF-8
     return "data:text/csv;base64," + base64.b64encode(content).decode()
