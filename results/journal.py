@@ -9,10 +9,11 @@ from typing import Any
 
 from ..storage.documents import check_format, with_header
 from ..storage.files import sync_folder, write_atomically
+from .run import effective_preset
 
 JOURNAL_FILE = "journal.jsonl"
 OK, FAILED = "ok", "failed"
-_PARTS = {
+_REQUIRED_KEYS = {
     "row": {"station", "model", "seed", "train", "test", "folder", "status"},
     "identity": {"model", "code", "data", "settings"},
     "sizes": set(),
@@ -25,7 +26,7 @@ def journal_line(entry: dict[str, Any]) -> bytes:
 
 
 def read_journal(folder: Path) -> Iterator[dict[str, Any]]:
-    """The whole entries, oldest first. A torn or damaged line is passed over: its run is redone."""
+    """The entries, oldest first. A truncated or damaged line is skipped, so its run is redone."""
     path = folder / JOURNAL_FILE
     if not path.is_file():
         return
@@ -37,10 +38,17 @@ def read_journal(folder: Path) -> Iterator[dict[str, Any]]:
                 yield entry
 
 
+def results_row(entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry's row of the results. Older journals have the preset only in a run's result."""
+    preset = entry.get("result", {}).get("preset")
+    known = effective_preset(preset, entry["identity"]["settings"]) if "result" in entry else None
+    return {"preset": known, **entry["row"]}
+
+
 def _is_entry(entry: Any) -> bool:
     return isinstance(entry, dict) and all(
         isinstance(entry.get(part), dict) and entry[part].keys() >= keys
-        for part, keys in _PARTS.items()
+        for part, keys in _REQUIRED_KEYS.items()
     )
 
 
@@ -54,7 +62,7 @@ def _parsed(line: bytes) -> Any:
 class Journal:
     """Appends at once, and flushes to the disk in the background.
 
-    One flush covers all that arrived during the last, so a slow disk does not hold a cluster up.
+    One flush covers all that arrived during the last, so a slow disk does not delay the sweep.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -64,7 +72,7 @@ class Journal:
         sync_folder(folder.absolute().parent)
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND)
         end = os.lseek(self._descriptor, 0, os.SEEK_END)
-        self._torn = os.pread(self._descriptor, 1, end - 1) != b"\n"
+        self._in_mid_line = os.pread(self._descriptor, 1, end - 1) != b"\n"
         self._unflushed = threading.Event()
         self._closing = False
         self._failure: OSError | None = None
@@ -72,13 +80,13 @@ class Journal:
         self._flusher.start()
 
     def append(self, line: bytes) -> None:
-        """Add a line. It outlives this process from now on, and the machine a moment later."""
-        rest = memoryview(b"\n" + line if self._torn else line)
-        self._torn = True
+        """Add a line. It survives a killed process at once, and a power cut once it is flushed."""
+        rest = memoryview(b"\n" + line if self._in_mid_line else line)
+        self._in_mid_line = True
         try:
             while rest:
                 rest = rest[os.write(self._descriptor, rest) :]
-            self._torn = False
+            self._in_mid_line = False
         except OSError as error:
             self._failure = error
         self._unflushed.set()

@@ -1,7 +1,8 @@
 """`results.parquet`: a sweep's journal as one row a run."""
 
 import json
-from collections.abc import Callable, Collection
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +11,20 @@ import pyarrow as pa
 from ..storage.documents import parquet_bytes
 from ..storage.files import write_atomically
 from .contracts_table import CONTRACTS_FILE, SCORES, contracts_table
-from .journal import OK, read_journal
+from .journal import OK, read_journal, results_row
 
 RESULTS_FILE = "results.parquet"
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
-_WHICH = {"station": _TEXT, "model": _TEXT, "seed": _WHOLE, "train": _TEXT, "test": _TEXT}
-_HOW = {
+_TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
+_KEYS = {"station": _TEXT, "model": _TEXT, "seed": _INTEGER, "train": _TEXT, "test": _TEXT}
+MEASURE_COLUMNS = {
+    f"{split}_{measure}": _INTEGER if measure == "rows" else _REAL
+    for measure in ("rmse", "baseline_rmse", "mae", "accuracy", "baseline_accuracy", "rows")
+    for split in ("train", "test")
+}
+_OUTCOME = {
     "status": _TEXT,
-    "train_rmse": _REAL,
-    "test_rmse": _REAL,
-    "train_baseline_rmse": _REAL,
-    "test_baseline_rmse": _REAL,
-    "train_mae": _REAL,
-    "test_mae": _REAL,
-    "train_accuracy": _REAL,
-    "test_accuracy": _REAL,
-    "train_baseline_accuracy": _REAL,
-    "test_baseline_accuracy": _REAL,
-    "train_rows": _WHOLE,
-    "test_rows": _WHOLE,
+    **MEASURE_COLUMNS,
     "unit": _TEXT,
     "fitness": _REAL,
     "seconds": _REAL,
@@ -50,52 +45,68 @@ def write_tables(folder: Path, varied: Collection[str], wanted: Callable[[str], 
     return table
 
 
-def results_table(
-    folder: Path, varied: Collection[str] = (), wanted: Callable[[str], bool] = lambda _: True
-) -> pa.Table:
-    """The latest entry of each run, in an order that owes nothing to timing.
+def results_table(folder: Path, varied: Collection[str], wanted: Callable[[str], bool]) -> pa.Table:
+    """The latest entry of each run, in an order that does not depend on when the runs ended.
 
     There is a column for each setting in `varied` or with several values for one model. A failed
     run is left out once its folder is no longer `wanted`.
     """
-    rows: dict[str, tuple[Any, ...]] = {}
+    rows: dict[str, tuple[Any, ...]] = {}  # tuples, because a sweep can have millions of runs
     variants: dict[tuple[str, str], dict[str, Any]] = {}
-    kinds = _WHICH | _HOW
+    types, is_backtest = _KEYS | _OUTCOME | _BACKTEST | {"preset": _TEXT}, False
     for entry in read_journal(folder):
-        kinds |= _BACKTEST if "backtest" in entry["identity"] else {}
-        row, settings = entry["row"], entry["identity"]["settings"]
+        is_backtest |= "backtest" in entry["identity"]
+        row, settings = results_row(entry), entry["identity"]["settings"]
         if row["status"] == OK or wanted(row["folder"]):
             settings = variants.setdefault((row["model"], repr(settings)), settings)
-            rows[row["folder"]] = (*map(row.get, (*_WHICH, *_HOW, *_BACKTEST)), settings)
+            rows[row["folder"]] = (*map(row.get, types), settings)
 
     first: dict[tuple[str, str], Any] = {}
     names = dict.fromkeys(varied)
     for (model, _), settings in sorted(variants.items()):
         names |= {k: None for k, v in settings.items() if first.setdefault((model, k), v) != v}
 
-    def place(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    def sort_key(row: tuple[Any, ...]) -> tuple[Any, ...]:
         station, model, seed, train, test, *_, settings = row
-        return (
-            station,
-            model,
-            test or "",
-            train or "",
-            [_rank(settings.get(name)) for name in names],
-            seed,
-        )
+        values = [_sortable(settings.get(name)) for name in names]
+        return station, model, test or "", train or "", values, seed
 
-    ordered = sorted(rows.values(), key=place)
-    known = {n: pa.array([row[k] for row in ordered], kinds[n]) for k, n in enumerate(kinds)}
-    settings_columns = {
-        f"setting_{name}" if name in kinds else name: _column(
-            [row[-1].get(name) for row in ordered]
-        )
-        for name in names
+    ordered = sorted(rows.values(), key=sort_key)
+    fixed = {
+        name: pa.array([row[k] for row in ordered], types[name])
+        for k, name in enumerate(types)
+        if is_backtest or name not in _BACKTEST
     }
-    return pa.table({name: known[name] for name in _WHICH} | settings_columns | known)
+    columns = {name: fixed[name] for name in _KEYS}
+    for name in names:
+        values = [row[-1].get(name) for row in ordered]
+        columns[f"setting_{name}" if name in fixed else name] = _column(values)
+    return pa.table(columns | fixed)
 
 
-def _rank(value: Any) -> tuple[bool, Any]:
+def table_runs(results: pa.Table) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each row of the results, and its varied settings, which stand between `test` and `status`.
+
+    Older results have no `preset`, or have a plug-in's setting of that name among the settings.
+    """
+    names = results.column_names
+    varied = [n for n in names[names.index("test") + 1 : names.index("status")] if n not in _KEYS]
+    for row in results.to_pylist():
+        settings = {"preset" if n == "setting_preset" else n: row[n] for n in varied}
+        preset = None if "preset" in varied else row.get("preset")
+        yield row | {"preset": None if preset in (None, "") else str(preset)}, settings
+
+
+def differing_settings(runs: list[tuple[str, dict[str, Any]]]) -> list[dict[str, Any]]:
+    """Of each run's (model, settings), the settings in which the runs of that model differ."""
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for model, settings in runs:
+        for name, value in settings.items():
+            seen[model, name].add(repr(value))
+    return [{k: v for k, v in each.items() if len(seen[model, k]) > 1} for model, each in runs]
+
+
+def _sortable(value: Any) -> tuple[bool, Any]:
     return (False, value) if isinstance(value, int | float) else (True, str(value))
 
 

@@ -2,6 +2,8 @@
 
 import functools
 import platform
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -17,18 +19,48 @@ NO_DATA = "none"
 """The station's name where a problem brings its own data, or needs none."""
 
 
-def model_label(model: str, preset: str | None) -> str:
-    """A model as text for people names it. The preset can decide the algorithm, as for `dgp`."""
+def model_label(model: str, preset: str | None, settings: Mapping[str, Any] | None = None) -> str:
+    """A model's name for readers, with its preset, which can decide the algorithm as for `dgp`.
+
+    Give the run's `settings`, unless `preset` comes from `effective_preset` or a sweep's results.
+    """
+    preset = effective_preset(preset, settings or {})
     return model if preset is None else f"{model} ({preset})"
 
 
+def run_label(result: Mapping[str, Any]) -> str:
+    """The `model_label` of a run's `result.json`."""
+    return model_label(result["model"], result["preset"], result["settings"])
+
+
+def effective_preset(preset: str | None, settings: Mapping[str, Any]) -> str | None:
+    """The preset's name, with a remark where the name alone would suggest the wrong algorithm."""
+    guarded = settings.get("guarded")
+    if not isinstance(guarded, bool) or guarded == (preset == "guarded"):
+        return preset
+    remark = "guard on" if guarded else "guard off"
+    return f"{preset}, {remark}" if preset else remark
+
+
+def presets_by_model(runs: Iterable[tuple[str, str | None]]) -> dict[str, str]:
+    """Each model's preset, from the (model, preset) of its runs. Models without one are left out.
+
+    Two presets can lead to the same settings. Both are then named, as in "quick or slow".
+    """
+    presets: dict[str, set[str]] = defaultdict(set)
+    for model, preset in runs:
+        if preset:
+            presets[model].add(preset)
+    return {model: " or ".join(sorted(names)) for model, names in presets.items()}
+
+
 def error_scores(actual: Floats, predicted: Floats, baseline: Floats) -> dict[str, Any]:
-    """A model's errors beside its baseline's, on the same rows."""
+    """The RMSE and MAE of a model and of its baseline, on the same rows."""
     scores: dict[str, Any] = {"rows": len(actual)}
     for prefix, values in (("", predicted), ("baseline_", baseline)):
-        misses = np.abs(values - actual).clip(max=1e100)  # so that a wild one still has a score
-        scores[f"{prefix}rmse"] = float(np.sqrt(np.mean(misses**2)))
-        scores[f"{prefix}mae"] = float(misses.mean())
+        errors = np.abs(values - actual).clip(max=1e100)  # so that the square cannot overflow
+        scores[f"{prefix}rmse"] = float(np.sqrt(np.mean(errors**2)))
+        scores[f"{prefix}mae"] = float(errors.mean())
     return scores
 
 
@@ -44,7 +76,7 @@ class Run:
     migrations: pa.Table
 
     def files(self) -> dict[str, bytes]:
-        """The run's files by name. `result.json` comes last, so it marks a whole set."""
+        """The run's files by name. `result.json` comes last, so it shows that all were written."""
         tables = {"predictions": self.predictions, "history": self.history}
         if self.result["settings"].get("islands", 1) > 1:
             tables["migrations"] = self.migrations

@@ -1,6 +1,5 @@
-"""A sweep's results in brief: each model beside its baseline, station by station."""
+"""A sweep's results in brief: each model's error and its baseline's, station by station."""
 
-import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,14 +9,17 @@ from typing import Any
 import pyarrow as pa
 
 from .journal import OK
+from .results_table import differing_settings, table_runs
+from .run import model_label, presets_by_model
 
 
 @dataclass(frozen=True)
-class Line:
+class SummaryRow:
     """One station and variant. Errors are on the test days, pooled over seeds and years."""
 
     station: str
     variant: str
+    label: str  # the variant with its preset
     ok: int
     failed: int
     unit: str | None
@@ -30,44 +32,38 @@ class Line:
         return self.rmse / self.baseline_rmse if self.rmse and self.baseline_rmse else None
 
 
-def summarise(results: pa.Table) -> list[Line]:
-    """A line for each station and each model, with the settings in which its runs differ."""
-    names, runs = results.column_names, results.to_pylist()
-    varied = names[names.index("test") + 1 : names.index("status")]
-    # Another model's grid makes a column too, and `compare` leaves that out of this one's name.
-    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for row, name in itertools.product(runs, varied):
-        seen[row["model"], name].add(repr(row[name]))
+def summarise(results: pa.Table) -> list[SummaryRow]:
+    """A row for each station and each model, named with the settings in which its runs differ."""
+    runs = list(table_runs(results))
+    differing = differing_settings([(row["model"], settings) for row, settings in runs])
     groups: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
-    for row in runs:
-        differing = [name for name in varied if len(seen[row["model"], name]) > 1]
-        settings = [f"{name}={row[name]}" for name in differing if row[name] is not None]
-        groups[row["station"], " ".join([row["model"], *settings])].append(row)
-    return [_line(station, variant, rows) for (station, variant), rows in groups.items()]
+    for (row, _), settings in zip(runs, differing, strict=True):
+        words = [f"{name}={value}" for name, value in settings.items() if value is not None]
+        groups[row["station"], " ".join([row["model"], *words])].append(row)
+    presets = presets_by_model(
+        (variant, row["preset"]) for (_, variant), rows in groups.items() for row in rows
+    )
+    return [_summary(*key, presets.get(key[1]), rows) for key, rows in groups.items()]
 
 
-def mean_ratios(lines: list[Line]) -> dict[str, tuple[int, float]]:
-    """For each variant, its stations and the geometric mean of their ratios to the baseline."""
+def mean_ratios(summary: list[SummaryRow]) -> dict[str, tuple[int, float]]:
+    """By label, the number of stations and the geometric mean of their ratios to the baseline."""
     logs: dict[str, list[float]] = defaultdict(list)
-    for line in lines:
-        if line.ratio:
-            logs[line.variant].append(math.log(line.ratio))
-    return {variant: (len(each), math.exp(fmean(each))) for variant, each in logs.items()}
+    for row in summary:
+        if row.ratio:
+            logs[row.label].append(math.log(row.ratio))
+    return {label: (len(each), math.exp(fmean(each))) for label, each in logs.items()}
 
 
-def _line(station: str, variant: str, rows: list[dict[str, Any]]) -> Line:
+def _summary(
+    station: str, variant: str, preset: str | None, rows: list[dict[str, Any]]
+) -> SummaryRow:
     ok = [row for row in rows if row["status"] == OK]
     errors = _pooled(ok, "test_rmse"), _pooled(ok, "test_baseline_rmse")
     fitnesses = [row["fitness"] for row in ok if row["fitness"] is not None]
-    return Line(
-        station,
-        variant,
-        len(ok),
-        len(rows) - len(ok),
-        ok[0]["unit"] if ok else None,
-        *errors,
-        fmean(fitnesses) if fitnesses else None,
-    )
+    fitness, unit = fmean(fitnesses) if fitnesses else None, ok[0]["unit"] if ok else None
+    label, failed = model_label(variant, preset), len(rows) - len(ok)
+    return SummaryRow(station, variant, label, len(ok), failed, unit, *errors, fitness)
 
 
 def _pooled(rows: list[dict[str, Any]], column: str) -> float | None:

@@ -115,7 +115,7 @@ def _show_errors(results: Any) -> None:
             for x in (line.rmse, line.baseline_rmse)
         ]
         ratio = f"{line.ratio:#.3g}" if line.ratio else "-"
-        rows.append([line.station, line.variant, str(line.ok), str(line.failed), *errors, ratio])
+        rows.append([line.station, line.label, str(line.ok), str(line.failed), *errors, ratio])
     tested = any(line.rmse is not None for line in lines)
     if not tested or any(line.rmse is None and line.fitness is not None for line in lines):
         fitnesses = ("-" if line.fitness is None else f"{line.fitness:.6g}" for line in lines)

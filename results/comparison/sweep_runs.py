@@ -1,7 +1,6 @@
 """The runs of a sweep, from its journal or from a copy of its results."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +12,9 @@ import pyarrow.parquet as pq
 from ...runtime.errors import InputError
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
-from ..journal import JOURNAL_FILE, OK, read_journal
+from ..journal import JOURNAL_FILE, OK, read_journal, results_row
 from ..manifest import Manifest
-from ..results_table import RESULTS_FILE
+from ..results_table import RESULTS_FILE, differing_settings, table_runs
 from .table_cells import names_in
 from .trials import MISSING
 
@@ -58,7 +57,7 @@ def _ended(folder: Path) -> list[SweepRun]:
     """The latest entry of each run. The journal is read, since the results may lag behind it."""
     runs: dict[str, SweepRun] = {}
     for entry in read_journal(folder):
-        row, result = entry["row"], entry.get("result", {})
+        row, result = results_row(entry), entry.get("result", {})
         kept = {name: result[name] for name in _OF_THE_RESULT if name in result}
         place = folder / row["folder"]
         runs[row["folder"]] = SweepRun(row, entry["identity"]["settings"], kept, place)
@@ -88,11 +87,13 @@ def is_results(table: pa.Table) -> bool:
 
 def runs_of_results(data: DataTable) -> list[SweepRun]:
     """The runs of such a table."""
-    names = data.table.column_names
-    table = data.table.set_column(names.index("station"), "station", [names_in(data, "station")])
-    varied = [n for n in names[names.index("test") + 1 : names.index("status")] if n not in _WHICH]
-    rows = [{k: None if v == "" else v for k, v in row.items()} for row in table.to_pylist()]
-    return [SweepRun(row, {name: row[name] for name in varied}, {}) for row in rows]
+    position = data.table.column_names.index("station")
+    table = data.table.set_column(position, "station", [names_in(data, "station")])
+    return [SweepRun(_nulled(row), _nulled(settings), {}) for row, settings in table_runs(table)]
+
+
+def _nulled(cells: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if value == "" else value for name, value in cells.items()}
 
 
 def contender_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
@@ -106,7 +107,7 @@ def contender_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
         lambda train: {"train": train},
     ]
     for training in trainings:
-        keys = _varied(runs, [run.settings | training(run.row["train"]) for run in runs])
+        keys = _keys(runs, training)
         places = {
             (run.row["station"], run.row["test"], run.row["seed"], *each.items())
             for run, each in zip(runs, keys, strict=True)
@@ -116,20 +117,12 @@ def contender_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
     raise InputError("The results hold a run twice. Delete the repeated rows.")
 
 
-def _varied(runs: list[SweepRun], settings: list[dict[str, Any]]) -> list[dict[str, str]]:
-    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-    models = [str(run.row["model"]) for run in runs]
-    for model, each in zip(models, settings, strict=True):
-        for name, value in each.items():
-            seen[model, name].add(repr(value))
+def _keys(runs: list[SweepRun], training: Callable[[Any], dict[str, Any]]) -> list[dict[str, str]]:
+    pairs = [(str(run.row["model"]), run.settings | training(run.row["train"])) for run in runs]
     return [
         {"model": model}
-        | {
-            "setting_model" if name == "model" else name: _spelling(value)
-            for name, value in each.items()
-            if len(seen[model, name]) > 1
-        }
-        for model, each in zip(models, settings, strict=True)
+        | {"setting_model" if k == "model" else k: _spelling(each[k]) for k in each}
+        for (model, _), each in zip(pairs, differing_settings(pairs), strict=True)
     ]
 
 

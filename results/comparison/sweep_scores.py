@@ -13,6 +13,7 @@ from ...runtime.errors import InputError, suggestion
 from ...storage.documents import check_parquet
 from ...weather import Floats
 from ..journal import FAILED, OK
+from ..run import presets_by_model
 from .measures import MEASURES, Measure, plain_name
 from .sweep_runs import SweepRun, contender_keys
 from .trials import BOUNDS, MISSING, RunScores, Score, ScoreTable, under_bounds, with_missing
@@ -31,6 +32,9 @@ def scores_of_sweep(source: str, runs: list[SweepRun], name: str | None) -> Scor
     shared = fixed and len({repr(each | {BOUNDS: None}) for each in keys}) > 1
     bounds = [each.pop(BOUNDS, None) if shared else None for each in keys]
     trials = [_trial(*each, measure) for each in zip(runs, keys, bounds, strict=True)]
+    presets = presets_by_model(
+        (trial.model, run.row.get("preset")) for trial, run in zip(trials, runs, strict=True)
+    )
     trials.sort(key=lambda t: (t.station, _naturally(t.model), t.test, _naturally(t.seed)))
     places = itertools.product(
         *(sorted({getattr(t, n) for t in trials}) for n in ("station", "test"))
@@ -39,7 +43,7 @@ def scores_of_sweep(source: str, runs: list[SweepRun], name: str | None) -> Scor
     trials = with_missing(trials, places, {trial.model: seeds for trial in trials})
     named = (run.result["baseline"] for run in runs if "baseline" in run.result)
     baseline = "the commonest class" if measure.of_classes else next(named, "the baseline")
-    return ScoreTable(source, measure, trials, baseline, shared_bounds=shared)
+    return ScoreTable(source, measure, trials, baseline, shared_bounds=shared, presets=presets)
 
 
 def range_coverage(actual: Floats, predicted: Floats) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...runtime.errors import InputError, suggestion
 from ..journal import OK
+from ..run import model_label
 from .measures import Measure
 
 MISSING = "missing"
@@ -62,6 +63,7 @@ class ScoreTable:
     baseline: str | None = None
     notes: tuple[str, ...] = ()
     shared_bounds: bool = False
+    presets: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def from_sweep(self) -> bool:
@@ -73,16 +75,21 @@ class ScoreTable:
         """The contenders, in the order of the source."""
         return list(dict.fromkeys(trial.model for trial in self.trials))
 
-    def model(self, name: str, option: str) -> str:
-        """The contender that the user means."""
+    def label(self, model: str) -> str:
+        """A model's name with its preset."""
+        return model_label(model, self.presets.get(model))
+
+    def model(self, name: str, flag: str) -> str:
+        """The model that the user means by `name`. `flag` is the option, as the user spells it."""
         if name in self.models:
             return name
         alike = [each for each in self.models if each.casefold() == name.casefold()]
+        alike = alike or [each for each in self.models if self.label(each) == name]
         alike = alike or sorted({t.model for t in self.trials if t.keys.get("model") == name})
         if len(alike) == 1:
             return alike[0]
         fix = f" Choose from: {', '.join(map(repr, alike or self.models))}."
-        raise InputError(f"{option} {name!r} is not one of the models of {self.source}.{fix}")
+        raise InputError(f"{flag} {name!r} is not one of the models of {self.source}.{fix}")
 
     def only(self, wanted: Mapping[str, Sequence[str]]) -> "ScoreTable":
         """Keep what has one of the wanted values of each key, or lacks the key."""

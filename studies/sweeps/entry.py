@@ -9,21 +9,20 @@ from urllib.parse import quote
 
 from ...results.contracts_table import SCORES
 from ...results.journal import FAILED, OK, journal_line
-from ...results.run import Run
+from ...results.results_table import MEASURE_COLUMNS
+from ...results.run import Run, effective_preset
 from ..runs.spec import RunSpec
-
-_MEASURES = "rmse", "mae", "baseline_rmse", "accuracy", "baseline_accuracy", "rows"
 
 
 def cell_folder(station: str, spec: RunSpec) -> str:
     """Where all seeds of one station, model, setting and period go, within the sweep's folder."""
-    # Only settings off their defaults count, so that a new setting renames no stored run.
+    # Settings at their defaults are left out, so that adding a setting renames no stored run.
     defaults = spec.defaults
     chosen = {name: value for name, value in spec.values.items() if value != defaults.get(name)}
     cell = [station, spec.model.name, str(spec.train), str(spec.test), chosen]
     digest = hashlib.sha256(json.dumps(cell, sort_keys=True).encode()).hexdigest()[:10]
     years = str(spec.test or spec.train or "all").replace(":", "_")
-    return f"runs/{_safe(station)}/{_safe(spec.model.name)}/{years}-{digest}"
+    return f"runs/{_path_part(station)}/{_path_part(spec.model.name)}/{years}-{digest}"
 
 
 def run_folder(cell: str, seed: int) -> str:
@@ -31,13 +30,13 @@ def run_folder(cell: str, seed: int) -> str:
     return f"{cell}/seed-{seed}"
 
 
-def _safe(name: str) -> str:
+def _path_part(name: str) -> str:
     return quote(name.replace(":", "-"), safe="", errors="replace").lstrip(".")[:100] or "_"
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A run that has ended, made ready by its worker so that the driver has only to write it."""
+    """A run that has ended, serialised by its worker so that the driver only has to write it."""
 
     folder: str
     error: str | None
@@ -48,13 +47,10 @@ class Entry:
     def finished(cls, folder: str, spec: RunSpec, run: Run) -> Self:
         """A run with its model."""
         result, files = run.result, run.files()
+        measures = (column.split("_", 1) for column in MEASURE_COLUMNS)
         row = _row(folder, result["data"]["station"], spec) | {
             "status": OK,
-            **{
-                f"{split}_{measure}": (result[split] or {}).get(measure)
-                for split in ("train", "test")
-                for measure in _MEASURES
-            },
+            **{f"{split}_{name}": (result[split] or {}).get(name) for split, name in measures},
             **{f"test_{score}": result["test"][score] for score in SCORES if spec.backtest},
             "unit": result["unit"],
             "fitness": result.get("fitness", result["search"].get("best_fitness")),
@@ -79,11 +75,12 @@ class Entry:
 
 
 def _row(folder: str, station: str, spec: RunSpec) -> dict[str, Any]:
-    periods = {"train": spec.train and str(spec.train), "test": spec.test and str(spec.test)}
     return {
         "station": station,
         "model": spec.model.name,
         "seed": spec.seed,
-        **periods,
+        "train": spec.train and str(spec.train),
+        "test": spec.test and str(spec.test),
         "folder": folder,
+        "preset": effective_preset(spec.preset, spec.values),
     }
