@@ -12,7 +12,7 @@ RUN python3 -m venv /opt/evoray \
     && pip install --no-cache-dir -c source/constraints.txt ./source \
     && rm -r source
 
-# Tiny searches, in process, leave each model's compiled code beside the package.
+# Run a tiny search of each model, so that the image holds their compiled code.
 RUN evoray demo --workers 0 --out demo \
     && tiny="--data demo/synthetic/synthetic-1.csv --set population=50 --set generations=2" \
     && evoray run dgp $tiny --preset paper --test 2015 --out demo/paper \

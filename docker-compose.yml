@@ -1,4 +1,4 @@
-# A Ray cluster for evoray. docs/cluster.md has the details.
+# A Ray cluster for evoray. docs/how-to/cluster.md has the details.
 #
 #   export RAY_AUTH_TOKEN=$(openssl rand -hex 32)
 #   docker compose up --build --detach --scale worker=4

@@ -30,16 +30,13 @@ def split_address(address: str) -> tuple[str, int]:
 def reachable_address(address: str) -> str:
     """`address`, with "auto" looked up, once something is known to listen there."""
     if address == "auto":
-        address = _discover()
+        address = _find_local_cluster()
     endpoint = split_address(address)
     try:
         with socket.create_connection(endpoint, timeout=CONNECT_SECONDS) as connection:
             jobs_port = _speaks_http(connection)
     except (OSError, UnicodeError) as error:
-        raise ClusterError(
-            f"Nothing answers at {address} ({error}). Check the host and port, "
-            "and that the cluster's head is running."
-        ) from None
+        raise unreachable_error(address, error) from None
     if jobs_port:
         raise InputError(
             f"{address} speaks HTTP, so it is not the head's own port (6379 by default). "
@@ -48,8 +45,16 @@ def reachable_address(address: str) -> str:
     return address
 
 
+def unreachable_error(address: str, cause: object) -> ClusterError:
+    """The error for an address that takes no connection."""
+    return ClusterError(
+        f"Nothing answers at {address} ({cause}). Check the host and port, "
+        "and that the cluster's head is running."
+    )
+
+
 def _speaks_http(connection: socket.socket) -> bool:
-    """The Jobs port does. The head's own answers at once with something else."""
+    """Whether this is an HTTP port, as the Jobs port is. The head's own port speaks gRPC."""
     try:
         connection.settimeout(1)
         connection.sendall(b"GET /api/gcs_healthz HTTP/1.0\r\n\r\n")
@@ -58,7 +63,7 @@ def _speaks_http(connection: socket.socket) -> bool:
         return False
 
 
-def _discover() -> str:
+def _find_local_cluster() -> str:
     from ray._private.services import get_ray_address_from_environment
 
     try:

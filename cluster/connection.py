@@ -1,24 +1,18 @@
 """Choosing the cluster: a private one, one at an address, or the caller's own."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ..runtime.errors import InputError
 from .address import split_address
-from .driver import attached, import_ray, live_nodes
+from .driver import attached, cpus_by_node, import_ray
 from .errors import ClusterError
 from .head.private import private_head
 from .pool.pool import Pool
-from .pool.supervisor import Crew
-from .pool.table import SharedTable
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from .pool.supervisor import ActorSupervisor
 
 State = TypeVar("State")
 
@@ -32,17 +26,30 @@ class Cluster:
     @property
     def cores(self) -> int:
         """The CPUs of the nodes now alive, busy or not."""
-        return sum(live_nodes().values())
+        return sum(cpus_by_node().values())
 
-    def put(self, table: pa.Table) -> SharedTable:
-        """Copy `table` into the object store for `Pool.stream`, until the handle is dropped."""
-        return SharedTable.of(table)
+    def put(self, table: object) -> Any:
+        """Copy `table` into the object store, and return Ray's `ObjectRef` to it.
+
+        The copy lies on the driver's node, so it survives the loss of any other. Actors read it in
+        place. It is freed once the reference and the tasks that use it are gone.
+        """
+        import ray
+        from ray.exceptions import ObjectStoreFullError, OutOfDiskError
+
+        try:
+            return ray.put(table)
+        except (ObjectStoreFullError, OutOfDiskError) as error:
+            raise ClusterError(
+                "Ray's object store has no room for the data, and cannot spill to disk. "
+                "Free some space for temporary files, then run again."
+            ) from error
 
     @contextmanager
     def actors(
-        self, build: Callable[[Any], State], table: pa.Table | None, count: int | None = None
+        self, build: Callable[[Any], State], table: object, count: int | None = None
     ) -> Iterator[Pool[State]]:
-        """A pool of `count` actors of one CPU each (None: one a core), gone when the block ends.
+        """A pool of `count` actors of one CPU each (None: one a core), for the block's length.
 
         `table` goes into the object store once. Each actor reads it in place and keeps
         `build(table)` as its state. Entering waits until every actor has done so.
@@ -55,21 +62,21 @@ class Cluster:
                 f"Cannot place {count} actors on a cluster of {cores} CPUs. "
                 "Ask for at least one and at most one a CPU, or add nodes."
             )
-        arguments = (None if table is None else self.put(table).reference,)
-        with closing(Crew(build, arguments, count or cores, self.private)) as crew:
-            crew.start()
-            yield Pool(crew)
+        arguments = (None if table is None else self.put(table),)
+        with closing(ActorSupervisor(build, arguments, count or cores, self.private)) as supervisor:
+            supervisor.start()
+            yield Pool(supervisor)
 
     @contextmanager
     def workers(self, build: Callable[[], State]) -> Iterator[Pool[State]]:
         """An elastic pool of one actor a CPU, which follows the nodes as they come and go.
 
-        Each actor keeps `build()` as its state. Entering waits until the first has done so, and
-        raises what `build` raised if none can. A node on which it fails is otherwise left out.
+        Each actor keeps `build()` as its state. Entering waits until the first has done so. A
+        node on which `build` fails is left out. If it fails everywhere, its error is raised.
         """
-        with closing(Crew(build, (), None, self.private)) as crew:
-            crew.start()
-            yield Pool(crew)
+        with closing(ActorSupervisor(build, (), None, self.private)) as supervisor:
+            supervisor.start()
+            yield Pool(supervisor)
 
 
 @contextmanager
@@ -93,10 +100,9 @@ def connect(workers: int | None = None, address: str | None = None) -> Iterator[
             stack.enter_context(attached(address, credentials={}))
             yield Cluster(private=False)
         else:
-            starting = stack.enter_context(private_head(workers))
-            import_ray()
-            head = starting.wait()
-            stack.enter_context(attached(head.address, head.credentials))
+            head = stack.enter_context(private_head(workers))
+            import_ray()  # while the head starts
+            stack.enter_context(attached(head.wait_for_address(), head.credentials))
             yield Cluster(private=True)
 
 

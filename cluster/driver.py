@@ -10,20 +10,21 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..runtime.errors import InputError
+from ..runtime.errors import EvorayError
 from ..runtime.signals import signals_deferred
 from .address import CONNECT_SECONDS, reachable_address
 from .errors import ClusterError
-from .tokens import find_token, refusal
+from .tokens import find_token, token_error
 
-_JOINING = {
+_HEAD_LOST_SECONDS = 10
+_CONNECT_VARIABLES = {
     "RAY_py_gcs_connect_timeout_s": str(CONNECT_SECONDS),
     "RAY_gcs_server_port_wait_time_s": "1",  # in fact the number of attempts
 }
 
 
 def import_ray() -> None:
-    """Import Ray whole: an interrupted import leaves it unusable in this process."""
+    """Import Ray with signals deferred, because an interrupted import leaves it unusable."""
     with signals_deferred(), _environment({}):
         import ray  # noqa: F401
 
@@ -32,35 +33,35 @@ def import_ray() -> None:
 def attached(address: str, credentials: Mapping[str, str]) -> Iterator[None]:
     """Be a driver of the cluster at `address`. `credentials` override the environment's."""
     with ExitStack() as stack:
-        stack.enter_context(_quiet())
+        stack.enter_context(_ray_log_silenced())
         address = reachable_address(address)
-        with signals_deferred(), _environment({**_JOINING, **credentials}):
+        with signals_deferred(), _environment({**_CONNECT_VARIABLES, **credentials}):
             stack.callback(_detach)
             _reread_environment()
-            with _explained(address):
-                _join(address)
+            with _connect_errors_translated(address):
+                _init_ray(address)
         yield
 
 
 @contextmanager
-def head_records(address: str) -> Iterator[Any]:
-    """A client of the head's tables. Unlike a driver, it works from any machine and version."""
+def gcs_client(address: str) -> Iterator[Any]:
+    """A client of the head's Global Control Service. It works from any machine and Ray version."""
     address = reachable_address(address)
     import_ray()
-    with _quiet(), _environment(_JOINING):
+    with _ray_log_silenced(), _environment(_CONNECT_VARIABLES):
         _reread_environment()
-        with _explained(address):
-            yield _gcs_client(address)
+        with _connect_errors_translated(address):
+            yield _connect_gcs(address)
 
 
-def alive_records(gcs: Any) -> list[Any]:
+def live_node_records(gcs: Any, timeout: float = CONNECT_SECONDS) -> list[Any]:
     """The head's record of each node now alive."""
-    nodes = gcs.get_all_node_info(timeout=CONNECT_SECONDS)
+    nodes = gcs.get_all_node_info(timeout=timeout)
     return [node for node in nodes.values() if node.state == node.ALIVE]
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _ray_log_silenced() -> Iterator[None]:
     logger = logging.getLogger("ray")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -71,15 +72,15 @@ def _quiet() -> Iterator[None]:
 
 
 @contextmanager
-def _explained(address: str) -> Iterator[None]:
+def _connect_errors_translated(address: str) -> Iterator[None]:
     from ray.exceptions import AuthenticationError
 
     try:
         yield
-    except (ClusterError, InputError):
+    except EvorayError:
         raise
     except AuthenticationError as error:
-        raise refusal(address) from error
+        raise token_error(address) from error
     except Exception as error:
         raise ClusterError(
             f"Could not join a Ray cluster at {address}: {error}\nCheck that this is the "
@@ -88,7 +89,7 @@ def _explained(address: str) -> Iterator[None]:
         ) from error
 
 
-def _gcs_client(address: str) -> Any:
+def _connect_gcs(address: str) -> Any:
     from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
     from ray._raylet import GcsClient  # pyright: ignore[reportAttributeAccessIssue]
 
@@ -98,23 +99,25 @@ def _gcs_client(address: str) -> Any:
     return GcsClient(address=address)
 
 
-def _join(address: str) -> None:
+def _init_ray(address: str) -> None:
+    from unittest.mock import patch
+
     import ray
     from ray._private import ray_constants, utils, worker
     from ray.job_config import JobConfig
 
     job = JobConfig()
     with (
-        # Or Ray looks up the route to a public address, to put in the place of loopback.
-        _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        _replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-        # Or Ray takes SIGTERM twice: in C++, behind Python's back, and in Python.
-        _replaced(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
-        _replaced(utils, "set_sigterm_handler", lambda _: None),
-        # It prints each lost worker on standard output, whatever `log_to_driver` says.
-        _replaced(worker, "listen_error_messages", lambda *_: None),
-        # Or whatever lies in our working directory shadows the workers' packages.
-        _replaced(job, "_runtime_env_has_working_dir", lambda: True),
+        # Otherwise Ray looks up the route to a public address, to use in place of loopback.
+        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        # Otherwise Ray installs two SIGTERM handlers, one in C++ and one in Python.
+        patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        patch.object(utils, "set_sigterm_handler", lambda _: None),
+        # This thread prints each lost worker on standard output, whatever `log_to_driver` says.
+        patch.object(worker, "listen_error_messages", lambda *_: None),
+        # Otherwise the files in our working directory shadow the workers' packages.
+        patch.object(job, "_runtime_env_has_working_dir", lambda: True),
     ):
         _check_local_node(address)
         ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
@@ -124,7 +127,7 @@ def _check_local_node(address: str) -> None:
     """A driver needs a node on its own machine. Ray waits a minute for one to appear."""
     from ray._private.services import find_node_ids
 
-    alive = {node.node_id.hex() for node in alive_records(_gcs_client(address))}
+    alive = {node.node_id.hex() for node in live_node_records(_connect_gcs(address))}
     if alive.isdisjoint(find_node_ids()):
         raise ClusterError(
             f"This machine is not a node of the Ray cluster at {address}. Use `evoray submit` "
@@ -133,31 +136,25 @@ def _check_local_node(address: str) -> None:
         )
 
 
-def live_nodes() -> dict[str, int]:
-    """The CPUs of each node now alive, by its id."""
-    import ray
-
-    _check_head()
-    return {
-        node["NodeID"]: int(node["Resources"].get("CPU", 0))
-        for node in ray.nodes()
-        if node["Alive"]
-    }
-
-
-def _check_head() -> None:
-    """Raise if the head is lost. Most of Ray's calls would wait, and then end the process."""
+def attached_node_records() -> list[Any]:
+    """The live nodes of this process's cluster. `ray.nodes` would hang if the head were lost."""
     from ray._private.worker import global_worker
     from ray.exceptions import RayError
 
     try:
-        gcs: Any = global_worker.gcs_client  # pyright: ignore[reportAttributeAccessIssue]
-        gcs.internal_kv_exists(b"evoray", None, timeout=10)
+        gcs = global_worker.gcs_client  # pyright: ignore[reportAttributeAccessIssue]
+        return live_node_records(gcs, _HEAD_LOST_SECONDS)
     except RayError as error:
         raise ClusterError(
             "The Ray cluster's head no longer answers. See whether its machine is down "
             "or out of memory, then run again."
         ) from error
+
+
+def cpus_by_node() -> dict[str, int]:
+    """The CPUs of each live node of this process's cluster, by the node's id."""
+    nodes = attached_node_records()
+    return {node.node_id.hex(): int(node.resources_total.get("CPU", 0)) for node in nodes}
 
 
 def _detach() -> None:
@@ -169,7 +166,7 @@ def _detach() -> None:
 
 
 def _reread_environment() -> None:
-    """Ray reads its settings and its token once, perhaps long before we set them."""
+    """Make Ray read its settings and token again. By itself it reads them only once."""
     from ray import _raylet
 
     core: Any = _raylet  # its stub lists few of its names
@@ -188,13 +185,3 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
         for name in os.environ.keys() - before.keys():
             del os.environ[name]
         os.environ.update(before)
-
-
-@contextmanager
-def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
-    original = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, original)

@@ -1,7 +1,7 @@
-"""The error that is the cluster's fault."""
+"""The error for a failure of the cluster."""
 
 from ..runtime.errors import EvorayError
 
 
 class ClusterError(EvorayError, RuntimeError):
-    """The cluster failed the work. The message says what to do."""
+    """The cluster could not do the work. The message says what to do."""

@@ -15,32 +15,32 @@ from .connection import Cluster
 from .pool.pool import Pool
 
 # A smaller shard costs more to send than to score.
-_LEAST_SHARD = 32
+_MIN_SHARD_SIZE = 32
 
 
 class RayExecutor:
-    """Breeds and validates a lone island here, and has its shards scored. Sends several out whole.
+    """Runs several islands on one actor each, or one island here with its scoring on the actors.
 
-    Actors keep no state of the search, so whatever one of them loses is simply sent again.
+    Actors keep no state of the search, so the work of a lost actor is simply sent again.
     """
 
     def __init__(self, local: LocalExecutor, pool: Pool[LocalExecutor]) -> None:
         self._local = local
         self._pool = pool
 
-    def advance(self, legs: Sequence[EpochTask]) -> list[EpochResult]:
-        """Run each leg, and return the arrivals in the same order."""
-        if len(legs) == 1:
-            return [self._local.run_epoch(legs[0], self.evaluate)]
-        return self._pool.map(_travel, legs)
+    def advance(self, tasks: Sequence[EpochTask]) -> list[EpochResult]:
+        """Run each epoch, and return the results in the same order."""
+        if len(tasks) == 1:
+            return [self._local.run_epoch(tasks[0], self.evaluate)]
+        return self._pool.map(_run_epoch, tasks)
 
     def evaluate(self, population: Population) -> Scores:
         """Score a population in shards of about equal numbers of nodes."""
-        count = max(1, min(self._pool.size, len(population) // _LEAST_SHARD))
+        count = max(1, min(self._pool.size, len(population) // _MIN_SHARD_SIZE))
         load = np.cumsum(population.sizes() + 1)
         cuts = np.searchsorted(load, load[-1:] * np.arange(1, count) // count).tolist()
-        spans = pairwise(sorted({0, *cuts, len(population)}))
-        shards = [population.span(start, stop).pack() for start, stop in spans]
+        bounds = pairwise(sorted({0, *cuts, len(population)}))
+        shards = [population.span(start, stop).pack() for start, stop in bounds]
         return Scores.join([Scores.unpack(packed) for packed in self._pool.map(_score, shards)])
 
 
@@ -51,7 +51,7 @@ def ray_executor(
     """Actors that each build `local`'s problem from its table, as many as the search can use."""
     settings = local.problem.settings
     islands = settings.islands * settings.members
-    useful = islands if islands > 1 else settings.population // _LEAST_SHARD
+    useful = islands if islands > 1 else settings.population // _MIN_SHARD_SIZE
     count = min(cluster.cores, max(useful, 1)) or None
     with cluster.actors(partial(_build, make_problem), local.problem.table, count) as pool:
         yield RayExecutor(local, pool)
@@ -67,5 +67,5 @@ def _score(executor: LocalExecutor, shard: bytes) -> bytes:
     return executor.evaluate(Population.unpack(shard)).pack()
 
 
-def _travel(executor: LocalExecutor, leg: EpochTask) -> EpochResult:
-    return executor.advance([leg])[0]
+def _run_epoch(executor: LocalExecutor, task: EpochTask) -> EpochResult:
+    return executor.advance([task])[0]

@@ -8,7 +8,7 @@ from .errors import ClusterError
 
 
 def find_token() -> str | None:
-    """The token that this process would present. None if it has none, or tokens are turned off."""
+    """The token that this process would send. None if it has none, or tokens are turned off."""
     if os.environ.get("RAY_AUTH_MODE", "").lower() == "disabled":
         return None
     token = os.environ.get("RAY_AUTH_TOKEN", "").strip() or _stored_token()
@@ -17,8 +17,8 @@ def find_token() -> str | None:
     return token or None
 
 
-def refusal(address: str) -> ClusterError:
-    """The error for a cluster that will not let this process in."""
+def token_error(address: str) -> ClusterError:
+    """The error for a cluster that rejects this process's token, or its lack of one."""
     return ClusterError(
         f"The token for the Ray cluster at {address} is missing or was refused. Set "
         "RAY_AUTH_MODE=token and RAY_AUTH_TOKEN to the cluster's token, or "

@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
+from ...runtime.wording import counted
 from ..output.terminal import aligned, show
 
 
 def doctor(
     address: Annotated[
         str | None,
-        typer.Option(metavar="URL|HOST:PORT", help="A cluster. Default: try this machine."),
+        typer.Option(metavar="URL|HOST:PORT", help="The cluster to check. Default: a local one."),
     ] = None,
 ) -> None:
     """Show a cluster's nodes and cores, and whether Python, Ray and evoray versions match."""
@@ -25,8 +26,8 @@ def doctor(
         versions = [version or "?" for version in (each.python, each.ray, each.evoray)]
         role = "head" if each.head else "worker"
         rows.append([each.name, each.ip, role, str(each.cpus), *versions])
-    nodes, cores = len(found.nodes), sum(each.cpus for each in found.nodes)
-    size = f"{nodes:,} node{'s' * (nodes != 1)}, {cores:,} core{'s' * (cores != 1)}."
+    cores = sum(each.cpus for each in found.nodes)
+    size = f"{counted(len(found.nodes), 'node')}, {counted(cores, 'core')}."
     show([*aligned(rows, left=3), "", size, *(found.problems or ["No problems found."])])
     if found.problems:
         raise typer.Exit(1)

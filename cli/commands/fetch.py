@@ -15,7 +15,10 @@ def fetch(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR|FILE.dly", help="Default: $EVORAY_CACHE, or your cache folder."),
+        typer.Option(
+            metavar="DIR|FILE.dly",
+            help="Where to save. Default: $EVORAY_CACHE, or your cache folder.",
+        ),
     ] = None,
     listing: Annotated[bool, typer.Option("--list", help="Show the cities.")] = False,
     refresh: Annotated[
@@ -29,7 +32,7 @@ def fetch(
         typer.Option(metavar="URL", help="A mirror. Default: $EVORAY_GHCN_URL, or NOAA's address."),
     ] = None,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for a silent server.")] = 30,
-    retries: Annotated[int, typer.Option(help="Further tries after a failure.")] = 3,
+    retries: Annotated[int, typer.Option(help="How often to retry after a failure.")] = 3,
 ) -> None:
     """Download NOAA GHCN-Daily stations, and print the path of each."""
     from ... import studies
@@ -39,7 +42,7 @@ def fetch(
 
     if listing:
         cities = [find_city(each) for each in stations] if stations else CITIES
-        rows = [[each.name, each.station_id, "yes" * each.cme, each.site] for each in cities]
+        rows = [[c.name, c.station_id, "yes" if c.cme else "", c.site] for c in cities]
         show(aligned([["name", "id", "CME", "site"], *rows], left=4))
         return
     # Every name is checked before the first download.

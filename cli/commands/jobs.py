@@ -4,12 +4,15 @@ import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..output.terminal import aligned, duration, show
 from .sweep import show_results
+
+if TYPE_CHECKING:
+    from ...studies import JobStatus
 
 Url = Annotated[
     str,
@@ -43,7 +46,9 @@ def submit(
 
 def status(
     address: Url,
-    name: Annotated[str | None, typer.Argument(metavar="[JOB]", help="Default: all.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[JOB]", help="One job. Default: all.")
+    ] = None,
 ) -> None:
     """Show the state and progress of a job, or of all."""
     from ... import studies
@@ -92,15 +97,15 @@ def pull(
         show([f"The job has not finished: its state is {before.state}."])
 
 
-def group(guard: Callable[[Callable[..., None]], Callable[..., None]]) -> typer.Typer:
-    """`evoray jobs`, with each of its commands wrapped in `guard`."""
+def group(wrap: Callable[[Callable[..., None]], Callable[..., None]]) -> typer.Typer:
+    """`evoray jobs`, with `wrap` applied to each of its commands."""
     jobs = typer.Typer(name="jobs", help="Follow a submitted study.", no_args_is_help=True)
     for command in (status, logs, cancel, pull):
-        jobs.command()(guard(command))
+        jobs.command()(wrap(command))
     return jobs
 
 
-def _show_statuses(statuses: list[Any]) -> None:
+def _show_statuses(statuses: list["JobStatus"]) -> None:
     rows = [["job", "state", "runs", "failed", "left"]]
     for each in statuses:
         counts = [f"{each.done:,}/{each.total:,}", f"{each.failed:,}"] if each.total else ["-"] * 2
@@ -109,7 +114,7 @@ def _show_statuses(statuses: list[Any]) -> None:
     show(aligned(rows, left=2) if statuses else ["The head holds no jobs."])
 
 
-def _show_status(found: Any) -> None:
+def _show_status(found: "JobStatus") -> None:
     _show_statuses([found])
     if found.error:
         show(["", found.error])

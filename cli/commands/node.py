@@ -15,7 +15,7 @@ def node(
         str | None,
         typer.Option(
             metavar="NAME|IP",
-            help="This machine, as other nodes reach it. A head without it keeps to loopback.",
+            help="This machine, as other nodes reach it. A head without it uses loopback only.",
         ),
     ] = None,
     cpus: Annotated[int | None, typer.Option(help="Cores to offer. Default: all.")] = None,

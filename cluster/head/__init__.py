@@ -1,1 +1,1 @@
-"""Starting Ray nodes: a private head, or a lasting node of a cluster."""
+"""Starting Ray nodes: a private head for one command, or a long-running node of a cluster."""

@@ -1,4 +1,4 @@
-"""Making this process a lasting node of a cluster: its head, or a worker."""
+"""Making this process a long-running node of a cluster: its head, or a worker."""
 
 import ipaddress
 import json
@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ..address import reachable_address, split_address
 from ..errors import ClusterError
 from ..jobs.in_job import RESULTS_VARIABLE, results_root
-from ..survey import own_versions, registered_nodes
+from ..node_info import own_versions, registered_nodes
 from ..tokens import find_token
 from .private import node_environment
 from .supervisor import (
@@ -46,9 +47,10 @@ def run_node(
     The node requires the token in RAY_AUTH_TOKEN, and sends nothing outside its cluster.
     """
     if cpus is not None and cpus < 0:
-        raise InputError(f"--cpus must be 0 or more, not {cpus}.")
+        raise InputError(f"{option('cpus')} must be 0 or more, not {cpus}.")
     if join is not None and (port, jobs_port, results) != (None, None, None):
-        raise InputError("--port, --jobs-port and --results are a head's. Leave out --join.")
+        names = ", ".join(map(option, ("port", "jobs_port", "results")))
+        raise InputError(f"Only a head takes {names}. Leave out those or {option('join')}.")
     if (token := find_token()) is None:
         raise InputError(
             "A node needs a token, since whoever reaches it can run code on it. Leave "
@@ -73,7 +75,9 @@ def run_node(
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
     }
     command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block"]
-    command += [f"--{name}" + f"={value}" * (value is not True) for name, value in options.items()]
+    command += [
+        f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()
+    ]
     sys.stdout.flush()
     os.execve(sys.executable, command, node_environment() | variables)
 
@@ -81,17 +85,17 @@ def run_node(
 def _head(host: str | None, port: int, jobs_port: int, results: Path) -> _Launch:
     ip = _own_ip(host or "127.0.0.1")
     if port == jobs_port:
-        raise InputError("--port and --jobs-port must differ.")
-    _require_free(ip, port, "--port")
-    _require_free(ip, jobs_port, "--jobs-port")
-    # It stays: were it removed while a head still starts, that head would call the clouds.
+        raise InputError(f"{option('port')} and {option('jobs_port')} must differ.")
+    _require_free_port(ip, port, option("port"))
+    _require_free_port(ip, jobs_port, option("jobs_port"))
+    # This folder is never removed: a starting head that lacked it would call cloud addresses.
     home = results / ".home"
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         variables = private_home(home) | {RESULTS_VARIABLE: str(results)}
     except OSError as error:
         raise InputError(
-            f"Cannot write to the folder {results}: {error.strerror}. Choose another --results."
+            f"Cannot write to {results}: {error.strerror}. Choose another {option('results')}."
         ) from None
     options: dict[str, object] = {
         "head": True,
@@ -104,23 +108,21 @@ def _head(host: str | None, port: int, jobs_port: int, results: Path) -> _Launch
     }
     if ipaddress.ip_address(ip).is_loopback:
         # Any free ports, so that several heads can share a machine.
-        free = dict.fromkeys(
-            ("dashboard-agent-listen-port", "min-worker-port", "max-worker-port"), 0
-        )
-        return options | free, variables | LOOPBACK_ONLY
+        ports = ("dashboard-agent-listen-port", "min-worker-port", "max-worker-port")
+        return options | dict.fromkeys(ports, 0), variables | LOOPBACK_ONLY
     return options, variables
 
 
 def _worker(host: str | None, join: str) -> _Launch:
     with socket.create_connection(split_address(reachable_address(join))) as connection:
-        near, (far, port, *_) = connection.getsockname()[0], connection.getpeername()
-    # By number, or each of Ray's processes would ask a name server again.
-    address = f"[{far}]:{port}" if ":" in far else f"{far}:{port}"
-    ip = _own_ip(host) if host else near
+        local_ip, (head_ip, port, *_) = connection.getsockname()[0], connection.getpeername()
+    # Pass on the IP address, or each of Ray's processes would look the name up again.
+    address = f"[{head_ip}]:{port}" if ":" in head_ip else f"{head_ip}:{port}"
+    ip = _own_ip(host) if host else local_ip
     if ipaddress.ip_address(ip).is_loopback:
         raise InputError(
-            "Nodes cannot join over loopback. Start the head with --host and an address that "
-            "other machines reach, and give that address to --join."
+            f"Nodes cannot join over loopback. Start the head with {option('host')} and an address "
+            f"that other machines reach, and give that address to {option('join')}."
         )
     head = next((node for node in registered_nodes(address) if node.head), None)
     own = own_versions()
@@ -143,19 +145,19 @@ def _own_ip(host: str) -> str:
         ip = None
     if ip in (None, "0.0.0.0"):
         raise InputError(
-            f"--host {host!r} is not one of this machine's names or IPv4 addresses. "
+            f"{option('host', host)} is not one of this machine's names or IPv4 addresses. "
             "Give the one by which the other nodes reach it."
         )
     return ip
 
 
-def _require_free(ip: str, port: int, option: str) -> None:
+def _require_free_port(ip: str, port: int, port_option: str) -> None:
     if not 0 < port < 65536:
-        raise InputError(f"{option} must be from 1 to 65535, not {port}.")
+        raise InputError(f"{port_option} must be from 1 to 65535, not {port}.")
     try:
         socket.create_server((ip, port)).close()
     except OSError as error:
         raise InputError(
             f"Cannot listen on {ip}:{port}: {os.strerror(error.errno or 0)}. "
-            f"Stop the head that runs there, or choose another {option}."
+            f"Stop the head that runs there, or choose another {port_option}."
         ) from None

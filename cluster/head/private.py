@@ -1,4 +1,4 @@
-"""A private Ray head on loopback, run by a keeper process."""
+"""A private Ray head on loopback, run by the supervisor program in a child process."""
 
 import json
 import os
@@ -11,11 +11,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...runtime.options import option
 from ...runtime.signals import signals_deferred
 from ..errors import ClusterError
 from ..pool.actor import ONE_THREAD
 
-# Meant for some other cluster, these would make a private one reach out or collide with it.
+# These describe another cluster. A private head that inherited them would contact or disturb it.
 _FOREIGN_VARIABLES = (
     "RAY_ADDRESS",
     "RAY_AUTH_TOKEN_PATH",
@@ -26,60 +27,51 @@ _FOREIGN_VARIABLES = (
 
 
 @dataclass(frozen=True)
-class Head:
-    """A running private head: where it listens, where it writes, and how to be let in."""
+class PrivateHead:
+    """A head that may still be starting. `credentials` are the variables that a driver needs."""
 
-    address: str
-    folder: Path
+    supervisor: subprocess.Popen[bytes]
     credentials: dict[str, str] = field(repr=False)
 
-
-@dataclass(frozen=True)
-class StartingHead:
-    """A head on its way up, while the caller does something else."""
-
-    keeper: subprocess.Popen[bytes]
-    credentials: dict[str, str] = field(repr=False)
-
-    def wait(self) -> Head:
+    def wait_for_address(self) -> str:
         """Block until the head takes connections. Call it once."""
-        assert self.keeper.stdout is not None
-        report = json.loads(self.keeper.stdout.readline() or "{}")
+        assert self.supervisor.stdout is not None
+        report = json.loads(self.supervisor.stdout.readline() or "{}")
         if "address" not in report:
             raise ClusterError(
                 f"A local Ray cluster did not start: {report.get('error', 'its process died')}\n"
                 "Check the machine's load, its free memory and the space for temporary files, "
-                "or run in process with --workers 0."
+                f"or run in process with {option('workers', 0)}."
             )
-        return Head(report["address"], Path(report["folder"]), self.credentials)
+        return report["address"]
 
 
 @contextmanager
-def private_head(cores: int | None) -> Iterator[StartingHead]:
+def private_head(cores: int | None) -> Iterator[PrivateHead]:
     """Start a head with `cores` CPUs (None: all we may use). It is gone when the block ends."""
     # Other users of this machine can reach loopback too.
     credentials = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     program = Path(__file__).with_name("supervisor.py")
     with ExitStack() as stack:
         with signals_deferred():
-            keeper = subprocess.Popen(
+            supervisor = subprocess.Popen(
                 [sys.executable, "-P", program, str(os.getpid()), str(cores or 0)],
                 env=node_environment() | credentials,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,
             )
-            stack.callback(_dismiss, keeper)
-        yield StartingHead(keeper, credentials)
+            stack.callback(_stop, supervisor)
+        yield PrivateHead(supervisor, credentials)
 
 
-def _dismiss(keeper: subprocess.Popen[bytes]) -> None:
+def _stop(supervisor: subprocess.Popen[bytes]) -> None:
     with signals_deferred():
-        keeper.communicate(b"\n")
+        supervisor.communicate(b"\n")
 
 
 def node_environment() -> dict[str, str]:
-    """Our environment for a node that we start, in which workers find what we find."""
+    """The environment for a node that we start. Its workers can import whatever we can."""
     inherited = {name: text for name, text in os.environ.items() if name not in _FOREIGN_VARIABLES}
     import_path = [str(path.absolute()) for path in map(Path, sys.path) if path.exists()]
     return {

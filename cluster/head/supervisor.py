@@ -1,8 +1,8 @@
 """The program that runs a private Ray head for as long as its parent wants it.
 
-The keeper lives in a session of its own, where a terminal's signals do not reach, and outlives
-its parent just long enough to clean up, even after a SIGKILL. It writes one line of JSON, with
-`address` or `error`, and ends when anything, or nothing more, arrives on standard input.
+It runs in a session of its own, where a terminal's signals do not reach, and outlives its parent
+just long enough to clean up, even after a SIGKILL. It writes one line of JSON, with `address` or
+`error`. It ends when its standard input receives anything or is closed.
 
 It is run by path and imports nothing of evoray, so that it starts at once.
 """
@@ -21,7 +21,7 @@ from typing import NoReturn
 
 OBJECT_STORE_BYTES = 512 << 20
 
-# Larger messages take a detour through the object store, which triples the cost of a call.
+# Larger messages go through the object store, which triples the cost of a call.
 INLINE_MESSAGE_BYTES = 2 << 20
 
 # A Unix socket's path holds 103 bytes on macOS. Our folder adds 20 to this root, and Ray 64.
@@ -33,7 +33,7 @@ LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # on Linux too
 
 
 def private_home(folder: Path) -> dict[str, str]:
-    """Make `folder` a HOME in which Ray calls nobody, and return the variables that go with it."""
+    """Make `folder` a HOME in which Ray contacts no outside host. Return the variables to set."""
     # Without this file in its HOME, a head calls the metadata addresses of three clouds.
     bootstrap, content = folder / "ray_bootstrap_config.yaml", "provider: {type: local}\n"
     if not bootstrap.is_file() or bootstrap.read_text() != content:  # a head may be reading it
@@ -41,16 +41,16 @@ def private_home(folder: Path) -> dict[str, str]:
     return {
         "HOME": str(folder),
         "RAY_USAGE_STATS_ENABLED": "0",
-        "RAY_USAGE_STATS_REPORT_URL": "",  # some heads report even that they will not report
+        "RAY_USAGE_STATS_REPORT_URL": "",  # or some heads report that statistics are off
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     }
 
 
-def keep(parent: int, cores: int | None) -> None:
-    """Run a head in a private folder until told to stop, then leave nothing of either."""
-    woken, wake = os.pipe()
-    os.set_blocking(wake, False)
-    signal.set_wakeup_fd(wake)
+def supervise(parent: int, cores: int | None) -> None:
+    """Run a head in a private folder until told to stop, then remove the head and the folder."""
+    wakeup_read, wakeup_write = os.pipe()
+    os.set_blocking(wakeup_write, False)
+    signal.set_wakeup_fd(wakeup_write)
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     if sys.platform == "linux":
@@ -58,22 +58,22 @@ def keep(parent: int, cores: int | None) -> None:
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     with tempfile.TemporaryDirectory(prefix="evoray-", dir=_temp_root()) as folder:
-        lifeline, held = os.pipe()
+        alive_read, alive_write = os.pipe()
         head = os.fork()
         if head == 0:
-            os.close(held)
-            _run_head(Path(folder), cores, lifeline)
+            os.close(alive_write)
+            _run_head(Path(folder), cores, alive_read)
         os.setpgid(head, head)
         try:
-            # Only the head reports; were we to hold the pipe, its crash would look like silence.
+            # Only the head writes here. With our copy closed, the parent sees it if the head dies.
             os.close(sys.stdout.fileno())
             # The parent's own forks may hold our input open after it has died.
             while os.getppid() == parent:
-                if select.select([sys.stdin, woken], [], [], 0.5)[0]:
+                if select.select([sys.stdin, wakeup_read], [], [], 0.5)[0]:
                     break
         finally:
-            # Processes first: a head that finds no bootstrap file asks the cloud who it is.
-            _end_group(head)
+            # Kill it first: once its bootstrap file is gone, a head would call cloud addresses.
+            _kill_group(head)
 
 
 def _temp_root() -> str:
@@ -81,7 +81,7 @@ def _temp_root() -> str:
     return root if len(os.fsencode(root)) <= LONGEST_TEMP_ROOT else "/tmp"
 
 
-def _end_group(group: int) -> None:
+def _kill_group(group: int) -> None:
     # Nothing in a private cluster is worth the seconds that an orderly shutdown takes.
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(group, signal.SIGKILL)
@@ -90,20 +90,20 @@ def _end_group(group: int) -> None:
             os.waitpid(-group, 0)
 
 
-def _run_head(folder: Path, cores: int | None, lifeline: int) -> NoReturn:
+def _run_head(folder: Path, cores: int | None, alive_read: int) -> NoReturn:
     os.setpgid(0, 0)
     try:
         signal.set_wakeup_fd(-1)
         with os.fdopen(os.dup(sys.stdout.fileno()), "w") as report:
-            silence = os.open(os.devnull, os.O_RDWR)
+            devnull = os.open(os.devnull, os.O_RDWR)
             for stream in (sys.stdin, sys.stdout, sys.stderr):
-                os.dup2(silence, stream.fileno())
+                os.dup2(devnull, stream.fileno())
             try:
-                outcome = {"address": _start_ray(folder, cores), "folder": str(folder)}
+                outcome = {"address": _start_ray(folder, cores)}
             except Exception as error:
                 outcome = {"error": "".join(traceback.format_exception_only(error)).strip()}
             print(json.dumps(outcome), file=report)
-        os.read(lifeline, 1)
+        os.read(alive_read, 1)  # returns when the supervisor dies
     finally:
         os.killpg(0, signal.SIGKILL)
         os._exit(1)
@@ -142,4 +142,4 @@ def usable_cores() -> int:
 
 
 if __name__ == "__main__":
-    keep(parent=int(sys.argv[1]), cores=int(sys.argv[2]) or None)
+    supervise(parent=int(sys.argv[1]), cores=int(sys.argv[2]) or None)

@@ -1,4 +1,4 @@
-"""Ray's Jobs API from the inside: what a program on the head has, and how it answers."""
+"""What a program that runs as a Ray job uses: its cluster, its folders, and its way to reply."""
 
 import json
 import os
@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..driver import alive_records, head_records
+from ..driver import gcs_client, live_node_records
 
-ANSWER_MARK = "evoray answer: "
+RESULT_PREFIX = "evoray result: "
 RESULTS_VARIABLE = "EVORAY_RESULTS"
 
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
@@ -27,28 +27,28 @@ def results_root() -> Path:
         return Path.home() / "evoray-results"
 
 
-def own_cluster() -> str:
-    """The address of the cluster that runs this program. Its workers are spared the job's files."""
+def job_cluster_address() -> str:
+    """The address of this job's cluster. Workers will not get the job's files."""
     config = json.loads(os.environ.get(_JOB_CONFIG, "{}"))
     os.environ[_JOB_CONFIG] = json.dumps(config | {"runtime_env": {}})
     return os.environ["RAY_ADDRESS"]
 
 
-def answer(value: object) -> None:
-    """Give the caller of `Jobs.errand` a JSON value."""
-    print(f"\n{ANSWER_MARK}{json.dumps(value)}", flush=True)
+def print_result(value: object) -> None:
+    """Return a JSON value to the caller of `JobsClient.remote_call`, through the log."""
+    print(f"\n{RESULT_PREFIX}{json.dumps(value)}", flush=True)
 
 
 @contextmanager
-def offered() -> Iterator[tuple[Path, str]]:
-    """An empty file, and the name by which `Jobs.download` gets it until the block ends.
+def downloadable_file() -> Iterator[tuple[Path, str]]:
+    """An empty file, and the name by which `JobsClient.download` gets it inside the block.
 
     It lies among the head's logs, since those are the only files that the Jobs port streams.
     """
-    with head_records(own_cluster()) as gcs:
-        head = next(node for node in alive_records(gcs) if node.is_head_node)
+    with gcs_client(job_cluster_address()) as gcs:
+        head = next(node for node in live_node_records(gcs) if node.is_head_node)
     logs = Path(head.session_dir) / "logs"
     with tempfile.TemporaryDirectory(prefix="evoray-", dir=logs) as folder:
-        path = Path(folder) / "offer"
+        path = Path(folder) / "download"
         path.touch()
         yield path, str(path.relative_to(logs))

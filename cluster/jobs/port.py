@@ -1,42 +1,44 @@
 """HTTP requests to a head's Jobs port.
 
-Ray's own client is not used: it has no time limits, follows redirects, and takes a second to
-import. This one speaks to the named host alone.
+Ray's `JobSubmissionClient` is not used: it has no time limits, follows redirects and proxy
+variables with the token, and takes a second to import. urllib3 reads no proxy variables, so
+with redirects off the token goes to the named host alone.
 """
 
-import http.client
 import json
-import ssl
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import suppress
+from http.client import BadStatusLine, RemoteDisconnected
 from typing import Any
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import urlsplit
 
-from ...runtime.errors import InputError
-from ..address import CONNECT_SECONDS
+import urllib3
+from urllib3.exceptions import ConnectTimeoutError, HTTPError, LocationValueError, SSLError
+
+from ...runtime.errors import EvorayError, InputError
+from ..address import CONNECT_SECONDS, unreachable_error
 from ..errors import ClusterError
-from ..tokens import find_token, refusal
+from ..tokens import find_token, token_error
 
 # How long a head that has taken a request may stay silent.
 ANSWER_SECONDS = 60.0
 
 _BLOCK_BYTES = 1 << 20
+_VERSION_PATH = "/api/version"
 _EXAMPLE = "such as http://10.0.0.5:8265"
 
 
-def is_url(address: str) -> bool:
-    """Whether `address` is meant as a Jobs URL, and not as the head's host:port."""
-    return "://" in address
-
-
 class JobsPort:
-    """The Jobs port at `url`. Whatever goes wrong on the way becomes a message."""
+    """The Jobs port at `url`. Making one checks that it answers, and accepts our token."""
 
     def __init__(self, url: str) -> None:
-        self._parts = _split(url)
+        _check_url(url)
         self.url = url.rstrip("/")
         token = find_token()
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        about = self.call("GET", _VERSION_PATH)
+        if not isinstance(about, dict) or "ray_version" not in about:
+            raise self._wrong_port_error()
 
     def call(self, method: str, path: str, body: object = None) -> Any:
         """The JSON answer to a request, or None if it is empty. Bytes are sent as they are."""
@@ -44,82 +46,66 @@ class JobsPort:
         try:
             return json.loads(answer) if answer else None
         except ValueError:
-            raise self.stranger() from None
+            raise self._wrong_port_error() from None
 
     def stream(self, method: str, path: str, body: object = None) -> Iterator[bytes]:
         """The answer to a request, block by block."""
         content = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
-        with self._connection() as connection:
-            connection.request(method, self._parts.path.rstrip("/") + path, content, self._headers)
-            response = connection.getresponse()
-            self._check(response)
-            while block := response.read(_BLOCK_BYTES):
-                yield block
+        # urllib3 applies the time limit for connecting to the sending of the body too.
+        connect = CONNECT_SECONDS if content is None else ANSWER_SECONDS
+        timeout = urllib3.Timeout(connect=connect, read=ANSWER_SECONDS)
+        try:
+            with (
+                urllib3.PoolManager(headers=self._headers, retries=False, timeout=timeout) as pool,
+                pool.request(
+                    method, self.url + path, content, redirect=False, preload_content=False
+                ) as response,
+            ):
+                if response.status != 200:
+                    raise self._status_error(response, path)
+                yield from response.stream(_BLOCK_BYTES)
+        except HTTPError as error:
+            raise self._transport_error(error) from None
 
-    def stranger(self) -> InputError:
-        """The error for a port on which something else answers."""
+    def _wrong_port_error(self) -> InputError:
         return InputError(
             f"What answers at {self.url} is not Ray's Jobs port. That is 8265 by default; "
             "6379 is the head's own port, which takes no URL."
         )
 
-    def _check(self, response: http.client.HTTPResponse) -> None:
+    def _status_error(self, response: urllib3.BaseHTTPResponse, path: str) -> EvorayError:
         if response.status in (401, 403):
-            raise refusal(self.url)
-        if response.status != 200:
-            said = response.read(_BLOCK_BYTES).decode(errors="replace").strip().splitlines()
-            raise RequestFailed(
-                f"The Ray cluster at {self.url} answered {response.status}: "
-                f"{said[-1][:300] if said else response.reason}",
-                response.status,
+            return token_error(self.url)
+        if path == _VERSION_PATH and response.status < 500:
+            return self._wrong_port_error()
+        lines = response.read(_BLOCK_BYTES).decode(errors="replace").strip().splitlines()
+        reason = lines[-1][:300] if lines else response.reason
+        return ClusterError(f"The Ray cluster at {self.url} answered {response.status}: {reason}")
+
+    def _transport_error(self, error: HTTPError) -> EvorayError:
+        cause = error.__cause__ or error.args[-1]
+        if isinstance(error, SSLError):
+            return ClusterError(
+                f"No secure connection to {self.url} ({cause}). Ray itself serves http://."
             )
-
-    @contextmanager
-    def _connection(self) -> Iterator[http.client.HTTPConnection]:
-        secure = self._parts.scheme == "https"
-        kind = http.client.HTTPSConnection if secure else http.client.HTTPConnection
-        with closing(kind(self._parts.netloc, timeout=CONNECT_SECONDS)) as connection:
-            try:
-                connection.connect()
-            except ssl.SSLError as error:
-                raise ClusterError(
-                    f"No secure connection to {self.url} ({error}). Ray itself serves http://."
-                ) from None
-            except (OSError, UnicodeError) as error:
-                raise ClusterError(
-                    f"Nothing answers at {self.url} ({error}). Check the host and port, "
-                    "and that the cluster's head is running."
-                ) from None
-            connection.sock.settimeout(ANSWER_SECONDS)
-            try:
-                yield connection
-            except (OSError, http.client.IncompleteRead) as error:
-                raise ClusterError(
-                    f"{self.url} stopped answering ({error}). Check that this is the Jobs port "
-                    "(8265 by default) and that the head is running, then try again."
-                ) from None
-            except http.client.HTTPException:
-                raise self.stranger() from None
+        if isinstance(error, ConnectTimeoutError | LocationValueError):  # refusals too
+            return unreachable_error(self.url, cause)
+        if isinstance(cause, BadStatusLine) and not isinstance(cause, RemoteDisconnected):
+            return self._wrong_port_error()
+        return ClusterError(
+            f"{self.url} stopped answering ({cause}). Check that this is the Jobs port "
+            "(8265 by default) and that the head is running, then try again."
+        )
 
 
-class RequestFailed(ClusterError):
-    """The port answered with an HTTP error."""
-
-    def __init__(self, message: str, status: int) -> None:
-        super().__init__(message)
-        self.status = status
-
-
-def _split(url: str) -> SplitResult:
+def _check_url(url: str) -> None:
     if any(sign in url for sign in "@?#"):  # not quoted, since it may hold a secret
         raise InputError(f"Give the Jobs URL alone, {_EXAMPLE}. A token goes in RAY_AUTH_TOKEN.")
-    try:
+    with suppress(ValueError):
         parts = urlsplit(url)
         plain = url.isascii() and url.isprintable() and " " not in url
         if plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return parts
-    except ValueError:
-        pass
+            return
     raise InputError(
         f"{url!r} is not a Jobs URL. Give http://, the head's host and its Jobs port, {_EXAMPLE}."
     )

@@ -1,1 +1,1 @@
-"""Pools of Ray actors that survive the loss of their members."""
+"""Pools of Ray actors that replace a lost actor and retry its tasks."""

@@ -5,7 +5,7 @@ from typing import Any
 from .failure import Failure
 from .pickling import unpickled
 
-# An actor holds one CPU, so further numeric threads would only fight over it.
+# An actor holds one CPU, so further numeric threads would only compete for it.
 ONE_THREAD = {
     "MKL_NUM_THREADS": "1",
     "NUMBA_NUM_THREADS": "1",
@@ -26,7 +26,7 @@ class Actor:
         self._state: Any = None
 
     def ping(self) -> str:
-        """Show that the actor has a CPU and is alive, by naming its node."""
+        """Return the id of the actor's node, which shows that it has a CPU and is alive."""
         import ray
 
         return ray.get_runtime_context().get_node_id()

@@ -1,4 +1,4 @@
-"""The jobs of one `map` or `stream`, from being pulled to being handed back."""
+"""The tasks of one call to `Pool.map` or `Pool.stream`, and their retries."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...runtime.options import option
 from ..errors import ClusterError
 from .failure import Failure
 
-# How often one job, or one actor's build, may lose its process before we stop trying.
+# How often one task, or one actor's build, may lose its process before we stop trying.
 ATTEMPTS = 4
 
 
 @dataclass(eq=False)
-class Job:
-    """One call of the batch's function. It reports to its batch, whoever is waiting just then."""
+class ActorTask:
+    """One call of a batch's function. Its result goes to that batch, even to an abandoned one."""
 
     batch: Batch
     key: Any
@@ -26,32 +27,32 @@ class Job:
     error: Exception | None = None
 
     def finish(self, result: Any) -> None:
-        """Take the actor's reply."""
+        """Store the actor's reply."""
         if isinstance(result, Failure):
             self.error = result.exception()
         else:
             self.result = result
         self._end()
 
-    def give_back(self) -> None:
-        """Wait for another actor."""
-        self.batch.waiting.appendleft(self)
+    def requeue(self) -> None:
+        """Go to the front of the queue, to be sent to another actor."""
+        self.batch.pending.appendleft(self)
 
-    def blame(self, cause: object) -> None:
-        """Count the loss of the actor that was running this job, and try again if it may."""
+    def record_loss(self, cause: object) -> None:
+        """Count the loss of the actor that ran this task. Retry, or fail after `ATTEMPTS`."""
         self.losses += 1
         if self.losses < ATTEMPTS:
-            self.give_back()
+            self.requeue()
             return
         self.error = ClusterError(
             f"The same piece of work lost its worker {ATTEMPTS} times. It probably runs out of "
-            "memory or crashes the process: try it in process with --workers 0."
+            f"memory or crashes the process: try it in process with {option('workers', 0)}."
         )
         self.error.add_note(f"Ray said: {cause}")
         self._end()
 
     def _end(self) -> None:
-        self.arguments = ()  # they may be the last hold on a table
+        self.arguments = ()  # they may hold the last reference to a table in the object store
         self.batch.finished.append(self)
 
 
@@ -61,26 +62,25 @@ class Batch:
 
     function: bytes
     source: Iterator[tuple[Any, tuple[Any, ...]]]
-    waiting: deque[Job] = field(default_factory=deque)
-    finished: deque[Job] = field(default_factory=deque)
-    open: int = 0
+    pending: deque[ActorTask] = field(default_factory=deque)
+    finished: deque[ActorTask] = field(default_factory=deque)
+    outstanding: int = 0  # tasks taken from the source and not yet returned to the caller
     exhausted: bool = False
 
     @property
     def done(self) -> bool:
-        """Whether every job has been pulled and handed back."""
-        return self.exhausted and not self.open
+        """Whether every task of the source has been returned to the caller."""
+        return self.exhausted and not self.outstanding
 
-    def pull(self) -> None:
-        """Move the source's next job, if there is one, to the end of the line."""
-        pulled = next(self.source, None)
-        if pulled is None:
+    def queue_next(self) -> None:
+        """Move the source's next task, if there is one, to the end of the queue."""
+        if (call := next(self.source, None)) is None:
             self.exhausted = True
         else:
-            self.waiting.append(Job(self, *pulled))
-            self.open += 1
+            self.pending.append(ActorTask(self, *call))
+            self.outstanding += 1
 
-    def hand_back(self) -> Job:
-        """The job that finished first, which the batch then forgets."""
-        self.open -= 1
+    def pop_finished(self) -> ActorTask:
+        """Remove and return the task that finished first."""
+        self.outstanding -= 1
         return self.finished.popleft()

@@ -1,4 +1,4 @@
-"""Carrying an exception from an actor to the caller, as itself."""
+"""Sending an exception from an actor to the caller, with its type and traceback."""
 
 import contextlib
 import traceback
@@ -19,7 +19,7 @@ class Failure:
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
-        """Pack `error` whole, and also as a type and a message in case that cannot be unpacked."""
+        """Pickle `error`, and also its type in case the instance cannot be unpickled."""
         pickles = []
         for form in (error, type(error)):
             with contextlib.suppress(Exception):
@@ -33,16 +33,16 @@ class Failure:
         )
 
     def exception(self) -> Exception:
-        """The original where it can be rebuilt, with the actor's traceback as a note."""
+        """The original exception if it can be rebuilt, with the actor's traceback as a note."""
         error = self._rebuilt() or ClusterError(f"A worker raised {self.summary}")
         error.add_note(f"On a Ray worker:\n{self.remote_traceback.rstrip()}")
         return error
 
     def _rebuilt(self) -> Exception | None:
-        for message in self.pickles:
+        for content in self.pickles:
             with contextlib.suppress(Exception):
-                form = unpickled(message)
-                # Skip the constructor: one that wants other arguments is why pickle fails.
+                form = unpickled(content)
+                # Skip the constructor, since unpickling fails if it takes other arguments.
                 error = form if isinstance(form, Exception) else form.__new__(form, self.message)
                 if form is error and str(error) != self.message:
                     continue

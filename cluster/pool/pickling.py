@@ -1,10 +1,10 @@
-"""Pickles of functions, classes and exceptions, for the way between processes only."""
+"""Pickles of functions, classes and exceptions. They pass between processes, never into files."""
 
 from typing import Any
 
 
 def pickled(value: object) -> bytes:
-    """`value` as bytes. What a worker could not import, such as a lambda, goes in whole."""
+    """`value` as bytes. What a worker could not import, such as a lambda, is pickled by value."""
     from ray.cloudpickle.cloudpickle import dumps
 
     return dumps(value)

@@ -1,100 +1,90 @@
-"""Pools of actors: a fixed one that maps over payloads, and an elastic one that streams jobs."""
-
-from __future__ import annotations
+"""A pool of actors, which maps a function over payloads or streams its results."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
-from .batch import Batch, Job
+from .batch import ActorTask, Batch
 from .pickling import pickled
-from .supervisor import Crew
-
-if TYPE_CHECKING:
-    from .table import SharedTable
+from .supervisor import ActorSupervisor
 
 State = TypeVar("State")
 Key = TypeVar("Key")
 Payload = TypeVar("Payload")
 Result = TypeVar("Result")
 
-# For each actor: one job running, one sent in advance, and one finished but not yet handed back.
-OPEN_JOBS_PER_ACTOR = 3
+# For each actor: one task running, one prefetched, and one finished but not yet returned.
+OUTSTANDING_TASKS_PER_ACTOR = 3
 
 
 class Pool(Generic[State]):
     """Actors that each hold a state. Get one from a `Cluster`, and use it from one thread.
 
-    Work whose actor is lost runs again, so functions must be safe to repeat.
+    A task whose actor is lost runs again, so functions must be safe to repeat.
     """
 
-    def __init__(self, crew: Crew) -> None:
-        self._crew = crew
+    def __init__(self, supervisor: ActorSupervisor) -> None:
+        self._supervisor = supervisor
 
     @property
     def size(self) -> int:
         """The number of actors that the pool tries to keep. An elastic pool's follows the nodes."""
-        return self._crew.size
+        return self._supervisor.size
 
     def map(
         self, function: Callable[[State, Payload], Result], payloads: Iterable[Payload]
     ) -> list[Result]:
         """Run `function(state, payload)` for each payload, and return the results in order.
 
-        An exception from `function` is raised here as itself, and the pool stays usable.
+        An exception from `function` is raised here with its own type, and the pool stays usable.
         """
         batch = Batch(pickled(function), enumerate((payload,) for payload in payloads))
         results = {}
-        # Nothing is sent in advance: the caller waits for the last result, so balance matters most.
-        for job in self._run(batch, ahead=False):
-            if job.error is not None:
-                raise job.error
-            results[job.key] = job.result
+        # The caller waits for the last result, so an even load matters more than prefetching.
+        for task in self._run(batch, prefetch=False):
+            if task.error is not None:
+                raise task.error
+            results[task.key] = task.result
         return [results[index] for index in range(len(results))]
 
     def stream(
         self,
         function: Callable[[State, Any, Payload], Result],
-        jobs: Iterable[tuple[Key, SharedTable | None, Payload]],
+        tasks: Iterable[tuple[Key, Any, Payload]],
     ) -> Iterator[tuple[Key, Result | Exception]]:
-        """Run `function(state, table, payload)` for each job, and yield (key, result) as it ends.
+        """Run `function(state, table, payload)` for each task, and yield (key, result) as it ends.
 
-        `jobs` is pulled as actors fall free, at most three an actor ahead of what has been
-        yielded. Keys stay in this process. A job that raises, or keeps killing its worker, has
-        the exception as its result, and the rest go on. `ClusterError` is raised when the head
-        is lost, or when no node has had room for an actor for `PLACEMENT_SECONDS`.
+        A task is a key, which stays in this process, a reference from `Cluster.put` or None, and a
+        payload. `tasks` is read lazily, at most three tasks an actor ahead of the results.
 
-        Signal handlers run during the wait; to stop it, one must raise. Jobs already sent then
-        run on unheard, until they end or the pool closes.
+        A task that raises, or keeps killing its worker, has the exception as its result, and the
+        rest go on. `ClusterError` is raised when the head is lost, or when no node has had room
+        for an actor for `PLACEMENT_SECONDS`. A signal handler can stop the wait by raising. Tasks
+        that were already sent then run until they end or the pool closes.
         """
         # Not a generator expression, whose variables would hold on to the last table.
-        batch = Batch(pickled(function), map(_as_call, jobs))
-        for job in self._run(batch, ahead=True):
-            yield job.key, job.result if job.error is None else job.error
+        calls = map(lambda task: (task[0], task[1:]), tasks)  # noqa: C417
+        for task in self._run(Batch(pickled(function), calls), prefetch=True):
+            yield task.key, task.result if task.error is None else task.error
 
-    def _run(self, batch: Batch, ahead: bool) -> Iterator[Job]:
+    def _run(self, batch: Batch, prefetch: bool) -> Iterator[ActorTask]:
         while not batch.done:
-            self._crew.listen(wait=False)
-            # Before each yield, so that the actors work while the caller does.
-            self._dispatch(batch, ahead)
+            self._supervisor.poll(wait=False)
+            # Dispatch before each yield, so that the actors work while the caller does.
+            self._dispatch(batch, prefetch)
             if batch.finished:
-                yield batch.hand_back()
+                yield batch.pop_finished()
             elif not batch.done:
-                self._crew.listen(wait=True)
+                self._supervisor.poll(wait=True)
 
-    def _dispatch(self, batch: Batch, ahead: bool) -> None:
+    def _dispatch(self, batch: Batch, prefetch: bool) -> None:
         while True:
-            suspect = bool(batch.waiting and batch.waiting[0].losses)
-            member = self._crew.vacancy(ahead and not suspect)
-            if member is None:
+            is_retry = bool(batch.pending and batch.pending[0].losses)
+            actor = self._supervisor.free_actor(prefetch and not is_retry)
+            if actor is None:
                 return
-            if batch.waiting:
-                self._crew.send(member, batch.waiting.popleft())
-            elif not batch.exhausted and batch.open < OPEN_JOBS_PER_ACTOR * self.size:
-                batch.pull()
+            if batch.pending:
+                self._supervisor.send(actor, batch.pending.popleft())
+            elif batch.exhausted or batch.outstanding >= OUTSTANDING_TASKS_PER_ACTOR * self.size:
+                return
             else:
-                return
-
-
-def _as_call(job: tuple[Any, SharedTable | None, Any]) -> tuple[Any, tuple[Any, ...]]:
-    key, table, payload = job
-    return key, (None if table is None else table.reference, payload)
+                batch.queue_next()

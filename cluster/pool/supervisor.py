@@ -1,6 +1,4 @@
-"""Keeping a pool's actors alive: starting them, hearing from them and replacing the lost."""
-
-from __future__ import annotations
+"""Keeping a pool's actors alive: starting them, handling their replies and replacing lost ones."""
 
 import logging
 import queue
@@ -10,11 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ...runtime.signals import signals_deferred
-from ..driver import live_nodes
+from ..driver import cpus_by_node
 from ..errors import ClusterError
 from .actor import ONE_THREAD, Actor
-from .actor_state import Member, Reply
-from .batch import ATTEMPTS, Job
+from .actor_record import ActorRecord, Reply
+from .batch import ATTEMPTS, ActorTask
 from .failure import Failure
 from .pickling import pickled
 
@@ -22,20 +20,20 @@ from .pickling import pickled
 PLACEMENT_SECONDS = 30.0
 
 # How often to look for nodes that have come or gone.
-CENSUS_SECONDS = 1.0
+NODE_POLL_SECONDS = 1.0
 
-# After a job this short, an actor is sent its next job in advance. A longer one would gain little,
-# and could keep that job from an actor that has nothing to do.
-SHORT_JOB_SECONDS = 5.0
+# After a task this short, an actor is sent its next task in advance (prefetching). Behind a long
+# task, the next could wait while another actor has nothing to do.
+SHORT_TASK_SECONDS = 5.0
 
 _log = logging.getLogger(__name__)
 
 
-class Crew:
-    """`count` actors anywhere, or with None, one on each CPU of each node that is or comes alive.
+class ActorSupervisor:
+    """Keeps `count` actors alive. With None, it keeps one on each CPU of each live node.
 
-    Each keeps `build(*arguments)` as its state. The crew replaces lost actors itself: Ray's own
-    restart would keep a job waiting for a node that may never return, while others stand idle.
+    Each keeps `build(*arguments)` as its state. Ray's own `max_restarts` is not used: it would keep
+    a task waiting for a node that may never return, while other actors are idle.
     """
 
     def __init__(
@@ -53,61 +51,61 @@ class Crew:
         self._actor_class: Any = ray.remote(**options)(Actor)
         self._build = (pickled(build), *arguments)
         self._count = count
-        self._members: set[Member] = set()
+        self._actors: set[ActorRecord] = set()
         self._claimed_cpus: Counter[str] = Counter()
         self._start_errors: list[Exception] = []
-        # Dictionaries as ordered sets. A brisk member runs one job, and may be sent a second.
-        self._idle: dict[Member, None] = {}
-        self._brisk: dict[Member, None] = {}
+        # These are ordered sets. An actor that can prefetch runs one task and may be sent a second.
+        self._idle: dict[ActorRecord, None] = {}
+        self._can_prefetch: dict[ActorRecord, None] = {}
         # Waiting here, not in ray.wait, lets signal handlers run and raise as they do anywhere.
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        self._census_due = 0.0
+        self._next_node_poll = 0.0
         self._stalled_since: float | None = None
         self._head_lost = False
         self._closed = False
 
     @property
     def size(self) -> int:
-        """The number of actors that the crew tries to keep."""
-        return self._count or len(self._members)
+        """The number of actors that the supervisor tries to keep."""
+        return self._count or len(self._actors)
 
     def start(self) -> None:
         """Create the actors. Wait until all of a fixed number are built, or else the first."""
         for _ in range(self._count or 0):
-            self._recruit(pinned=None, lost_builds=0)
-        while not self._idle or (self._count and len(self._idle) < len(self._members)):
-            self.listen(wait=True)
+            self._start_actor(required_node=None, lost_builds=0)
+        while not self._idle or (self._count and len(self._idle) < len(self._actors)):
+            self.poll(wait=True)
 
-    def vacancy(self, ahead: bool) -> Member | None:
-        """An idle actor, or failing that and if `ahead`, one that will soon be."""
-        return next(reversed(self._idle or (self._brisk if ahead else {})), None)
+    def free_actor(self, prefetch: bool) -> ActorRecord | None:
+        """An idle actor. If there is none and `prefetch` is set, one that will soon be idle."""
+        return next(reversed(self._idle or (self._can_prefetch if prefetch else {})), None)
 
-    def send(self, member: Member, job: Job) -> None:
-        """Have `member` run `job`, which hears of the outcome during some later `listen`."""
-        call = member.handle.call.remote(job.batch.function, *job.arguments)
-        if not member.jobs:
-            member.busy_since = time.monotonic()
-        member.jobs.append(job)
-        self._idle.pop(member, None)
-        self._brisk.pop(member, None)
-        # A job that has lost a worker runs alone, so that there is no doubt about the next loss.
-        if member.brisk and len(member.jobs) == 1 and not job.losses:
-            self._brisk[member] = None
-        self._expect(member, call, job)
+    def send(self, actor: ActorRecord, task: ActorTask) -> None:
+        """Have `actor` run `task`. A later `poll` gives the task its result."""
+        call = actor.handle.call.remote(task.batch.function, *task.arguments)
+        if not actor.tasks:
+            actor.busy_since = time.monotonic()
+        actor.tasks.append(task)
+        self._idle.pop(actor, None)
+        self._can_prefetch.pop(actor, None)
+        # A task that has lost a worker runs alone, so that a further loss is surely its own.
+        if actor.last_task_short and len(actor.tasks) == 1 and not task.losses:
+            self._can_prefetch[actor] = None
+        self._watch_call(actor, call, task)
 
-    def listen(self, wait: bool) -> None:
-        """Take in all that has happened. With `wait`, give it a moment if nothing has."""
+    def poll(self, wait: bool) -> None:
+        """Handle new replies and changes of nodes. With `wait`, wait briefly for a reply first."""
         if self._closed:
             raise ClusterError("This pool is closed. Use it inside its `with` block.")
-        if time.monotonic() >= self._census_due:
-            self._take_census()
+        if time.monotonic() >= self._next_node_poll:
+            self._poll_nodes()
         if wait:
             self._await_reply()
         while not self._replies.empty():
-            self._settle(self._replies.get())
-        # Only once another actor works: if none does, the error is raised instead.
-        if self._start_errors and any(member.built for member in self._members):
-            _log.warning("Going on without an actor that cannot start: %r", self._start_errors[0])
+            self._handle_reply(self._replies.get())
+        # Warn only once another actor is built. If none ever is, the error is raised instead.
+        if self._start_errors and any(actor.built for actor in self._actors):
+            _log.warning("Continuing without an actor that cannot start: %r", self._start_errors[0])
             self._start_errors.clear()
 
     def close(self) -> None:
@@ -117,43 +115,43 @@ class Crew:
         with signals_deferred():
             self._closed = True
             if not self._head_lost and ray.is_initialized():
-                for member in self._members:
-                    ray.kill(member.handle)
-            for members in (self._members, self._idle, self._brisk):
-                members.clear()
+                for actor in self._actors:
+                    ray.kill(actor.handle)
+            for actors in (self._actors, self._idle, self._can_prefetch):
+                actors.clear()
             self._build = ()
             self._replies = queue.SimpleQueue()
 
-    def _recruit(self, pinned: str | None, lost_builds: int) -> None:
+    def _start_actor(self, required_node: str | None, lost_builds: int) -> None:
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         placed = self._actor_class
-        if pinned is not None:
-            affinity = NodeAffinitySchedulingStrategy(pinned, soft=False)
+        if required_node is not None:
+            affinity = NodeAffinitySchedulingStrategy(required_node, soft=False)
             placed = placed.options(scheduling_strategy=affinity)
-        member = Member(placed.remote(), pinned, lost_builds)
-        self._members.add(member)
-        self._expect(member, member.handle.ping.remote())
+        actor = ActorRecord(placed.remote(), required_node, lost_builds)
+        self._actors.add(actor)
+        self._watch_call(actor, actor.handle.ping.remote())
 
-    def _expect(self, member: Member, call: Any, job: Job | None = None) -> None:
+    def _watch_call(self, actor: ActorRecord, call: Any, task: ActorTask | None = None) -> None:
         replies = self._replies
         call.future().add_done_callback(
-            lambda future: replies.put(Reply(member, job, future, time.monotonic()))
+            lambda future: replies.put(Reply(actor, task, future, time.monotonic()))
         )
 
     def _await_reply(self) -> None:
-        if self._count and not self._members:
+        if self._count and not self._actors:
             raise ClusterError("This pool has no actors left. Open a new one.")
         try:
-            reply = self._replies.get(timeout=CENSUS_SECONDS)
+            reply = self._replies.get(timeout=NODE_POLL_SECONDS)
         except queue.Empty:
-            self._check_progress()
+            self._check_placement()
         else:
-            self._settle(reply)
+            self._handle_reply(reply)
 
-    def _check_progress(self) -> None:
-        """Raise if for too long we have waited for nothing but a CPU."""
-        placed = sum(member.node is not None for member in self._members)
+    def _check_placement(self) -> None:
+        """Raise if no actor has been busy, and none has been given a CPU, for too long."""
+        placed = sum(actor.node is not None for actor in self._actors)
         if placed > len(self._idle):
             self._stalled_since = None
         elif self._stalled_since is None:
@@ -166,92 +164,92 @@ class Crew:
                 "CPUs, or nodes were lost: look at `ray status`, then free some CPUs or add nodes."
             ) from next(iter(self._start_errors), None)
 
-    def _settle(self, reply: Reply) -> None:
-        """Take in one reply, and move its actor on: from placed to built to idle."""
-        member = reply.member
-        if member not in self._members:
+    def _handle_reply(self, reply: Reply) -> None:
+        """Store a task's result, or take a new actor to its next stage: placed, built, idle."""
+        actor = reply.actor
+        if actor not in self._actors:
             return
-        if (loss := reply.loss()) is not None:
-            self._replace(member, loss)
+        if (error := reply.actor_error()) is not None:
+            self._replace_actor(actor, error)
             return
         self._stalled_since = None
         result = reply.result()
-        if reply.job is not None:
-            member.jobs.remove(reply.job)
-            member.brisk = reply.arrived - member.busy_since < SHORT_JOB_SECONDS
-            member.busy_since = reply.arrived
-            reply.job.finish(result)
-            self._offer(member)
+        if reply.task is not None:
+            actor.tasks.remove(reply.task)
+            actor.last_task_short = reply.arrived - actor.busy_since < SHORT_TASK_SECONDS
+            actor.busy_since = reply.arrived
+            reply.task.finish(result)
+            self._mark_available(actor)
         elif isinstance(result, Failure):
-            self._dismiss(member)
-            self._give_up(result.exception(), fatal=self._count is not None)
-        elif member.node is None:
-            member.node = result
-            self._expect(member, member.handle.build.remote(*self._build))
+            self._kill_actor(actor)
+            self._report_start_error(result.exception(), fatal=self._count is not None)
+        elif actor.node is None:
+            actor.node = result
+            self._watch_call(actor, actor.handle.build.remote(*self._build))
         else:
-            member.built = True
-            self._offer(member)
+            actor.built = True
+            self._mark_available(actor)
 
-    def _offer(self, member: Member) -> None:
-        self._brisk.pop(member, None)
-        if not member.jobs:
-            self._idle[member] = None
-        elif member.brisk:
-            self._brisk[member] = None
+    def _mark_available(self, actor: ActorRecord) -> None:
+        self._can_prefetch.pop(actor, None)
+        if not actor.tasks:
+            self._idle[actor] = None
+        elif actor.last_task_short:
+            self._can_prefetch[actor] = None
 
-    def _take_census(self) -> None:
-        """Dismiss the actors of dead nodes, and start some on new ones."""
+    def _poll_nodes(self) -> None:
+        """Kill the actors of dead nodes, and start actors on new nodes."""
         try:
-            nodes = live_nodes()
+            nodes = cpus_by_node()
         except ClusterError:
             self._head_lost = True
             raise
-        self._census_due = time.monotonic() + CENSUS_SECONDS
-        # Not left to their replies: a call to a node that is cut off may never end.
-        for member in list(self._members):
-            node = member.node or member.pinned
+        self._next_node_poll = time.monotonic() + NODE_POLL_SECONDS
+        # Waiting for their replies is not enough: a call to an unreachable node may never end.
+        for actor in list(self._actors):
+            node = actor.node or actor.required_node
             if node is not None and node not in nodes:
-                self._dismiss(member, "The worker's node was lost.")
+                self._kill_actor(actor, "The worker's node was lost.")
                 if self._count:
-                    self._recruit(pinned=None, lost_builds=member.lost_builds)
+                    self._start_actor(required_node=None, lost_builds=actor.lost_builds)
         if self._count is None:
             for node in (Counter(nodes) - self._claimed_cpus).elements():
                 self._claimed_cpus[node] += 1
-                self._recruit(pinned=node, lost_builds=0)
+                self._start_actor(required_node=node, lost_builds=0)
 
-    def _replace(self, member: Member, cause: BaseException) -> None:
-        self._take_census()
-        if member not in self._members:
+    def _replace_actor(self, actor: ActorRecord, cause: BaseException) -> None:
+        self._poll_nodes()
+        if actor not in self._actors:
             return
-        self._dismiss(member, cause)
-        lost_builds = 0 if member.built else member.lost_builds + 1
+        self._kill_actor(actor, cause)
+        lost_builds = 0 if actor.built else actor.lost_builds + 1
         if lost_builds < ATTEMPTS:
-            self._recruit(member.pinned, lost_builds)
+            self._start_actor(actor.required_node, lost_builds)
         else:
             error = ClusterError(
-                f"An actor died while starting, {ATTEMPTS} times over. Check that each node "
+                f"An actor died while starting, {ATTEMPTS} times in a row. Check that each node "
                 f"has this version of evoray and enough memory. Ray said: {cause}"
             )
-            self._give_up(error, fatal=False)
-        # A failing node takes idle actors too. Find them now, or they use up a job's attempts.
+            self._report_start_error(error, fatal=False)
+        # Idle actors may have died too. Ping them now, or they would use up a task's attempts.
         while self._idle:
-            suspect, _ = self._idle.popitem()
-            self._expect(suspect, suspect.handle.ping.remote())
+            idle, _ = self._idle.popitem()
+            self._watch_call(idle, idle.handle.ping.remote())
 
-    def _dismiss(self, member: Member, cause: object = None) -> None:
+    def _kill_actor(self, actor: ActorRecord, cause: object = None) -> None:
         import ray
 
-        self._members.remove(member)
-        self._idle.pop(member, None)
-        self._brisk.pop(member, None)
-        while len(member.jobs) > 1:
-            member.jobs.pop().give_back()
-        if member.jobs:
-            member.jobs.pop().blame(cause)
-        ray.kill(member.handle)  # one that is only cut off would keep its CPU
+        self._actors.remove(actor)
+        self._idle.pop(actor, None)
+        self._can_prefetch.pop(actor, None)
+        while len(actor.tasks) > 1:
+            actor.tasks.pop().requeue()
+        if actor.tasks:
+            actor.tasks.pop().record_loss(cause)
+        ray.kill(actor.handle)  # an actor that is only unreachable would keep its CPU
 
-    def _give_up(self, error: Exception, fatal: bool) -> None:
-        """Do without an actor that cannot start: one unfit node must not end a night's work."""
-        if fatal or not self._members:
+    def _report_start_error(self, error: Exception, fatal: bool) -> None:
+        """Continue without an actor that cannot start, so that one bad node cannot end a sweep."""
+        if fatal or not self._actors:
             raise error
         self._start_errors.append(error)

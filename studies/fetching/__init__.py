@@ -1,1 +1,1 @@
-"""Downloading NOAA's GHCN-Daily stations: the cities, the transfer, and the kept copies."""
+"""Downloading NOAA's GHCN-Daily stations: the cities, the transfer, and the local copies."""

@@ -63,14 +63,14 @@ CITIES = (
     City("washington", "USW00013743", "Reagan National Airport"),
 )
 
-# No long, current record is confirmed for these, and the nearest spelling would be another city.
+# These have no confirmed long, current record. Listing them avoids suggesting another city.
 WITHOUT_ENTRY = (
     *("arkona", "basel", "berlin", "bilbao", "bourges", "caceres", "castricum", "de-kooy", "delft"),
     *("essen", "gorlitz", "ljubljana", "london", "luxembourg", "oberstdorf", "osaka", "perpignan"),
     *("regensburg", "santiago", "strijen", "texel", "tokyo"),
 )
 
-_OTHER_NAMES = {
+_ALIASES = {
     "dallas-fort-worth": "dallas",
     "kansas": "kansas-city",
     "laguardia": "new-york",
@@ -88,10 +88,10 @@ _ASK_FOR_ID = (
 
 
 def find_city(text: str) -> City:
-    """The city of this name, however it is spaced or capitalised. An id names itself."""
+    """The city of this name, however it is spaced or capitalised. An id is its own name."""
     letters = _letters(text)
     known = {_letters(city.name): city for city in CITIES}
-    known |= {_letters(other): known[_letters(name)] for other, name in _OTHER_NAMES.items()}
+    known |= {_letters(other): known[_letters(name)] for other, name in _ALIASES.items()}
     if letters in known:
         return known[letters]
     if match := _ID.fullmatch(text.strip().upper()):

@@ -1,4 +1,4 @@
-"""A station's kept copy: when it serves, and what may replace it."""
+"""A station's local copy: when it is reused, and which downloads may replace it."""
 
 import os
 import tempfile
@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from ...runtime.errors import DataError, InputError
+from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...storage.files import write_atomically
@@ -25,8 +26,8 @@ _MEASURES = {"rain": ("prcp_mm",), "temperature": ("tmax_c", "tmin_c", "tavg_c")
 
 
 @dataclass(frozen=True)
-class _Record:
-    """Whose a file is, and its first and last day with each measure."""
+class _Summary:
+    """A file's station, and its first and last day with each measure."""
 
     station_id: str | None
     spans: dict[str, tuple[date, date]]
@@ -59,47 +60,52 @@ def fetch(
     """
     city, progress = find_city(station), progress or Progress()
     _check_options(refresh, offline, timeout, retries)
-    url = f"{_base(base_url)}/all/{city.station_id}.dly"
-    path = _place(city, out)
-    kept = _kept(path, city, progress)
-    if kept and not refresh:
+    url = f"{_base_url(base_url)}/all/{city.station_id}.dly"
+    path = _destination(city, out)
+    cached = _read_cached(path, city, progress)
+    if cached and not refresh:
         saved = path.stat().st_mtime
         if offline or -60 < time.time() - saved < _FRESH_HOURS * 3600:
-            rule = f"It is renewed after {_FRESH_HOURS} hours, or with --refresh."
+            rule = f"It is renewed after {_FRESH_HOURS} hours, or with {option('refresh', True)}."
             progress.note(
                 f"Using the copy saved on {datetime.fromtimestamp(saved):%Y-%m-%d at %H:%M}. "
-                + ("It is not renewed, because of --offline." if offline else rule)
+                + (f"It is not renewed, because of {option('offline', True)}." if offline else rule)
             )
-            _describe(city, kept, progress)
+            _describe(city, cached, progress)
             return path
     if offline:
-        raise InputError(f"There is no usable copy at {path}. Fetch it once without --offline.")
+        raise InputError(f"No usable copy is at {path}. Fetch without {option('offline')}.")
+    from .transfer import download, redacted
+
     try:
         with stop_on_signals():
-            record = _renew(path, url, city, kept, timeout, retries, progress)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            progress.note(f"Downloading {redacted(url)}")
+            content = download(url, timeout, retries, progress)
+            summary = _check_download(content, redacted(url), city, cached)
+            write_atomically(path, content)
     except (FetchError, InputError) as error:
-        if not kept:
+        if not cached:
             raise
         raise type(error)(
-            f"{error} The old copy, {path}, is intact and ends on {kept.last}; --offline uses it."
+            f"{error} The old copy, {path}, is intact and ends on {cached.last}; "
+            f"{option('offline', True)} uses it."
         ) from None
-    _describe(city, record, progress)
+    _describe(city, summary, progress)
     return path
 
 
 def _check_options(refresh: bool, offline: bool, timeout: float, retries: int) -> None:
     if refresh and offline:
-        raise InputError("--refresh downloads and --offline does not. Give one of them.")
+        raise InputError(f"Give either {option('refresh')} or {option('offline')}, not both.")
     if not 0 < timeout <= 3600:
-        raise InputError(
-            f"--timeout {timeout:g} is not valid. Give seconds up to 3600, such as 30."
-        )
+        raise InputError(f"{option('timeout', timeout)} is not valid. Give up to 3600 seconds.")
     if retries < 0:
-        raise InputError(f"--retries {retries} is not valid. Give 0 or more.")
+        raise InputError(f"{option('retries', retries)} is not valid. Give 0 or more.")
 
 
-def _base(given: str | None) -> str:
-    # An empty setting is a mistake, and no reason to call on NOAA in place of a mirror.
+def _base_url(given: str | None) -> str:
+    # An empty setting is a mistake, and no reason to contact NOAA in place of a mirror.
     text = (os.environ.get("EVORAY_GHCN_URL", NOAA) if given is None else given).strip()
     try:
         parts = urlsplit(text)
@@ -108,13 +114,13 @@ def _base(given: str | None) -> str:
         usable = False
     if not usable or "?" in text or "#" in text:
         raise InputError(
-            f"{'EVORAY_GHCN_URL' if given is None else '--base-url'} is not the web address of a "
-            f"folder. Give one such as {NOAA}."
+            f"{'EVORAY_GHCN_URL' if given is None else option('base_url')} is not the web address "
+            f"of a folder. Give one such as {NOAA}."
         )
     return text.rstrip("/").removesuffix("/all")
 
 
-def _place(city: City, out: str | os.PathLike[str] | None) -> Path:
+def _destination(city: City, out: str | os.PathLike[str] | None) -> Path:
     from platformdirs import user_cache_path
 
     chosen = out or os.environ.get("EVORAY_CACHE") or user_cache_path("evoray") / "stations"
@@ -125,77 +131,64 @@ def _place(city: City, out: str | os.PathLike[str] | None) -> Path:
         if path.exists() or path.suffix.lower() in (".csv", ".txt", ".gz", ".xlsx", ".parquet"):
             raise InputError(
                 f"{path} is neither a folder nor a .dly file, NOAA's form. Give one of those as "
-                "--out; `evoray data FILE --to-csv PATH` then makes a CSV file."
+                f"{option('out')}; `evoray data FILE --to-csv PATH` then makes a CSV file."
             )
     return path / f"{city.name}.dly"
 
 
-def _kept(path: Path, city: City, progress: Progress) -> _Record | None:
+def _read_cached(path: Path, city: City, progress: Progress) -> _Summary | None:
     if not path.exists():
         return None
     try:
-        record = _read(path)
+        summary = _summarise(path)
     except DataError as error:
-        progress.note(f"The kept copy is of no use: {error}")
+        progress.note(f"The local copy cannot be used: {error}")
         return None
-    if record.station_id != city.station_id:
+    if summary.station_id != city.station_id:
         raise InputError(
-            f"{path} holds {record.station_id or 'other data'}, not {city.station_id}, and would "
-            "be lost. Move it, or give another --out."
+            f"{path} holds {summary.station_id or 'other data'}, not {city.station_id}, and would "
+            f"be lost. Move it, or give another {option('out')}."
         )
-    return record
+    return summary
 
 
-def _renew(
-    path: Path,
-    url: str,
-    city: City,
-    kept: _Record | None,
-    timeout: float,
-    retries: int,
-    progress: Progress,
-) -> _Record:
-    from .transfer import download, shown
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    progress.note(f"Downloading {shown(url)}")
-    content = download(url, timeout, retries, progress)
+def _check_download(content: bytes, url: str, city: City, cached: _Summary | None) -> _Summary:
+    """Summarise a download, or raise if it is not fit to replace the local copy."""
     with tempfile.TemporaryDirectory(prefix="evoray-") as folder:
-        trial = Path(folder, path.name)
-        write_atomically(trial, content, durable=False)
+        temporary = Path(folder, f"{city.name}.dly")
+        write_atomically(temporary, content, durable=False)
         try:
-            record = _read(trial)
+            summary = _summarise(temporary)
         except DataError as error:
-            reason = str(error).replace(str(trial), shown(url))
+            reason = str(error).replace(str(temporary), url)
             raise FetchError(f"The download is not a station's record: {reason}") from None
-    if record.station_id != city.station_id:
+    if summary.station_id != city.station_id:
         raise FetchError(
-            f"{shown(url)} holds {record.station_id or 'data with no station id'}, not "
-            f"{city.station_id}. Check --base-url."
+            f"{url} holds {summary.station_id or 'data with no station id'}, not "
+            f"{city.station_id}. Check {option('base_url')}."
         )
-    if kept and record.last < kept.last:
+    if cached and summary.last < cached.last:
         raise FetchError(
-            f"{shown(url)} ends on {record.last}, so it is cut short or out of date. To take it "
+            f"{url} ends on {summary.last}, so it is cut short or out of date. To take it "
             "all the same, delete the old copy."
         )
-    write_atomically(path, content)
-    return record
+    return summary
 
 
-def _read(path: Path) -> _Record:
+def _summarise(path: Path) -> _Summary:
     station = read_station(path)
     days, spans = station.span.days(), {}
     for measure, variables in _MEASURES.items():
         seen = days[~np.isnan([station.values(each) for each in variables]).all(axis=0)]
         if len(seen):
             spans[measure] = seen[0].item(), seen[-1].item()
-    return _Record(station.origins[0].station_id, spans)
+    return _Summary(station.origins[0].station_id, spans)
 
 
-def _describe(city: City, record: _Record, progress: Progress) -> None:
+def _describe(city: City, summary: _Summary, progress: Progress) -> None:
     about = ", ".join(each for each in (city.site, city.station_id) if each not in ("", city.name))
-    spans = ", ".join(f"{name} {first} to {last}" for name, (first, last) in record.spans.items())
+    spans = ", ".join(f"{name} {first} to {last}" for name, (first, last) in summary.spans.items())
     progress.note(f"{city.name}{f' ({about})' if about else ''}: {spans}.")
-    for measure, (_, last) in record.spans.items():
+    for measure, (_, last) in summary.spans.items():
         if (days := (date.today() - last).days) > _CURRENT_DAYS:
-            progress.note(f"Caution: it has no {measure} for the last {days:,} days.")
+            progress.note(f"Warning: it has no {measure} for the last {days:,} days.")

@@ -4,4 +4,4 @@ from ...runtime.errors import EvorayError
 
 
 class FetchError(EvorayError):
-    """A station did not arrive whole and right. Any earlier copy is as it was."""
+    """A station's download failed, or was incomplete or wrong. Any earlier copy is unchanged."""

@@ -1,4 +1,8 @@
-"""One file over HTTP, within limits of time and size, tried again where that may help."""
+"""Downloading one file over HTTP, with limits on time and size, and with retries.
+
+urllib3's `Retry` is not used. It cannot retry a streamed body that stalls or is cut short, and it
+reads the body of a failed response whatever its size.
+"""
 
 import io
 import ipaddress
@@ -9,18 +13,19 @@ import requests
 import urllib3
 
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...runtime.progress import Progress
 from .errors import FetchError
 
 # A .dly file takes 3,240 bytes a year for each element: 150 years of 40 elements are 20 MB.
 MAX_BYTES = 100_000_000
-_TIMEOUTS_A_TRY = 20
+_TIMEOUTS_PER_TRY = 20
 _LONGEST_PAUSE_SECONDS = 60
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
-class _Setback(Exception):
-    """A failure that may pass. The server may have asked for a pause."""
+class _TransientError(Exception):
+    """A failure that a retry may cure. The server may have asked for a pause."""
 
     def __init__(self, reason: str, pause_seconds: int = 0) -> None:
         super().__init__(reason)
@@ -29,55 +34,57 @@ class _Setback(Exception):
 
 def download(url: str, timeout: float, retries: int, progress: Progress) -> bytes:
     """The whole of a text file. The pause between tries doubles from one second."""
-    tries = 0
+    tries = 1
     while True:
-        tries += 1
         try:
             return _try_once(url, timeout, progress)
-        except _Setback as setback:
+        except _TransientError as error:
             if tries > retries:
+                count = f"{tries} tries" if retries else "1 try"
                 raise FetchError(
-                    f"Cannot download {shown(url)} after {tries} {'tries' if retries else 'try'}: "
-                    f"{setback}. Check the connection and any proxy, or try again later."
+                    f"Cannot download {redacted(url)} after {count}: {error}. "
+                    "Check the connection and any proxy, or try again later."
                 ) from None
-            pause = min(max(2 ** (tries - 1), setback.pause_seconds), _LONGEST_PAUSE_SECONDS)
-            progress.note(f"Try {tries} of {retries + 1} failed: {setback}. Waiting {pause} s.")
+            pause = min(max(2 ** (tries - 1), error.pause_seconds), _LONGEST_PAUSE_SECONDS)
+            progress.note(f"Try {tries} of {retries + 1} failed: {error}. Waiting {pause} s.")
         sleep(pause)
+        tries += 1
 
 
-def shown(url: str) -> str:
+def redacted(url: str) -> str:
     """The address without any user name and password."""
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
 def _try_once(url: str, timeout: float, progress: Progress) -> bytes:
+    address = redacted(url)
     try:
         with requests.Session() as session:
-            session.trust_env = not _is_loopback(url)  # a proxy's loopback is not ours
+            session.trust_env = not _is_loopback(url)  # a proxy cannot reach our loopback
             session.max_redirects = 5
             session.headers["User-Agent"] = f"evoray {session.headers['User-Agent']}"
             hooks = {"response": _check_redirect}
-            with session.get(url, timeout=timeout, stream=True, hooks=hooks) as answer:
-                _check_status(answer, url)
-                return _body(answer, url, timeout * _TIMEOUTS_A_TRY, progress)
+            with session.get(url, timeout=timeout, stream=True, hooks=hooks) as response:
+                _check_status(response, address)
+                return _read_body(response, address, timeout * _TIMEOUTS_PER_TRY, progress)
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise _Setback(f"the server was silent for {timeout:g} s (--timeout)") from None
+        raise _TransientError(f"no data came for {timeout:g} s ({option('timeout')})") from None
     except requests.exceptions.SSLError as error:
         raise FetchError(
-            f"No secure connection to {shown(url)}: {_first_cause(error)}. If your network has "
+            f"No secure connection to {address}: {_root_cause(error)}. If your network has "
             "certificates of its own, name their file in REQUESTS_CA_BUNDLE."
         ) from None
     except requests.exceptions.ProxyError as error:
-        raise _Setback(f"the proxy failed ({_first_cause(error)})") from None
+        raise _TransientError(f"the proxy failed ({_root_cause(error)})") from None
     except requests.ConnectionError as error:
-        raise _Setback(f"no connection ({_first_cause(error)})") from None
+        raise _TransientError(f"no connection ({_root_cause(error)})") from None
     except urllib3.exceptions.HTTPError:
-        raise _Setback("the file arrived cut short or damaged") from None
+        raise _TransientError("the file arrived cut short or damaged") from None
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise FetchError(f"Cannot download {shown(url)}: {error}. Check --base-url.") from None
+        raise FetchError(f"Cannot get {address}: {error}. Check {option('base_url')}.") from None
 
 
 def _is_loopback(url: str) -> bool:
@@ -88,64 +95,65 @@ def _is_loopback(url: str) -> bool:
         return host == "localhost"
 
 
-def _check_redirect(answer: requests.Response, **_: object) -> None:
+def _check_redirect(response: requests.Response, **_: object) -> None:
     """Connect to no host that the user did not name, and never give up encryption."""
-    if not answer.is_redirect:
+    if not response.is_redirect:
         return
-    answer.close()  # or its body would be read, whatever its size
-    target = urljoin(answer.url, answer.headers["Location"])
-    old, new = urlsplit(answer.url), urlsplit(target)
+    response.close()  # or its body would be read, whatever its size
+    target = urljoin(response.url, response.headers["Location"])
+    old, new = urlsplit(response.url), urlsplit(target)
     if new.hostname != old.hostname or new.scheme not in (old.scheme, "https"):
         raise FetchError(
-            f"{shown(answer.url)} points to {shown(target)}. If you trust that address, give the "
-            "part before /all/ as --base-url."
+            f"{redacted(response.url)} points to {redacted(target)}. If you trust that address, "
+            f"give the part before /all/ as {option('base_url')}."
         )
 
 
-def _check_status(answer: requests.Response, url: str) -> None:
-    status = f"{answer.status_code} {answer.reason}".strip()
-    if answer.status_code in _PASSING_STATUSES:
-        asked = answer.headers.get("Retry-After", "")
-        raise _Setback(f"the server answered {status}", int(asked) if asked.isdecimal() else 0)
-    if answer.status_code == 404:
+def _check_status(response: requests.Response, url: str) -> None:
+    status = f"{response.status_code} {response.reason}".strip()
+    if response.status_code in _TRANSIENT_STATUSES:
+        asked = response.headers.get("Retry-After", "")
+        pause = int(asked) if asked.isdecimal() else 0
+        raise _TransientError(f"the server answered {status}", pause)
+    if response.status_code == 404:
         raise InputError(
-            f"There is no {shown(url)}. Check the id in NOAA's ghcnd-stations.txt, and that any "
-            "--base-url names the folder that holds all/."
+            f"There is no {url}. Check the id in NOAA's ghcnd-stations.txt, and that any "
+            f"{option('base_url')} names the folder that holds all/."
         )
-    if answer.status_code != 200:
-        raise FetchError(f"{shown(url)} answered {status}. Check --base-url and any proxy.")
+    if response.status_code != 200:
+        raise FetchError(f"{url} answered {status}. Check {option('base_url')} and any proxy.")
 
 
-def _body(answer: requests.Response, url: str, seconds: float, progress: Progress) -> bytes:
+def _read_body(response: requests.Response, url: str, seconds: float, progress: Progress) -> bytes:
     deadline, content = monotonic() + seconds, io.BytesIO()
-    promised, told_mb = answer.raw.length_remaining or 0, 0
-    # read1 returns what has come, so that a trickle cannot outlast the deadline.
-    while piece := answer.raw.read1(1 << 16, decode_content=True):
-        content.write(piece)
-        if max(promised, content.tell()) > MAX_BYTES:
+    length, reported_mb = response.raw.length_remaining or 0, 0
+    # read1 returns what has arrived, so that a very slow server cannot outlast the deadline.
+    while block := response.raw.read1(1 << 16, decode_content=True):
+        content.write(block)
+        if max(length, content.tell()) > MAX_BYTES:
             raise FetchError(
-                f"{shown(url)} holds more than {MAX_BYTES // 10**6} MB, far more than a station's "
-                "record. Check --base-url."
+                f"{url} holds more than {MAX_BYTES // 10**6} MB, far more than a station's "
+                f"record. Check {option('base_url')}."
             )
         if monotonic() > deadline:
-            raise _Setback(f"it took over {seconds:g} s, {_TIMEOUTS_A_TRY} times --timeout")
-        if promised:
-            progress.advance(answer.raw.tell() // 1000, promised // 1000, "kB", url.split("/")[-1])
-        elif content.tell() // 10**6 > told_mb:
-            told_mb = content.tell() // 10**6
-            progress.note(f"{told_mb} MB so far.")
-    whole = content.getvalue()
-    if whole.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+            raise _TransientError(f"it took over {seconds:g} s (see {option('timeout')})")
+        if length:
+            progress.advance(response.raw.tell() // 1000, length // 1000, "kB", url.split("/")[-1])
+        elif content.tell() // 10**6 > reported_mb:
+            reported_mb = content.tell() // 10**6
+            progress.note(f"{reported_mb} MB so far.")
+    body = content.getvalue()
+    if body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise FetchError(
-            f"{shown(url)} gave a web page in place of data. The service may be down, or your "
+            f"{url} gave a web page in place of data. The service may be down, or your "
             "network may want you to sign in. Open the address in a browser to see."
         )
-    if not whole.endswith(b"\n"):  # the only sign, if the server named no length
-        raise _Setback("the file arrived cut short")
-    return whole
+    if not body.endswith(b"\n"):  # the only sign of truncation without a Content-Length
+        raise _TransientError("the file arrived cut short")
+    return body
 
 
-def _first_cause(error: BaseException) -> str:
+def _root_cause(error: BaseException) -> str:
     while cause := error.__cause__ or error.__context__:
         error = cause
     return getattr(error, "strerror", None) or str(error)

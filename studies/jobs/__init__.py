@@ -1,1 +1,1 @@
-"""Sweeps that run on a cluster's head after their sender has gone."""
+"""Jobs: sweeps that are submitted to a cluster's head, and run there unattended."""

@@ -1,13 +1,13 @@
-"""Whether this machine and a cluster are fit to work together."""
+"""Whether this machine and a cluster can work together."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...cluster import ClusterError, connect
-from ...cluster import run_node as run_node  # for the facade
-from ...cluster.jobs.client import Jobs
-from ...cluster.jobs.port import is_url
-from ...cluster.survey import Node, own_versions, questioned_nodes, registered_nodes
+from ...cluster.head.node import run_node as run_node  # for the facade
+from ...cluster.jobs.client import JobsClient
+from ...cluster.node_info import NodeInfo, own_versions, query_nodes, registered_nodes
+from ...runtime.wording import some_of
 from .control import PROGRAM
 
 _LABELS = {"python": "Python", "ray": "Ray", "evoray": "evoray"}
@@ -22,7 +22,7 @@ class Diagnosis:
     """
 
     versions: dict[str, str]
-    nodes: list[Node]
+    nodes: list[NodeInfo]
     problems: list[str]
 
 
@@ -31,15 +31,15 @@ def diagnose(address: str | None = None) -> Diagnosis:
 
     A cluster that cannot be reached, or that refuses the token, raises `ClusterError`.
     """
-    own, by_url = own_versions(), address is not None and is_url(address)
+    own, by_url = own_versions(), address is not None and "://" in address
     if address is None:
-        nodes, problems = _questioned(None), []
+        nodes, problems = _connect_and_query(None), []
     else:
         nodes, problems = _through_jobs(address) if by_url else _through_head(address)
     nodes.sort(key=lambda node: (not node.head, node.name, node.ip))
     if not problems:
         problems = [
-            f"{node.name} did not answer. See whether it is cut off or overloaded."
+            f"{node.name} did not answer. See whether it is unreachable or overloaded."
             for node in nodes
             if node.python is None
         ]
@@ -50,38 +50,34 @@ def diagnose(address: str | None = None) -> Diagnosis:
     return Diagnosis(own, nodes, problems)
 
 
-def _through_jobs(url: str) -> tuple[list[Node], list[str]]:
-    jobs = Jobs(url)
+def _through_jobs(url: str) -> tuple[list[NodeInfo], list[str]]:
+    client = JobsClient(url)
     try:
-        with jobs.errand(PROGRAM, ["nodes"]) as (nodes, _):
-            return [Node(**node) for node in nodes], []
+        with client.remote_call(PROGRAM, ["nodes"]) as (nodes, _):
+            return [NodeInfo(**node) for node in nodes], []
     except ClusterError as error:
-        return jobs.nodes(), [str(error)]
+        return client.nodes(), [str(error)]
 
 
-def _through_head(address: str) -> tuple[list[Node], list[str]]:
+def _through_head(address: str) -> tuple[list[NodeInfo], list[str]]:
     registered = registered_nodes(address)
     try:
-        return _questioned(address), []
+        return _connect_and_query(address), []
     except ClusterError as error:
         return registered, [str(error)]
 
 
-def _questioned(address: str | None) -> list[Node]:
+def _connect_and_query(address: str | None) -> list[NodeInfo]:
     with connect(address=address):
-        return questioned_nodes()
+        return query_nodes()
 
 
-def _mismatches(nodes: list[Node], own: dict[str, str]) -> Iterator[str]:
+def _mismatches(nodes: list[NodeInfo], own: dict[str, str]) -> Iterator[str]:
     for part, label in _LABELS.items():
         places: dict[str, list[str]] = {own[part]: ["this machine"]} if part in own else {}
         for node in nodes:
             if version := getattr(node, part):
                 places.setdefault(version, []).append(node.name)
         if len(places) > 1:
-            found = "; ".join(f"{version} on {_some(names)}" for version, names in places.items())
+            found = "; ".join(f"{each} on {some_of(names, 3)}" for each, names in places.items())
             yield f"The versions of {label} differ: {found}. Install the same everywhere."
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

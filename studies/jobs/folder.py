@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 
 
 @dataclass(frozen=True)
 class JobFolder:
-    """`sweep` is the sweep's folder."""
+    """`sweep` is the sweep's folder, and `own` the subfolder with the job's own files."""
 
     sweep: Path
 
@@ -27,9 +28,13 @@ class JobFolder:
     def exists(self) -> bool:
         return self._record.is_file()
 
+    def read_log(self) -> str:
+        """The log of the job's last submission. It is empty if there is none."""
+        return self.log.read_text(errors="replace") if self.log.is_file() else ""
+
     def record(self) -> dict[str, Any]:
-        """`id` tells this sweep from any other of its name. `varied` are its grid's settings."""
-        return read_document(self._record, "job", "Submit under another --name.")
+        """`id` tells this sweep from others of its name. `varied` lists its grid's settings."""
+        return read_document(self._record, "job", f"Submit under another {option('name')}.")
 
     def register(self, varied: list[str] | None = None) -> None:
         """Give the sweep an id if it has none, and note what its study varies."""

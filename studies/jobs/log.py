@@ -11,15 +11,16 @@ from ...runtime.progress import Progress
 FINISHED = "Finished."
 STOPPED = "Stopped."
 ERROR = "Error: "
+FAILED, BAD_INPUT = 1, 2  # the exit statuses of a job that logs an error
 
 _LINE_SECONDS = 60.0
 _STAMP = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ "
-# The words in the middle are the sweep's. `submit` waits for this line, so any words must do.
-_COUNT = re.compile(
+# The sweep supplies the text in the middle. `submit` waits for this line, so any text must match.
+_PROGRESS_LINE = re.compile(
     _STAMP + r"(\d+)/(\d+) runs, (.*?)(?:, (\d+):(\d\d):(\d\d) left)?$", re.MULTILINE
 )
 _FAILED = re.compile(r"(\d[\d,]*) failed")
-_END = re.compile(
+_END_LINE = re.compile(
     _STAMP + rf"(?:({re.escape(FINISHED)})$|({re.escape(STOPPED)})$|{ERROR}(.*(?:\n  .*)*))",
     re.MULTILINE,
 )
@@ -42,13 +43,21 @@ class JobStatus:
     error: str | None = None
 
     @classmethod
-    def _of(cls, name: str, log: str, silent: str) -> Self:
-        """What a log says. `silent` is the state if it tells of no end."""
-        counts, ends = _COUNT.findall(log), _END.findall(log)
+    def _from_log(cls, name: str, log: str, default_state: str) -> Self:
+        """The status that a log shows. `default_state` applies if no line says how it ended."""
+        counts, ends = _PROGRESS_LINE.findall(log), _END_LINE.findall(log)
         done, total, detail, *left = counts[-1] if counts else ("0", "0", "", "")
         failed = _FAILED.search(detail)
         finished, stopped, error = ends[-1] if ends else ("", "", "")
-        state = "finished" if finished else "stopped" if stopped else "failed" if error else silent
+        state = (
+            "finished"
+            if finished
+            else "stopped"
+            if stopped
+            else "failed"
+            if error
+            else default_state
+        )
         seconds = None
         if state == "running" and left[0]:
             seconds = sum(int(part) * unit for part, unit in zip(left, (3600, 60, 1), strict=True))
@@ -69,29 +78,29 @@ class JobLog(Progress):
     def __init__(self, *streams: TextIO) -> None:
         self.streams = list(streams)
         self._first: tuple[float, int] | None = None
-        self._shown = (0.0, -1)
-        self._unshown: str | None = None
+        self._last_written = (0.0, -1)
+        self._unwritten: str | None = None
 
     def note(self, text: str) -> None:
-        if self._unshown:
-            self._write(self._unshown)
-            self._unshown = None
+        if self._unwritten:
+            self._write(self._unwritten)
+            self._unwritten = None
         self._write(text)
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
-        now, share = time.monotonic(), 100 * done // max(total, 1)
+        now, percent = time.monotonic(), 100 * done // max(total, 1)
         since, start = self._first = self._first or (now, done)
-        self._unshown = f"{done}/{total} runs, {detail}"
+        self._unwritten = f"{done}/{total} runs, {detail}"
         if start < done < total:
             left = round((now - since) / (done - start) * (total - done))
-            self._unshown += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
-        if share > self._shown[1] or now > self._shown[0] + _LINE_SECONDS:
-            self._write(self._unshown)
-            self._shown, self._unshown = (now, share), None
+            self._unwritten += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+        if percent > self._last_written[1] or now > self._last_written[0] + _LINE_SECONDS:
+            self._write(self._unwritten)
+            self._last_written, self._unwritten = (now, percent), None
 
     def _write(self, text: str) -> None:
         stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
         line = f"{stamp} " + "\n  ".join(text.splitlines())
         for stream in self.streams:
-            with suppress(OSError):  # a full disk under the log must not end a night's work
+            with suppress(OSError):  # a log that cannot be written must not end the sweep
                 print(line, file=stream, flush=True)

@@ -17,7 +17,9 @@ def package_study(study: Study) -> dict[str, bytes]:
     layout = _Layout()
     keys = study.file.model_dump(exclude_unset=True, by_alias=True)
     if "data" in keys:
-        keys["data"] = [entry for feed in study.data_sources for entry in _entries(feed, layout)]
+        keys["data"] = [
+            entry for source in study.data_sources for entry in _entries(source, layout)
+        ]
     if "settings_files" in keys:
         files = (study.path.parent / text for text in study.file.settings_files)
         keys["settings_files"] = [layout.add(path) for path in files]
@@ -35,7 +37,7 @@ def package_study(study: Study) -> dict[str, bytes]:
 
 
 class _Layout:
-    """Each file keeps its name, which names its station or model, and its neighbours."""
+    """Keeps each file's name, which names its station or model, and keeps siblings together."""
 
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
@@ -43,7 +45,7 @@ class _Layout:
 
     def add(self, path: Path) -> str:
         if "\\" in path.name or not path.name.isprintable():
-            raise InputError(f"Ray cannot carry a file named {path.name!r}. Rename it.")
+            raise InputError(f"Ray cannot upload a file named {path.name!r}. Rename it.")
         number = self._folders.setdefault(path.parent.resolve(), len(self._folders) + 1)
         name = f"files/{number}/{path.name}"
         try:
@@ -53,9 +55,11 @@ class _Layout:
         return name
 
 
-def _entries(feed: DataSource, layout: _Layout) -> list[Any]:
-    files = [layout.add(path) for path in feed.files]
-    return [feed.entry.model_dump(exclude_unset=True) | {"files": files}] if feed.entry else files
+def _entries(source: DataSource, layout: _Layout) -> list[Any]:
+    files = [layout.add(path) for path in source.files]
+    return (
+        [source.entry.model_dump(exclude_unset=True) | {"files": files}] if source.entry else files
+    )
 
 
 def _toml(value: Any) -> str:
@@ -68,5 +72,5 @@ def _toml(value: Any) -> str:
             return repr(value)
         case date() | time():
             return value.isoformat()
-    # JSON's text, integers and booleans are TOML's, but for this one character.
+    # JSON's strings, integers and booleans are valid TOML, except that DEL must be escaped.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,4 +1,4 @@
-"""What runs on the head: a job's sweep, and the errands of `evoray jobs` and `evoray doctor`."""
+"""What runs on the head: a job's sweep, and the remote calls of `evoray jobs` and `doctor`."""
 
 import sys
 import time
@@ -6,23 +6,27 @@ import traceback
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
-from ...cluster import ClusterError, connect
-from ...cluster.jobs.in_job import answer, offered, own_cluster, results_root
-from ...cluster.survey import questioned_nodes
-from ...runtime.errors import DataError, InputError
+from ...cluster import connect
+from ...cluster.jobs.in_job import (
+    downloadable_file,
+    job_cluster_address,
+    print_result,
+    results_root,
+)
+from ...cluster.node_info import query_nodes
+from ...runtime.errors import DataError, EvorayError, InputError
+from ...runtime.options import command_line
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
 from ..sweeps.execution import sweep
 from ..sweeps.study import read_study
 from .folder import JobFolder
-from .log import ERROR, FINISHED, STOPPED, JobLog, JobStatus
+from .log import BAD_INPUT, ERROR, FAILED, FINISHED, STOPPED, JobLog, JobStatus
 from .package import STUDY_FILE
 from .results_archive import Receipt, pack
 
-FAILED, BAD_INPUT = 1, 2
-
-# How long a parcel waits to be fetched. A download that has begun outlasts it.
-_OFFER_SECONDS = 600
+# How long an archive waits to be downloaded. A download that has begun may take longer.
+_DOWNLOAD_WAIT_SECONDS = 600
 
 
 def run_job(name: str) -> int:
@@ -30,22 +34,20 @@ def run_job(name: str) -> int:
     job, log = JobFolder(results_root() / name), JobLog(sys.stdout)
     with ExitStack() as stack:
         try:
+            stack.enter_context(command_line(out="name"))
             stack.enter_context(stop_on_signals())
             stack.enter_context(locked(job.own))
             # Ray's copy of the log is lost with the head.
             log.streams.append(stack.enter_context(job.log.open("w", errors="backslashreplace")))
             log.note(f"The sweep's folder on the head is {job.sweep}.")
             job.register(read_study(STUDY_FILE).varied)
-            sweep(STUDY_FILE, job.sweep, address=own_cluster(), progress=log)
+            sweep(STUDY_FILE, job.sweep, address=job_cluster_address(), progress=log)
         except KeyboardInterrupt:
             log.note(STOPPED)
             return FAILED
-        except (InputError, DataError) as error:
-            log.note(ERROR + str(error).replace("--out", "--name"))
-            return BAD_INPUT
-        except (ClusterError, OSError) as error:
+        except (EvorayError, OSError) as error:
             log.note(ERROR + str(error))
-            return FAILED
+            return BAD_INPUT if isinstance(error, InputError | DataError) else FAILED
         except Exception as error:
             log.note(ERROR + "".join(traceback.format_exception(error)))
             return FAILED
@@ -53,53 +55,45 @@ def run_job(name: str) -> int:
         return 0
 
 
-def tell_stored() -> None:
-    """Answer with the status of each job that has a folder, as if none were running."""
-    statuses = (JobStatus._of(job.sweep.name, _log(job), "interrupted") for job in _stored())
-    answer([asdict(status) for status in statuses])
+def list_stored_jobs() -> None:
+    """Return the status of each job that has a folder, as if none were running."""
+    jobs = [job for job in map(JobFolder, results_root().glob("*")) if job.exists]
+    statuses = (JobStatus._from_log(job.sweep.name, job.read_log(), "interrupted") for job in jobs)
+    print_result([asdict(status) for status in statuses])
 
 
-def tell_log(name: str) -> None:
-    """Answer with a job's last log, or None."""
+def read_stored_log(name: str) -> None:
+    """Return a job's last log, or None."""
     job = JobFolder(results_root() / name)
-    answer(_log(job) if job.exists else None)
+    print_result(job.read_log() if job.exists else None)
 
 
-def offer_parcel(name: str, id: str, entries: str, sha256: str) -> None:
-    """Answer with the sweep's id, or None. If the receipt is that sweep's, offer a file too."""
+def serve_archive(name: str, id: str, entries: str, sha256: str) -> None:
+    """Return the sweep's id, or None. If the receipt is for that sweep, serve an archive too."""
     job = JobFolder(results_root() / name)
     stored = job.record()["id"] if job.exists else None
     if stored is None or id not in ("", stored):
-        answer({"id": stored})
+        print_result({"id": stored})
         return
-    with suppress(KeyboardInterrupt), stop_on_signals(), offered() as (path, file):
+    with suppress(KeyboardInterrupt), stop_on_signals(), downloadable_file() as (path, file):
         pack(job, Receipt(id, int(entries), sha256), path)
-        answer({"id": stored, "file": file, "size": path.stat().st_size})
-        time.sleep(_OFFER_SECONDS)
+        print_result({"id": stored, "file": file, "size": path.stat().st_size})
+        time.sleep(_DOWNLOAD_WAIT_SECONDS)
 
 
-def tell_nodes() -> None:
-    """Answer with each node and its versions."""
-    with connect(address=own_cluster()):
-        answer([asdict(node) for node in questioned_nodes()])
+def list_nodes() -> None:
+    """Return each node and its versions."""
+    with connect(address=job_cluster_address()):
+        print_result([asdict(node) for node in query_nodes()])
 
 
-def _stored() -> list[JobFolder]:
-    folders = map(JobFolder, sorted(results_root().glob("*")))
-    return [job for job in folders if job.exists]
-
-
-def _log(job: JobFolder) -> str:
-    return job.log.read_text(errors="replace") if job.log.is_file() else ""
-
-
-_TASKS = {
+_COMMANDS = {
     "run": run_job,
-    "stored": tell_stored,
-    "log": tell_log,
-    "parcel": offer_parcel,
-    "nodes": tell_nodes,
+    "list": list_stored_jobs,
+    "log": read_stored_log,
+    "archive": serve_archive,
+    "nodes": list_nodes,
 }
 
 if __name__ == "__main__":
-    sys.exit(_TASKS[sys.argv[1]](*sys.argv[2:]))
+    sys.exit(_COMMANDS[sys.argv[1]](*sys.argv[2:]))

@@ -1,4 +1,4 @@
-"""A job's results on their way home: the runs that a local folder lacks, as one zip file."""
+"""Pulling a job's results: the runs that a local folder lacks are sent as one zip archive."""
 
 import hashlib
 import json
@@ -21,6 +21,7 @@ from ...results.manifest import PLANNED_FILE
 from ...results.results_table import RESULTS_FILE, write_tables
 from ...results.run import MODEL_FILE, RESULT_FILE
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 from .folder import JobFolder
@@ -28,7 +29,7 @@ from .folder import JobFolder
 RECEIPT_FILE = "pulled.json"
 
 _CONTENTS = "contents.json"
-_OTHER_WORK = (JOURNAL_FILE, RESULTS_FILE, MODEL_FILE, RESULT_FILE, CURRENT, PREVIOUS)
+_RESULT_FILES = (JOURNAL_FILE, RESULTS_FILE, MODEL_FILE, RESULT_FILE, CURRENT, PREVIOUS)
 
 Entry = dict[str, Any]
 
@@ -43,35 +44,41 @@ class Receipt:
 
 
 def read_receipt(out: Path) -> Receipt:
-    """What has been pulled into `out` and is still whole. A folder of other work is refused."""
+    """What has been pulled into `out` and is still intact. A folder of other results is refused."""
     if not (out / RECEIPT_FILE).exists():
-        if any((out / name).exists() for name in _OTHER_WORK):
-            raise other_work(out)
+        if any((out / name).exists() for name in _RESULT_FILES):
+            raise foreign_folder_error(out)
         return Receipt()
-    stored = read_document(out / RECEIPT_FILE, "receipt", "Choose another --out.")
-    receipt = Receipt(*(stored.get(name, blank) for name, blank in asdict(Receipt()).items()))
-    held = _held(out)
-    intact = len(held) >= stored.get("runs", 0) and all(_whole(out, e) for e in held.values())
+    stored = read_document(out / RECEIPT_FILE, "receipt", _choose_another_folder())
+    receipt = Receipt(*(stored.get(name, default) for name, default in asdict(Receipt()).items()))
+    local = _local_runs(out)
+    intact = len(local) >= stored.get("runs", 0) and all(
+        _is_complete(out, e) for e in local.values()
+    )
     return receipt if intact else Receipt(receipt.id)
 
 
-def other_work(out: Path) -> InputError:
+def foreign_folder_error(out: Path) -> InputError:
     """The error for a folder that is not this job's."""
-    return InputError(f"{out} holds results that are not this job's. Choose another --out.")
+    return InputError(f"{out} holds results that are not this job's. {_choose_another_folder()}")
+
+
+def _choose_another_folder() -> str:
+    return f"Choose another {option('out')}."
 
 
 def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
-    """Write what the holder of `receipt` lacks. The sweep may be running, or may have died."""
+    """Archive the runs that `receipt` does not cover. The sweep may be running, or have died."""
     known = hashlib.sha256()
     for entry in islice(read_journal(job.sweep), receipt.entries):
         known.update(journal_line(entry["row"]))
     # A crash of the head can cost the journal its last lines, which others then replace.
     skipped = receipt.entries if known.hexdigest() == receipt.sha256 else 0
-    tabled = _tabled(job.sweep)
+    in_table = _runs_in_table(job.sweep)
 
     digest, count, failed = hashlib.sha256(), 0, set()
     with (
-        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as parcel,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         tempfile.NamedTemporaryFile(dir=path.parent) as journal,
     ):
         journal.write(journal_line(with_header("journal", {})))
@@ -86,33 +93,33 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
                     if name not in packed and (job.sweep / name).is_file():
                         packed.add(name)
                         stored = zipfile.ZIP_STORED if name.endswith(".parquet") else None
-                        parcel.writestr(name, (job.sweep / name).read_bytes(), stored)
+                        archive.writestr(name, (job.sweep / name).read_bytes(), stored)
         journal.flush()
-        parcel.write(journal.name, JOURNAL_FILE)
+        archive.write(journal.name, JOURNAL_FILE)
         if (job.sweep / PLANNED_FILE).is_file():
-            parcel.writestr(PLANNED_FILE, (job.sweep / PLANNED_FILE).read_bytes())
+            archive.writestr(PLANNED_FILE, (job.sweep / PLANNED_FILE).read_bytes())
         record = job.record()
         contents = {
             "receipt": asdict(Receipt(record["id"], count, digest.hexdigest())),
             "varied": record["varied"],
-            "dropped": [] if tabled is None else sorted(failed - tabled),
+            "dropped": [] if in_table is None else sorted(failed - in_table),
         }
-        parcel.writestr(_CONTENTS, json.dumps(contents))
+        archive.writestr(_CONTENTS, json.dumps(contents))
 
 
 def unpack(file: IO[bytes], out: Path) -> pa.Table:
-    """Add a parcel's runs to `out`, whose lock the caller holds. Whole runs there are kept."""
+    """Add an archive's runs to `out`, whose lock the caller holds. Complete runs there are kept."""
     try:
-        with zipfile.ZipFile(file) as parcel, tempfile.TemporaryDirectory() as scratch:
-            contents = json.loads(parcel.read(_CONTENTS))
+        with zipfile.ZipFile(file) as archive, tempfile.TemporaryDirectory() as scratch:
+            contents = json.loads(archive.read(_CONTENTS))
             receipt, before = Receipt(**contents["receipt"]), read_receipt(out)
             if before.id not in ("", receipt.id):
-                raise other_work(out)
+                raise foreign_folder_error(out)
             _write_receipt(out, replace(before, id=receipt.id), runs=0)
-            if PLANNED_FILE in parcel.namelist():
-                write_atomically(out / PLANNED_FILE, parcel.read(PLANNED_FILE))
-            parcel.extract(JOURNAL_FILE, scratch)
-            runs = _merge(parcel, read_journal(Path(scratch)), out)
+            if PLANNED_FILE in archive.namelist():
+                write_atomically(out / PLANNED_FILE, archive.read(PLANNED_FILE))
+            archive.extract(JOURNAL_FILE, scratch)
+            runs = _merge(archive, read_journal(Path(scratch)), out)
     except zipfile.BadZipFile as error:
         raise ClusterError(f"The results arrived damaged ({error}). Pull again.") from None
     dropped = set(contents["dropped"])
@@ -121,53 +128,53 @@ def unpack(file: IO[bytes], out: Path) -> pa.Table:
     return table
 
 
-def _merge(parcel: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:
-    held, sizes = _held(out), {info.filename: info.file_size for info in parcel.infolist()}
+def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:
+    local, sizes = _local_runs(out), {info.filename: info.file_size for info in archive.infolist()}
     with closing(Journal(out)) as journal:
         for entry in entries:
             row = entry["row"]
-            own = held.get(row["folder"])
-            if own and own["row"]["status"] == OK:
-                if row["status"] == OK and own["identity"] != _brief(entry)["identity"]:
+            existing = local.get(row["folder"])
+            if existing and existing["row"]["status"] == OK:
+                if row["status"] == OK and existing["identity"] != _summary(entry)["identity"]:
                     raise InputError(
                         f"{out / row['folder']} was run here on other data or code than the "
-                        "job's. Choose another --out."
+                        f"job's. {_choose_another_folder()}"
                     )
-                if row["status"] != OK or _whole(out, own):
+                if row["status"] != OK or _is_complete(out, existing):
                     continue
             for name, size in _files(entry):
-                if sizes.get(name) == size:  # a torn file is left for a sweep to mend
+                if sizes.get(name) == size:  # a truncated file is left for a sweep to redo
                     (out / name).parent.mkdir(parents=True, exist_ok=True)
-                    write_atomically(out / name, parcel.read(name), durable=False)
-            if own != _brief(entry):
+                    write_atomically(out / name, archive.read(name), durable=False)
+            if existing != _summary(entry):
                 journal.append(journal_line(entry))
-                held[row["folder"]] = _brief(entry)
-    return len(held)
+                local[row["folder"]] = _summary(entry)
+    return len(local)
 
 
-def _held(out: Path) -> dict[str, Entry]:
-    return {entry["row"]["folder"]: _brief(entry) for entry in read_journal(out)}
+def _local_runs(out: Path) -> dict[str, Entry]:
+    return {entry["row"]["folder"]: _summary(entry) for entry in read_journal(out)}
 
 
-def _brief(entry: Entry) -> Entry:
-    """An entry without its bulk. Its folder's name stands for the settings."""
+def _summary(entry: Entry) -> Entry:
+    """The parts of an entry that identify a run. Its folder's name covers the settings."""
     identity = entry["identity"]["data"], entry["identity"]["code"]
     return {"row": entry["row"], "sizes": entry["sizes"], "identity": identity}
 
 
 def _files(entry: Entry) -> Iterator[tuple[str, int]]:
-    """The path and size of each of a run's files. A path that leaves `runs` is passed over."""
+    """The path and size of each of a run's files. A path that leaves `runs` is skipped."""
     for name, size in entry["sizes"].items():
         path = PurePosixPath(entry["row"]["folder"], name)
         if path.parts[:1] == ("runs",) and ".." not in path.parts:
             yield str(path), size
 
 
-def _whole(out: Path, entry: Entry) -> bool:
+def _is_complete(out: Path, entry: Entry) -> bool:
     return all((out / n).is_file() and (out / n).stat().st_size == s for n, s in _files(entry))
 
 
-def _tabled(folder: Path) -> set[str] | None:
+def _runs_in_table(folder: Path) -> set[str] | None:
     """The runs in an up-to-date table. It leaves out failures that the study no longer asks for."""
     table, journal = folder / RESULTS_FILE, folder / JOURNAL_FILE
     with suppress(OSError, pa.ArrowException):

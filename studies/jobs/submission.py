@@ -1,4 +1,4 @@
-"""Sending a study to a cluster's head, where it is swept after the sender has gone."""
+"""Sending a study to a cluster's head, where it is swept unattended."""
 
 import hashlib
 import os
@@ -6,16 +6,14 @@ import re
 from pathlib import Path
 
 from ...cluster import ClusterError
-from ...cluster.jobs.client import Jobs
+from ...cluster.jobs.client import JobsClient
 from ...runtime.errors import InputError
 from ...runtime.progress import Progress
 from ..sweeps.estimate import estimate_sweep
 from ..sweeps.study import read_study
 from .control import PROGRAM, Job, status_of
-from .log import JobStatus
+from .log import BAD_INPUT, JobStatus
 from .package import package_study
-
-_BAD_INPUT = 2
 
 
 def submit(
@@ -31,19 +29,19 @@ def submit(
     on the head: submitting under it again does only what is missing. This returns once a trial run
     has passed on a worker, so whatever would stop the job at its start is raised here.
     """
-    progress, checked = progress or Progress(), read_study(study)
-    job = Job(_default_name(checked.path) if name is None else name, address)
-    jobs = Jobs(address)
-    _require_room(jobs, job)
+    progress, parsed = progress or Progress(), read_study(study)
+    job = Job(_default_name(parsed.path) if name is None else name, address)
+    client = JobsClient(address)
+    _check_can_submit(client, job)
     estimate_sweep(study, workers=0, progress=progress)
-    id = jobs.start(PROGRAM, ["run", job.name], job.name, package_study(checked))
-    progress.note(f"Sent as {job.name}. Waiting for its trial run; Ctrl-C leaves it going.")
-    for _, log in jobs.watch(id):
-        if JobStatus._of(job.name, log, "running").total:
+    id = client.submit(PROGRAM, ["run", job.name], job.name, package_study(parsed))
+    progress.note(f"Sent as {job.name}. Waiting for its trial run; Ctrl-C leaves it running.")
+    for _, log in client.watch(id):
+        if JobStatus._from_log(job.name, log, "running").total:
             return job
-    ended = jobs.look(id)
-    cause = status_of(jobs, job.name, ended).error or "It was cancelled."
-    kind = InputError if ended.exit_status == _BAD_INPUT else ClusterError
+    ended = client.get(id)
+    cause = status_of(client, job.name, ended).error or "It was cancelled."
+    kind = InputError if ended.exit_status == BAD_INPUT else ClusterError
     raise kind(f"The job {job.name} did not start. On the head: {cause}")
 
 
@@ -53,16 +51,16 @@ def _default_name(study: Path) -> str:
     return f"{stem}-{hashlib.sha256(os.fsencode(study.resolve())).hexdigest()[:6]}"
 
 
-def _require_room(jobs: Jobs, job: Job) -> None:
-    last = jobs.latest().get(job.name)
+def _check_can_submit(client: JobsClient, job: Job) -> None:
+    last = client.latest_by_label().get(job.name)
     if last and not last.ended:
-        if status_of(jobs, job.name, last).state in ("starting", "running"):
+        if status_of(client, job.name, last).state in ("starting", "running"):
             raise InputError(
                 f"The job {job.name} is still running. Wait for it to end, or stop it with "
                 "`evoray jobs cancel`, which keeps its finished runs."
             )
-        jobs.stop(last.id)  # it has said its last word, and may still hold its folder
-    if not any(node.cpus for node in jobs.nodes()):
+        client.stop(last.id)  # it has logged its end, but may still hold its folder's lock
+    if not any(node.cpus for node in client.nodes()):
         raise ClusterError(
-            f"The Ray cluster at {jobs.url} has no CPUs. Start a worker node, then submit again."
+            f"The Ray cluster at {client.url} has no CPUs. Start a worker node, then submit again."
         )

@@ -1,40 +1,36 @@
-"""The driver's record of one actor, and what it hears from it."""
-
-from __future__ import annotations
+"""The driver's record of one actor, and the replies that it gets from it."""
 
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .batch import Job
+from .batch import ActorTask
 from .failure import Failure
 
 
 @dataclass(eq=False)
-class Member:
-    """One actor. `pinned` is the node that it must run on, and `node` the one it is known to."""
+class ActorRecord:
+    """One actor. `node` is None until the actor has said which node it runs on."""
 
     handle: Any
-    pinned: str | None
-    lost_builds: int
+    required_node: str | None
+    lost_builds: int  # how many of its predecessors died while they built their state
     node: str | None = None
     built: bool = False
-    jobs: list[Job] = field(default_factory=list)
-    """Sent and not answered. The first is running."""
+    tasks: list[ActorTask] = field(default_factory=list)  # unanswered; the first is running
     busy_since: float = 0.0
-    brisk: bool = False
-    """Whether its last job was short."""
+    last_task_short: bool = False
 
 
 class Reply(NamedTuple):
-    """The end of one call. Without a job, the call was a ping or a build."""
+    """The outcome of one call to an actor. Without a task, the call was a ping or a build."""
 
-    member: Member
-    job: Job | None
+    actor: ActorRecord
+    task: ActorTask | None
     future: Future[Any]
     arrived: float
 
-    def loss(self) -> BaseException | None:
+    def actor_error(self) -> BaseException | None:
         """Ray's error, if the actor was lost before its answer got here."""
         from ray.exceptions import RaySystemError, RayTaskError
 
