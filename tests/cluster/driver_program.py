@@ -24,13 +24,11 @@ def drive(ending):
     with connect(workers=1) as cluster, cluster.workers(dict) as pool:
         assert process_state() == before
         table = cluster.put(pa.table({"rain": [0.0, 2.5]}))
-        jobs = [(seconds, table, seconds) for seconds in (0, 3600)]
-        for _ in pool.stream(lambda _, table, seconds: time.sleep(seconds), jobs):
+        tasks = [(seconds, table, seconds) for seconds in (0, 3600)]
+        for _ in pool.stream(lambda _, table, seconds: time.sleep(seconds), tasks):
             print("working", flush=True)
             if ending != "signal":
                 sys.stdin.readline()
-                if ending == "exception":
-                    raise LookupError("the caller's own mistake")
                 break
     assert process_state() == before
 

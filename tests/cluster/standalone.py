@@ -60,6 +60,9 @@ class Node:
         """Make the node fall silent with its connections open, as a cut cable would."""
         os.killpg(self.program.pid, signal.SIGSTOP)
 
+    def thaw(self):
+        os.killpg(self.program.pid, signal.SIGCONT)
+
     def joined(self, cpus, **variables):
         """A context in which the cluster has one more node, with these environment variables."""
         return _node(self.folder, variables, num_cpus=cpus, gcs_address=self.address)

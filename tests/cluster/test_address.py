@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from evoray.cluster import ClusterError, connect
+from evoray.cluster import ClusterError, connect, driver
 from evoray.cluster.address import split_address
 from evoray.runtime.errors import InputError
 
@@ -21,15 +21,16 @@ def port():
 
 def test_an_unreachable_address_is_named(port):
     address = f"127.0.0.1:{port.getsockname()[1]}"
-    with pytest.raises(ClusterError, match=f"Nothing answers at {address}"):
+    with pytest.raises(ClusterError, match=address):
         connect(address=address).__enter__()
 
 
 @pytest.mark.full
 def test_a_port_that_is_not_rays_gets_advice(port, monkeypatch):
     monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+    monkeypatch.setitem(driver._CONNECT_VARIABLES, "RAY_py_gcs_connect_timeout_s", "1")
     port.listen()
-    with pytest.raises(ClusterError, match="head's own port"):
+    with pytest.raises(ClusterError, match="6379"):
         connect(address=f"127.0.0.1:{port.getsockname()[1]}").__enter__()
 
 
@@ -45,9 +46,9 @@ def test_names_and_ipv6_are_addresses():
 
 
 def test_workers_are_checked(port):
-    with pytest.raises(InputError, match="at least 1 worker"):
+    with pytest.raises(InputError, match="not 0"):
         connect(workers=0).__enter__()
-    with pytest.raises(InputError, match="not both"):
+    with pytest.raises(InputError, match=r"workers.*address"):
         connect(workers=1, address=f"127.0.0.1:{port.getsockname()[1]}").__enter__()
 
 

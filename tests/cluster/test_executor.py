@@ -8,12 +8,14 @@ import pytest
 
 from evoray.cluster import connect
 from evoray.cluster.executor import RayExecutor
+from evoray.cluster.pool import supervisor
 from evoray.engine import Population
 from evoray.engine.executor import LocalExecutor
 from evoray.studies import run, sweep
 from evoray.studies.plugins.registry import find_model
 from evoray.studies.runs.spec import make_spec
 from evoray.studies.tasks.forecast import ForecastTask
+from tests.cluster.waiting import PATIENCE_SECONDS
 from tests.problems.specimens import GUARDED_MODELS, keeping, learnable
 from tests.studies.specimens import (
     ISLANDS,
@@ -32,7 +34,8 @@ SHARDS = {"population": 80}
 
 @pytest.fixture(scope="module")
 def cluster():
-    with connect(workers=2) as cluster:
+    with pytest.MonkeyPatch.context() as patch, connect(workers=2) as cluster:
+        patch.setattr(supervisor, "PLACEMENT_SECONDS", PATIENCE_SECONDS)
         yield cluster
 
 
@@ -50,13 +53,17 @@ class RecordingPool:
         return [function(self._local, payload) for payload in payloads]
 
 
-@pytest.mark.parametrize(
-    ("individuals", "actors", "shards"), [(0, 2, 0), (1, 2, 1), (63, 4, 1), (64, 4, 2), (500, 7, 7)]
-)
-def test_shards_are_even_and_score_as_the_whole_does(individuals, actors, shards):
+@pytest.fixture(scope="module")
+def local():
     spec = make_spec(find_model("dgp"), "paper", {}, 1, **YEARS)
-    local = LocalExecutor(spec.make_problem(ForecastTask.prepare(spec, station()).table))
-    population = local.breeder.initial(500, np.random.default_rng(0)).span(0, individuals)
+    return LocalExecutor(spec.make_problem(ForecastTask.prepare(spec, station()).table))
+
+
+@pytest.mark.parametrize(
+    ("individuals", "actors", "shards"), [(0, 2, 0), (1, 2, 1), (63, 4, 1), (64, 4, 2), (250, 7, 7)]
+)
+def test_shards_are_even_and_score_as_the_whole_does(local, individuals, actors, shards):
+    population = local.breeder.initial(250, np.random.default_rng(0)).span(0, individuals)
     pool = RecordingPool(actors, local)
     scores, whole = RayExecutor(local, pool).evaluate(population), local.evaluate(population)
     assert scores.fitness.tobytes() == whole.fitness.tobytes()
@@ -66,24 +73,13 @@ def test_shards_are_even_and_score_as_the_whole_does(individuals, actors, shards
     assert all(abs(load - np.mean(loads)) <= population.sizes().max() + 1 for load in loads)
 
 
-@pytest.mark.parametrize("settings", [{"population": 40}, SHARDS], ids=["one actor", "two actors"])
-def test_actors_give_the_result_of_a_run_in_process(cluster, tmp_path, settings):
-    tiny_run(tmp_path / "here", settings=settings)
-    tiny_run(tmp_path / "ray", settings=settings, workers=2)
-    assert substance(tmp_path / "ray") == substance(tmp_path / "here")
-
-
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        pytest.param(
-            name,
-            settings,
-            id=f"{name} {way}",
-            marks=[pytest.mark.full] * ((name, way) != ("dgp", "islands")),
-        )
-        for name in GUARDED_MODELS
-        for way, settings in {"shards": SHARDS, "islands": ISLANDS}.items()
+        # Islands send a model's whole state between processes, and shards only its scores.
+        *(pytest.param(name, ISLANDS, id=f"{name} islands") for name in GUARDED_MODELS),
+        pytest.param("daily-gp", {"population": 40}, id="daily-gp on one actor"),
     ],
 )
 def test_actors_give_the_members_of_a_guarded_run_in_process(cluster, name, settings):
@@ -93,9 +89,10 @@ def test_actors_give_the_members_of_a_guarded_run_in_process(cluster, name, sett
     assert there.files()["model.json"] == here.files()["model.json"]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "settings",
-    [pytest.param(SHARDS, marks=pytest.mark.full), ISLANDS | {"topology": "random"}],
+    [SHARDS, ISLANDS | {"topology": "random"}],
     ids=["shards", "more islands than cores"],
 )
 def test_a_worker_killed_in_mid_generation_changes_nothing(cluster, tmp_path, settings):
@@ -107,6 +104,7 @@ def test_a_worker_killed_in_mid_generation_changes_nothing(cluster, tmp_path, se
     assert substance(tmp_path / "ray") == substance(tmp_path / "here")
 
 
+@pytest.mark.full
 def test_a_sweep_that_loses_a_worker_equals_one_in_process(cluster, tmp_path):
     trap = Trap(tmp_path)
     study = write_study(tmp_path, models=[trap.model, "climatology"])

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from evoray.cluster import ClusterError, connect
+from evoray.cluster import ClusterError, connect, driver
+from evoray.cluster.pool import supervisor
 from tests.cluster.processes import needs_proc, survivors
 from tests.cluster.standalone import CREDENTIALS, standalone_head
-from tests.cluster.waiting import wait_until
+from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
 
 pytestmark = [needs_proc, pytest.mark.full]
 
@@ -30,6 +31,8 @@ def head():
 
 @pytest.fixture(autouse=True)
 def credentials(monkeypatch):
+    monkeypatch.setattr(supervisor, "PLACEMENT_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr(supervisor, "NODE_POLL_SECONDS", 0.1)
     for name, text in CREDENTIALS.items():
         monkeypatch.setenv(name, text)
 
@@ -46,7 +49,7 @@ def node_name():
 
 
 def numbered(table, until):
-    """Jobs 0, 1, 2 and so on, for as long as `until()` is false."""
+    """Tasks 0, 1, 2 and so on, for as long as `until()` is false."""
     numbers = itertools.takewhile(lambda _: not until(), itertools.count())
     return ((number, table, number) for number in numbers)
 
@@ -77,12 +80,12 @@ def test_a_bad_token_gets_a_message(head, variables, monkeypatch, tmp_path):
     monkeypatch.delenv("RAY_AUTH_TOKEN")
     for name, text in variables.items():
         monkeypatch.setenv(name, text)
-    with pytest.raises(ClusterError, match="is missing or was refused"):
+    with pytest.raises(ClusterError, match=f"{head.address}.*RAY_AUTH_TOKEN"):
         connect(address=head.address).__enter__()
 
 
 @pytest.mark.parametrize("mishap", ["kill", "freeze"])
-def test_a_node_that_joins_gets_work_and_its_loss_costs_no_job(head, cluster, mishap, tmp_path):
+def test_a_node_that_joins_gets_work_and_its_loss_costs_no_task(head, cluster, mishap, tmp_path):
     stuck = tmp_path / "stuck"
     results, mishaps = {}, []
 
@@ -109,8 +112,8 @@ def test_a_node_that_joins_gets_work_and_its_loss_costs_no_job(head, cluster, mi
             assert results == dict.fromkeys(range(len(results)), ("head", 1.0))
 
             wait_until(lambda: cluster.cores == 1, "Ray to give the node up")
-            jobs = ((number, table, number) for number in itertools.count())
-            later = pool.stream(work, jobs)
+            tasks = ((number, table, number) for number in itertools.count())
+            later = pool.stream(work, tasks)
             wait_until(lambda: next(later)[1] == ("head", 1.0) and pool.size == 1, "a smaller pool")
 
 
@@ -120,3 +123,14 @@ def test_a_node_that_cannot_build_is_left_out_with_a_warning(head, cluster, capl
         wait_until(lambda: next(stream)[1] == "head" and caplog.records, "a warning")
         assert "KeyError('NODE')" in caplog.text
         assert pool.size == 1
+
+
+def test_a_lost_head_is_an_error_and_no_hang(head, cluster, monkeypatch):
+    """Ray may give the frozen node up, so this comes last."""
+    monkeypatch.setattr(driver, "_HEAD_LOST_SECONDS", 1)
+    head.freeze()
+    try:
+        with pytest.raises(ClusterError, match="head"):
+            cluster.workers(dict).__enter__()
+    finally:
+        head.thaw()

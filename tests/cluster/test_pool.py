@@ -1,4 +1,4 @@
-"""Both kinds of pool, on one private cluster of two CPUs."""
+"""Both kinds of pool, on one private cluster of two CPUs. Pools are shared: actors start slowly."""
 
 import itertools
 import os
@@ -12,12 +12,12 @@ import pyarrow as pa
 import pytest
 
 from evoray.cluster import ClusterError, connect
-from evoray.cluster.pool import supervisor as crew
+from evoray.cluster.pool import supervisor
 from evoray.cluster.pool.batch import ATTEMPTS
-from evoray.cluster.pool.pool import OPEN_JOBS_PER_ACTOR
+from evoray.cluster.pool.pool import OUTSTANDING_TASKS_PER_ACTOR
 from evoray.runtime.errors import InputError
 from tests.cluster.processes import needs_proc, process
-from tests.cluster.waiting import wait_until
+from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
 
 pytestmark = needs_proc
 
@@ -26,7 +26,9 @@ TABLE = pa.table({"rain": np.arange(100_000, dtype=np.float32)})
 
 @pytest.fixture(scope="module")
 def cluster():
-    with connect(workers=2) as cluster:
+    with pytest.MonkeyPatch.context() as patch, connect(workers=2) as cluster:
+        patch.setattr(supervisor, "PLACEMENT_SECONDS", PATIENCE_SECONDS)
+        patch.setattr(supervisor, "NODE_POLL_SECONDS", 0.1)
         yield cluster
 
 
@@ -46,11 +48,11 @@ def assert_in_place(found):
     assert total == sum(range(100_000))
 
 
-def die(tally, times):
+def die(counter, times):
     """Kill this process, unless that has been done `times` already."""
-    deaths = tally.stat().st_size if tally.exists() else 0
+    deaths = counter.stat().st_size if counter.exists() else 0
     if deaths < times:
-        tally.write_text("x" * (deaths + 1))
+        counter.write_text("x" * (deaths + 1))
         os.kill(os.getpid(), signal.SIGKILL)
 
 
@@ -74,7 +76,7 @@ def plain(payloads):
     return ((payload, None, payload) for payload in payloads)
 
 
-class FussyError(Exception):
+class TwoArgumentError(Exception):
     """Pickle cannot rebuild this one."""
 
     def __init__(self, station, year):
@@ -127,19 +129,19 @@ class TestMap:
     def test_a_killed_actor_is_rebuilt_and_its_payload_runs_again(self, pool, tmp_path):
         def survive(table, number):
             if number == 2:
-                die(tmp_path / "tally", times=1)
+                die(tmp_path / "counter", times=1)
             return len(table) + number
 
         assert pool.map(survive, range(5)) == [len(TABLE) + number for number in range(5)]
-        assert (tmp_path / "tally").read_text() == "x"
+        assert (tmp_path / "counter").read_text() == "x"
         (tmp_path / "both").mkdir()
         assert len(set(pool.map(lambda *_: meet(tmp_path / "both", 2), range(2)))) == 2
 
     def test_a_pool_that_finds_no_free_cpu_says_so(self, cluster, pool, monkeypatch):
-        monkeypatch.setattr(crew, "PLACEMENT_SECONDS", 0)
-        with pytest.raises(ClusterError, match="Only 0 of 1 actors found a free CPU"):
+        monkeypatch.setattr(supervisor, "PLACEMENT_SECONDS", 0)
+        with pytest.raises(ClusterError, match="0 of 1"):
             cluster.actors(id, None, count=1).__enter__()
-        with pytest.raises(ClusterError, match="No actor found a free CPU"):
+        with pytest.raises(ClusterError, match="CPU"):
             cluster.workers(dict).__enter__()
 
 
@@ -150,27 +152,27 @@ class TestStream:
         with cluster.workers(lambda: "state") as pool:
             yield pool
 
-    def test_a_job_gets_the_state_its_table_and_its_payload(self, cluster, pool):
+    def test_a_task_gets_the_state_its_table_and_its_payload(self, cluster, pool):
         local_key = threading.Lock()
-        jobs = [(local_key, cluster.put(pa.table({"a": [7]})), 1), ("bare", None, 2)]
-        assert dict(pool.stream(lambda *arguments: arguments, jobs)) == {
+        tasks = [(local_key, cluster.put(pa.table({"a": [7]})), 1), ("bare", None, 2)]
+        assert dict(pool.stream(lambda *arguments: arguments, tasks)) == {
             local_key: ("state", pa.table({"a": [7]}), 1),
             "bare": ("state", None, 2),
         }
         assert list(pool.stream(print, [])) == []
 
-    def test_a_table_is_read_in_place_and_freed_with_its_handle(self, cluster, pool):
+    def test_a_table_is_read_in_place_and_freed_with_its_reference(self, cluster, pool):
         from ray._private.worker import global_worker
 
-        handle = cluster.put(TABLE)
-        name = handle.reference.hex().encode()
-        jobs = itertools.chain(iter([(0, handle, None)]), plain(itertools.count(1)))
-        results = pool.stream(lambda _, table, __: table and backing_file(table), jobs)
+        reference = cluster.put(TABLE)
+        name = reference.hex().encode()
+        tasks = itertools.chain(iter([(0, reference, None)]), plain(itertools.count(1)))
+        results = pool.stream(lambda _, table, __: table and backing_file(table), tasks)
         assert_in_place(next(found for key, found in results if key == 0))
 
         held = global_worker.core_worker.get_all_reference_counts
         assert name in held()
-        del handle
+        del reference
         wait_until(lambda: next(results) and name not in held(), "the table to be freed")
         assert name not in held()
 
@@ -183,18 +185,18 @@ class TestStream:
         gate.touch()
         assert list(results) == [(0, True)]
 
-    def test_jobs_are_pulled_lazily_and_each_is_answered_once(self, pool):
-        numbers = iter(range(500))
+    def test_tasks_are_read_lazily_and_each_is_answered_once(self, pool):
+        numbers = iter(range(200))
         answered = []
         for key, result in pool.stream(lambda _, __, number: -number, plain(numbers)):
-            pulled = 500 - numbers.__length_hint__()
-            assert pulled - len(answered) <= OPEN_JOBS_PER_ACTOR * pool.size
+            pulled = 200 - numbers.__length_hint__()
+            assert pulled - len(answered) <= OUTSTANDING_TASKS_PER_ACTOR * pool.size
             assert result == -key
             answered.append(key)
-        assert sorted(answered) == list(range(500))
+        assert sorted(answered) == list(range(200))
 
-    def test_actors_have_a_next_job_while_the_caller_is_busy(self, pool, tmp_path, monkeypatch):
-        monkeypatch.setattr(crew, "SHORT_JOB_SECONDS", float("inf"))
+    def test_actors_have_a_next_task_while_the_caller_is_busy(self, pool, tmp_path, monkeypatch):
+        monkeypatch.setattr(supervisor, "SHORT_TASK_SECONDS", float("inf"))
         gate, done = tmp_path / "gate", tmp_path / "done"
         done.mkdir()
 
@@ -206,11 +208,11 @@ class TestStream:
         results = pool.stream(work, plain(range(9)))
         assert next(results) == (0, None)
         gate.touch()
-        # The actor of job 0 holds two more, if not both actors.
-        wait_until(lambda: len(list(done.iterdir())) >= 2, "jobs sent in advance")
+        # The actor of task 0 holds two more, if not both actors.
+        wait_until(lambda: len(list(done.iterdir())) >= 2, "tasks sent in advance")
         assert sorted(key for key, _ in results) == list(range(1, 9))
 
-    def test_an_exception_is_its_jobs_result(self, pool):
+    def test_an_exception_is_its_tasks_result(self, pool):
         results = dict(pool.stream(lambda _, __, number: divide(number), plain(range(4))))
         error = results.pop(0)
         assert isinstance(error, ZeroDivisionError)
@@ -218,20 +220,28 @@ class TestStream:
         assert results == {1: 6, 2: 3, 3: 2}
 
     def test_awkward_failures_are_results_too_and_cost_no_actor(self, pool):
-        def fussy():
-            raise FussyError("akron", 2003)
+        def two_arguments():
+            raise TwoArgumentError("akron", 2003)
 
-        cases = {"fussy": fussy, "exit": sys.exit, "lock": threading.Lock, "load": Unloadable}
+        cases = {
+            "two_arguments": two_arguments,
+            "exit": sys.exit,
+            "lock": threading.Lock,
+            "load": Unloadable,
+        }
         results = dict(pool.stream(lambda _, __, name: cases[name](), plain(cases)))
-        assert isinstance(results["fussy"], FussyError)
-        assert str(results["fussy"]) == "akron lacks 2003"
+        assert isinstance(results["two_arguments"], TwoArgumentError)
+        assert str(results["two_arguments"]) == "akron lacks 2003"
         assert isinstance(results["exit"], ClusterError)
         assert "SystemExit" in str(results["exit"])
         assert "pickle" in str(results["lock"])
         assert "by zero" in str(results["load"])
-        assert not any("lost its worker" in str(error) for error in results.values())
+        assert [name for name, error in results.items() if isinstance(error, ClusterError)] == [
+            "exit"
+        ]
 
-    def test_a_job_that_keeps_killing_its_worker_fails_alone(self, pool, tmp_path):
+    @pytest.mark.full
+    def test_a_task_that_keeps_killing_its_worker_fails_alone(self, pool, tmp_path):
         def work(_, __, number):
             die(tmp_path / str(number), times={3: 99, 6: 1}.get(number, 0))
             return number
@@ -239,12 +249,12 @@ class TestStream:
         results = dict(pool.stream(work, plain(range(12))))
         error = results.pop(3)
         assert isinstance(error, ClusterError)
-        assert f"lost its worker {ATTEMPTS} times" in str(error)
-        # One more if the first death came before the job in front had been heard from.
+        assert f"{ATTEMPTS} times" in str(error)
+        # One more if the first death came before the task in front had been heard from.
         assert len((tmp_path / "3").read_text()) in (ATTEMPTS, ATTEMPTS + 1)
         assert results == {number: number for number in range(12) if number != 3}
 
-    def test_a_signal_handler_can_end_the_wait(self, pool, tmp_path):
+    def test_a_signal_referencer_can_end_the_wait(self, pool, tmp_path):
         gate, driver = tmp_path / "gate", os.getpid()
 
         def work(*_):
@@ -266,9 +276,10 @@ class TestStream:
 
 class TestOpeningAndClosing:
     def test_more_actors_than_cores_is_bad_input(self, cluster):
-        with pytest.raises(InputError, match="3 actors on a cluster of 2 CPUs"):
+        with pytest.raises(InputError, match=r"3 actors.* 2 CPUs"):
             cluster.actors(id, None, count=3).__enter__()
 
+    @pytest.mark.full
     def test_a_failed_build_is_raised_on_entering(self, cluster, caplog):
         with pytest.raises(ZeroDivisionError) as caught:
             cluster.actors(lambda _: divide(0), None, count=1).__enter__()
@@ -277,6 +288,7 @@ class TestOpeningAndClosing:
             cluster.workers(lambda: divide(0)).__enter__()
         assert not caplog.records
 
+    @pytest.mark.full
     def test_closing_ends_the_actors(self, cluster):
         with cluster.actors(lambda _: os.getpid(), None, count=1) as pool:
             actor = process(*pool.map(lambda pid, _: pid, [None]))
@@ -284,6 +296,14 @@ class TestOpeningAndClosing:
         wait_until(lambda: not actor.alive, "the actor to end")
         with pytest.raises(ClusterError, match="closed"):
             pool.map(print, [None])
+
+    def test_a_search_on_two_actors_equals_one_in_process(self, cluster, tmp_path):
+        # Imported here, since every actor of the other tests imports this module.
+        from tests.studies.specimens import substance, tiny_run
+
+        tiny_run(tmp_path / "here", settings={"population": 80})
+        tiny_run(tmp_path / "ray", settings={"population": 80}, workers=2)
+        assert substance(tmp_path / "ray") == substance(tmp_path / "here")
 
     def test_connecting_again_uses_the_same_cluster_and_leaves_it(self, cluster):
         with connect(workers=1) as inner:

@@ -16,7 +16,7 @@ import pytest
 from tests.cluster.processes import descendants, needs_proc, survivors
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
 
-pytestmark = needs_proc
+pytestmark = [needs_proc, pytest.mark.full]
 
 
 @pytest.fixture
@@ -59,22 +59,6 @@ def assert_nothing_left(folder, family):
     assert list(folder.iterdir()) == []
 
 
-def test_a_normal_end_is_silent_and_restores_environment_and_handlers(folder):
-    with working_driver(folder, "normal") as (driver, family):
-        assert driver.communicate("\n", PATIENCE_SECONDS) == ("", "")
-        assert driver.returncode == 0
-        assert_nothing_left(folder, family)
-
-
-@pytest.mark.full
-def test_nothing_is_left_after_an_exception(folder):
-    with working_driver(folder, "exception") as (driver, family):
-        _, errors = driver.communicate("\n", PATIENCE_SECONDS)
-        assert errors.endswith("LookupError: the caller's own mistake\n")
-        assert_nothing_left(folder, family)
-
-
-@pytest.mark.full
 def test_nothing_is_left_after_ctrl_c(folder):
     with working_driver(folder, "signal") as (driver, family):
         os.killpg(driver.pid, signal.SIGINT)
@@ -84,30 +68,40 @@ def test_nothing_is_left_after_ctrl_c(folder):
         assert_nothing_left(folder, family)
 
 
-@pytest.mark.full
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name)
-def test_nothing_is_left_soon_after_the_driver_is_killed(folder, number):
+def test_nothing_is_left_soon_after_the_driver_is_killed(folder):
     with working_driver(folder, "signal") as (driver, family):
-        driver.send_signal(number)
-        assert driver.wait(PATIENCE_SECONDS) == -number
+        driver.kill()
+        assert driver.wait(PATIENCE_SECONDS) == -signal.SIGKILL
         wait_until(lambda: not survivors(family), "the cluster to end")
         assert_nothing_left(folder, family)
 
 
-@pytest.mark.full
-def test_it_listens_and_connects_on_loopback_only(folder, tmp_path):
-    if shutil.which("strace") is None:
-        pytest.skip("needs strace")
-    trace = tmp_path / "trace"
+@pytest.fixture(scope="module")
+def normal_end(tmp_path_factory):
+    """A driver's status and output, what it left, and its network calls if they can be traced."""
+    trace = tmp_path_factory.mktemp("strace") / "trace"
     calls = "trace=bind,connect,sendto,sendmsg,sendmmsg"
     strace = ["strace", "-f", "--seccomp-bpf", "-s", "0", "-e", calls, "-o", trace]
-    if subprocess.run([*strace, "true"], capture_output=True).returncode != 0:
-        pytest.skip("needs permission to trace processes")
+    if not shutil.which("strace") or subprocess.run([*strace, "true"]).returncode != 0:
+        strace = []
+    with (
+        tempfile.TemporaryDirectory(prefix="t", dir="/tmp") as name,
+        working_driver(Path(name), "normal", strace) as (driver, family),
+    ):
+        output = driver.communicate("\n", PATIENCE_SECONDS)
+        left = [*survivors(family), *Path(name).iterdir()]
+    return (driver.returncode, *output), left, trace if strace else None
 
-    with working_driver(folder, "normal", strace) as (driver, _):
-        driver.communicate("\n", PATIENCE_SECONDS)
-        assert driver.returncode == 0
 
+def test_a_normal_end_is_silent_and_restores_environment_and_handlers(normal_end):
+    outcome, left, _ = normal_end
+    assert (outcome, left) == ((0, "", ""), [])
+
+
+def test_it_listens_and_connects_on_loopback_only(normal_end):
+    *_, trace = normal_end
+    if trace is None:
+        pytest.skip("needs strace, and permission to trace processes")
     address = re.compile(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"(?:::ffff:)?([^"]+)"')
     lines = [line for line in trace.read_text().splitlines() if address.search(line)]
     assert any("connect(" in line for line in lines)

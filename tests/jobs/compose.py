@@ -1,5 +1,6 @@
 """docker-compose.yml as Compose's own parser reads it, and its commands run on a machine."""
 
+import functools
 import json
 import os
 import re
@@ -28,6 +29,7 @@ def parse(**variables):
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
 
 
+@functools.cache
 def services(**variables):
     parsed = parse(RAY_AUTH_TOKEN=TOKEN, **variables)
     assert parsed.returncode == 0, parsed.stderr

@@ -1,6 +1,6 @@
 """A plug-in whose runs a test can hold up, one node at a time. It needs the file beside it."""
 
-from turnstile import wait_for_turn
+from gate import wait_at_gate
 
 from evoray.problems.rainfall.gp import RainGP
 
@@ -10,5 +10,5 @@ _TRIAL_POPULATION = 16
 class Gated(RainGP):
     def model(self, archive, history, train):
         if self.settings.population > _TRIAL_POPULATION:
-            wait_for_turn(self)
+            wait_at_gate(self)
         return super().model(archive, history, train)

@@ -72,7 +72,8 @@ class Machine:
         own, found = Path(f"/proc/{self.pid}/ns/pid").readlink(), []
         for each in descendants(os.getpid()):
             with contextlib.suppress(OSError):
-                found += [each] * (Path(f"/proc/{each.pid}/ns/pid").readlink() == own)
+                if Path(f"/proc/{each.pid}/ns/pid").readlink() == own:
+                    found.append(each)
         return found
 
     def cut_off(self):

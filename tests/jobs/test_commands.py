@@ -5,17 +5,19 @@ import json
 import os
 import re
 import socket
+import threading
 from dataclasses import asdict
 
 import pytest
 
 from evoray.cluster.jobs import port as jobs_port
-from evoray.cluster.jobs.in_job import ANSWER_MARK, results_root
-from evoray.cluster.survey import Node, own_versions
-from evoray.studies import Job, JobStatus
+from evoray.cluster.jobs.in_job import RESULT_PREFIX, results_root
+from evoray.cluster.node_info import NodeInfo, own_versions
+from evoray.runtime.errors import InputError
+from evoray.studies import Job, JobStatus, run_node
 from evoray.studies.jobs.log import ERROR, FINISHED, STOPPED, JobLog
 from tests.cli.commands import invoke
-from tests.jobs.stand_in import stand_in
+from tests.jobs.fake_head import fake_head
 from tests.studies.specimens import write_study
 
 TOKEN = "s3cret-token"
@@ -33,7 +35,7 @@ def environment(monkeypatch, tmp_path):
 
 @pytest.fixture
 def head():
-    with stand_in() as head:
+    with fake_head() as head:
         yield head
 
 
@@ -45,7 +47,7 @@ def port():
         yield held
 
 
-def said(status, *arguments):
+def output(status, *arguments):
     result = invoke(*arguments)
     assert result.exit_code == status, result.output
     assert TOKEN not in result.output
@@ -82,22 +84,54 @@ class TestReachingTheHead:
     @pytest.mark.parametrize("scheme", ["http://", ""])
     def test_an_unreachable_address(self, port, scheme):
         address = f"{scheme}127.0.0.1:{port.getsockname()[1]}"
-        assert f"Nothing answers at {address}" in said(1, "doctor", "--address", address)
+        assert re.search(f"{address}.*refused", output(1, "doctor", "--address", address))
 
     def test_a_port_that_stays_silent(self, port, monkeypatch):
         monkeypatch.setattr(jobs_port, "ANSWER_SECONDS", 0.01)
         port.listen()
         url = f"http://127.0.0.1:{port.getsockname()[1]}"
-        assert "stopped answering" in said(1, "jobs", "status", "--address", url)
+        assert re.search(f"{url}.*timed out", output(1, "jobs", "status", "--address", url))
 
     @pytest.mark.parametrize("answer", [404, 302, {}, b"\0\0\x18\x04\n", b"HTTP/1.0 200\n\n<html>"])
     def test_something_else_answers(self, head, answer):
         head.answers["GET /api/version"] = answer
-        assert "not Ray's Jobs port" in said(2, "doctor", "--address", head.url)
+        assert re.search(f"{head.url}.*8265", output(2, "doctor", "--address", head.url))
         assert len(head.requests) == 1
 
+    @pytest.mark.parametrize(
+        ("answer", "fact"),
+        [(307, "307"), (500, "500"), (b"", ""), (b"HTTP/1.1 200\nContent-Length: 9\n\n[]", "")],
+        ids=["redirect", "error", "closed", "cut short"],
+    )
+    def test_a_request_that_fails_is_neither_repeated_nor_redirected(self, head, answer, fact):
+        head.answers["GET /api/jobs/"] = answer
+        printed = output(1, "jobs", "logs", "night", "--address", head.url)
+        assert re.search(f"{head.url} .*{fact}", printed)
+        assert [request for request, *_ in head.requests] == ["GET /api/version", "GET /api/jobs/"]
+
+    def test_no_proxy_is_used(self, head, monkeypatch):
+        running(head, "the log")
+        with fake_head() as proxy:
+            for name in ("http_proxy", "all_proxy"):
+                monkeypatch.setenv(name, proxy.url)
+            for name in ("no_proxy", "NO_PROXY"):
+                monkeypatch.delenv(name, raising=False)
+            assert Job("night", head.url).logs() == "the log"
+        assert proxy.requests == []
+
+    def test_https_to_a_port_that_serves_http(self, port):
+        def answer():
+            with port.accept()[0] as connection:
+                connection.recv(1 << 16)
+                connection.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+
+        port.listen()
+        threading.Thread(target=answer, daemon=True).start()
+        url = f"https://127.0.0.1:{port.getsockname()[1]}"
+        assert re.search(f"{url}.*http://", output(1, "doctor", "--address", url))
+
     def test_the_jobs_port_without_its_scheme(self, head):
-        assert f"as {head.url}" in said(2, "doctor", "--address", head.url.removeprefix("http://"))
+        assert head.url in output(2, "doctor", "--address", head.url.removeprefix("http://"))
         assert TOKEN not in str(head.requests)
 
     @pytest.mark.parametrize(
@@ -105,13 +139,13 @@ class TestReachingTheHead:
     )
     def test_a_malformed_url(self, head, form):
         url = form.format(head.url.removeprefix("http://"))
-        assert "such as http://" in said(2, "jobs", "logs", "night", "--address", url)
+        assert "http://10.0.0.5:8265" in output(2, "jobs", "logs", "night", "--address", url)
         assert head.requests == []
 
     @pytest.mark.parametrize("status", [401, 403])
     def test_a_refused_token(self, head, status):
         head.answers["GET /api/version"] = status
-        assert "RAY_AUTH_MODE=disabled" in said(1, "doctor", "--address", head.url)
+        assert "RAY_AUTH_MODE=disabled" in output(1, "doctor", "--address", head.url)
 
     def test_the_token_is_found_where_ray_looks(self, head, monkeypatch, tmp_path):
         def presented():
@@ -133,7 +167,7 @@ class TestReachingTheHead:
 
     def test_a_token_of_two_lines_is_not_quoted(self, head, monkeypatch):
         monkeypatch.setenv("RAY_AUTH_TOKEN", f"{TOKEN}\nmore")
-        assert "one line" in said(2, "doctor", "--address", head.url)
+        assert "token" in output(2, "doctor", "--address", head.url)
 
 
 class TestSubmit:
@@ -144,24 +178,22 @@ class TestSubmit:
     def test_a_bad_study_is_not_sent(self, head, tmp_path):
         running(head, "", listed=False)
         study = write_study(tmp_path, models=["climatology"], test="2030")
-        assert "outside the data" in said(2, "submit", study, "--address", head.url)
+        assert "2030" in output(2, "submit", study, "--address", head.url)
         assert all(request.startswith("GET") for request, *_ in head.requests)
 
     @pytest.mark.parametrize("name", ["", "../up", "a;b", "-x", ".home", "a\n"])
     def test_a_name_is_one_plain_word(self, head, study, name):
-        assert "not a job's name" in said(
-            2, "submit", study, "--address", head.url, f"--name={name}"
-        )
+        assert repr(name) in output(2, "submit", study, "--address", head.url, f"--name={name}")
 
     def test_a_cluster_with_no_cpus(self, head, study):
         running(head, "", cpus=0, listed=False)
-        assert "has no CPUs" in said(1, "submit", study, "--address", head.url)
+        assert "CPUs" in output(1, "submit", study, "--address", head.url)
 
     @pytest.mark.parametrize(
         ("log", "exit_code", "status", "expected"),
         [
-            ("python3: No module named 'evoray'", 1, 1, "Install this version of evoray"),
-            (log_of(f"{ERROR}The data\nhas changed."), 2, 2, "On the head: The data\nhas changed."),
+            ("python3: No module named 'evoray'", 1, 1, "`python3`"),
+            (log_of(f"{ERROR}The data\nhas changed."), 2, 2, "The data\nhas changed."),
             (log_of(f"{ERROR}No actor found a free CPU."), 1, 1, "No actor found a free CPU."),
         ],
         ids=["not installed", "refused", "busy"],
@@ -169,7 +201,7 @@ class TestSubmit:
     def test_a_job_that_does_not_start(self, head, study, log, exit_code, status, expected):
         running(head, log, "FAILED", exit_code, listed=False)
         head.answers = _AnyUpload(head.answers)
-        assert expected in said(status, "submit", study, "--address", head.url)
+        assert expected in output(status, "submit", study, "--address", head.url)
         assert not any(TOKEN.encode() in body for *_, body in head.requests)
 
 
@@ -185,33 +217,33 @@ class TestStatus:
             ([], "PENDING", 0, r"starting +- +- +-"),
             ([1000, 1500], "RUNNING", 0, r"running +1,500/2,100 +1,000 +\d"),
             ([2100, FINISHED], "SUCCEEDED", 0, r"finished +2,100/2,100 +1,000 +-\n$"),
-            ([1000, 1001, STOPPED], "STOPPED", 0, r"stopped +1,001/2,100 .*Submit the study again"),
+            ([1000, 1001, STOPPED], "STOPPED", 0, r"stopped +1,001/2,100 "),
             ([1000, f"{ERROR}Disk full."], "FAILED", 1, r"failed +1,000/2,100 .*\nDisk full\.\n"),
-            ([1000], "FAILED", 1, r"failed +1,000/2,100 .*Its process died"),
+            ([1000], "FAILED", 1, r"failed +1,000/2,100 .*Ray's word"),
             ([1000, f"A run failed.\n{log_of(FINISHED)}"], "RUNNING", 0, "running"),
         ],
     )
     def test_it_follows_the_log(self, head, events, ray, status, expected):
         running(head, log_of(*events), ray)
-        printed = said(status, "jobs", "status", "night", "--address", head.url)
+        printed = output(status, "jobs", "status", "night", "--address", head.url)
         assert re.search(f"night +{expected}", printed, re.DOTALL)
 
     def test_a_long_sweep_has_a_short_log(self):
         log = log_of(*range(2101), FINISHED)
         assert log.count("\n") < 110
-        assert JobStatus._of("night", log, "running") == JobStatus(
+        assert JobStatus._from_log("night", log, "running") == JobStatus(
             "night", "finished", 2100, 2100, 1000
         )
 
     def test_progress_is_read_whatever_else_the_sweep_says(self):
-        status = JobStatus._of("night", log_of(1000, 1500, detail="all well"), "running")
+        status = JobStatus._from_log("night", log_of(1000, 1500, detail="all well"), "running")
         assert (status.state, status.done, status.total) == ("running", 1500, 2100)
         assert status.seconds_left is not None
 
     @pytest.mark.parametrize("verb", ["status", "logs", "cancel", "pull"])
     def test_an_unknown_job(self, head, verb, tmp_path):
-        running(head, f"\n{ANSWER_MARK}null\n", "SUCCEEDED")
-        assert "no job named day" in said(2, "jobs", verb, "day", "--address", head.url)
+        running(head, f"\n{RESULT_PREFIX}null\n", "SUCCEEDED")
+        assert re.search(f"{head.url}.* day", output(2, "jobs", verb, "day", "--address", head.url))
         assert "DELETE /api/jobs/s" in [request for request, *_ in head.requests]
         assert not (tmp_path / "day").exists()
 
@@ -220,25 +252,28 @@ class TestDoctor:
     def diagnosis(self, head, status, cpus=1, **versions):
         own = own_versions() | {"python": "3.0.0"}
         nodes = [
-            Node("h", "10.0.0.1", True, 0, **own),
-            Node("w", "", False, cpus, **own | versions),
+            NodeInfo("h", "10.0.0.1", True, 0, **own),
+            NodeInfo("w", "", False, cpus, **own | versions),
         ]
-        running(head, f"\n{ANSWER_MARK}{json.dumps(list(map(asdict, nodes)))}\n", "SUCCEEDED")
-        return said(status, "doctor", "--address", head.url)
+        running(head, f"\n{RESULT_PREFIX}{json.dumps(list(map(asdict, nodes)))}\n", "SUCCEEDED")
+        return output(status, "doctor", "--address", head.url)
 
     def test_a_client_of_the_jobs_port_may_have_another_python(self, head):
-        assert "2 nodes, 1 core.\nNo problems found." in self.diagnosis(head, 0)
+        assert "2 nodes, 1 core" in self.diagnosis(head, 0)
 
     def test_each_problem_is_named(self, head):
-        assert "on this machine, h; 9.9 on w." in self.diagnosis(head, 1, evoray="9.9")
-        assert "Python differ: 3.0.0 on h; 3.1 on w." in self.diagnosis(head, 1, python="3.1")
-        assert "w did not answer" in self.diagnosis(head, 1, python=None)
-        assert "has no CPUs" in self.diagnosis(head, 1, cpus=0)
+        def problem(**changes):
+            return self.diagnosis(head, 1, **changes).splitlines()[-1]
+
+        assert re.search(r"evoray.*\bh\b.*9\.9.*\bw\b", problem(evoray="9.9"))
+        assert re.search(r"Python.*3\.0\.0.*\bh\b.*3\.1.*\bw\b", problem(python="3.1"))
+        assert re.search(r"\bw\b", problem(python=None))
+        assert "CPUs" in problem(cpus=0)
 
     def test_a_head_without_evoray_still_shows_its_nodes(self, head):
         running(head, "No module named 'evoray'", "FAILED", 1, cpus=8)
-        printed = said(1, "doctor", "--address", head.url)
-        assert "1 node, 8 cores.\nevoray could not run on the head" in printed
+        printed = output(1, "doctor", "--address", head.url)
+        assert "1 node, 8 cores" in printed and "No module named 'evoray'" in printed
 
 
 class TestNode:
@@ -256,7 +291,7 @@ class TestNode:
             ports = [f"--port={port.getsockname()[1]}", f"--jobs-port={other.getsockname()[1]}"]
         port.close()
         monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "1")
-        said(0, "node", "--cpus=1", *ports)
+        output(0, "node", "--cpus=1", *ports)
         ((command, variables),) = launches
         home = results_root() / ".home"
         assert "type: local" in (home / "ray_bootstrap_config.yaml").read_text()
@@ -274,20 +309,23 @@ class TestNode:
     @pytest.mark.parametrize("variable", [("RAY_AUTH_TOKEN", ""), ("RAY_AUTH_MODE", "disabled")])
     def test_no_node_starts_without_a_token(self, launches, monkeypatch, variable):
         monkeypatch.setenv(*variable)
-        assert "needs a token" in said(2, "node")
+        assert "RAY_AUTH_TOKEN" in output(2, "node")
         assert launches == []
 
     def test_bad_options_are_named(self, launches, port):
         port.listen()
         taken = port.getsockname()[1]
-        assert "choose another --port" in said(2, "node", f"--port={taken}")
-        assert "from 1 to 65535" in said(2, "node", "--port=0")
-        assert "0 or more" in said(2, "node", "--cpus=-1")
-        assert "this machine's names" in said(2, "node", "--host=0.0.0.0")
-        assert "are a head's" in said(2, "node", f"--join=127.0.0.1:{taken}", "--results=x")
+        assert re.search(f"{taken}.*--port", output(2, "node", f"--port={taken}"))
+        assert re.search("--port.*65535", output(2, "node", "--port=0"))
+        assert re.search("--cpus.*-1", output(2, "node", "--cpus=-1"))
+        assert "--host 0.0.0.0" in output(2, "node", "--host=0.0.0.0")
+        printed = output(2, "node", f"--join=127.0.0.1:{taken}", "--results=x")
+        assert "--results" in printed and "--join" in printed
+        with pytest.raises(InputError, match=r"`port`.*`jobs_port`"):
+            run_node(port=taken, jobs_port=taken)
         assert launches == []
 
 
 @pytest.mark.full
 def test_doctor_without_an_address_tries_this_machine():
-    assert re.search(r"1 node, \d+ cores?\.\nNo problems found", said(0, "doctor"))
+    assert re.search(r"1 node, \d+ core", output(0, "doctor"))

@@ -24,12 +24,12 @@ def test_the_image_gets_every_package_and_does_not_run_as_root():
 
 
 def test_the_warm_up_runs_a_model_of_each_package_with_compiled_code():
-    sources = (ROOT / "problems").glob("*/*.py")
+    sources = (ROOT / "problems").rglob("*.py")
     compiling = {path.parent.name for path in sources if "@compiled" in path.read_text("utf-8")}
     warmed = {"guard"}  # by the demo
     for name, options in re.findall(r"evoray run (\S+)([^&]*)", " ".join(instructions("RUN"))):
-        guarded = name in GUARDED_MODELS and "--preset paper" not in options
-        warmed.add("guard" if guarded else installed_models()[name].module.split(".")[2])
+        if name not in GUARDED_MODELS or "--preset paper" in options:
+            warmed.update(installed_models()[name].module.split("."))
     assert warmed >= compiling
 
 

@@ -12,8 +12,8 @@ from evoray.studies.jobs.package import STUDY_FILE, _toml, package_study
 from evoray.studies.sweeps.study import read_study
 
 PLUGIN = """\
-from evoray.problems.rain_gp import RainGP
-import parcel_neighbour
+from evoray.problems.rainfall.gp import RainGP
+import packaged_neighbour
 
 class Mine(RainGP):
     pass
@@ -27,8 +27,11 @@ def write(folder, files):
 
 
 def meaning(study):
-    feeds = [([p.read_bytes() for p in f.files], f.options, f.wanted) for f in study.feeds]
-    stations = list(study.stations), feeds
+    sources = [
+        ([path.read_bytes() for path in each.files], each.options, each.wanted)
+        for each in study.data_sources
+    ]
+    stations = list(study.stations), sources
     return stations, [spec.identity(None) for spec in study.specs], list(study.seeds), study.grids
 
 
@@ -55,7 +58,7 @@ def test_data_and_plugins_travel_from_wherever_they_lie(tmp_path):
         "2014/x.csv": "d",
         "2015/x.csv": "e",
         "code/mine.py": PLUGIN,
-        "code/parcel_neighbour.py": "",
+        "code/packaged_neighbour.py": "",
     }
     write(home, {"study/s.toml": study, "study/.env": "secret", "code/other.py": "", **needed})
     original = read_study(home / "study/s.toml")
@@ -73,7 +76,7 @@ def test_data_and_plugins_travel_from_wherever_they_lie(tmp_path):
 def test_a_name_that_ray_would_drop_is_refused(tmp_path):
     study = 'data = "*.csv"\nmodels = "climatology"\ntest = 2012'
     write(tmp_path, {"s.toml": study, "a\\b.csv": ""})
-    with pytest.raises(InputError, match="Rename it"):
+    with pytest.raises(InputError, match=r"b\.csv"):
         package_study(read_study(tmp_path / "s.toml"))
 
 

@@ -61,15 +61,15 @@ def test_status_and_results_are_those_of_a_sweep_at_home(
 
     monkeypatch.chdir(head)
     monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
-    monkeypatch.setattr(job_program, "own_cluster", lambda: None)
+    monkeypatch.setattr(job_program, "job_cluster_address", lambda: None)
     monkeypatch.setattr(job_program, "sweep", in_process)
     assert job_program.run_job("night") == 0
 
     job = JobFolder(tmp_path / "results/night")
-    status = JobStatus._of("night", job.log.read_text(), "interrupted")
+    status = JobStatus._from_log("night", job.log.read_text(), "interrupted")
     assert status == JobStatus("night", "finished", runs, runs, failed)
-    pack(job, Receipt(), tmp_path / "parcel.zip")
-    with (tmp_path / "parcel.zip").open("rb") as file:
+    pack(job, Receipt(), tmp_path / "archive.zip")
+    with (tmp_path / "archive.zip").open("rb") as file:
         unpack(file, pulled)
     found, expected = substance(pulled), substance(tmp_path / "expected")
     for each in (found, expected):  # an error names the file where it lay

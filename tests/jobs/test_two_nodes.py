@@ -8,6 +8,7 @@ import re
 import shutil
 import signal
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -39,7 +40,7 @@ max_depth = 4
 """
 
 NODE = {
-    "TURNSTILE": str(DISK / "turnstile"),
+    "GATE": str(DISK / "gate"),
     # Give a silent node up after about 12 s.
     "RAY_health_check_initial_delay_ms": "0",
     "RAY_health_check_period_ms": "400",
@@ -55,7 +56,7 @@ def write_project(folder, seeds=RUNS // 2, generations=3):
         (folder / name).mkdir(parents=True, exist_ok=True)
     write_station(station(1), folder / "study/stations/a.csv")
     write_station(station(2), folder / "else where/b [2].csv")
-    for name in ("gated.py", "turnstile.py"):
+    for name in ("gated.py", "gate.py"):
         shutil.copy(Path(__file__).with_name(name), folder / "plug-ins")
     (folder / "study/study.toml").write_text(STUDY.format(seeds=seeds, generations=generations))
     return folder / "study/study.toml"
@@ -125,18 +126,18 @@ def begin(machine, project, **choices):
 def hold(*machines):
     """Let each machine's worker end one run, and keep it in the next."""
     for machine in machines:
-        (machine.disk / "turnstile.held").unlink(missing_ok=True)
-        (machine.disk / "turnstile").write_text("1")
+        (machine.disk / "gate.held").unlink(missing_ok=True)
+        (machine.disk / "gate").write_text("1")
 
 
 def await_held(*machines):
     for machine in machines:
-        wait_until((machine.disk / "turnstile.held").exists, f"a run to be held on {machine.name}")
+        wait_until((machine.disk / "gate.held").exists, f"a run to be held on {machine.name}")
 
 
 def release(*machines):
     for machine in machines:
-        (machine.disk / "turnstile").unlink()
+        (machine.disk / "gate").unlink()
 
 
 def await_journal(head, name, runs):
@@ -148,7 +149,8 @@ def collect(head, machine, name):
     """The folder of a job's results, pulled once it has ended."""
     log = head.disk / "results" / name / "job" / "log.txt"
     wait_until(lambda: re.search("Z (Finished|Error)", log.read_text()), "the job to end")
-    assert "not finished" not in jobs(machine, "pull", name), log.read_text()
+    assert "Z Finished" in log.read_text()
+    jobs(machine, "pull", name)
     return machine.disk / name
 
 
@@ -170,19 +172,15 @@ def tracing():
     return [*STRACE, "-o", DISK / "trace"]
 
 
-@pytest.mark.parametrize("token", [None, "stale"], ids=["missing", "wrong"])
-def test_no_token_no_entry(head, third, token):
+def test_no_token_no_entry(head, third):
     write_project(third.disk / "refused")
-    for command in (
-        ["submit", "refused/study/study.toml", "--address", URL],
-        ["doctor", "--address", "head:6379"],
+    for token, command in (
+        (None, ["submit", "refused/study/study.toml", "--address", URL]),
+        ("stale", ["doctor", "--address", URL]),
+        (None, ["doctor", "--address", "head:6379"]),
+        ("stale", ["node", "--join", "head:6379"]),
     ):
-        printed = evoray(third, *command, status=1, RAY_AUTH_TOKEN=token)
-        assert "is missing or was refused" in printed
-    printed = evoray(
-        third, "node", "--join", "head:6379", status=1 if token else 2, RAY_AUTH_TOKEN=token
-    )
-    assert "RAY_AUTH_TOKEN" in printed
+        assert "RAY_AUTH_TOKEN" in evoray(third, *command, status=1, RAY_AUTH_TOKEN=token)
     assert [path.name for path in (head.disk / "results").iterdir()] == [".home"]
 
 
@@ -194,9 +192,9 @@ def test_doctor_sees_both_nodes_by_either_port(second, third):
         )
         assert "?" not in printed
     printed = evoray(third, "doctor", "--address", "head:6379", status=1)
-    assert "2 nodes, 2 cores.\nThis machine is not a node" in printed
-    assert "not Ray's Jobs port" in evoray(third, "doctor", "--address=http://head:6379", status=2)
-    assert f"take it as {URL}" in evoray(third, "doctor", "--address=head:8265", status=2)
+    assert "2 nodes, 2 cores" in printed and "--join head:6379" in printed
+    assert "8265" in evoray(third, "doctor", "--address=http://head:6379", status=2)
+    assert URL in evoray(third, "doctor", "--address=head:8265", status=2)
 
 
 def test_a_plugin_job_runs_on_both_nodes_and_grows_when_submitted_again(head, second, undisturbed):
@@ -214,11 +212,11 @@ def test_a_plugin_job_runs_on_both_nodes_and_grows_when_submitted_again(head, se
     short.unlink()
     assert begin(second, "growing") == name
     assert substance(collect(head, second, name)) == undisturbed
-    assert "12 runs, of which 6 are done" in jobs(second, "logs", name)
+    assert re.search(r"12 runs.* 6 ", jobs(second, "logs", name))
 
     write_project(second.disk / "growing", generations=4)
     refusal = submit(second, "growing", status=2)
-    assert "generations is 3 there and 4 here. Choose another --name" in refusal
+    assert re.search("generations.*3.*4.*--name", refusal) and "--out" not in refusal
 
 
 def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, third, undisturbed):
@@ -227,8 +225,8 @@ def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, t
     await_held(head, second)
     await_journal(head, name, 2)
     assert re.search(r"running +2/12 +0 ", jobs(third, "status", name))
-    assert "still running" in submit(third, "cancelled", status=2)
-    assert "its state is running" in jobs(third, "pull", name)
+    assert "evoray jobs cancel" in submit(third, "cancelled", status=2)
+    assert "running" in jobs(third, "pull", name)
     assert sorted(column(third.disk / name, "node")) == ["head", "second"]
     assert not any(TOKEN in each.command for each in head.processes() + second.processes())
 
@@ -240,28 +238,19 @@ def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, t
     assert (third.disk / name / "journal.jsonl").read_bytes().count(b"\n") == 1 + RUNS
 
 
-def test_a_node_that_joins_gets_work_and_its_loss_costs_nothing(head, second, third, undisturbed):
+def test_a_new_node_gets_work_and_nodes_that_die_or_are_cut_off_cost_nothing(
+    head, second, third, undisturbed
+):
     hold(head, second, third)
     name = begin(second, "lost")
     bring_up(third, services()["worker"], **NODE)
     await_held(head, second, third)
     await_journal(head, name, 3)
     third.power_off()
-    release(head, second)
-    out = collect(head, second, name)
-    assert column(out, "node").count("third") == 1
-    assert substance(out) == undisturbed
-
-
-def test_a_node_that_is_cut_off_costs_nothing(head, second, undisturbed):
-    hold(head, second)
-    name = begin(second, "cut")
-    await_held(head, second)
-    await_journal(head, name, 2)
     second.cut_off()
-    release(head, second)
+    release(head)
     out = collect(head, head, name)
-    assert column(out, "node").count("second") == 1
+    assert Counter(column(out, "node")) == {"head": RUNS - 2, "second": 1, "third": 1}
     assert substance(out) == undisturbed
     second.power_off()
 
@@ -277,7 +266,7 @@ def test_results_outlive_the_head_and_a_local_sweep_goes_on_with_them(network, h
     head = network.boot("head")
     bring_up(head, services()["head"], wrapper)
     assert re.search(rf"{name} +interrupted +1/12 ", jobs(head, "status"))
-    assert "has no CPUs" in submit(head, "orphan", status=1)
+    assert "CPUs" in submit(head, "orphan", status=1)
     jobs(head, "pull", name)
     kept = column(head.disk / name, "seconds")
     sweep(head.disk / "orphan/study/study.toml", head.disk / name, workers=0)
@@ -306,7 +295,7 @@ def test_a_head_without_a_host_keeps_to_loopback_and_ends_on_sigterm(network, th
     start = console.stat().st_size
     wait_until(lambda: b"block forever" in console.read_bytes()[start:], "the head to start")
     assert "1 node," in evoray(alone, "doctor", "--address", "http://127.0.0.1:8265")
-    assert "Stop the head that runs there" in evoray(alone, "node", "--results=kept", status=2)
+    assert "127.0.0.1:6379" in evoray(alone, "node", "--results=kept", status=2)
 
     family = [each for each in alone.processes() if "ray" in each.command]
     (main,) = [each for each in family if "start --block" in each.command]

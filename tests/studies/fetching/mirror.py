@@ -1,6 +1,7 @@
-"""A stand-in for NOAA on loopback, and files in its .dly form."""
+"""A server on loopback in NOAA's place, and files in its .dly form."""
 
 import contextlib
+import functools
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -10,6 +11,7 @@ import pandas as pd
 ATLANTA, BOSTON = "USW00013874", "USW00014739"
 
 
+@functools.cache
 def dly(station_id=ATLANTA, first="2014-01", last="2015-12"):
     """Made-up weather. The same month always has the same values."""
     lines = []
@@ -61,7 +63,7 @@ def serving(**stations):
         server.url = f"http://127.0.0.1:{server.server_port}/daily"
         server.files = {f"/daily/all/{name}.dly": body for name, body in stations.items()}
         server.script, server.asked, server.closing = [], [], threading.Event()
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.002], daemon=True).start()
         try:
             yield server
         finally:

@@ -29,11 +29,11 @@ def test_a_name_or_an_id_is_found_as_people_write_it(typed, station_id):
 @pytest.mark.parametrize(
     ("typed", "message"),
     [
-        ("atalanta", "Did you mean 'atlanta'?"),
-        ("Minneapolys", "Did you mean 'minneapolis'?"),  # as long as an id
-        ("Görlitz", "gorlitz has no entry"),
-        ("USW0001387", "11-character id"),
-        ("", "Unknown station"),
+        ("atalanta", "'atlanta'"),
+        ("Minneapolys", "'minneapolis'"),  # as long as an id
+        ("Görlitz", "gorlitz"),
+        ("USW0001387", "USW00013874"),
+        ("", "evoray fetch --list"),
     ],
 )
 def test_an_unknown_name_gets_advice(typed, message):
@@ -51,13 +51,13 @@ def test_an_id_never_leaves_its_folder(typed):
     try:
         assert re.fullmatch(r"[\w-]{11}", find_city(typed).name)
     except InputError as error:
-        assert "Unknown station" in str(error)
+        assert repr(typed) in str(error)
 
 
 def test_every_city_of_the_papers_is_accounted_for(shared_data):
     tables = [pd.read_csv(path) for path in (shared_data / "published").glob("*.csv")]
-    for name in pd.concat(tables).city.unique():
+    for name in pd.concat(tables).city.dropna().unique():
         try:
             assert find_city(name).name[:2] == name[:2].lower()
         except InputError as error:
-            assert "has no entry" in str(error)
+            assert str(error).split()[0] in WITHOUT_ENTRY

@@ -1,8 +1,10 @@
 """Downloads from a server on loopback, good and bad."""
 
+import errno
 import gzip
 import itertools
 import os
+import re
 import signal
 import socket
 import threading
@@ -42,7 +44,7 @@ def test_paths_go_to_standard_output_and_progress_to_standard_error(mirror, tmp_
     assert done.stdout.splitlines() == [str(tmp_path / "cache" / name) for name in files]
     assert contents("cache") == files
     assert mirror.asked == [f"/daily/all/{name}.dly" for name in (ATLANTA, BOSTON)]
-    for told in ("kB 19/19", "Hartsfield", "rain 2014-01-01 to 2015-12-31", "no rain for the last"):
+    for told in ("kB 19/19", "Hartsfield", "2014-01-01", "2015-12-31", "Warning"):
         assert told in done.stderr
 
 
@@ -66,11 +68,11 @@ def test_the_option_beats_the_variable_and_loopback_takes_no_proxy(mirror, monke
 @pytest.mark.parametrize(
     ("hours", "options", "expected", "told"),
     [
-        (23, [], OLD, "renewed after 24 hours"),
-        (25, [], NEW, "Downloading"),
-        (-5, [], NEW, "Downloading"),
-        (1, ["--refresh"], NEW, "Downloading"),
-        (999, ["--offline"], OLD, "to 2015-06-30"),
+        (23, [], OLD, "--refresh"),
+        (25, [], NEW, f"/all/{ATLANTA}.dly"),
+        (-5, [], NEW, f"/all/{ATLANTA}.dly"),
+        (1, ["--refresh"], NEW, f"/all/{ATLANTA}.dly"),
+        (999, ["--offline"], OLD, "2015-06-30"),
     ],
     ids=["fresh", "stale", "future", "refresh", "offline"],
 )
@@ -85,12 +87,12 @@ def test_a_damaged_copy_is_replaced_but_another_stations_is_not():
     path = keep_a_copy(1, b"")
     assert fetch("atlanta").read_bytes() == NEW
     path.write_bytes(dly(BOSTON))
-    with pytest.raises(InputError, match=f"holds {BOSTON}"):
+    with pytest.raises(InputError, match=BOSTON):
         fetch("atlanta", refresh=True)
     assert path.read_bytes() == dly(BOSTON)
 
 
-def test_passing_failures_are_tried_again_after_longer_pauses(mirror, pauses):
+def test_transient_failures_are_tried_again_after_longer_pauses(mirror, pauses):
     mirror.script = [
         reply(status=503),
         reply(HALF, Content_Length=len(NEW)),
@@ -105,20 +107,20 @@ def test_passing_failures_are_tried_again_after_longer_pauses(mirror, pauses):
 
 
 BAD = {
-    "cut short": (reply(NEW[:-270], Content_Length=len(NEW)), 2, "cut short"),
-    "cut short, no length": (reply(NEW[:-9], sized=False), 2, "cut short"),
-    "cut at a line's end": (reply(NEW[:2700], sized=False), 1, "ends on 2014-04-30"),
-    "torn chunk": (reply(b"ff\r\nUS\n", sized=False, Transfer_Encoding="chunked"), 2, "cut short"),
-    "empty": (reply(), 2, "cut short"),
-    "web page": (reply(b"\n<!DOCTYPE html><p>Down"), 1, "a web page"),
-    "other text": (reply(b"Service unavailable\n"), 1, "not a station's record"),
-    "other station": (reply(dly(BOSTON)), 1, f"holds {BOSTON}, not {ATLANTA}"),
-    "two stations": (reply(NEW + dly(BOSTON)), 1, "not a station's record"),
-    "promises too much": (reply(HALF, Content_Length=10**12), 1, "more than 1 MB"),
+    "cut short": (reply(NEW[:-270], Content_Length=len(NEW)), 2, "2 tries"),
+    "cut short, no length": (reply(NEW[:-9], sized=False), 2, "2 tries"),
+    "cut at a line's end": (reply(NEW[:2700], sized=False), 1, "2014-04-30"),
+    "torn chunk": (reply(b"ff\r\nUS\n", sized=False, Transfer_Encoding="chunked"), 2, "2 tries"),
+    "empty": (reply(), 2, "2 tries"),
+    "web page": (reply(b"\n<!DOCTYPE html><p>Down"), 1, "web page"),
+    "other text": (reply(b"Service unavailable\n"), 1, f"/all/{ATLANTA}.dly"),
+    "other station": (reply(dly(BOSTON)), 1, BOSTON),
+    "two stations": (reply(NEW + dly(BOSTON)), 1, BOSTON),
+    "promises too much": (reply(HALF, Content_Length=10**12), 1, "1 MB"),
     "unpacks to too much": (
         reply(gzip.compress(NEW * 60), Content_Encoding="gzip"),
         1,
-        "more than 1 MB",
+        "1 MB",
     ),
     "busy": (reply(status=503), 2, "503"),
     "forbidden": (reply(status=403), 1, "403"),
@@ -133,21 +135,21 @@ def test_a_bad_answer_leaves_the_old_copy_and_prints_no_path(mirror, monkeypatch
     mirror.script = [answer] * 2
     done = invoke("fetch", "atlanta", "--retries=1")
     assert (done.exit_code, done.stdout, len(mirror.asked)) == (1, "", tries)
-    assert message in done.stderr and "ends on 2015-06-30; --offline" in done.stderr
+    assert re.search(f"Error: .*{message}.*2015-06-30.*--offline", done.stderr, re.DOTALL)
     assert contents("cache") == {"atlanta.dly": OLD}
 
 
 @pytest.mark.parametrize("answer", [stall, reply(HALF, then=stall, Content_Length=len(NEW))])
 def test_a_silent_server_is_given_up(mirror, answer):
     mirror.script = [answer]
-    with pytest.raises(FetchError, match=r"silent for 0\.2 s"):
+    with pytest.raises(FetchError, match=r"0\.2 s.*`timeout`"):
         fetch("atlanta", timeout=0.2, retries=0)
     assert contents("cache") == {}
 
 
 def test_a_trickle_is_given_up(monkeypatch):
     monkeypatch.setattr(transfer, "monotonic", itertools.count(step=601).__next__)
-    with pytest.raises(FetchError, match="took over 600 s"):
+    with pytest.raises(FetchError, match="600 s"):
         fetch("atlanta")
 
 
@@ -157,14 +159,14 @@ def test_no_connection_is_explained_without_the_password(pauses):
         url = f"http://me:secret@127.0.0.1:{deaf.getsockname()[1]}"
         done = invoke("fetch", "atlanta", "--base-url", url)
     assert done.exit_code == 1 and pauses == [1, 2, 4]
-    assert "after 4 tries: no connection (Connection refused)" in done.stderr
+    assert re.search("4 tries.*Connection refused", done.stderr)
     assert "secret" not in done.stderr
 
 
 def test_a_redirect_to_another_host_is_not_followed(mirror):
     elsewhere = mirror.url.replace("127.0.0.1", "localhost") + f"/all/{ATLANTA}.dly"
     mirror.script = [reply(status=301, Location=elsewhere)]
-    with pytest.raises(FetchError, match="points to http://localhost"):
+    with pytest.raises(FetchError, match=f"{elsewhere}.*`base_url`"):
         fetch("atlanta")
     assert len(mirror.asked) == 1
 
@@ -179,10 +181,11 @@ def test_a_full_disk_leaves_the_old_copy():
     keep_a_copy(48)
     with files_limited_to(len(OLD)):
         done = invoke("fetch", "atlanta")
-    assert (done.exit_code, done.stdout) == (1, "") and "Free some space" in done.stderr
+    assert (done.exit_code, done.stdout) == (1, "") and os.strerror(errno.EFBIG) in done.stderr
     assert contents("cache") == {"atlanta.dly": OLD}
 
 
+@pytest.mark.full
 def test_ctrl_c_leaves_the_old_copy(mirror):
     keep_a_copy(48)
     halfway = threading.Event()
@@ -191,23 +194,23 @@ def test_ctrl_c_leaves_the_old_copy(mirror):
         assert halfway.wait(PATIENCE_SECONDS)
         program.send_signal(signal.SIGINT)
         printed, errors = program.communicate(timeout=PATIENCE_SECONDS)
-    assert (program.returncode, printed) == (130, "") and errors.endswith("Stopped.\n")
+    assert (program.returncode, printed) == (130, "") and "Traceback" not in errors
     assert contents("cache") == {"atlanta.dly": OLD}
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("", "Name a station"),
-        ("atlanta bostn", "Did you mean 'boston'?"),
-        ("atlanta --offline", "no usable copy"),
-        ("atlanta --offline --refresh", "Give one of them"),
+        ("", "--list"),
+        ("atlanta bostn", "'boston'"),
+        ("atlanta --offline", "cache/atlanta.dly"),
+        ("atlanta --offline --refresh", "--refresh"),
         ("atlanta --timeout=nan", "--timeout nan"),
         ("atlanta --retries=-1", "--retries -1"),
-        ("atlanta --base-url=", "--base-url is not"),
-        ("atlanta --base-url=127.0.0.1/daily", "--base-url is not"),
+        ("atlanta --base-url=", "--base-url"),
+        ("atlanta --base-url=127.0.0.1/daily", "--base-url"),
         ("atlanta --out=a.csv", "--to-csv"),
-        ("atlanta boston --out=a.dly", "Give a folder"),
+        ("atlanta boston --out=a.dly", "--out a.dly"),
     ],
 )
 def test_bad_input_is_refused_before_any_download(mirror, arguments, message):
@@ -217,7 +220,7 @@ def test_bad_input_is_refused_before_any_download(mirror, arguments, message):
 
 def test_an_id_that_the_server_lacks_is_bad_input(mirror):
     done = invoke("fetch", "USW00000000")
-    assert (done.exit_code, len(mirror.asked)) == (2, 1) and "Check the id" in done.stderr
+    assert (done.exit_code, len(mirror.asked)) == (2, 1) and "USW00000000" in done.stderr
 
 
 def test_a_real_file_passes_the_checks(mirror, shared_data):

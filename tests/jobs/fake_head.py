@@ -1,4 +1,4 @@
-"""A web server on loopback that answers as a test tells it to."""
+"""A web server on loopback in the place of a head's Jobs port. A test sets its answers."""
 
 import json
 import threading
@@ -27,7 +27,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def stand_in():
+def fake_head():
     """Its `answers` map "GET /path" to JSON, an HTTP status or raw bytes. It keeps `requests`."""
     with HTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.answers, server.requests = {"GET /api/version": {"ray_version": "2.61.0"}}, []

@@ -1,6 +1,7 @@
 """Results go from the head's folder to a local one whole, once, and over nothing else."""
 
 import json
+import re
 import shutil
 import zipfile
 
@@ -45,12 +46,12 @@ def out(tmp_path):
 
 
 def pull(job, out):
-    """The number of runs that travelled."""
-    parcel = out.with_suffix(".zip")
-    pack(job, read_receipt(out), parcel)
-    with parcel.open("rb") as file:
+    """The number of runs that were sent."""
+    archive = out.with_suffix(".zip")
+    pack(job, read_receipt(out), archive)
+    with archive.open("rb") as file:
         unpack(file, out)
-    with zipfile.ZipFile(parcel) as opened:
+    with zipfile.ZipFile(archive) as opened:
         return sum(name.endswith("model.json") for name in opened.namelist())
 
 
@@ -102,7 +103,7 @@ def test_a_run_done_at_home_on_other_data_is_not_replaced(job, out, tmp_path):
     sweep_here(study_in(tmp_path / "here", 1, {"c": station(1)}), out)
     sweep_here(study_in(tmp_path / "there", 1, {"c": station(2)}), job.sweep)
     before = substance(out)
-    with pytest.raises(InputError, match="on other data"):
+    with pytest.raises(InputError, match=re.escape(str(out / "runs/c"))):
         pull(job, out)
     assert substance(out) == before
 
@@ -126,11 +127,11 @@ def test_failures_are_listed_for_as_long_as_the_study_asks_for_them(job, out, tm
 
 
 def test_another_sweep_is_never_overwritten(job, out, swept, tmp_path):
-    with pytest.raises(InputError, match="not this job's"):
+    with pytest.raises(InputError, match=re.escape(str(swept))):
         read_receipt(swept)
     pull(job, out)
     before = snapshot(out)
-    with pytest.raises(InputError, match="not this job's"):
+    with pytest.raises(InputError, match=re.escape(str(out))):
         pull(job_in(shutil.copytree(swept, tmp_path / "namesake")), out)
     assert snapshot(out) == before
 
@@ -141,9 +142,9 @@ def test_a_job_with_no_runs_yet_gives_an_empty_table(out, tmp_path):
 
 
 def test_a_run_cannot_be_written_outside_the_folder(job, out, tmp_path):
-    parcel = tmp_path / "parcel.zip"
-    pack(job, read_receipt(out), parcel)
-    with zipfile.ZipFile(parcel) as honest, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+    archive = tmp_path / "archive.zip"
+    pack(job, read_receipt(out), archive)
+    with zipfile.ZipFile(archive) as honest, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
         for name in honest.namelist():
             content = honest.read(name).replace(b'"runs/a/', b'"runs/../../strayed/')
             bad.writestr(name.replace("runs/a/", "runs/../../strayed/"), content)
@@ -153,10 +154,10 @@ def test_a_run_cannot_be_written_outside_the_folder(job, out, tmp_path):
     assert [path.name for path in (out / "runs").iterdir()] == ["b"]
 
 
-def test_a_damaged_parcel_is_named(job, out, tmp_path):
-    parcel = tmp_path / "parcel.zip"
-    pack(job, read_receipt(out), parcel)
-    parcel.write_bytes(parcel.read_bytes().replace(b"PAR1", b"PAR2", 1))
-    with parcel.open("rb") as file, pytest.raises(ClusterError, match="arrived damaged"):
+def test_a_damaged_archive_is_named(job, out, tmp_path):
+    archive = tmp_path / "archive.zip"
+    pack(job, read_receipt(out), archive)
+    archive.write_bytes(archive.read_bytes().replace(b"PAR1", b"PAR2", 1))
+    with archive.open("rb") as file, pytest.raises(ClusterError, match="CRC"):
         unpack(file, out)
     assert pull(job, out) == 4
