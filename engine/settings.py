@@ -6,10 +6,11 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..runtime.errors import InputError, suggestion
+from ..runtime.options import setting
 
 
 class SearchSettings(BaseModel):
-    """The size of a search, when it ends, how it is bagged, and how its islands trade."""
+    """The size of a search, when it ends, how it is bagged, and how individuals migrate."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -23,14 +24,16 @@ class SearchSettings(BaseModel):
         default=None, gt=0, description="End after this much search time; not reproducible"
     )
     max_stall: int | None = Field(
-        default=None, ge=1, description="End after this many generations with no better best"
+        default=None, ge=1, description="End after this many generations without improvement"
     )
     members: int = Field(
         default=1, ge=1, le=10_000, description="Bagged searches, each on its own sample of rows"
     )
-    islands: int = Field(default=1, ge=1, le=10_000, description="Populations that evolve apart")
+    islands: int = Field(
+        default=1, ge=1, le=10_000, description="Populations that evolve separately"
+    )
     topology: Literal["ring", "full", "random"] = Field(
-        default="ring", description="Who sends migrants to whom"
+        default="ring", description="Which islands send migrants to which"
     )
     migration_interval: int = Field(default=10, ge=1, description="Generations between migrations")
     migrants: int = Field(default=5, ge=0, description="Individuals sent along each link")
@@ -38,7 +41,7 @@ class SearchSettings(BaseModel):
         default="best", description="Which individuals are sent, as copies"
     )
     replacement: Literal["worst", "random"] = Field(
-        default="worst", description="Whose places the migrants take"
+        default="worst", description="Which individuals the migrants replace"
     )
 
 
@@ -76,8 +79,6 @@ def _explain(schema: type[BaseModel], error: Any) -> str:
             f"The preset has the unknown setting {name!r}.{suggestion(name, schema.model_fields)}"
         )
     if error["type"] == "missing" and len(error["loc"]) == 1:
-        return f"Setting {name} has no default. Give it a value, as in --set {name}=VALUE."
-    about = schema.model_fields[name].description
-    return f"Setting {name} = {error['input']!r} is not valid: {reason}." + (
-        f" ({about}.)" if about else ""
-    )
+        return f"Setting {name} has no default. Give it a value, as in {setting(name, 'VALUE')}."
+    message = f"Setting {name} = {error['input']!r} is not valid: {reason}."
+    return f"{message} ({about}.)" if (about := schema.model_fields[name].description) else message

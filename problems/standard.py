@@ -3,22 +3,24 @@
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..engine import Breeder, Evaluator, Population, Problem, Scores
+from ..engine.problem import SettingsT
 from ..operators import BreedingSettings, StandardBreeder
 from ..runtime.errors import InputError, suggestion
+from ..runtime.options import option
 from ..storage.arrays import column_view
 from .candidate import Candidate
 
 
-class StandardProblem(Problem):
+class StandardProblem(Problem[SettingsT]):
     """Define `make_genome`, and either `fitness` for one candidate or `evaluate` for many."""
 
-    Settings = BreedingSettings
+    Settings: type[SettingsT] = BreedingSettings  # pyright: ignore[reportAssignmentType]
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -28,29 +30,29 @@ class StandardProblem(Problem):
     @cached_property
     def data(self) -> Mapping[str, NDArray[Any]]:
         """The table's columns by name, as read-only arrays."""
-        columns = _Columns(
-            (name, column_view(self.table, name)) for name in self.table.column_names
-        )
-        for array in columns.values():
-            array.flags.writeable = False
+        columns = _Columns()
+        for name in self.table.column_names:
+            columns[name] = column_view(self.table, name)
+            columns[name].flags.writeable = False
         return columns
 
     def make_breeder(self) -> Breeder:
-        return StandardBreeder(self.genome, self.settings)
+        # A subclass with other settings has its own breeder, which loading the model checks.
+        return StandardBreeder(self.genome, cast(BreedingSettings, self.settings))
 
     def fitness(self, candidate: Candidate) -> float:
         """How bad a candidate is: lower is better, and NaN is worst."""
         raise InputError(f"Define fitness(self, candidate) in {type(self).__name__}.")
 
     def evaluate(self, population: Population) -> Scores | ArrayLike:
-        # Random formulas overflow all the time. Their fitness says so, and warnings need not.
+        # Random formulas overflow all the time. They get the worst fitness, without a warning.
         with np.errstate(all="ignore"):
             return [self._checked(self.fitness(each)) for each in self.candidates(population)]
 
     def candidates(self, population: Population) -> list[Candidate]:
         """The individuals of a population, one by one."""
-        places = range(len(population))
-        return [Candidate(self.genome, population, k, lambda: self.evaluator) for k in places]
+        indices = range(len(population))
+        return [Candidate(self.genome, population, k, lambda: self.evaluator) for k in indices]
 
     def _checked(self, fitness: Any) -> float:
         if isinstance(fitness, np.ndarray) and fitness.ndim == 0:  # as np.where gives for scalars
@@ -65,5 +67,6 @@ class StandardProblem(Problem):
 
 class _Columns(dict[str, NDArray[Any]]):
     def __missing__(self, name: str) -> NDArray[Any]:
-        fix = suggestion(str(name), self) if self else " Give --data, or define make_table."
+        no_table = f" Give {option('data')}, or define make_table."
+        fix = suggestion(str(name), self) if self else no_table
         raise InputError(f"The table has no column {name!r}.{fix}")

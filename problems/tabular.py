@@ -8,12 +8,14 @@ import pyarrow as pa
 from deap import gp
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
+from typing_extensions import TypeVar
 
-from ..engine import Archive, Evaluator, Genome, Population, Scores, SearchSettings
+from ..engine import Archive, Evaluator, Genome, Population, Scores
 from ..engine import primitives as library
 from ..engine.kernel.user_primitives import arity_of
 from ..operators import BreedingSettings
 from ..runtime.errors import InputError
+from ..runtime.options import setting
 from .solution import Solution
 from .standard import StandardProblem
 
@@ -33,6 +35,9 @@ class TableSettings(BreedingSettings):
     test_rows: Literal["last", "random"] = Field(
         default="last", description="Which rows those are; random ones are the same for every seed"
     )
+
+
+TableSettingsT = TypeVar("TableSettingsT", bound=TableSettings, default=Any)
 
 
 def primitive_set(
@@ -57,29 +62,29 @@ def primitive_set(
     return pset
 
 
-class TableProblem(StandardProblem):
+class TableProblem(StandardProblem[TableSettingsT]):
     """Set `target` and `functions`, and the kernel scores one formula by its RMSE.
 
     The problem's table has the training rows of the inputs and the target, all finite float64.
-    Define `fitness` to score otherwise, and `predict` too if the genome is more than one tree.
+    Define `fitness` to use another score, and `predict` too if the genome is more than one tree.
     """
 
-    Settings: ClassVar[type[SearchSettings]] = TableSettings
+    Settings: type[TableSettingsT] = TableSettings  # pyright: ignore[reportAssignmentType]
     target: str = ""
     functions: ClassVar[Functions] = (library.add, library.sub, library.mul, library.div)
     constants: ClassVar[tuple[float, float] | None] = (-1, 1)
 
-    def __init__(self, settings: Any, table: pa.Table) -> None:
+    def __init__(self, settings: TableSettingsT, table: pa.Table) -> None:
         self.target = self.target_of(settings)
         self.inputs: list[str] = [name for name in table.column_names if name != self.target]
         super().__init__(settings, table)
 
     @classmethod
-    def target_of(cls, settings: Any) -> str:
+    def target_of(cls, settings: TableSettings) -> str:
         """The column to predict: the user's choice, or else the class's."""
         if target := settings.target or cls.target:
             return target
-        raise InputError("Name the column to predict with --target COLUMN.")
+        raise InputError(f"Name the column to predict with {setting('target', 'COLUMN')}.")
 
     def make_genome(self) -> Genome:
         return Genome({self.target: primitive_set(self.inputs, self.functions, self.constants)})
@@ -99,5 +104,5 @@ class TableProblem(StandardProblem):
         return Solution.of(self.genome, archive)
 
     def report(self, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
-        """More to say of a solution, as values for `result.json` and as lines for the terminal."""
+        """Extra facts about a solution: values for `result.json`, and lines for the terminal."""
         return {}, []

@@ -22,7 +22,7 @@ _CONSTANTS = (-2, 2)
 _GUARDS = "guarded_div(a, b) is a / b, or 1 where b is 0. guarded_log(a) is log(abs(a)), or 0 at 0."
 
 
-class Regression(TableProblem):
+class Regression(TableProblem[RegressionSettings]):
     """Symbolic regression: a formula for one column of a table, and the best at each size."""
 
     Settings = RegressionSettings
