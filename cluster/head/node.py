@@ -75,9 +75,7 @@ def run_node(
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
     }
     command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block"]
-    command += [
-        f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()
-    ]
+    command += [f"--{key}" if each is True else f"--{key}={each}" for key, each in options.items()]
     sys.stdout.flush()
     os.execve(sys.executable, command, node_environment() | variables)
 

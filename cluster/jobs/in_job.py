@@ -27,7 +27,7 @@ def results_root() -> Path:
         return Path.home() / "evoray-results"
 
 
-def job_cluster_address() -> str:
+def cluster_address() -> str:
     """The address of this job's cluster. Workers will not get the job's files."""
     config = json.loads(os.environ.get(_JOB_CONFIG, "{}"))
     os.environ[_JOB_CONFIG] = json.dumps(config | {"runtime_env": {}})
@@ -45,7 +45,7 @@ def downloadable_file() -> Iterator[tuple[Path, str]]:
 
     It lies among the head's logs, since those are the only files that the Jobs port streams.
     """
-    with gcs_client(job_cluster_address()) as gcs:
+    with gcs_client(cluster_address()) as gcs:
         head = next(node for node in live_node_records(gcs) if node.is_head_node)
     logs = Path(head.session_dir) / "logs"
     with tempfile.TemporaryDirectory(prefix="evoray-", dir=logs) as folder:

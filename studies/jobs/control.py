@@ -14,7 +14,6 @@ from ...runtime.errors import InputError
 from ...runtime.progress import Progress
 from ...storage.folders import locked
 from .log import JobStatus
-from .results_archive import foreign_folder_error, read_receipt, unpack
 
 PROGRAM = "evoray.studies.jobs.program"
 
@@ -64,6 +63,8 @@ class Job:
         It works at any time, and fetches only what is new. `sweep` can go on in the folder. One
         that holds other results is refused.
         """
+        from .results_archive import foreign_folder_error, read_receipt, unpack  # slow to import
+
         client, folder, progress = JobsClient(self.address), Path(out), progress or Progress()
         arguments = ["archive", self.name, *map(str, astuple(read_receipt(folder)))]
         with client.remote_call(PROGRAM, arguments) as (archive, submission):

@@ -7,12 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
 from ...cluster import connect
-from ...cluster.jobs.in_job import (
-    downloadable_file,
-    job_cluster_address,
-    print_result,
-    results_root,
-)
+from ...cluster.jobs.in_job import cluster_address, downloadable_file, print_result, results_root
 from ...cluster.node_info import query_nodes
 from ...runtime.errors import DataError, EvorayError, InputError
 from ...runtime.options import command_line
@@ -41,7 +36,7 @@ def run_job(name: str) -> int:
             log.streams.append(stack.enter_context(job.log.open("w", errors="backslashreplace")))
             log.note(f"The sweep's folder on the head is {job.sweep}.")
             job.register(read_study(STUDY_FILE).varied)
-            sweep(STUDY_FILE, job.sweep, address=job_cluster_address(), progress=log)
+            sweep(STUDY_FILE, job.sweep, address=cluster_address(), progress=log)
         except KeyboardInterrupt:
             log.note(STOPPED)
             return FAILED
@@ -83,7 +78,7 @@ def serve_archive(name: str, id: str, entries: str, sha256: str) -> None:
 
 def list_nodes() -> None:
     """Return each node and its versions."""
-    with connect(address=job_cluster_address()):
+    with connect(address=cluster_address()):
         print_result([asdict(node) for node in query_nodes()])
 
 

@@ -16,7 +16,7 @@ from evoray.studies.plugins.registry import find_model
 from evoray.studies.runs.spec import make_spec
 from evoray.studies.tasks.forecast import ForecastTask
 from tests.cluster.waiting import PATIENCE_SECONDS
-from tests.problems.specimens import GUARDED_MODELS, keeping, learnable
+from tests.problems.specimens import keeping, learnable
 from tests.studies.specimens import (
     ISLANDS,
     YEARS,
@@ -78,8 +78,12 @@ def test_shards_are_even_and_score_as_the_whole_does(local, individuals, actors,
     ("name", "settings"),
     [
         # Islands send a model's whole state between processes, and shards only its scores.
-        *(pytest.param(name, ISLANDS, id=f"{name} islands") for name in GUARDED_MODELS),
-        pytest.param("daily-gp", {"population": 40}, id="daily-gp on one actor"),
+        *(
+            pytest.param(name, ISLANDS, id=f"{name} islands")
+            for name in ("dgp", "smgp", "gp-arma", "daily-gp")  # one of each family
+        ),
+        pytest.param("gsr", SHARDS, id="gsr shards"),
+        pytest.param("rain-gp", {"population": 40}, id="rain-gp on one actor"),
     ],
 )
 def test_actors_give_the_members_of_a_guarded_run_in_process(cluster, name, settings):

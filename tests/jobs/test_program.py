@@ -61,7 +61,7 @@ def test_status_and_results_are_those_of_a_sweep_at_home(
 
     monkeypatch.chdir(head)
     monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
-    monkeypatch.setattr(job_program, "job_cluster_address", lambda: None)
+    monkeypatch.setattr(job_program, "cluster_address", lambda: None)
     monkeypatch.setattr(job_program, "sweep", in_process)
     assert job_program.run_job("night") == 0
 
