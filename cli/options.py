@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ..runtime.errors import InputError
+
 Address = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Use an existing Ray cluster.", show_default=False),
@@ -25,8 +27,6 @@ SettingsPath = Annotated[
 
 def parse_settings(assignments: list[str]) -> dict[str, Any]:
     """KEY=VALUE pairs. A value is read as in TOML, and as text where that fails."""
-    from ..runtime.errors import InputError
-
     settings = {}
     for assignment in assignments:
         name, sign, text = assignment.partition("=")

@@ -13,6 +13,7 @@ from .run import effective_preset
 
 JOURNAL_FILE = "journal.jsonl"
 OK, FAILED = "ok", "failed"
+MISSING = "missing"  # the status of a run that is expected and has no entry
 _REQUIRED_KEYS = {
     "row": {"station", "model", "seed", "train", "test", "folder", "status"},
     "identity": {"model", "code", "data", "settings"},

@@ -1,4 +1,4 @@
-"""`planned.json`: the runs that a sweep set out to do, so that a stopped one is known as such."""
+"""`planned.json`: the runs that a sweep set out to do, which show whether it was stopped early."""
 
 import itertools
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ class Manifest(BaseModel):
             folder / PLANNED_FILE, json_bytes(with_header("planned", self.model_dump()))
         )
 
-    def places(self) -> Iterator[dict[str, Any]]:
+    def run_keys(self) -> Iterator[dict[str, Any]]:
         """The station, periods and seed of each run of one variant."""
         seeds = range(1, self.seeds + 1) if isinstance(self.seeds, int) else self.seeds
         for station, (train, test), seed in itertools.product(self.stations, self.periods, seeds):

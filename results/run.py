@@ -6,17 +6,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from ..storage.documents import json_bytes, parquet_bytes
+from ..runtime.errors import InputError
+from ..storage.documents import check_parquet, json_bytes, parquet_bytes
 from ..weather import Floats
 
 MODEL_FILE, RESULT_FILE = "model.json", "result.json"
+RESTORE = "Restore the file, or make the run again."
 NO_DATA = "none"
 """The station's name where a problem brings its own data, or needs none."""
+
+
+class DamagedFile(InputError):
+    """A run's file that cannot be parsed. Unlike one of a later version, it counts as a failure."""
 
 
 def model_label(model: str, preset: str | None, settings: Mapping[str, Any] | None = None) -> str:
@@ -89,6 +97,18 @@ class Run:
             MODEL_FILE: json_bytes(self.model),
             RESULT_FILE: json_bytes(self.result),
         }
+
+
+def read_run_table(path: Path, columns: list[str] | None = None) -> pa.Table | None:
+    """One of a run's Parquet files, or None if it is absent."""
+    if not path.is_file():
+        return None
+    try:
+        with pq.ParquetFile(path) as file:
+            check_parquet(file.schema_arrow, path)
+            return file.read(columns, use_threads=False)
+    except (OSError, pa.ArrowException) as error:
+        raise DamagedFile(f"{path} is damaged. {RESTORE}") from error
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """`evoray run`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,44 +61,53 @@ def run(
             checkpoint_seconds=checkpoint_seconds,
             progress=display,
         )
+    show([*_summary(finished), f"Files are in {out}."])
+
+
+def _summary(finished: Any) -> Iterator[str]:
+    from ...results.report import run_answer as text
+    from ...results.run import NO_DATA, run_label
+
     result = finished.result
-    show([_title(result), "", *finished.description])
-    if result["train"]:
-        show(["", *_errors(result), *_answer(finished), *_remarks(result)])
-    if "accuracy" in (result["train"] or {}):
-        show(["", *_accuracies(result)])
-    if "daily" in result:
-        show(_daily(result["daily"]))
-    show(["", *_search(result["search"]), f"Files are in {out}."])
-
-
-def _title(result: dict[str, Any]) -> str:
-    from ...results.run import NO_DATA
-
-    station = result["data"]["station"]
+    model, station, test = run_label(result), result["data"]["station"], result["test"]
     place = "" if station == NO_DATA else f" on {station}"
-    label = f": {result['label']}" if result["train"] else ""
-    return f"{result['model']}{place}{label}, seed {result['seed']}"
+    target = f": {result['label']}" if result["train"] else ""
+    yield from (f"{model}{place}{target}, seed {result['seed']}", "", *finished.description)
+    if result["train"]:
+        yield from ("", *_errors(model, result))
+        if test and test["rmse"] != test["baseline_rmse"]:
+            yield text.run_answer(result, finished.predictions)
+        yield from text.ar5_comparison(result)
+        if test and "coverage" in test:
+            yield f"Its 95% interval contains {test['coverage']:.0%} of the test's outcomes."
+        yield from text.data_problems(result)
+        if "accuracy" in result["train"]:
+            yield from ("", *_accuracies(model, result))
+    if "daily" in result:
+        yield from _daily(result["daily"])
+    yield ""
+    if result["search"]["evaluations"]:
+        yield text.search_effort(result["search"], duration(result["search"]["seconds"]))
 
 
 def _splits(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     return [(split, result[split]) for split in ("train", "test") if result[split]]
 
 
-def _errors(result: dict[str, Any]) -> list[str]:
-    rows = [[f"RMSE ({result['unit']})", "rows", result["model"], result["baseline"], "ratio"]]
+def _errors(model: str, result: dict[str, Any]) -> list[str]:
+    rows = [[f"RMSE ({result['unit']})", "rows", model, result["baseline"], "ratio"]]
     if "ar5_rmse" in result["train"]:
         rows[0] += ["AR(5)", "ratio"]
     for split, scores in _splits(result):
-        ours = scores["rmse"]
-        rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", _error(ours)])
-        for usual in (scores[key] for key in ("baseline_rmse", "ar5_rmse") if key in scores):
-            rows[-1] += [_error(usual), f"{ours / usual:#.3g}" if usual else "-"]
+        rmse = scores["rmse"]
+        rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", _error(rmse)])
+        for other in (scores[key] for key in ("baseline_rmse", "ar5_rmse") if key in scores):
+            rows[-1] += [_error(other), f"{rmse / other:#.3g}" if other else "-"]
     return aligned(rows)
 
 
-def _accuracies(result: dict[str, Any]) -> list[str]:
-    rows = [["Days in the right class", result["model"], "commonest training class"]]
+def _accuracies(model: str, result: dict[str, Any]) -> list[str]:
+    rows = [["Days in the right class", model, "commonest training class"]]
     for split, scores in _splits(result):
         rows.append([split, f"{scores['accuracy']:.1%}", f"{scores['baseline_accuracy']:.1%}"])
     return aligned(rows)
@@ -107,61 +117,24 @@ def _error(error: float) -> str:
     return f"{error:.2f}" if 1 <= error < 1e6 else f"{error:.3g}"
 
 
-def _answer(finished: Any) -> list[str]:
-    from ...results.report.run_answer import run_answer
-
-    test = finished.result["test"]
-    differs = test and test["rmse"] != test["baseline_rmse"]
-    return [run_answer(finished.result, finished.predictions)] if differs else []
-
-
-def _remarks(result: dict[str, Any]) -> list[str]:
-    lines, test = [], result["test"]
-    if test and test.get("ar5_rmse"):
-        excess = test["rmse"] / test["ar5_rmse"] - 1
-        side = "below" if excess < 0 else "above"
-        lines.append(f"Its error is {abs(excess):.1%} {side} that of a linear AR(5) one day ahead.")
-    if test and "coverage" in test:
-        lines.append(f"Its 95% interval holds {test['coverage']:.0%} of the test's outcomes.")
-    if dropped := result.get("dropped_rows"):
-        lines.append(f"{dropped:,} rows with empty cells were dropped.")
-    for split, scores in _splits(result):
-        if scores.get("filled_days") or scores.get("dropped_rows"):
-            lines.append(
-                f"Gaps in {split}: {scores['filled_days']:,} missing days were filled, which "
-                f"touches {scores['filled_rows']:,} rows; {scores['dropped_rows']:,} were dropped."
-            )
-        if scores["fallbacks"]:
-            lines.append(
-                f"{scores['fallbacks']:,} outputs in {split} were of no use, and a training mean "
-                "stood in."
-            )
-    for wanted in ("days", "forecasts"):
-        if test and test["rows"] < test.get(wanted, 0):
-            lines.append(
-                f"{test[wanted] - test['rows']:,} of {test[wanted]:,} test {wanted} are not "
-                "scored: gaps or the data's end leave their total or their lags unknown."
-            )
-    return lines
-
-
 def _daily(daily: dict[str, Any]) -> list[str]:
     """The free-running forecast, the indices' errors and the residuals of a daily model."""
     lines = []
     if free := daily.get("free_running"):
-        ours, usual = _error(free["rmse"]), _error(free["baseline_rmse"])
-        lines += ["", f"Running free through the test, RMSE is {ours}; climatology's is {usual}."]
+        rmse, baseline = _error(free["rmse"]), _error(free["baseline_rmse"])
+        lines += ["", f"The free-running test RMSE is {rmse}; climatology's is {baseline}."]
     if daily.get("indices"):
         lines += ["", *_index_errors(daily["indices"], daily["degree_days"])]
-    noise = daily["residuals"]
-    moments = ("mean", "deviation", "skewness", "kurtosis")
+    stats = daily["residuals"]
+    names = ("mean", "deviation", "skewness", "kurtosis")
+    moments = ", ".join(f"{name} {_formatted(stats[name], 'z.2f')}" for name in names)
+    normality, independence = (_formatted(stats[name], ".2g") for name in ("ks_p", "ljung_box_p"))
     return [
         *lines,
         "",
-        "Standardised training residuals: "
-        + ", ".join(f"{name} {_known(noise[name], 'z.2f')}" for name in moments),
-        f"Normality (Kolmogorov-Smirnov) p = {_known(noise['ks_p'], '.2g')}; independence "
-        f"(Ljung-Box, {noise['ljung_box_lags']} lags) p = {_known(noise['ljung_box_p'], '.2g')}",
+        f"Standardised training residuals: {moments}",
+        f"Normality (Kolmogorov-Smirnov) p = {normality}; independence "
+        f"(Ljung-Box, {stats['ljung_box_lags']} lags) p = {independence}",
     ]
 
 
@@ -171,23 +144,13 @@ def _index_errors(indices: list[dict[str, Any]], terms: dict[str, Any]) -> list[
     for each in indices:
         for scheme, error in each["error_percent"].items():
             names = each["index"].upper(), scheme.replace("_", " ")
-            rows.setdefault(names, [*names]).append(_known(error, ".1f"))
-    lines = aligned(
-        [["Error (%)", "over the first months:", *map(str, lengths)], *rows.values()], 2
-    )
-    dash = " A dash: the index was 0, or a day is missing." * any("-" in r for r in rows.values())
-    return [*lines, f"The base is {terms['base']:g} °{terms['unit']}.{dash}"]
+            rows.setdefault(names, [*names]).append(_formatted(error, ".1f"))
+    header = ["Error (%)", "over the first months:", *map(str, lengths)]
+    note = f"The base is {terms['base']:g} °{terms['unit']}."
+    if any("-" in row for row in rows.values()):
+        note += " A dash means that the index was 0, or that a day is missing."
+    return [*aligned([header, *rows.values()], 2), note]
 
 
-def _known(value: float | None, style: str) -> str:
+def _formatted(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
-
-
-def _search(search: dict[str, Any]) -> list[str]:
-    if not search["evaluations"]:
-        return []
-    limit = "" if search["ended_by"] == "generations" else f", ended by {search['ended_by']}"
-    return [
-        f"{search['generations']:,} generations and {search['evaluations']:,} evaluations in "
-        f"{duration(search['seconds'])}{limit}."
-    ]

@@ -5,13 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
+from ...runtime.errors import InputError
+from ...runtime.wording import counted
 from ..options import Address, DryRun, Workers
 from ..output.price_text import backtest_lines
 from ..output.terminal import aligned, duration, show
 from ..station_options import data_option, reads_station
 from .report import report
 
-_MOST_LINES = 200
+_MAX_LINES = 200
 
 
 def sweep(
@@ -29,20 +31,14 @@ def sweep(
 ) -> None:
     """Do every run of a study. The same command again does only what is missing."""
     from ... import studies
-    from ...runtime.errors import InputError
     from ..output.display import Display
 
-    options: dict[str, Any] = {
-        "preset": preset,
-        "seeds": seeds,
-        "workers": workers,
-        "address": address,
-    }
+    options: Any = {"preset": preset, "seeds": seeds, "workers": workers, "address": address}
     if dry_run:
         with Display() as display:
             plan = studies.estimate_sweep(study, out, progress=display, **options)
         left = plan.runs - plan.done - plan.doomed
-        runs = f"{plan.runs:,} run{'s' * (plan.runs != 1)}"
+        runs = counted(plan.runs, "run")
         show([f"{runs}: {plan.done:,} done, {plan.doomed:,} will fail, {left:,} to do."])
         show_time(plan)
         return
@@ -77,7 +73,7 @@ def demo(
 def show_time(estimate: Any) -> None:
     """Print how long a dry run expects the work to take, if there is any."""
     if estimate.cores:
-        cores = f"{estimate.cores} core{'s' * (estimate.cores != 1)}"
+        cores = counted(estimate.cores, "core")
         show([f"Estimated time: roughly {duration(estimate.seconds)} on {cores}."])
 
 
@@ -109,7 +105,7 @@ def _show_errors(results: Any) -> None:
 
     lines = summarise(results)
     rows = [["station", "model", "runs", "failed", "test RMSE", "baseline", "ratio"]]
-    for line in lines[:_MOST_LINES]:
+    for line in lines[:_MAX_LINES]:
         errors = [
             f"{x:.4g} {line.unit}" if x is not None else "-"
             for x in (line.rmse, line.baseline_rmse)
@@ -124,8 +120,8 @@ def _show_errors(results: Any) -> None:
             for row, last in zip(rows, ["mean fitness", *fitnesses], strict=False)
         ]
     show(aligned(rows, left=2))
-    if len(lines) > _MOST_LINES:
-        show([f"and {len(lines) - _MOST_LINES:,} more lines"])
+    if len(lines) > _MAX_LINES:
+        show([f"and {len(lines) - _MAX_LINES:,} more lines"])
     if len({line.station for line in lines}) > 1 and (means := mean_ratios(lines)):
         rows = [[variant, str(count), f"{ratio:#.3g}"] for variant, (count, ratio) in means.items()]
         show(["", *aligned([["model", "stations", "mean ratio to baseline"], *rows])])

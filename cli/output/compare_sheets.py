@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ...results.run import model_label
 from ...runtime.errors import InputError, suggestion
+from ...runtime.wording import counted
 from ...studies import Comparison
 
 _NEEDS = {
@@ -15,7 +17,7 @@ _NEEDS = {
 
 
 class Column(NamedTuple):
-    """`key` heads it in CSV. `title` heads it for readers, who do not see it without one."""
+    """`key` is its header in CSV, and `title` in text and LaTeX, which omit it without one."""
 
     key: str
     title: str | None
@@ -23,8 +25,8 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """`marked` holds the (row, column) of the cells to stress, and `legend` what that means."""
+class OutputTable:
+    """`marked` holds the (row, column) of the cells to highlight, and `legend` what that means."""
 
     name: str
     caption: str
@@ -32,20 +34,25 @@ class Sheet:
     rows: Sequence[Sequence[Any]]
     marked: set[tuple[int, int]] = field(default_factory=set)
     legend: str = ""
-    spreads: dict[tuple[int, int], float] = field(default_factory=dict)
+    standard_errors: dict[tuple[int, int], float] = field(default_factory=dict)
 
 
-def sheets_of(found: Comparison, only: str | None) -> list[Sheet]:
+def sheets_of(found: Comparison, only: str | None) -> list[OutputTable]:
     """The table named `only`, or all that have rows."""
     makers = _ranks, _scores, _t_tests, _regions, _climate, _lost
-    sheets = {sheet.name: sheet for sheet in (make(found) for make in makers)}
+    tables = {table.name: table for table in (make(found) for make in makers)}
     if only is None:
-        return [sheet for sheet in sheets.values() if sheet.rows]
-    if only not in sheets:
-        raise InputError(f"There is no --table {only!r}.{suggestion(only, sheets)}")
-    if only in _NEEDS and not sheets[only].rows:
+        return [table for table in tables.values() if table.rows]
+    if only not in tables:
+        raise InputError(f"There is no --table {only!r}.{suggestion(only, tables)}")
+    if only in _NEEDS and not tables[only].rows:
         raise InputError(f"--table {only} needs {_NEEDS[only]}.")
-    return [sheets[only]]
+    return [tables[only]]
+
+
+def label(found: Comparison, model: str) -> str:
+    """A model's name with its preset."""
+    return model_label(model, found.presets.get(model))
 
 
 def _measure(found: Comparison) -> str:
@@ -56,7 +63,7 @@ def _fields(source: Any, *names: str) -> list[Any]:
     return [getattr(source, name, None) for name in names]
 
 
-def _ranks(found: Comparison) -> Sheet:
+def _ranks(found: Comparison) -> OutputTable:
     shared, lost = any(found.shared_wins.values()), bool(found.lost_runs)
     columns = [
         Column("model", "model"),
@@ -74,7 +81,7 @@ def _ranks(found: Comparison) -> Sheet:
         Column("ok", "runs" if lost else None, "d"),
         Column("failed", "failed" if lost else None, "d"),
         Column("missing", "missing" if lost else None, "d"),
-        *(Column(key, None) for key in ("friedman_p", "control", "baseline", "measure")),
+        *(Column(key, None) for key in ("friedman_p", "control", "baseline", "measure", "preset")),
     ]
     rows = [
         [
@@ -84,21 +91,20 @@ def _ranks(found: Comparison) -> Sheet:
             *_fields(found.skill.get(model), "skill", "lower", "upper"),
             *_fields(runs, "ok", "failed", "missing"),
             *_fields(found, "friedman_p", "control", "baseline", "measure"),
+            found.presets.get(model),
         ]
         for model, runs in found.runs.items()
     ]
     marked = {(k, 6) for k, row in enumerate(rows) if row[8]}
-    legend = f"differs from {found.control} at the 5% level"
-    return Sheet("ranks", " ".join(_findings(found)), columns, rows, marked, legend)
+    legend = f"differs from {label(found, found.control)} at the 5% level"
+    return OutputTable("ranks", " ".join(_findings(found)), columns, rows, marked, legend)
 
 
 def _findings(found: Comparison) -> list[str]:
-    count, way = len(found.scores), "higher" if found.higher_is_better else "lower"
+    count, direction = len(found.scores), "higher" if found.higher_is_better else "lower"
     seeds = "the seed that trained best" if found.seeds == "best" else "the mean over seeds"
     seeded = any(e is not None for row in found.standard_errors.values() for e in row.values())
-    lines = [
-        f"Ranks by {_measure(found)} on {count:,} data set{'s' * (count != 1)}; {way} is better."
-    ]
+    lines = [f"Ranks by {_measure(found)} on {counted(count, 'data set')}; {direction} is better."]
     if seeded or found.seeds == "best":
         lines.append(f"Scores are {seeds}.")
     if found.wilcoxon_p is not None:
@@ -109,45 +115,43 @@ def _findings(found: Comparison) -> list[str]:
     elif found.friedman_p is not None:
         lines.append(
             f"Friedman p = {found.friedman_p:.3g}. Nemenyi's critical difference is "
-            f"{found.critical_difference:.2f}. Each p is against {found.control}."
+            f"{found.critical_difference:.2f}. Each p is against {label(found, found.control)}."
         )
     if found.skill:
         kinds = " or ".join(sorted({s.resampled for s in found.skill.values() if s.resampled}))
         interval = f", with a 95% bootstrap interval over {kinds}" if kinds else ""
-        lines.append(f"Skill is the share by which the error is below that of {found.baseline}")
-        lines[-1] += f"{interval}."
-    if link := found.accuracy_against_rmse:
-        lines.append(
-            f"Over the models, accuracy and RMSE have r = {link.r:.3f} (p = {link.p:.3g})."
-        )
+        baseline = label(found, str(found.baseline))
+        lines.append(f"Skill is the reduction in error from that of {baseline}{interval}.")
+    if both := found.accuracy_against_rmse:
+        lines.append(f"Over models, accuracy and RMSE have r = {both.r:.3f} (p = {both.p:.3g}).")
     return lines
 
 
-def _scores(found: Comparison) -> Sheet:
-    columns = [Column("data_set", "data set"), *(Column(m, m, ".5g") for m in found.mean_ranks)]
+def _scores(found: Comparison) -> OutputTable:
+    columns = [Column("data_set", "data set")]
+    columns += [Column(model, label(found, model), ".5g") for model in found.mean_ranks]
     best = max if found.higher_is_better else min
     rows = [[name, *scores.values()] for name, scores in found.scores.items()]
     marked = {
         (k, j) for k, row in enumerate(rows) for j in range(1, len(row)) if row[j] == best(row[1:])
     }
-    spreads = {
+    standard_errors = {
         (k, j): error
         for k, errors in enumerate(found.standard_errors.values())
         for j, error in enumerate(errors.values(), 1)
         if error
     }
-    more = ", with its standard error over seeds" if spreads else ""
-    return Sheet(
-        "scores", f"Each model's {_measure(found)}{more}.", columns, rows, marked, "best", spreads
-    )
+    more = ", with its standard error over seeds" if standard_errors else ""
+    caption = f"Each model's {_measure(found)}{more}."
+    return OutputTable("scores", caption, columns, rows, marked, "best", standard_errors)
 
 
-def _t_tests(found: Comparison) -> Sheet:
-    first, second = found.t_tests[0].models if found.t_tests else ("", "")
+def _t_tests(found: Comparison) -> OutputTable:
+    pair = found.t_tests[0].models if found.t_tests else ("", "")
     columns = [
         Column("data_set", "data set"),
         *(Column(f"model_{k}", None) for k in (1, 2)),
-        *(Column("mean_1", first, ".5g"), Column("mean_2", second, ".5g")),
+        *(Column(f"mean_{k}", label(found, model), ".5g") for k, model in enumerate(pair, 1)),
         *(Column(f"seeds_{k}", "seeds", "d") for k in (1, 2)),
         *(Column("t", "t", ".2f"), Column("df", "df", "d"), Column("p", "p", ".3g")),
         *(Column("welch_p", "Welch p", ".3g"), Column("holm_p", "Holm p", ".3g")),
@@ -156,10 +160,12 @@ def _t_tests(found: Comparison) -> Sheet:
         [t.data_set, *t.models, *t.means, *t.seeds, t.t, t.df, t.p, t.welch_p, t.holm_p]
         for t in found.t_tests
     ]
-    return Sheet("t-tests", f"Unpaired t-tests of the {_measure(found)} over seeds.", columns, rows)
+    return OutputTable(
+        "t-tests", f"Unpaired t-tests of the {_measure(found)} over seeds.", columns, rows
+    )
 
 
-def _regions(found: Comparison) -> Sheet:
+def _regions(found: Comparison) -> OutputTable:
     columns = [
         Column("model", "model"),
         *(Column(f"region_{k}", "region") for k in (1, 2)),
@@ -169,10 +175,12 @@ def _regions(found: Comparison) -> Sheet:
     ]
     tests = found.climate.region_tests if found.climate else []
     rows = [[t.model, *t.regions, *t.stations, *t.medians, t.u, t.p] for t in tests]
-    return Sheet("regions", f"Mann-Whitney tests of the {found.label} by region.", columns, rows)
+    return OutputTable(
+        "regions", f"Mann-Whitney tests of the {found.label} by region.", columns, rows
+    )
 
 
-def _climate(found: Comparison) -> Sheet:
+def _climate(found: Comparison) -> OutputTable:
     columns = [
         *(Column(key, key) for key in ("model", "region", "property")),
         *(Column("stations", "stations", "d"), Column("r", "r", ".2f"), Column("p", "p", ".3g")),
@@ -187,10 +195,10 @@ def _climate(found: Comparison) -> Sheet:
         for each in (found.climate.correlations if found.climate else [])
     ]
     caption = f"Pearson's r of the {found.label} with climate. No p is adjusted for their number."
-    return Sheet("climate", caption, columns, rows)
+    return OutputTable("climate", caption, columns, rows)
 
 
-def _lost(found: Comparison) -> Sheet:
+def _lost(found: Comparison) -> OutputTable:
     columns = [
         *(Column(key, key) for key in ("station", "test", "model", "status")),
         *(Column("runs", "runs", "d"), Column("seeds", None), Column("error", "cause")),
@@ -199,4 +207,4 @@ def _lost(found: Comparison) -> Sheet:
         [e.station, e.test or None, e.model, e.status, len(e.seeds), " ".join(e.seeds), e.error]
         for e in found.lost_runs
     ]
-    return Sheet("lost", "Failed and missing runs.", columns, rows)
+    return OutputTable("lost", "Failed and missing runs.", columns, rows)

@@ -10,7 +10,7 @@ from typing import Self
 from .skill import Skill
 from .station_climate import Climates
 
-_LEAST_POINTS = 3
+_MIN_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Correlation:
         from scipy import stats
 
         columns = [[each[key] for key in x if key in y] for each in (x, y)]
-        if len(columns[0]) < _LEAST_POINTS or any(len(set(each)) < 2 for each in columns):
+        if len(columns[0]) < _MIN_POINTS or any(len(set(each)) < 2 for each in columns):
             return None
         with warnings.catch_warnings(action="ignore", category=stats.NearConstantInputWarning):
             r, p = stats.pearsonr(*columns)

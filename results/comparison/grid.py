@@ -1,4 +1,4 @@
-"""From trials to one score for each data set and model, on the periods that all models have."""
+"""From runs to one score for each data set and model, on the periods that all models have."""
 
 import math
 from collections import defaultdict
@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import NamedTuple, Self
 
 from ...runtime.errors import InputError
+from ..grouping import group_by
 from .measures import Measure
 from .trials import RunScores, Score, ScoreTable
 
@@ -22,7 +23,7 @@ class ComparedModel(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The least that is scored: a test period or a contract, or an index of a test period."""
+    """The smallest part of a data set with a score: a test period, a contract or an index."""
 
     station: str
     test: str
@@ -37,11 +38,11 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Scores by contender, part and seed.
+class ScoreMatrix:
+    """Scores by model, part and seed.
 
-    `parts` are those that every contender has, and `left_out` names who lacks each other one.
-    `unscored` are the contenders without any score, which do not count in that.
+    `parts` are those that every model has. For each other part, `left_out` names the models that
+    lack it. Models with no score at all are `unscored`, and cause no part to be left out.
     """
 
     measure: Measure
@@ -51,34 +52,27 @@ class Grid:
     unscored: list[str]
 
     @classmethod
-    def of(cls, evidence: ScoreTable, contenders: Mapping[str, ComparedModel]) -> Self:
-        """Lay the trials out."""
-        scores = {name: _scores(evidence, each) for name, each in contenders.items()}
+    def of(cls, table: ScoreTable, models: Mapping[str, ComparedModel]) -> Self:
+        """Arrange the scores of the given models."""
+        scores = {name: _scores(table, each) for name, each in models.items()}
         unscored = [name for name, found in scores.items() if not found]
         scores = {name: found for name, found in scores.items() if found}
-        known = dict.fromkeys(_part(t, score) for t in evidence.trials for score in t.scores)
+        known = dict.fromkeys(_part(run, score) for run in table.runs for score in run.scores)
         begun = {(part.station, part.test) for part in known}
-        places = dict.fromkeys((trial.station, trial.test) for trial in evidence.trials)
+        places = dict.fromkeys((run.station, run.test) for run in table.runs)
         known |= {Part(*place, "", ()): None for place in places if place not in begun}
         lacking = {part: [name for name in scores if part not in scores[name]] for part in known}
         parts = [part for part, names in lacking.items() if scores and not names]
-        return cls(
-            evidence.measure, scores, parts, {p: n for p, n in lacking.items() if n}, unscored
-        )
+        left_out = {part: names for part, names in lacking.items() if names}
+        return cls(table.measure, scores, parts, left_out, unscored)
 
     def grouped(self, by: str) -> dict[str, list[Part]]:
         """The parts of each data set."""
-        groups: dict[str, list[Part]] = defaultdict(list)
-        for part in self.parts:
-            groups[part.data_set(by)].append(part)
-        return dict(groups)
+        return group_by(self.parts, lambda part: part.data_set(by))
 
     def stations(self) -> dict[str, list[Part]]:
         """The parts of each station."""
-        groups: dict[str, list[Part]] = defaultdict(list)
-        for part in self.parts:
-            groups[part.station].append(part)
-        return dict(groups)
+        return group_by(self.parts, lambda part: part.station)
 
     def mean(self, model: str, part: Part) -> Score:
         """The mean over seeds."""
@@ -101,34 +95,34 @@ class Grid:
         return float(f"{pooled:.{_DIGITS}g}")
 
 
-def _part(trial: RunScores, score: Score) -> Part:
-    return Part(trial.station, trial.test, score.contract, score.facets)
+Grid = ScoreMatrix
 
 
-def _scores(evidence: ScoreTable, contender: ComparedModel) -> dict[Part, dict[str, Score]]:
-    trials = [t for t in evidence.trials if t.model == contender.model and t.scores]
+def _part(run: RunScores, score: Score) -> Part:
+    return Part(run.station, run.test, score.contract, score.facets)
+
+
+def _scores(table: ScoreTable, compared: ComparedModel) -> dict[Part, dict[str, Score]]:
+    runs = [run for run in table.runs if run.model == compared.model and run.scores]
     found: dict[Part, dict[str, Score]] = defaultdict(dict)
-    for trial in _trained_best(evidence, trials) if contender.best_seed else trials:
-        for score in trial.scores:
+    for run in _best_seeds(table, runs) if compared.best_seed else runs:
+        for score in run.scores:
             if not math.isnan(score.value):
-                found[_part(trial, score)][trial.seed] = score
+                found[_part(run, score)][run.seed] = score
     return dict(found)
 
 
-def _trained_best(evidence: ScoreTable, trials: list[RunScores]) -> list[RunScores]:
-    """Each test period chooses for itself: a later one's training years hold the earlier tests."""
-    groups: dict[tuple[str, str], list[RunScores]] = defaultdict(list)
-    for trial in trials:
-        groups[trial.station, trial.test].append(trial)
+def _best_seeds(table: ScoreTable, runs: list[RunScores]) -> list[RunScores]:
+    """Choose for each test period apart, since later training years include the earlier tests."""
     chosen = []
-    for group in groups.values():
-        trained = [trial for trial in group if not math.isnan(trial.training_error)]
-        # In a sweep, a model without one learns nothing from its seed, and the first will do.
-        if not trained and len(group) > 1 and not evidence.from_sweep:
+    for group in group_by(runs, lambda run: (run.station, run.test)).values():
+        trained = [run for run in group if not math.isnan(run.training_error)]
+        # In a sweep, a model with no training error is the same for all seeds: take the first.
+        if not trained and len(group) > 1 and not table.from_sweep:
             raise InputError(
-                f"{evidence.source} has no training error of {group[0].model!r} on "
+                f"{table.source} has no training error of {group[0].model!r} on "
                 f"{group[0].station!r} to choose a seed by. Give one row a run, with the columns "
                 "dataset, model, seed, train_error and the score."
             )
-        chosen.append(min(trained, key=lambda trial: trial.training_error, default=group[0]))
+        chosen.append(min(trained, key=lambda run: run.training_error, default=group[0]))
     return chosen

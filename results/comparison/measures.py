@@ -1,6 +1,7 @@
 """What models can be compared by, and how the scores of several periods become one."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -24,8 +25,8 @@ class Measure:
         return self.name == "fitness" or self.name.startswith("train")
 
     @property
-    def of_classes(self) -> bool:
-        """Whether it is the share of days put in the right class, whose rest is an error."""
+    def is_accuracy(self) -> bool:
+        """Whether it is the share of days put in the right class, so 1 minus it is an error."""
         return self.name in ("accuracy", "train_accuracy")
 
     def pool(self, values: ArrayLike, weights: ArrayLike) -> float:
@@ -37,25 +38,21 @@ class Measure:
         return float(np.average(np.asarray(values), weights=np.asarray(weights)))
 
 
+_share = partial(Measure, higher_is_better=True, unit="share")
 MEASURES = {
     each.name: each
     for each in (
         Measure("rmse", "test RMSE", "test_rmse", "squares"),
         Measure("mae", "test MAE", "test_mae"),
-        Measure("accuracy", "test accuracy", "test_accuracy", higher_is_better=True, unit="share"),
-        Measure("coverage", "coverage of the observed range", higher_is_better=True, unit="share"),
+        _share("accuracy", "test accuracy", "test_accuracy"),
+        # Not the coverage of a prediction interval, which results store under the same word.
+        _share("coverage", "coverage of the observed range"),
         Measure("ape", "absolute error of temperature indices", unit="%"),
         Measure("crps", "CRPS", "test_crps"),
         Measure("median_deviation", "median deviation", "test_median_deviation", "median"),
         Measure("train_rmse", "training RMSE", "train_rmse", "squares"),
         Measure("train_mae", "training MAE", "train_mae"),
-        Measure(
-            "train_accuracy",
-            "training accuracy",
-            "train_accuracy",
-            higher_is_better=True,
-            unit="share",
-        ),
+        _share("train_accuracy", "training accuracy", "train_accuracy"),
         Measure("fitness", "fitness", "fitness", unit=""),
     )
 }

@@ -16,7 +16,7 @@ ALPHA = 0.05
 class PostHoc:
     """One model against the control. `wins`, `ties` and `losses` count the model's data sets.
 
-    `holm_level` is what Holm's procedure holds the unadjusted `p` against. A difference is
+    `holm_level` is the threshold of Holm's procedure for the unadjusted `p`. A difference is
     `significant` if Friedman's test and Holm's both find one.
     """
 
@@ -33,7 +33,7 @@ class PostHoc:
 
 @dataclass(frozen=True)
 class Ranking:
-    """Models stand best first. A test is None where there is one model or one data set."""
+    """Models are ordered best first. A test is None where there is one model or one data set."""
 
     mean_ranks: dict[str, float]
     wins: dict[str, int]
@@ -55,30 +55,17 @@ class Ranking:
         models, losses, ranks = [models[k] for k in order], losses[:, order], ranks[:, order]
         best = losses == losses.min(axis=1, keepdims=True)
         alone = best.sum(axis=1, keepdims=True) == 1
-        mean_ranks, wins, shared = (
-            dict(zip(models, each.tolist(), strict=True))
-            for each in (
-                ranks.mean(axis=0),
-                (best & alone).sum(axis=0),
-                (best & ~alone).sum(axis=0),
-            )
-        )
+        columns = ranks.mean(axis=0), (best & alone).sum(axis=0), (best & ~alone).sum(axis=0)
+        mean_ranks, wins, shared = (dict(zip(models, c.tolist(), strict=True)) for c in columns)
         control = control or models[0]
         if min(losses.shape) < 2:
             return cls(mean_ranks, wins, shared, control, {})
         statistic, p = _friedman(ranks)
-        widest = float(stats.studentized_range.ppf(1 - ALPHA, len(models), np.inf))
-        return cls(
-            mean_ranks,
-            wins,
-            shared,
-            control,
-            _post_hoc(models, ranks, models.index(control), p),
-            statistic,
-            p,
-            _wilcoxon(losses) if len(models) == 2 else None,
-            widest / math.sqrt(2) * _rank_error(ranks),
-        )
+        post_hoc = _post_hoc(models, ranks, models.index(control), p)
+        wilcoxon_p = _wilcoxon(losses) if len(models) == 2 else None
+        q = float(stats.studentized_range.ppf(1 - ALPHA, len(models), np.inf))
+        nemenyi = q / math.sqrt(2) * _rank_error(ranks)
+        return cls(mean_ranks, wins, shared, control, post_hoc, statistic, p, wilcoxon_p, nemenyi)
 
 
 def adjusted(p: ArrayLike, method: str) -> Floats:
@@ -112,17 +99,19 @@ def _wilcoxon(losses: Floats) -> float:
     from scipy import stats
 
     # Rounded, or equal differences of decimals would not tie.
-    gaps = [float(f"{gap:.10g}") for gap in losses[:, 0] - losses[:, 1] if gap]
-    return float(stats.wilcoxon(gaps).pvalue) if len(gaps) > 1 else 1.0  # pyright: ignore
+    differences = [float(f"{d:.10g}") for d in losses[:, 0] - losses[:, 1] if d]
+    return float(stats.wilcoxon(differences).pvalue) if len(differences) > 1 else 1.0  # pyright: ignore
 
 
-def _post_hoc(models: list[str], ranks: Floats, control: int, overall: float) -> dict[str, PostHoc]:
+def _post_hoc(
+    models: list[str], ranks: Floats, control: int, friedman_p: float
+) -> dict[str, PostHoc]:
     from scipy import stats
 
     others = [k for k in range(len(models)) if k != control]
-    gaps = ranks[:, others] - ranks[:, [control]]
-    z = gaps.mean(axis=0) / _rank_error(ranks)
-    p = 2 * stats.norm.sf(np.abs(z)) if len(others) > 1 else np.array([overall])
+    differences = ranks[:, others] - ranks[:, [control]]
+    z = differences.mean(axis=0) / _rank_error(ranks)
+    p = 2 * stats.norm.sf(np.abs(z)) if len(others) > 1 else np.array([friedman_p])
     holm, hommel = adjusted(p, "holm"), adjusted(p, "hommel")
     steps = stats.rankdata(-p, method="ordinal")
     return {
@@ -132,10 +121,10 @@ def _post_hoc(models: list[str], ranks: Floats, control: int, overall: float) ->
             holm_level=ALPHA / int(steps[k]),
             holm_p=float(holm[k]),
             hommel_p=float(hommel[k]),
-            significant=bool(overall < ALPHA and holm[k] < ALPHA),
-            wins=int((gaps[:, k] < 0).sum()),
-            ties=int((gaps[:, k] == 0).sum()),
-            losses=int((gaps[:, k] > 0).sum()),
+            significant=bool(friedman_p < ALPHA and holm[k] < ALPHA),
+            wins=int((differences[:, k] < 0).sum()),
+            ties=int((differences[:, k] == 0).sum()),
+            losses=int((differences[:, k] > 0).sum()),
         )
         for k, other in enumerate(others)
     }

@@ -13,12 +13,12 @@ from .skill import Skill
 
 @dataclass(frozen=True)
 class Comparison:
-    """Models stand best first. A test is None, or empty, where it cannot be made.
+    """Models are ordered best first. A test is None, or empty, where it cannot be made.
 
-    `scores` and `standard_errors` (over seeds) are by data set and model. `left_out` names the
-    models that lack each period or data set which no model is scored on. Two mean ranks differ
-    by Nemenyi's test if they are `critical_difference` apart. `warnings` say why the ranks may
-    mislead.
+    `scores` and `standard_errors` (over seeds) are by data set and model. `left_out` has each
+    period or data set that is not used, with the models that lack it. Two mean ranks differ by
+    Nemenyi's test if they are `critical_difference` apart. `warnings` say why the ranks may
+    mislead. `presets` names the preset of each model of a sweep that has one.
     """
 
     source: str

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Any
 
-from .grid import Grid
+from .grid import ScoreMatrix
 from .ranks import adjusted
 
 
@@ -14,7 +14,7 @@ from .ranks import adjusted
 class TTest:
     """Student's unpaired t-test, as in Agapitos, O'Neill and Brabazon (2012).
 
-    `welch_p` does without equal variances, and `holm_p` adjusts that for the number of data sets.
+    `welch_p` allows unequal variances, and `holm_p` adjusts that for the number of data sets.
     A model with one score for all seeds counts as a constant. With two such there is no test.
     """
 
@@ -29,11 +29,11 @@ class TTest:
     holm_p: float | None = None
 
 
-def t_tests(grid: Grid, by: str, first: str, second: str) -> list[TTest]:
+def t_tests(matrix: ScoreMatrix, by: str, first: str, second: str) -> list[TTest]:
     """A test for each data set."""
     tests = [
-        _t_test(name, (first, second), grid.by_seed(first, parts), grid.by_seed(second, parts))
-        for name, parts in grid.grouped(by).items()
+        _t_test(name, (first, second), matrix.by_seed(first, parts), matrix.by_seed(second, parts))
+        for name, parts in matrix.grouped(by).items()
     ]
     if done := {k: test.welch_p for k, test in enumerate(tests) if test.welch_p is not None}:
         for k, p in zip(done, adjusted(list(done.values()), "holm"), strict=True):
@@ -42,7 +42,7 @@ def t_tests(grid: Grid, by: str, first: str, second: str) -> list[TTest]:
 
 
 def standard_error(scores: Sequence[float]) -> float | None:
-    """That of the mean over seeds."""
+    """The standard error of the mean over seeds."""
     return stdev(scores) / math.sqrt(len(scores)) if len(scores) > 1 else None
 
 
@@ -55,7 +55,7 @@ def _t_test(name: str, models: tuple[str, str], a: list[float], b: list[float]) 
     if not (a and b and varying):
         return test
     if len(varying) == 1:
-        # Copies of one score are no sample, and must add no degrees of freedom.
+        # Copies of one score are not a sample, and must add no degrees of freedom.
         t = (fmean(a) - fmean(b)) / (standard_error(varying[0]) or math.nan)
         p = float(2 * stats.t.sf(abs(t), len(varying[0]) - 1))
         return replace(test, t=t, df=len(varying[0]) - 1, p=p, welch_p=p)

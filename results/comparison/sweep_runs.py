@@ -12,19 +12,18 @@ import pyarrow.parquet as pq
 from ...runtime.errors import InputError
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
-from ..journal import JOURNAL_FILE, OK, read_journal, results_row
+from ..journal import JOURNAL_FILE, MISSING, OK, read_journal, results_row
 from ..manifest import Manifest
 from ..results_table import RESULTS_FILE, differing_settings, table_runs
 from .table_cells import names_in
-from .trials import MISSING
 
-_WHICH = ("station", "model", "seed", "train", "test", "status")
-_OF_THE_RESULT = ("label", "baseline", "train", "test", "contracts", "daily")
+_REQUIRED_COLUMNS = ("station", "model", "seed", "train", "test", "status")
+_RESULT_KEYS = ("label", "baseline", "train", "test", "contracts", "daily")
 
 
 @dataclass(frozen=True)
 class SweepRun:
-    """A row of the results, with what else comparisons need of its run."""
+    """A row of the results, with its settings and what comparisons need of `result.json`."""
 
     row: dict[str, Any]
     settings: dict[str, Any]
@@ -33,13 +32,13 @@ class SweepRun:
 
 
 def read_runs(folder: Path) -> list[SweepRun]:
-    """The runs that have ended, and as missing ones the rest of those that were planned."""
-    runs, scope = _ended(folder), Manifest.read(folder)
-    return [*runs, *(_not_run(scope, runs) if scope else ())]
+    """The runs that have ended, and those that were only planned, with the status "missing"."""
+    runs, manifest = _ended(folder), Manifest.read(folder)
+    return [*runs, *(_not_run(manifest, runs) if manifest else ())]
 
 
-def _not_run(scope: Manifest, runs: list[SweepRun]) -> Iterator[SweepRun]:
-    for variant in scope.variants:
+def _not_run(manifest: Manifest, runs: list[SweepRun]) -> Iterator[SweepRun]:
+    for variant in manifest.variants:
         # A run of an earlier release may lack a setting.
         ended = {
             (run.row["station"], run.row["train"], run.row["test"], run.row["seed"])
@@ -47,7 +46,7 @@ def _not_run(scope: Manifest, runs: list[SweepRun]) -> Iterator[SweepRun]:
             if run.row["model"] == variant.model
             and all(run.settings.get(k, value) == value for k, value in variant.settings.items())
         }
-        for place in scope.places():
+        for place in manifest.run_keys():
             if tuple(place.values()) not in ended:
                 row = {**place, "model": variant.model, "status": MISSING}
                 yield SweepRun(row, variant.settings, {})
@@ -58,7 +57,7 @@ def _ended(folder: Path) -> list[SweepRun]:
     runs: dict[str, SweepRun] = {}
     for entry in read_journal(folder):
         row, result = results_row(entry), entry.get("result", {})
-        kept = {name: result[name] for name in _OF_THE_RESULT if name in result}
+        kept = {name: result[name] for name in _RESULT_KEYS if name in result}
         place = folder / row["folder"]
         runs[row["folder"]] = SweepRun(row, entry["identity"]["settings"], kept, place)
     if not runs:
@@ -71,7 +70,7 @@ def _ended(folder: Path) -> list[SweepRun]:
 
 
 def _listed(folder: Path) -> set[str]:
-    """The runs of the results, unless these are older than the journal."""
+    """The run folders that `results.parquet` lists, or none if it is older than the journal."""
     try:
         if (folder / RESULTS_FILE).stat().st_mtime < (folder / JOURNAL_FILE).stat().st_mtime:
             return set()
@@ -82,7 +81,7 @@ def _listed(folder: Path) -> set[str]:
 
 def is_results(table: pa.Table) -> bool:
     """Whether a table is a sweep's `results.parquet`, in whatever form it was saved."""
-    return {*_WHICH, "test_rmse"} <= set(table.column_names)
+    return {*_REQUIRED_COLUMNS, "test_rmse"} <= set(table.column_names)
 
 
 def runs_of_results(data: DataTable) -> list[SweepRun]:
@@ -96,10 +95,10 @@ def _nulled(cells: dict[str, Any]) -> dict[str, Any]:
     return {name: None if value == "" else value for name, value in cells.items()}
 
 
-def contender_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
+def model_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
     """For each run its model, and the settings in which runs of that model differ.
 
-    A folder may also hold runs that differ in their training period alone.
+    If runs differ only in their training period, its length or else its dates are a key too.
     """
     trainings: list[Callable[[Any], dict[str, Any]]] = [
         lambda _: {},

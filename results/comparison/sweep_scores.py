@@ -1,49 +1,45 @@
-"""A sweep's runs as trials, each with its scores by one measure."""
+"""The scores of a sweep's runs by one measure."""
 
-import itertools
 import math
 import re
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...runtime.errors import InputError, suggestion
-from ...storage.documents import check_parquet
 from ...weather import Floats
-from ..journal import FAILED, OK
-from ..run import presets_by_model
+from ..journal import FAILED, MISSING, OK
+from ..run import DamagedFile, presets_by_model, read_run_table
 from .measures import MEASURES, Measure, plain_name
-from .sweep_runs import SweepRun, contender_keys
-from .trials import BOUNDS, MISSING, RunScores, Score, ScoreTable, under_bounds, with_missing
+from .sweep_runs import SweepRun, model_keys
+from .trials import BOUNDS, RunScores, Score, ScoreTable, under_bounds, with_missing
 
 _DEFAULTS = ("crps", "rmse", "train_rmse", "fitness")
-_OF_A_CONTRACT = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}
+_CONTRACT_KEYS = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}
 _BASELINE_SCHEME = "climatology"
 
 
 def scores_of_sweep(source: str, runs: list[SweepRun], name: str | None) -> ScoreTable:
     """Every run, and a missing one wherever another station, model, period or seed has one."""
     measure = _measure(source, runs, name)
-    keys = contender_keys(runs)
-    # Fixed class bounds set the task of all models, unless they are all that tells models apart.
+    keys = model_keys(runs)
+    # Fixed class bounds define the task of all models, unless the models differ in nothing else.
     fixed = all(run.settings.get(BOUNDS) for run in runs)
     shared = fixed and len({repr(each | {BOUNDS: None}) for each in keys}) > 1
     bounds = [each.pop(BOUNDS, None) if shared else None for each in keys]
-    trials = [_trial(*each, measure) for each in zip(runs, keys, bounds, strict=True)]
+    scored = [_run_scores(*each, measure) for each in zip(runs, keys, bounds, strict=True)]
     presets = presets_by_model(
-        (trial.model, run.row.get("preset")) for trial, run in zip(trials, runs, strict=True)
+        (each.model, run.row.get("preset")) for each, run in zip(scored, runs, strict=True)
     )
-    trials.sort(key=lambda t: (t.station, _naturally(t.model), t.test, _naturally(t.seed)))
-    places = itertools.product(
-        *(sorted({getattr(t, n) for t in trials}) for n in ("station", "test"))
-    )
-    seeds = sorted({trial.seed for trial in trials}, key=_naturally)
-    trials = with_missing(trials, places, {trial.model: seeds for trial in trials})
+    scored.sort(key=lambda r: (r.station, _natural_key(r.model), r.test, _natural_key(r.seed)))
+    stations, tests = sorted({r.station for r in scored}), sorted({r.test for r in scored})
+    seeds = sorted({run.seed for run in scored}, key=_natural_key)
+    scored = with_missing(scored, product(stations, tests), {run.model: seeds for run in scored})
     named = (run.result["baseline"] for run in runs if "baseline" in run.result)
-    baseline = "the commonest class" if measure.of_classes else next(named, "the baseline")
-    return ScoreTable(source, measure, trials, baseline, shared_bounds=shared, presets=presets)
+    baseline = "the commonest class" if measure.is_accuracy else next(named, "the baseline")
+    return ScoreTable(source, measure, scored, baseline, shared_bounds=shared, presets=presets)
 
 
 def range_coverage(actual: Floats, predicted: Floats) -> float:
@@ -53,19 +49,19 @@ def range_coverage(actual: Floats, predicted: Floats) -> float:
 
 
 def _measure(source: str, runs: list[SweepRun], name: str | None) -> Measure:
-    if not (good := [run for run in runs if run.row["status"] == OK]):
+    if not (finished := [run for run in runs if run.row["status"] == OK]):
         count = f"{sum(run.row['status'] != MISSING for run in runs):,}"
         cause = runs[0].row.get("error")
         raise InputError(f"Every run of {source} failed ({count}). The first cause: {cause}")
-    offered = [each for each in MEASURES if any(_has(run, MEASURES[each]) for run in good)]
-    if not offered:
+    available = [each for each in MEASURES if any(_has(run, MEASURES[each]) for run in finished)]
+    if not available:
         raise InputError(f"{source} has no scores that are numbers. Give the sweep's folder.")
     if name is None:
-        return MEASURES[next((each for each in _DEFAULTS if each in offered), offered[0])]
-    if plain_name(name) not in offered:
-        # A measure of other sweeps is no slip of the pen.
-        choices = f" Choose from: {', '.join(sorted(offered))}."
-        fix = choices if plain_name(name) in MEASURES else suggestion(name, offered)
+        return MEASURES[next((each for each in _DEFAULTS if each in available), available[0])]
+    if plain_name(name) not in available:
+        # The name of a measure that only other sweeps have is not a typo.
+        choices = f" Choose from: {', '.join(sorted(available))}."
+        fix = choices if plain_name(name) in MEASURES else suggestion(name, available)
         raise InputError(f"{source} has no measure {name!r}.{fix}")
     return MEASURES[plain_name(name)]
 
@@ -78,38 +74,31 @@ def _has(run: SweepRun, measure: Measure) -> bool:
     return not math.isnan(_real(run.row.get(str(measure.column))))
 
 
-def _trial(run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Measure) -> RunScores:
-    row = run.row
-    model = " ".join(
-        value if name == "model" else f"{name}={value}" for name, value in keys.items()
-    )
-    which = (
-        str(row["station"]),
-        under_bounds(str(row["test"] or ""), bounds),
-        model,
-        str(row["seed"]),
-    )
+def _run_scores(
+    run: SweepRun, keys: dict[str, str], bounds: str | None, measure: Measure
+) -> RunScores:
+    row, test = run.row, under_bounds(str(run.row["test"] or ""), bounds)
+    model = " ".join(text if name == "model" else f"{name}={text}" for name, text in keys.items())
+    make = partial(RunScores, str(row["station"]), test, model, str(row["seed"]), sweep_run=run)
     if row["status"] == MISSING:
-        return RunScores(*which, MISSING, keys=keys)
+        return make(MISSING, keys=keys)
     if row["status"] != OK:
-        return RunScores(*which, FAILED, str(row.get("error") or row["status"]), keys=keys)
+        return make(FAILED, str(row.get("error") or row["status"]), keys=keys)
     try:
         scores = _scores(run, measure) if _has(run, measure) else []
-    except (OSError, pa.ArrowException, KeyError, TypeError, AttributeError):
-        error = "Its files are missing or damaged. Run the sweep again."
-        return RunScores(*which, FAILED, error, keys=keys)
+    except (DamagedFile, KeyError, TypeError, AttributeError):
+        return make(FAILED, "Its files are missing or damaged. Run the sweep again.", keys=keys)
     split = "train" if measure.in_sample else "test"
     # The baseline is the same for all models, so its error differs only if the rows do.
-    basis = f"{row.get(f'{split}_rows')} {_real(row.get(f'{split}_baseline_rmse')):.6g}"
-    trained = row.get("train_rmse")
-    return RunScores(
-        *which,
+    rows_key = f"{row.get(f'{split}_rows')} {_real(row.get(f'{split}_baseline_rmse')):.6g}"
+    train_rmse = row.get("train_rmse")
+    return make(
         scores=tuple(scores),
-        training_error=_real(row.get("fitness") if trained is None else trained),
+        training_error=_real(row.get("fitness") if train_rmse is None else train_rmse),
         keys=keys,
         target=str(run.result.get("label", "")),
         unit=str(row.get("unit") or ""),
-        basis="" if any(score.contract or score.facets for score in scores) else basis,
+        rows_key="" if any(score.contract or score.facets for score in scores) else rows_key,
     )
 
 
@@ -118,9 +107,9 @@ def _scores(run: SweepRun, measure: Measure) -> list[Score]:
     if measure.name == "ape":
         return _index_scores(run.result["daily"]["indices"])
     if measure.name == "coverage":
-        return [Score(_coverage(run))]
-    if "contracts" in run.result and measure.name in _OF_A_CONTRACT:
-        name = _OF_A_CONTRACT[measure.name]
+        return [Score(_test_range_coverage(run))]
+    if "contracts" in run.result and measure.name in _CONTRACT_KEYS:
+        name = _CONTRACT_KEYS[measure.name]
         return [
             Score(_real(each.get(name)), _real(each.get(f"burn_{name}")), contract=each["period"])
             for each in run.result["contracts"]
@@ -146,11 +135,11 @@ def _index_scores(indices: list[dict[str, Any]]) -> list[Score]:
     ]
 
 
-def _coverage(run: SweepRun) -> float:
+def _test_range_coverage(run: SweepRun) -> float:
     assert run.folder is not None
-    with pq.ParquetFile(path := run.folder / "predictions.parquet") as file:
-        check_parquet(file.schema_arrow, path)
-        table = file.read(["split", "actual", "predicted"], use_threads=False)
+    path = run.folder / "predictions.parquet"
+    if (table := read_run_table(path, ["split", "actual", "predicted"])) is None:
+        raise DamagedFile(f"{path} is missing.")
     tested = table["split"].to_numpy() == "test"
     return range_coverage(table["actual"].to_numpy()[tested], table["predicted"].to_numpy()[tested])
 
@@ -159,6 +148,6 @@ def _real(value: Any) -> float:
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else math.nan
 
 
-def _naturally(name: str) -> list[Any]:
+def _natural_key(name: str) -> list[Any]:
     """A key that puts 500 before 1000."""
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]

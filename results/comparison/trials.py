@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...runtime.errors import InputError, suggestion
-from ..journal import OK
+from ...runtime.options import option
+from ..journal import MISSING, OK
 from ..run import model_label
 from .measures import Measure
+from .sweep_runs import SweepRun
 
-MISSING = "missing"
 BOUNDS = "class_bounds"
-_UNDER = f" {BOUNDS}="
+_BOUNDS_PREFIX = f" {BOUNDS}="
 
 
 class Score(NamedTuple):
@@ -32,8 +33,8 @@ class Score(NamedTuple):
 class RunScores:
     """One run, or one cell of a table.
 
-    `model` names a contender, and `keys` hold the model and the settings that it is made of.
-    `basis` is equal for runs that were scored on the same rows.
+    `model` is the name that is compared, and `keys` hold the model and the settings in that name.
+    `rows_key` is equal for runs that were scored on the same rows.
     """
 
     station: str
@@ -47,19 +48,20 @@ class RunScores:
     keys: Mapping[str, str] = field(default_factory=dict)
     target: str = ""
     unit: str = ""
-    basis: str = ""
+    rows_key: str = ""
+    sweep_run: SweepRun | None = None
 
 
 @dataclass(frozen=True)
 class ScoreTable:
-    """All that a source has on one measure. `baseline` names what the scores stand beside.
+    """A source's scores by one measure. `baseline` names the baseline that its runs come with.
 
     With `shared_bounds`, every model's classes have the same fixed bounds.
     """
 
     source: str
     measure: Measure
-    trials: list[RunScores]
+    runs: list[RunScores]
     baseline: str | None = None
     notes: tuple[str, ...] = ()
     shared_bounds: bool = False
@@ -72,8 +74,12 @@ class ScoreTable:
 
     @property
     def models(self) -> list[str]:
-        """The contenders, in the order of the source."""
-        return list(dict.fromkeys(trial.model for trial in self.trials))
+        """The compared models, in the order of the source."""
+        return list(dict.fromkeys(run.model for run in self.runs))
+
+    @property
+    def trials(self) -> list[RunScores]:
+        return self.runs
 
     def label(self, model: str) -> str:
         """A model's name with its preset."""
@@ -83,38 +89,39 @@ class ScoreTable:
         """The model that the user means by `name`. `flag` is the option, as the user spells it."""
         if name in self.models:
             return name
-        alike = [each for each in self.models if each.casefold() == name.casefold()]
-        alike = alike or [each for each in self.models if self.label(each) == name]
-        alike = alike or sorted({t.model for t in self.trials if t.keys.get("model") == name})
-        if len(alike) == 1:
-            return alike[0]
-        fix = f" Choose from: {', '.join(map(repr, alike or self.models))}."
+        matches = (
+            [each for each in self.models if each.casefold() == name.casefold()]
+            or [each for each in self.models if self.label(each) == name]
+            or sorted({run.model for run in self.runs if run.keys.get("model") == name})
+        )
+        if len(matches) == 1:
+            return matches[0]
+        fix = f" Choose from: {', '.join(map(repr, matches or self.models))}."
         raise InputError(f"{flag} {name!r} is not one of the models of {self.source}.{fix}")
 
     def only(self, wanted: Mapping[str, Sequence[str]]) -> "ScoreTable":
         """Keep what has one of the wanted values of each key, or lacks the key."""
-        trials = self.trials
+        runs = self.runs
         for key, texts in wanted.items():
             values = self._values(key, texts)
-            trials = [
-                replace(t, scores=tuple(s for s in t.scores if _suits(dict(s.facets), key, values)))
-                for t in trials
-                if _suits(_keys(t), key, values) or (key == "model" and t.model in values)
+            runs = [
+                replace(r, scores=tuple(s for s in r.scores if _fits(dict(s.facets), key, values)))
+                for r in runs
+                if _fits(_keys(r), key, values) or (key == "model" and r.model in values)
             ]
-        if not trials:
-            raise InputError(f"--only leaves nothing of {self.source}. Ask for less at a time.")
-        return replace(self, trials=trials)
+        if not runs:
+            raise InputError(f"{option('only')} leaves nothing of {self.source}. Drop a condition.")
+        return replace(self, runs=runs)
 
     def _values(self, key: str, texts: Sequence[str]) -> set[str]:
         known: dict[str, set[str]] = {"model": set(self.models)}
-        for trial in self.trials:
-            for name, value in (
-                *_keys(trial).items(),
-                *(f for s in trial.scores for f in s.facets),
-            ):
+        for run in self.runs:
+            facets = (pair for score in run.scores for pair in score.facets)
+            for name, value in (*_keys(run).items(), *facets):
                 known.setdefault(name, set()).add(value)
+        where = f"{option('only')}: {self.source}"
         if key not in known:
-            raise InputError(f"--only: {self.source} has no {key!r}.{suggestion(key, known)}")
+            raise InputError(f"{where} has no {key!r}.{suggestion(key, known)}")
         # A comma separates values unless it is part of a name.
         values = {
             part
@@ -123,40 +130,40 @@ class ScoreTable:
         }
         for value in sorted(values - known[key]):
             fix = suggestion(value, known[key])
-            raise InputError(f"--only: {self.source} has no {key} {value!r}.{fix}")
+            raise InputError(f"{where} has no {key} {value!r}.{fix}")
         return values
 
 
 def under_bounds(period: str, bounds: str | None) -> str:
-    """A trial's `test`. A period under other class bounds is another test."""
-    return f"{period}{_UNDER}{bounds}" if bounds else period
+    """A run's `test`. A period under other class bounds is another test."""
+    return f"{period}{_BOUNDS_PREFIX}{bounds}" if bounds else period
 
 
 def period_of(test: str) -> str:
-    """A trial's `test` without its class bounds."""
-    return test.partition(_UNDER)[0]
+    """A run's `test` without its class bounds."""
+    return test.partition(_BOUNDS_PREFIX)[0]
 
 
-def _keys(trial: RunScores) -> dict[str, str]:
-    period, _, bounds = trial.test.partition(_UNDER)
+def _keys(run: RunScores) -> dict[str, str]:
+    period, _, bounds = run.test.partition(_BOUNDS_PREFIX)
     test = {key: value for key, value in (("test", period), (BOUNDS, bounds)) if value}
-    return {"model": trial.model, **test, **trial.keys, "station": trial.station}
+    return {"model": run.model, **test, **run.keys, "station": run.station}
 
 
-def _suits(keys: Mapping[str, str], key: str, values: Collection[str]) -> bool:
+def _fits(keys: Mapping[str, str], key: str, values: Collection[str]) -> bool:
     return key not in keys or keys[key] in values
 
 
 def with_missing(
-    trials: list[RunScores], places: Iterable[tuple[str, str]], seeds: Mapping[str, Iterable[str]]
+    runs: list[RunScores], places: Iterable[tuple[str, str]], seeds: Mapping[str, Iterable[str]]
 ) -> list[RunScores]:
-    """Add a trial for each (station, test) of `places`, model and seed that has none."""
-    there = {(t.station, t.test, t.model, t.seed) for t in trials}
-    keys = {trial.model: trial.keys for trial in trials}
-    return trials + [
+    """Add a missing run for each (station, test) of `places`, model and seed that has none."""
+    present = {(run.station, run.test, run.model, run.seed) for run in runs}
+    keys = {run.model: run.keys for run in runs}
+    return runs + [
         RunScores(station, test, model, seed, MISSING, keys=keys[model])
         for station, test in places
         for model in keys
         for seed in seeds[model]
-        if (station, test, model, seed) not in there
+        if (station, test, model, seed) not in present
     ]

@@ -4,16 +4,17 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from ...runtime.wording import counted
 from ...storage.documents import read_document
 from ..price_file import PRICE_FILE
-from .html.page import Block, Columns, Download, Note, Page, Part, Section, Table
+from .html.page import Block, Columns, Download, Note, Page, Section, Subsection, Table
 from .rerun import assignments, command, files_of, provenance, reading_options
 from .views.payoffs import BURN, exceedance, histogram
-from .wording import UNKNOWN, counted, number, percent
+from .wording import UNKNOWN, number, percent
 
 Entry = dict[str, Any]
 
-_MOST_CHARTED = 100
+_MAX_CHARTED = 100
 _EXPORTED = ("station", "as_of", "quantity", "currency", "unit", "expected_index", "price")
 _UNTESTED = (
     "A standard error measures sampling noise only. Whether a method prices better than burn "
@@ -38,7 +39,7 @@ def price_page(folder: Path) -> Page:
         facts += [
             (_money(entry, (entry["burn"] or {}).get("price")), "by 10-year burn analysis"),
             (number(entry["expected_index"], entry["unit"]), "expected index"),
-            (percent(entry["payout_chance"]), "chance of a payout"),
+            (percent(entry["payout_chance"]), "probability of a payout"),
         ]
     return Page("Price", _title(entry), _answer(entry), sections, facts, entry["notes"])
 
@@ -51,24 +52,22 @@ def _book_page(book: str, entries: list[Entry], rerun: Section) -> Page:
         totals[entry["currency"]][0] += held * entry["price"]
         totals[entry["currency"]][1] += held * burn["price"]
         prices = (number(each["price"]) for each in (entry, burn))
-        rows.append(
-            [name, _title(entry), *prices, f"{held:g}", _money(entry, held * entry["price"])]
-        )
-        charts = _distributions(entry) if k < _MOST_CHARTED else []
-        blocks = [
-            _answer(entry),
-            _terms(entry),
-            *charts,
-            *_value(entry),
-            *map(Note, entry["notes"]),
-        ]
-        parts.append(Part(name or _title(entry), blocks))
-    own, usual = (
+        value = _money(entry, held * entry["price"])
+        rows.append([name, _title(entry), *prices, f"{held:g}", value])
+        charts = _distributions(entry) if k < _MAX_CHARTED else []
+        notes = map(Note, entry["notes"])
+        blocks = [_answer(entry), _terms(entry), *charts, *_value(entry), *notes]
+        parts.append(Subsection(name or _title(entry), blocks))
+    worth, by_burn = (
         " and ".join(number(sums[k], currency) for currency, sums in totals.items()) for k in (0, 1)
     )
-    beside = f"against {usual} by" if UNKNOWN not in usual else "and part of it has no"
-    size = counted(len(entries), "contract")
-    answer = f"The book of {size} is worth {own}, {beside} 10-year burn analysis."
+    answer = f"The book of {counted(len(entries), 'contract')} is worth {worth}"
+    if all(_is_burn(entry) and not entry["theta"] for entry in entries):
+        answer += ", by 10-year burn analysis."
+    elif UNKNOWN in by_burn:
+        answer += ", and part of it has no 10-year burn analysis."
+    else:
+        answer += f", against {by_burn} by 10-year burn analysis."
     table = Table(["Name", "Contract", "Price", "Burn", "Quantity", "Value"], rows, 2)
     alone = Note("Each contract is valued alone, so the book as a whole has no distribution.")
     sections = [
@@ -76,17 +75,15 @@ def _book_page(book: str, entries: list[Entry], rerun: Section) -> Page:
         Section("contracts", "Contracts", parts),
         rerun,
     ]
-    cautions = [
+    warnings = [
         f"{entry['contract']['name']}: {note}"
         for entry in entries
         for note in entry["notes"]
-        if note.startswith("Caution")
+        if note.startswith(("Warning", "Caution"))  # older files have the second
     ]
     if len({entry["as_of"] for entry in entries}) > 1:
-        cautions.insert(0, "Its contracts are valued on different days.")
-    if all(_is_burn(entry) and not entry["theta"] for entry in entries):
-        answer = f"The book of {size} is worth {own}, by 10-year burn analysis."
-    return Page("Book", Path(book).name, answer, sections, cautions=cautions)
+        warnings.insert(0, "Its contracts are valued on different days.")
+    return Page("Book", Path(book).name, answer, sections, warnings=warnings)
 
 
 def _money(entry: Entry, amount: float | None) -> str:
@@ -96,9 +93,8 @@ def _money(entry: Entry, amount: float | None) -> str:
 def _title(entry: Entry) -> str:
     terms = entry["contract"]
     index = terms["index"] if terms["index"] == "rain" else terms["index"].upper()
-    return (
-        f"{index} {terms['payoff']} at {entry['station']}, {terms['period'].replace(':', ' to ')}"
-    )
+    period = terms["period"].replace(":", " to ")
+    return f"{index} {terms['payoff']} at {entry['station']}, {period}"
 
 
 def _answer(entry: Entry) -> str:
@@ -107,11 +103,11 @@ def _answer(entry: Entry) -> str:
         return f"It settled at {number(entry['expected_index'], entry['unit'])}, and pays {price}."
     error = entry["standard_error"]
     error = "" if error is None else f" (standard error {number(error)})"
-    beside = "the record is too short for burn analysis"
+    compared = "the record is too short for burn analysis"
     if burn:
-        beside = f"10-year burn analysis gives {_money(entry, burn['price'])}"
-    beside = "" if burn and _is_burn(entry) and not entry["theta"] else f"; {beside}"
-    return f"It is worth {price}{error} on {entry['as_of']}, by {entry['basis']}{beside}."
+        compared = f"10-year burn analysis gives {_money(entry, burn['price'])}"
+    compared = "" if burn and _is_burn(entry) and not entry["theta"] else f"; {compared}"
+    return f"It is worth {price}{error} on {entry['as_of']}, by {entry['basis']}{compared}."
 
 
 def _is_burn(entry: Entry) -> bool:
@@ -121,16 +117,15 @@ def _is_burn(entry: Entry) -> bool:
 def _terms(entry: Entry) -> str:
     terms, unit = entry["contract"], entry["unit"]
     known = {
-        **{name: (terms[name], unit) for name in ("strike", "upper_strike")},
-        **{
-            "base": (terms["base"], f"°{terms['unit']}"),
-            "index_so_far": (entry["index_so_far"], unit),
-        },
+        "strike": (terms["strike"], unit),
+        "upper strike": (terms["upper_strike"], unit),
+        "base": (terms["base"], f"°{terms['unit']}"),
+        "index so far": (entry["index_so_far"], unit),
         **{name: (terms[name], entry["currency"]) for name in ("tick", "cap")},
         **{name: (entry[name] or None, "") for name in ("rate", "theta")},
     }
-    said = [f"{k.replace('_', ' ')} {number(*v)}" for k, v in known.items() if v[0] is not None]
-    return f"Terms: {', '.join(said)}."
+    parts = [f"{k} {number(*v)}" for k, v in known.items() if v[0] is not None]
+    return f"Terms: {', '.join(parts)}."
 
 
 def _distributions(entry: Entry) -> list[Block]:
@@ -150,14 +145,14 @@ def _distributions(entry: Entry) -> list[Block]:
     return [
         Columns(charts),
         exceedance(money, own["payoff"], label, burn["payoff"]),
-        Note("Chances are those of the real world, without a market price of risk."),
+        Note("These are real-world probabilities, without a market price of risk."),
     ]
 
 
 def _value(entry: Entry) -> list[Block]:
     if entry["status"] == "settled":
         return []
-    values = [entry, *[entry["burn"]] * bool(entry["burn"])]
+    values = [entry, entry["burn"]] if entry["burn"] else [entry]
     money = "expected_payoff", "risk_loading", "discounting", "price", "standard_error"
     rows = [
         [name.replace("_", " ").capitalize(), *(number(each[name]) for each in values)]
@@ -167,7 +162,7 @@ def _value(entry: Entry) -> list[Block]:
         [f"Index at {float(level):.0%}", *(number(each["quantiles"][level]) for each in values)]
         for level in ("0.05", "0.5", "0.95")
     ]
-    rows.append(["Chance of a payout", *(percent(each["payout_chance"]) for each in values)])
+    rows.append(["Probability of a payout", *(percent(each["payout_chance"]) for each in values)])
     return [Table(["Figure", "This method", BURN][: len(values) + 1], rows), Note(_UNTESTED)]
 
 
@@ -186,11 +181,9 @@ def _export(entries: list[Entry]) -> Download:
 
 def _rerun(stored: dict[str, Any]) -> list[Block]:
     first, method = stored["contracts"][0], dict(stored["method"])
-    options = [
-        ("data", file)
-        for file in stored["data"] or ([] if stored["book"] else files_of(first["data"]))
-    ]
-    # A book's own keys for reading are not the command's.
+    files = stored["data"] or ([] if stored["book"] else files_of(first["data"]))
+    options = [("data", file) for file in files]
+    # The reading options of a book's contracts are in the book, and not in the command.
     options += reading_options(stored if stored["book"] else first["data"])
     if stored["book"] is None:
         terms = {k: v for k, v in first["contract"].items() if k not in ("name", "preset")}

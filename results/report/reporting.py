@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ...engine.checkpoint import CURRENT
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.files import write_atomically
 from .html.page import Page
 
@@ -34,14 +35,15 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
     path = Path(folder) / REPORT_FILE if out is None else Path(out)
     page = _page_of(Path(folder))
     if path.is_dir() or (path.is_file() and not _is_a_report(path)):
-        raise InputError(f"{path} exists and is no evoray report. Name another file with --out.")
+        fix = f"Name another file with {option('out')}."
+        raise InputError(f"{path} exists and is not an evoray report. {fix}")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, render(page).encode())
     return Report(path, page.answer, page.verdict)
 
 
 def _page_of(folder: Path) -> Page:
-    # The pages import nearly every study and model, and every command imports this file.
+    # Imported late, because the pages are slow to import and every command imports this file.
     from ..journal import JOURNAL_FILE
     from ..price_file import PRICE_FILE
     from ..run import RESULT_FILE
@@ -52,7 +54,7 @@ def _page_of(folder: Path) -> Page:
 
     pages = {JOURNAL_FILE: sweep_page, RESULT_FILE: run_page, PRICE_FILE: price_page}
     for name, make in pages.items():
-        if os.path.isfile(folder / name):  # noqa: PTH113 (Path's raises)
+        if os.path.isfile(folder / name):  # noqa: PTH113 (Path.is_file can raise)
             try:
                 return make(folder)
             except InputError:
@@ -63,10 +65,10 @@ def _page_of(folder: Path) -> Page:
                     "files, or make them again."
                 ) from error
     if os.path.isfile(folder / CURRENT):  # noqa: PTH113
-        raise InputError(f"The run in {folder} has not finished. Run its command again to end it.")
+        raise InputError(f"The run in {folder} has not finished. Run its command again.")
     raise InputError(
         f"{folder} is not the folder of a run, a sweep or a price: it has none of "
-        f"{', '.join(pages)}. Give the --out of `evoray run`, `sweep` or `price`."
+        f"{', '.join(pages)}. Give the folder that one of those wrote."
     )
 
 

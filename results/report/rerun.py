@@ -1,4 +1,4 @@
-"""All that it takes to make a result again: commands, study files, data and versions."""
+"""What is needed to reproduce a result: commands, study files, data and versions."""
 
 import json
 import re
@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from ...runtime.wording import some_of
 from ...weather import Period
-from ..comparison.caveats import some
 from ..comparison.sweep_runs import SweepRun
 from ..run import NO_DATA
-from .html.page import Block, Code, Fold, Note, Table
+from .html.page import Block, Code, Details, Note, Table
 
 _WIDTH = 92
 _PATHS = Note("Paths are as they were given. The hash is of the data as it was read.")
@@ -24,9 +24,8 @@ def command(words: Sequence[str], options: Iterable[tuple[str, Any]]) -> Code:
     for name, value in options:
         if value is None or value is False:
             continue
-        word = f"--{name.replace('_', '-')}" + (
-            "" if value is True else f"={shlex.quote(str(value))}"
-        )
+        flag = f"--{name.replace('_', '-')}"
+        word = flag if value is True else f"{flag}={shlex.quote(str(value))}"
         if len(lines[-1]) + len(word) > _WIDTH:
             lines.append(" ")
         lines[-1] += f" {word}"
@@ -111,11 +110,11 @@ def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]])
     if backtest := next((each["backtest"] for each in results if "backtest" in each), None):
         lines += ["", "[backtest]", *_assigned(backtest)]
     unknown = [name for name in distinct("station") if name not in stations]
-    lacking = Note(f"Add the files of {some(unknown)} to `data`: no finished run names them.")
+    lacking = Note(f"Add the files of {some_of(unknown)} to `data`: no finished run names them.")
     return [
         command(["sweep", "study.toml"], [("out", "again")]),
-        Fold("study.toml, rebuilt from the runs in the folder", [Code("\n".join(lines))]),
-        *[lacking] * bool(unknown),
+        Details("study.toml, rebuilt from the runs in the folder", [Code("\n".join(lines))]),
+        *([lacking] if unknown else []),
         *provenance(results),
     ]
 
@@ -159,10 +158,10 @@ def provenance(results: Sequence[Mapping[str, Any]]) -> list[Block]:
         ", ".join(f"{name} {version}" for name, version in each["versions"].items())
         for each in results
     )
-    hashes = Fold("Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _PATHS])
+    hashes = Details(
+        "Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _PATHS]
+    )
     unknown = any(each.get("origins") and "reading" not in each for each in data.values())
-    return [
-        *[_NO_READING] * unknown,
-        *[hashes] * bool(rows),
-        *(Note(f"Made with {each}.") for each in versions),
-    ]
+    blocks: list[Block] = [_NO_READING] if unknown else []
+    blocks += [hashes] if rows else []
+    return [*blocks, *(Note(f"Made with {each}.") for each in versions)]

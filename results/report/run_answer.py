@@ -1,45 +1,91 @@
-"""The sentence on a run, for its page and for `evoray run`."""
+"""The sentences about a run, for its page and for `evoray run`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ...runtime.wording import counted
 from ..comparison.measures import MEASURES
 from ..comparison.skill import Skill, bootstrap_interval
-from ..run import error_scores
+from ..run import error_scores, run_label
 from .stored_run import Forecasts
-from .wording import baseline_name, claim, counted, number, skill_of
+from .wording import baseline_name, claim, number, percent, skill_of
 
-_LEAST_YEARS = 5
-_TABLE_BLOCKS, _LEAST_ROWS = 10, 50
+_MIN_YEARS = 5
+_TABLE_BLOCKS, _MIN_ROWS = 10, 50
 
 
 def run_answer(result: dict[str, Any], predictions: pa.Table | None) -> str:
     """Whether the model beats its baseline, as far as the test can show it."""
-    model, test = result["model"], result["test"]
+    model, test = run_label(result), result["test"]
     if not (result["train"] or test):
-        return (
-            f"{model} reached a best fitness of {number(result['fitness'])}, and predicts nothing."
-        )
+        return f"{model} predicts nothing. Its best fitness is {number(result['fitness'])}."
     baseline = baseline_name(result["baseline"])
     if not test:
-        own, usual = (number(result["train"][name]) for name in ("rmse", "baseline_rmse"))
+        error, baseline_error = (
+            number(result["train"][name]) for name in ("rmse", "baseline_rmse")
+        )
         return (
             f"{model} has no test, so nothing shows that it beats {baseline}: on the training data "
-            f"its RMSE is {own}, against {usual}."
+            f"its RMSE is {error}, against {baseline_error}."
         )
     where = f"in {test['period']}" if test["period"] else f"on {counted(test['rows'], 'test row')}"
     measure = "crps" if "crps" in test else "rmse"
-    own, usual = test[measure], test[f"baseline_{measure}"]
-    plain = skill_of(own, usual)
-    if plain is None or own == usual:
-        errors = f"its {MEASURES[measure].label} is {number(own)}, against {number(usual)}"
+    error, baseline_error = test[measure], test[f"baseline_{measure}"]
+    estimate = skill_of(error, baseline_error)
+    if estimate is None or error == baseline_error:
+        errors = (
+            f"its {MEASURES[measure].label} is {number(error)}, against {number(baseline_error)}"
+        )
         return f"{model} does not beat {baseline} {where}: {errors}."
     rows = Forecasts.of(predictions) if measure == "rmse" else None
     lower, upper = (rows and _skill_interval(rows)) or (None, None)
-    skill = Skill(plain, lower, upper, None, {})
+    skill = Skill(estimate, lower, upper, None, {})
     return claim(model, baseline, where, skill, MEASURES[measure].label)
+
+
+def ar5_comparison(result: dict[str, Any]) -> Iterator[str]:
+    """One day ahead, even persistence beats climatology, so daily models need a harder baseline."""
+    test = result["test"] or {}
+    if (skill := skill_of(test.get("rmse"), test.get("ar5_rmse"))) is not None:
+        yield (
+            f"One day ahead, the fair baseline is a linear AR(5), whose RMSE is "
+            f"{number(test['ar5_rmse'])}. Against that, the skill is {percent(skill, True)}."
+        )
+
+
+def search_effort(search: dict[str, Any], time_taken: str) -> str:
+    """How much work a search did, and what ended it if that was not its last generation."""
+    limit = search.get("ended_by", "generations")
+    ending = "" if limit == "generations" else f", ended by {limit}"
+    work = counted(search["generations"], "generation")
+    return f"{work} and {search['evaluations']:,} evaluations in {time_taken}{ending}."
+
+
+def data_problems(result: dict[str, Any]) -> Iterator[str]:
+    """The rows that were dropped, filled, replaced or left unscored."""
+    if dropped := result.get("dropped_rows"):
+        yield f"{dropped:,} rows with empty cells were dropped."
+    for split in ("train", "test"):
+        scores = result[split] or {}
+        if scores.get("filled_days") or scores.get("dropped_rows"):
+            yield (
+                f"Gaps in {split}: {scores['filled_days']:,} missing days were filled, which "
+                f"affects {scores['filled_rows']:,} rows; {scores['dropped_rows']:,} were dropped."
+            )
+        if count := scores.get("fallbacks"):
+            yield f"Unusable outputs in {split} that a training mean replaced: {count:,}."
+        for things in ("days", "forecasts"):
+            if (unscored := scores.get(things, 0) - scores.get("rows", 0)) > 0:
+                yield (
+                    f"{unscored:,} of {scores[things]:,} {split} {things} are not scored: gaps or "
+                    "the data's end leave their total or their lags unknown."
+                )
+    for contract in result.get("contracts", []):
+        if contract.get("left_out"):
+            yield f"{contract['period']} is left out. {contract['left_out']}"
 
 
 def _skill_interval(rows: Forecasts) -> tuple[float, float] | None:
@@ -48,20 +94,20 @@ def _skill_interval(rows: Forecasts) -> tuple[float, float] | None:
     blocks = np.arange(count) * _TABLE_BLOCKS // count
     if "date" in rows:
         blocks = ((rows["date"] - rows["date"].min()) // 365.25).astype(int)
-    if len(np.unique(blocks)) < _LEAST_YEARS or ("date" not in rows and count < _LEAST_ROWS):
+    if len(np.unique(blocks)) < _MIN_YEARS or ("date" not in rows and count < _MIN_ROWS):
         return None
     columns = np.array([rows[name] for name in ("actual", "predicted", "baseline")])
     scores = [error_scores(*columns[:, blocks == block]) for block in np.unique(blocks)]
-    own, usual = (
+    error, baseline_error = (
         np.array([each["rows"] * each[name] ** 2 for each in scores])
         for name in ("rmse", "baseline_rmse")
     )
-    own = np.maximum(own, np.finfo(float).tiny)  # an exact fit needs a logarithm too
-    if not ((own > 0) & (usual > 0)).all():
+    error = np.maximum(error, np.finfo(float).tiny)  # an exact fit needs a logarithm too
+    if not ((error > 0) & (baseline_error > 0)).all():
         return None
 
     def log_ratio(drawn: Any) -> Any:
-        return (np.log(own[drawn].sum(-1)) - np.log(usual[drawn].sum(-1))) / 2
+        return (np.log(error[drawn].sum(-1)) - np.log(baseline_error[drawn].sum(-1))) / 2
 
     ends = bootstrap_interval(len(scores), log_ratio)
     assert ends is not None

@@ -1,26 +1,28 @@
-"""A sweep's evidence, weighed once for all the parts of its page."""
+"""A sweep's ranks, skills and scores by station, computed once for all sections of its page."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..comparison.caveats import RunCounts, notes_on, notes_on_skill, warnings_on
-from ..comparison.grid import ComparedModel, Grid
+from ..comparison.grid import ComparedModel, ScoreMatrix
 from ..comparison.ranks import Ranking
 from ..comparison.skill import Skill, skills_of
-from ..comparison.sweep_runs import SweepRun, contender_keys
+from ..comparison.sweep_runs import SweepRun
 from ..comparison.sweep_scores import scores_of_sweep
-from ..comparison.trials import BOUNDS, ScoreTable
+from ..comparison.trials import ScoreTable
+from ..grouping import group_by
 from .wording import skill_of
 
 
-class Cell(NamedTuple):
+class StationScore(NamedTuple):
     """A model at a station, over all the runs that it has there."""
 
-    runs: RunCounts
+    runs: list[SweepRun]
+    counts: RunCounts
     score: float | None = None
     baseline: float | None = None
 
@@ -31,86 +33,61 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Standings:
-    """Ranks and `skills` are those of `compare`, on what all models have. Models stand best first.
+    """Ranks and `skills` are those of `compare`, on the data that all models have.
 
-    `runs` are by station and model.
+    Models are ordered best first, and named by their labels. `names` has each label's name and
+    preset, for exports. `stations` is by station and model.
     """
 
-    evidence: ScoreTable
+    table: ScoreTable
     models: list[str]
+    names: dict[str, tuple[str, str | None]]
     ranking: Ranking | None
     data_sets: int
     skills: dict[str, Skill]
-    cells: dict[str, dict[str, Cell]]
-    runs: dict[str, dict[str, list[SweepRun]]]
+    stations: dict[str, dict[str, StationScore]]
     warnings: list[str]
     notes: list[str]
 
     @classmethod
     def of(cls, folder: Path, runs: list[SweepRun]) -> Self:
-        evidence = scores_of_sweep(str(folder), runs, None)
-        grid = Grid.of(evidence, {model: ComparedModel(model, False) for model in evidence.models})
-        groups, ranking, skills, notes = grid.grouped("station"), None, {}, []
+        table = scores_of_sweep(str(folder), runs, None)
+        names = {table.label(name): (name, table.presets.get(name)) for name in table.models}
+        labelled = [replace(run, model=table.label(run.model)) for run in table.runs]
+        table = replace(table, runs=labelled, presets={})
+        matrix = ScoreMatrix.of(table, {model: ComparedModel(model, False) for model in names})
+        groups, ranking, skills, notes = matrix.stations().values(), None, {}, []
         if groups:
-            losses = [
-                [grid.score(model, parts) for model in grid.scores] for parts in groups.values()
-            ]
-            ranking = Ranking.of(list(grid.scores), np.array(losses))
-            _, skills = skills_of(evidence, grid, list(ranking.mean_ranks), None)
-            notes = [*notes_on(grid, "station"), *notes_on_skill(grid, skills)]
-        ranked = ranking.mean_ranks if ranking else {}
-        models = [*ranked, *(model for model in evidence.models if model not in ranked)]
-        warnings = list(warnings_on(evidence, grid))
-        cells = _cells(evidence, grid, models)
-        return cls(
-            evidence,
-            models,
-            ranking,
-            len(groups),
-            skills,
-            cells,
-            _placed(evidence, runs),
-            warnings,
-            notes,
-        )
+            losses = [[matrix.score(model, parts) for model in matrix.scores] for parts in groups]
+            ranking = Ranking.of(list(matrix.scores), np.array(losses))
+            _, skills = skills_of(table, matrix, list(ranking.mean_ranks), None)
+            notes = [*notes_on(matrix, "station"), *notes_on_skill(matrix, skills)]
+        models = list(dict.fromkeys([*(ranking.mean_ranks if ranking else ()), *names]))
+        stations, warnings = _stations(table, matrix, models), list(warnings_on(table, matrix))
+        return cls(table, models, names, ranking, len(groups), skills, stations, warnings, notes)
 
-    @property
-    def contenders(self) -> dict[str, Skill]:
-        """The skills of the models that are not the baseline itself."""
-        return {m: skill for m, skill in self.skills.items() if any(skill.by_station.values())}
-
-    @property
-    def rivals(self) -> list[str]:
-        """The models, ranked or not, without one that is the baseline itself."""
-        same = self.skills.keys() - self.contenders.keys()
-        return [model for model in self.models if model not in same]
+    def is_baseline(self, model: str) -> bool:
+        """Whether the model has the baseline's error at every station, as climatology does."""
+        return model in self.skills and not any(self.skills[model].by_station.values())
 
 
-def _cells(evidence: ScoreTable, grid: Grid, models: list[str]) -> dict[str, dict[str, Cell]]:
-    trials, means = defaultdict(list), defaultdict(list)
-    for trial in evidence.trials:
-        trials[trial.station, trial.model].append(trial)
-    for model, parts in grid.scores.items():
+def _stations(
+    table: ScoreTable, matrix: ScoreMatrix, models: list[str]
+) -> dict[str, dict[str, StationScore]]:
+    runs = group_by(table.runs, lambda run: (run.station, run.model))  # missing runs are included
+    means = defaultdict(list)
+    for model, parts in matrix.scores.items():
         for part in parts:
-            means[part.station, model].append(grid.mean(model, part))
+            means[part.station, model].append(matrix.mean(model, part))
 
-    def cell(place: tuple[str, str]) -> Cell:
-        if not means[place]:
-            return Cell(RunCounts.of(trials[place]))
-        own, usual, weights = zip(*(score[:3] for score in means[place]), strict=True)
-        own, usual = (grid.measure.pool(each, weights) for each in (own, usual))
-        return Cell(RunCounts.of(trials[place]), own, usual if np.isfinite(usual) else None)
+    def pooled(key: tuple[str, str]) -> StationScore:
+        stored = [run.sweep_run for run in runs[key] if run.sweep_run]
+        if not means[key]:
+            return StationScore(stored, RunCounts.of(runs[key]))
+        values, baselines, weights = zip(*(score[:3] for score in means[key]), strict=True)
+        score, baseline = (matrix.measure.pool(each, weights) for each in (values, baselines))
+        known = baseline if np.isfinite(baseline) else None
+        return StationScore(stored, RunCounts.of(runs[key]), score, known)
 
-    stations = sorted({station for station, _ in trials})
-    return {station: {model: cell((station, model)) for model in models} for station in stations}
-
-
-def _placed(evidence: ScoreTable, runs: list[SweepRun]) -> dict[str, dict[str, list[SweepRun]]]:
-    names = {tuple(trial.keys.items()): trial.model for trial in evidence.trials}
-    placed: dict[str, dict[str, list[SweepRun]]] = defaultdict(lambda: defaultdict(list))
-    for run, keys in zip(runs, contender_keys(runs), strict=True):
-        key = tuple(
-            each for each in keys.items() if each[0] != BOUNDS or not evidence.shared_bounds
-        )
-        placed[str(run.row["station"])][names[key]].append(run)
-    return placed
+    stations = sorted({station for station, _ in runs})
+    return {station: {model: pooled((station, model)) for model in models} for station in stations}

@@ -6,18 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from ...runtime.errors import InputError
 from ...storage.arrays import column_view
-from ...storage.documents import check_parquet, read_document
+from ...storage.documents import read_document
 from ...weather import Floats
-from ..run import MODEL_FILE, RESULT_FILE
+from ..run import MODEL_FILE, RESTORE, RESULT_FILE, read_run_table
 
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError)
 """What reading a document raises if someone has changed its shape."""
 
-_FIX = "Restore the file, or make the run again."
 _BASELINES = ("climatology", "burn_predicted", "mean")
 
 
@@ -32,15 +29,15 @@ class StoredRun:
     def read(cls, folder: Path) -> Self:
         """A table that is absent is None."""
         return cls(
-            read_document(folder / RESULT_FILE, "result", _FIX),
-            read_document(folder / MODEL_FILE, "model", _FIX),
-            read_table(folder / "predictions.parquet"),
-            read_table(folder / "history.parquet"),
+            read_document(folder / RESULT_FILE, "result", RESTORE),
+            read_document(folder / MODEL_FILE, "model", RESTORE),
+            read_run_table(folder / "predictions.parquet"),
+            read_run_table(folder / "history.parquet"),
         )
 
     @property
     def verdict(self) -> str:
-        """What a guarded model says of itself."""
+        """The guard's verdict on the evolved formulas, or nothing for a model without one."""
         guard = self.model.get("guard")
         return str(guard.get("verdict") or "") if isinstance(guard, dict) else ""
 
@@ -61,7 +58,7 @@ class Forecasts:
         for split in ("test", "train"):
             if (rows := known & (splits == split)).any():
                 first, count = rows.argmax(), rows.sum()
-                if rows[first : first + count].all():  # as a run's are; `filter` imports pandas
+                if rows[first : first + count].all():  # slice, as `filter` imports pandas
                     return cls(predictions.slice(first, count), split)
                 return cls(predictions.filter(rows), split)
         return None
@@ -79,14 +76,3 @@ class Forecasts:
 
     def where(self, rows: Any) -> "Forecasts":
         return Forecasts(self.table.filter(rows), self.split)
-
-
-def read_table(path: Path) -> pa.Table | None:
-    if not path.is_file():
-        return None
-    try:
-        with pq.ParquetFile(path) as file:
-            check_parquet(file.schema_arrow, path)
-            return file.read(use_threads=False)
-    except (OSError, pa.ArrowException):
-        raise InputError(f"{path} is damaged. {_FIX}") from None

@@ -1,4 +1,4 @@
-"""Figures as text, and what may be said of a skill."""
+"""Numbers as text, and the claims that a skill and its interval support."""
 
 import math
 from typing import Any
@@ -22,12 +22,7 @@ def percent(share: float | None, signed: bool = False) -> str:
         return UNKNOWN
     if abs(share) >= 1000:
         return f"{100 * share:.2g}%".replace("-", "−")
-    text = f"{share:z,.1%}"
-    return ("+" * (signed and share >= 0.0005) + text).replace("-", "−")
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    return format(share, "+,.1%" if signed and share >= 0.0005 else "z,.1%").replace("-", "−")
 
 
 def skill_of(error: float | None, baseline: float | None) -> float | None:
@@ -41,32 +36,37 @@ def interval(skill: Skill) -> str:
     return f"{percent(skill.lower, True)} to {percent(skill.upper, True)}"
 
 
-def finding(skill: Skill) -> str:
-    """What the interval shows: "better", "worse", or "" if it is lacking or holds 0."""
+def significance(skill: Skill) -> str:
+    """What the interval shows: "better", "worse", or "" if there is none or it contains 0."""
     if skill.lower is None or skill.upper is None:
         return ""
     return "better" if skill.lower > 0 else "worse" if skill.upper < 0 else ""
 
 
-def gap(skill: Skill, measure: str) -> str:
+def error_difference(skill: Skill, measure: str) -> str:
     """As in "test RMSE is 4.0% lower (95% interval of skill: +1.0% to +7.0%)"."""
     side = "lower" if skill.skill > 0 else "higher"
     size = f"{percent(abs(skill.skill))} {side}" if abs(skill.skill) >= 0.0005 else "about the same"
     if skill.lower is not None:
         return f"{measure} is {size} (95% interval of skill: {interval(skill)})"
-    return f"{measure} is {size}" + ", but the test is too short to rule out luck" * (
-        skill.skill > 0
-    )
+    caveat = ", but the test is too short to rule out luck" if skill.skill > 0 else ""
+    return f"{measure} is {size}{caveat}"
 
 
 def claim(model: str, baseline: str, where: str, skill: Skill, measure: str) -> str:
     """A sentence that claims a difference only if the skill's interval excludes 0."""
     unsure = "is not shown to beat" if skill.skill > 0 else "does not beat"
     verb = {"better": "beats", "worse": "does worse than", "": unsure}
-    return f"{model} {verb[finding(skill)]} {baseline} {where}: its {gap(skill, measure)}."
+    verdict = f"{model} {verb[significance(skill)]} {baseline} {where}"
+    return f"{verdict}: its {error_difference(skill, measure)}."
 
 
 def baseline_name(name: str | None) -> str:
     """A result's `baseline`, as a sentence says it."""
     known = {"burn": "10-year burn analysis", "training mean": "the training mean"}
     return known.get(name or "", name or "the baseline")
+
+
+def interval_percent(is_backtest: bool) -> int:
+    """The nominal level of stored prediction intervals."""
+    return 90 if is_backtest else 95

@@ -1,6 +1,6 @@
 """Charts as SVG paths in a square, which the page stretches while lines and text keep their size.
 
-So one drawing serves a phone and a desk. A mark's `style` is a class of the style sheet, which
+So one drawing fits screens of any width. A mark's `style` is a class of the style sheet, which
 gives it a dash or a shape as well as a colour.
 """
 
@@ -24,7 +24,7 @@ class Mark(NamedTuple):
 
 @dataclass
 class Chart:
-    """`about` describes it to those who cannot see it. `rows` name the whole values of `y`."""
+    """`about` is its text for screen readers. `rows` name the integer values of `y`."""
 
     title: str
     about: str
@@ -44,29 +44,29 @@ class Chart:
 
     def line(self, x: Any, y: Any, style: str, label: str = "") -> None:
         """A line that breaks where a value is unknown."""
-        path = "".join(_path(part) for part in self._stretches(x, y))
+        path = "".join(_path(part) for part in self._segments(x, y))
         self.marks.append(Mark("line", style, label, path))
 
     def dots(self, x: Any, y: Any, style: str, label: str = "") -> None:
-        points = dict.fromkeys((a, b) for part in self._stretches(x, y) for a, b in part.tolist())
+        points = dict.fromkeys((a, b) for part in self._segments(x, y) for a, b in part.tolist())
         self.marks.append(Mark("dots", style, label, "".join(f"M{a} {b}h.1" for a, b in points)))
 
     def band(self, x: Any, lower: Any, upper: Any, label: str = "", style: str = "model") -> None:
         """The area between two lines."""
         x = np.where(np.isfinite(np.asarray(lower, float) + upper), x, np.nan)
-        edges = zip(self._stretches(x, lower), self._stretches(x, upper), strict=True)
+        edges = zip(self._segments(x, lower), self._segments(x, upper), strict=True)
         path = "".join(_path(np.concatenate([low, high[::-1]])) + "z" for low, high in edges)
         self.marks.append(Mark("band", style, label, path))
 
-    def _stretches(self, x: Any, y: Any) -> list[Any]:
-        """The unbroken runs of known points. Those far outside stay near, and are cut off later."""
-        points = np.column_stack([self.x.place(x), 1 - self.y.place(y)]).clip(-9, 10) * SIDE
+    def _segments(self, x: Any, y: Any) -> list[Any]:
+        """The unbroken runs of known points. Points far outside the chart are clipped."""
+        points = np.column_stack([self.x.position(x), 1 - self.y.position(y)]).clip(-9, 10) * SIDE
         known = np.flatnonzero(np.isfinite(points).all(axis=1))
         runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
         return [points[run].round().astype(int) for run in runs if len(run)]
 
 
 def _path(points: Any) -> str:
-    """Steps are shorter to write than places."""
+    """Relative coordinates, which are shorter than absolute ones."""
     steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
     return f"M{points[0, 0]} {points[0, 1]}l{steps or '.1 0'}"

@@ -47,8 +47,8 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Fold:
-    """Blocks that open on demand. While it is shut, a browser does not lay them out."""
+class Details:
+    """Blocks that open on demand. While it is closed, a browser does not lay them out."""
 
     title: str
     blocks: Sequence[Block]
@@ -56,7 +56,7 @@ class Fold:
 
 
 @dataclass(frozen=True)
-class Part:
+class Subsection:
     """Blocks under a subheading."""
 
     title: str
@@ -65,7 +65,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Equation:
     """Lines of MathML, which `mathml.py` has escaped. With none, the text itself is shown."""
 
     name: str
@@ -91,7 +91,7 @@ class MapCell(NamedTuple):
 
     text: str
     shade: int = 0
-    lacking: bool = False
+    incomplete: bool = False
 
 
 class MapRow(NamedTuple):
@@ -108,6 +108,9 @@ class SkillMap:
     panels: Sequence[Sequence[MapRow]]
 
 
+Fold, Part, Formula = Details, Subsection, Equation
+
+
 @dataclass(frozen=True)
 class Section:
     anchor: str
@@ -117,12 +120,12 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`answer` opens it. `verdict` and `cautions` follow, and then the `facts` as large figures."""
+    """`answer` opens it. `verdict` and `warnings` follow, and then the `facts` as large figures."""
 
     kind: str
     title: str
     answer: str
     sections: Sequence[Section]
     facts: Sequence[tuple[str, str]] = ()
-    cautions: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     verdict: str = ""

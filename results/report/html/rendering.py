@@ -1,6 +1,7 @@
 """A page as HTML. Every string is escaped, and the page may load and run nothing."""
 
 import base64
+import functools
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,11 @@ from .spreadsheet import csv_text
 
 
 def render(page: Page) -> str:
+    return _template().render(page=page, version=version("evoray"))
+
+
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -25,7 +31,7 @@ def render(page: Page) -> str:
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "data_url": _data_url}
     environment.globals["side"] = SIDE  # pyright: ignore[reportArgumentType]
-    return environment.get_template("page.html").render(page=page, version=version("evoray"))
+    return environment.get_template("page.html")
 
 
 def _shown(value: Any) -> Any:

@@ -22,7 +22,7 @@ class Axis:
     labels: list[tuple[float, str]]
     log: bool = False
 
-    def place(self, values: Any) -> Floats:
+    def position(self, values: Any) -> Floats:
         """0 at the low end and 1 at the high one."""
         values, ends = np.asarray(values, float), np.array([self.low, self.high], float)
         if self.log:
@@ -31,18 +31,18 @@ class Axis:
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
-        """The labels, each with its place in percent."""
-        return [(round(100 * float(self.place(at)), 2), text) for at, text in self.labels]
+        """The labels, each with its position in percent."""
+        return [(round(100 * float(self.position(at)), 2), text) for at, text in self.labels]
 
     @classmethod
-    def over(cls, title: str, *series: Any, suffix: str = "", whole: bool = False) -> Self:
-        """A linear axis that holds every finite value. With `whole`, its ticks are integers."""
+    def over(cls, title: str, *series: Any, suffix: str = "", integers: bool = False) -> Self:
+        """A linear axis that holds every finite value. With `integers`, its ticks are integers."""
         values = _finite(series)
         low, high = float(values.min()), float(values.max())
         if high - low <= 1e-9 * max(abs(low), abs(high), 1e-200):
             margin = abs(low) / 10 or 1.0
             low, high = low - margin, high + margin
-        rough = max((high - low) / 5, float(whole))
+        rough = max((high - low) / 5, float(integers))
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * k for k in (1, 2, 5, 10) if unit * k >= rough * 0.85)
         margin = (high - low) * 0.03
@@ -51,7 +51,7 @@ class Axis:
         return cls(title, low, high, [(at, _tick(at, step) + suffix) for at in ticks])
 
     @classmethod
-    def wide(cls, title: str, *series: Any) -> Self:
+    def log_or_linear(cls, title: str, *series: Any) -> Self:
         """A logarithmic axis if the values are positive and span orders of magnitude."""
         values = _finite(series)
         if values.min() < 1 / _HUGE or values.max() < 100 * values.min():
@@ -59,9 +59,8 @@ class Axis:
         low, high = float(values.min()) / 1.2, float(values.max()) * 1.2
         powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
         ticks = [10.0**k for k in powers[:: len(powers) // 6 + 1]]
-        return cls(
-            f"{title}, log scale", low, high, [(at, _tick(at, at)) for at in ticks], log=True
-        )
+        labels = [(at, _tick(at, at)) for at in ticks]
+        return cls(f"{title}, log scale", low, high, labels, log=True)
 
     @classmethod
     def of_days(cls, days: Any) -> Self:

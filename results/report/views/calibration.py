@@ -1,4 +1,4 @@
-"""Whether forecasts mean what they say: intervals, and outcomes by the size of the forecast."""
+"""Calibration: how often outcomes fall in the prediction interval, and reliability diagrams."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,14 +9,14 @@ from ..html.chart import Chart
 from ..html.page import Block, Note, Table
 from ..html.scales import Axis
 from ..stored_run import Forecasts
-from ..wording import percent
+from ..wording import interval_percent, percent
 
-_GROUPS, _LEAST_IN_A_GROUP = 10, 4
+_GROUPS, _MIN_GROUP_SIZE = 10, 4
 
 
-def coverage_blocks(rows: Mapping[str, Sequence[Forecasts]], contracts: bool) -> list[Block]:
-    """Where outcomes fell for each model that has an interval, beside burn analysis if it can."""
-    level, lines = 0.9 if contracts else 0.95, []
+def interval_blocks(rows: Mapping[str, Sequence[Forecasts]], is_backtest: bool) -> list[Block]:
+    """The shares of outcomes below, in and above each model's interval, and burn analysis's."""
+    level, lines = interval_percent(is_backtest) / 100, []
     for model, parts in rows.items():
         lines += _shares(model, parts, "")
     lines += _shares("10-year burn (baseline)", next(iter(rows.values()), []), "burn_")
@@ -42,21 +42,21 @@ def pooled(parts: Sequence[Forecasts], name: str) -> Floats:
 
 
 def reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block]:
-    """Mean outcome by mean forecast, both less the baseline, or the seasons alone would flatter."""
-    usual = pooled(parts, "baseline")
-    said, came = pooled(parts, "predicted") - usual, pooled(parts, "actual") - usual
-    known = np.isfinite(said + came)
-    said, came = said[known], came[known]
-    groups = min(_GROUPS, len(said) // _LEAST_IN_A_GROUP)
-    if groups < 2 or np.abs(said).max() <= 1e-6 * np.abs(came).max():
+    """Mean outcome by mean forecast, as anomalies, so that the seasons do not count as skill."""
+    baseline = pooled(parts, "baseline")
+    predicted, actual = pooled(parts, "predicted") - baseline, pooled(parts, "actual") - baseline
+    known = np.isfinite(predicted + actual)
+    predicted, actual = predicted[known], actual[known]
+    groups = min(_GROUPS, len(predicted) // _MIN_GROUP_SIZE)
+    if groups < 2 or np.abs(predicted).max() <= 1e-6 * np.abs(actual).max():
         return []
-    members = np.array_split(np.argsort(said, kind="stable"), groups)
-    x, y = ([float(each[rows].mean()) for rows in members] for each in (said, came))
+    indices = np.array_split(np.argsort(predicted, kind="stable"), groups)
+    x, y = ([float(each[rows].mean()) for rows in indices] for each in (predicted, actual))
     unit = unit and f" ({unit})"
-    across = Axis.over(f"forecast − baseline{unit}", x, [0])
-    up = Axis.over(f"actual − baseline{unit}", x, y, [0])
-    chart = Chart(model, f"Mean outcome by mean forecast of {model}", across, up)
-    ends = [across.low, across.high]
+    x_axis = Axis.over(f"forecast − baseline{unit}", x, [0])
+    y_axis = Axis.over(f"actual − baseline{unit}", x, y, [0])
+    chart = Chart(model, f"Mean outcome by mean forecast of {model}", x_axis, y_axis)
+    ends = [x_axis.low, x_axis.high]
     chart.line(ends, ends, "guide", "calibrated")
     chart.line(ends, [0, 0], "baseline", "no information")
     chart.line(x, y, "model")
@@ -65,6 +65,6 @@ def reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block
 
 
 HOW_TO_READ = Note(
-    "Forecasts are put in up to ten groups by how far they depart from the baseline. If outcomes "
-    "follow them, the means lie on the diagonal. If the departures are noise, they lie flat."
+    "Forecasts are put in up to ten groups by their difference from the baseline. If outcomes "
+    "follow them, the means lie on the diagonal. If the differences are noise, they lie flat."
 )

@@ -1,23 +1,26 @@
-"""Forecasts against what happened."""
+"""Charts of forecasts and observations."""
 
 import numpy as np
 
 from ....weather import Floats
-from ...run import error_scores
+from ...run import error_scores, run_label
 from ..html.chart import Chart
 from ..html.page import Block, Note, Table
 from ..html.scales import Axis
 from ..stored_run import Forecasts, StoredRun
-from ..wording import baseline_name, number, percent, skill_of
+from ..wording import baseline_name, interval_percent, number, percent, skill_of
 
-_MOST_POINTS = 1500
+_MAX_POINTS = 1500
 _LONG_DAYS = 800
 
 
-def measured(result: dict) -> str:
+def axis_title(result: dict) -> str:
     """The target with its unit, for an axis."""
     unit = unit_of(result)
     return f"{result['label']}, in {unit}" if unit else str(result["label"])
+
+
+measured = axis_title
 
 
 def unit_of(result: dict) -> str:
@@ -34,15 +37,15 @@ def forecast_blocks(run: StoredRun, brief: bool = False) -> list[Block]:
     if "date" not in rows:
         return _scatter(run, rows)
     horizons = np.unique(rows["horizon"]) if "horizon" in rows else [1]
-    near = rows.where(rows["horizon"] == horizons[0]) if len(horizons) > 1 else rows
-    title = "Test" if rows.split == "test" else "Training, which is no test"
-    title += ", at the nearest horizon" * (len(horizons) > 1)
-    blocks, days = [], near["date"]
+    nearest = rows.where(rows["horizon"] == horizons[0]) if len(horizons) > 1 else rows
+    title = "Test" if rows.split == "test" else "Training, not a test"
+    title += ", at the nearest horizon" if len(horizons) > 1 else ""
+    blocks, days = [], nearest["date"]
     long = len(days) > _LONG_DAYS
     if not (long and brief):
-        blocks += _over_time(run, near, title)
+        blocks += _over_time(run, nearest, title)
     if long:
-        blocks += _over_time(run, near.where(days > days.max() - 365), f"{title}: its last year")
+        blocks += _over_time(run, nearest.where(days > days.max() - 365), f"{title}: its last year")
     if len(horizons) > 1 and not brief:
         blocks.append(_by_horizon(run, rows))
     return blocks
@@ -50,59 +53,60 @@ def forecast_blocks(run: StoredRun, brief: bool = False) -> list[Block]:
 
 def _over_time(run: StoredRun, rows: Forecasts, title: str) -> list[Block]:
     result, days = run.result, rows["date"]
-    model, baseline = result["model"], baseline_name(result["baseline"])
-    y, cut = _axis(measured(result), rows)
+    model, baseline = run_label(result), baseline_name(result["baseline"])
+    y, notes = _axis(axis_title(result), rows)
     about = f"{result['label']} over time: actual, {model} and {baseline}"
     chart, steps = Chart(title, about, Axis.of_days(days), y), np.diff(days)
     gaps = np.flatnonzero(steps > 1.5 * steps.min()) + 1 if len(steps) else []
 
-    def broken(name: str) -> Floats:
+    def with_breaks(name: str) -> Floats:
         return np.insert(rows[name], gaps, np.nan)
 
-    x, level = broken("date"), 90 if "contracts" in result else 95
+    x, level = with_breaks("date"), interval_percent("contracts" in result)
     if "lower" in rows:
-        chart.band(x, broken("lower"), broken("upper"), f"{level}% interval of {model}")
-    chart.line(x, broken("baseline"), "baseline", f"{baseline} (baseline)")
-    chart.line(x, broken("predicted"), "model", f"{model} (forecast)")
+        chart.band(x, with_breaks("lower"), with_breaks("upper"), f"{level}% interval of {model}")
+    chart.line(x, with_breaks("baseline"), "baseline", f"{baseline} (baseline)")
+    chart.line(x, with_breaks("predicted"), "model", f"{model} (forecast)")
     if len(days) <= 150:
-        chart.dots(x, broken("actual"), "actual", "actual")
+        chart.dots(x, with_breaks("actual"), "actual", "actual")
     else:
-        chart.line(x, broken("actual"), "actual", "actual")
-    return [chart, *cut]
+        chart.line(x, with_breaks("actual"), "actual", "actual")
+    return [chart, *notes]
 
 
 def _scatter(run: StoredRun, rows: Forecasts) -> list[Block]:
-    count, model = rows.table.num_rows, run.result["model"]
-    step = -(-count // _MOST_POINTS)
+    count, model = rows.table.num_rows, run_label(run.result)
+    step = -(-count // _MAX_POINTS)
     rows = rows.where(np.arange(count) % step == 0)
-    y, cut = _axis("predicted", rows)
-    x = Axis.over(f"actual {measured(run.result)}", rows["actual"])
-    title = "Test rows" if rows.split == "test" else "Training rows, which are no test"
-    chart = Chart(title + f", one in {step}" * (step > 1), f"{model} against actual values", x, y)
+    y, notes = _axis("predicted", rows)
+    x = Axis.over(f"actual {axis_title(run.result)}", rows["actual"])
+    title = "Test rows" if rows.split == "test" else "Training rows, not a test"
+    title += f", one in {step}" if step > 1 else ""
+    chart = Chart(title, f"{model} against actual values", x, y)
     chart.line([x.low, x.high], [x.low, x.high], "guide", "perfect")
     baseline = f"{baseline_name(run.result['baseline'])} (baseline)"
     chart.line([x.low, x.high], [rows["baseline"][0]] * 2, "baseline", baseline)
     chart.dots(rows["actual"], rows["predicted"], "model", model)
-    return [chart, *cut]
+    return [chart, *notes]
 
 
 def _axis(title: str, rows: Forecasts) -> tuple[Axis, list[Block]]:
-    """A wild forecast must not flatten the rest, so the axis stops and a note says so."""
-    sure = np.concatenate([rows["actual"], rows["baseline"]])
-    low, high = np.nanmin(sure), np.nanmax(sure)
-    reach = 1.5 * (high - low) or np.inf
-    low, high = low - reach, high + reach
+    """An axis that leaves out outliers, which would flatten the rest, and a note on them."""
+    reference = np.concatenate([rows["actual"], rows["baseline"]])
+    low, high = np.nanmin(reference), np.nanmax(reference)
+    margin = 1.5 * (high - low) or np.inf
+    low, high = low - margin, high + margin
     drawn = (rows[name].clip(low, high) for name in ("predicted", "lower", "upper"))
     outside = int(((rows["predicted"] < low) | (rows["predicted"] > high)).sum())
     note = Note(f"Forecasts beyond the chart's edge: {outside:,}. They count in every score.")
-    return Axis.over(title, sure, *drawn), [note] * bool(outside)
+    return Axis.over(title, reference, *drawn), [note] if outside else []
 
 
 def _by_horizon(run: StoredRun, rows: Forecasts) -> Table:
     lines = []
     for horizon in np.unique(rows["horizon"]):
-        some = rows.where(rows["horizon"] == horizon)
-        scores = error_scores(some["actual"], some["predicted"], some["baseline"])
+        chosen = rows.where(rows["horizon"] == horizon)
+        scores = error_scores(chosen["actual"], chosen["predicted"], chosen["baseline"])
         errors = scores["rmse"], scores["baseline_rmse"]
         skill = percent(skill_of(*errors), True)
         lines.append([f"{horizon:g}", f"{scores['rows']:,}", *map(number, errors), skill])

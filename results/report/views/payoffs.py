@@ -1,4 +1,4 @@
-"""Distributions of money and of an index, each beside that of burn analysis."""
+"""Distributions of money and of an index, each compared with that of burn analysis."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,14 +19,14 @@ _BINS = 24
 def histogram(
     title: str, measure: str, own: Any, label: str, burn: Any, marks: Mapping[str, float]
 ) -> Chart:
-    """Equally likely values in bins. Burn analysis has few, so each is a dot on the axis."""
+    """Equally likely values in bins. Where burn analysis has few, each is a dot on the axis."""
     own, burn = np.asarray(own, float), np.asarray(burn, float)
     x = Axis.over(measure, own, burn, list(marks.values()))
     x = replace(x, low=x.low or -x.high / 100)  # room for the dots of years that paid nothing
     edges = np.linspace(x.low, x.high, _BINS + 1)
     shares = [100 * np.histogram(each, edges)[0] / max(len(each), 1) for each in (own, burn)]
     few = len(burn) <= _BINS
-    y = Axis.over("chance of each bin", shares[0], [0] if few else shares[1], [0], suffix="%")
+    y = Axis.over("probability of each bin", shares[0], [0] if few else shares[1], [0], suffix="%")
     chart = Chart(title, f"The distribution of {measure}", x, y)
     steps = np.repeat(edges, 2)[1:-1]
     chart.band(steps, np.zeros(len(steps)), np.repeat(shares[0], 2), label, "solid")
@@ -40,11 +40,10 @@ def histogram(
 
 
 def exceedance(measure: str, own: Sequence[float], label: str, burn: Sequence[float]) -> Chart:
-    """The chance of more than each amount, which shows a tail better than bins do."""
+    """The probability of exceeding each amount, which shows a tail better than bins do."""
     x, y = Axis.over(measure, own, burn), Axis.over("", [0, 100], suffix="%")
-    chart = Chart(
-        "Chance of a payoff above each amount", f"The chance of more than each {measure}", x, y
-    )
+    title = "Probability of a payoff above each amount"
+    chart = Chart(title, f"The probability of exceeding each {measure}", x, y)
     for values, style, name in ((burn, "baseline", BURN), (own, "model", label)):
         if len(values):
             across = np.concatenate([[x.low], np.repeat(np.sort(values), 2), [x.high]])

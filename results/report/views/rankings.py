@@ -4,28 +4,25 @@ import bisect
 import math
 from collections.abc import Mapping
 
+from ....runtime.wording import counted
+from ...comparison.ranks import ALPHA
+from ...comparison.skill import Skill
 from ..html.chart import Chart
 from ..html.page import Block, MapCell, MapRow, Note, SkillMap, Table
 from ..html.scales import Axis
-from ..standings import Cell, Standings
-from ..wording import UNKNOWN, counted, finding, interval, number, percent
+from ..standings import Standings, StationScore
+from ..wording import UNKNOWN, interval, number, percent, significance
 
 _SHADES = (0.005, 0.05, 0.15)
-_FINDINGS = {"better": "▲ better", "worse": "▼ worse", "": "not shown"}
+_SIGNIFICANCE = {"better": "▲ better", "worse": "▼ worse", "": "not shown"}
 
 
 def skill_blocks(found: Standings, baseline: str) -> list[Block]:
     """Each model's skill over all stations."""
-    skills, label = found.skills, found.evidence.measure.label
+    skills, label = found.skills, found.table.measure.label
     if not skills:
         return []
-    ends = [
-        [
-            100 * max(skill.skill if end is None else end, -2)
-            for end in (skill.lower, skill.skill, skill.upper)
-        ]
-        for skill in skills.values()
-    ]
+    ends = [_percentages(skill) for skill in skills.values()]
     x = Axis.over("← worse    skill    better →", ends, [-1, 1], suffix="%")
     chart = Chart.of_rows(
         f"Skill against {baseline}", "Each model's skill and its interval", x, list(skills)
@@ -35,55 +32,60 @@ def skill_blocks(found: Standings, baseline: str) -> list[Block]:
         if lower < upper:
             chart.line([lower, upper], [row, row], "model", "95% interval")
     chart.dots([each[1] for each in ends], range(len(ends)), "model large", "skill")
-    tested = not found.evidence.measure.in_sample
-    rows = [
-        [
-            *(model, percent(skill.skill, True), interval(skill)),
-            _FINDINGS[finding(skill) * tested],
-            f"{sum(each > 0 for each in skill.by_station.values())} of {len(skill.by_station)}",
-        ]
-        if model in found.contenders
-        else [model, percent(0), UNKNOWN, "is the baseline", UNKNOWN]
-        for model, skill in skills.items()
-    ]
-    drawn = next((skill.resampled for skill in skills.values() if skill.resampled), None)
+    rows = [_skill_row(found, model) for model in skills]
+    resampled = next((skill.resampled for skill in skills.values() if skill.resampled), None)
     note = f"Skill is 1 − the geometric mean over stations of a model's {label} ÷ the baseline's."
-    note += f" Intervals resample {drawn}, and are for each model alone." if drawn else ""
-    note += " The chart stops at −200%." * any(each[0] <= -200 for each in ends)
+    note += f" Intervals resample {resampled}, and are for each model alone." if resampled else ""
+    note += " The chart stops at −200%." if any(each[0] <= -200 for each in ends) else ""
     header = ["Model", "Skill", "95% interval", "Difference", "Stations won"]
     return [chart, Table(header, rows), Note(note)]
 
 
+def _percentages(skill: Skill) -> list[float]:
+    """The interval's lower end, the skill and the upper end, clipped to the chart's −200%."""
+    ends = (skill.skill if end is None else end for end in (skill.lower, skill.skill, skill.upper))
+    return [100 * max(end, -2) for end in ends]
+
+
+def _skill_row(found: Standings, model: str) -> list[str]:
+    if found.is_baseline(model):
+        return [model, percent(0), UNKNOWN, "is the baseline", UNKNOWN]
+    skill = found.skills[model]
+    shown = _SIGNIFICANCE["" if found.table.measure.in_sample else significance(skill)]
+    won = f"{sum(each > 0 for each in skill.by_station.values())} of {len(skill.by_station)}"
+    return [model, percent(skill.skill, True), interval(skill), shown, won]
+
+
 def map_blocks(found: Standings, anchors: Mapping[str, str]) -> list[Block]:
-    """Stations by models. Each row leads to its station."""
-    models = found.rivals or found.models
+    """Stations by models. Each row links to its station."""
+    models = [model for model in found.models if not found.is_baseline(model)] or found.models
     rows = [
         MapRow(station, anchors[station], [_map_cell(cells[model]) for model in models])
-        for station, cells in found.cells.items()
+        for station, cells in found.stations.items()
     ]
     panels = max(1, min({1: 3, 2: 2, 3: 2}.get(len(models), 1), len(rows) // 6))
     size = math.ceil(len(rows) / panels)
     note = Note(
         "▲ and plain blue: less error than the baseline. ▼ and striped orange: more. The shade "
-        "deepens at 5% and 15%. A star marks failed or missing runs. One cell alone is no test."
+        "deepens at 5% and 15%. A star marks failed or missing runs. One cell alone proves nothing."
     )
-    if not any(cell.baseline for cells in found.cells.values() for cell in cells.values()):
-        note = Note(f"Mean {found.evidence.measure.label}. There is no baseline, so no skill.")
+    if not any(cell.baseline for cells in found.stations.values() for cell in cells.values()):
+        note = Note(f"Mean {found.table.measure.label}. There is no baseline, so no skill.")
     return [SkillMap(models, [rows[k : k + size] for k in range(0, len(rows), size)]), note]
 
 
-def _map_cell(cell: Cell) -> MapCell:
-    lacking = bool(cell.runs.failed or cell.runs.missing)
+def _map_cell(cell: StationScore) -> MapCell:
+    incomplete = bool(cell.counts.failed or cell.counts.missing)
     if cell.score is None:
-        return MapCell("failed" if cell.runs.failed else "missing" if lacking else UNKNOWN)
+        return MapCell("failed" if cell.counts.failed else "missing" if incomplete else UNKNOWN)
     if cell.skill is None:
-        return MapCell(number(cell.score), 0, lacking)
+        return MapCell(number(cell.score), 0, incomplete)
     shade = bisect.bisect(_SHADES, abs(cell.skill)) * (1 if cell.skill > 0 else -1)
     sign = "▲ " if shade > 0 else "▼ " if shade < 0 else ""
-    return MapCell(sign + percent(cell.skill, True), shade, lacking)
+    return MapCell(sign + percent(cell.skill, True), shade, incomplete)
 
 
-def alike_groups(ranks: list[float], difference: float) -> list[tuple[int, int]]:
+def rank_cliques(ranks: list[float], difference: float) -> list[tuple[int, int]]:
     """The first and last of each longest run of rising ranks that spans less than `difference`."""
     groups: list[tuple[int, int]] = []
     for first, rank in enumerate(ranks):
@@ -99,24 +101,27 @@ def rank_blocks(found: Standings) -> list[Block]:
     if ranking is None or ranking.critical_difference is None or ranking.friedman_p is None:
         return [*notes]
     ranks, difference = list(ranking.mean_ranks.values()), ranking.critical_difference
-    differ = ranking.friedman_p < 0.05
-    groups = alike_groups(ranks, difference) if differ else [(0, len(ranks) - 1)]
+    differ = ranking.friedman_p < ALPHA
+    groups = rank_cliques(ranks, difference) if differ else [(0, len(ranks) - 1)]
     names = [f"CD = {difference:.2f}", *[""] * math.ceil(len(groups) / 3)]
     top = len(names)
     names += [f"{model} ({rank:.2f})" for model, rank in ranking.mean_ranks.items()]
-    x = Axis.over("mean rank (1 is best)", [1, len(ranks), 1 + difference], whole=True)
-    chart = Chart.of_rows("Critical difference", "Mean ranks and groups that are alike", x, names)
+    x = Axis.over("mean rank (1 is best)", [1, len(ranks), 1 + difference], integers=True)
+    chart = Chart.of_rows(
+        "Critical difference", "Mean ranks and groups with no significant difference", x, names
+    )
     chart.line([1, 1, 1, *[1 + difference] * 3], [-0.2, 0.2, 0, 0, -0.2, 0.2], "actual")
     for row, rank in enumerate(ranks, top):
         chart.line([x.low, rank, rank], [row, row, 0.5], "many")
     margin = (x.high - x.low) / 100
     for k, (first, last) in enumerate(groups):
         ends = [ranks[first] - margin, ranks[last] + margin]
-        chart.line(ends, [0.75 + k / 3] * 2, "actual bar", "not told apart")
+        chart.line(ends, [0.75 + k / 3] * 2, "actual bar", "no significant difference")
     chart.dots(ranks, range(top, len(names)), "model large", "mean rank")
     text = (
         f"Over {counted(found.data_sets, 'station')}, Friedman's test finds "
         f"{'a' if differ else 'no'} difference between the models (p = {ranking.friedman_p:.2g})."
     )
-    text += f" Mean ranks that are {difference:.2f} apart differ, by Nemenyi's test at 5%." * differ
+    if differ:
+        text += f" Mean ranks that are {difference:.2f} apart differ, by Nemenyi's test at 5%."
     return [text, chart, *notes]

@@ -4,12 +4,12 @@ import numpy as np
 import pyarrow as pa
 
 from ..html.chart import Chart
-from ..html.page import Block, Columns, Fold, Note, Table
+from ..html.page import Block, Columns, Details, Note, Table
 from ..html.scales import Axis
 from ..wording import number
 
 _STYLES = ("model", "baseline", "third", "fourth", "fifth", "sixth")
-_MOST_LINES, _MOST_STEPS = 48, 200
+_MAX_LINES, _MAX_STEPS = 48, 200
 
 
 def search_blocks(history: pa.Table | None) -> list[Block]:
@@ -18,18 +18,17 @@ def search_blocks(history: pa.Table | None) -> list[Block]:
         return []
     columns = {name: history[name].to_numpy() for name in history.column_names}
     members, islands = columns["member"], columns["island"]
-    bagged, split = members.max() > 0, islands.max() > 0
+    name = "member {0}, island {1}" if islands.max() > 0 else "member {0}"
+    name = name if members.max() > 0 else "island {1}"
     lines = {}
     for member, island in sorted(set(zip(members.tolist(), islands.tolist(), strict=True))):
-        names = [f"member {member + 1}"] * int(bagged)
-        names += [f"island {island + 1}"] * int(split or not bagged)
         rows = np.flatnonzero((members == member) & (islands == island))
         rows = rows[np.argsort(columns["generation"][rows])]
-        lines[", ".join(names)] = rows[:: -(len(rows) // _MOST_STEPS + 1)][::-1]
-    drawn = dict(list(lines.items())[:_MOST_LINES])
+        lines[name.format(member + 1, island + 1)] = rows[:: -(len(rows) // _MAX_STEPS + 1)][::-1]
+    drawn = dict(list(lines.items())[:_MAX_LINES])
     charts = [_chart("Convergence", "best fitness", columns, "best_fitness", drawn)]
     if columns["mean_size"].any():
-        charts.append(_chart("Size", "mean nodes an individual", columns, "mean_size", drawn))
+        charts.append(_chart("Size", "mean nodes per individual", columns, "mean_size", drawn))
     blocks: list[Block] = [Columns(charts)]
     if len(lines) > len(_STYLES):
         blocks.append(Note(f"A line for each of {len(drawn)} of the {len(lines):,} populations."))
@@ -37,14 +36,14 @@ def search_blocks(history: pa.Table | None) -> list[Block]:
         names = "best_fitness", "median_fitness", "mean_size"
         ends = [[k, *(number(float(columns[n][r[-1]])) for n in names)] for k, r in lines.items()]
         table = Table(["Population", "Best fitness", "Median fitness", "Mean size"], ends)
-        blocks.append(Fold("Each population's last generation", [table]))
+        blocks.append(Details("Each population's last generation", [table]))
     return blocks
 
 
 def _chart(title: str, measure: str, columns: dict, name: str, lines: dict) -> Chart:
     x, y = columns["generation"], np.where(np.isfinite(columns[name]), columns[name], np.nan)
-    across = Axis.over("generation", x, whole=True)
-    chart = Chart(title, f"{measure} by generation", across, Axis.wide(measure, y))
+    across = Axis.over("generation", x, integers=True)
+    chart = Chart(title, f"{measure} by generation", across, Axis.log_or_linear(measure, y))
     for k, (label, rows) in enumerate(lines.items()):
         style, label = (_STYLES[k], label) if len(lines) <= len(_STYLES) else ("many", "")
         draw = chart.line if len(rows) > 1 else chart.dots
