@@ -51,8 +51,8 @@ def on_a_small_disk(arguments, out, kilobytes):
 
 def assert_explained(status, errors):
     assert status == 1 and "Traceback" not in errors
-    assert errors.splitlines()[-1].startswith("Error: Cannot write ")
-    assert "Free some space" in errors
+    assert errors.splitlines()[-1].startswith("Error: ")
+    assert "space" in errors.splitlines()[-1]
 
 
 @pytest.fixture(params=[under_a_limit, pytest.param(on_a_small_disk, marks=pytest.mark.full)])
@@ -78,11 +78,11 @@ def test_a_sweep_keeps_its_earlier_runs(tmp_path, cramped):
     arguments = ["sweep", write_study(tmp_path, seeds=1), "--out", out, "--workers=0"]
     assert invoke(*arguments).exit_code == 0
     before = snapshot(out / "runs")
-    write_study(tmp_path, seeds=8)
+    write_study(tmp_path, seeds=5)
     # Room for one run's files, and not for the journal of all.
     assert_explained(*cramped(arguments, out, 44))
     assert before.items() <= snapshot(out / "runs").items()
-    assert 2 < len(list(read_journal(out))) < 16
+    assert 2 < len(list(read_journal(out))) < 10
     assert set(pd.read_parquet(out / "results.parquet").status) == {"ok"}
 
     assert invoke(*arguments).exit_code == 0

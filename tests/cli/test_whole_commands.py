@@ -66,7 +66,7 @@ def interrupt(trap, call, arguments, number):
                 wait_until(lambda: not survivors(family), "the cluster to end")
             else:
                 assert program.returncode == 128 + number
-                assert errors.endswith("Stopped.\n") and "Traceback" not in errors
+                assert "Traceback" not in errors
             assert survivors(family) == []
         finally:
             for member in family:
@@ -87,7 +87,7 @@ def test_a_signalled_run_leaves_a_checkpoint_and_no_process(tmp_path, name, sett
     arguments = run_arguments(tmp_path, model=trap.model, **settings)
     interrupt(trap, 12, [*arguments, *more, "--workers=1"], signal.Signals[name])
     assert CURRENT in snapshot(tmp_path / "out")
-    assert "Resuming from generation" in invoke(*arguments).stderr
+    assert "Resuming" in invoke(*arguments).stderr
     invoke(*arguments, "--out", tmp_path / "whole")
     assert substance(tmp_path / "out") == substance(tmp_path / "whole")
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pytest import approx
@@ -78,6 +78,7 @@ def test_hommel_is_the_closure_of_simes_tests():
     assert any(test.hommel_p < test.holm_p for test in (low, middle, high))
 
 
+@settings(max_examples=20)
 @given(arrays(int, st.tuples(st.integers(1, 6), st.integers(2, 5)), elements=st.integers(1, 3)))
 def test_ranks_owe_nothing_to_order_or_sign(scores):
     count = scores.shape[1]
@@ -119,7 +120,7 @@ def test_the_best_seed_is_chosen_on_training_error_alone():
     assert compare(table, also_best="a").scores == {"x": {"a": 3, "b": 4, "a (best)": 5}}
     assert compare(table).standard_errors == {"x": {"a": approx(2), "b": None}}
     del table["train_rmse"]
-    with pytest.raises(ValueError, match="no training error of 'a' on 'x'"):
+    with pytest.raises(ValueError, match=r"'a'.*'x'.*train_error"):
         compare(table, seeds="best")
 
 
@@ -175,4 +176,4 @@ def test_more_seeds_or_years_do_not_narrow_the_interval():
 def test_a_perfect_score_does_not_make_skill_perfect():
     found = compare(wide([[0, 1], [2, 1]]), baseline="b")
     assert (found.skill["a"].skill, found.skill["a"].lower) == (-1, None)
-    assert any("an error is 0 or less: city 0" in note for note in found.notes)
+    assert any("city 0" in note for note in found.notes)

@@ -5,6 +5,7 @@ import copy
 import csv
 import io
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
@@ -38,6 +39,8 @@ class Read(HTMLParser):
         self.feed(self.path.read_text("utf-8"))
         self.root = self._tree.close()
         self.answer = self.text("answer")
+        self.warnings = [words(each) for each in self.part("top").iterfind("ul/li")]
+        self.is_partial = self.answer.startswith("So far")
 
     def handle_starttag(self, tag, attributes):
         if tag not in ("meta", "link"):
@@ -71,6 +74,17 @@ class Read(HTMLParser):
 
 def words(element):
     return " ".join("".join(element.itertext()).split())
+
+
+def numbers(text):
+    """The numbers with decimals in a sentence."""
+    found = re.findall(r"[−-]?[0-9,]+\.[0-9]+", text)
+    return [float(each.replace(",", "").replace("−", "-")) for each in found]
+
+
+def claimed(answer):
+    """What an answer claims of the baseline: "better", "worse" or nothing."""
+    return "better" if " beats " in answer else "worse" if " worse " in answer else ""
 
 
 def copied(name, tmp_path):
@@ -114,6 +128,7 @@ def made_up_sweep(folder, stations, ratios, seeds=1, noise=0.03, failed=(), miss
                 entry, place = copy.deepcopy(pattern), f"runs/{len(lines)}"
                 row = entry["row"]
                 row |= {"station": station, "model": model, "seed": seed, "folder": place}
+                row["preset"] = None
                 row |= {"test_rmse": local * row["test_baseline_rmse"], "train_rmse": 50.0 - seed}
                 if (station, model) in failed:
                     row |= {"status": "failed", "error": f"{station} has no rain."}

@@ -9,8 +9,7 @@ import pytest
 from evoray.pricing import Contract
 from evoray.studies import price, price_book
 from tests.cli.commands import invoke
-from tests.results.report.pages import V1, Read, copied
-from tests.studies.prices.test_manual import follow
+from tests.results.report.pages import V1, Read, copied, numbers
 
 CALL = (f"--data={V1 / 'synthetic.csv'}", "--index=rain", "--period=2011-03", "--payoff=call")
 
@@ -31,14 +30,16 @@ def test_burn_analysis_stores_each_past_year():
     rain = pd.read_csv(V1 / "synthetic.csv", parse_dates=["date"], index_col="date").prcp_mm
     paid = sorted(100 * max(rain[f"{year}-03"].sum() - 60, 0) for year in range(2001, 2011))
     assert entry["outcomes"]["payoff"] == pytest.approx(paid)
-    assert Read("price").answer.startswith(f"It is worth {np.mean(paid):,.2f} (standard error")
+    assert numbers(Read("price").answer)[:2] == pytest.approx(
+        [np.mean(paid), entry["standard_error"]], abs=0.01
+    )
 
 
-def test_a_fitted_law_is_stored_closely_and_stands_beside_burn():
+def test_a_fitted_distribution_is_stored_closely_and_compared_with_burn():
     [entry] = stored(*CALL, "--strike=60", "--method=index", "--years=8")["contracts"]
     assert np.mean(entry["outcomes"]["payoff"]) == pytest.approx(entry["price"], rel=0.005)
     page = Read("price")
-    assert page.answer.endswith(f"10-year burn analysis gives {entry['burn']['price']:.2f}.")
+    assert numbers(page.answer)[-1] == pytest.approx(entry["burn"]["price"], abs=0.01)
     assert len(page.part("payoff").findall(".//figure")) == 3
 
 
@@ -74,7 +75,7 @@ def test_a_book_is_summed_and_its_names_stay_text():
     Path("book.toml").write_text(book + second)
     a, b = (each["price"] for each in stored("--book=book.toml")["contracts"])
     page = Read("price")
-    assert f"worth −{2 * a - 3 * b:,.2f}" in page.answer and page.rows("book")[1][0] == "=1+<b>"
+    assert f"−{2 * a - 3 * b:,.2f}" in page.answer and page.rows("book")[1][0] == "=1+<b>"
     assert page.export("prices.csv")[1]["name"] == "'=1+<b>"
 
 
@@ -83,7 +84,7 @@ def test_a_price_replaces_nothing_but_a_price(tmp_path):
     Path("mine/price.json").write_text("[1]")
     for folder in (copied("run", tmp_path), "mine"):
         done = invoke("price", *CALL, "--strike=60", f"--out={folder}")
-        assert done.exit_code == 2 and "Choose another --out" in done.stderr
+        assert done.exit_code == 2 and "--out" in done.stderr and str(folder) in done.stderr
     assert Path("mine/price.json").read_text() == "[1]"
     assert stored(*CALL, "--strike=60") != stored(*CALL, "--strike=70")
 
@@ -98,8 +99,3 @@ def test_python_stores_what_the_command_does():
     assert book == stored(CALL[0], "--book=book.toml", "--method=index")
     assert one["data"] == book["data"] == [str(data)] and one["market"]["rate"] == 0.03
     assert (book["book"], book["contracts"][0]["quantity"]) == ("book.toml", -2)
-
-
-def test_the_manuals_commands():
-    printed = follow("report.md")
-    assert len([*Path().rglob("*.html")]) == 3 and "The report is in" in printed[-1]

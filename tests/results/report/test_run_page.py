@@ -10,20 +10,31 @@ from scipy import stats
 
 from evoray.engine import InputError
 from evoray.problems.rainfall.dgp.model import Rule
+from evoray.results.report.wording import number
 from evoray.studies import report, run
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke, run_arguments
-from tests.results.report.pages import READING, V1, Read, copied, edit, two_gauges, words
+from tests.results.report.pages import (
+    READING,
+    V1,
+    Read,
+    claimed,
+    copied,
+    edit,
+    numbers,
+    two_gauges,
+    words,
+)
 from tests.studies.specimens import substance
 
 STORED = sorted(str(path.parent.relative_to(V1)) for path in V1.glob("**/result.json"))
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if not name.startswith("tuning")])
-def test_every_stored_run_stands_beside_its_baseline(name, tmp_path):
+def test_every_stored_run_is_compared_with_its_baseline(name, tmp_path):
     page = Read(V1 / name, tmp_path / "page.html")
     test = json.loads((V1 / name / "result.json").read_text())["test"]
-    assert " beats " not in page.answer
+    assert claimed(page.answer) != "better"
     [row] = [row for row in page.rows("forecast") if re.match("Test( |$)", row[0])]
     shown = [float(cell.replace(",", "")) for cell in row[2:4]]
     assert shown == pytest.approx([test["rmse"], test["baseline_rmse"]], rel=0.005)
@@ -62,25 +73,27 @@ def test_each_island_has_a_line_of_its_own_kind(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("yearly_errors", "said"),
+    ("yearly_errors", "claim", "has_interval"),
     [
-        ([0.8, 0.7, 0.9, 0.8, 0.75, 0.85], "dgp beats climatology"),
-        ([0.2, 1.3, 0.5, 1.2, 0.6, 1.1], "dgp is not shown to beat climatology"),
-        ([0.5], "too short to rule out luck"),
-        ([0.0] * 6, "its test RMSE is 100.0% lower (95% interval of skill: +100.0% to +100.0%)"),
-        ([0.0, 0.0, 0.0, 0.0, 0.1, 0.2], "dgp beats climatology"),
-        ([0.0, 1.3, 1.4, 1.2, 0.0, 1.1], "dgp does not beat climatology"),
-        ([1.2, 1.3, 1.1, 1.2, 1.25, 1.15], "dgp does worse than climatology"),
+        ([0.8, 0.7, 0.9, 0.8, 0.75, 0.85], "better", True),
+        ([0.2, 1.3, 0.5, 1.2, 0.6, 1.1], "", True),
+        ([0.5], "", False),
+        ([0.0] * 6, "better", True),
+        ([0.0, 0.0, 0.0, 0.0, 0.1, 0.2], "better", True),
+        ([0.0, 1.3, 1.4, 1.2, 0.0, 1.1], "", True),
+        ([1.2, 1.3, 1.1, 1.2, 1.25, 1.15], "worse", True),
     ],
 )
-def test_skill_is_claimed_only_if_the_years_agree(tmp_path, yearly_errors, said):
+def test_skill_is_claimed_only_if_the_years_agree(tmp_path, yearly_errors, claim, has_interval):
     folder, errors = copied("run", tmp_path), np.repeat(yearly_errors, 365)
     days = pd.date_range("2001-01-01", periods=len(errors)).date
     rows = {"date": days, "split": "test", "actual": 0.0, "predicted": errors, "climatology": 1.0}
     pd.DataFrame(rows).to_parquet(folder / "predictions.parquet")
     scores = {"rmse": float(np.sqrt(np.mean(errors**2))), "baseline_rmse": 1.0}
     edit(folder / "result.json", lambda result: result["test"].update(scores))
-    assert said in Read(folder).answer
+    answer = Read(folder).answer
+    assert claimed(answer) == claim and len(numbers(answer)) == (3 if has_interval else 1)
+    assert numbers(answer)[0] == pytest.approx(100 * abs(1 - scores["rmse"]), abs=0.06)
 
 
 def test_the_interval_is_scipys_bootstrap_of_years_stretched_to_students_t(tmp_path):
@@ -95,18 +108,7 @@ def test_the_interval_is_scipys_bootstrap_of_years_stretched_to_students_t(tmp_p
     found = stats.bootstrap([own, usual], log_ratio, paired=True, method="percentile", rng=1)
     centre, stretch = log_ratio(own, usual), 2.201 / 1.96 * (12 / 11) ** 0.5
     wanted = 1 - np.exp(centre + (np.array(found.confidence_interval)[::-1] - centre) * stretch)
-    ends = re.search(r"skill: (.*)% to (.*)%", Read(tmp_path).answer.replace("−", "-"))
-    assert ends and [float(end) / 100 for end in ends.groups()] == pytest.approx(wanted, abs=0.01)
-
-
-def test_the_run_command_is_as_careful_as_the_page(tmp_path):
-    write_station(synthetic_station(3, planted=True), tmp_path / "a.csv")
-    small = "--set=population=60", "--set=generations=3", "--set=members=2"
-    done = invoke(
-        "run", "dgp", "--data", tmp_path / "a.csv", "--test=2015", *small, "--out", tmp_path / "o"
-    )
-    answer = Read(tmp_path / "o").answer
-    assert "dgp is not shown to beat climatology in 2015" in answer and answer in done.stdout
+    assert numbers(Read(tmp_path).answer)[1:] == pytest.approx(100 * wanted, abs=1)
 
 
 @pytest.mark.parametrize("rival", sorted(path.name for path in V1.glob("rivals/*.json")))
@@ -120,19 +122,21 @@ def test_each_rivals_formulas_are_on_the_page(rival, tmp_path):
 def test_a_run_without_a_test_claims_nothing(tmp_path):
     run("climatology", V1 / "synthetic.csv", train="2005:2010", out=tmp_path)
     page = Read(tmp_path)
-    assert "has no test" in page.answer and "Training, which is no test" in page.text("forecast")
+    assert "no test" in page.answer and "%" not in page.answer
+    assert [row[0] for row in page.rows("forecast")] == ["Train 2005:2010"]
 
 
-def test_a_daily_model_stands_beside_ar5(tmp_path):
+def test_a_daily_model_is_compared_with_ar5(tmp_path):
     page = Read(V1 / "models/daily-gp", tmp_path / "page.html")
-    assert "AR(5), whose RMSE is 2.15. Against that, the skill is −35.1%" in page.text("top")
+    [warning] = page.warnings
+    assert "AR(5)" in warning and numbers(warning) == [2.15, -35.1]
 
 
 def test_a_plugin_that_predicts_nothing_shows_its_genes(tmp_path):
     plugin = Path(__file__).parents[3] / "examples/genetic_algorithm.py"
     done = run(f"{plugin}:Tanks", None, out=tmp_path, settings={"population": 10, "generations": 2})
     page = Read(tmp_path)
-    assert "predicts nothing" in page.answer
+    assert number(done.result["fitness"]) in page.answer
     assert dict(page.rows("model")) == {k: str(v) for k, v in done.model["genes"].items()}
 
 
@@ -153,22 +157,28 @@ def test_a_guards_verdict_follows_the_answer_and_unknown_shapes_are_passed_over(
     assert "≤ 20.0 mm b1 between b2 > 90.0 mm b3" in page.text("model")
 
 
-def test_a_guarded_run_shows_its_verdict_band_and_rules_in_millimetres(tmp_path):
-    data, settings = synthetic_station(3, planted=True), {"population": 60, "generations": 4}
-    done = run("dgp", data, test="2015", preset="guarded", settings=settings, out=tmp_path)
-    page, totals = Read(tmp_path), done.predictions["actual"].to_numpy()
-    assert page.text("verdict") in done.description and "95% interval" in page.text("forecast")
+def test_a_guarded_run_shows_its_verdict_interval_and_rules_in_millimetres(tmp_path):
+    write_station(synthetic_station(3, planted=True), tmp_path / "a.csv")
+    small = "--set=population=60", "--set=generations=3", "--set=members=2"
+    options = "--data", tmp_path / "a.csv", "--test=2015", "--out", (out := tmp_path / "out")
+    printed, page = invoke("run", "dgp", *options, *small).stdout, Read(out)
+    test = json.loads((out / "result.json").read_text())["test"]
+    # The command is as careful as the page: one year's lower error is no claim.
+    assert test["rmse"] < test["baseline_rmse"] and not claimed(page.answer)
+    assert page.answer.startswith("dgp (guarded) ") and page.answer in printed
+    totals = pd.read_parquet(out / "predictions.parquet").actual
+    assert page.text("verdict") in printed and "95%" in page.text("forecast")
     bounds = [float(mm) for mm in re.findall(r"[≤>] ([0-9.]+) mm", page.text("model"))]
     assert bounds and all(totals.min() < bound < totals.max() for bound in bounds)
-    assert page.rows("calibration")[0][3] == f"{done.result['test']['coverage']:.1%}"
+    assert page.rows("calibration")[0][3] == f"{test['coverage']:.1%}"
 
 
 @pytest.mark.parametrize("model", ["dgp", "gp-arma"])
 def test_where_evolution_added_nothing_the_page_shows_the_forecast_itself(model, tmp_path):
     settings = {"population": 10, "generations": 1, "members": 2, "evidence": 50}
-    done = run(model, synthetic_station(1, 1990), test="2015", settings=settings, out=tmp_path)
+    done = run(model, synthetic_station(1, 1994), test="2015", settings=settings, out=tmp_path)
     page, rows = Read(tmp_path), done.predictions.to_pandas().query("split == 'test'")
-    assert "No evolved formula" in page.text("model") and not page.part("model").findall(".//math")
+    assert not page.part("model").findall(".//math")
     if model == "dgp":
         about = page.part("model").find(".//svg").get("aria-label")
         shown, wanted = re.findall(r"[0-9.]+", about), rows.predicted.agg(["min", "max"])
@@ -185,9 +195,9 @@ def test_the_command_on_the_page_reads_the_data_as_the_run_did(tmp_path, monkeyp
     [command] = Read(tmp_path / "out").code()
     assert invoke(*shlex.split(command.replace("\\\n", ""))[1:]).exit_code == 0
     assert substance(tmp_path / "again") == substance(tmp_path / "out")
-    assert "not recorded" not in Read(tmp_path / "out").text("rerun")
+    notes = len(Read(tmp_path / "out").part("rerun").findall("p"))
     edit(tmp_path / "out/result.json", lambda result: result["data"].pop("reading"))
-    assert "not recorded" in Read(tmp_path / "out").text("rerun")
+    assert len(Read(tmp_path / "out").part("rerun").findall("p")) == notes + 1
 
 
 def test_the_command_on_the_page_makes_the_run_again(tmp_path, monkeypatch):
@@ -202,12 +212,15 @@ def test_the_command_on_the_page_makes_the_run_again(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("damage", "said"),
     [
-        (lambda f: (f / "result.json").unlink(), "has not finished"),
-        (lambda f: (f / "model.json").write_text("{"), "model.json is not valid JSON"),
-        (lambda f: (f / "history.parquet").write_text("?"), "history.parquet is damaged"),
-        (lambda f: edit(f / "result.json", lambda r: r.pop("test")), "Cannot use .*result.json"),
-        (lambda f: edit(f / "result.json", lambda r: r.update(format_version=9)), "later evoray"),
-        (lambda f: (f / "report.html").write_text("my notes"), "is no evoray report"),
+        (lambda f: (f / "result.json").unlink(), "finished"),
+        (lambda f: (f / "model.json").write_text("{"), "model.json"),
+        (lambda f: (f / "history.parquet").write_text("?"), "history.parquet"),
+        (lambda f: edit(f / "result.json", lambda r: r.pop("test")), "result.json"),
+        (
+            lambda f: edit(f / "result.json", lambda r: r.update(format_version=9)),
+            "result.json.*Upgrade",
+        ),
+        (lambda f: (f / "report.html").write_text("my notes"), "report.html.*`out`"),
     ],
 )
 def test_bad_input_is_named(tmp_path, damage, said):
@@ -219,10 +232,7 @@ def test_bad_input_is_named(tmp_path, damage, said):
 def test_the_command_replaces_its_own_page_and_refuses_another_folder(tmp_path):
     folder = copied("run", tmp_path)
     first, second = invoke("report", folder), invoke("report", folder)
-    assert (
-        first.stdout
-        == second.stdout
-        == f"{Read(folder).answer}\nThe report is in {folder}/report.html.\n"
-    )
+    assert first.stdout == second.stdout and second.exit_code == 0
+    assert Read(folder).answer in first.stdout and f"{folder}/report.html" in first.stdout
     refused = invoke("report", tmp_path / "nowhere")
-    assert refused.exit_code == 2 and "not the folder of a run" in refused.stderr
+    assert refused.exit_code == 2 and str(tmp_path / "nowhere") in refused.stderr

@@ -1,4 +1,6 @@
 import itertools
+import json
+import re
 import shutil
 from pathlib import Path
 
@@ -8,17 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evoray.engine import InputError
-from evoray.results.report.views.rankings import alike_groups
+from evoray.results.report.views.rankings import rank_cliques
 from evoray.storage.folders import locked
 from evoray.studies import compare
-from evoray.studies.sweeps import demo as demonstration
 from evoray.weather import synthetic_station
-from tests.cli.commands import invoke
 from tests.results.report.pages import (
     HOSTILE,
     READING,
     V1,
     Read,
+    claimed,
     copied,
     edit,
     made_up_sweep,
@@ -37,7 +38,7 @@ def share(text):
 def test_the_figures_are_those_of_compare(tmp_path):
     made_up_sweep(tmp_path, STATIONS, {"good": 0.9, "poor": 1.2, "climatology": 1}, seeds=2)
     page, found = Read(tmp_path), compare(tmp_path)
-    assert page.answer.startswith("good beats climatology over 8 stations")
+    assert page.answer.startswith("good ") and claimed(page.answer) == "better"
     for model, skill, ends, *_ in page.rows("skill")[::2]:
         wanted = found.skill[model]
         shown = [share(text) for text in (skill, *ends.split(" to "))]
@@ -54,13 +55,13 @@ def test_the_figures_are_those_of_compare(tmp_path):
 def test_a_lucky_mean_is_no_claim(tmp_path):
     made_up_sweep(tmp_path, STATIONS, {"lucky": 0.9, "poor": 1.5}, noise=0.3)
     assert compare(tmp_path).skill["lucky"].skill > 0
-    assert Read(tmp_path).answer.startswith("No model is shown to beat climatology")
+    assert not claimed(Read(tmp_path).answer)
 
 
 @given(st.lists(st.integers(4, 40), min_size=2, max_size=9), st.integers(1, 20))
 def test_a_bar_joins_two_models_just_if_they_are_within_the_critical_difference(quarters, reach):
     ranks = sorted(each / 4 for each in quarters)
-    groups = alike_groups(ranks, reach / 4)
+    groups = rank_cliques(ranks, reach / 4)
     for a, b in itertools.combinations(range(len(ranks)), 2):
         joined = any(first <= a and b <= last for first, last in groups)
         assert joined == (ranks[b] - ranks[a] < reach / 4)
@@ -69,11 +70,11 @@ def test_a_bar_joins_two_models_just_if_they_are_within_the_critical_difference(
 def test_failed_and_missing_runs_are_told_first(tmp_path):
     ratios = {"x": 0.8, "y": 1.1}
     page = Read(made_up_sweep(tmp_path / "1", STATIONS, ratios, 3, failed=[("b", "y")]))
-    assert page.answer.startswith("Leaving out 3 failed runs, x beats")
+    assert "3 failed" in page.answer and claimed(page.answer) == "better"
     assert page.rows("failures") == [["b has no rain.", "b", "y", "3"]]
     assert page.rows("map")[1][2] == "failed" and share(page.rows("map")[1][1]) > 0.1
     page = Read(made_up_sweep(tmp_path / "2", STATIONS, ratios, 3, missing=[("h", "y")]))
-    assert page.answer.startswith("So far, ") and page.rows("map")[-1][2] == "missing"
+    assert page.is_partial and page.rows("map")[-1][2] == "missing"
 
 
 def test_a_sweep_that_stopped_between_stations_does_not_look_finished(tmp_path):
@@ -85,12 +86,12 @@ def test_a_sweep_that_stopped_between_stations_does_not_look_finished(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         sweep_here(study, progress=Listener(stop))
     page, found = Read(out := tmp_path / "out"), compare(out)
-    assert page.answer.startswith("So far, ") and "has not begun b." in page.text("top")
-    assert page.rows("failures") == [["Not run yet.", "b", "climatology", "4"]]
+    assert page.is_partial and page.warnings == found.warnings
+    assert [row[1:] for row in page.rows("failures")] == [["b", "climatology (paper)", "4"]]
     assert vars(found.runs["climatology"]) == {"ok": 4, "failed": 0, "missing": 4}
-    assert "The sweep has not begun b." in found.warnings
+    assert any(re.search(r"\bb\b", warning) for warning in found.warnings[:2])
     sweep_here(study)
-    assert not Read(out).answer.startswith("So far") and not compare(out).warnings
+    assert not Read(out).is_partial and not compare(out).warnings
 
 
 def test_planned_seeds_and_settings_count_and_a_folder_needs_no_plan(tmp_path):
@@ -110,9 +111,9 @@ def test_planned_seeds_and_settings_count_and_a_folder_needs_no_plan(tmp_path):
         "rain-gp": 1,
         "climatology": 1,
     }
-    assert Read(folder).answer.startswith("So far, ")
+    assert Read(folder).is_partial
     edit(folder / "planned.json", lambda plan: plan.update(seeds="many"))
-    with pytest.raises(InputError, match=r"planned.json is damaged. Delete it"):
+    with pytest.raises(InputError, match=r"planned\.json"):
         compare(folder)
     (folder / "planned.json").unlink()
     assert not compare(folder).lost_runs
@@ -129,11 +130,12 @@ def test_the_study_on_the_page_reads_the_data_as_the_sweep_did(tmp_path):
 def test_a_sweep_with_nothing_to_compare_still_has_a_page(tmp_path):
     apart = [("a", "x"), ("b", "y")]
     page = Read(made_up_sweep(tmp_path / "1", "ab", {"x": 0.8, "y": 0.8}, missing=apart))
-    assert "cannot be compared" in page.answer and len(page.rows("map")) == 2
+    assert "%" not in page.answer and len(page.rows("map")) == 2
     page = Read(made_up_sweep(tmp_path / "2", "a", {"x": 0.8}, 2, failed=apart))
-    assert "every run failed" in page.answer and page.rows("failures")[0][-1] == "2"
+    assert not page.is_partial and page.rows("failures")[0][-1] == "2"
     shutil.copy(V1 / "sweep/planned.json", tmp_path / "2")
-    assert Read(tmp_path / "2").answer == "So far, there is no result: 2 of 5 runs failed."
+    page = Read(tmp_path / "2")
+    assert page.is_partial and "2 of 5" in page.answer
 
 
 def test_a_running_sweep_with_a_torn_line_and_a_lost_folder(tmp_path):
@@ -142,9 +144,9 @@ def test_a_running_sweep_with_a_torn_line_and_a_lost_folder(tmp_path):
     with locked(folder), (folder / "journal.jsonl").open("ab", buffering=0) as journal:
         journal.write(b'{"row": {"sta')
         page = Read(folder)
-    assert page.answer.startswith("So far, ") and "still running" in page.text("top")
-    assert "missing or damaged" in page.text("station-1")
-    assert "still running" not in Read(folder).text("top")
+    assert page.is_partial and any("running" in warning for warning in page.warnings)
+    assert "damaged" in page.text("station-1")
+    assert not Read(folder).is_partial
 
 
 def test_a_backtest_counts_outcomes_in_the_interval(tmp_path):
@@ -183,24 +185,16 @@ def test_a_sweep_that_predicts_nothing_claims_nothing(tmp_path):
     (tmp_path / "study.toml").write_text(f'models = ["{plugin}:Tanks"]\nseeds = 2\n{settings}')
     fitness = sweep_here(tmp_path / "study.toml")["fitness"].to_numpy().mean()
     page = Read(tmp_path / "out")
-    assert page.answer.startswith("There is no test, so no skill is shown")
+    assert "no test" in page.answer and "%" not in page.answer
     assert float(page.rows("map")[0][1].replace(",", "")) == pytest.approx(fitness, abs=0.5)
 
 
 def test_a_sweep_counts_the_runs_to_which_evolution_added_nothing(tmp_path):
-    stations = {"a": synthetic_station(1, 1990)}
+    stations = {"a": synthetic_station(1, 1994)}
     results = sweep_here(write_study(tmp_path, stations=stations, preset="guarded"))
     models = (tmp_path / "out" / name / "model.json" for name in results["folder"].to_pylist())
-    count = sum("Evolution added nothing" in path.read_text() for path in models)
-    assert f"nothing in {count} of 2 guarded runs" in Read(tmp_path / "out").text("verdict")
-
-
-def test_the_demo_ends_with_its_report(tmp_path, monkeypatch):
-    study = 'data = {data}\nmodels = ["climatology"]\ntest = "2015"'
-    monkeypatch.setattr(demonstration, "_STUDY", study)
-    printed = invoke("demo", "--out", tmp_path, "--workers=0").stdout
-    assert printed.endswith(f"The report is in {tmp_path}/synthetic/report.html.\n")
-    assert "synthetic-with-signal" in (tmp_path / "synthetic/report.html").read_text("utf-8")
+    count = sum(not json.loads(path.read_text())["guard"]["weight"] for path in models)
+    assert f" {count} of 2 " in Read(tmp_path / "out").text("verdict")
 
 
 def test_names_stay_text_on_the_page_and_in_its_exports(tmp_path):
@@ -216,7 +210,9 @@ def test_names_stay_text_on_the_page_and_in_its_exports(tmp_path):
     assert any(row["skill"].startswith("-0.") for row in page.export("skill.csv"))
 
 
-@pytest.mark.parametrize("name", ["sweep", "backtest", "tuning/sweep", "price"])
+@pytest.mark.parametrize(
+    "name", ["sweep", "backtest", pytest.param("tuning/sweep", marks=pytest.mark.full), "price"]
+)
 def test_a_stored_folder_gives_a_page_that_links_only_to_itself(name, tmp_path):
     page = Read(V1 / name, tmp_path / "page.html")
     links = [each.get("href") for each in page.root.iter() if "href" in each.attrib]

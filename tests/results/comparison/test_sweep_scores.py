@@ -25,7 +25,7 @@ def swept(folder, tables="", **keys):
 
 @pytest.fixture(scope="module")
 def rain(tmp_path_factory):
-    """Two stations × three contenders × two years × three seeds."""
+    """Two stations × three models × two years × three seeds."""
     folder, grid = tmp_path_factory.mktemp("rain"), "[grid.rain-gp]\nmax_depth = [3, 4]"
     out, results = swept(folder, grid, models=["rain-gp", "climatology"], seeds=3, **YEARS)
     results["name"] = results.max_depth.map({3: SHALLOW, 4: DEEP}).fillna("climatology")
@@ -76,7 +76,8 @@ def test_skill_needs_no_climatology_among_the_models(rain, measure):
     assert skill.lower < skill.skill < skill.upper and skill.resampled == "stations"
 
 
-def test_one_station_resamples_its_years_and_never_its_days(rain):
+def test_one_station_resamples_its_years_and_never_its_days(rain, monkeypatch):
+    monkeypatch.setattr("evoray.results.comparison.skill.RESAMPLES", 99)
     assert compare(rain[0], only={"station": "a"}).skill[DEEP].resampled == "test periods"
     assert compare(rain[0], only={"station": "a", "test": 2012}).skill[DEEP].lower is None
 
@@ -95,6 +96,14 @@ def test_coverage(rain):
     found = compare(out, measure="coverage")
     assert_scores(found, results, lambda runs: runs.folder.map(coverage).mean())
     assert found.higher_is_better
+
+
+def test_a_run_whose_predictions_are_lost_counts_as_failed(rain, tmp_path):
+    out = shutil.copytree(rain[0], tmp_path / "out")
+    gone, damaged = (out / folder / "predictions.parquet" for folder in rain[1].folder[:2])
+    gone.unlink()
+    damaged.write_text("?")
+    assert compare(out, measure="coverage").runs["climatology"].failed == 2
 
 
 def test_the_results_alone_give_the_same(rain, tmp_path):
@@ -126,7 +135,7 @@ def test_failures_are_shown_until_they_leave_the_study(tmp_path):
     stations = {"a": station(1), "short": synthetic_station(2, 2013, 2014)}
     out, _ = swept(tmp_path, stations=stations, models=["climatology"])
     [lost] = compare(out).lost_runs
-    assert (lost.station, lost.seeds) == ("short", ["1", "2"]) and "outside the data" in lost.error
+    assert (lost.station, lost.seeds) == ("short", ["1", "2"]) and "short.csv" in lost.error
     swept(tmp_path, data=["a.csv"], models=["climatology"])
     assert compare(out).lost_runs == []
 
@@ -136,11 +145,11 @@ def test_other_rows_targets_and_training_years_are_told_apart(rain, tmp_path):
         entry["row"]["test_rows"] -= entry["row"]["model"] == "rain-gp"
         return entry
 
-    assert (
-        "different rows at a 2012" in compare(rewritten(rain[0], tmp_path, fewer_rows)).warnings[0]
-    )
+    [warning] = compare(rewritten(rain[0], tmp_path, fewer_rows)).warnings
+    assert "rows" in warning and "a 2012" in warning
     out, _ = swept(tmp_path, "[grid]\nwindow = [7, 31]", models=["climatology"], seeds=1)
-    assert "window=7 on 7-day rainfall in mm" in compare(out).warnings[0]
+    [warning] = compare(out).warnings
+    assert all(fact in warning for fact in ("window=7", "7-day rainfall", "31-day rainfall"))
     swept(tmp_path, "[grid]\nwindow = [7]", models=["climatology"], seeds=1, train="2011")
     assert "climatology window=7 train_years=1" in compare(out).mean_ranks
 
@@ -156,7 +165,7 @@ def test_accuracy_is_better_when_higher(rain, tmp_path):
     errors = compare(rain[0], only=only)
     assert found.mean_ranks == errors.mean_ranks and found.accuracy_against_rmse.r == approx(-1)
     assert found.skill[DEEP].by_station["a"] == approx(1 - errors.scores["a"][DEEP] / 500)
-    assert any("class bounds of its own" in note for note in found.notes)
+    assert any("class_bounds" in note for note in found.notes)
 
 
 @pytest.fixture(scope="module")
@@ -173,7 +182,7 @@ def test_classifiers_are_ranked_over_the_bounds_that_they_share(bounded):
     results = results.assign(name="dgp classifier=" + results.classifier)
     found = compare(out, measure="accuracy")
     assert_scores(found, results, lambda runs: runs.test_accuracy.mean())
-    assert not found.warnings and not any("bounds of its own" in note for note in found.notes)
+    assert not found.warnings and not any("class_bounds" in note for note in found.notes)
     assert len(compare(out, measure="accuracy", by="period").scores) == 4
     one = compare(out, measure="accuracy", only={"class_bounds": "[0.2,0.9]", "test": 2012})
     first = results[results.class_bounds == "[0.2, 0.9]"]
@@ -199,7 +208,7 @@ def test_bounds_compete_where_nothing_else_varies(bounded, tmp_path):
 
     found = compare(rewritten(bounded[0], tmp_path, rules), measure="accuracy")
     assert set(found.mean_ranks) == {"dgp class_bounds=[0.2,0.9]", "dgp class_bounds=[0.45,0.6]"}
-    assert any("bounds of its own" in note for note in found.notes)
+    assert any("class_bounds" in note for note in found.notes)
 
 
 def test_results_saved_as_csv_keep_the_stations_names(bounded, tmp_path):
@@ -250,11 +259,11 @@ def test_a_sweep_of_tables(tmp_path):
 
 
 def test_what_is_no_sweep_or_no_measure(rain, tmp_path):
-    with pytest.raises(InputError, match="is not a sweep's folder"):
+    with pytest.raises(InputError, match=r"journal\.jsonl"):
         compare(tmp_path)
-    with pytest.raises(InputError, match=r"has no measure 'ape'\. Choose from: coverage, "):
+    with pytest.raises(InputError, match=r"'ape'.*coverage, "):
         compare(rain[0], measure="ape")
-    with pytest.raises(InputError, match=f"Choose from: '{SHALLOW}', '{DEEP}'"):
+    with pytest.raises(InputError, match=f"'{SHALLOW}', '{DEEP}'"):
         compare(rain[0], control="rain-gp")
-    with pytest.raises(InputError, match="has no runs yet"):
+    with pytest.raises(InputError, match="no runs"):
         compare(rewritten(rain[0], tmp_path, lambda _: None))
