@@ -1,7 +1,8 @@
-"""The evolved models, one plug-in each, and the base classes that plug-ins build on."""
+"""The base classes that plug-ins build on, the guard, and in subfolders the built-in problems."""
 
 from .candidate import Candidate
 from .forecasting import ForecastProblem
+from .guard.wrapper import with_guard
 from .solution import Solution
 from .standard import StandardProblem
 from .tabular import TableProblem, TableSettings, primitive_set
@@ -14,4 +15,5 @@ __all__ = [
     "TableProblem",
     "TableSettings",
     "primitive_set",
+    "with_guard",
 ]

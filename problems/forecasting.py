@@ -2,26 +2,21 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
+
+import pyarrow as pa
 
 from ..engine import Archive, Problem
 from ..engine.problem import SettingsT
 from ..weather import Forecaster, LagMatrix, Period, Station
 from ..weather.ensemble import Ensemble
 
+TENTHS_PER_MM = 10
+"""Lag matrices and formulas of rain work in tenths of a millimetre, as the papers do."""
+
 
 class ForecastProblem(Problem[SettingsT]):
     """Joins a search to station data. `history` always ends before the first test day."""
-
-    guarded: ClassVar["type[ForecastProblem] | None"] = None
-    """The problem that a built-in one hands over to when its setting `guarded` is on."""
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        # The stand-in would pass over whatever a subclass changes, so it is not inherited.
-        if "guarded" not in vars(cls):
-            cls.guarded = None
-            cls.presets = {k: v for k, v in cls.presets.items() if not v.get("guarded")}
 
     @classmethod
     @abstractmethod
@@ -38,6 +33,19 @@ class ForecastProblem(Problem[SettingsT]):
     ) -> Any:
         """One forecaster from those of the bagged members. By default it is their mean."""
         return members[0] if len(members) == 1 else Ensemble(members)
+
+    @classmethod
+    def build_forecaster(
+        cls,
+        found: Sequence[tuple["ForecastProblem", Archive]],
+        table: pa.Table,
+        history: Station,
+        train: Period,
+        settings: SettingsT,
+    ) -> Forecaster:
+        """The forecaster, from each bagged member's search on its sample of `table`."""
+        members = [problem.model(archive, history, train) for problem, archive in found]
+        return cls.combine(members, history, train, settings)
 
     @classmethod
     @abstractmethod

@@ -20,7 +20,7 @@ class Ensemble:
         return self.members[0].target
 
     def forecast(self, station: Station, period: Period) -> Forecast:
-        """The mean forecast and band. `fallbacks` counts those of all members."""
+        """The mean forecast and prediction interval. `fallbacks` counts those of all members."""
         forecasts = [member.forecast(station, period) for member in self.members]
         keys = [forecast.keys() for forecast in forecasts]
         shared = [np.logical_and.reduce([np.isin(own, other) for other in keys]) for own in keys]

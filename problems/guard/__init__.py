@@ -1,5 +1,5 @@
-"""What the `guarded` preset of every weather problem shares.
+"""The guard, which `with_guard` puts around a forecasting problem.
 
-A forecast is a long-record seasonal mean, plus evolved formulas of the departure from it, times the
-weight that they earn on years which they have not seen.
+A guarded forecast is a seasonal mean of a long record, plus evolved formulas of the anomaly, times
+the weight that they earn in cross-validation. `rain`, `monthly` and `daily` serve one target each.
 """

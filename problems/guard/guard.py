@@ -1,99 +1,163 @@
-"""The evolved part of a guarded model, and the account that it gives of itself."""
+"""The evolved part of a guarded forecaster, and its verdict on what evolution added."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf, model_validator
 
 from ...engine import Genome
-from ...weather import Days, Floats, Period
+from ...weather import Floats, Period
 from .member import Member, outputs, packed
-from .validation import LEAST_YEARS, Trial
+from .settings import GuardSettings
+from .validation import MIN_YEARS, Choice
+from .wrapped import Wrapped
+
+_STORED_KEYS = {
+    "t_statistic": "standard_errors",
+    "record_note": "usual",
+    "seasonal_mean": "usual",
+    "monthly_inputs": "language",
+    "inflation": "stretch",
+}
+_CONFIG = ConfigDict(
+    frozen=True,
+    alias_generator=lambda name: _STORED_KEYS.get(name, name),
+    validate_by_name=True,
+    serialize_by_alias=True,
+)
+_LIMITS = {"generations", "max_seconds", "max_stall"}  # a resumed run may change them
 
 
 class Guard(BaseModel):
     """`weight` × the mean of the `members`. Formulas that earned no weight are not kept.
 
-    `skill` and `standard_errors` are those of the validation. `usual` names the years learnt from.
+    `skill` and `t_statistic` are those of the validation. The genome is rebuilt from `settings`.
     """
 
+    model_config = _CONFIG
+
+    wrapped: InstanceOf[Wrapped] = Field(exclude=True)
     weight: float = Field(ge=0, le=1)
     skill: float
-    standard_errors: float
+    t_statistic: float
     verdict: str
-    usual: str
+    record_note: str
     members: list[Member]
+    settings: dict[str, Any]
 
     @classmethod
     def of(
         cls,
-        members: Sequence[Member],
-        trial: Trial,
-        days: Days,
+        wrapped: Wrapped,
+        settings: GuardSettings,
+        choice: Choice,
+        baseline: str,
         record: Period,
         train: Period,
-        plain: str,
     ) -> Self:
-        """`days` are those of the validation, and `plain` names what the formulas had to beat."""
-        years = len(np.unique(days.astype("datetime64[Y]")))
-        if trial.weight:
+        """`baseline` names what the formulas had to beat."""
+        result, years = choice.validation, len(np.unique(choice.days.astype("datetime64[Y]")))
+        if result.weight:
             verdict = (
-                f"On unseen years the formulas took {trial.skill:.1%} off the error of {plain}, "
-                f"and earned a weight of {trial.weight:.2f} (their slope is "
-                f"{trial.standard_errors:.1f} standard errors above 0). Only the test is free of "
-                "that choice."
+                f"On unseen years the formulas took {result.skill:.1%} off the error of "
+                f"{baseline}, and earned a weight of {result.weight:.2f} (their slope is "
+                f"{result.t_statistic:.1f} standard errors above 0). The weight was chosen on "
+                "those years, so only the test measures the gain fairly."
             )
         else:
-            reason = f"on {years} unseen years no formula did reliably better than {plain}"
-            if years < LEAST_YEARS:
-                reason = f"it takes {LEAST_YEARS} years to show that a formula beats {plain}"
-            verdict = f"Evolution added nothing: {reason}. The forecast is {plain} alone."
-        more = ", not only from the training period" * (record != train)
+            reason = f"on {years} unseen years no formula did reliably better than {baseline}"
+            if years < MIN_YEARS:
+                reason = f"it takes {MIN_YEARS} years to show that a formula beats {baseline}"
+            verdict = f"Evolution added nothing: {reason}. The forecast is {baseline} alone."
+        more = "" if record == train else ", not only from the training period"
         return cls(
-            **vars(trial),
+            **vars(result),
+            wrapped=wrapped,
             verdict=verdict,
-            usual=f"The model learns from all of {record}{more}.",
-            members=[*members] if trial.weight else [],
+            record_note=f"The model learns from all of {record}{more}.",
+            members=choice.members if result.weight else [],
+            settings=settings.model_dump(mode="json", exclude=_LIMITS),
         )
 
-    def signal(self, genome: Genome, table: pa.Table) -> Floats:
-        """The members' mean for each row, unweighted. One without a value counts as 0."""
-        found = np.nan_to_num(outputs(genome, self.members, table))
+    @cached_property
+    def genome(self) -> Genome:
+        """The members' trees and primitive sets."""
+        return self.wrapped.trees(self.wrapped.problem.Settings(**self.settings))
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that the members can read."""
+        return self.wrapped.columns(self.genome)
+
+    def signal(self, table: pa.Table) -> Floats:
+        """The members' mean for each row, unweighted. A member without a value counts as 0."""
+        found = np.nan_to_num(outputs(self.genome, self.members, table))
         return sum(found, np.zeros(table.num_rows)) / max(len(found), 1)
 
-    def require_language(self, genome: Genome, predictors: Sequence[str] = ()) -> None:
-        """Raise `ValueError` if the members are missing, or not of this genome."""
-        if bool(self.weight) != bool(self.members):
-            raise ValueError("the guard has a weight without members, or members without a weight")
-        if self.members:
-            packed(genome, self.members)
-        for rule in (member.rule for member in self.members):
-            if (rule.predictor not in predictors) if rule else predictors:
-                raise ValueError("a member's rule is missing, or reads no lag")
+    def added_to(self, baseline: str) -> str:
+        """The forecast as text."""
+        evolved = f" + {self.weight:.2f} * the mean of the members"
+        return baseline + evolved if self.weight else baseline
 
-    def formulas(self, genome: Genome) -> list[str]:
+    def formulas(self) -> list[str]:
         """Every member's terms in turn."""
-        return [text for member in self.members for text in member.formulas(genome)]
+        return [text for member in self.members for text in member.formulas(self.genome)]
 
-    def stored(self, genome: Genome) -> dict[str, Any]:
-        """For `model.json`, with each member's `formulas` for reading."""
-        members = [
-            {"formulas": each.formulas(genome), **each.model_dump(mode="json")}
-            for each in self.members
-        ]
-        return self.model_dump(mode="json") | {"members": members}
-
-    def describe(self, genome: Genome) -> list[str]:
+    def describe(self) -> list[str]:
         """The verdict, and each member's rule and formulas."""
-        lines = [self.verdict, self.usual]
+        lines, names = [self.verdict, self.record_note], list(self.genome.trees)
         for number, member in enumerate(self.members, 1):
             lines += ["", f"Member {number}:"]
             if rule := member.rule:
                 lines[-1] += (
-                    f" b1 if {rule.predictor} <= {rule.lower:g}, b2 if <= {rule.upper:g}, else b3"
+                    f" {names[0]} if {rule.predictor} <= {rule.lower:g}, "
+                    f"{names[1]} if <= {rule.upper:g}, else {names[2]}"
                 )
-            named = zip(genome.trees, member.formulas(genome), strict=True)
+            named = zip(names, member.formulas(self.genome), strict=True)
             lines += [f"  {name} = {text}" for name, text in named]
         return lines
+
+    @model_validator(mode="after")
+    def _members_suit_the_genome(self) -> Self:
+        if bool(self.weight) != bool(self.members):
+            raise ValueError("the guard has a weight without members, or members without a weight")
+        packed(self.genome, self.members)
+        predictors = self.wrapped.branch_on
+        for rule in (member.rule for member in self.members):
+            if (rule.predictor not in predictors) if rule else predictors:
+                raise ValueError("a member's rule is missing, or reads the wrong column")
+        return self
+
+
+class GuardedForecaster(BaseModel):
+    """A baseline plus the guard's signal. Each target has a subclass."""
+
+    model_config = _CONFIG
+
+    guard: Guard
+
+    @classmethod
+    def of_stored(cls, stored: Mapping[str, Any], wrapped: Wrapped) -> Self:
+        """Rebuild it from `stored()`. Raises `ValueError` on a damaged one."""
+        if isinstance(guard := stored.get("guard"), Mapping):
+            stored = {**stored, "guard": {**guard, "wrapped": wrapped}}
+        return cls.model_validate(stored)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a price should say of its model."""
+        return [self.guard.verdict, self.guard.record_note]
+
+    def formulas(self) -> list[str]:
+        """The members' formulas. With none, `usual` stands for the seasonal mean."""
+        return self.guard.formulas() or ["usual"]
+
+    def stored(self) -> dict[str, Any]:
+        """The model for `model.json`. Its `formulas`, and each member's, are only for reading."""
+        stored = {"formulas": self.formulas(), **self.model_dump(mode="json")}
+        for member, entry in zip(self.guard.members, stored["guard"]["members"], strict=True):
+            entry["formulas"] = member.formulas(self.guard.genome)
+        return stored

@@ -9,21 +9,21 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ...engine import Evaluator, Genome, Population, formula
+from ...engine.kernel.scaling import slope_and_intercept
 from ...storage.arrays import column_view
 from ...weather import Floats
-from .fitness import BRANCHES, FLAT, LEAST_SHARE
-from .record import total
+from .fitness import BRANCHES, LEAST_SHARE
 
-_Single = Annotated[float, Field(ge=-3.5e38, le=3.5e38)]
-_WILD = 1e12  # far beyond any fit to weather
+_Float32 = Annotated[float, Field(ge=-3.5e38, le=3.5e38)]
+_MAX_OUTPUT = 1e12  # far beyond any fit to weather
 
 
-class Rule(BaseModel):
+class BranchRule(BaseModel):
     """The first branch serves up to `lower`, the second up to `upper`, and the third above."""
 
     predictor: str
-    lower: _Single
-    upper: _Single
+    lower: _Float32
+    upper: _Float32
 
     def branches(self, table: pa.Table) -> NDArray[np.int64]:
         """Each row's branch, or −1 where its predictor is unknown."""
@@ -33,22 +33,19 @@ class Rule(BaseModel):
 
 
 class Term(BaseModel):
-    """offset + slope × a tree's output, which is held from `low` to `high`, its training range."""
+    """offset + slope × a tree's output, clipped to its training range from `low` to `high`."""
 
     tree: list[str | tuple[str, FiniteFloat]]
-    offset: _Single = 0.0
+    offset: _Float32 = 0.0
     slope: FiniteFloat = 0.0
-    low: _Single = 0.0
-    high: _Single = 0.0
+    low: _Float32 = 0.0
+    high: _Float32 = 0.0
 
     def fitted(self, output: Floats, target: Floats) -> Self:
         """The same tree, scaled by least squares."""
-        mean, level = total(output) / len(output), total(target) / len(target)
-        variance = total((output - mean) ** 2)
-        sloped = variance > FLAT * total(output**2)
-        slope = total((output - mean) * target) / variance if sloped else 0.0
+        slope, offset = slope_and_intercept(output, target)
         bounds = {"low": float(output.min()), "high": float(output.max())}
-        return self.model_copy(update={"offset": level - slope * mean, "slope": slope, **bounds})
+        return self.model_copy(update={"offset": offset, "slope": slope, **bounds})
 
     def of(self, output: Floats) -> Floats:
         """The term's value for outputs of its tree."""
@@ -56,22 +53,29 @@ class Term(BaseModel):
             return np.full(len(output), self.offset)
         return self.offset + self.slope * output.clip(self.low, self.high)
 
+    def text(self, tree: str) -> str:
+        """The term around its tree's text."""
+        scaled = f" {'-' if self.slope < 0 else '+'} {abs(self.slope):.6g} * ({tree})"
+        return f"{self.offset:.6g}{scaled if self.slope else ''}"
+
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
         ends = (abs(self.offset + self.slope * end) for end in (self.low, self.high))
-        if self.low > self.high or max(ends) > _WILD:
+        if self.low > self.high or max(ends) > _MAX_OUTPUT:
             raise ValueError("the offset, slope, low and high are not those of a fit")
         return self
 
 
 class Member(BaseModel):
-    """A term for each tree of the genome. With a `rule`, it picks one of the first three."""
+    """The sum of a term for each tree. A `rule` picks one of the first three for each row."""
 
     terms: list[Term]
-    rule: Rule | None = None
+    rule: BranchRule | None = None
 
     @classmethod
-    def fit(cls, genome: Genome, one: Population, rule: Rule | None, evaluator: Evaluator) -> Self:
+    def fit(
+        cls, genome: Genome, one: Population, rule: BranchRule | None, evaluator: Evaluator
+    ) -> Self:
         """An individual, scaled on the table that it was bred on."""
         target, terms = column_view(evaluator.table, "target").astype(np.float64), []
         for at, tokens in enumerate(genome.to_tokens(one, 0)):
@@ -83,18 +87,13 @@ class Member(BaseModel):
 
     @property
     def size(self) -> int:
-        """The nodes that matter."""
+        """The number of nodes, without those of trees whose slope is 0."""
         return sum(len(term.tree) for term in self.terms if term.slope)
 
     def formulas(self, genome: Genome) -> list[str]:
         """Each term as text."""
         one = packed(genome, [self])
-        return [
-            f"{term.offset:.6g}"
-            + f" {'+-'[term.slope < 0]} {abs(term.slope):.6g} * ({formula(genome, one, 0, at)})"
-            * bool(term.slope)
-            for at, term in enumerate(self.terms)
-        ]
+        return [term.text(formula(genome, one, 0, at)) for at, term in enumerate(self.terms)]
 
 
 def packed(genome: Genome, members: Sequence[Member]) -> Population:
@@ -118,7 +117,7 @@ def outputs(genome: Genome, members: Sequence[Member], table: pa.Table) -> Float
     return found
 
 
-def _rows(rule: Rule | None, tree: int, table: pa.Table) -> NDArray[np.bool_]:
+def _rows(rule: BranchRule | None, tree: int, table: pa.Table) -> NDArray[np.bool_]:
     if rule is None or tree >= BRANCHES:
         return np.ones(table.num_rows, bool)
     return rule.branches(table) == tree

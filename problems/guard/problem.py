@@ -1,92 +1,138 @@
-"""A guarded search: bagged members that each leave a block of years out."""
+"""A guarded search: one bagged member for each fold of a blocked cross-validation."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from ...engine import Archive, Breeder, Categorical, Genome, Population, Real, Scores
-from ...operators import StandardBreeder
+from ...engine import Archive, Breeder, Categorical, Genome, Population, Problem, Real, Scores
+from ...runtime.errors import InputError
+from ...runtime.wording import some_of
 from ...storage.arrays import column_view
-from ...weather import Period, Station
-from ..forecasting import ForecastProblem
+from ...weather import LagMatrix, Period, Station
 from .fitness import BRANCHES, ScaledFitness, rule_of
-from .member import Member, Rule, Term
-from .record import apart_from, blocks_of
-from .validation import rows_of
+from .guard import Guard, GuardedForecaster
+from .member import BranchRule, Member, Term, outputs
+from .record import folds, record_of
+from .settings import GuardSettings
+from .validation import Choice, choose, rows_of
+from .wrapped import Wrapped
 
-_STEP = 0.05  # of a rule's percentiles
+S = TypeVar("S", bound=GuardSettings)
+_RULE_STEP = 0.05  # the standard deviation of a mutation of a rule's percentiles
 
 
-class GuardedProblem(ForecastProblem):
-    """Its table has `date`, the inputs, and as `target` the departure from the plain forecast."""
+class GuardedProblem(Problem[S]):
+    """Its table has `date`, the inputs, and as `target` the error of the baseline.
 
-    predictors: ClassVar[tuple[str, ...]] = ()
-    """With any, a rule on one of them chooses among the first three trees."""
+    Each target has a subclass, and `with_guard` derives one from that for each wrapped problem.
+    """
+
+    wrapped: ClassVar[Wrapped]
+    forecaster: ClassVar[type[GuardedForecaster]]
+    baseline: ClassVar[str] = "the seasonal mean"
+    preset_values: ClassVar[dict[str, Any]] = {}
 
     @classmethod
     @abstractmethod
-    def language(cls, settings: Any) -> Genome:
-        """The trees."""
+    def training_matrix(cls, history: Station, train: Period, settings: S) -> LagMatrix:
+        """The table to search on."""
+
+    @abstractmethod
+    def gap_days(self) -> int:
+        """Rows within so many days of a fold share weather with it."""
 
     @classmethod
     @abstractmethod
-    def gap_days(cls, settings: Any) -> int:
-        """Rows this near to a held block share weather with it."""
+    def fit(
+        cls, guard: Guard, choice: Choice, history: Station, train: Period, settings: S
+    ) -> GuardedForecaster:
+        """Fit the baseline and the distribution of the errors, and join them to the guard."""
 
     @classmethod
-    @abstractmethod
-    def combine(
-        cls, members: Sequence[list[Member]], history: Station, train: Period, settings: Any
-    ) -> Any:
-        """The model, from each member's front."""
+    def build_forecaster(
+        cls,
+        found: Sequence[tuple["GuardedProblem", Archive]],
+        table: pa.Table,
+        history: Station,
+        train: Period,
+        settings: S,
+    ) -> GuardedForecaster:
+        """The forecaster, from each member's search. `table` has the rows of all folds."""
+        fronts = [problem.front(archive) for problem, archive in found]
+        choice = choose(cls.wrapped.trees(settings), fronts, table, settings.evidence)
+        record = record_of(history, train, settings)
+        guard = Guard.of(cls.wrapped, settings, choice, cls.baseline, record, train)
+        return cls.fit(guard, choice, history, train, settings)
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> GuardedForecaster:
+        """Rebuild a forecaster from its `stored()`. Raises `ValueError` on a damaged one."""
+        return cls.forecaster.of_stored(stored, cls.wrapped)
 
     def make_genome(self) -> Genome:
-        if not self.predictors:
-            return self.language(self.settings)
+        genome, predictors = self.wrapped.trees(self.settings), self.wrapped.branch_on
+        inputs = [name for name in self.table.column_names if name not in ("date", "target")]
+        if unknown := [name for name in self.wrapped.columns(genome) if name not in inputs]:
+            raise InputError(
+                f"{type(self).__name__} reads {some_of(unknown)}, but the guard makes its own "
+                f"table, whose inputs with these settings are {some_of(inputs, 25)}."
+            )
+        if not predictors:
+            return genome
         genes = [
-            Categorical("predictor", self.predictors),
-            Real("lower", 0, 1, step=_STEP, below="upper"),
-            Real("upper", 0, 1, step=_STEP),
+            Categorical("predictor", predictors),
+            Real("lower", 0, 1, step=_RULE_STEP, below="upper"),
+            Real("upper", 0, 1, step=_RULE_STEP),
         ]
-        return Genome(self.language(self.settings).trees, genes)
+        return Genome(genome.trees, genes)
 
     def make_breeder(self) -> Breeder:
-        return StandardBreeder(self.genome, self.settings)
+        return self.wrapped.breeder(self)
 
     def evaluate(self, population: Population) -> Scores:
-        return self._fitness(population)
+        if self._fitness.evaluator.compiled:
+            return self._fitness(population)
+        # Some primitive does not compile, so NumPy scales and scores each individual.
+        predicted = outputs(Genome(self.genome.trees), self._members(population), self.table)
+        rmse = np.sqrt(np.mean((predicted - column_view(self.table, "target")) ** 2, axis=1))
+        return Scores(rmse * (1 + self.settings.parsimony * population.sizes()))
 
     def member_table(self, member: int, rng: np.random.Generator) -> pa.Table:
-        """All rows but the member's block and those near it. So few that none is left all stay."""
+        """The rows that are clear of the member's fold, or all rows if there are no such."""
         days = column_view(self.table, "date")
-        held = blocks_of(days, self.settings.members) == member
-        kept = apart_from(days, held, self.gap_days(self.settings))
+        kept = folds(days, self.settings.members)[member].training(days, self.gap_days())
         return rows_of(self.table, kept) if kept.any() else self.table
 
-    def model(self, archive: Archive, history: Station, train: Period) -> Any:
-        """The member's front: its best formulas of each size, from the smallest."""
-        front = [
-            self._member(archive.population.take([at])) for at in range(len(archive.population))
-        ]
-        # A tree that the branches share may be all noise, so each is offered without it too.
-        bare = [
-            Member(terms=[*each.terms[:BRANCHES], Term(tree=each.terms[-1].tree)], rule=each.rule)
+    def front(self, archive: Archive) -> list[Member]:
+        """The best formulas of each size, from the smallest."""
+        front = self._members(archive.population)
+        if not self.wrapped.branch_on or len(self.genome.trees) == BRANCHES:
+            return front
+        # Trees that the branches share may be pure noise, so validation may also drop them.
+        branches_alone = [
+            Member(
+                terms=[*each.terms[:BRANCHES], *(Term(tree=t.tree) for t in each.terms[BRANCHES:])],
+                rule=each.rule,
+            )
             for each in front
-            if len(each.terms) > BRANCHES
         ]
-        return sorted([*bare, *front], key=lambda each: each.size) if bare else front
+        return sorted([*branches_alone, *front], key=lambda each: each.size)
 
-    def _member(self, one: Population) -> Member:
-        rule = None
-        if self.predictors:
-            at, lower, upper = rule_of(one.genes[0], self._fitness.ascending)
-            rule = Rule(predictor=self.predictors[at], lower=lower, upper=upper)
-        return Member.fit(self.genome, one, rule, self._fitness.evaluator)
+    def _members(self, population: Population) -> list[Member]:
+        members, fitness = [], self._fitness
+        for one in (population.take([k]) for k in range(len(population))):
+            rule = None
+            if predictors := self.wrapped.branch_on:
+                at, lower, upper = rule_of(one.genes[0], fitness.ascending)
+                rule = BranchRule(predictor=predictors[at], lower=lower, upper=upper)
+            members.append(Member.fit(self.genome, one, rule, fitness.evaluator))
+        return members
 
     @cached_property
     def _fitness(self) -> ScaledFitness:
-        return ScaledFitness(self.genome, self.table, self.predictors, self.settings.parsimony)
+        predictors = self.wrapped.branch_on
+        return ScaledFitness(self.genome, self.table, predictors, self.settings.parsimony)

@@ -6,23 +6,35 @@ from pydantic import Field, model_validator
 
 from ...operators import BreedingSettings
 
-_OWN = ("record_years", "half_life", "trend_damping", "parsimony", "evidence")
+PRESET = "guarded"
+PRESET_VALUES: dict[str, Any] = {
+    "guarded": True,
+    "members": 5,
+    "population": 300,
+    "generations": 25,
+    "max_depth": 4,
+    "min_initial_depth": 0,
+    "max_initial_depth": 3,
+    "crossover": 0.8,
+    "mutation": 0.4,
+}
+GUARD_ONLY = ("record_years", "half_life", "trend_damping", "parsimony", "evidence")
 
 
 class GuardSettings(BreedingSettings):
-    """Those of any search, and of its guard."""
+    """The settings of any search, and those of the guard."""
 
-    paper_only: ClassVar[tuple[str, ...]] = ()
-    """The settings that mean nothing to a guarded search."""
+    unguarded_only: ClassVar[tuple[str, ...]] = ()
+    """The settings that have no effect under the guard. `with_guard` fills them in."""
 
     guarded: bool = Field(
-        default=False, description="Evolve the departure from a seasonal mean, and validate it"
+        default=False, description="Evolve the anomaly from a seasonal mean, and cross-validate it"
     )
     record_years: int = Field(
         default=50, ge=1, le=500, description="Guarded: most years before the test to learn from"
     )
     half_life: float = Field(
-        default=30, ge=1, le=10_000, description="Guarded: age at which a year counts half"
+        default=30, ge=1, le=10_000, description="Guarded: age in years at which a year counts half"
     )
     trend_damping: float = Field(
         default=0.75, ge=0, le=1, description="Guarded: share of the fitted trend that is kept"
@@ -38,25 +50,17 @@ class GuardSettings(BreedingSettings):
     )
 
     @model_validator(mode="after")
-    def _suit_the_method(self) -> Self:
-        fields = type(self).model_fields
-        for name in self.paper_only if self.guarded else _OWN:
-            if getattr(self, name) != fields[name].default:
-                preset = "paper" if self.guarded else "guarded"
-                raise ValueError(f"{name} belongs to the preset {preset}; name that preset")
+    def _each_has_an_effect(self) -> Self:
+        for name in self.unguarded_only if self.guarded else GUARD_ONLY:
+            if getattr(self, name) != type(self).model_fields[name].get_default(
+                call_default_factory=True
+            ):
+                if self.guarded:
+                    raise ValueError(
+                        f"{name} has no effect under the preset guarded; choose another preset, "
+                        "such as a built-in model's paper"
+                    )
+                raise ValueError(f"{name} has an effect only under the preset guarded; choose it")
         if self.guarded and self.members < 2:
             raise ValueError("guarded takes 2 or more members, each validated on other years")
         return self
-
-
-GUARDED: dict[str, Any] = {
-    "guarded": True,
-    "members": 5,
-    "population": 300,
-    "generations": 25,
-    "max_depth": 4,
-    "min_initial_depth": 0,
-    "max_initial_depth": 3,
-    "crossover": 0.8,
-    "mutation": 0.4,
-}

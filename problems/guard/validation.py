@@ -1,4 +1,4 @@
-"""How large the formulas may be, and what weight they earn, on years that they have not seen."""
+"""How large the formulas may be, and what weight they earn, in blocked cross-validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,70 +8,79 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine import Genome
+from ...engine.kernel.scaling import ordered_sum
 from ...storage.arrays import arrow_table, column_view
 from ...weather import Days, Floats
 from .member import Member, outputs
-from .record import blocks_of, total
+from .record import folds
 
-LEAST_YEARS = 5
-_LEAST_SKILL = 0.002  # less is not worth a formula
+MIN_YEARS = 5
+_MIN_SKILL = 0.002  # a smaller gain is not worth a formula
 
 
 @dataclass(frozen=True)
-class Trial:
-    """How a signal did on unseen rows. `skill` is the share of the RMSE that it took off.
+class Validation:
+    """How a signal did out of sample. `skill` is the share of the RMSE that it removed.
 
-    `standard_errors` is the t statistic of its slope. That of the skill is about half as large.
+    `t_statistic` is that of its slope. The t statistic of the skill is about half as large.
     """
 
     weight: float = 0.0
     skill: float = 0.0
-    standard_errors: float = 0.0
+    t_statistic: float = 0.0
 
     @classmethod
     def of(cls, signal: Floats, target: Floats, days: Days, evidence: float) -> Self:
         """The least-squares weight, shrunk to 0 as its t statistic falls to `evidence`.
 
-        Windows overlap and weather persists, so the standard error is that of whole years.
+        Windows overlap and weather persists, so the standard error treats each year as one case.
         """
         _, year = np.unique(days.astype("datetime64[Y]"), return_inverse=True)
-        yearly, squares = np.bincount(year, signal * target), total(signal**2)
-        if len(yearly) < LEAST_YEARS or total(yearly) <= 0:
+        yearly = np.bincount(year, signal * target)
+        years, covariance = len(yearly), ordered_sum(yearly)
+        if years < MIN_YEARS or covariance <= 0:
             return cls()
-        spread = (
-            total((yearly - total(yearly) / len(yearly)) ** 2) * len(yearly) / (len(yearly) - 1)
-        )
-        t = min(total(yearly) / max(spread, 1e-300) ** 0.5, 1e6)
-        weight = min(total(yearly) / squares, 1) * max(1 - (evidence / t) ** 2, 0)
-        skill = 1 - (total((target - weight * signal) ** 2) / total(target**2)) ** 0.5
-        if skill < _LEAST_SKILL:
-            return cls(standard_errors=round(t, 2))
+        variance = ordered_sum((yearly - covariance / years) ** 2) * years / (years - 1)
+        t = min(covariance / max(variance, 1e-300) ** 0.5, 1e6)
+        weight = min(covariance / ordered_sum(signal**2), 1) * max(1 - (evidence / t) ** 2, 0)
+        skill = 1 - (ordered_sum((target - weight * signal) ** 2) / ordered_sum(target**2)) ** 0.5
+        if skill < _MIN_SKILL:
+            return cls(t_statistic=round(t, 2))
         return cls(round(weight, 6), round(skill, 6), round(t, 2))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A member for each fold. On each of `days`, `signal` is from the one that held it out."""
+
+    members: list[Member]
+    days: Days
+    signal: Floats
+    validation: Validation
 
 
 def choose(
     genome: Genome, fronts: Sequence[list[Member]], table: pa.Table, evidence: float
-) -> tuple[list[Member], Floats, Trial]:
-    """A formula from each member's front, their outputs on the members' own blocks, and the trial.
+) -> Choice:
+    """Pick from each fold's Pareto front of size against error, by one limit on size for all.
 
-    One limit on size serves all members. To pick each on its own block would fit the blocks.
+    Picking each fold's member by its own held-out error would overfit the folds.
     """
     days, target = column_view(table, "date"), column_view(table, "target").astype(np.float64)
-    blocks = blocks_of(days, len(fronts))
-    unseen = [
-        np.nan_to_num(outputs(genome, front, rows_of(table, blocks == block)))
-        for block, front in enumerate(fronts)
+    held_out = [
+        np.nan_to_num(outputs(genome, front, rows_of(table, fold.rows)))
+        for fold, front in zip(folds(days, len(fronts)), fronts, strict=True)
     ]
-    options = []
+    choices = []
     for limit in sorted({member.size for front in fronts for member in front}):
         picks = [
             max((at for at, member in enumerate(front) if member.size <= limit), default=0)
             for front in fronts
         ]
-        signal = np.concatenate([rows[at] for rows, at in zip(unseen, picks, strict=True)])
-        chosen = [front[at] for front, at in zip(fronts, picks, strict=True)]
-        options.append((chosen, signal, Trial.of(signal, target, days, evidence)))
-    return max(options, key=lambda option: (option[2].skill, option[2].standard_errors))
+        signal = np.concatenate([rows[at] for rows, at in zip(held_out, picks, strict=True)])
+        members = [front[at] for front, at in zip(fronts, picks, strict=True)]
+        choices.append(Choice(members, days, signal, Validation.of(signal, target, days, evidence)))
+    return max(choices, key=lambda each: (each.validation.skill, each.validation.t_statistic))
 
 
 def rows_of(table: pa.Table, rows: np.ndarray) -> pa.Table:

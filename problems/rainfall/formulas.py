@@ -11,15 +11,14 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 from ...engine import Evaluator, Genome, Population, formula
 from ...storage.arrays import arrow_table, column_view
 from ...weather import RAIN_LAGS, Floats, Forecast, LagMatrix, Period, RainTotal, Station
+from ..forecasting import TENTHS_PER_MM
 from .grammar import RainGPSettings, rain_primitives
-
-TENTHS_PER_MM = 10
 
 
 class RainFormulas(BaseModel):
     """Trees over the lags, in tenths of a millimetre, of which one forecasts each day.
 
-    Where its output is not finite, `fallback_mm` of the day's calendar month stands in.
+    Where its output is not finite, the forecast is `fallback_mm` of the day's calendar month.
     """
 
     model_config = ConfigDict(frozen=True)

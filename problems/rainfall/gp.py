@@ -7,11 +7,11 @@ import pyarrow as pa
 
 from ...engine import Archive, Breeder, Evaluator, Genome, Population, Scores
 from ...operators import StandardBreeder
-from ...weather import LagMatrix, Period, RainTotal, Station
+from ...weather import LagMatrix, Period, RainSettings, RainTotal, Station
 from ..forecasting import ForecastProblem
+from ..guard.wrapper import with_guard
 from .formulas import RainFormulas
-from .grammar import RainGPSettings, rain_primitives
-from .guarded import GUARDED_RAIN, GuardedRain
+from .grammar import GUARDED_CONSTANTS, RainGPSettings, rain_primitives
 
 
 class RainGPModel(RainFormulas):
@@ -20,26 +20,20 @@ class RainGPModel(RainFormulas):
     names = ("rain",)
 
 
-class GuardedRainGP(GuardedRain):
-    """One formula for the departure from the usual total."""
-
-    Settings = RainGPSettings
-
-    @classmethod
-    def language(cls, settings: Any) -> Genome:
-        return Genome({"departure": rain_primitives(settings)})
+def _guarded_genome(settings: RainGPSettings) -> Genome:
+    return Genome({"departure": rain_primitives(settings)})  # checkpoints record the tree's name
 
 
-class RainGP(ForecastProblem):
+@with_guard(genome=_guarded_genome)
+class RainGP(ForecastProblem[RainGPSettings]):
     """Rainfall by a single evolved formula (Cramer, Kampouridis, Freitas and Alexandridis, 2015).
 
     Its `paper` preset is from Table 4 of Cramer, Kampouridis and Freitas (2016).
     """
 
     Settings = RainGPSettings
-    guarded = GuardedRainGP
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "guarded": GUARDED_RAIN,
+        "guarded": GUARDED_CONSTANTS,
         "paper": {
             "population": 1400,
             "generations": 30,
@@ -60,7 +54,7 @@ class RainGP(ForecastProblem):
         self._evaluator = Evaluator(self.genome, table)
 
     @classmethod
-    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+    def training_matrix(cls, history: Station, train: Period, settings: RainSettings) -> LagMatrix:
         target = RainTotal.fit(history, train, settings)
         return target.training_matrix(history, train, settings.max_dropped)
 

@@ -1,4 +1,4 @@
-"""The typed language of the rainfall formulas (Cramer, Kampouridis and Freitas, 2018)."""
+"""The typed primitives of the rainfall formulas (Cramer, Kampouridis and Freitas, 2018)."""
 
 from typing import Self
 
@@ -6,8 +6,10 @@ from deap import gp
 from pydantic import Field, model_validator
 
 from ...engine import primitives
-from ...weather import RAIN_LAGS, RainSettings
-from ..guard.settings import GuardSettings
+from ...weather import RAIN_LAGS
+from ..guard.rain import GuardedRainSettings
+
+GUARDED_CONSTANTS = {"negative_constants": (-2000.0, 0.0), "positive_constants": (0.0, 2000.0)}
 
 
 class Operand:
@@ -26,7 +28,7 @@ class Exponent:
     """A power from −4 to 4 in quarters, other than 0."""
 
 
-class RainGPSettings(GuardSettings, RainSettings):
+class RainGPSettings(GuardedRainSettings):
     """The settings of a search for rainfall formulas."""
 
     negative_constants: tuple[float, float] = Field(

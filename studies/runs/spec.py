@@ -12,7 +12,9 @@ import pyarrow as pa
 from ...engine import Problem
 from ...engine.settings import choose_settings
 from ...problems.guard.settings import GuardSettings
+from ...problems.guard.wrapper import guarded_search
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...weather import Period
 from ..plugins.registry import Model
 
@@ -20,12 +22,12 @@ TRAIN_YEARS = 10
 PeriodLike = Period | str | int | None
 
 FEW_PATHS = {"paths": 100}
-"""What every trial caps, since simulating can cost more than a small search."""
+"""The limit in every smoke test, since simulating can cost more than a small search."""
 
 
 @dataclass(frozen=True)
 class RunSpec:
-    """All that decides a run's result, but for its data. It holds plain values, so it travels."""
+    """All that decides a run's result, except its data. It can be sent to workers."""
 
     model: Model
     preset: str | None
@@ -50,14 +52,18 @@ class RunSpec:
         return self.model.name, repr(self.values)
 
     @property
-    def kind(self) -> Any:
-        """The class that does the work under these settings."""
-        kind = self.model.kind
-        return (self.values.get("guarded") and getattr(kind, "guarded", None)) or kind
+    def is_guarded(self) -> bool:
+        """Whether the search runs under the guard. A plug-in may have its own setting `guarded`."""
+        return issubclass(self.model.kind.Settings, GuardSettings) and self.values["guarded"]
+
+    @property
+    def implementation(self) -> Any:
+        """The class that does the work: the model's own, or the search of its `with_guard`."""
+        return guarded_search(self.model.kind) if self.is_guarded else self.model.kind
 
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
-        return self.kind(self.settings, table)
+        return self.implementation(self.settings, table)
 
     def changed(self, name: str, value: Any) -> Self:
         """The same run with one other setting, which is checked."""
@@ -66,7 +72,7 @@ class RunSpec:
         return replace(self, values=checked.values)
 
     def capped(self, caps: Mapping[str, int]) -> Self:
-        """A smaller search, for a trial. Settings that the model lacks are passed over."""
+        """A smaller search, for a smoke test. Settings that the model lacks are skipped."""
         spec = self
         for name, cap in caps.items() if self.model.evolved else ():
             if isinstance(value := self.values.get(name), int) and value > cap:
@@ -100,8 +106,8 @@ def make_spec(
     kind = model.kind
     preset = preset if preset is not None else next(iter(kind.presets), None)
     settings = choose_settings(kind.Settings, kind.presets, preset, changes)
-    if isinstance(settings, GuardSettings) and settings.guarded and not getattr(kind, "guarded", 0):
-        raise InputError(f"{model.name} has no guarded form. Leave the setting guarded out.")
+    if isinstance(settings, GuardSettings) and settings.guarded:
+        guarded_search(kind)  # refuses a subclass that inherits the setting without the guard
     if not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
     dated = model.forecasts or train is not None or test is not None
@@ -116,9 +122,9 @@ def years_up_to(test: Period, years: int) -> Period:
     return Period(test.first.min, test.first - timedelta(1)).last_years(years)
 
 
-def as_period(period: PeriodLike, option: str) -> Period | None:
-    """A period from its spelling, or from a year."""
-    return Period.parse(str(period), option) if isinstance(period, str | int) else period
+def as_period(period: PeriodLike, name: str) -> Period | None:
+    """A period from its spelling, or from a year. Messages call it `name`."""
+    return Period.parse(str(period), name) if isinstance(period, str | int) else period
 
 
 @functools.cache
@@ -127,15 +133,19 @@ def _defaults(schema: Any) -> dict[str, Any]:
 
 
 def _periods(train: PeriodLike, test: PeriodLike) -> tuple[Period, Period | None]:
-    train, test = as_period(train, "--train"), as_period(test, "--test")
+    train, test = as_period(train, option("train")), as_period(test, option("test"))
     if train is None:
         if test is None:
-            raise InputError("Name the years to use, such as --train 2005:2014 --test 2015.")
+            raise InputError(
+                f"Name the years to use, such as {option('train', '2005:2014')} and "
+                f"{option('test', 2015)}."
+            )
         train = years_up_to(test, TRAIN_YEARS)
     if test is not None and test.first <= train.last:
         raise InputError(
-            f"--test {test} must start after --train {train} ends, or the model would learn from "
-            "the days that it is tested on. Choose a later test or an earlier training period."
+            f"{option('test', test)} must start after {option('train', train)} ends, or the model "
+            "would learn from the days that it is tested on. Choose a later test or an earlier "
+            "training period."
         )
     return train, test
 

@@ -11,8 +11,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...baselines import Baselines
+from ...problems.guard.wrapper import guarded_search
+from ...results.model_file import HEADER, migrated
 from ...results.run import MODEL_FILE, Run
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.arrays import table_of
 from ...storage.documents import check_format, read_document
 from ...weather import Forecaster
@@ -41,16 +44,16 @@ def load(run_or_folder: Run | str | os.PathLike[str], model: str | None = None) 
     if isinstance(run_or_folder, Run):
         origin = Path("Run.model")
         check_format(run_or_folder.model, "model", origin, _FIX)
-        kind, stored = _model_in(run_or_folder.model, origin, model)
+        found, stored = _model_in(run_or_folder.model, origin, model)
     elif isinstance(run_or_folder, str | os.PathLike):
-        kind, stored = load_model(Path(run_or_folder), model)
+        found, stored = load_model(Path(run_or_folder), model)
     else:
         raise InputError(
             f"load takes a Run or the path of its folder, not {type(run_or_folder).__name__}."
         )
     if not isinstance(stored, StoredForecaster):
         raise InputError(
-            f"{kind.name} predicts the rows of a table, and forecasts no weather. Give the run's "
+            f"{found.name} predicts the rows of a table, and forecasts no weather. Give the run's "
             "folder to `predict`."
         )
     return stored.model
@@ -58,8 +61,16 @@ def load(run_or_folder: Run | str | os.PathLike[str], model: str | None = None) 
 
 def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
     """The forecaster that a model of this name has stored."""
-    kind = ("guard" in stored and getattr(model.kind, "guarded", None)) or model.kind
-    return Ensemble.load(stored, kind.load) if "members" in stored else kind.load(stored)
+    stored = migrated(stored)
+    match stored[HEADER]["kind"]:
+        case "guarded":
+            return guarded_search(model.kind).load(stored)
+        case "ensemble":
+            return Ensemble.load(stored, model.kind.load)
+        case "plain":
+            return model.kind.load(stored)
+        case unknown:
+            raise ValueError(f"its kind, {unknown!r}, is unknown to this release of evoray")
 
 
 def load_model(path: Path, plugin: str | None) -> tuple[Model, StoredForecaster | TableModel]:
@@ -75,7 +86,7 @@ def _model_in(
     if plugin is None and name not in installed_models():
         raise InputError(
             f"{path} is a model of {name!r}, which is not installed. Name the plug-in's code with "
-            "--model file.py:Name."
+            f"{option('model', 'file.py:Name')}."
         )
     model = find_model(plugin or name)
     if not (model.forecasts or model.predicts_rows):
@@ -93,7 +104,8 @@ def _model_in(
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
-        reason = f"{place}{place and ': '}{first['msg'].removeprefix('Value error, ')}"
+        reason = first["msg"].removeprefix("Value error, ")
+        reason = f"{place}: {reason}" if place else reason
     except KeyError as error:
         reason = f"{error} is missing"
     except (ValueError, TypeError, OverflowError) as error:

@@ -10,8 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from ...baselines import Baselines
+from ...results.model_file import HEADER, header
 from ...results.run import error_scores
-from ...runtime.errors import DataError
+from ...runtime.errors import DataError, InputError
+from ...runtime.options import option
 from ...storage.arrays import arrow_column, column_view, repeated, table_of
 from ...weather import (
     DailyModel,
@@ -25,6 +27,7 @@ from ...weather import (
     Station,
     Target,
 )
+from ...weather.ensemble import Ensemble
 from ...weather.temperature.diagnostics import Diagnostics
 from ...weather.temperature.index_errors import index_errors
 from ...weather.temperature.indices import DegreeDaySettings
@@ -46,13 +49,13 @@ class ForecastTask:
     @classmethod
     def prepare(cls, spec: RunSpec, station: Station) -> Self:
         """Check the periods against the data, and make the table to search on."""
-        station.require(_train(spec), "--train")
+        station.require(_train(spec), option("train"))
         if spec.test:
-            station.require(spec.test, "--test")
+            station.require(spec.test, option("test"))
         history = station.before(spec.test.first if spec.test else _train(spec).last + timedelta(1))
         if not spec.model.evolved:
             return cls(station, history, None, None)
-        matrix = spec.kind.training_matrix(history, _train(spec), spec.settings)
+        matrix = spec.implementation.training_matrix(history, _train(spec), spec.settings)
         return cls(station, history, matrix.table, matrix.gaps)
 
     @property
@@ -65,24 +68,23 @@ class ForecastTask:
         return self.station is other.station and self.history.span == other.history.span
 
     def can_replace(self, other: Any) -> bool:
-        """Whether this task can stand in for the other, so that one copy does for both."""
+        """Whether this task equals the other, so that one copy serves both."""
         if other.table is None:
             return self.same_source(other) and self.table is None
         return self.same_source(other) and (self.gaps, self.table) == (other.gaps, other.table)
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Forecaster:
         """The model that a search has found, or a baseline's if there was none."""
-        kind, train = spec.kind, _train(spec)
+        kind, train = spec.implementation, _train(spec)
         if not spec.model.evolved:
             seeded = "seed" in inspect.signature(kind.fit).parameters
             seed = {"seed": spec.seed} if seeded else {}
             with _one_thread():
                 return kind.fit(self.history, train, spec.settings, **seed)
-        members = [problem.model(archive, self.history, train) for problem, archive in found]
-        return kind.combine(members, self.history, train, spec.settings)
+        return kind.build_forecaster(found, self.table, self.history, train, spec.settings)
 
     def require_scorable(self, spec: RunSpec, model: Forecaster) -> None:
-        """Raise the `DataError` that `score_model` would, at a part of its cost."""
+        """Raise the `DataError` that `score_model` would, at a fraction of its cost."""
         Baselines.fit(model.target, self.history, _train(spec))
         if spec.test:
             _scorable(model, self.station, spec.test, "test")
@@ -90,7 +92,7 @@ class ForecastTask:
             _scorable(model, self.history, _train(spec), "train")
 
     def score_model(self, spec: RunSpec, model: Forecaster) -> Outcome:
-        """Score a model beside its baselines on the same rows."""
+        """Score a model and its baselines on the same rows."""
         baselines = Baselines.fit(model.target, self.history, _train(spec))
         days = {"train": (self.history, _train(spec))}
         if spec.test:
@@ -120,7 +122,11 @@ class ForecastTask:
         baselines = baselines or Baselines.fit(model.target, self.history, _train(spec))
         about = {"label": model.target.label, "unit": model.target.unit}
         known = {"train": str(_train(spec)), "known_until": str(self.history.span.last)}
-        return {**about, **known, **model.stored(), **baselines.stored()}
+        if HEADER in (own := model.stored()):
+            raise InputError(f"{spec.model.name} stores the reserved key {HEADER!r}. Rename it.")
+        unguarded = "ensemble" if isinstance(model, Ensemble) else "plain"
+        kind = header("guarded" if spec.is_guarded else unguarded, spec.preset)
+        return {**kind, **about, **known, **own, **baselines.stored()}
 
     def _daily(
         self, spec: RunSpec, model: DailyModel, baselines: Baselines, rows: pa.Table
@@ -133,15 +139,18 @@ class ForecastTask:
         if test is None:
             return scores, rows
         terms = spec.settings if isinstance(spec.settings, DegreeDaySettings) else DailySettings()
-        free, usual = model.free_run(station, test), baselines.climatology.forecast(station, test)
+        free, climatology = (
+            model.free_run(station, test),
+            baselines.climatology.forecast(station, test),
+        )
         schemes = {
             "one_day_ahead": model.forecast(station, test),
             "free_running": free,
-            "climatology": usual,
+            "climatology": climatology,
         }
         actual = model.target.observed(station, free.days)
         known = ~np.isnan(actual)
-        errors = error_scores(actual[known], free.predicted[known], usual.predicted[known])
+        errors = error_scores(actual[known], free.predicted[known], climatology.predicted[known])
         scores |= {
             "free_running": {**errors, "fallbacks": free.fallbacks},
             "degree_days": terms.temperature_index("hdd").model_dump(exclude={"name"}),
@@ -168,9 +177,9 @@ def _scorable(
     known = ~np.isnan(actual)
     if not known.any():
         raise DataError(
-            f"{station.source}: no day of --{split} {period} can be scored, because gaps or the "
-            f"data's end ({station.span.last}) leave {model.target.label} or its lags unknown. "
-            "Choose another period."
+            f"{station.source}: no day of {option(split, period)} can be scored, because gaps or "
+            f"the data's end ({station.span.last}) leave {model.target.label} or its lags "
+            "unknown. Choose another period."
         )
     return forecast.take(known), actual[known]
 
@@ -179,27 +188,27 @@ def _score(
     model: Forecaster, baselines: Baselines, station: Station, period: Period, split: str
 ) -> tuple[dict[str, Any], pa.Table]:
     forecast, actual = _scorable(model, station, period, split)
-    rivals, target = baselines.columns(station, forecast), model.target
+    references, target = baselines.columns(station, forecast), model.target
     wanted = {"days": len(period.days())}
     if isinstance(target, MonthlyIndex):
         wanted = {"forecasts": int(target.ahead(target.origins(period), period)[2].sum())}
     summary = {
         "period": str(period),
         **wanted,
-        **error_scores(actual, forecast.predicted, rivals["climatology"]),
+        **error_scores(actual, forecast.predicted, references["climatology"]),
         "fallbacks": forecast.fallbacks,
         **asdict(forecast.gaps),
     }
     if (band := forecast.band) is not None:
         summary["coverage"] = float(np.mean((band[:, 0] <= actual) & (actual <= band[:, 1])))
-    if "ar5" in rivals:
-        summary["ar5_rmse"] = error_scores(actual, rivals["ar5"], rivals["ar5"])["rmse"]
+    if "ar5" in references:
+        summary["ar5_rmse"] = error_scores(actual, references["ar5"], references["ar5"])["rmse"]
     columns = {
         **date_columns(forecast, target),
         "split": repeated(split, len(actual)),
         "actual": actual,
     }
-    return summary, table_of({**columns, **forecast.columns(), **rivals})
+    return summary, table_of({**columns, **forecast.columns(), **references})
 
 
 def date_columns(forecast: Forecast, target: Target) -> dict[str, Any]:

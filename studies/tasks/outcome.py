@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ...engine import Archive
 from ...engine.history import GenerationStats, History, MigrationRecord
+from ...results.model_file import header
 from ...results.run import Run, versions
 from ...storage.arrays import table_of
 from ...storage.documents import json_safe, with_header
@@ -46,7 +47,9 @@ def assemble_run(
     result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
     return Run(
         outcome.description,
-        json_safe(with_header("model", {**named, **outcome.stored})),
+        json_safe(
+            with_header("model", {**named, **header("plain", spec.preset), **outcome.stored})
+        ),
         json_safe(with_header("result", {**result, "versions": versions()})),
         outcome.predictions,
         _table(GenerationStats, history.reports),

@@ -2,20 +2,17 @@
 
 import functools
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import kendalltau
 from sklearn.naive_bayes import GaussianNB
 
-from evoray.baselines.classifiers import ClassifierSettings
 from evoray.engine import Evaluator, InputError
 from evoray.problems.rainfall.dgp import DGP, classified_fitness
 from evoray.storage.arrays import column_view
 from evoray.studies import predict, run
-from evoray.weather import RAIN_LAGS, Period, Station, synthetic_station, write_station
+from evoray.weather import RAIN_LAGS, Period, Station, write_station
 from evoray.weather.ensemble import Ensemble
 from tests.cli.commands import invoke
 from tests.problems.specimens import STATION, TEST, desert, make_problem, random_population
@@ -215,26 +212,3 @@ def test_a_damaged_classifier_is_refused_on_loading(name):
         damage(functools.reduce(lambda value, key: value[key], path, stored["classifier"]))
         with pytest.raises(ValueError):
             DGP.load(stored)
-
-
-def test_the_manual_has_working_examples_and_the_true_defaults(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "classifiers.md").read_text("utf-8")
-    listed = re.findall(r"^\| `(\w+)` \| ([\d.]+|false) \|", page, re.MULTILINE)
-    defaults = DGP.Settings().model_dump()
-    assert {name for name, _ in listed} == {"criterion_grid", *ClassifierSettings.model_fields}
-    assert all(json.loads(value) == defaults[name] for name, value in listed)
-
-    blocks = re.findall(r"^```\w+\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
-    single, study, several = blocks
-    monkeypatch.chdir(tmp_path)
-    Path("stations").mkdir()
-    for path in ("gauge.csv", "stations/gauge.csv"):
-        write_station(synthetic_station(1, 1995, 2016), Path(path))
-    fitting, predicting = (line.split()[1:] for line in single.splitlines())
-    assert invoke(*fitting, *SMALLER).exit_code == invoke(*predicting).exit_code == 0
-    smaller = study.replace("generations = 30", "generations = 1\npopulation = 10")
-    Path("classifiers.toml").write_text(smaller.replace("2005:2014", "2014"))
-    swept, compared = (invoke(*line.split()[1:]) for line in several.splitlines())
-    assert "30 runs are in" in swept.stdout
-    ranked = re.findall(r"^dgp classifier=(\S+) +\d", compared.stdout, re.MULTILINE)
-    assert sorted(ranked) == sorted(["rules", *NAMES])

@@ -32,7 +32,7 @@ def model_of(problem, individual):
 
 def plain_loop(problem, individual, lags, t, floor=0):
     """One origin's forecasts from its lags (the latest first), a month at a time."""
-    pset = problem.language(problem.settings).primitives()
+    pset = problem.genome.trees["index"]
     formula = gp.compile(problem.genome.to_deap(individual, 0).trees[0], pset)
     months = [float(lag) for lag in lags]
     for step in range(problem.settings.horizon):
@@ -91,7 +91,7 @@ def test_a_stored_models_forecasts_equal_a_plain_loop(kind, tree):
     months = np.arange("2001-01", "2006-01", dtype="datetime64[M]").astype("datetime64[D]")
     totals, expected = model.target.observed(STATION, months), []
     for k in range(36, 60):
-        lags = totals[k - model.language.order : k][::-1]
+        lags = totals[k - model.inputs.order : k][::-1]
         forecasts = plain_loop(problem, individual, lags, t=15 * 12 + 1 + k - 36)
         expected += zip([months[k]] * 6, months[k:], forecasts, strict=False)
     forecast, (issued, days, values) = model.forecast(STATION, TEST), zip(*expected, strict=True)

@@ -80,7 +80,14 @@ def test_no_value_in_a_model_causes_a_crash(finished, alone, junk):
             predict(alone, station(), period="2012-01-01")
         except InputError:
             refused.add(key)
-    assert finished.model.keys() - refused <= {"label", "unit", "train", "formulas", "fitted_from"}
+    assert finished.model.keys() - refused <= {
+        "label",
+        "unit",
+        "train",
+        "formulas",
+        "fitted_from",
+        "evoray",
+    }
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -93,7 +100,7 @@ def test_a_model_saved_again_on_windows_is_the_same_model(alone, encoding):
 def test_a_plug_ins_model_needs_its_code_named(tmp_path):
     trap = Trap(tmp_path)
     expected = tiny_run(tmp_path / "out", trap.model).predictions["predicted"].to_pylist()[-366:]
-    with pytest.raises(InputError, match=r"--model file\.py:Name"):
+    with pytest.raises(InputError, match=r"model.*file\.py:Name"):
         predict(tmp_path / "out", station())
     table = predict(tmp_path / "out", station(), period=2012, model=trap.model)
     assert table["predicted"].to_pylist() == expected

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field, field_validator, model_validator
 
 from ....storage.arrays import column_view
 from ....weather import RAIN_LAGS, Period, Station
-from ..formulas import TENTHS_PER_MM, RainFormulas
+from ...forecasting import TENTHS_PER_MM
+from ..formulas import RainFormulas
 from . import chromosome
 from .chromosome import BRANCHES, MONTHS, ORDERS, RULE_GENES, RULES
 from .classes import HIGH, LOW, MEDIUM, percentile

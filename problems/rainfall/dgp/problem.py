@@ -2,38 +2,36 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import pyarrow as pa
 
 from ....engine import Archive, Breeder, Genome, Population, Scores
-from ....weather import RAIN_LAGS, LagMatrix, Period, RainTotal, Station
+from ....weather import RAIN_LAGS, LagMatrix, Period, RainSettings, RainTotal, Station
 from ...forecasting import ForecastProblem
+from ...guard.wrapper import with_guard
 from ..gp import RainGP
-from ..grammar import rain_primitives
-from ..guarded import GUARDED_RAIN, GuardedRain
+from ..grammar import GUARDED_CONSTANTS, rain_primitives
 from .breeder import DGPBreeder
 from .chromosome import BRANCHES, criterion_genes, dgp_genes
 from .classified_fitness import ClassifiedFitness
 from .classified_model import ClassifiedModel
 from .fitness import Fitness
 from .model import Decomposed, DGPModel
-from .settings import PAPER, DecompositionSettings, DGPSettings
+from .settings import PAPER, DecompositionSettings, DGPSettings, added_settings
+
+S = TypeVar("S", bound=DecompositionSettings)
 
 
-class RuleDGP(ForecastProblem):
+class RuleDGP(ForecastProblem[S]):
     """Three formulas, and monthly rules that evolve with them."""
 
-    Settings = DecompositionSettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": PAPER}
-
     @classmethod
-    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+    def training_matrix(cls, history: Station, train: Period, settings: RainSettings) -> LagMatrix:
         return RainGP.training_matrix(history, train, settings)
 
     def make_genome(self) -> Genome:
-        trees = dict.fromkeys(BRANCHES, rain_primitives(self.settings))
-        return Genome(trees, dgp_genes(self.settings.criterion_step))
+        return Genome(branch_trees(self.settings).trees, dgp_genes(self.settings.criterion_step))
 
     def make_breeder(self) -> Breeder:
         return DGPBreeder(self.genome, self.settings)
@@ -55,26 +53,28 @@ class RuleDGP(ForecastProblem):
         return Fitness(self.genome, self.table, self.settings.penalty)
 
 
-class GuardedDGP(GuardedRain):
-    """Three formulas for the departure from the usual total, and one rule for all months."""
-
-    Settings = DGPSettings
-    predictors = RAIN_LAGS
-
-    @classmethod
-    def language(cls, settings: Any) -> Genome:
-        return Genome(dict.fromkeys(BRANCHES, rain_primitives(settings)))
+def branch_trees(settings: DecompositionSettings) -> Genome:
+    """A tree for each branch, and no genes."""
+    return Genome(dict.fromkeys(BRANCHES, rain_primitives(settings)))
 
 
-class DGP(RuleDGP):
+@with_guard(
+    genome=branch_trees,
+    branch_on=RAIN_LAGS,
+    unused_settings=added_settings(DGPSettings),
+)
+class DGP(RuleDGP[DGPSettings]):
     """Rainfall by three formulas and monthly rules (Cramer, Kampouridis and Freitas, 2018).
 
-    The setting `classifier` puts one of those of section 3.4.4 in the rules' place.
+    The setting `classifier` replaces the rules with one of the classifiers of section 3.4.4. Under
+    the guard, one rule serves all months.
     """
 
     Settings = DGPSettings
-    guarded = GuardedDGP
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"guarded": GUARDED_RAIN, "paper": PAPER}
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "guarded": GUARDED_CONSTANTS,
+        "paper": PAPER,
+    }
 
     def __init__(self, settings: DGPSettings, table: pa.Table) -> None:
         self._by_rules = settings.classifier == "rules"
@@ -84,7 +84,7 @@ class DGP(RuleDGP):
     def make_genome(self) -> Genome:
         genes = dgp_genes if self._by_rules else criterion_genes
         step, fixed = self.settings.criterion_step, self.settings.class_bounds
-        return Genome(super().make_genome().trees, genes(step, fixed))
+        return Genome(branch_trees(self.settings).trees, genes(step, fixed))
 
     def evaluate(self, population: Population) -> Scores:
         return self._score(population)

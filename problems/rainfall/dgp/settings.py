@@ -11,8 +11,6 @@ from ..grammar import RainGPSettings
 class DecompositionSettings(RainGPSettings):
     """The settings of a rainfall search, and those of the decomposition."""
 
-    paper_only = ("penalty", "rule_parents", "criterion_step")
-
     penalty: float = Field(
         default=2.0, ge=0, le=1000, description="m: how far an output outside its class is pushed"
     )
@@ -25,12 +23,7 @@ class DecompositionSettings(RainGPSettings):
 
 
 class DGPSettings(ClassifierSettings, DecompositionSettings):
-    """Those, the choice of a classifier to stand in for the rules, and of fixed classes."""
-
-    paper_only = (
-        *("classifier", "criterion_grid", "class_bounds"),
-        *(*ClassifierSettings.model_fields, *DecompositionSettings.paper_only),
-    )
+    """DGP's settings, with a classifier that may replace the rules, and fixed class bounds."""
 
     classifier: Literal["rules", "svm", "rbf", "ripper", "qda", "naive-bayes"] = Field(
         default="rules", description="What chooses a day's formula"
@@ -51,6 +44,11 @@ class DGPSettings(ClassifierSettings, DecompositionSettings):
         if bounds and not 0 < bounds[0] < bounds[1] < 1:
             raise ValueError("give two shares with 0 < LC < UC < 1")
         return bounds
+
+
+def added_settings(schema: type[RainGPSettings]) -> list[str]:
+    """The settings beyond those of plain GP. They belong to steps that the guard replaces."""
+    return [name for name in schema.model_fields if name not in RainGPSettings.model_fields]
 
 
 PAPER: dict[str, Any] = {

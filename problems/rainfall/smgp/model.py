@@ -15,9 +15,9 @@ from ....runtime.errors import DataError
 from ....storage.arrays import column_view
 from ....weather import Floats, Forecast, Period, Station
 from ....weather.rainfall.lags import with_time
+from ...forecasting import TENTHS_PER_MM
 from ..dgp.chromosome import BRANCHES
 from ..dgp.model import DGPModel
-from ..formulas import TENTHS_PER_MM
 from ..grammar import RainGPSettings, rain_primitives
 from .mixtures import Betas, Mixtures
 from .paths import Chain, Parts, simulate

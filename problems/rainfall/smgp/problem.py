@@ -10,13 +10,16 @@ import numpy as np
 from ....engine import Archive, Genome, Population, Scores
 from ....engine.problem import AuxiliaryState
 from ....runtime.errors import InputError
+from ....runtime.options import option
 from ....storage.arrays import column_view
-from ....weather import LagMatrix, Period, RainTotal, Station
+from ....weather import RAIN_LAGS, Floats, LagMatrix, Period, RainSettings, RainTotal, Station
 from ....weather.rainfall.lags import with_time
+from ...forecasting import TENTHS_PER_MM
+from ...guard.wrapper import with_guard
 from ..dgp.chromosome import BRANCHES
-from ..dgp.problem import GuardedDGP, RuleDGP
-from ..formulas import TENTHS_PER_MM
-from ..guarded import GUARDED_RAIN
+from ..dgp.problem import RuleDGP, branch_trees
+from ..dgp.settings import added_settings
+from ..grammar import GUARDED_CONSTANTS
 from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
 from .paths import Chain
@@ -24,32 +27,28 @@ from .season import SEASON, seasonal_primitives
 from .settings import PAPER, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
 
-_ANY_LEVEL = 1000.0  # a guarded formula is scaled afterwards
+_GUARDED_MEAN = 1000.0  # any value would do, since the guard scales each tree's output
 
 
-class GuardedSMGP(GuardedDGP):
-    """Guarded DGP plus the seasonal formula. Errors on unseen years take the weights' place."""
-
-    Settings = SMGPSettings
-
-    @classmethod
-    def language(cls, settings: Any) -> Genome:
-        season = seasonal_primitives(settings, _ANY_LEVEL)
-        return Genome({**super().language(settings).trees, SEASON: season})
+def _guarded_genome(settings: SMGPSettings) -> Genome:
+    season = seasonal_primitives(settings, _GUARDED_MEAN)
+    return Genome({**branch_trees(settings).trees, SEASON: season})
 
 
-class SMGP(RuleDGP):
+@with_guard(
+    genome=_guarded_genome, branch_on=RAIN_LAGS, unused_settings=added_settings(SMGPSettings)
+)
+class SMGP(RuleDGP[SMGPSettings]):
     """Rainfall paths by DGP, a seasonal formula and random weights (Cramer et al., 2019)."""
 
     Settings = SMGPSettings
-    guarded = GuardedSMGP
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "guarded": GUARDED_RAIN | {"max_depth": 5},
+        "guarded": GUARDED_CONSTANTS | {"max_depth": 5},
         "paper": PAPER,
     }
 
     @classmethod
-    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+    def training_matrix(cls, history: Station, train: Period, settings: RainSettings) -> LagMatrix:
         matrix = super().training_matrix(history, train, settings)
         return replace(matrix, table=with_time(matrix.table, train.first))
 
@@ -82,18 +81,18 @@ class SMGP(RuleDGP):
         fields = UnweightedModel.decomposition(champion.genes[0], self._fitness.ascending)
         fields |= {"equation": settings.equation, "origin": train.first}
         target = RainTotal.fit(history, train, settings)
-        plain = UnweightedModel.of(self.genome, champion, target, table, **fields)
+        unweighted = UnweightedModel.of(self.genome, champion, target, table, **fields)
         if settings.equation == "fixed":
-            return plain
+            return unweighted
 
-        days, branches = column_view(table, "date"), plain.branches(table)
+        days, branches = column_view(table, "date"), unweighted.branches(table)
         actual_mm = column_view(table, "target").astype(np.float64) / TENTHS_PER_MM
         weights = self._weights(archive.learnt)
         return SMGPModel(
-            **plain.model_dump(),
+            **unweighted.model_dump(),
             path_count=settings.paths,
             neighbours=settings.neighbours,
-            chain=Chain.of(days, plain.from_lags(table) < actual_mm),
+            chain=Chain.of(days, unweighted.from_lags(table) < actual_mm),
             lowering=Betas.of(weights[:, :, LOWERING], days, branches),
             raising=Betas.of(weights[:, :, RAISING], days, branches),
         )
@@ -103,8 +102,10 @@ class SMGP(RuleDGP):
         fixed = isinstance(stored, Mapping) and stored.get("equation") == "fixed"
         return (UnweightedModel if fixed else SMGPModel).load(stored)
 
-    def _weights(self, learnt: AuxiliaryState) -> Any:
+    def _weights(self, learnt: AuxiliaryState) -> Floats:
         start = unit_weights(self.settings.equation, self.table.num_rows)
         if learnt is not None and learnt.shape != start.shape:  # compiled code trusts the shape
-            raise InputError("The checkpoint's weights do not suit this run. Choose another --out.")
+            raise InputError(
+                f"The checkpoint's weights do not suit this run. Choose another {option('out')}."
+            )
         return start if learnt is None else learnt

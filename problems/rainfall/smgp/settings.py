@@ -12,15 +12,6 @@ Equation = Literal[6, 7, 8]
 class SMGPSettings(dgp.DecompositionSettings):
     """The settings of DGP with its rules, and those of the weights."""
 
-    paper_only = (
-        "equation",
-        "sample",
-        "draws",
-        "neighbours",
-        "paths",
-        *dgp.DecompositionSettings.paper_only,
-    )
-
     max_depth: int = Field(
         default=11, ge=5, le=100, description="Levels below a tree's root; one wave takes 5"
     )

@@ -10,26 +10,21 @@ from ....operators import StandardBreeder
 from ....weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
 from ....weather.temperature.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
 from ...forecasting import ForecastProblem
-from ...guard.settings import GUARDED, GuardSettings
-from .guarded import GuardedDaily
+from ...guard.daily import GuardedDailySettings
+from ...guard.wrapper import with_guard
 from .iteration import genome_of
-from .model import SEASONAL_MEAN, DailyFormulas
+from .model import SEASONAL_MEAN, DailyFormulas, Tree
 
 
-class DailyGPSettings(GuardSettings, DailySettings):
-    """The settings of a search for daily temperature formulas."""
-
-
-class DailyGP(ForecastProblem):
+@with_guard
+class DailyGP(ForecastProblem[GuardedDailySettings]):
     """Daily temperature by bagged formulas (Alexandridis, Kampouridis and Cramer, 2017).
 
     Its `paper` preset is their Table 2. RMSE ranks formulas as the paper's MSE does.
     """
 
-    Settings = DailyGPSettings
-    guarded = GuardedDaily
+    Settings = GuardedDailySettings
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "guarded": GUARDED | {"harmonics": 3},
         "paper": {
             "population": 500,
             "generations": 50,
@@ -47,12 +42,12 @@ class DailyGP(ForecastProblem):
         },
     }
 
-    def __init__(self, settings: DailyGPSettings, table: pa.Table) -> None:
+    def __init__(self, settings: GuardedDailySettings, table: pa.Table) -> None:
         super().__init__(settings, table)
         self._evaluator = Evaluator(self.genome, table)
 
     @classmethod
-    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
+    def training_matrix(cls, history: Station, train: Period, settings: DailySettings) -> LagMatrix:
         return daily_matrix(history, train, settings)
 
     def make_genome(self) -> Genome:
@@ -68,26 +63,30 @@ class DailyGP(ForecastProblem):
         """The best formula in the archive that does not diverge."""
         best_first = reversed(range(len(archive.population)))
         candidates = (self.genome.to_tokens(archive.population, k) for k in best_first)
-        trial = _Trial(history, train, self.settings)
-        return trial.fitted(next(filter(trial.passes, candidates), []))
+        check = _StabilityCheck(history, train, self.settings)
+        return check.fitted(next(filter(check.passes, candidates), []))
 
     @classmethod
     def combine(
-        cls, members: Sequence[DailyFormulas], history: Station, train: Period, settings: Any
+        cls,
+        members: Sequence[DailyFormulas],
+        history: Station,
+        train: Period,
+        settings: DailySettings,
     ) -> DailyFormulas:
         """The mean of the members that found a formula, without any that make it diverge."""
         if len(members) == 1:
             return members[0]
-        trial = _Trial(history, train, settings)
+        check = _StabilityCheck(history, train, settings)
         trees = [tree for member in members for tree in member.trees if tree != SEASONAL_MEAN]
-        return trial.fitted(trial.survivors(trees))
+        return check.fitted(check.survivors(trees))
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> DailyFormulas:
         return DailyFormulas.load(stored)
 
 
-class _Trial:
+class _StabilityCheck:
     """Iterates formulas through the two years after the history, to see whether they diverge."""
 
     def __init__(self, history: Station, train: Period, settings: DailySettings) -> None:
@@ -101,8 +100,8 @@ class _Trial:
         """Whether their mean is stable."""
         return not self._model(trees).diverges(self._training, self._first_t)
 
-    def survivors(self, trees: Sequence[Any]) -> list[Any]:
-        """The trees left once the wildest has been dropped, until their mean is stable."""
+    def survivors(self, trees: Sequence[Tree]) -> list[Tree]:
+        """The trees left after dropping the most divergent in turn, until their mean is stable."""
         left = list(trees)
         while left and (escapes := self._model(left).escapes(self._training, self._first_t)).any():
             del left[escapes.argmax()]

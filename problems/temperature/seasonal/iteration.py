@@ -17,14 +17,15 @@ from ....engine.kernel.intrinsics import floats_at
 from ....engine.kernel.routing import row_buffers
 from ....engine.kernel.squares import floored, sum_lanes
 from ....storage.arrays import arrow_table
-from .language import Language, genome_of
+from ....weather.temperature.monthly_inputs import MonthlyInputs
+from .grammar import genome_of
 
 Singles = NDArray[np.float32]
 _TOTAL, _SQUARES = range(2)
 _OUTPUT, _LANES = range(2)
 
 
-class _Tape(NamedTuple):
+class _Workspace(NamedTuple):
     """Everything that iteration reads and writes. The last axis runs over the origins."""
 
     origins: int
@@ -36,7 +37,7 @@ class _Tape(NamedTuple):
     read: NDArray[np.bool_]  # by window: whether the current tree reads it
     first_sums: NDArray[np.float64]  # window × (_TOTAL, _SQUARES), of the lags
     sums: NDArray[np.float64]  # the same, at the current step
-    moving: Singles  # each window's mean, then its deviation
+    moving: Singles  # each window's mean, then its standard deviation
     buffers: Singles
 
 
@@ -47,15 +48,15 @@ class Iteration:
     """
 
     def __init__(
-        self, language: Language, lags: NDArray, t: NDArray, horizon: int, floor: float
+        self, inputs: MonthlyInputs, lags: NDArray, t: NDArray, horizon: int, floor: float
     ) -> None:
-        genome, order, origins = genome_of(language), language.order, len(t)
-        self._evaluator = Evaluator(genome, _without_rows(language.inputs))
+        genome, order, origins = genome_of(inputs), inputs.order, len(t)
+        self._evaluator = Evaluator(genome, _without_rows(inputs.names))
         series, self._t = row_buffers(order + horizon, origins), row_buffers(horizon, origins)
         series[:order, :origins] = lags.T[::-1]
         self._t[:, :origins] = t + np.arange(horizon)[:, None]
 
-        windows, statistics = np.array(language.windows, np.int64), language.inputs[order:]
+        windows, statistics = np.array(inputs.windows, np.int64), inputs.names[order:]
         latest = series[:order, :origins][::-1].astype(np.float64)
         running = np.cumsum([latest, latest * latest], axis=1)
         first_sums = np.ascontiguousarray(running[:, windows - 1].swapaxes(0, 1))
@@ -64,10 +65,10 @@ class Iteration:
 
         def addresses(step: int) -> list[int]:
             rows = [*series[step : step + order][::-1], *moving[:-1]] or [self._t[step]]
-            by_name = dict(zip(language.inputs, rows, strict=True))
+            by_name = dict(zip(inputs.names, rows, strict=True))
             return [by_name[name].ctypes.data for name in self._evaluator.columns.names]
 
-        self._tape = _Tape(
+        self._workspace = _Workspace(
             origins,
             np.float32(floor),
             series,
@@ -88,22 +89,24 @@ class Iteration:
         """
         squares = np.empty(len(population))
         trees = population.symbols, population.values, population.offsets
-        nodes = _score(self._evaluator.context(population), self._tape, *trees, actual, squares)
+        nodes = _score(
+            self._evaluator.context(population), self._workspace, *trees, actual, squares
+        )
         errors = np.sqrt(squares / np.count_nonzero(~np.isnan(actual)))
-        return Scores(errors, work=Work(node_rows=nodes * self._tape.origins))
+        return Scores(errors, work=Work(node_rows=nodes * self._workspace.origins))
 
     def forecasts(
         self, formula: Population, limits: tuple[float, float], fallback: NDArray
     ) -> tuple[Singles, NDArray[np.bool_]]:
-        """One formula's forecasts, and where `fallback` stood in for one outside `limits`.
+        """One formula's forecasts, and where `fallback` replaced one outside `limits`.
 
-        All three are origins × horizons. A stand-in feeds the later months as a forecast does.
+        All three are origins × horizons. A fallback feeds the later months as a forecast does.
         """
-        tape, stand_ins = self._tape, np.ascontiguousarray(fallback.T, np.float32)
-        replaced = np.zeros(stand_ins.shape, np.bool_)
+        work, fallbacks = self._workspace, np.ascontiguousarray(fallback.T, np.float32)
+        replaced = np.zeros(fallbacks.shape, np.bool_)
         context, nodes = self._evaluator.context(formula), (formula.symbols, formula.values)
-        _forecast(context, tape, *nodes, *limits, stand_ins, replaced)
-        return tape.series[-len(stand_ins) :, : tape.origins].T.copy(), replaced.T
+        _forecast(context, work, *nodes, *limits, fallbacks, replaced)
+        return work.series[-len(fallbacks) :, : work.origins].T.copy(), replaced.T
 
 
 def _without_rows(names: list[str]) -> pa.Table:
@@ -113,31 +116,31 @@ def _without_rows(names: list[str]) -> pa.Table:
 @compiled
 def _score(
     context: KernelContext,
-    tape: _Tape,
+    work: _Workspace,
     symbols: NDArray,
     values: NDArray,
     offsets: NDArray,
     actual: NDArray,
     squares: NDArray,
 ) -> int:
-    lanes, nodes_run = floats_at(tape.buffers[_LANES].ctypes.data), 0
+    lanes, nodes_run = floats_at(work.buffers[_LANES].ctypes.data), 0
     for k in range(len(squares)):
         nodes = slice(offsets[k], offsets[k + 1])
-        _note_windows(tape, symbols[nodes])
+        _mark_windows(work, symbols[nodes])
         failures = np.int32(0)
         for step in range(len(actual)):
-            forecasts = tape.series[_step(context, tape, symbols[nodes], values[nodes], step)]
+            forecasts = work.series[_step(context, work, symbols[nodes], values[nodes], step)]
             nodes_run += nodes.stop - nodes.start
-            for start in range(0, tape.origins, BLOCK):
+            for start in range(0, work.origins, BLOCK):
                 forecast = floats_at(forecasts[start:].ctypes.data)
                 target = floats_at(actual[step, start:].ctypes.data)
-                for i in range(min(BLOCK, tape.origins - start)):
+                for i in range(min(BLOCK, work.origins - start)):
                     error = forecast[i] - target[i]
                     lanes[i] += error * error if target[i] == target[i] else np.float32(0)
                     failures = np.int32(failures + (forecast[i] != forecast[i]))
             if failures:
                 break
-        total = sum_lanes(np.int64(tape.buffers[_LANES].ctypes.data))
+        total = sum_lanes(np.int64(work.buffers[_LANES].ctypes.data))
         squares[k] = np.inf if failures else total
     return nodes_run
 
@@ -145,7 +148,7 @@ def _score(
 @compiled
 def _forecast(
     context: KernelContext,
-    tape: _Tape,
+    work: _Workspace,
     symbols: NDArray,
     values: NDArray,
     low: float,
@@ -153,54 +156,56 @@ def _forecast(
     fallback: NDArray,
     replaced: NDArray,
 ) -> None:
-    _note_windows(tape, symbols)
+    _mark_windows(work, symbols)
     for step in range(len(fallback)):
-        forecasts = tape.series[_step(context, tape, symbols, values, step)]
-        for i in range(tape.origins):
+        forecasts = work.series[_step(context, work, symbols, values, step)]
+        for i in range(work.origins):
             if not low <= forecasts[i] <= high:
                 forecasts[i], replaced[step, i] = fallback[step, i], True
 
 
 @inlined
-def _note_windows(tape: _Tape, symbols: NDArray) -> None:
-    for window in range(len(tape.read)):
-        tape.read[window] = False
+def _mark_windows(work: _Workspace, symbols: NDArray) -> None:
+    for window in range(len(work.read)):
+        work.read[window] = False
     for symbol in symbols:
-        tape.read[tape.window_of[symbol]] = True
+        work.read[work.window_of[symbol]] = True
 
 
 @inlined
-def _step(context: KernelContext, tape: _Tape, symbols: NDArray, values: NDArray, step: int) -> int:
+def _step(
+    context: KernelContext, work: _Workspace, symbols: NDArray, values: NDArray, step: int
+) -> int:
     """Forecast one more month, and return its row of the series. NaN marks a failure."""
-    row = len(tape.series) - len(tape.columns) + step
-    for window in range(len(tape.windows)):
-        if tape.read[window]:
-            _move_window(tape, window, row, step)
-    address = np.int64(tape.buffers[_OUTPUT].ctypes.data)
-    run_tree(context, symbols, values, tape.columns[step], tape.origins, address)
-    output, forecast = floats_at(address), floats_at(tape.series[row].ctypes.data)
-    for i in range(tape.origins):
-        forecast[i] = floored(output[i], tape.floor)
+    row = len(work.series) - len(work.columns) + step
+    for window in range(len(work.windows)):
+        if work.read[window]:
+            _move_window(work, window, row, step)
+    address = np.int64(work.buffers[_OUTPUT].ctypes.data)
+    run_tree(context, symbols, values, work.columns[step], work.origins, address)
+    output, forecast = floats_at(address), floats_at(work.series[row].ctypes.data)
+    for i in range(work.origins):
+        forecast[i] = floored(output[i], work.floor)
     return row
 
 
 @inlined
-def _move_window(tape: _Tape, window: int, row: int, step: int) -> None:
-    """Bring a window's mean and deviation up to the months before `row`."""
-    length, first = tape.windows[window], tape.first_sums[window]
-    total, squares = tape.sums[window, _TOTAL], tape.sums[window, _SQUARES]
+def _move_window(work: _Workspace, window: int, row: int, step: int) -> None:
+    """Bring a window's mean and standard deviation up to the months before `row`."""
+    length, first = work.windows[window], work.first_sums[window]
+    total, squares = work.sums[window, _TOTAL], work.sums[window, _SQUARES]
     if step == 0:
-        for i in range(tape.origins):
+        for i in range(work.origins):
             total[i], squares[i] = first[_TOTAL, i], first[_SQUARES, i]
     else:
-        entering, leaving = tape.series[row - 1], tape.series[row - 1 - length]
-        for i in range(tape.origins):
+        entering, leaving = work.series[row - 1], work.series[row - 1 - length]
+        for i in range(work.origins):
             new, old = np.float64(entering[i]), np.float64(leaving[i])
             total[i] += new - old
             squares[i] += new * new - old * old
-    means, deviations, share = tape.moving[2 * window], tape.moving[2 * window + 1], 1 / length
-    for i in range(tape.origins):
+    means, sds, share = work.moving[2 * window], work.moving[2 * window + 1], 1 / length
+    for i in range(work.origins):
         mean = total[i] * share
         variance = np.float32(squares[i] * share - mean * mean)
         means[i] = mean
-        deviations[i] = np.sqrt(variance if variance > np.float32(0) else np.float32(0))
+        sds[i] = np.sqrt(variance if variance > np.float32(0) else np.float32(0))

@@ -9,21 +9,22 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
 from ....engine import Population, formula
 from ....weather import Forecast, MonthlyIndex, Period, Station, month_index
+from ....weather.temperature.monthly_inputs import MonthlyInputs
 from ....weather.temperature.monthly_lags import Origins, month_count
+from .grammar import genome_of
 from .iteration import Iteration
-from .language import Language, genome_of
 
 
 class SeasonalModel(BaseModel):
     """One formula, which forecasts month after month and feeds on its own output.
 
-    Where that is not finite or leaves `limits`, the calendar month's `fallback` stands in.
+    Where that is not finite or leaves `limits`, the calendar month's `fallback` replaces it.
     """
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
 
     target: MonthlyIndex
-    language: Language
+    inputs: MonthlyInputs = Field(alias="language")
     first_month: date
     tree: list[str | tuple[str, FiniteFloat]]
     limits: tuple[FiniteFloat, FiniteFloat]
@@ -33,7 +34,7 @@ class SeasonalModel(BaseModel):
     def of(
         cls,
         target: MonthlyIndex,
-        language: Language,
+        inputs: MonthlyInputs,
         champion: Population,
         history: Station,
         train: Period,
@@ -49,10 +50,10 @@ class SeasonalModel(BaseModel):
         sums, counts = np.bincount(months, values, 12), np.bincount(months, minlength=12)
         means = np.where(counts > 0, sums / np.maximum(counts, 1), sum(sums) / len(values))
         low, high = float(values.min()), float(values.max())
-        tree: Any = genome_of(language).to_tokens(champion, 0)[0]
+        tree: Any = genome_of(inputs).to_tokens(champion, 0)[0]
         return cls(
             target=target,
-            language=language,
+            language=inputs,
             first_month=train.first.replace(day=1),
             tree=tree,
             limits=(round(2 * low - high, 3), round(2 * high - low, 3)),
@@ -62,7 +63,7 @@ class SeasonalModel(BaseModel):
     def forecast(self, station: Station, period: Period) -> Forecast:
         """Forecast the period's months from the first day of each month whose lags are known."""
         target = self.target
-        origins = Origins.of(target, station, period, self.language.order)
+        origins = Origins.of(target, station, period, self.inputs.order)
         issued, days, inside = target.ahead(origins.months, period)
         usable = origins.usable
         kept = inside & usable[:, None]
@@ -70,7 +71,7 @@ class SeasonalModel(BaseModel):
         if usable.any():
             t = month_count(origins.months[usable], np.datetime64(self.first_month))
             iteration = Iteration(
-                self.language, origins.lags[usable], t, target.horizon, target.index.floor
+                self.inputs, origins.lags[usable], t, target.horizon, target.index.floor
             )
             fallback = np.array(self.fallback)[month_index(days[usable])]
             predicted[usable], replaced[usable] = iteration.forecasts(
@@ -82,10 +83,10 @@ class SeasonalModel(BaseModel):
     def describe(self) -> list[str]:
         """The formula, and how to read it."""
         legend = [f"t counts months, from 1 in {self.first_month:%Y-%m}."]
-        if self.language.order:
+        if self.inputs.order:
             legend = ["yK is the index K months earlier, or its forecast where that is not known."]
-        if self.language.windows:
-            legend.append("meanK and sdK are the mean and deviation of y1 to yK.")
+        if self.inputs.windows:
+            legend.append("meanK and sdK are the mean and standard deviation of y1 to yK.")
         if self.target.index.floor == 0:
             legend.append("An output below 0 becomes 0.")
         return [f"{self.target.index.name} = {self._formula}", "", *legend]
@@ -101,8 +102,8 @@ class SeasonalModel(BaseModel):
 
     @cached_property
     def _packed(self) -> Population:
-        return genome_of(self.language).from_tokens([[self.tree]], [[]])
+        return genome_of(self.inputs).from_tokens([[self.tree]], [[]])
 
     @property
     def _formula(self) -> str:
-        return formula(genome_of(self.language), self._packed, 0)
+        return formula(genome_of(self.inputs), self._packed, 0)

@@ -1,9 +1,9 @@
-"""GSR, GP-AR and GP-ARMA: one search in three languages (sections 6.2 and 6.3)."""
+"""GSR, GP-AR and GP-ARMA: one search with three sets of inputs (sections 6.2 and 6.3)."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +14,15 @@ from ....engine import Archive, Breeder, Genome, Population, Scores
 from ....engine.problem import bootstrap
 from ....operators import StandardBreeder
 from ....storage.arrays import column_view
-from ....weather import LagMatrix, MonthlyIndex, MonthlySettings, Period, Station
+from ....weather import LagMatrix, MonthlyIndex, Period, Station
+from ....weather.temperature.monthly_inputs import MAX_ORDER, WINDOW_STEP, MonthlyInputs
 from ....weather.temperature.monthly_lags import monthly_matrix
 from ...forecasting import ForecastProblem
-from ...guard.settings import GUARDED, GuardSettings
-from .guarded import GuardedARMA, GuardedSeasonal
+from ...guard.monthly import GuardedMonthlySettings
+from ...guard.wrapper import with_guard
+from .grammar import genome_of
 from .iteration import Iteration
-from .language import MAX_ORDER, WINDOW_STEP, Language, genome_of
+from .language import Language
 from .model import SeasonalModel
 
 Presets = Mapping[str, Mapping[str, Any]]
@@ -40,10 +42,8 @@ _TABLE_1 = {
 }
 
 
-class SeasonalSettings(GuardSettings, MonthlySettings):
+class SeasonalSettings(GuardedMonthlySettings):
     """The settings of a search for a monthly index's formula."""
-
-    paper_only = ("validation_years",)
 
     validation_years: int = Field(
         default=3,
@@ -54,23 +54,26 @@ class SeasonalSettings(GuardSettings, MonthlySettings):
 
 
 class GPARSettings(SeasonalSettings):
-    """The same, and how far back a formula reads."""
+    """GP-AR's settings, which add how far back a formula reads."""
 
     order: int = Field(default=36, ge=1, le=MAX_ORDER, description="Earlier months to read")
 
 
 class GPARMASettings(SeasonalSettings):
-    """The same, with room for at least one moving window."""
+    """GP-ARMA's settings, whose order leaves room for at least one moving window."""
 
     order: int = Field(
         default=36, ge=WINDOW_STEP, le=MAX_ORDER, description="Earlier months to read"
     )
 
 
-class SeasonalProblem(ForecastProblem):
+S = TypeVar("S", bound=SeasonalSettings)
+
+
+class SeasonalProblem(ForecastProblem[S]):
     """Fitness is the RMSE of the iterated forecasts from every origin, at every horizon."""
 
-    def __init__(self, settings: SeasonalSettings, table: pa.Table) -> None:
+    def __init__(self, settings: S, table: pa.Table) -> None:
         super().__init__(settings, table)
         self._held = column_view(table, "validation") == 1
         self._fit = self._scorer(~self._held)
@@ -78,18 +81,18 @@ class SeasonalProblem(ForecastProblem):
 
     @classmethod
     @abstractmethod
-    def language(cls, settings: Any) -> Language:
+    def inputs(cls, settings: S) -> MonthlyInputs:
         """What a formula may read."""
 
     @classmethod
-    def training_matrix(cls, history: Station, train: Period, settings: Any) -> LagMatrix:
-        target, order = MonthlyIndex.of(settings), cls.language(settings).order
+    def training_matrix(cls, history: Station, train: Period, settings: S) -> LagMatrix:
+        target, order = MonthlyIndex.of(settings), cls.inputs(settings).order
         return monthly_matrix(
             target, history, train, order, settings.validation_years, settings.max_dropped
         )
 
     def make_genome(self) -> Genome:
-        return genome_of(self.language(self.settings))
+        return genome_of(self.inputs(self.settings))
 
     def make_breeder(self) -> Breeder:
         return StandardBreeder(self.genome, self.settings)
@@ -106,8 +109,8 @@ class SeasonalProblem(ForecastProblem):
         return self.table.take(np.concatenate([fitted[bootstrap(len(fitted), rng)], held]))
 
     def model(self, archive: Archive, history: Station, train: Period) -> SeasonalModel:
-        target, language = MonthlyIndex.of(self.settings), self.language(self.settings)
-        return SeasonalModel.of(target, language, archive.champion, history, train)
+        target, inputs = MonthlyIndex.of(self.settings), self.inputs(self.settings)
+        return SeasonalModel.of(target, inputs, archive.champion, history, train)
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> SeasonalModel:
@@ -118,50 +121,48 @@ class SeasonalProblem(ForecastProblem):
             values = [column_view(self.table, name)[rows] for name in names]
             return np.array(values, np.float32).reshape(len(names), rows.sum())
 
-        language, target = self.language(self.settings), MonthlyIndex.of(self.settings)
-        lags, (t,) = columns(language.lags).T, columns(["t"])
-        iteration = Iteration(language, lags, t, target.horizon, target.index.floor)
+        inputs, target = self.inputs(self.settings), MonthlyIndex.of(self.settings)
+        lags, (t,) = columns(inputs.lags).T, columns(["t"])
+        iteration = Iteration(inputs, lags, t, target.horizon, target.index.floor)
         actual = columns([f"ahead{k}" for k in range(1, target.horizon + 1)])
         return partial(iteration.rmse, actual=actual)
 
 
-class GSR(SeasonalProblem):
+@with_guard(unused_settings=["validation_years"])
+class GSR(SeasonalProblem[SeasonalSettings]):
     """A monthly temperature index as a formula of time (Agapitos, O'Neill and Brabazon, 2012)."""
 
     Settings = SeasonalSettings
-    guarded = GuardedSeasonal
-    presets: ClassVar[Presets] = {"guarded": GUARDED, "paper": {**_TABLE_1, "constant_chance": 0.5}}
+    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.5}}
 
     @classmethod
-    def language(cls, settings: Any) -> Language:
-        return Language(order=0)
+    def inputs(cls, settings: SeasonalSettings) -> MonthlyInputs:
+        return MonthlyInputs(order=0)
 
 
-class GPAR(SeasonalProblem):
+@with_guard(unused_settings=["validation_years"])
+class GPAR(SeasonalProblem[GPARSettings]):
     """A monthly temperature index from its earlier months (Agapitos et al., 2012)."""
 
     Settings = GPARSettings
-    guarded = GuardedSeasonal
-    presets: ClassVar[Presets] = {
-        "guarded": GUARDED,
-        "paper": {**_TABLE_1, "constant_chance": 0.36},
-    }
+    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.36}}
 
     @classmethod
-    def language(cls, settings: Any) -> Language:
-        return Language(settings.order)
+    def inputs(cls, settings: GPARSettings) -> MonthlyInputs:
+        return MonthlyInputs(settings.order)
 
 
-class GPARMA(SeasonalProblem):
-    """A monthly temperature index from its earlier months and their moving means and deviations."""
+@with_guard(unused_settings=["validation_years"])
+class GPARMA(SeasonalProblem[GPARMASettings]):
+    """A monthly temperature index from earlier months' values, means and standard deviations."""
 
     Settings = GPARMASettings
-    guarded = GuardedARMA
-    presets: ClassVar[Presets] = {
-        "guarded": GUARDED,
-        "paper": {**_TABLE_1, "constant_chance": 0.29},
-    }
+    presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.29}}
 
     @classmethod
-    def language(cls, settings: Any) -> Language:
+    def inputs(cls, settings: GPARMASettings) -> MonthlyInputs:
+        return MonthlyInputs(settings.order, moving=True)
+
+    @classmethod
+    def language(cls, settings: GPARMASettings) -> Language:
         return Language(settings.order, moving=True)

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ....problems.guard.usual_rain import UsualRain
-from ....problems.rainfall.dgp.chromosome import MONTHS
-from ....problems.temperature.seasonal.usual import UsualMonths
+from ....problems.guard.seasonal_mean import MonthlyMean, RainMean
 from ....weather import Days, MonthlyIndex
 from ....weather.seasons import SeasonalCurve
 from ..html.chart import Chart
@@ -17,8 +15,10 @@ from ..stored_run import StoredRun
 from ..wording import number, percent
 from .forecasts import measured, unit_of
 
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
-def usual_blocks(run: StoredRun) -> list[Block]:
+
+def climatology_blocks(run: StoredRun) -> list[Block]:
     """The mean as the model's own code gives it, in the year after the data that it learnt from."""
     model = run.model
     year = (np.datetime64(model["known_until"]) + 1).astype("datetime64[Y]")
@@ -28,23 +28,21 @@ def usual_blocks(run: StoredRun) -> list[Block]:
 
 
 def _rain(model: dict[str, Any], days: Days) -> list[Block]:
-    usual = UsualRain.model_validate(model["usual"])
-    trend = (
-        f"Its trend is {percent(10 * usual.trend, True)} a decade, until {usual.timeline.until}."
-    )
-    return [_curve(model, days[::4], usual), Note(f"A total stands at its first day. {trend}")]
+    mean = RainMean.model_validate(model["usual"])
+    trend = f"Its trend is {percent(10 * mean.trend, True)} a decade, until {mean.timeline.until}."
+    return [_curve(model, days[::4], mean), Note(f"Each total is drawn at its first day. {trend}")]
 
 
 def _months(model: dict[str, Any], days: Days) -> list[Block]:
-    usual = UsualMonths.model_validate(model["usual"])
+    mean = MonthlyMean.model_validate(model["usual"])
     firsts = days[days == days.astype("datetime64[M]")]
-    means = usual.at(firsts).clip(MonthlyIndex.model_validate(model["target"]).index.floor)
-    cells = [list(map(number, each.tolist())) for each in (means, usual.deviation(firsts))]
+    means = mean.at(firsts).clip(MonthlyIndex.model_validate(model["target"]).index.floor)
+    cells = [list(map(number, each.tolist())) for each in (means, mean.sd(firsts))]
     year = f"{days[0].item().year}, in {unit_of(model)}"
-    trend = f"{10 * usual.trend:+z.2f}".replace("-", "−")
+    trend = f"{10 * mean.trend:+z.2f}".replace("-", "−")
     return [
-        Table([year, "Usual", "Deviation"], list(zip(MONTHS, *cells, strict=True))),
-        Note(f"Its trend is {trend} deviations a decade, until {usual.timeline.until}."),
+        Table([year, "Mean", "Standard deviation"], list(zip(MONTHS, *cells, strict=True))),
+        Note(f"Its trend is {trend} standard deviations a decade, until {mean.timeline.until}."),
     ]
 
 
@@ -56,12 +54,12 @@ def _days(model: dict[str, Any], days: Days) -> list[Block]:
         Formula("usual", text, typeset("usual", text, protected=False, place=2)),
         Note(
             f"a is the angle of the day in its year, and years count from {mean.origin}. The "
-            "formulas below give the departure from the usual."
+            "formulas below give the anomaly from this mean."
         ),
     ]
 
 
-def _curve(model: dict[str, Any], days: Days, mean: UsualRain | SeasonalCurve) -> Chart:
+def _curve(model: dict[str, Any], days: Days, mean: RainMean | SeasonalCurve) -> Chart:
     values, x = mean.at(days), days.astype(float)
     about = f"The seasonal mean runs from {number(values.min())} to {number(values.max())}"
     chart = Chart("usual", about, Axis.of_days(x), Axis.over(measured(model), values))

@@ -1,30 +1,34 @@
-"""A stored model for reading: its formulas, its rules, and what their signs mean.
+"""A stored model for reading: its formulas, its rules, and what their symbols mean.
 
-It rests on `formulas`. Whatever else a model stores is shown if it has a known shape.
+It needs only `formulas`. Whatever else a model stores is shown if it has a known shape.
 """
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import permutations
 from typing import Any
 
-from ....problems.rainfall.dgp.chromosome import BRANCHES, MONTHS, ORDERS
-from ....problems.rainfall.formulas import TENTHS_PER_MM
+from ....problems.forecasting import TENTHS_PER_MM
+from ....weather import RAIN_LAGS
+from ...model_file import stored_guard
 from ..html.mathml import typeset
 from ..html.page import Block, Calendar, Code, Fold, Formula, Month, Note, Part, Table
 from ..stored_run import DAMAGE, StoredRun
 from ..wording import number
-from .climatology import usual_blocks
+from .climatology import MONTHS, climatology_blocks
 
-_MOST_FORMULAS, _MOST_MEMBERS = 12, 30
+_MAX_FORMULAS, _MAX_MEMBERS = 12, 30
+_BRANCHES = ("b1", "b2", "b3")
+_ORDERS = list(permutations(_BRANCHES))  # as stored rules number them, from 1
 _VARIABLES = {
     r"\br_[ty]\d": "r_tK is the rain total K windows earlier, and r_yK that K years earlier.",
     r"\by\d": "yK is the index K months earlier, or its forecast where that is not known.",
-    r"\b(mean|sd)\d": "meanK and sdK are the mean and deviation of the last K months.",
-    r"\bT\d": "TK is the departure from the seasonal mean K days earlier.",
+    r"\b(mean|sd)\d": "meanK and sdK are the mean and standard deviation of the last K months.",
+    r"\bT\d": "TK is the anomaly from the seasonal mean K days earlier.",
 }
 _GUARDED_VARIABLES = {
-    r"\by\d": "yK is the departure from the usual K months earlier, in deviations.",
-    r"\b(mean|sd)\d": "meanK and sdK are the mean and deviation of the last K departures.",
+    r"\by\d": "yK is the anomaly K months earlier, in standard deviations.",
+    r"\b(mean|sd)\d": "meanK and sdK are the mean and standard deviation of the last K anomalies.",
     r"\br_[ty]": "Formulas work in tenths of a mm.",
 }
 _PROTECTIONS = {
@@ -35,26 +39,26 @@ _PROTECTIONS = {
 }
 
 
-def model_blocks(run: StoredRun, most_members: int = _MOST_MEMBERS) -> list[Block]:
+def model_blocks(run: StoredRun, most_members: int = _MAX_MEMBERS) -> list[Block]:
     """Each member's formulas and rules, the first open and the others folded."""
     model, blocks = run.model, []
-    guard = model["guard"] if isinstance(model.get("guard"), dict) else {}
+    guard = stored_guard(model)
     members = guard.get("members") or model.get("members")
     whole = isinstance(members, list) and all(isinstance(m, dict) and _texts(m) for m in members)
     members = members if whole and members else [model]
     if guard:
         blocks += _optional(_guard, model)
-        blocks += (usual := _optional(usual_blocks, run))
+        blocks += (climatology := _optional(climatology_blocks, run))
         evolved = {text for each in members if each is not model for text in _texts(each)}
-        shown = evolved | ({"usual"} if usual else set())
-        if plain := [text for text in _texts(model) if text not in shown]:
-            blocks.append(Part("The plain forecast", _member(run, {"formulas": plain})))
+        shown = evolved | ({"usual"} if climatology else set())
+        if baseline := [text for text in _texts(model) if text not in shown]:
+            blocks.append(Part("The baseline", _member(run, {"formulas": baseline})))
     if len(members) > 1:
         first = members[:most_members]
-        rest = f" The first {len(first)} are shown." * (len(first) < len(members))
+        rest = f" The first {len(first)} are shown." if len(first) < len(members) else ""
         folds = [Fold(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
         joined = [f"The model joins {len(members)} bagged members.{rest}", *folds]
-        blocks += [Part("The evolved departure", joined)] if guard else joined
+        blocks += [Part("The evolved anomaly", joined)] if guard else joined
     elif not guard or members[0] is not model:
         blocks += _member(run, members[0])
     if legend := " ".join(_legend(run, members[0], bool(guard))):
@@ -82,33 +86,35 @@ def _evolved(run: StoredRun) -> bool:
 def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     texts = _texts(member)
     names = ["f"] if len(texts) == 1 else [f"f{k + 1}" for k in range(len(texts))]
-    if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) in (3, 4):
-        names = [*BRANCHES, "season"]
+    if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) >= len(_BRANCHES):
+        names = [*_BRANCHES, *(names[3:] if run.result.get("code") else ["season"])]
     # A column called a-b must not read as a difference. Regression puts it between backticks.
-    odd = [name for name in map(str, run.model.get("inputs") or []) if not name.isidentifier()]
+    ambiguous = [
+        name for name in map(str, run.model.get("inputs") or []) if not name.isidentifier()
+    ]
     blocks: list[Block] = []
-    for name, text in zip(names, texts[:_MOST_FORMULAS], strict=False):
+    for name, text in zip(names, texts[:_MAX_FORMULAS], strict=False):
         bare, own = re.sub("`[^`]*`", "", text), bool(run.result.get("code"))
-        unclear = any(each in bare for each in odd)
+        unclear = any(each in bare for each in ambiguous)
         lines = (
             []
             if unclear
             else typeset(name, text, protected=_evolved(run), library=not own, place=len(blocks))
         )
         blocks.append(Formula(name, text, lines))
-    if len(texts) > _MOST_FORMULAS or any(block.lines for block in blocks):
-        title = f"All {len(texts):,} lines as text" if len(texts) > _MOST_FORMULAS else "As text"
+    if len(texts) > _MAX_FORMULAS or any(block.lines for block in blocks):
+        title = f"All {len(texts):,} lines as text" if len(texts) > _MAX_FORMULAS else "As text"
         blocks.append(Fold(title, [Code("\n".join(texts))]))
     for view in (_calendar, _one_rule, _classifier, _genes):
         blocks += _optional(view, member)
     return blocks
 
 
-def _month(name: str, predictor: str, tenths: list[float], order: int, above: str = "≥") -> Month:
-    lower, upper = (f"{end / TENTHS_PER_MM:.1f} mm" for end in tenths)
+def _month(name: str, predictor: str, bounds: list[float], order: int, above: str = "≥") -> Month:
+    is_rain = predictor in RAIN_LAGS
+    lower, upper = (f"{end / TENTHS_PER_MM:.1f} mm" if is_rain else number(end) for end in bounds)
     ranges = f"≤ {lower}", "between", f"{above} {upper}"
-    branches = [BRANCHES[k] for k in ORDERS[order - 1]]
-    return Month(name, str(predictor), list(zip(ranges, branches, strict=True)))
+    return Month(name, str(predictor), list(zip(ranges, _ORDERS[order - 1], strict=True)))
 
 
 def _calendar(member: dict[str, Any]) -> list[Block]:
@@ -126,12 +132,11 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
 
 def _one_rule(member: dict[str, Any]) -> list[Block]:
     rule = member["rule"]
-    tenths = [rule["lower"], rule["upper"]]
-    note = Note(
-        "One earlier total picks a formula, in every month. The formula gives the departure from "
-        "the usual." + " season is added to it." * (len(_texts(member)) > 3)
-    )
-    return [Part("Rule", [Calendar([_month("All year", rule["predictor"], tenths, 1, ">")]), note])]
+    month = _month("All year", rule["predictor"], [rule["lower"], rule["upper"]], 1, ">")
+    text = "In every month, one input picks b1, b2 or b3, which gives the anomaly."
+    if len(_texts(member)) > len(_BRANCHES):
+        text += " The other formulas are added to it."
+    return [Part("Rule", [Calendar([month]), Note(text)])]
 
 
 def _classifier(member: dict[str, Any]) -> list[Block]:
@@ -149,10 +154,10 @@ def _guard(model: dict[str, Any]) -> list[Block]:
     weight = f"with a weight of {guard['weight']:.2f}"
     if "spreads" in model:
         weights = ", ".join(f"{each:.2f}" for each in model["weights"])
-        weight = f"times the month's deviation, with weights of {weights} by month ahead"
+        weight = f"times the month's standard deviation, with weights of {weights} by month ahead"
     joined = (
-        f"The forecast is a plain one, plus the members' mean {weight}. Each formula is held "
-        "within its range in training."
+        f"The forecast is the baseline plus the members' mean {weight}. Each formula is clipped "
+        "to its range in training."
     )
     return [str(guard["usual"]), joined if guard["weight"] else "No evolved formula is kept."]
 
@@ -161,7 +166,7 @@ def _front(result: dict[str, Any]) -> list[Block]:
     first = result["reports"][0]
     rows = [
         [
-            each["formula"] + " (chosen)" * (k == first["chosen"]),
+            each["formula"] + (" (chosen)" if k == first["chosen"] else ""),
             str(each["size"]),
             number(each["rmse"]),
         ]
@@ -175,15 +180,15 @@ def _front(result: dict[str, Any]) -> list[Block]:
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:
     text, own = " ".join(_texts(run.model) + _texts(member)), run.result.get("code")
     variables = _VARIABLES | _GUARDED_VARIABLES if guarded else _VARIABLES
-    if "inputs" not in run.model and not own:
-        yield from (meaning for sign, meaning in variables.items() if re.search(sign, text))
+    if guarded or ("inputs" not in run.model and not own):
+        yield from (meaning for pattern, meaning in variables.items() if re.search(pattern, text))
     if "fallback_mm" in member:
         yield "Formulas work in tenths of a mm, and an output below 0 becomes 0."
     if re.search(r"\bt\b", text) and (start := member.get("origin") or member.get("first_month")):
         yield f"t counts {'days' if 'origin' in member else 'months'} from {start}."
     if "equation" in member:
         yield f"The season, the chosen formula and a weight join by equation {member['equation']}."
-    rules = [rule for sign, rule in _PROTECTIONS.items() if re.search(sign, text)]
+    rules = [rule for pattern, rule in _PROTECTIONS.items() if re.search(pattern, text)]
     if own and "(" in text:
         yield "Functions are as the plug-in declares them. evoray's own sqrt and log take |x|."
     if _evolved(run) and rules:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from evoray.pricing import Contract
+from evoray.problems.guard.wrapper import guarded_search
 from evoray.problems.temperature.seasonal.problem import GSR
 from evoray.studies import Method, price, run
 from evoray.weather import DataError, Station, synthetic_station
@@ -34,8 +35,8 @@ def test_three_years_give_a_fair_interval_and_one_is_refused():
         for seed in range(5)
     ]
     assert np.mean([each.result["test"]["coverage"] for each in runs]) > 0.88
-    assert runs[0].description[1] == "The model learns from all of 1987:1989."
-    with pytest.raises(DataError, match=r"has 12 whole months in 1989.* takes 24"):
+    assert "1987:1989" in runs[0].model["guard"]["usual"]
+    with pytest.raises(DataError, match=r"\b12\b.*1989.*\b24\b"):
         run("gsr", synthetic_station(1, 1989, 1990), train=1989, test=1990, settings=settings)
 
 
@@ -51,7 +52,7 @@ def test_a_running_season_is_priced_in_mid_month():
 
 def test_skill_narrows_no_month_beyond_the_horizon():
     done = run("gsr", synthetic_station(1, 1970, 1992), settings=TINY | {"horizon": 1}, test=1992)
-    model = GSR.guarded.load(done.model | {"spreads": [0.5]})
+    model = guarded_search(GSR).load(done.model | {"spreads": [0.5]})
     days = np.array(["1993-01-01", "1993-02-01"], "datetime64[D]")
-    draws = model.draw_months(days, np.arange(2), model.usual.at(days), 20_000, 1)
-    assert draws.std(axis=0) / model.usual.deviation(days) == pytest.approx([0.5, 1], rel=0.03)
+    draws = model.draw_months(days, np.arange(2), model.seasonal_mean.at(days), 20_000, 1)
+    assert draws.std(axis=0) / model.seasonal_mean.sd(days) == pytest.approx([0.5, 1], rel=0.03)

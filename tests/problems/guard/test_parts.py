@@ -5,13 +5,14 @@ import pytest
 import statsmodels.api as sm
 
 from evoray.problems.guard.member import Term, outputs
+from evoray.problems.guard.rain import Ratios
+from evoray.problems.guard.seasonal_mean import MonthlyMean, RainMean
 from evoray.problems.guard.settings import GuardSettings
-from evoray.problems.guard.usual_rain import Ratios, UsualRain
-from evoray.problems.guard.validation import Trial
+from evoray.problems.guard.validation import Validation
+from evoray.problems.guard.wrapper import guarded_search
 from evoray.problems.rainfall.dgp import DGP
 from evoray.problems.rainfall.gp import RainGP
 from evoray.problems.rainfall.smgp import SMGP
-from evoray.problems.temperature.seasonal.usual import UsualMonths
 from evoray.storage.arrays import column_view
 from evoray.weather import RAIN_LAGS, Period, month_index, synthetic_station
 
@@ -22,7 +23,8 @@ YEARS = (DAYS - DAYS[0]).astype(int) / 365.25
 
 def problem_of(kind):
     settings = kind.Settings(**kind.presets["guarded"])
-    return kind.guarded(settings, kind.guarded.training_matrix(HISTORY, TRAIN, settings).table)
+    search = guarded_search(kind)
+    return search(settings, search.training_matrix(HISTORY, TRAIN, settings).table)
 
 
 def explained(output, target):
@@ -53,8 +55,8 @@ def test_fitness_is_the_error_of_least_squares_on_each_branch(kind):
         size = population.sizes()[k]
         assert scores.fitness[k] == pytest.approx(error * (1 + 0.0005 * size), rel=1e-5)
         if kind is not SMGP:  # whose trees share rows, so their gains only nearly add
-            member = problem._member(population.take([k]))
-            fitted = outputs(problem.language(problem.settings), [member], table)[0]
+            [member] = problem._members(population.take([k]))
+            fitted = outputs(problem.wrapped.trees(problem.settings), [member], table)[0]
             assert np.sqrt(np.mean((target - fitted) ** 2)) == pytest.approx(error, rel=1e-5)
 
 
@@ -78,11 +80,11 @@ def test_the_weight_is_least_squares_shrunk_by_the_yearly_t_statistic():
     target = 0.3 * signal + 5 * rng.standard_normal(len(DAYS))
     yearly = np.bincount(DAYS.astype("datetime64[Y]").astype(int) + 9, signal * target)
     t = sm.OLS(yearly, np.ones(40)).fit().tvalues[0]
-    trial = Trial.of(2 * signal, 2 * target + signal, DAYS, evidence=0)
-    assert trial.weight == pytest.approx(sm.OLS(target + signal / 2, signal).fit().params[0], 1e-5)
-    assert Trial.of(signal, target, DAYS, 2).standard_errors == pytest.approx(t, abs=0.01)
-    half = Trial.of(2 * signal, 2 * target + signal, DAYS, trial.standard_errors / 2**0.5)
-    assert half.weight == pytest.approx(trial.weight / 2, rel=1e-2)
+    result = Validation.of(2 * signal, 2 * target + signal, DAYS, evidence=0)
+    assert result.weight == pytest.approx(sm.OLS(target + signal / 2, signal).fit().params[0], 1e-5)
+    assert Validation.of(signal, target, DAYS, 2).t_statistic == pytest.approx(t, abs=0.01)
+    half = Validation.of(2 * signal, 2 * target + signal, DAYS, result.t_statistic / 2**0.5)
+    assert half.weight == pytest.approx(result.weight / 2, rel=1e-2)
 
 
 def test_noise_seldom_earns_a_weight_even_if_it_persists_and_four_years_never_do():
@@ -92,33 +94,33 @@ def test_noise_seldom_earns_a_weight_even_if_it_persists_and_four_years_never_do
         return np.convolve(rng.standard_normal(len(days) + 12), np.ones(13), "valid")
 
     assert (
-        np.mean([Trial.of(persistent(), persistent(), days, 2).weight > 0 for _ in range(200)])
+        np.mean([Validation.of(persistent(), persistent(), days, 2).weight > 0 for _ in range(200)])
         < 0.05
     )
     signal = persistent()[:200]
-    assert Trial.of(signal, signal, days[:200], 2).weight == 0
+    assert Validation.of(signal, signal, days[:200], 2).weight == 0
 
 
-def test_the_usual_rain_has_the_season_and_the_damped_trend_which_then_stops():
+def test_the_mean_rain_has_the_season_and_the_damped_trend_which_then_stops():
     season = 100 + 40 * np.cos(2 * np.pi * YEARS)
     totals = season * (1 + 0.004 * (YEARS - 20))
-    usual = UsualRain.fit(DAYS, totals, GuardSettings(guarded=True, members=2, half_life=9999))
-    assert usual.trend == pytest.approx(0.75 * 0.004, rel=0.02)
+    mean = RainMean.fit(DAYS, totals, GuardSettings(guarded=True, members=2, half_life=9999))
+    assert mean.trend == pytest.approx(0.75 * 0.004, rel=0.02)
     middle = slice(19 * 365, 21 * 365)
-    assert usual.at(DAYS[middle]) == pytest.approx(totals[middle], abs=2)
-    assert len(set(usual.at(np.array(["2005-06-01", "2045-06-01"], "datetime64[D]")))) == 1
+    assert mean.at(DAYS[middle]) == pytest.approx(totals[middle], abs=2)
+    assert len(set(mean.at(np.array(["2005-06-01", "2045-06-01"], "datetime64[D]")))) == 1
 
 
-def test_the_usual_months_share_one_trend_in_deviations():
+def test_the_monthly_means_share_one_trend_in_standard_deviations():
     days = np.unique(DAYS.astype("datetime64[M]")).astype("datetime64[D]")
     month, years = month_index(days), np.arange(len(days)) / 12
     size = 60 + 50 * np.cos(2 * np.pi * month / 12)
     truth = 8 * size - 0.02 * size * years
     values = truth + size * np.random.default_rng(3).standard_normal(len(days))
     settings = GuardSettings(guarded=True, members=2, trend_damping=1)
-    usual = UsualMonths.fit(days, values, settings)
-    assert usual.trend == pytest.approx(-0.02, abs=0.008)
-    assert np.abs((usual.at(days) - truth) / size).mean() < 0.2
+    mean = MonthlyMean.fit(days, values, settings)
+    assert mean.trend == pytest.approx(-0.02, abs=0.008)
+    assert np.abs((mean.at(days) - truth) / size).mean() < 0.2
 
 
 def test_ratios_give_the_quantiles_of_their_own_season():

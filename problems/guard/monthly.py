@@ -1,0 +1,257 @@
+"""The guard for monthly indices: formulas of anomalies, in standard deviations."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from ...engine.kernel.scaling import ordered_sum
+from ...runtime.errors import DataError
+from ...runtime.options import option
+from ...storage.arrays import arrow_table
+from ...weather import (
+    Days,
+    Floats,
+    Forecast,
+    LagMatrix,
+    MonthlyIndex,
+    MonthlySettings,
+    Period,
+    Station,
+    month_index,
+)
+from ...weather.temperature.monthly import Months
+from ...weather.temperature.monthly_inputs import MonthlyInputs
+from ...weather.temperature.monthly_lags import Origins, monthly_matrix
+from .guard import Guard, GuardedForecaster
+from .member import outputs
+from .problem import GuardedProblem
+from .record import Fold, cross_validate, record_of
+from .seasonal_mean import MonthlyMean
+from .settings import GuardSettings
+from .validation import Choice, Validation
+
+_MONTH_DAYS = 31
+_MIN_MONTHS = 24
+_MIN_POINTS = 0.5  # the smallest step of a degree-day index
+_Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class GuardedMonthlySettings(GuardSettings, MonthlySettings):
+    """The settings of a search for a monthly index that can be guarded."""
+
+
+class MonthlyForecaster(GuardedForecaster):
+    """The seasonal mean, plus its standard deviation × the signal × the weight of the horizon.
+
+    `spreads` holds the out-of-sample RMSE at each horizon, in standard deviations. `persistence`
+    is the correlation of consecutive months.
+    """
+
+    target: MonthlyIndex
+    monthly_inputs: MonthlyInputs
+    seasonal_mean: MonthlyMean
+    weights: list[_Share] = Field(min_length=1)
+    spreads: list[Annotated[float, Field(ge=0, le=1e3)]] = Field(min_length=1)
+    persistence: _Share
+
+    def forecast(self, station: Station, period: Period) -> Forecast:
+        """The mean and 95% interval of each month, from each origin whose lags are known."""
+        from scipy.special import ndtri
+
+        inputs, seasonal = self.monthly_inputs, self.seasonal_mean
+        origins = Origins.of(self.target, station, period, inputs.order)
+        issued, days, inside = self.target.ahead(origins.months, period)
+        kept, steps = inside & origins.usable[:, None], len(self.weights)
+        lags, signal = np.nan_to_num(_anomalies(seasonal, origins)[0]), np.zeros(days.shape)
+        found = _iterated(self.guard.signal, inputs, origins.months, lags, steps) * self.weights
+        signal[:, :steps] = found[:, : self.target.horizon]
+        mean = seasonal.at(days) + seasonal.sd(days) * signal
+        mean, ahead = np.maximum(mean, self.target.index.floor)[kept], np.nonzero(kept)[1]
+        lower, upper = (self._outcome(days[kept], ahead, mean, ndtri(p)) for p in (0.025, 0.975))
+        if self.target.index.floor == 0:  # a gamma is never quite 0, and a summer's HDD often is
+            lower[lower < _MIN_POINTS] = 0
+        band = np.column_stack([lower, upper]).round(4)  # maths libraries differ in the last bits
+        return Forecast(
+            days[kept], mean, origins.gaps(inside, kept), issued=issued[kept], band=band
+        )
+
+    def draw_months(
+        self, days: Days, ahead: NDArray[np.int64], means: Floats, count: int, seed: int
+    ) -> Floats:
+        """Paths × consecutive months around their forecasts, which are so many months `ahead`."""
+        scores = np.random.default_rng(seed).standard_normal((len(days), count))
+        fresh = (1 - self.persistence**2) ** 0.5
+        for k in range(1, len(days)):
+            scores[k] = self.persistence * scores[k - 1] + fresh * scores[k]
+        return self._outcome(days, ahead, means, scores.T)
+
+    def describe(self) -> list[str]:
+        """The verdict, any formulas, and the seasonal mean."""
+        lines, index = [*self.guard.describe(), ""], self.target.index.name
+        if not self.guard.members:
+            return [*lines, f"{index} = usual", self.seasonal_mean.describe()]
+        lines += [
+            f"{index} = usual + weight * standard deviation * the mean of the members",
+            f"weight = {', '.join(f'{each:.2f}' for each in self.weights)} by month ahead",
+            self.seasonal_mean.describe(),
+        ]
+        if "t" in self.guard.columns:
+            lines.append("t counts months from January 1970.")
+        if self.monthly_inputs.order:
+            lines.append("yK is the anomaly K months earlier, in standard deviations.")
+        if self.monthly_inputs.moving:
+            lines.append("meanK and sdK are the mean and standard deviation of y1 to yK.")
+        return lines
+
+    def _outcome(self, days: Days, ahead: NDArray[np.int64], mean: Floats, score: Any) -> Floats:
+        """The outcome at a normal score. Degree days are gamma, so nearly normal far from 0."""
+        from scipy.special import gammaincinv, ndtr
+
+        # Beyond the horizons that were validated there is no signal to narrow the spread.
+        spreads = np.array([*self.spreads, max(self.spreads[-1], 1)])
+        spread = spreads[ahead.clip(max=len(self.spreads))]
+        sd = np.maximum(spread * self.seasonal_mean.sd(days), 1e-6)
+        if self.target.index.floor == -np.inf:
+            return mean + sd * score
+        shape = ((mean / sd) ** 2).clip(0.05, 1e6)
+        return mean / shape * gammaincinv(shape, ndtr(score))
+
+    @model_validator(mode="after")
+    def _inputs_suit_the_genome(self) -> Self:
+        if self.monthly_inputs != MonthlyInputs.covering(self.guard.columns):
+            raise ValueError("language does not name the months that the formulas read")
+        return self
+
+
+class GuardedMonthly(GuardedProblem[GuardedMonthlySettings]):
+    """Trees may read `t` and any `MonthlyInputs`. They are bred to forecast one month ahead."""
+
+    forecaster = MonthlyForecaster
+
+    def gap_days(self) -> int:
+        return _MONTH_DAYS * self.settings.horizon
+
+    @classmethod
+    def training_matrix(
+        cls, history: Station, train: Period, settings: GuardedMonthlySettings
+    ) -> LagMatrix:
+        target, record = MonthlyIndex.of(settings), record_of(history, train, settings)
+        inputs = MonthlyInputs.covering(cls.wrapped.columns(cls.wrapped.trees(settings)))
+        checked = monthly_matrix(target, history, train, inputs.order, 0, settings.max_dropped)
+        mean = MonthlyMean.fit(*_known_months(target, history, record), settings)
+        months, lags, ahead = _rows(mean, Origins.of(target, history, record, inputs.order))
+        return replace(checked, table=_table(inputs, months, lags, target=ahead[:, 0]))
+
+    @classmethod
+    def fit(
+        cls,
+        guard: Guard,
+        choice: Choice,
+        history: Station,
+        train: Period,
+        settings: GuardedMonthlySettings,
+    ) -> MonthlyForecaster:
+        target, record = MonthlyIndex.of(settings), record_of(history, train, settings)
+        days, values = _known_months(target, history, record)
+        mean, inputs = (
+            MonthlyMean.fit(days, values, settings),
+            MonthlyInputs.covering(guard.columns),
+        )
+        months, lags, ahead = _rows(mean, Origins.of(target, history, record, inputs.order))
+
+        def held_out_signal(fold: Fold) -> Floats:
+            def signal(table: pa.Table) -> Floats:
+                return np.nan_to_num(outputs(guard.genome, [choice.members[fold.number]], table)[0])
+
+            return _iterated(signal, inputs, months[fold.rows], lags[fold.rows], target.horizon)
+
+        def held_out_shift(fold: Fold) -> Floats:
+            """How far a seasonal mean that is fitted without the fold lies from `mean`."""
+            rows = fold.training(days, 0)
+            forecast_days = _first_days(months[fold.rows], np.arange(target.horizon))
+            if len(np.unique(month_index(days[rows]))) < 12:
+                return np.zeros(forecast_days.shape)
+            refit = MonthlyMean.fit(days[rows], values[rows], settings)
+            return mean.standardised(forecast_days, refit.at(forecast_days))
+
+        signal = cross_validate(choice.days, len(choice.members), held_out_signal)
+        errors = ahead - cross_validate(choice.days, len(choice.members), held_out_shift)
+        weights, spreads = [], []
+        for k, known in enumerate(~np.isnan(ahead.T)):  # each horizon earns its own weight
+            own, actual = signal[known, k], ahead[known, k]
+            weight = Validation.of(own, actual, choice.days[known], settings.evidence).weight
+            weights.append(weight if guard.weight else 0.0)
+            squares = ordered_sum((errors[known, k] - weights[-1] * own) ** 2)
+            spreads.append(round((squares / (ordered_sum(actual**2) or 1)) ** 0.5, 4) or 1.0)
+        series = mean.standardised(days, values)
+        correlation = ordered_sum(series[1:] * series[:-1]) / (ordered_sum(series**2) or 1)
+        return MonthlyForecaster(
+            guard=guard,
+            target=target,
+            monthly_inputs=inputs,
+            seasonal_mean=mean,
+            weights=weights,
+            spreads=spreads,
+            persistence=round(min(max(correlation, 0), 0.99), 4),
+        )
+
+
+def _first_days(months: Months, offsets: NDArray[np.int64]) -> Days:
+    return (months[:, None] + offsets).astype("datetime64[D]")
+
+
+def _table(inputs: MonthlyInputs, months: Months, lags: Floats, **more: Floats) -> pa.Table:
+    columns = {"t": months.astype(np.int64), **dict(zip(inputs.lags, lags.T, strict=True))}
+    sums, squares = np.cumsum(lags, axis=1), np.cumsum(lags**2, axis=1)
+    for length in inputs.windows:
+        columns[f"mean{length}"] = mean = sums[:, length - 1] / length
+        columns[f"sd{length}"] = np.sqrt((squares[:, length - 1] / length - mean**2).clip(0))
+    singles = {name: values.astype(np.float32) for name, values in (columns | more).items()}
+    return arrow_table(months.astype("datetime64[D]"), singles)
+
+
+def _iterated(
+    signal: Callable[[pa.Table], Floats],
+    inputs: MonthlyInputs,
+    months: Months,
+    lags: Floats,
+    steps: int,
+) -> Floats:
+    """The signal for each origin and month ahead. Each month's signal is a lag of the next."""
+    found = np.empty((len(months), steps))
+    for step in range(steps):
+        found[:, step] = signal(_table(inputs, months + step, lags))
+        lags = np.column_stack([found[:, step], lags])[:, : inputs.order]
+    return found
+
+
+def _anomalies(mean: MonthlyMean, origins: Origins) -> tuple[Floats, Floats]:
+    """The lags and the months ahead, standardised."""
+    back, ahead = -np.arange(1, origins.order + 1), np.arange(origins.actual.shape[1])
+    lags = mean.standardised(_first_days(origins.months, back), origins.lags)
+    return lags, mean.standardised(_first_days(origins.months, ahead), origins.actual)
+
+
+def _rows(mean: MonthlyMean, origins: Origins) -> tuple[Months, Floats, Floats]:
+    """The origins whose own month is known. A missing lag counts as an anomaly of 0."""
+    lags, ahead = _anomalies(mean, origins)
+    known = ~np.isnan(ahead[:, 0])
+    return origins.months[known], np.nan_to_num(lags[known]), ahead[known]
+
+
+def _known_months(target: MonthlyIndex, history: Station, record: Period) -> tuple[Days, Floats]:
+    days = target.origins(record).astype("datetime64[D]")
+    values = target.observed(history, days)
+    known = ~np.isnan(values)
+    if known.sum() < _MIN_MONTHS:
+        raise DataError(
+            f"{history.source} has {known.sum()} whole months in {record}, and the preset guarded "
+            f"takes {_MIN_MONTHS} to see how a month varies. Use a longer record, a later test, "
+            f"more record_years, or an unguarded preset such as {option('preset', 'paper')}."
+        )
+    return days[known], values[known]
