@@ -1,4 +1,4 @@
-"""How long work tells its caller where it stands."""
+"""Progress reports from long work to its caller."""
 
 import logging
 from collections.abc import Iterator
@@ -8,13 +8,13 @@ COMPILING = "Compiling what this model needs for this machine. Later runs reuse 
 
 
 class Progress:
-    """Hears of a run's or a sweep's progress. This one keeps it to itself: subclass it."""
+    """Receives a run's or a sweep's progress. This class ignores it, so subclass it."""
 
     def note(self, text: str) -> None:
-        """Something that the user should know, as a sentence."""
+        """Called with a sentence that the user should see."""
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
-        """`done` of `total` generations or runs, as `unit` says, are finished."""
+        """Called when `done` of `total` are finished. `unit` says of what, such as "run"."""
 
 
 @contextmanager

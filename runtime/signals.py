@@ -1,11 +1,11 @@
-"""Ctrl-C and SIGTERM: as one exception, so that both save and stop, or deferred."""
+"""Turning Ctrl-C and SIGTERM into one exception, or deferring them to the end of a block."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 class Stopped(KeyboardInterrupt):
@@ -35,23 +35,23 @@ def stop_on_signals() -> Iterator[Callable[[], None]]:
 
     Compiled code can swallow an exception or turn it into another. So the block is given a function
     that raises it again, and whatever else ends the block after a signal becomes `Stopped` too.
-    A block inside another hears of the same signals.
+    A block inside another receives the same signals.
     """
     main = threading.current_thread() is threading.main_thread()
-    present = {number: signal.getsignal(number) for number in _USUAL if main}
+    present = {number: signal.getsignal(number) for number in _DEFAULTS if main}
     handler = next((each for each in present.values() if isinstance(each, _Handler)), _Handler())
-    taken = [number for number, each in present.items() if each == _USUAL[number]]
+    taken = [number for number, each in present.items() if each == _DEFAULTS[number]]
     for number in taken:
         signal.signal(number, handler)
     try:
         yield handler.check
     except Exception as error:
-        if not isinstance(error, OSError):  # a save that failed must be heard of
+        if not isinstance(error, OSError):  # the user must learn of a save that failed
             handler.check()
         raise
     finally:
         for number in taken:
-            signal.signal(number, _USUAL[number])
+            signal.signal(number, _DEFAULTS[number])
 
 
 @contextmanager

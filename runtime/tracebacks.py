@@ -4,6 +4,7 @@ import re
 import sysconfig
 import traceback
 from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 
 from .errors import EvorayError
@@ -12,11 +13,7 @@ ENTRY_POINTS = "evoray.models"
 """The group under which installed packages, evoray too, register their models."""
 
 _FRAME = re.compile(r'^  File "(.*)", line (\d+), in .*\n(?:    .*\n)*', re.MULTILINE)
-_OUR_FOLDERS = (
-    *("baselines", "cli", "cluster", "engine", "operators", "pricing", "problems", "results"),
-    *("runtime", "storage", "studies", "weather"),
-)
-# A worker may have us at another path, so an installed evoray or Ray is known by its name too.
+# A worker may have evoray or Ray at another path, so installed copies are recognised by name too.
 _INSTALLED = re.compile(
     r"[/\\](?:site|dist)-packages[/\\](?:evoray|ray|typer|click)[/\\]|^<frozen "
 )
@@ -35,12 +32,12 @@ def plugin_frames(error: BaseException) -> str:
     """The part of a traceback that lies outside evoray, from a worker too. Empty if none does."""
     notes = "".join(f"{note}\n" for note in getattr(error, "__notes__", ()))
     text = notes if _FRAME.search(notes) else "".join(traceback.format_tb(error.__traceback__))
-    frames = [frame for frame in _FRAME.finditer(text) if not _is_ours(frame[1])]
+    frames = [frame for frame in _FRAME.finditer(text) if not _is_internal(frame[1])]
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
     # Generated and Cython code has no absolute path, and is never a plug-in's.
     paths = [frame[1] for frame in frames if Path(frame[1]).is_absolute()]
-    mine = any(not path.startswith(libraries) for path in paths)
-    return "".join(frame[0] for frame in frames) if mine or _has_plugin(frames) else ""
+    outside_libraries = any(not path.startswith(libraries) for path in paths)
+    return "".join(frame[0] for frame in frames) if outside_libraries or _has_plugin(frames) else ""
 
 
 def _has_plugin(frames: list[re.Match[str]]) -> bool:
@@ -50,7 +47,9 @@ def _has_plugin(frames: list[re.Match[str]]) -> bool:
     return any(packages.intersection(Path(frame[1]).with_suffix("").parts) for frame in frames)
 
 
-def _is_ours(path: str) -> bool:
-    root = Path(__file__).parents[1]
-    within = any(Path(path).is_relative_to(root / folder) for folder in _OUR_FOLDERS)
+def _is_internal(path: str) -> bool:
+    # In a checkout, tests and examples lie next to the source folders, but are no subpackages.
+    root, file = Path(__file__).parents[1], Path(path)
+    folder = file.relative_to(root).parts[0] if root in file.parents else ""
+    within = folder.isidentifier() and find_spec(f"evoray.{folder}") is not None
     return within or bool(_INSTALLED.search(path)) or path.endswith("contextlib.py")
