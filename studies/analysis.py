@@ -1,4 +1,4 @@
-"""The facade's names that live in `results`. Its lazy loader reaches only into this package."""
+"""The public names that live in `results`, since the lazy loader imports only this package."""
 
 from ..results.comparison.comparing import compare as compare
 from ..results.comparison.result import Comparison as Comparison

@@ -18,7 +18,11 @@ def models(model: Annotated[str | None, typer.Argument(help=_MODEL)] = None) -> 
     """List the models, or one model's settings, defaults and presets."""
     from ... import studies
 
-    show(_overview(studies.list_models()) if model is None else _one(studies.describe_model(model)))
+    show(
+        _overview(studies.list_models())
+        if model is None
+        else _settings_table(studies.describe_model(model))
+    )
 
 
 def new(
@@ -82,7 +86,8 @@ def check(
             address=address,
             progress=display,
         )
-    show([str(report), "", f"{report.model} {'passes' if report.passed else 'does not pass'}."])
+    verdict = "passes" if report.passed else "does not pass"
+    show([str(report), "", f"{report.label} {verdict}."])
     if not report.passed:
         raise typer.Exit(1)
 
@@ -98,21 +103,21 @@ def _overview(known: list[Any]) -> list[str]:
     return [*aligned(rows, left=4), "", "`evoray models MODEL` lists a model's settings."]
 
 
-def _one(model: Any) -> list[str]:
+def _settings_table(model: Any) -> list[str]:
     rows = [["setting", "default", *model.presets, "meaning"]]
     for name, setting in model.settings.items():
-        presets = [_spelt(each[name]) if name in each else "" for each in model.presets.values()]
-        choices = f" ({', '.join(map(_spelt, setting.choices))})" if setting.choices else ""
-        default = "(required)" if setting.required else _spelt(setting.default)
+        presets = [_as_typed(each[name]) if name in each else "" for each in model.presets.values()]
+        choices = f" ({', '.join(map(_as_typed, setting.choices))})" if setting.choices else ""
+        default = "(required)" if setting.required else _as_typed(setting.default)
         rows.append([name, default, *presets, (setting.description + choices).strip()])
-    lines = [f"{model.name}{model.summary and ': '}{model.summary}", ""]
+    lines = [f"{model.name}: {model.summary}" if model.summary else model.name, ""]
     lines += aligned(rows, left=len(rows[0]))
     if first := next(iter(model.presets), None):
-        lines += ["", f"Without --preset, {first} applies. Where it is blank, the default does."]
+        lines += ["", f"Without --preset, {first} applies. A blank cell means the default."]
     return lines
 
 
-def _spelt(value: Any) -> str:
+def _as_typed(value: Any) -> str:
     """A value as `--set` takes it."""
     if value is None:
         return "none"

@@ -57,21 +57,21 @@ def tune(
 def _counts(found: Any, rows: list[dict[str, Any]]) -> list[str]:
     statuses = Counter(row["status"] for row in rows)
     lines = [
-        f"{found.model}: {len(rows) - statuses['invalid']:,} candidates raced in "
+        f"{found.label}: {len(rows) - statuses['invalid']:,} candidates raced in "
         f"{sum(row['runs'] for row in rows):,} runs, and the paired test dropped "
         f"{statuses['dropped']:,}."
     ]
-    troubles = {
+    sections = {
         "Failed runs, each ranked last": found.failures,
         "Invalid combinations, never run": Counter(row["error"] for row in rows if row["error"]),
         "Stations or periods left out": Counter(found.left_out),
     }
-    for title, causes in troubles.items():
+    for title, causes in sections.items():
         if causes:
             lines.append(f"{title}: {sum(causes.values()):,}.")
-            common = Counter(causes).most_common(_MOST_CAUSES)
-            for cause, count in common:
-                lines.append(f"  {cause.splitlines()[0]}" + f" ({count:,} times)" * (count > 1))
+            for cause, count in Counter(causes).most_common(_MOST_CAUSES):
+                times = f" ({count:,} times)" if count > 1 else ""
+                lines.append(f"  {cause.splitlines()[0]}{times}")
             if len(causes) > _MOST_CAUSES:
                 lines.append(f"  and {len(causes) - _MOST_CAUSES:,} more causes")
     return lines
@@ -93,10 +93,10 @@ def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
     if winner is preset:
         lines.append(f"The preset's own settings won, over {count:,} instances.")
     else:
-        told = "dropped" if preset["status"] == "dropped" else "did not drop"
+        outcome = "dropped" if preset["status"] == "dropped" else "did not drop"
         lines.append(
             f"The winner beat the preset on {winner['wins']:,} of {count:,} instances. The paired "
-            f"test {told} the preset."
+            f"test {outcome} the preset."
         )
     if found.measure != "fitness":
         score = winner["score"]

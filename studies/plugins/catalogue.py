@@ -1,4 +1,4 @@
-"""What models there are, and what each can be told."""
+"""The list of models, and each one's settings and presets."""
 
 import inspect
 from dataclasses import dataclass, field
@@ -45,7 +45,7 @@ def describe_model(model: str) -> ModelInfo:
         data=_data(found),
         evolved=found.evolved,
         settings={name: _setting(each) for name, each in kind.Settings.model_fields.items()},
-        presets={name: _plain(dict(values)) for name, values in kind.presets.items()},
+        presets={name: _as_json(dict(values)) for name, values in kind.presets.items()},
     )
 
 
@@ -70,8 +70,8 @@ def _setting(declared: Any) -> Setting:
     required, kind = declared.is_required(), declared.annotation
     default = None if required else declared.get_default(call_default_factory=True)
     choices = get_args(kind) if get_origin(kind) is Literal else ()
-    return Setting(_plain(default), declared.description or "", choices, required)
+    return Setting(_as_json(default), declared.description or "", choices, required)
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     return to_jsonable_python(value, serialize_unknown=True)

@@ -1,4 +1,4 @@
-"""Checks of a fitted model: it survives its file, and it never looks ahead."""
+"""Checks of a fitted model: it is the same when saved and loaded, and it never looks ahead."""
 
 import json
 from dataclasses import replace
@@ -16,7 +16,7 @@ from ...weather.forecaster import RainGenerator
 from ...weather.station import VARIABLES
 from ..runs.stored_model import load_forecaster
 from ..tasks.table_model import TableModel
-from .check_subject import Flaw, Subject
+from .check_subject import CheckFailed, Subject
 
 
 def save_and_load(subject: Subject) -> None:
@@ -29,7 +29,7 @@ def save_and_load(subject: Subject) -> None:
     if model.forecasts:
         formulas = stored.get("formulas")
         if not (isinstance(formulas, list) and all(isinstance(each, str) for each in formulas)):
-            raise Flaw("stored() must give a list of strings under `formulas`.")
+            raise CheckFailed("stored() must give a list of strings under `formulas`.")
         again = subject.task.score_model(subject.spec, _forecaster(subject)).predictions
         assert again is not None
         expected, predicted = run.predictions["predicted"].to_numpy(), again["predicted"].to_numpy()
@@ -39,39 +39,39 @@ def save_and_load(subject: Subject) -> None:
         predicted, _ = loaded.predict(model.kind, table.select(loaded.inputs))
         expected = run.predictions["predicted"].to_numpy()[: len(predicted)]
     if not np.array_equal(predicted, expected, equal_nan=True):
-        raise Flaw(
+        raise CheckFailed(
             "The model that is read back from model.json predicts other values than the run did. "
             "Store all that a prediction needs, as JSON values and to every digit."
         )
 
 
 def model_ignores_the_test(subject: Subject) -> None:
-    """Other weather from the first test day on leaves the model as it was."""
+    """Changing the weather from the first test day on does not change the model."""
     first = _periods(subject)[1].first
     changed = replace(subject, data=_changed_from(subject, first)).run()
     if json_bytes(changed.model) != json_bytes(subject.reference.model):
-        raise Flaw(
+        raise CheckFailed(
             f"The model changed with the data from {first} on, the first test day. Fit only to "
             "the history that you are given, and keep nothing that a forecast has seen."
         )
 
 
 def forecasts_ignore_the_future(subject: Subject) -> None:
-    """Other weather from some day on leaves every forecast issued up to that day as it was."""
+    """Changing the weather from some day on changes no forecast issued up to that day."""
     train, test = _periods(subject)
     assert isinstance(subject.data, Station)
     middle = test.first + (test.last - test.first) // 2
     days = {test.first, middle.replace(day=1), middle.replace(day=15), test.last - timedelta(40)}
     period = Period(train.last_years(1).first, test.last)
     model = _forecaster(subject)
-    usual = model.forecast(subject.data, period)
+    expected = model.forecast(subject.data, period)
     for day in sorted(day for day in days if day >= test.first):
         changed = _changed_from(subject, day)
         other = _forecaster(subject).forecast(changed, period)
-        before, after = _issued_by(usual, day), _issued_by(other, day)
+        before, after = _issued_by(expected, day), _issued_by(other, day)
         if moved := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
             issued, forecast_day = min(moved)
-            raise Flaw(
+            raise CheckFailed(
                 f"The forecast for {forecast_day}, issued on {issued}, changed with the data from "
                 f"{day} on. A forecast may use only the days before the one it is issued on."
             )
@@ -88,7 +88,7 @@ def _require_same_paths(
         return [model.free_run(source, on).predicted, *model.paths(source, on, count=2, seed=1)]
 
     if not np.array_equal(simulated(station), simulated(changed), equal_nan=True):
-        raise Flaw(
+        raise CheckFailed(
             f"The free run or the paths from {on.first} changed with the data from that day on. "
             "They may use only the days before their first."
         )
@@ -98,7 +98,9 @@ def _read_back(run: Run) -> dict[str, Any]:
     try:
         return json.loads(json_bytes(run.model))
     except TypeError as error:
-        raise Flaw(f"The model cannot be written: {error}. Store only JSON values.") from None
+        raise CheckFailed(
+            f"The model cannot be written: {error}. Store only JSON values."
+        ) from None
 
 
 def _require_same_fitness(subject: Subject, stored: dict[str, Any]) -> None:
@@ -109,7 +111,7 @@ def _require_same_fitness(subject: Subject, stored: dict[str, Any]) -> None:
         return
     scores = validation_errors(problem, first) or score(problem, first)
     if (fitness := json_safe(scores.fitness.item())) != solutions[0].fitness:
-        raise Flaw(
+        raise CheckFailed(
             f"The solution in model.json has the fitness {solutions[0].fitness!r}, but scores "
             f"{fitness!r} when read back. Keep all that a fitness depends on in the genome."
         )

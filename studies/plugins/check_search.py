@@ -15,39 +15,44 @@ from ...engine.island import first_generation, next_generation
 from ...engine.problem import score
 from ...engine.streams import Streams, seeded_random
 from ...results.run import Run
+from ...runtime.options import setting
 from ...runtime.progress import Progress
 from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
 from ..runs.spec import RunSpec
 from ..tasks.preparation import Task
-from .check_subject import Flaw, Subject, Undecided
+from .check_subject import CheckFailed, CheckSkipped, Subject
 
 _GENERATIONS = 3
-_ALONE = "A fitness must depend on nothing but its own individual, the settings and the table."
+_FITNESS_RULE = (
+    "A fitness must depend on nothing but its own individual, the settings and the table."
+)
 
 
 def grammar(subject: Subject) -> None:
-    """The genome is the same each time, and the operators keep to it."""
+    """The genome is the same each time, and the operators make valid individuals."""
     problem = subject.problem()
     if problem.genome.fingerprint() != subject.problem().genome.fingerprint():
-        raise Flaw("make_genome gave two different genomes. Declare the same ones in one order.")
+        raise CheckFailed(
+            "make_genome gave two different genomes. Declare the same ones in one order."
+        )
 
     def evaluate(population: Population) -> Scores:
         try:
             return score(problem, population)
         except Exception:
-            raise Undecided("the fitness raised an exception") from None
+            raise CheckSkipped("the fitness raised an exception") from None
 
-    _bred(problem, evaluate)
+    _evolved_population(problem, evaluate)
 
 
 def small_run(subject: Subject) -> None:
     """A run gets to its end, and some individual has a fitness."""
     run = subject.reference
     if subject.spec.model.evolved and run.result["search"]["best_fitness"] is None:
-        raise Flaw(
+        raise CheckFailed(
             "No individual got a finite fitness. Look for a NaN in the fitness or the data, or if "
-            "usable individuals are rare, check with a larger --set population=N."
+            f"usable individuals are rare, try a larger population: {setting('population', 500)}."
         )
 
 
@@ -70,23 +75,23 @@ def global_random(subject: Subject) -> None:
         before = _global_states()
         subject.require_same(subject.run_unseeded(), advice)
         if _global_states() != before:
-            raise Flaw(advice)
+            raise CheckFailed(advice)
 
 
 def order(subject: Subject) -> None:
     """A population scores the same backwards."""
-    population = _bred(subject.problem())
+    population = _evolved_population(subject.problem())
     backwards = np.arange(len(population))[::-1]
     scores = score(subject.problem(), population.take(backwards)).take(backwards)
-    _require_usual(subject, population, scores, "in another order")
+    _require_same_scores(subject, population, scores, "in another order")
 
 
 def shards(subject: Subject) -> None:
     """A population scores the same in parts, each on a problem of its own."""
-    population = _bred(subject.problem())
+    population = _evolved_population(subject.problem())
     cuts = sorted({0, 1, len(population) // 3, len(population)})
     parts = [score(subject.problem(), population.span(*span)) for span in pairwise(cuts)]
-    _require_usual(subject, population, Scores.join(parts), "in parts")
+    _require_same_scores(subject, population, Scores.join(parts), "in parts")
 
 
 def resume(subject: Subject) -> None:
@@ -107,9 +112,9 @@ def worker(subject: Subject, address: str | None) -> None:
     """A run on a Ray worker equals one in this process."""
     with (
         connect(None if address else 1, address) as cluster,
-        cluster.actors(_nothing, None, 1) as pool,
+        cluster.actors(lambda _: None, None, 1) as pool,
     ):
-        [run] = pool.map(_run_there, [(subject.spec, subject.task)])
+        [run] = pool.map(_run_on_worker, [(subject.spec, subject.task)])
     subject.require_same(
         run,
         "A run on a Ray worker differs from one in this process. Look for what differs between "
@@ -117,43 +122,54 @@ def worker(subject: Subject, address: str | None) -> None:
     )
 
 
-def _bred(problem: Problem, scoring: Evaluate | None = None) -> Population:
-    """A few generations. Each individual is checked first, since the kernel trusts its trees."""
+def _evolved_population(problem: Problem, scoring: Evaluate | None = None) -> Population:
+    """The population after a few generations.
+
+    Each individual is checked first, since the kernel trusts its trees.
+    """
     breeder, size, streams = problem.make_breeder(), problem.settings.population, Streams(1)
 
     def evaluate(population: Population) -> Scores:
-        _require_sound(problem.genome, population)
+        _require_valid(problem.genome, population)
         return scoring(population) if scoring else score(problem, population)
 
     island = first_generation(size, breeder, evaluate, streams.generation(0, 0))
     for generation in range(1, _GENERATIONS + 1):
         if (count := len(island.population)) != size:
-            raise Flaw(f"The breeder made {count} individuals for {size} places. Mind `count`.")
+            raise CheckFailed(
+                f"The breeder made {count} individuals for {size} places. Return `count`."
+            )
         island = next_generation(island, breeder, evaluate, streams.generation(0, generation))
     genome, population = problem.genome, island.population
-    _require_sound(genome, population)
+    _require_valid(genome, population)
     unpacked = [genome.to_deap(population, k) for k in range(len(population))]
     if not np.array_equal(genome.from_deap(unpacked).symbols, population.symbols):
-        raise Flaw("Trees change when they are written out. Give each terminal its own name.")
+        raise CheckFailed(
+            "Trees change when they are written out. Give each terminal its own name."
+        )
     return population
 
 
-def _require_sound(genome: Genome, population: Population) -> None:
+def _require_valid(genome: Genome, population: Population) -> None:
     if not (isinstance(population, Population) and genome.is_valid(population)):
-        raise Flaw(
+        raise CheckFailed(
             "The breeder made an individual that the genome does not allow: a tree that is "
             "incomplete or wrongly typed, or a gene out of bounds. Build individuals with "
             "Genome.from_deap, which names the node or gene."
         )
 
 
-def _require_usual(subject: Subject, population: Population, scores: Scores, how: str) -> None:
-    usual = score(subject.problem(), population)
+def _require_same_scores(
+    subject: Subject, population: Population, scores: Scores, how: str
+) -> None:
+    expected = score(subject.problem(), population)
     for k in range(len(population)):
-        if (here := scores.take([k])) != (there := usual.take([k])):
+        if (here := scores.take([k])) != (there := expected.take([k])):
             was, now = there.fitness.item(), here.fitness.item()
             change = f"fitness went from {was!r} to {now!r}" if was != now else "details changed"
-            raise Flaw(f"With the population scored {how}, an individual's {change}. {_ALONE}")
+            raise CheckFailed(
+                f"With the population scored {how}, an individual's {change}. {_FITNESS_RULE}"
+            )
 
 
 def _global_states() -> tuple[Any, ...]:
@@ -171,9 +187,5 @@ class _HaltHalfWay(Progress):
             raise _Halt
 
 
-def _nothing(table: Any) -> None:
-    return None
-
-
-def _run_there(state: None, order: tuple[RunSpec, Task]) -> Run:
+def _run_on_worker(state: None, order: tuple[RunSpec, Task]) -> Run:
     return execute_run(*order, Progress())

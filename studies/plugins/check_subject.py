@@ -1,7 +1,7 @@
-"""The small run that the conformance checks repeat in one way after another."""
+"""The small run that each conformance check repeats under other conditions."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -11,13 +11,13 @@ import numpy as np
 from ...engine import Problem
 from ...engine.streams import seeded_random
 from ...results.run import Run
-from ...runtime.errors import InputError
 from ...runtime.progress import Progress
 from ...storage.documents import json_bytes
 from ...weather import Station, synthetic_station
 from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
-from ..runs.spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
+from ..runs.smoke import FEW_PATHS, shrink
+from ..runs.spec import PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import Data, Task, prepare, read_data
 from .registry import Model
 
@@ -25,12 +25,12 @@ _SMALL = {"population": 40, "generations": 4, "members": 2, "islands": 2, "migra
 _TABLE_ROWS = 300
 
 
-class Flaw(Exception):
-    """What a check found, and how to mend it."""
+class CheckFailed(Exception):
+    """What a check found, and how to fix it."""
 
 
-class Undecided(Exception):
-    """Why a check could not be finished, where a later one will report the fault."""
+class CheckSkipped(Exception):
+    """Why a check could not be finished. A later check will report the fault."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,9 @@ class Subject:
             data = read_data(model, synthetic_station(1) if data is None else data, progress)
             assert isinstance(data, Station)
             test = test or data.span.last.year - 1
-        spec = _shrunk(make_spec(model, preset, changes, 1, train, test), changes)
-        with usual_chance():
+        limits = {name: most for name, most in (_SMALL | FEW_PATHS).items() if name not in changes}
+        spec = shrink(make_spec(model, preset, changes, 1, train, test), limits, max_seconds=None)
+        with fixed_global_random():
             if data is None and model.predicts_rows and not _has_table(spec):
                 spec, data = _with_invented_table(spec)
             if not model.forecasts:
@@ -72,7 +73,7 @@ class Subject:
 
     def run(self, progress: Progress | None = None, folder: RunFolder | None = None) -> Run:
         """Do the run afresh, from the making of its table on."""
-        with usual_chance():
+        with fixed_global_random():
             return self.run_unseeded(progress, folder)
 
     def run_unseeded(
@@ -86,18 +87,18 @@ class Subject:
         return self.spec.make_problem(self.task.table)
 
     def require_same(self, other: Run, advice: str) -> None:
-        """Raise a `Flaw` unless the other run found the same model by the same way."""
-        if (ours := _substance(self.reference)) != (theirs := _substance(other)):
+        """Fail unless the other run had the same generations and found the same model."""
+        if (ours := _reproducible_parts(self.reference)) != (theirs := _reproducible_parts(other)):
             part = next(name for name in ours if ours[name] != theirs[name])
-            raise Flaw(f"{advice} (The {part} differed.)")
+            raise CheckFailed(f"{advice} (The {part} differed.)")
 
 
-def usual_chance() -> AbstractContextManager[None]:
-    """One state of the global generators, so that only the check of their use depends on them."""
+def fixed_global_random() -> AbstractContextManager[None]:
+    """Seed the global generators, so that a model that uses them fails only one check."""
     return seeded_random(np.random.default_rng(0))
 
 
-def _substance(run: Run) -> dict[str, bytes]:
+def _reproducible_parts(run: Run) -> dict[str, bytes]:
     steps = run.history.select(["best_fitness", "median_fitness", "mean_size"]).to_pydict()
     parts = {
         "search": steps,
@@ -105,16 +106,6 @@ def _substance(run: Run) -> dict[str, bytes]:
         "errors": {split: run.result[split] for split in ("train", "test")},
     }
     return {name: json_bytes(part) for name, part in parts.items()}
-
-
-def _shrunk(spec: RunSpec, changes: Mapping[str, Any]) -> RunSpec:
-    if not spec.model.evolved:
-        return spec
-    caps = {name: cap for name, cap in (_SMALL | FEW_PATHS).items() if name not in changes}
-    spec = spec.capped(caps)
-    with suppress(InputError):  # the model may insist on a limit
-        spec = spec.changed("max_seconds", None)
-    return spec
 
 
 def _has_table(spec: RunSpec) -> bool:

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from ...engine.kernel.compiled import watch_compilation
+from ...results.run import model_label
 from ...runtime.errors import DataError
-from ...runtime.progress import COMPILING, Progress, forwarding_log
+from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...runtime.tracebacks import error_message
+from ..runs.evolution import engine_notes
 from ..runs.single_run import check_workers
 from ..runs.spec import PeriodLike
 from . import check_model, check_search
-from .check_subject import Flaw, Subject, Undecided, usual_chance
+from .check_subject import CheckFailed, CheckSkipped, Subject, fixed_global_random
 from .registry import Model, find_model
 
 # After one of these fails, the later ones would only fail for the same reason.
-_FOUNDATIONS = ("grammar", "small run", "repeat", "global random state")
+_PREREQUISITES = ("grammar", "small run", "repeat", "global random state")
 _WORKER = "Ray worker"
 
 
@@ -37,6 +38,7 @@ class Conformance:
 
     model: str
     findings: tuple[Finding, ...]
+    label: str = ""  # the model with its preset
 
     @property
     def passed(self) -> bool:
@@ -49,7 +51,8 @@ class Conformance:
             if each.status == "failed":
                 lines += [f"FAILED   {each.check}", textwrap.indent(each.detail, " " * 9)]
             else:
-                lines.append(f"{each.status:9}{each.check}{each.detail and f' ({each.detail})'}")
+                reason = f" ({each.detail})" if each.detail else ""
+                lines.append(f"{each.status:9}{each.check}{reason}")
         return "\n".join(lines)
 
 
@@ -74,15 +77,13 @@ def check(
     check_workers(workers, address)
     progress, found = progress or Progress(), find_model(model)
     findings: list[Finding] = []
-    with (
-        stop_on_signals() as check_signals,
-        forwarding_log(progress),
-        watch_compilation(partial(progress.note, COMPILING)),
-    ):
+    with stop_on_signals() as check_signals, engine_notes(progress):
         subject = Subject.of(found, data, train, test, preset, settings or {}, progress)
         checks = _checks(found, address)
         for name, function in checks.items():
-            broken = [f.check for f in findings if f.status == "failed" and f.check in _FOUNDATIONS]
+            broken = [
+                f.check for f in findings if f.status == "failed" and f.check in _PREREQUISITES
+            ]
             if broken:
                 findings.append(Finding(name, "skipped", f"{broken[0]} failed"))
             elif name == _WORKER and workers == 0 and address is None:
@@ -91,7 +92,8 @@ def check(
                 findings.append(_finding(name, function, subject))
             check_signals()
             progress.advance(len(findings), len(checks), "check", name)
-    return Conformance(found.name, tuple(findings))
+    label = model_label(found.name, subject.spec.preset, subject.spec.values)
+    return Conformance(found.name, tuple(findings), label)
 
 
 def _checks(model: Model, address: str | None) -> dict[str, Callable[[Subject], None]]:
@@ -114,11 +116,11 @@ def _checks(model: Model, address: str | None) -> dict[str, Callable[[Subject], 
 
 def _finding(name: str, function: Callable[[Subject], None], subject: Subject) -> Finding:
     try:
-        with usual_chance():
+        with fixed_global_random():
             function(subject)
-    except Flaw as flaw:
-        return Finding(name, "failed", str(flaw))
-    except Undecided as reason:
+    except CheckFailed as failure:
+        return Finding(name, "failed", str(failure))
+    except CheckSkipped as reason:
         return Finding(name, "skipped", str(reason))
     except Exception as error:
         if isinstance(error, DataError) and name == "small run":

@@ -38,13 +38,13 @@ class PluginFiles:
         paths, files = [path.absolute()], []
         for each in paths:
             files.append(_read(each))
-            beside = (each.with_name(f"{name}.py") for name in _imported(files[-1]))
-            paths += [found for found in beside if found.is_file() and found not in paths]
+            neighbours = (each.with_name(f"{name}.py") for name in _imported(files[-1]))
+            paths += [found for found in neighbours if found.is_file() and found not in paths]
         return cls(tuple(files))
 
     @cached_property
     def sha256(self) -> str:
-        """A hash of the code, wherever it lies."""
+        """A hash of the code, which does not depend on its folder."""
         return hashlib.sha256("\0".join(file.text for file in self.files).encode()).hexdigest()
 
     def module(self) -> ModuleType:
@@ -54,7 +54,7 @@ class PluginFiles:
         name = f"evoray_plugin_{key[:16]}"
         if name not in sys.modules:
             neighbours = {Path(file.path).stem: file for file in self.files[1:]}
-            _FINDER.offer({name: self.files[0], **neighbours})
+            _FINDER.register({name: self.files[0], **neighbours})
         return importlib.import_module(name)
 
 
@@ -76,7 +76,7 @@ def _imported(file: SourceFile) -> list[str]:
     except (SyntaxError, ValueError) as error:
         place = f"{file.path}, line {getattr(error, 'lineno', None) or 1}"
         raise InputError(
-            f"{place}: {getattr(error, 'msg', error)}. Mend the Python there."
+            f"{place}: {getattr(error, 'msg', error)}. Fix the syntax there."
         ) from None
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
@@ -99,12 +99,12 @@ class _Loader(importlib.abc.SourceLoader):
 
 
 class _Finder(importlib.abc.MetaPathFinder):
-    """Comes last, so that a neighbour never shadows an installed package."""
+    """The last finder, so that a module next to a plug-in never shadows an installed package."""
 
     def __init__(self) -> None:
         self._files: dict[str, SourceFile] = {}
 
-    def offer(self, files: dict[str, SourceFile]) -> None:
+    def register(self, files: dict[str, SourceFile]) -> None:
         if self not in sys.meta_path:
             sys.meta_path.append(self)
         for name, file in files.items():

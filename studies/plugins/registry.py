@@ -108,7 +108,7 @@ def _load(model: Model) -> Any:
 
 def _load_installed(point: EntryPoint) -> Any:
     package = point.dist.name if point.dist else "its package"
-    about, fix = f"The installed model {point.name} ({point.value})", f"Mend or remove {package}."
+    about, fix = f"The installed model {point.name} ({point.value})", f"Fix or uninstall {package}."
     try:
         kind = point.load()
     except (ImportError, AttributeError, SystemExit) as error:

@@ -1,7 +1,8 @@
-"""Seeing one search through: resuming it, showing it, and saving it on the way."""
+"""Running one search to its end, with progress reports and checkpoints."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,10 @@ from ...engine import Problem
 from ...engine.coordinator import State, limit_reached, search
 from ...engine.executor import Executor, LocalExecutor
 from ...engine.history import History
+from ...engine.kernel.compiled import watch_compilation
 from ...engine.streams import Streams
 from ...operators.migration import Migration
-from ...runtime.progress import Progress
+from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
 from ..tasks.outcome import SearchResults
 
@@ -19,9 +21,16 @@ CHECKPOINT_SECONDS = 30.0
 Save = Callable[[State, History], None]
 
 
+@contextmanager
+def engine_notes(progress: Progress) -> Iterator[None]:
+    """Tell the user when the engine compiles, and what it logs, inside the block."""
+    with watch_compilation(lambda: progress.note(COMPILING)), forwarding_log(progress):
+        yield
+
+
 @dataclass
 class Evolution:
-    """A search, as far as it has got."""
+    """A search, with its state and history so far."""
 
     problem: Problem
     seed: int
@@ -60,7 +69,7 @@ class Evolution:
                 saved = self.state
             if save and saved and not self.ended_by:
                 progress.note(
-                    f"Saved at generation {saved.generation}. Run the same command to go on."
+                    f"Saved at generation {saved.generation}. Run the same command to resume."
                 )
 
     def found(self, local: LocalExecutor) -> SearchResults:

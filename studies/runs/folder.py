@@ -1,4 +1,4 @@
-"""A run's folder: whose it is, where its search left off, and its files."""
+"""A run's folder: which run it holds, that run's checkpoints, and its files."""
 
 import math
 from pathlib import Path
@@ -12,43 +12,43 @@ from ...results.journal import JOURNAL_FILE
 from ...results.results_table import RESULTS_FILE
 from ...results.run import MODEL_FILE, RESULT_FILE, Run
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...storage.documents import read_document
 from ...storage.files import write_atomically
 from .spec import RunSpec, differences
 
-_ELSEWHERE = "Choose another --out, or delete the folder."
-_SOMEONE_ELSES = (MODEL_FILE, "predictions.parquet", "history.parquet")
-_A_SWEEPS = (JOURNAL_FILE, RESULTS_FILE)
+_NEVER_OVERWRITTEN = (MODEL_FILE, "predictions.parquet", "history.parquet")
+_SWEEP_FILES = (JOURNAL_FILE, RESULTS_FILE)
 _WRITING = ".writing"  # marks files as ours while there is no result.json to say so
 
 
 class RunFolder:
-    """A locked folder that is empty of runs, or holds this one."""
+    """A locked folder that holds either this run or none."""
 
     def __init__(self, path: Path, spec: RunSpec, data_sha256: str, progress: Progress) -> None:
         self.path = path
         self._identity, self._defaults = spec.identity(data_sha256), spec.defaults
         self._checkpoints = Checkpoints(path)
-        self._found = self._checkpoints.load(progress.note)
-        if any((path / name).exists() for name in _A_SWEEPS):
-            raise InputError(f"{path} holds a sweep. Choose another --out.")
-        if self._found:
-            self._require_same(self._found.identity, self._found.state.generation)
+        self._checkpoint = self._checkpoints.load(progress.note)
+        if any((path / name).exists() for name in _SWEEP_FILES):
+            raise InputError(f"{path} holds a sweep. Choose another {option('out')}.")
+        if self._checkpoint:
+            self._require_same(self._checkpoint.identity, self._checkpoint.state.generation)
         elif (path / RESULT_FILE).exists():
             self._require_same(*_identity_in(path / RESULT_FILE))
         elif not (path / _WRITING).exists():
-            for name in _SOMEONE_ELSES:
+            for name in _NEVER_OVERWRITTEN:
                 if (path / name).exists():
                     self._refuse(f"it has a {name} of unknown origin")
 
     def resume(self, genome: Genome) -> tuple[State | None, History]:
-        """Where the search left off."""
-        if self._found is None:
+        """The state and history of the last checkpoint, if there is one."""
+        if self._checkpoint is None:
             return None, History()
-        if not self._found.matches(genome):
+        if not self._checkpoint.matches(genome):
             self._refuse("the model's primitives or genes have changed")
-        return self._found.state, self._found.history
+        return self._checkpoint.state, self._checkpoint.history
 
     def save(self, genome: Genome, state: State, history: History) -> None:
         """Write a checkpoint."""
@@ -62,7 +62,7 @@ class RunFolder:
         (self.path / _WRITING).unlink()
 
     def _require_same(self, stored: dict[str, Any], generation: int) -> None:
-        """A run may go on under wider limits. Any other change makes it another run."""
+        """A run may be resumed with wider limits. Any other change makes it another run."""
         there, here = dict(stored["settings"]), self._identity["settings"]
         stall_there, stall_here = (each.get("max_stall") or math.inf for each in (there, here))
         allowed = {
@@ -75,11 +75,15 @@ class RunFolder:
             self._refuse("; ".join(changed))
 
     def _refuse(self, reason: str) -> NoReturn:
-        raise InputError(f"{self.path} holds another run: {reason}. {_ELSEWHERE}")
+        raise InputError(f"{self.path} holds another run: {reason}. {_advice()}")
+
+
+def _advice() -> str:
+    return f"Choose another {option('out')}, or delete the folder."
 
 
 def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
-    result = read_document(path, "result", _ELSEWHERE)
+    result = read_document(path, "result", _advice())
     try:
         identity = {name: result[name] for name in ("model", "code", "seed")}
         identity |= {
@@ -88,4 +92,4 @@ def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
         identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
         return identity, int(result["search"]["generations"])
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} is damaged. {_ELSEWHERE}") from None
+        raise InputError(f"{path} is damaged. {_advice()}") from None

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.kernel.compiled import watch_compilation
 from ...runtime.errors import DataError, InputError
-from ...runtime.progress import COMPILING, Progress, forwarding_log
+from ...runtime.options import option
+from ...runtime.progress import Progress
 from ...storage.arrays import arrow_column, repeated, table_of
 from ...storage.tables.data_table import DataTable
 from ...weather import MonthlyIndex, Period, Station
@@ -19,6 +19,7 @@ from ..tasks.forecast import date_columns
 from ..tasks.preparation import read_data
 from ..tasks.table_model import TableModel
 from ..tasks.table_prediction import predict_rows
+from .evolution import engine_notes
 from .spec import PeriodLike, as_period
 from .stored_model import StoredForecaster, load_model
 
@@ -37,8 +38,8 @@ def predict(
 
     The table has `date`, `predicted`, `climatology`, `actual` (null while unknown) and `unit`, for
     each day of `period` whose lags are known. By default that runs from the first day that the
-    model has not seen to a month after the data's end. A stored model never makes code run, so
-    one of a plug-in that is not installed needs `model`, such as "file.py:Name".
+    model has not seen to a month after the data's end. Opening a stored model never runs code,
+    so that of a plug-in that is not installed needs `model`, such as "file.py:Name".
 
     A model with an interval adds `lower` and `upper`.
 
@@ -49,15 +50,16 @@ def predict(
     """
     progress = progress or Progress()
     kind, stored = load_model(Path(run), model)
-    with watch_compilation(lambda: progress.note(COMPILING)), forwarding_log(progress):
+    with engine_notes(progress):
         source = read_data(kind, data, progress)
         if isinstance(stored, StoredForecaster) and isinstance(source, Station):
-            if caution := data_mismatch_warning(Path(run), stored.model, source):
-                progress.note(caution)
+            if warning := data_mismatch_warning(Path(run), stored.model, source):
+                progress.note(warning)
             return _forecast(stored, source, period, progress)
         if period is not None or not isinstance(source, DataTable):
             raise InputError(
-                f"{kind.name} predicts the rows of a table. Give --data, and no --period."
+                f"{kind.name} predicts the rows of a table. Give {option('data')}, and no "
+                f"{option('period')}."
             )
         assert isinstance(stored, TableModel)
         return predict_rows(stored, kind.kind, source, progress)
@@ -68,21 +70,22 @@ def _forecast(
 ) -> pa.Table:
     target = stored.model.target
     ahead = _DAYS_AHEAD * (target.horizon if isinstance(target, MonthlyIndex) else 1)
-    unseen = min(stored.known_until, station.span.last) + timedelta(1)
-    period = as_period(period, "--period") or Period(
-        max(unseen, station.span.first), station.span.last + timedelta(ahead)
+    first_new_day = min(stored.known_until, station.span.last) + timedelta(1)
+    period = as_period(period, option("period")) or Period(
+        max(first_new_day, station.span.first), station.span.last + timedelta(ahead)
     )
     forecast = stored.model.forecast(station, period)
     if not len(forecast.days):
         raise DataError(
             f"{station.source} (from {station.span.first} to {station.span.last}) does not give "
             f"the model's lags for any day of {period}. Use a file that reaches further back, has "
-            "fewer gaps or ends later, or choose another --period."
+            f"fewer gaps or ends later, or choose another {option('period')}."
         )
 
     if forecast.days[0] <= np.datetime64(stored.known_until):
         progress.note(
-            f"The model has seen data up to {stored.known_until}: days until then are no test."
+            f"The model has seen data up to {stored.known_until}, so forecasts up to then are "
+            "in sample."
         )
     rows = "rows" if isinstance(target, MonthlyIndex) else "days"
     if (gaps := forecast.gaps).filled_days or gaps.dropped_rows:
@@ -91,9 +94,7 @@ def _forecast(
             f"{rows} have no forecast."
         )
     if forecast.fallbacks:
-        progress.note(
-            f"On {forecast.fallbacks:,} {rows} a fallback stands in for an output of no use."
-        )
+        progress.note(f"On {forecast.fallbacks:,} {rows} a fallback replaced an unusable output.")
     actual = target.observed(station, forecast.days)
     return table_of(
         {

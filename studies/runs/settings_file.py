@@ -1,4 +1,4 @@
-"""Tuned settings as a file, which knows what the tuning saw and so where it may be tested."""
+"""A file of tuned settings. It records which data the tuning saw, so that no test uses that."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from ...pricing.backtest import Backtest
 from ...runtime.errors import InputError
@@ -19,13 +19,6 @@ SPLIT = ("test_share", "test_rows")
 """The settings that choose a table's test rows where no period does."""
 
 _FIX = "Name the settings.json that `evoray tune` wrote."
-
-
-class _Stored(BaseModel):
-    model: str
-    preset: str | None
-    settings: dict[str, Any]
-    last_day: date | None
 
 
 @dataclass(frozen=True)
@@ -41,20 +34,22 @@ class SettingsFile:
     @classmethod
     def read(cls, path: Path) -> Self:
         """Read the file, or say what is wrong with it."""
+        stored = read_document(path, "settings", _FIX)
         try:
-            return cls(path, **dict(_Stored.model_validate(read_document(path, "settings", _FIX))))
+            return TypeAdapter(cls).validate_python(stored | {"path": path})
         except ValidationError as error:
             key = error.errors()[0]["loc"][0]
             raise InputError(f"{path} is damaged: {key} is missing or not valid. {_FIX}") from None
 
     def content(self) -> bytes:
         """The file's bytes."""
-        return json_bytes(with_header("settings", _Stored(**vars(self)).model_dump(mode="json")))
+        stored = TypeAdapter(SettingsFile).dump_python(self, mode="json", exclude={"path"})
+        return json_bytes(with_header("settings", stored))
 
     def under(
         self, model: Model, preset: str | None, changes: Mapping[str, Any]
     ) -> tuple[str | None, dict[str, Any]]:
-        """The preset and the changes that result if the user's own are laid over the file's."""
+        """The preset and the changes of the file, with the user's own overriding them."""
         if model.name != self.model:
             raise InputError(
                 f"{self.path} holds settings of {self.model}, not of {model.name}. Name that "
@@ -82,10 +77,12 @@ class SettingsFile:
                 )
             return
         if (first := first_unseen_day(spec.test, spec.backtest)) <= self.last_day:
-            valued = "" if first == spec.test.first else f", first valued on {first - timedelta(1)}"
+            valued = (
+                "" if first == spec.test.first else f" (first valued on {first - timedelta(1)})"
+            )
             raise InputError(
-                f"{self.path} was tuned on data up to {self.last_day}, so it would flatter the "
-                f"test {spec.test}{valued}. Test on later days, or tune on earlier ones."
+                f"{self.path} was tuned on data up to {self.last_day}, so the test {spec.test}"
+                f"{valued} would not be out of sample. Test on later days, or tune on earlier ones."
             )
 
     def _require_same_split(self, spec: RunSpec) -> None:
@@ -103,7 +100,7 @@ class SettingsFile:
 
 
 def first_unseen_day(test: Period, backtest: Mapping[str, Any] | None) -> date:
-    """From this day on, nothing may shape the test's model. A contract may be valued earlier."""
+    """The first day that must not shape a tested model. A backtest can put it before the test."""
     if backtest is None:
         return test.first
     terms = Backtest.of(backtest)

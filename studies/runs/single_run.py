@@ -13,6 +13,7 @@ from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
 from ...results.run import Run
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
@@ -22,9 +23,8 @@ from ..tasks.preparation import Task, prepare, read_data
 from .evolution import CHECKPOINT_SECONDS, Evolution
 from .folder import RunFolder
 from .settings_file import SettingsFile
-from .spec import FEW_PATHS, PeriodLike, RunSpec, make_spec
-
-_NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
+from .smoke import NO_SEARCH, smoke_test
+from .spec import PeriodLike, RunSpec, make_spec
 
 
 def run(
@@ -47,14 +47,16 @@ def run(
 
     `data` is a file, a station's several files, a `Station` from `read_station` (which takes units
     and the like), or a table in memory; a problem with data of its own needs none.
-    `settings_file` is one that `tune` wrote; `settings` are laid over it.
+    `settings_file` is one that `tune` wrote; `settings` override it.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
     `address`, with the same result. Bad input raises `InputError` or `DataError`.
     """
     check_workers(workers, address)
     if not checkpoint_seconds >= 0:
-        raise InputError(f"--checkpoint-seconds must be 0 or more, not {checkpoint_seconds}.")
+        raise InputError(
+            f"{option('checkpoint_seconds')} must be 0 or more, not {checkpoint_seconds}."
+        )
     progress = progress or Progress()
     found, changes = find_model(model), settings or {}
     tuned = None if settings_file is None else SettingsFile.read(Path(settings_file))
@@ -78,9 +80,12 @@ def run(
 
 
 def check_workers(workers: int | None, address: str | None) -> None:
-    """Refuse a choice of cluster that means nothing."""
+    """Refuse a negative number of workers, and workers together with an address."""
     if workers and (workers < 0 or address is not None):
-        raise InputError("Give --workers N (0 for in process) or --address, and not both.")
+        raise InputError(
+            f"Give {option('workers')} (0 or more; 0 runs in process) or {option('address')}, "
+            "and not both."
+        )
 
 
 def starting_ray(address: str | None) -> str:
@@ -96,13 +101,13 @@ def execute_run(
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     workers: int = 0,
     address: str | None = None,
-    rehearse: bool = True,
+    smoke_tested: bool = False,
 ) -> Run:
-    """Do a run whose input has been checked. A process that has done its like need not rehearse."""
+    """Do a run whose input has been checked. A smoke test comes first, unless `smoke_tested`."""
     start = time.perf_counter()
     if not spec.model.evolved:
         outcome = task.score_model(spec, task.build_model(spec, []))
-        summary = {**_NO_SEARCH, "seconds": time.perf_counter() - start}
+        summary = {**NO_SEARCH, "seconds": time.perf_counter() - start}
         return assemble_run(spec, task.data, outcome, History(), summary)
 
     problem = spec.make_problem(task.table)
@@ -110,10 +115,8 @@ def execute_run(
     evolution = Evolution(problem, spec.seed, state, history)
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
-        if rehearse:  # what can go wrong in making and scoring a model should, before the search
-            trial = spec.capped(FEW_PATHS)
-            maker = problem if trial is spec else trial.make_problem(task.table)
-            task.score_model(trial, task.build_model(trial, [(maker, local.smoke_test())]))
+        if not smoke_tested:
+            smoke_test(spec, task, local)
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
@@ -126,11 +129,13 @@ def execute_run(
             evolution.run_to_end(executor, progress, save, checkpoint_seconds)
 
     outcome = task.score_model(spec, task.build_model(spec, evolution.found(local)))
-    apart = {
+    overheads = {
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,
     }
-    return assemble_run(spec, task.data, outcome, evolution.history, evolution.summary() | apart)
+    return assemble_run(
+        spec, task.data, outcome, evolution.history, evolution.summary() | overheads
+    )
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Sweeps: read a study, plan its runs, try them, execute them and store them."""
+"""Sweeps: read a study, plan its runs, check them in a preflight, execute and store them."""

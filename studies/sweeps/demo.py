@@ -52,7 +52,7 @@ def demo(
     year = end.year - 1 - (end.month == 1 and end.day < 30)
     study = _STUDY.format(
         data=json.dumps([f"{name}.csv" for name in stations], ensure_ascii=False),
-        # In one year's errors, luck hides which station has a signal.
+        # One year's errors are too noisy to show which station has a signal.
         test=f"{year - 9}:{year}" if data is None else year,
     )
     with locked(folder):
@@ -65,6 +65,6 @@ def demo(
 
 
 def _last_rain(station: Station) -> date:
-    """The end of the record of rain, which other variables may outlast."""
+    """The last day with rainfall data. Other variables may go on longer."""
     days = station.span.days()[~np.isnan(station.values("prcp_mm"))]
     return days[-1].item() if len(days) else station.span.last

@@ -8,9 +8,8 @@ from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ..runs.single_run import check_workers
 from .plan import Plan
-from .preflight import time_run, try_variants
 from .store import CompletedRuns
-from .study import read_study
+from .study import Study, read_study
 from .workers import open_workers
 
 
@@ -38,15 +37,16 @@ def estimate_sweep(
     """Check and try all that `sweep` would, time the first generations, and write nothing."""
     check_workers(workers, address)
     progress, checked = progress or Progress(), read_study(study, preset, seeds)
-    stock = (
-        CompletedRuns(Path()) if out is None else CompletedRuns.take(Path(out), checked, mend=False)
-    )
+    completed = CompletedRuns(Path()) if out is None else CompletedRuns.read(Path(out), checked)
     with stop_on_signals():
-        plan, cores, seconds = Plan.of(checked, stock, progress), 0, 0.0
+        plan, cores, seconds = Plan(checked, completed, progress), 0, 0.0
         if plan.to_do:
-            with open_workers(workers, address, progress) as crew:
-                cores, each = crew.cores, try_variants(plan, crew, time_run)
-            counts = [sum(cell.left for cell in cells) for cells in plan.variants()]
-            total = sum(count * one for count, one in zip(counts, each, strict=True))
-            seconds = max(total / cores, *each)
+            with open_workers(workers, address, progress) as pool:
+                cores, seconds = pool.cores, plan.try_on(pool, timed=True)
     return Estimate(checked.size, plan.done, plan.doomed, cores, seconds)
+
+
+def try_in_process(study: Study, progress: Progress) -> None:
+    """Raise whatever would stop a sweep of the study at its start. Nothing is timed or written."""
+    with stop_on_signals(), open_workers(0, None, progress) as pool:
+        Plan(study, CompletedRuns(Path()), progress).try_on(pool)

@@ -1,29 +1,28 @@
 """The runs that a sweep has left to do, with every station checked."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Self
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
-from ...engine.kernel.compiled import watch_compilation
 from ...results.run import NO_DATA
 from ...runtime.errors import InputError
-from ...runtime.progress import COMPILING, Progress, forwarding_log
+from ...runtime.progress import Progress
+from ...runtime.wording import counted
 from ..runs.spec import RunSpec
-from ..stations.data_sources import note_station_warnings
 from ..tasks.preparation import Data, Task, prepare
-from .data_check import DataCheck
-from .entry import cell_folder, run_folder
+from .entry import Entry, cell_folder, run_folder
+from .preflight import DataCheck, checking_data, try_variants
 from .store import CompletedRuns
 from .study import Study
+from .workers import PendingRun, Workers
 
 
 @dataclass(frozen=True)
 class Cell:
-    """All seeds of one spec on one station, of which `left` have no whole run yet.
+    """All seeds of one spec on one station, of which `left` have no complete run yet.
 
-    `error` says why the data cannot serve them, if so.
+    If the station's data cannot be used for the spec, `error` says why.
     """
 
     station: str
@@ -33,92 +32,100 @@ class Cell:
     error: str | None
 
 
-@dataclass
 class Plan:
-    """A study's cells. It keeps no list of runs, so its size does not grow with the seeds."""
+    """A study's cells. It keeps no list of runs, so its size does not grow with the seeds.
 
-    study: Study
-    stock: CompletedRuns
-    cells: list[Cell] = field(default_factory=list)
-    stations: dict[str, Data] = field(default_factory=dict)
+    Making it checks each station, and tells the user what will fail. Of the study's runs, `done`
+    were complete already, `doomed` cannot work on their data, and `to_do` need a worker.
+    """
 
-    @classmethod
-    def of(cls, study: Study, stock: CompletedRuns, progress: Progress) -> Self:
-        """Read each station and make each table once, and tell the user what would fail."""
-        plan, check = cls(study, stock), DataCheck()
-        progress.note("Checking the data.")
-        note_station_warnings(study.stations, progress)
-        with watch_compilation(partial(progress.note, COMPILING)), forwarding_log(progress):
-            for name in study.stations or [NO_DATA]:
-                plan._add_station(name, check)
-        if all(cell.error for cell in plan.cells):
-            raise InputError(f"No run of {study.path} can work. {plan.cells[0].error}")
-        plan._announce(progress)
-        return plan
+    def __init__(self, study: Study, completed: CompletedRuns, progress: Progress) -> None:
+        self.study, self._completed, self._progress = study, completed, progress
+        self._data: dict[str, Data] = {}
+        with checking_data(study, progress) as check:
+            names = study.stations or [NO_DATA]
+            self._cells = [cell for name in names for cell in self._cells_of(name, check)]
+        if all(cell.error for cell in self._cells):
+            raise InputError(f"No run of {study.path} can work. {self._cells[0].error}")
+        self.doomed = sum(cell.left for cell in self._cells if cell.error)
+        self.to_do = sum(cell.left for cell in self._cells if not cell.error)
+        self.done = study.size - self.doomed - self.to_do
+        self._folders, self._seeds = {c.folder for c in self._cells}, set(map(str, study.seeds))
+        self._announce()
 
-    @property
-    def done(self) -> int:
-        """The number of the study's runs that were there already."""
-        return self.study.size - sum(cell.left for cell in self.cells)
+    def includes(self, folder: str) -> bool:
+        """Whether a run's folder is that of one of the study's runs."""
+        cell, _, seed = folder.rpartition("/seed-")
+        return cell in self._folders and seed in self._seeds
 
-    @property
-    def doomed(self) -> int:
-        """The number of runs that their data cannot serve."""
-        return sum(cell.left for cell in self.cells if cell.error)
-
-    @property
-    def to_do(self) -> int:
-        """The number of runs that need a worker."""
-        return self.study.size - self.done - self.doomed
-
-    def runs_left(self, cell: Cell) -> Iterator[tuple[str, RunSpec]]:
-        """The folder and the spec of each run that the cell lacks."""
-        for seed in self._seeds_left(cell.folder):
-            yield run_folder(cell.folder, seed), replace(cell.spec, seed=seed)
-
-    def task(self, cell: Cell) -> Task:
-        """The cell's data. It is made again when needed, so that few tables exist at a time."""
-        return prepare(cell.spec, self.stations[cell.station])
-
-    def variants(self) -> list[list[Cell]]:
-        """The workable cells of each model and settings that has runs to do."""
-        groups: dict[tuple[str, str], list[Cell]] = {}
-        for cell in self.cells:
+    def try_on(self, pool: Workers, timed: bool = False) -> float:
+        """Smoke-test each variant with runs to do. If `timed`, estimate the sweep's seconds."""
+        pairs, counts = {}, Counter[tuple[str, str]]()
+        for cell in self._cells:
+            # Finished cells count too, since only the stations that failed before may be left.
             if not cell.error:
-                groups.setdefault(cell.spec.variant, []).append(cell)
-        return [cells for cells in groups.values() if any(cell.left for cell in cells)]
+                pairs.setdefault(cell.spec.variant, []).append((cell.station, cell.spec))
+                counts[cell.spec.variant] += cell.left
+        variants = [variant for variant in pairs if counts[variant]]
+        trials = try_variants([pairs[v] for v in variants], self._data, pool, self._progress, timed)
+        total = sum(counts[v] * trial.seconds for v, trial in zip(variants, trials, strict=True))
+        return max(total / pool.cores, *(trial.seconds for trial in trials))
 
-    def _add_station(self, name: str, check: DataCheck) -> None:
+    def doomed_runs(self) -> Iterator[Entry]:
+        """A failed entry for each run that cannot work on its data."""
+        for cell in self._cells:
+            if cell.error:
+                for folder, spec in self._runs_left(cell):
+                    yield Entry.failed(folder, spec, cell.station, cell.error)
+
+    def pending_runs(self, share: Callable[[Task], Any]) -> Iterator[PendingRun]:
+        """The runs to do. Tasks are made as needed, and equal ones are shared only once."""
+        shared: list[tuple[Task, Any]] = []
+        for cell in self._cells:
+            if cell.error or not cell.left:
+                continue
+            task = prepare(cell.spec, self._data[cell.station])
+            shared = [(t, h) for t, h in shared if type(t) is type(task) and t.same_source(task)]
+            handle = next((handle for other, handle in shared if other.can_replace(task)), None)
+            if handle is None:
+                shared.append((task, handle := share(task)))
+            for folder, spec in self._runs_left(cell):
+                yield cell.station, folder, spec, handle
+
+    def _cells_of(self, name: str, check: DataCheck) -> Iterator[Cell]:
         data = self.study.stations.get(name)
         unreadable = data if isinstance(data, str) else None
         if not isinstance(data, str):
-            self.stations[name] = data
+            self._data[name] = data
             if data:
-                self.stock.require_same_data(name, data.source, data.sha256)
-        # Specs of one period stand together, since they mostly search the same table.
+                self._completed.require_same_data(name, data.source, data.sha256)
+        # Specs of one period are kept together, since they mostly search the same table.
         for spec in sorted(self.study.specs, key=lambda spec: (str(spec.test), str(spec.train))):
             folder = cell_folder(name, spec)
             left = sum(1 for _ in self._seeds_left(folder))
-            error = unreadable or (check.trouble(spec, self.stations[name]) if left else None)
-            self.cells.append(Cell(name, spec, folder, left, error))
+            error = unreadable or (check(spec, self._data[name]) if left else None)
+            yield Cell(name, spec, folder, left, error)
 
     def _seeds_left(self, cell: str) -> Iterator[int]:
-        return (seed for seed in self.study.seeds if run_folder(cell, seed) not in self.stock.done)
+        return (s for s in self.study.seeds if run_folder(cell, s) not in self._completed.done)
 
-    def _announce(self, progress: Progress) -> None:
+    def _runs_left(self, cell: Cell) -> Iterator[tuple[str, RunSpec]]:
+        for seed in self._seeds_left(cell.folder):
+            yield run_folder(cell.folder, seed), replace(cell.spec, seed=seed)
+
+    def _announce(self) -> None:
+        note, counts, reasons = self._progress.note, Counter[str](), {}
         done = f", of which {self.done:,} are done" if self.done else ""
-        progress.note(f"{self.study.size:,} run{'s' * (self.study.size != 1)}{done}.")
-        counts, reasons = Counter[str](), {}
-        for cell in self.cells:
+        note(f"{counted(self.study.size, 'run')}{done}.")
+        for cell in self._cells:
             if cell.error and cell.left:
                 counts[cell.station] += cell.left
                 reasons.setdefault(cell.station, cell.error)
         for station, count in counts.items():
-            runs = f"{count:,} run{'s' * (count != 1)}"
-            progress.note(f"{runs} of {station} will fail. {reasons[station]}")
+            note(f"{counted(count, 'run')} of {station} will fail. {reasons[station]}")
         for station, data in self.study.stations.items():
             if isinstance(data, str) and station not in counts:
-                progress.note(
-                    f"Caution: the finished runs of {station} stay, but its data cannot be read to "
-                    f"check them. {data}"
+                note(
+                    f"Warning: the finished runs of {station} are kept, but its data cannot be "
+                    f"read to check them. {data}"
                 )

@@ -1,65 +1,129 @@
-"""Miniature runs on a worker. What is wrong there would be wrong all night."""
+"""The checks before the first run, which sweeps, tunings, dry runs and job submission share.
 
+`checking_data` finds the stations whose data cannot be used, in this process. `try_variants` then
+finds the faults of a model that would fail every run, with a smoke test on a worker.
+"""
+
+import json
+import math
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from ...results.run import model_label
+from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
+from ...runtime.wording import some_of
+from ..runs.evolution import engine_notes
 from ..runs.single_run import execute_run
-from ..runs.spec import FEW_PATHS, RunSpec
-from ..tasks.preparation import Task
+from ..runs.smoke import shrink, smoke_model, smoke_test
+from ..runs.spec import RunSpec
+from ..stations.data_sources import note_station_warnings
+from ..tasks.preparation import Data, Task, prepare
 from .entry import Entry
-from .plan import Cell, Plan
-from .workers import Workers, do_run
+from .study import Study
+from .study_file import study_keys
+from .workers import Workers
 
-_TRIAL = {"population": 16, "generations": 2, "islands": 2, "members": 2}
-_TIMED_TRIAL = {"population": 2000, "generations": 30, "islands": 1, "members": 1}
+_STATIONS_TRIED = 3
+_TIMED = {"population": 2000, "generations": 30, "islands": 1, "members": 1}
 _TIMED_SECONDS = 1.0
-# A fault that shows on one station only must not hold up the others.
-STATIONS_TRIED = 3
+
+DataCheck = Callable[[RunSpec, Data], str | None]
+"""Gives the reason why a spec cannot be trained or scored on the data, or None if it can."""
 
 
-def try_variants(plan: Plan, crew: Workers, trial: Callable[..., Any]) -> list[Any]:
-    """The result of `trial` for each of the plan's variants, or the error of one that has none."""
-    candidates = [_one_a_station(cells)[:STATIONS_TRIED] for cells in plan.variants()]
-    results: dict[int, Any] = {}
-    while len(results) < len(candidates):
-        turns = [(k, cells.pop(0)) for k, cells in enumerate(candidates) if k not in results]
-        jobs = ((k, crew.share(plan.task(cell)), cell.spec) for k, cell in turns)
-        for k, result in crew.stream(trial, jobs):
+@dataclass(frozen=True)
+class Trial:
+    """A passed smoke test: its row of results, and if timed, the estimated seconds of a run."""
+
+    row: dict[str, Any]
+    seconds: float
+
+
+@contextmanager
+def checking_data(study: Study, progress: Progress) -> Iterator[DataCheck]:
+    """Read the study's stations, note their warnings, and give the check to put each through."""
+    progress.note("Checking the data.")
+    with study_keys(), engine_notes(progress):
+        note_station_warnings(study.stations, progress)
+        yield partial(_data_error, {})
+
+
+def try_variants(
+    variants: Sequence[Sequence[tuple[str, RunSpec]]],
+    data: Mapping[str, Data],
+    pool: Workers,
+    progress: Progress,
+    timed: bool = False,
+) -> list[Trial]:
+    """Smoke-test each variant, which is given as its pairs of a station's name and a spec.
+
+    A fault that shows on one station must not stop the runs of the others. So a variant's error is
+    raised only when it has failed on three stations, or on all that it has.
+    """
+    specs = [pairs[0][1] for pairs in variants]
+    labels = dict.fromkeys(model_label(s.model.name, s.preset, s.values) for s in specs)
+    progress.note(f"Trying {some_of([*labels])}.")
+    untried = [[*dict(pairs).items()][:_STATIONS_TRIED] for pairs in variants]
+    passed: dict[int, Trial] = {}
+    while len(passed) < len(untried):
+        turns = [(k, *pairs.pop(0)) for k, pairs in enumerate(untried) if k not in passed]
+        jobs = ((k, pool.share(prepare(spec, data[name])), spec) for k, name, spec in turns)
+        for k, result in pool.stream(partial(_try_on_worker, timed=timed), jobs):
             if not isinstance(result, Exception):
-                results[k] = result
-            elif not candidates[k]:
+                passed[k] = result
+            elif not untried[k]:
                 raise result
-    return [results[k] for k in range(len(candidates))]
+    return [passed[k] for k in range(len(untried))]
 
 
-def try_run(warm: set[str], task: Task, spec: RunSpec) -> Entry:
-    """A miniature of a run, files and all."""
-    return do_run(warm, task, ("", spec.capped(_TRIAL | FEW_PATHS)))
+def _data_error(models: dict[tuple[str, str], Any], spec: RunSpec, data: Data) -> str | None:
+    """Only a model can tell which days it forecasts, and fitting one to every station is slow.
+
+    So each variant's last smoke model is kept in `models`. A station gets a model of its own only
+    if the kept one cannot be scored on it.
+    """
+    try:
+        task = prepare(spec, data)
+    except (DataError, InputError) as error:
+        return str(error)
+    if spec.variant in models:
+        with suppress(Exception):
+            task.require_scorable(spec, models[spec.variant])
+            return None
+    try:
+        models[spec.variant] = smoke_model(spec, task)
+        task.require_scorable(spec, models[spec.variant])
+    except DataError as error:
+        return str(error)
+    except Exception:
+        pass  # A fault in the model's code is left to `try_variants`.
+    return None
 
 
-def time_run(warm: set[str], task: Task, spec: RunSpec) -> float:
-    """An estimate of a run's seconds, from its first generations."""
-    try_run(warm, task, spec)
-    trial = spec.capped(_TIMED_TRIAL)
-    if spec.model.evolved:
-        trial = replace(trial, values=trial.values | {"max_seconds": _TIMED_SECONDS})
+def _try_on_worker(warm: set[str], task: Task, spec: RunSpec, timed: bool) -> Trial:
+    with study_keys():
+        entry = Entry.finished("", spec, smoke_test(spec, task, bagged=True))  # makes the files too
+        warm.add(spec.model.name)
+        return Trial(json.loads(entry.line)["row"], _estimate_seconds(spec, task) if timed else 0.0)
+
+
+def _estimate_seconds(spec: RunSpec, task: Task) -> float:
+    """Time the first generations of a run, and scale that up to its full size."""
+    small = shrink(spec, _TIMED, max_seconds=_TIMED_SECONDS)
     start = time.perf_counter()
-    run = execute_run(trial, task, Progress(), rehearse=False)
+    run = execute_run(small, task, Progress(), smoke_tested=True)
     run.files()
-    seconds, search = time.perf_counter() - start, run.result["search"]
+    seconds, search, full = time.perf_counter() - start, run.result["search"], spec.values
     if not spec.model.evolved:
         return seconds
-    full, small = spec.values, trial.values
-    scale = full["population"] * full["islands"] * full["members"] / small["population"]
+    scale = math.prod(full[k] / small.values[k] for k in ("population", "islands", "members"))
     # Later generations say more about the rest than the random first one does.
     later = run.history["seconds"].to_pylist()[search["generations"] // 2 :]
     rest = sum(later) / len(later) * (full["generations"] - search["generations"])
-    searching = min(scale * (search["seconds"] + rest), full["max_seconds"] or float("inf"))
+    searching = min(scale * (search["seconds"] + rest), full["max_seconds"] or math.inf)
     return seconds - search["seconds"] + searching
-
-
-def _one_a_station(cells: list[Cell]) -> list[Cell]:
-    return list({cell.station: cell for cell in cells}.values())

@@ -1,7 +1,9 @@
 """A sweep's folder. The journal is the record; run folders and the results table follow from it."""
 
+import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -11,8 +13,11 @@ import pyarrow as pa
 from ...engine.checkpoint import CURRENT, PREVIOUS
 from ...results.journal import JOURNAL_FILE, OK, Journal, read_journal
 from ...results.results_table import RESULTS_FILE, write_tables
-from ...results.run import MODEL_FILE, RESULT_FILE
+from ...results.run import MODEL_FILE, RESULT_FILE, model_label
 from ...runtime.errors import InputError
+from ...runtime.options import option
+from ...runtime.progress import Progress
+from ...runtime.signals import stop_on_signals
 from ...storage.documents import json_bytes
 from ...storage.files import remove_temporary_files, write_atomically
 from ..runs.spec import differences
@@ -21,29 +26,29 @@ from .study import Study
 
 _IN_THE_JOURNAL = {MODEL_FILE: "model", RESULT_FILE: "result"}
 _TABLE_SECONDS = 30.0
+_NOTED_FAILURES = 20
 
 
 @dataclass
 class CompletedRuns:
-    """What a folder holds already: the keys of whole runs, and what they were made from."""
+    """What a folder holds already: the keys of complete runs, and the hashes of their data."""
 
     folder: Path
     done: set[str] = field(default_factory=set)
     data: dict[str, str] = field(default_factory=dict)  # hashes by station
 
     @classmethod
-    def take(cls, folder: Path, study: Study, mend: bool) -> Self:
+    def read(cls, folder: Path, study: Study, repair: bool = False) -> Self:
         """Read the journal, and refuse a folder whose runs would not compare with the study's.
 
-        With `mend`, files that a crash of the machine tore are written again from the journal.
+        With `repair`, files that a crash of the machine left incomplete are rewritten.
         """
+        fix = f"Choose another {option('out')}."
         if any((folder / name).exists() for name in (CURRENT, PREVIOUS, MODEL_FILE, RESULT_FILE)):
-            raise InputError(f"{folder} holds a single run. Choose another --out.")
+            raise InputError(f"{folder} holds a single run. {fix}")
         if (folder / RESULTS_FILE).exists() and not (folder / JOURNAL_FILE).exists():
-            raise InputError(
-                f"{folder} has a {RESULTS_FILE} but no {JOURNAL_FILE}. Choose another --out."
-            )
-        stock, checked = cls(folder), set()
+            raise InputError(f"{folder} has a {RESULTS_FILE} but no {JOURNAL_FILE}. {fix}")
+        completed, checked = cls(folder), set()
         for entry in read_journal(folder):
             row, identity = entry["row"], entry["identity"]
             if row["status"] != OK:
@@ -51,16 +56,16 @@ class CompletedRuns:
             if identity.get("backtest") != study.file.backtest:
                 raise InputError(
                     f"{folder} holds runs whose [backtest] differs from the study's: there it is "
-                    f"{identity.get('backtest') or 'absent'}. Choose another --out."
+                    f"{identity.get('backtest') or 'absent'}. {fix}"
                 )
             variant = row["model"], identity["code"], repr(identity["settings"])
             if variant not in checked:
                 checked.add(variant)
-                stock._require_same_settings(study, identity)
-            stock.data[row["station"]] = identity["data"]
-            if stock._is_whole(entry, mend):
-                stock.done.add(row["folder"])
-        return stock
+                completed._require_same_settings(study, identity)
+            completed.data[row["station"]] = identity["data"]
+            if completed._is_complete(entry, repair):
+                completed.done.add(row["folder"])
+        return completed
 
     def require_same_data(self, station: str, source: str, sha256: str) -> None:
         """Refuse a station whose file has changed since runs were made from it."""
@@ -68,7 +73,7 @@ class CompletedRuns:
             raise InputError(
                 f"{self.folder} holds runs of {station} on other data: {source} has changed, or "
                 "the keys for reading it have. Restore them, give the station a new name, or "
-                "choose another --out."
+                f"choose another {option('out')}."
             )
 
     def _require_same_settings(self, study: Study, stored: Mapping[str, Any]) -> None:
@@ -83,12 +88,12 @@ class CompletedRuns:
         if changed := differences(stored, wanted, specs[0].defaults):
             raise InputError(
                 f"{self.folder} holds runs of {stored['model']} that differ from the study's: "
-                f"{'; '.join(changed)}. Choose another --out, or to keep both values of a "
-                "setting, list them under [grid]."
+                f"{'; '.join(changed)}. Choose another {option('out')}, or to keep both values "
+                "of a setting, list them under [grid]."
             )
 
-    def _is_whole(self, entry: Mapping[str, Any], mend: bool) -> bool:
-        folder, whole = self.folder / entry["row"]["folder"], True
+    def _is_complete(self, entry: Mapping[str, Any], repair: bool) -> bool:
+        folder, complete = self.folder / entry["row"]["folder"], True
         if ".." in folder.parts[len(self.folder.parts) :] or not folder.is_relative_to(
             self.folder / "runs"
         ):
@@ -97,25 +102,52 @@ class CompletedRuns:
             if (folder / name).is_file() and (folder / name).stat().st_size == size:
                 continue
             if name not in _IN_THE_JOURNAL:
-                whole = False
-            elif mend:
+                complete = False
+            elif repair:
                 folder.mkdir(parents=True, exist_ok=True)
                 write_atomically(folder / name, json_bytes(entry[_IN_THE_JOURNAL[name]]))
-        return whole
+        return complete
 
 
 class SweepStore:
-    """Writes a sweep's runs. The caller holds the folder's lock."""
+    """Writes runs as they end, and reports the progress. The caller holds the folder's lock.
 
-    def __init__(self, folder: Path, varied: list[str], wanted: Callable[[str], bool]) -> None:
-        self._folder = folder
-        self._varied = varied
-        self._wanted = wanted
+    `varied` and `wanted` choose the table's settings and runs. Leaving the `with` block waits until
+    the journal is on the disk, and after an error also writes the table.
+    """
+
+    def __init__(
+        self, folder: Path, varied: list[str], wanted: Callable[[str], bool], progress: Progress
+    ) -> None:
+        self._folder, self._varied, self._wanted, self._progress = folder, varied, wanted, progress
         self._journal = Journal(folder)
         self._table_due = time.monotonic() + _TABLE_SECONDS
+        self._causes: set[str] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        with closing(self._journal):
+            if error:
+                with suppress(OSError):
+                    self.tabulate()
+                self._progress.note("Finished runs are kept. Run the same command to do the rest.")
+
+    def add_all(self, entries: Iterable[Entry], ended: int, failed: int, total: int) -> None:
+        """Store and count each run. Of `total` runs, `ended` came before and `failed` of those."""
+        with stop_on_signals() as check_signals:
+            self._progress.advance(ended, total, "run", f"{failed:,} failed")
+            for count, entry in enumerate(entries, ended + 1):
+                check_signals()  # first, or a run that a signal cut short would be stored as failed
+                self.add(entry)
+                if entry.error:
+                    failed += 1
+                    self._note_failure(entry, entry.error)
+                self._progress.advance(count, total, "run", f"{failed:,} failed")
 
     def add(self, entry: Entry) -> None:
-        """Keep a run. Only its journal line, which holds the model, is flushed to the disk."""
+        """Store a run. Only its journal line, which holds the model, is flushed to the disk."""
         folder = self._folder / entry.folder
         if entry.files:
             try:
@@ -134,6 +166,9 @@ class SweepStore:
         """Bring `results.parquet` up to date."""
         return write_tables(self._folder, self._varied, self._wanted)
 
-    def close(self) -> None:
-        """Wait until the journal is on the disk."""
-        self._journal.close()
+    def _note_failure(self, entry: Entry, cause: str) -> None:
+        if cause not in self._causes and len(self._causes) < _NOTED_FAILURES:
+            self._causes.add(cause)
+            row = json.loads(entry.line)["row"]
+            label = model_label(row["model"], row["preset"])
+            self._progress.note(f"{label} failed in {entry.folder}. {cause}")

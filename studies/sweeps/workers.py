@@ -1,82 +1,70 @@
-"""Handing a sweep's runs to workers, or doing them in process."""
+"""Handing runs to the workers of a cluster, or doing them in process."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ...cluster import connect
 from ...runtime.progress import Progress
 from ...runtime.tracebacks import error_message
-from ...weather.source import as_keys
 from ..runs.single_run import execute_run, starting_ray
 from ..runs.spec import RunSpec
-from ..tasks.preparation import Task
+from ..tasks.preparation import Data, Task, prepare
 from .entry import Entry
-from .plan import Plan
+from .study_file import study_keys
 
-Job = tuple[Any, Any, Any]  # a key, a shared task, and a payload
+Job = tuple[Any, Any, Any]  # a key, a handle from `Workers.share`, and a payload
+PendingRun = tuple[str, str, RunSpec, Any]  # a station, a folder, a spec and a handle
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Cores that take jobs. `share` stores a task once for all the jobs that name it."""
+    """Cores that take jobs. `share` stores a task once for all the jobs that use its handle."""
 
     cores: int
     share: Callable[[Any], Any]
     stream: Callable[[Callable[..., Any], Iterable[Job]], Iterator[tuple[Any, Any]]]
+
+    def do_runs(self, runs: Iterable[PendingRun], prepared: bool = True) -> Iterator[Entry]:
+        """Yield each run as it ends. The handles are of tasks if `prepared`, and else of data."""
+        jobs = (
+            ((folder, spec, name), handle, (folder, spec)) for name, folder, spec, handle in runs
+        )
+        for key, result in self.stream(do_run if prepared else _prepare_and_run, jobs):
+            failed = isinstance(result, Exception)
+            yield Entry.failed(*key, error=error_message(result)) if failed else result
 
 
 @contextmanager
 def open_workers(workers: int | None, address: str | None, progress: Progress) -> Iterator[Workers]:
     """This process alone for 0 workers, and else a Ray cluster."""
     if workers == 0 and address is None:
-        yield Workers(1, lambda task: task, _stream_here)
+        yield Workers(1, lambda task: task, partial(_stream_in_process, set()))
         return
     progress.note(starting_ray(address))
     with connect(workers or None, address) as cluster, cluster.workers(set) as pool:
         yield Workers(cluster.cores, cluster.put, pool.stream)
 
 
-def do_runs(plan: Plan, crew: Workers) -> Iterator[Entry]:
-    """Each run that the plan has to do, as it ends."""
-    for (station, folder, spec), result in crew.stream(do_run, _jobs(plan, crew)):
-        failed = isinstance(result, Exception)
-        yield (
-            Entry.failed(folder, spec, station, as_keys(error_message(result)))
-            if failed
-            else result
-        )
-
-
 def do_run(warm: set[str], task: Task, order: tuple[str, RunSpec]) -> Entry:
-    """One run. `warm` holds the models whose code this process has loaded."""
+    """One run. `warm` names the models that have passed a smoke test in this process."""
     folder, spec = order
-    run = execute_run(spec, task, Progress(), rehearse=spec.model.name not in warm)
+    with study_keys():
+        run = execute_run(spec, task, Progress(), smoke_tested=spec.model.name in warm)
     warm.add(spec.model.name)
     return Entry.finished(folder, spec, run)
 
 
-def _jobs(plan: Plan, crew: Workers) -> Iterator[Job]:
-    stored: list[tuple[Task, Any]] = []
-    for cell in plan.cells:
-        if cell.error or not cell.left:
-            continue
-        task = plan.task(cell)
-        stored = [
-            (other, handle)
-            for other, handle in stored
-            if type(other) is type(task) and other.same_source(task)
-        ]
-        handle = next((handle for other, handle in stored if other.can_replace(task)), None)
-        if handle is None:
-            stored.append((task, handle := crew.share(task)))
-        for folder, spec in plan.runs_left(cell):
-            yield (cell.station, folder, spec), handle, (folder, spec)
+def _prepare_and_run(warm: set[str], data: Data, order: tuple[str, RunSpec]) -> Entry:
+    with study_keys():
+        return do_run(warm, prepare(order[1], data), order)
 
 
-def _stream_here(function: Callable[..., Any], jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
-    warm: set[str] = set()
+def _stream_in_process(
+    warm: set[str], function: Callable[..., Any], jobs: Iterable[Job]
+) -> Iterator[tuple[Any, Any]]:
     for key, task, payload in jobs:
         try:
             result = function(warm, task, payload)

@@ -24,7 +24,7 @@ class Classifying(Protocol):
 
 
 def accuracies(model: Forecaster, splits: Splits) -> dict[str, dict[str, Any]]:
-    """By split: the share of right choices, and that of always the commonest class of `train`.
+    """By split: the accuracy, and that of always choosing the commonest class of `train`.
 
     Bagged members have classes of their own, so both are means over members. A model that does
     not classify has no entries.
@@ -34,8 +34,10 @@ def accuracies(model: Forecaster, splits: Splits) -> dict[str, dict[str, Any]]:
     if not shares:
         return {}
     return {
-        split: {"accuracy": own, "baseline_accuracy": usual}
-        for split, (own, usual) in zip(splits, np.mean(shares, axis=0).tolist(), strict=True)
+        split: {"accuracy": accuracy, "baseline_accuracy": baseline}
+        for split, (accuracy, baseline) in zip(
+            splits, np.mean(shares, axis=0).tolist(), strict=True
+        )
     }
 
 

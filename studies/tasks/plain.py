@@ -9,6 +9,7 @@ import pyarrow as pa
 from ...engine import Genome
 from ...problems import Solution
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.tables.data_table import DataTable
 from ..runs.spec import RunSpec
 from .outcome import Outcome, SearchResults
@@ -23,7 +24,10 @@ class PlainTask:
     @classmethod
     def prepare(cls, spec: RunSpec, source: DataTable) -> Self:
         if spec.train:
-            raise InputError(f"{spec.model.name} has no periods. Leave out --train and --test.")
+            raise InputError(
+                f"{spec.model.name} has no periods. Leave out {option('train')} and "
+                f"{option('test')}."
+            )
         return cls(source)
 
     @property
@@ -69,7 +73,8 @@ def describe(genome: Genome, solutions: Sequence[Solution], more: Sequence[list[
     """Each solution's formulas and genes, and then its `more`, as lines for the terminal."""
     lines = []
     for number, (solution, after) in enumerate(zip(solutions, more, strict=True), 1):
-        lines += [*[""] * (number > 1), f"Member {number}:"] if len(solutions) > 1 else []
+        if len(solutions) > 1:
+            lines += ["", f"Member {number}:"] if lines else [f"Member {number}:"]
         lines += [
             f"{name} = {text}" for name, text in zip(genome.trees, solution.formulas, strict=True)
         ]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...runtime.errors import DataError, InputError
+from ...runtime.errors import EvorayError, InputError
 from ...storage.tables.data_table import DataTable
 from ...weather import MonthlySettings, Period, RainSettings, Station
 from ..runs.settings_file import first_unseen_day
@@ -26,7 +26,7 @@ def last_day_seen(study: Study, hold_out: list[str]) -> date | None:
     if study.specs[0].train is None:
         if hold_out:
             raise InputError(
-                "hold_out takes tuning periods. Add some, such as test_years = [1990, 1995], or "
+                "hold_out needs tuning periods. Add some, such as test_years = [1990, 1995], or "
                 "for data without dates leave hold_out out."
             )
         return None
@@ -44,7 +44,7 @@ def last_day_seen(study: Study, hold_out: list[str]) -> date | None:
             fault = f"train {spec.train} runs"
         elif spec.test.last >= first:
             fault = f"test {spec.test} runs"
-        elif (reach := _reach(spec)) >= first:
+        elif (reach := _last_target_day(spec)) >= first:
             fault = f"The last target of test {spec.test} ends on {reach}, which reaches"
         else:
             continue
@@ -52,7 +52,7 @@ def last_day_seen(study: Study, hold_out: list[str]) -> date | None:
             f"{fault} into the days from {first} on, which hold_out {source!r} keeps for the "
             "study's test. Tune on earlier periods."
         )
-    return max(map(_reach, study.specs))
+    return max(map(_last_target_day, study.specs))
 
 
 def visible(data: Data, spec: RunSpec, last_day: date | None) -> Data:
@@ -78,14 +78,14 @@ def _first_day(text: str, folder: Path) -> date:
     try:
         backtested(file)
         tests = [test for _, test in periods_of(file) if test]
-    except (InputError, DataError) as error:
+    except EvorayError as error:
         raise InputError(f"In hold_out {text!r}: {error}") from None
     if not tests:
         raise InputError(f"hold_out {text!r} has no test period. Add test or test_years to it.")
     return min(first_unseen_day(test, file.backtest) for test in tests)
 
 
-def _reach(spec: RunSpec) -> date:
+def _last_target_day(spec: RunSpec) -> date:
     """The last day of the test's last target."""
     assert spec.test
     settings, last = spec.settings, spec.test.last

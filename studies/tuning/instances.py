@@ -1,87 +1,76 @@
 """What settings are raced over: each station with each period and seed, in a shuffled order."""
 
 import inspect
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Self
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...engine.kernel.compiled import watch_compilation
 from ...results.run import NO_DATA
 from ...runtime.errors import DataError, InputError
-from ...runtime.progress import COMPILING, Progress, forwarding_log
+from ...runtime.progress import Progress
 from ..runs.spec import RunSpec
-from ..stations.data_sources import note_station_warnings
-from ..sweeps.data_check import DataCheck
+from ..sweeps.preflight import DataCheck, checking_data
 from ..tasks.preparation import Data
 from .hold_out import visible
 from .ranking import FIRST_TEST
-from .tuning_file import Brief
+from .tuning_file import TuningSpec
 
 
-@dataclass(frozen=True)
 class Instances:
-    """`order` has each station's name with the preset's run, and `data` what tuning may see.
+    """`order` pairs a station's name with the preset's spec. `data` is what tuning may see.
 
-    `left_out` says which stations and periods the data cannot serve, and why.
+    `left_out` says which stations and periods cannot be used, and why.
     """
 
-    order: list[tuple[str, RunSpec]]
-    data: dict[str, Data]
-    left_out: list[str]
-
-    @classmethod
-    def of(cls, brief: Brief, progress: Progress) -> Self:
+    def __init__(self, tuning: TuningSpec, progress: Progress) -> None:
         """Read and check each station. Every station and period comes before any second seed."""
-        progress.note("Checking the data.")
-        note_station_warnings(brief.study.stations, progress)
-        with watch_compilation(partial(progress.note, COMPILING)), forwarding_log(progress):
-            cells, data, left_out = _cells(brief)
+        self.data: dict[str, Data] = {}
+        self.left_out: list[str] = []
+        with checking_data(tuning.study, progress) as check:
+            cells = list(self._usable(tuning, check))
         if not cells:
-            raise InputError(f"No run of {brief.study.path} can work. {left_out[0]}")
-        for text in left_out:
+            raise InputError(f"No run of {tuning.study.path} can work. {self.left_out[0]}")
+        for text in self.left_out:
             progress.note(f"Left out: {text}")
-        # A model without chance would repeat itself, and the tests would count each repeat.
-        kind = brief.start.model.kind
-        by_chance = brief.start.model.evolved or "seed" in inspect.signature(kind.fit).parameters
-        seeds = brief.study.seeds[: brief.file.budget // len(cells) + 1 if by_chance else 1]
-        random = np.random.default_rng(brief.file.seed)
-        order = [
+        # A deterministic model gets one seed, or the paired tests would count identical runs.
+        kind = tuning.start.model.kind
+        stochastic = tuning.start.model.evolved or "seed" in inspect.signature(kind.fit).parameters
+        seeds = tuning.study.seeds[: tuning.file.budget // len(cells) + 1 if stochastic else 1]
+        random = np.random.default_rng(tuning.file.seed)
+        self.order = order = [
             (cells[k][0], replace(cells[k][1], seed=seed))
             for seed in seeds
             for k in np.argsort(random.random(len(cells)), kind="stable")
         ]
         if len(order) < FIRST_TEST:
-            more = "stations, periods or seeds" if by_chance else "stations or periods"
+            more = "stations, periods or seeds" if stochastic else "stations or periods"
             raise InputError(
-                f"{brief.study.path}: a paired test takes {FIRST_TEST} instances, and there "
+                f"{tuning.study.path}: a paired test takes {FIRST_TEST} instances, and there "
                 f"{'is' if len(order) == 1 else 'are'} {len(order)}. Add {more}."
             )
-        return cls(order, data, left_out)
 
     def identity(self) -> dict[str, Any]:
-        """What tells these instances from any others, as JSON values."""
+        """What distinguishes these instances from any others, as JSON values."""
         return {
             "data": {name: data and data.sha256 for name, data in self.data.items()},
             "instances": [[name, str(s.train), str(s.test), s.seed] for name, s in self.order],
         }
 
-
-def _cells(brief: Brief) -> tuple[list[tuple[str, RunSpec]], dict[str, Data], list[str]]:
-    study, check, cells, data, left_out = brief.study, DataCheck(), [], {}, []
-    for name in sorted(study.stations) or [NO_DATA]:
-        if isinstance(whole := study.stations.get(name), str):
-            left_out.append(f"{name}. {whole}")
-            continue
-        try:
-            data[name] = visible(whole, brief.start, brief.last_day)
-        except DataError as error:
-            left_out.append(f"{name}. {error}")
-            continue
-        for spec in study.specs:
-            if trouble := check.trouble(spec, data[name]):
-                left_out.append(f"{name}{f' in {spec.test}' if spec.test else ''}. {trouble}")
-            else:
-                cells.append((name, spec))
-    return cells, data, left_out
+    def _usable(self, tuning: TuningSpec, check: DataCheck) -> Iterator[tuple[str, RunSpec]]:
+        for name in sorted(tuning.study.stations) or [NO_DATA]:
+            if isinstance(data := tuning.study.stations.get(name), str):
+                self.left_out.append(f"{name}. {data}")
+                continue
+            try:
+                self.data[name] = visible(data, tuning.start, tuning.last_day)
+            except DataError as error:
+                self.left_out.append(f"{name}. {error}")
+                continue
+            for spec in tuning.study.specs:
+                if reason := check(spec, self.data[name]):
+                    period = f" in {spec.test}" if spec.test else ""
+                    self.left_out.append(f"{name}{period}. {reason}")
+                else:
+                    yield name, spec

@@ -8,31 +8,31 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...runtime.errors import InputError
-from .race import Candidate, Race
+from .race import Configuration, Race
 from .space import Point
-from .tuning_file import Brief
+from .tuning_file import TuningSpec
 
-# Draws for each place, before a space counts as used up. TPE repeats itself in a small space.
+# For each place: the draws by TPE, which repeats itself in a small space, and the draws in all.
 _GUIDED_DRAWS, _DRAWS = 3, 30
 
 
-def candidate_at(brief: Brief, number: int, point: Point) -> Candidate:
+def candidate_at(tuning: TuningSpec, number: int, point: Point) -> Configuration:
     """The candidate of round `number` at a point, valid or not."""
     try:
-        return Candidate(number, point, brief.values(point))
+        return Configuration(number, point, tuning.values(point))
     except InputError as error:
-        return Candidate(number, point, brief.space.settings(point), str(error))
+        return Configuration(number, point, tuning.space.settings(point), str(error))
 
 
-def draw(brief: Brief, number: int, places: int, race: Race) -> list[Candidate]:
-    """Up to `places` valid candidates that the race has not had, and the invalid ones met."""
+def draw(tuning: TuningSpec, number: int, places: int, race: Race) -> list[Configuration]:
+    """Up to `places` valid candidates that are new to the race, and the invalid ones drawn."""
     import optuna
 
-    seed = int(np.random.SeedSequence([brief.file.seed, number]).generate_state(1)[0])
+    seed = int(np.random.SeedSequence([tuning.file.seed, number]).generate_state(1)[0])
     known = {repr(each.values) for each in (race.preset, *race.newcomers)}
     drawn, valid, guided = [], 0, _GUIDED_DRAWS * places if race.newcomers else 0
     with _quiet():
-        axes, at_random = brief.space.distributions(), optuna.samplers.RandomSampler(seed)
+        axes, at_random = tuning.space.distributions(), optuna.samplers.RandomSampler(seed)
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(
                 seed=seed, n_startup_trials=1, multivariate=True, constant_liar=True
@@ -50,7 +50,7 @@ def draw(brief: Brief, number: int, places: int, race: Race) -> list[Candidate]:
             if attempt >= guided:
                 study.sampler = at_random
             trial = study.ask(axes)
-            new = candidate_at(brief, number, brief.space.tidy(trial.params))
+            new = candidate_at(tuning, number, tuning.space.rounded(trial.params))
             if repr(new.values) in known:
                 study.tell(trial, state=optuna.trial.TrialState.FAIL)
                 continue
@@ -62,14 +62,14 @@ def draw(brief: Brief, number: int, places: int, race: Race) -> list[Candidate]:
     if not valid and not race.newcomers:
         reason = f" {drawn[0].error}" if drawn else ""
         raise InputError(
-            f"{brief.study.path}: [search] gave no valid settings but the preset's own.{reason} "
+            f"{tuning.study.path}: [search] gave no valid settings but the preset's own.{reason} "
             "Widen or move its values."
         )
     return drawn
 
 
-def _shortfall(candidate: Candidate, leader: Candidate) -> float:
-    """The mean gap to the leader on the same instances, so that hard ones count against nobody."""
+def _shortfall(candidate: Configuration, leader: Configuration) -> float:
+    """The mean gap to the leader on the same instances, which cancels their difficulty."""
     pairs = zip(candidate.scores, leader.scores, strict=False)
     gaps = [ours - theirs for ours, theirs in pairs if theirs < math.inf]
     return sum(gaps) / len(gaps) if gaps else math.inf

@@ -6,6 +6,7 @@ failed run is infinite.
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
 from ...weather import Floats
 
@@ -15,11 +16,12 @@ FIRST_TEST = 5
 ALPHA = 0.05
 
 
-def standing(scores: Floats) -> list[int]:
+def best_first(scores: Floats) -> list[int]:
     """The columns from best to worst: by failures, mean rank, mean score, and then as they came."""
     failed = np.isinf(scores)
     totals = np.where(failed, 0, scores).sum(axis=0)
-    return np.lexsort((totals, _ranks(scores).sum(axis=0), failed.sum(axis=0))).tolist()
+    ranks = stats.rankdata(scores, axis=1).sum(axis=0)
+    return np.lexsort((totals, ranks, failed.sum(axis=0))).tolist()
 
 
 def worse(scores: Floats) -> NDArray[np.bool_]:
@@ -27,9 +29,7 @@ def worse(scores: Floats) -> NDArray[np.bool_]:
 
     It is Friedman's test and then Conover's comparisons, or for two columns Wilcoxon's.
     """
-    from scipy import stats
-
-    (n, k), best = scores.shape, standing(scores)[0]
+    (n, k), best = scores.shape, best_first(scores)[0]
     if (scores == scores[:, :1]).all():
         return np.zeros(k, bool)
     if k == 2:
@@ -39,13 +39,7 @@ def worse(scores: Floats) -> NDArray[np.bool_]:
         return (np.arange(2) != best) & (p < ALPHA / 2)
     if not stats.friedmanchisquare(*scores.T).pvalue < ALPHA:
         return np.zeros(k, bool)
-    ranks = _ranks(scores)
+    ranks = stats.rankdata(scores, axis=1)
     sums, freedom = ranks.sum(axis=0), (n - 1) * (k - 1)
     spread = np.sqrt(2 * (n * (ranks**2).sum() - (sums**2).sum()) / freedom)
     return sums - sums[best] > stats.t.ppf(1 - ALPHA / 2, freedom) * spread
-
-
-def _ranks(scores: Floats) -> Floats:
-    from scipy.stats import rankdata
-
-    return rankdata(scores, axis=1)

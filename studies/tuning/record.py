@@ -1,6 +1,6 @@
 """`tuning.json`: which tuning a folder holds, and the candidates that each round drew.
 
-With the sweep's journal that is all that a race depends on. The draws are kept because another
+A race depends only on this file and the sweep's journal. The draws are kept because another
 version of Optuna may draw others.
 """
 
@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 from .instances import Instances
 from .proposals import candidate_at, draw
-from .race import Candidate, Race
+from .race import Configuration, Race
 from .scoring import SWEEP_FOLDER
-from .tuning_file import Brief
+from .tuning_file import TuningSpec
 
 RECORD_FILE = "tuning.json"
 
-_FIX = "Choose another --out."
 _WORDS = {
     "code": "the plug-in's code",
     "data": "the data",
@@ -29,25 +29,25 @@ _WORDS = {
 }
 
 
-class Record:
-    """Reads what `folder` holds, and refuses one of other work. With None, it starts empty."""
+class TuningRecord:
+    """Reads what `folder` holds, and refuses any other tuning's. With None, it starts empty."""
 
-    def __init__(self, folder: Path | None, brief: Brief, instances: Instances) -> None:
-        self._brief, self._identity = brief, _identity(brief, instances)
+    def __init__(self, folder: Path | None, tuning: TuningSpec, instances: Instances) -> None:
+        self._tuning, self._identity = tuning, _identity(tuning, instances)
         self._rounds: list[Any] = []
         if folder is None:
             return
         if (folder / RECORD_FILE).exists():
-            if (folder / SWEEP_FOLDER).exists():  # or there is no work to keep to
+            if (folder / SWEEP_FOLDER).exists():  # without runs, the record can be replaced
                 self._read(folder / RECORD_FILE)
         elif any(not path.name.startswith(".") for path in folder.glob("*")):
-            raise InputError(f"{folder} holds files that are not a tuning's. {_FIX}")
+            raise InputError(f"{folder} holds files that are not a tuning's. {_advice()}")
 
-    def candidates(self, number: int, places: int, race: Race) -> list[Candidate]:
-        """Those that a round drew, or now draws."""
+    def candidates(self, number: int, places: int, race: Race) -> list[Configuration]:
+        """The candidates of a round: from the record if it has them, and else newly drawn."""
         if number > len(self._rounds):
-            self._rounds.append([each.point for each in draw(self._brief, number, places, race)])
-        return [candidate_at(self._brief, number, point) for point in self._rounds[number - 1]]
+            self._rounds.append([each.point for each in draw(self._tuning, number, places, race)])
+        return [candidate_at(self._tuning, number, point) for point in self._rounds[number - 1]]
 
     def save(self, folder: Path) -> None:
         """Write the record, before the runs that follow from it."""
@@ -55,33 +55,37 @@ class Record:
         write_atomically(folder / RECORD_FILE, json_bytes(with_header("tuning", content)))
 
     def _read(self, path: Path) -> None:
-        stored = read_document(path, "tuning", _FIX)
+        stored = read_document(path, "tuning", _advice())
         identity, rounds = stored.get("identity"), stored.get("rounds")
-        damaged = InputError(f"{path} is damaged. {_FIX}")
+        damaged = InputError(f"{path} is damaged. {_advice()}")
         if not (isinstance(identity, dict) and isinstance(rounds, list)):
             raise damaged
         if changed := [key for key, value in self._identity.items() if identity.get(key) != value]:
             raise InputError(
-                f"{path.parent} holds a tuning that differs from {self._brief.study.path} in "
+                f"{path.parent} holds a tuning that differs from {self._tuning.study.path} in "
                 f"{', '.join(_WORDS.get(key, key) for key in changed)}. Undo that, or choose "
-                "another --out."
+                f"another {option('out')}."
             )
-        holds = self._brief.space.holds
-        if not all(isinstance(points, list) and all(map(holds, points)) for points in rounds):
+        valid = self._tuning.space.contains
+        if not all(isinstance(points, list) and all(map(valid, points)) for points in rounds):
             raise damaged
         self._rounds = rounds
 
 
-def _identity(brief: Brief, instances: Instances) -> dict[str, Any]:
-    start, defaults = brief.start, brief.start.defaults
-    bulky = {"search": brief.file.search, **instances.identity()}
+def _advice() -> str:
+    return f"Choose another {option('out')}."
+
+
+def _identity(tuning: TuningSpec, instances: Instances) -> dict[str, Any]:
+    start, defaults = tuning.start, tuning.start.defaults
+    bulky = {"search": tuning.file.search, **instances.identity()}
     return {
         "model": start.model.name,
         "code": start.model.code,
-        # Only those off their defaults, so that a new setting does not refuse an old folder.
+        # Only non-default values, so that a new setting does not refuse an old folder.
         "settings": {k: v for k, v in start.values.items() if v != defaults.get(k)},
-        **brief.file.model_dump(include={"budget", "measure", "seed"}),
-        "batch": brief.batch,
+        **tuning.file.model_dump(include={"budget", "measure", "seed"}),
+        "batch": tuning.batch,
         **{key: _digest(value) for key, value in bulky.items()},
     }
 

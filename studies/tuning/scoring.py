@@ -4,27 +4,59 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ...results.journal import OK, read_journal
+from ...results.run import model_label
+from ...runtime.errors import InputError
 from ...runtime.progress import Progress
-from ...runtime.tracebacks import error_message
-from ...weather.source import as_keys
 from ..runs.spec import RunSpec
 from ..sweeps.entry import Entry, cell_folder, run_folder
+from ..sweeps.preflight import Trial, try_variants
 from ..sweeps.store import SweepStore
-from ..sweeps.workers import Workers, do_run
-from ..tasks.preparation import Data, prepare
+from ..sweeps.workers import Workers
 from .instances import Instances
-from .measure import score_of, try_preset
-from .race import Candidate
-from .tuning_file import Brief
+from .race import Configuration
+from .tuning_file import TuningSpec
 
 SWEEP_FOLDER = "sweep"
+
+_LEAST_BASELINE = 1e-12  # so that errors can still be ranked when the baseline is perfect
+
+
+def score_of(row: Mapping[str, Any], measure: str) -> float:
+    """The test error over the baseline's, or the fitness of a problem that predicts nothing.
+
+    The score of a failed run is infinite.
+    """
+    if row.get("train_rmse") is None:
+        fitness = row.get("fitness")
+        return math.inf if fitness is None else fitness
+    error, baseline = row.get(f"test_{measure}"), row.get(f"test_baseline_{measure}")
+    if error is None or baseline is None:
+        return math.inf
+    if measure == "accuracy":
+        error, baseline = 1 - error, 1 - baseline
+    return error / max(baseline, _LEAST_BASELINE)
+
+
+def preflight(
+    tuning: TuningSpec, instances: Instances, pool: Workers, progress: Progress, timed: bool = False
+) -> Trial:
+    """Smoke-test the preset as a sweep would, and refuse a measure that its runs do not have."""
+    [trial] = try_variants([instances.order], instances.data, pool, progress, timed)
+    measure = tuning.file.measure
+    if trial.row["train_rmse"] is not None and score_of(trial.row, measure) == math.inf:
+        label = model_label(trial.row["model"], trial.row["preset"])
+        raise InputError(
+            f"{tuning.study.path}: the runs of {label} have no test {measure} to race on. "
+            "Choose another measure, or settings that leave rows to test on."
+        )
+    return trial
 
 
 def ended_runs(folder: Path) -> dict[str, dict[str, Any]]:
@@ -33,29 +65,28 @@ def ended_runs(folder: Path) -> dict[str, dict[str, Any]]:
 
 
 class Scorer(ExitStack):
-    """Keeps each run as it ends. Its workers start when first needed, and last until it closes.
+    """Stores each run as it ends. Its workers start when first needed, and last until it closes.
 
     `failures` counts the causes of the failed runs that it has scored.
     """
 
     def __init__(
         self,
-        brief: Brief,
+        tuning: TuningSpec,
         instances: Instances,
         folder: Path,
         workers: Callable[[], Any],
-        check_signals: Callable[[], None],
         progress: Progress,
     ) -> None:
         super().__init__()
         self.failures = Counter[str]()
-        self._brief, self._instances, self._folder = brief, instances, folder / SWEEP_FOLDER
-        self._workers, self._check_signals, self._progress = workers, check_signals, progress
+        self._tuning, self._instances, self._folder = tuning, instances, folder / SWEEP_FOLDER
+        self._workers, self._progress = workers, progress
         self._rows = ended_runs(folder)
         self._failed = sum(row["status"] != OK for row in self._rows.values())
         self._shared: dict[str, Any] = {}
 
-    def score(self, wanted: list[tuple[Candidate, int]]) -> list[float]:
+    def score(self, wanted: list[tuple[Configuration, int]]) -> list[float]:
         """Each candidate's score on the instance of that number."""
         runs = []
         for candidate, number in wanted:
@@ -63,9 +94,9 @@ class Scorer(ExitStack):
             spec = replace(start, values=candidate.values)
             runs.append((run_folder(cell_folder(station, spec), spec.seed), (station, spec)))
         if missing := {key: run for key, run in runs if key not in self._rows}:
-            self._perform(missing)
+            self._execute(missing)
         rows = [self._rows[key] for key, _ in runs]
-        scores = [score_of(row, self._brief.file.measure) for row in rows]
+        scores = [score_of(row, self._tuning.file.measure) for row in rows]
         self.failures.update(
             row.get("error") or "The run gave no finite score."
             for row, score in zip(rows, scores, strict=True)
@@ -78,57 +109,39 @@ class Scorer(ExitStack):
         if self._rows:
             self._store.tabulate()
 
-    def __exit__(self, *error: Any) -> Any:
-        if error[0] and self._rows:
-            with suppress(OSError):
-                self.tabulate()
-            self._progress.note("Finished runs are kept. Run the same command to do the rest.")
-        return super().__exit__(*error)
-
     @cached_property
     def _store(self) -> SweepStore:
         self._folder.mkdir(exist_ok=True)
-        varied = list(self._brief.space.parts)
-        return self.enter_context(closing(SweepStore(self._folder, varied, lambda _: True)))
+        varied = list(self._tuning.space.parts)
+        return self.enter_context(SweepStore(self._folder, varied, lambda _: True, self._progress))
 
     @cached_property
-    def _crew(self) -> Workers:
-        crew = self.enter_context(self._workers())
-        try_preset(self._brief, self._instances, crew)
-        if (batch := self._brief.batch) < 2 * crew.cores:
+    def _pool(self) -> Workers:
+        pool = self.enter_context(self._workers())
+        preflight(self._tuning, self._instances, pool, self._progress)
+        if (batch := self._tuning.batch) < 2 * pool.cores:
             self._progress.note(
-                f"A batch of {batch} runs will leave some of {crew.cores} cores idle. In a new "
-                f"tuning, set batch = {4 * crew.cores}."
+                f"A batch of {batch} runs will leave some of {pool.cores} cores idle. In a new "
+                f"tuning, set batch = {4 * pool.cores}."
             )
-        self._show()  # the time left is reckoned from here
-        return crew
+        return pool
 
-    def _perform(self, runs: Mapping[str, tuple[str, RunSpec]]) -> None:
-        crew = self._crew
+    def _execute(self, runs: Mapping[str, tuple[str, RunSpec]]) -> None:
+        pool = self._pool
         for station, _ in runs.values():
             if station not in self._shared:
-                self._shared[station] = crew.share(self._instances.data[station])
+                self._shared[station] = pool.share(self._instances.data[station])
         # The longest searches first, so that few cores wait for the batch's last run.
         ordered = sorted(runs.items(), key=lambda run: -_size(run[1][1]))
-        jobs = ((key, self._shared[station], (key, spec)) for key, (station, spec) in ordered)
-        for key, entry in crew.stream(_prepare_and_run, jobs):
-            self._check_signals()  # first, or a run that a signal cut short would be kept as failed
-            if isinstance(entry, Exception):
-                station, spec = runs[key]
-                entry = Entry.failed(key, spec, station, as_keys(error_message(entry)))
-                self._failed += 1
-            self._store.add(entry)
-            self._rows[key] = json.loads(entry.line)["row"]
-            self._show()
+        pending = ((station, key, spec, self._shared[station]) for key, (station, spec) in ordered)
+        # Workers make the tables, since each candidate may need its own.
+        entries = map(self._remember, pool.do_runs(pending, prepared=False))
+        self._store.add_all(entries, len(self._rows), self._failed, self._tuning.file.budget)
 
-    def _show(self) -> None:
-        budget = self._brief.file.budget
-        self._progress.advance(len(self._rows), budget, "run", f"{self._failed:,} failed")
-
-
-def _prepare_and_run(warm: set[str], data: Data, order: tuple[str, RunSpec]) -> Entry:
-    """The worker makes the table, since each candidate may need its own."""
-    return do_run(warm, prepare(order[1], data), order)
+    def _remember(self, entry: Entry) -> Entry:
+        self._rows[entry.folder] = json.loads(entry.line)["row"]
+        self._failed += entry.error is not None
+        return entry
 
 
 def _size(spec: RunSpec) -> int:

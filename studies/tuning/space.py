@@ -11,10 +11,10 @@ from ..runs.settings_file import SPLIT
 from ..runs.spec import RunSpec
 
 Point = dict[str, int | float]
-"""A place in the space as Optuna has it: a number on each axis, which for choices is an index."""
+"""A point of the space in Optuna's form: a number on each axis, which for choices is an index."""
 
 # These change what is forecast or which rows are scored, so scores would not compare.
-_THE_QUESTION = {"index", "window", "horizon", "base", "unit", "max_missing", "target", *SPLIT}
+_NOT_TUNABLE = {"index", "window", "horizon", "base", "unit", "max_missing", "target", *SPLIT}
 _FORMS = (
     'Give choices such as ["ring", "full"], a range such as { low = 200, high = 1000 }, or for a '
     "list of values { parts = [...] } with choices or a range for each."
@@ -49,7 +49,7 @@ class Space:
                 raise InputError(
                     f"[search] has the unknown setting {name!r}.{suggestion(name, fields)}"
                 )
-            if name in _THE_QUESTION or (name == "inputs" and spec.model.predicts_rows):
+            if name in _NOT_TUNABLE or (name == "inputs" and spec.model.predicts_rows):
                 raise InputError(
                     f"[search] has {name}, which changes what is scored, so that scores would not "
                     "compare. Give it one value under [settings]."
@@ -79,17 +79,17 @@ class Space:
 
         return {name: one(axis) for name, axis in self.axes.items()}
 
-    def tidy(self, point: Point) -> Point:
+    def rounded(self, point: Point) -> Point:
         """The point with real numbers rounded, so that settings can be read and typed."""
-        tidied = dict(point)
+        result = dict(point)
         for name, axis in self.axes.items():
             if isinstance(axis, _Range) and isinstance(axis.low, float):
-                rounded = float(f"{point[name]:.{12 if axis.step else 6}g}")
-                tidied[name] = min(max(rounded, axis.low), axis.high)
-        return tidied
+                short = float(f"{point[name]:.{12 if axis.step else 6}g}")
+                result[name] = min(max(short, axis.low), axis.high)
+        return result
 
-    def holds(self, point: Any) -> bool:
-        """Whether what a file gave is a point of this space."""
+    def contains(self, point: Any) -> bool:
+        """Whether a value read from a file is a point of this space."""
 
         def on(axis: Axis, value: Any) -> bool:
             low, high = (0, len(axis) - 1) if isinstance(axis, list) else (axis.low, axis.high)

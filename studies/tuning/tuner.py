@@ -1,4 +1,4 @@
-"""A tuning from its file to its answer, and its dry run."""
+"""A tuning from its file to its result, and its dry run."""
 
 import os
 from contextlib import ExitStack
@@ -10,15 +10,13 @@ from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
 from ..runs.single_run import check_workers
 from ..sweeps.estimate import Estimate
-from ..sweeps.preflight import time_run
 from ..sweeps.workers import open_workers
-from .answer import SETTINGS_FILE, Tuning, conclude
 from .instances import Instances
-from .measure import try_preset
-from .race import Candidate, Race
-from .record import Record
-from .scoring import Scorer, ended_runs
-from .tuning_file import Brief, read_tuning
+from .race import Configuration, Race
+from .record import TuningRecord
+from .result import SETTINGS_FILE, Tuning, write_result
+from .scoring import Scorer, ended_runs, preflight
+from .tuning_file import TuningSpec, read_tuning
 
 
 def tune(
@@ -31,21 +29,18 @@ def tune(
 ) -> Tuning:
     """Race the settings of a tuning file, and write the winner's to `settings.json` in `out`.
 
-    `workers` and `address` are as for `sweep`, and do not change the answer. Calling again
+    `workers` and `address` are as for `sweep`, and do not change the result. Calling again
     resumes. A run that fails ranks last on its instance, and the rest go on.
     """
     check_workers(workers, address)
-    progress, brief, folder = progress or Progress(), read_tuning(tuning), Path(out)
-    with ExitStack() as stack:
-        check_signals = stack.enter_context(stop_on_signals())
-        stack.enter_context(locked(folder))
-        instances = Instances.of(brief, progress)
-        record, race = Record(folder, brief, instances), _race(brief, instances)
-        crew = partial(open_workers, workers, address, progress)
-        scorer = Scorer(brief, instances, folder, crew, check_signals, progress)
-        stack.enter_context(scorer)
+    progress, checked, folder = progress or Progress(), read_tuning(tuning), Path(out)
+    with stop_on_signals(), locked(folder), ExitStack() as stack:
+        instances = Instances(checked, progress)
+        record, race = TuningRecord(folder, checked, instances), _race(checked, instances)
+        open_pool = partial(open_workers, workers, address, progress)
+        scorer = stack.enter_context(Scorer(checked, instances, folder, open_pool, progress))
 
-        def propose(number: int, places: int) -> list[Candidate]:
+        def propose(number: int, places: int) -> list[Configuration]:
             drawn = record.candidates(number, places, race)
             record.save(folder)
             valid = sum(not each.error for each in drawn)
@@ -54,7 +49,7 @@ def tune(
 
         race.run(propose, scorer.score)
         scorer.tabulate()
-        return conclude(brief, race, folder, scorer.failures, instances.left_out)
+        return write_result(checked, race, folder, scorer.failures, instances.left_out)
 
 
 def estimate_tuning(
@@ -70,22 +65,20 @@ def estimate_tuning(
     `runs` is the budget, and `seconds` is what the rest of it would take at the preset's pace.
     """
     check_workers(workers, address)
-    progress, brief = progress or Progress(), read_tuning(tuning)
-    folder, budget = None if out is None else Path(out), brief.file.budget
+    progress, checked = progress or Progress(), read_tuning(tuning)
+    folder, budget = None if out is None else Path(out), checked.file.budget
     with stop_on_signals():
-        instances = Instances.of(brief, progress)
-        race = _race(brief, instances)
-        Record(folder, brief, instances).candidates(1, race.places(1), race)
+        instances = Instances(checked, progress)
+        race = _race(checked, instances)
+        TuningRecord(folder, checked, instances).candidates(1, race.places(1), race)
         done = len(ended_runs(folder)) if folder else 0
         if folder and (folder / SETTINGS_FILE).exists():
             return Estimate(budget, done, 0, 0, 0.0)
-        with open_workers(workers, address, progress) as crew:
-            [(_, each)] = crew.stream(time_run, [(None, *try_preset(brief, instances, crew))])
-        if isinstance(each, Exception):
-            raise each
-    return Estimate(budget, done, 0, crew.cores, each * (budget - done) / crew.cores)
+        with open_workers(workers, address, progress) as pool:
+            seconds = preflight(checked, instances, pool, progress, timed=True).seconds
+    return Estimate(budget, done, 0, pool.cores, seconds * (budget - done) / pool.cores)
 
 
-def _race(brief: Brief, instances: Instances) -> Race:
-    preset, axes = Candidate(0, None, brief.start.values), len(brief.space.axes)
-    return Race(preset, axes, len(instances.order), brief.file.budget, brief.batch)
+def _race(tuning: TuningSpec, instances: Instances) -> Race:
+    preset, axes = Configuration(0, None, tuning.start.values), len(tuning.space.axes)
+    return Race(preset, axes, len(instances.order), tuning.file.budget, tuning.batch)

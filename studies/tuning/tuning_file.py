@@ -9,11 +9,11 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ...results.manifest import MAX_RUNS
-from ...runtime.errors import DataError, InputError
+from ...runtime.errors import EvorayError, InputError
 from ..runs.settings_file import SPLIT
 from ..runs.spec import RunSpec, make_spec
 from ..sweeps.study import Study, check_study, choices_of
-from ..sweeps.study_file import Periods, RunKeys, StudyFile, read_keys
+from ..sweeps.study_file import Periods, RunKeys, StudyFile, read_keys, study_keys
 from .hold_out import last_day_seen
 from .space import Point, Space
 
@@ -37,7 +37,7 @@ class TuningFile(RunKeys):
 
 
 @dataclass(frozen=True)
-class Brief:
+class TuningSpec:
     """A checked tuning file. `study` runs the preset, changed by `fixed`, on each period.
 
     No run reads a day after `last_day`, which is None where the data has no periods.
@@ -56,7 +56,7 @@ class Brief:
 
     @property
     def batch(self) -> int:
-        """The runs between two tests. It owes nothing to the cluster, so nor does the answer."""
+        """The runs between two tests. Like the result, it does not depend on the cluster."""
         return self.file.batch or max(_LEAST_BATCH, self.file.budget // _STEPS)
 
     def values(self, point: Point) -> dict[str, Any]:
@@ -70,7 +70,7 @@ class Brief:
         return {name: values[name] for name in (*self.fixed, *split, *self.space.parts)}
 
 
-def read_tuning(path: str | os.PathLike[str]) -> Brief:
+def read_tuning(path: str | os.PathLike[str]) -> TuningSpec:
     """Read and check a tuning file, all but the content of its data."""
     path = Path(path)
     file = read_keys(path, TuningFile, "tuning file")
@@ -80,7 +80,8 @@ def read_tuning(path: str | os.PathLike[str]) -> Brief:
         fixed, _ = choices_of(study.file, file.model, study.specs[0].model)
         if both := sorted(fixed.keys() & file.search.keys()):
             raise InputError(f"{both[0]} has a value and is under [search] too. Keep one.")
-        space = Space.of(file.search, study.specs[0])
-        return Brief(file, study, fixed, space, last_day_seen(study, file.hold_out))
-    except (InputError, DataError) as error:
+        with study_keys():
+            space = Space.of(file.search, study.specs[0])
+            return TuningSpec(file, study, fixed, space, last_day_seen(study, file.hold_out))
+    except EvorayError as error:
         raise InputError(f"{path}: {error}") from None

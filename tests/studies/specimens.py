@@ -23,6 +23,17 @@ def station(seed=1):
     return Station.from_columns(whole.name, whole.source, whole.span.days(), rain)
 
 
+_CSV = {}
+
+
+def save_station(each, path):
+    """`write_station`, which formats each station only once."""
+    if each.sha256 not in _CSV:
+        write_station(each, path)
+        _CSV[each.sha256] = path.read_bytes()
+    path.write_bytes(_CSV[each.sha256])
+
+
 def preset_for(models, tuned):
     """`paper`, whose model shows what its search found. A tiny guarded search keeps nothing."""
     return {"preset": "paper"} if {"dgp", "rain-gp"} & set(models) and not tuned else {}
@@ -37,7 +48,7 @@ def tiny_run(out=None, model="dgp", data=None, settings=None, **options):
 def write_study(folder, tables="", stations=None, **keys):
     """A study of stations a and b, or of `stations`. A key that is None is left out."""
     for name, each in (stations or {"a": station(1), "b": station(2)}).items():
-        write_station(each, folder / f"{name}.csv")
+        save_station(each, folder / f"{name}.csv")
     keys = {"data": ["*.csv"], "models": ["rain-gp"], **YEARS, "seeds": 2} | keys
     keys = preset_for(keys["models"], "settings_files" in keys) | keys
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items() if value is not None]
@@ -88,8 +99,9 @@ class Listener(Progress):
         if self._act:
             self._act(done)
 
-    def heard(self, text):
-        return any(text in note for note in self.notes)
+    def heard(self, *facts):
+        """Whether one note holds all of these."""
+        return any(all(fact in note for fact in facts) for note in self.notes)
 
 
 class Trap:

@@ -14,8 +14,8 @@ from evoray.studies.sweeps.study import read_study
 from evoray.studies.tuning.tuning_file import read_tuning
 from evoray.weather import Station
 from tests.cli.commands import invoke, run_arguments
-from tests.studies.specimens import station, sweep_here, tiny_run, write_study
-from tests.studies.tuning.tunings import answer, tune_here, write_tuning
+from tests.studies.specimens import sweep_here, tiny_run, write_study
+from tests.studies.tuning.tunings import answer, short_station, tune_here, write_tuning
 
 BACKTEST = '[backtest]\nindex = "rain"\nmonths = [1]\nlead_days = 340'
 
@@ -23,15 +23,15 @@ BACKTEST = '[backtest]\nindex = "rain"\nmonths = [1]\nlead_days = 340'
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"hold_out": None}, "hold_out is missing"),
-        ({"hold_out": "2010-06-01"}, "test 2010 runs into the days from 2010-06-01 on"),
-        ({"hold_out": [2013, 2007]}, "train 2007 runs into"),
-        ({"hold_out": 2003}, "train 2007 runs into"),  # lags and climatology would read 2003
-        ({"hold_out": 2011}, "ends on 2011-01-30, which reaches into"),
-        ({"hold_out": "2011-01-30:2012"}, "ends on 2011-01-30"),
-        ({"hold_out": "nothing.toml"}, "Cannot read the study"),
-        ({"hold_out": "soon"}, "hold_out 'soon' is not a period"),
-        ({"test_years": None, "train_years": None, "train": 2005}, "Name the periods"),
+        ({"hold_out": None}, "hold_out"),
+        ({"hold_out": "2010-06-01"}, "test 2010 .*2010-06-01"),
+        ({"hold_out": [2013, 2007]}, "train 2007 .*hold_out"),
+        ({"hold_out": 2003}, "train 2007 .*hold_out"),  # lags and climatology would read 2003
+        ({"hold_out": 2011}, "2011-01-30.*2011-01-01"),
+        ({"hold_out": "2011-01-30:2012"}, "2011-01-30.*2011-01-30"),
+        ({"hold_out": "nothing.toml"}, r"nothing\.toml"),
+        ({"hold_out": "soon"}, "hold_out.* 'soon'"),
+        ({"test_years": None, "train_years": None, "train": 2005}, "test_years"),
         (
             {
                 "index": "hdd",
@@ -39,7 +39,7 @@ BACKTEST = '[backtest]\nindex = "rain"\nmonths = [1]\nlead_days = 340'
                 "test": "2010-01-01:2011-03-05",
                 "hold_out": "2011-03-20",
             },
-            "ends on 2011-03-31",
+            "2011-03-31.*2011-03-20",
         ),
     ],
 )
@@ -55,12 +55,12 @@ def test_a_study_is_held_out_before_its_settings_file_exists(tmp_path):
     assert read_tuning(tuning).last_day == date(2011, 1, 30)
     for tables, keys in (("", {"train": None, "test": [2012, 2011]}), (BACKTEST, {})):
         write_study(tmp_path, tables, **later | keys)
-        with pytest.raises(InputError, match=r"hold_out 'study\.toml' keeps"):
+        with pytest.raises(InputError, match=r"hold_out 'study\.toml'"):
             read_tuning(tuning)
 
 
 def changed_from(day, seed):
-    rain, days = station(seed).values("prcp_mm"), station(seed).span.days()
+    rain, days = short_station(seed).values("prcp_mm"), short_station(seed).span.days()
     changed = np.where(days >= np.datetime64(day), rain + 5, rain)
     return Station.from_columns("x", "x", days, {"prcp_mm": changed})
 
@@ -69,7 +69,9 @@ def test_data_after_the_last_day_changes_nothing_and_that_day_does(tmp_path):
     answers = []
     for day in ("2099-01-01", "2011-01-31", "2011-01-30"):
         stations = {"a": changed_from(day, 1), "b": changed_from(day, 2)}
-        tuning = write_tuning(tmp_path / day, stations=stations, hold_out="2011-01-31:2013")
+        tuning = write_tuning(
+            tmp_path / day, stations=stations, hold_out="2011-01-31:2013", budget=20
+        )
         assert tune_here(tuning).last_day == date(2011, 1, 30)
         answers.append(answer(tmp_path / day / "out"))
     assert answers[0] == answers[1] and answers[0][1] != answers[2][1]
@@ -105,10 +107,10 @@ def test_a_settings_file_reaches_its_model_in_a_study_and_travels_with_it(tmp_pa
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"last_day": date(2012, 1, 1)}, "tuned on data up to 2012-01-01, so it would flatter"),
-        ({"model": "dgp"}, "holds settings of dgp"),
-        ({"preset": "guarded"}, "from the preset guarded, not paper"),
-        ({"settings": {"tournamnet": 2}}, "Unknown setting"),
+        ({"last_day": date(2012, 1, 1)}, "2012-01-01.*test 2012"),
+        ({"model": "dgp"}, r"tuned\.json.* dgp"),
+        ({"preset": "guarded"}, "guarded.*paper"),
+        ({"settings": {"tournamnet": 2}}, "tournamnet"),
     ],
 )
 def test_run_and_sweep_refuse_settings_that_do_not_fit(tmp_path, changes, message):
@@ -120,7 +122,7 @@ def test_run_and_sweep_refuse_settings_that_do_not_fit(tmp_path, changes, messag
 
 
 def test_without_a_test_training_must_reach_tunings_last_day(tmp_path):
-    path, message = write_settings(tmp_path), "up to 2011-12-31, so a model of .* its own future"
+    path, message = write_settings(tmp_path), "2011-12-31.*2011-12-30"
     early, enough = ({"train": f"2010-01-01:2011-12-{day}", "test": None} for day in (30, 31))
     with pytest.raises(InputError, match=message):
         tiny_run(tmp_path / "out", "rain-gp", settings_file=path, **early)
@@ -136,7 +138,7 @@ def test_without_a_test_training_must_reach_tunings_last_day(tmp_path):
 
 def test_a_backtest_is_refused_if_a_contract_is_valued_before_tunings_last_day(tmp_path):
     write_settings(tmp_path)
-    with pytest.raises(InputError, match="first valued on 2011-01-25"):
+    with pytest.raises(InputError, match=r"2011-12-31.*2011-01-25"):
         read_study(write_study(tmp_path, BACKTEST, settings_files="tuned.json"))
 
 

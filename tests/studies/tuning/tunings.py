@@ -4,14 +4,22 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 
 from evoray.studies.tuning.tuner import tune
-from evoray.weather import write_station
-from tests.studies.specimens import station
+from evoray.weather import Station
+from tests.studies.specimens import save_station, station
 
 MODEL = "planted.py:Planted"
 DIAL = "dial = { low = 0, high = 1 }\ngear = { low = 0, high = 9 }"
+
+
+def short_station(seed):
+    """The years that the planted model's tunings need. They are quicker to read than all."""
+    days, rain = station(seed).span.days(), station(seed).values("prcp_mm")
+    kept = (days >= np.datetime64("2006-01-01")) & (days < np.datetime64("2011-03-01"))
+    return Station.from_columns("x", "x", days[kept], {"prcp_mm": rain[kept]})
 
 
 def write_tuning(folder, search=DIAL, stations=None, **keys):
@@ -19,9 +27,9 @@ def write_tuning(folder, search=DIAL, stations=None, **keys):
     folder.mkdir(exist_ok=True)
     shutil.copy(Path(__file__).with_name("planted.py"), folder)
     for name, each in (
-        {"a": station(1), "b": station(2)} if stations is None else stations
+        {"a": short_station(1), "b": short_station(2)} if stations is None else stations
     ).items():
-        write_station(each, folder / f"{name}.csv")
+        save_station(each, folder / f"{name}.csv")
     usual = {"model": MODEL, "data": "*.csv", "test_years": "2008:2010", "train_years": 1}
     keys = usual | {"hold_out": "2012", "budget": 30} | keys
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items() if value is not None]

@@ -78,7 +78,7 @@ def test_a_run_needs_no_test_period():
 
 
 def test_a_test_period_that_gaps_spoil_is_refused_before_the_search(tmp_path):
-    with pytest.raises(DataError, match="no day of --test 2012 can be scored"):
+    with pytest.raises(DataError, match=r"test\W+2012"):
         tiny_run(tmp_path, data=with_gaps(station(), "2012:2013"))
     assert snapshot(tmp_path) == {}
 
@@ -86,7 +86,7 @@ def test_a_test_period_that_gaps_spoil_is_refused_before_the_search(tmp_path):
 @pytest.mark.parametrize("name", ["model.json", "result.json", "history.parquet", "journal.jsonl"])
 def test_files_of_unknown_origin_are_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(InputError, match="another --out"):
+    with pytest.raises(InputError, match="`out`"):
         tiny_run(tmp_path)
     assert snapshot(tmp_path) == {name: b"mine"}
 
@@ -102,11 +102,11 @@ def test_a_users_other_files_stay(tmp_path):
 def test_a_baselines_folder_is_known_by_its_result(tmp_path):
     tiny_run(tmp_path, "climatology")
     before = snapshot(tmp_path)
-    with pytest.raises(InputError, match="years is 20 there and 5 here"):
+    with pytest.raises(InputError, match=r"years.* 20 .* 5"):
         tiny_run(tmp_path, "climatology", settings={"years": 5})
     assert snapshot(tmp_path) == before
 
 
 def test_a_folder_has_one_writer(tmp_path):
-    with locked(tmp_path), pytest.raises(InputError, match="still writing"):
+    with locked(tmp_path), pytest.raises(InputError, match=tmp_path.name):
         tiny_run(tmp_path)

@@ -1,6 +1,7 @@
-"""The study files in examples/papers, and the options that stand in for a file's keys."""
+"""The study files in examples/papers, and the options that override a file's keys."""
 
 import json
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -9,12 +10,12 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.studies import estimate_sweep
-from evoray.studies.sweeps import estimate as sweep_estimate
+from evoray.studies.sweeps import preflight
 from evoray.weather import synthetic_station, write_station
 from tests.cli.commands import invoke
 from tests.studies.specimens import station, write_study
 
-PAPERS = Path(__file__).parents[2] / "examples" / "papers"
+PAPERS = Path(__file__).parents[3] / "examples" / "papers"
 RUNS_A_STATION = {
     "daily": 50,
     "daily-rivals": 6,
@@ -39,13 +40,23 @@ def gauge(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("file", sorted(PAPERS.glob("*.toml")), ids=lambda file: file.stem)
+def is_slow(file):
+    return file.stem.endswith("-rivals") or file.stem.startswith("smgp")
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        pytest.param(file, id=file.stem, marks=[pytest.mark.full] if is_slow(file) else [])
+        for file in sorted(PAPERS.glob("*.toml"))
+    ],
+)
 def test_a_papers_study_passes_the_checks_of_a_dry_run(file, gauge, tmp_path, monkeypatch):
-    # Timing takes a second a model, and the checks have fitted each in miniature by then.
-    monkeypatch.setattr(sweep_estimate, "time_run", lambda *_: 1.0)
+    # Timing takes a second a model, and each has passed its smoke test by then.
+    monkeypatch.setattr(preflight, "_estimate_seconds", lambda *_: 1.0)
     text = file.read_text("utf-8")
     keys = tomllib.loads(text)
-    if file.stem.endswith("-rivals"):  # A rival has no miniature, so it gets one training year.
+    if file.stem.endswith("-rivals"):  # These are fitted in full, so on one year only.
         text = text.replace(keys["train"], keys["train"][-4:])
     (tmp_path / file.name).write_text(text, "utf-8")
     stations = (tmp_path / keys["data"][0]).parent
@@ -55,7 +66,7 @@ def test_a_papers_study_passes_the_checks_of_a_dry_run(file, gauge, tmp_path, mo
     assert (plan.runs, plan.doomed, keys["preset"]) == (RUNS_A_STATION[file.stem], 0, "paper")
 
 
-def test_options_stand_in_for_the_preset_and_the_seeds(tmp_path):
+def test_options_override_the_preset_and_the_seeds(tmp_path):
     study = tmp_path / "study.toml"
     write_station(station(), tmp_path / "a.csv")
     study.write_text(
@@ -67,14 +78,20 @@ def test_options_stand_in_for_the_preset_and_the_seeds(tmp_path):
     results = [json.loads(file.read_text()) for file in tmp_path.rglob("result.json")]
     ran = sorted((each["seed"], each["preset"], each["settings"]["forecast"]) for each in results)
     assert ran == [(1, "mean", "mean"), (2, "mean", "mean")]
-    assert "5 runs: 2 done" in invoke(*command, "--preset=mean", "--seeds=5", "--dry-run").stdout
+    assert re.search(
+        "5 runs.* 2 done", invoke(*command, "--preset=mean", "--seeds=5", "--dry-run").stdout
+    )
     mixed = invoke(*command)
     assert mixed.exit_code == 2 and "forecast" in mixed.output
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"seeds": 0}, "--seeds"), ({"seeds": 2**70}, "--seeds"), ({"preset": "papr"}, "papr")],
+    [
+        ({"seeds": 0}, "seeds.* 0"),
+        ({"seeds": 2**70}, f"seeds.* {2**70}"),
+        ({"preset": "papr"}, "papr"),
+    ],
 )
 def test_a_bad_option_is_refused(tmp_path, options, words):
     with pytest.raises(InputError, match=words):

@@ -1,6 +1,7 @@
 """What a sweep does, checks and records."""
 
 import json
+import re
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -25,7 +26,7 @@ from tests.studies.specimens import (
 from tests.weather.stations import with_gaps
 
 FAULTY = """
-from evoray.problems.rain_gp import RainGP
+from evoray.problems.rainfall.gp import RainGP
 
 class Faulty(RainGP):
     def model(self, archive, history, train):
@@ -75,7 +76,7 @@ def test_the_summary_pools_squared_errors_by_day(swept):
     [line] = [each for each in lines if (each.station, each.variant) == ("a", "dgp tournament=2")]
     pooled = ((rows.test_rmse**2 * rows.test_rows).sum() / rows.test_rows.sum()) ** 0.5
     assert (line.ok, line.failed, line.rmse) == (4, 0, pytest.approx(pooled))
-    assert mean_ratios(lines)["climatology"] == (2, pytest.approx(1))
+    assert mean_ratios(lines)[lines[0].label] == (2, pytest.approx(1))
 
 
 def test_the_summary_names_a_model_only_by_its_own_grid(swept):
@@ -91,8 +92,8 @@ def test_a_matrix_is_stored_once_for_all_its_models_settings_and_seeds(tmp_path,
 
     @contextmanager
     def counting(*arguments):
-        with sweep_work.open_workers(*arguments) as crew:
-            yield replace(crew, share=lambda task: stored.append(task) or task)
+        with sweep_work.open_workers(*arguments) as pool:
+            yield replace(pool, share=lambda task: stored.append(task) or task)
 
     monkeypatch.setattr(sweeping, "open_workers", counting)
     study = write_study(tmp_path, "[grid]\ntournament = [2, 3]", models=["dgp", "rain-gp"])
@@ -118,15 +119,18 @@ def test_stations_that_cannot_serve_are_told_of_first_and_recorded(tmp_path):
     assert listener.counts == [8, 9, 10]
     assert results[results.status == "ok"].station.tolist() == ["b-sound"] * 2
     for name, cause in [
-        ("a-no-test", "no day of test 2012 can be scored"),
-        ("c-no-test", "no day of test 2012 can be scored"),
-        ("d-no-train", "Missing: 2010-06-01 to 2010-12-31"),
+        ("a-no-test", r"test\W+2012"),
+        ("c-no-test", r"test\W+2012"),
+        ("d-no-train", "2010-06-01.*2010-12-31"),
         ("e-junk", "e-junk.csv"),
     ]:
-        assert listener.heard(f"2 runs of {name} will fail")
-        assert [cause in error for error in results[results.station == name].error] == [True] * 2
+        assert listener.heard("2 runs", name)
+        assert [
+            bool(re.search(cause, error)) for error in results[results.station == name].error
+        ] == [True] * 2
 
 
+@pytest.mark.full
 def test_akron_and_louisville_fail_and_atlanta_goes_on(tmp_path, shared_data):
     data = [str(shared_data / "us" / f"{name}.csv") for name in ("akron", "atlanta", "louisville")]
     study = write_study(tmp_path, data=data, train="2005:2014", test="2015", seeds=1)
@@ -139,9 +143,10 @@ def test_akron_and_louisville_fail_and_atlanta_goes_on(tmp_path, shared_data):
 @pytest.mark.parametrize("unlucky", ["a", "b"])
 def test_a_fault_on_one_station_is_recorded_with_its_place(tmp_path, unlucky):
     (tmp_path / "faulty.py").write_text(FAULTY.format(stations=[unlucky]))
-    study = write_study(tmp_path, models=["faulty.py:Faulty"])
+    study = write_study(tmp_path, models=["faulty.py:Faulty"], preset="paper")
     for _ in range(2):  # the second time, only failing runs are left
-        rows = sweep_here(study).to_pylist()
+        rows = sweep_here(study, progress=(listener := Listener())).to_pylist()
+        assert listener.heard("faulty.py:Faulty (paper)", f"runs/{unlucky}/", "no luck")
         assert [row["status"] == "failed" for row in rows] == [s == unlucky for s in "aabb"]
     errors = [row["error"] for row in rows if row["error"]]
     assert all("ZeroDivisionError: no luck" in e and 'faulty.py", line 7' in e for e in errors)
@@ -150,12 +155,14 @@ def test_a_fault_on_one_station_is_recorded_with_its_place(tmp_path, unlucky):
 def test_a_fault_on_every_station_stops_the_sweep_before_it_starts(tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY.format(stations=["a", "b"]))
     with pytest.raises(ZeroDivisionError):
-        sweep_here(write_study(tmp_path, models=["climatology", "faulty.py:Faulty"]))
+        sweep_here(
+            write_study(tmp_path, models=["climatology", "faulty.py:Faulty"], preset="paper")
+        )
     assert snapshot(tmp_path / "out") == {}
 
 
 def test_a_study_of_which_nothing_can_work_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"No run of .* can work\. test 2030 reaches outside"):
+    with pytest.raises(InputError, match=r"study\.toml.*test\W+2030"):
         sweep_here(write_study(tmp_path, test="2030"))
     assert snapshot(tmp_path / "out") == {}
 

@@ -1,6 +1,7 @@
 """Whole tunings: what they find, count, keep and resume."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from evoray.studies.tuning.tuner import estimate_tuning, tune
 from evoray.weather import synthetic_station
 from tests.cli.commands import finished, invoke
 from tests.studies.specimens import Listener, snapshot, station
-from tests.studies.tuning.tunings import answer, fits, tune_here, write_tuning
+from tests.studies.tuning.tunings import answer, fits, short_station, tune_here, write_tuning
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 TWO_ROUNDS = {"budget": 120, "seeds": 2}
@@ -65,9 +66,8 @@ def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_p
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             tune_here(again, progress=(heard := Listener(stop)))
-        assert (
-            heard.heard("Finished runs are kept") and not (tmp_path / "out/settings.json").exists()
-        )
+        assert len(pd.read_parquet(tmp_path / "out/sweep/results.parquet")) == heard.counts[-1]
+        assert not (tmp_path / "out/settings.json").exists()
     tune_here(again)
     assert answer(tmp_path / "out") == answer(tuning.parent / "out")
     assert fits(tmp_path) == fitted + 2 * 2
@@ -75,7 +75,7 @@ def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_p
     monkeypatch.setattr(record, "draw", None)  # another Optuna could draw other candidates
     heard = Listener()
     assert tune(again, tmp_path / "out", workers=2, progress=heard).settings == found.settings
-    assert not heard.heard("Starting Ray")
+    assert not heard.heard("Ray")
 
 
 @pytest.mark.full
@@ -85,35 +85,47 @@ def test_after_sigkill_it_goes_on_on_ray_to_the_same_answer(unbroken, tmp_path):
     (tmp_path / "kill.txt").write_text("30")
     assert finished(*arguments, "--workers=0")[0] == -9
     status, errors = finished(*arguments, "--workers=2")
-    assert status == 0 and errors.count("Starting Ray") == 1 and "Warning" not in errors
+    assert status == 0 and errors.count("Ray") == 1 and "Warning" not in errors
     assert answer(tmp_path / "out") == answer(tuning.parent / "out")
     assert fits(tmp_path) == fitted + 3  # the run that was killed, a check and a trial
 
 
 def test_failures_invalid_combinations_and_unfit_stations_are_shown(tmp_path):
     search = 'shape = ["round", "broken"]\nband.parts = [[0, 2], [1]]'
-    stations = {"a": station(1), "b": station(2), "late": synthetic_station(3, 2012, 2013)}
+    stations = {
+        "a": short_station(1),
+        "b": short_station(2),
+        "late": synthetic_station(3, 2012, 2013),
+    }
     tuning = write_tuning(tmp_path, search, stations)
     for _ in range(2):  # a failed run is not tried again, or the answer could change
         result = invoke("tune", tuning, "--out", tmp_path / "out", "--workers=0")
         assert result.exit_code == 1
-        for text in (
-            "Failed runs, each ranked last: 6.\n  ZeroDivisionError: no luck (6 times)",
-            "never run: 2.\n  Settings do not go together: band must rise. (2 times)",
-            "left out: 1.\n  late.",
-            "beat the preset on 6 of 6 instances. The paired test dropped the preset.",
-            "did worse than its baseline, climatology",
+        for facts in (
+            r"6\D*\n.*ZeroDivisionError: no luck.* \(?6",
+            r"2\D*\n.*band must rise.* \(?2",
+            r"1\D*\n +late",
+            "6 of 6.* test dropped",
+            "worse.*climatology",
             "optimistic",
         ):
-            assert text in result.stdout
+            assert re.search(facts, result.stdout), facts
     assert fits(tmp_path) == 3 * 6 + 3
 
 
 def test_the_preset_can_win(tmp_path):
     tuning = write_tuning(tmp_path, "dial = { low = 0, high = 0.05 }")
     result = invoke("tune", tuning, "--out", tmp_path / "out", "--workers=0")
-    assert result.exit_code == 0 and "The preset's own settings won" in result.stdout
+    assert result.exit_code == 0 and re.search("preset.* won", result.stdout)
     assert json.loads((tmp_path / "out/settings.json").read_text())["settings"] == {"dial": 0.1}
+
+
+def test_the_output_names_the_preset(tmp_path):
+    search = "tournament = [2]\n[settings]\npopulation = 10\ngenerations = 0"
+    keys = {"model": "rain-gp", "preset": "paper", "test_years": 2011, "hold_out": 2013, "seeds": 5}
+    tuning = write_tuning(tmp_path, search, {"a": station(1)}, **keys)
+    result = invoke("tune", tuning, "--out", tmp_path / "out", "--workers=0")
+    assert result.exit_code == 0 and "rain-gp (paper)" in result.stdout, result.output
 
 
 def test_a_problem_without_data_is_tuned_on_its_fitness(tmp_path):
@@ -140,17 +152,17 @@ def test_a_tables_test_rows_are_held_out(tmp_path):
         found = tune_here(tuning)
     assert answer(tmp_path / "one/out") == answer(tmp_path / "other/out")
     assert run("regression", table, settings_file=found.path).result["test"]["rows"] == 10
-    with pytest.raises(InputError, match="test_share and test_rows"):
+    with pytest.raises(InputError, match="test_rows"):
         run("regression", table, settings_file=found.path, settings={"test_rows": "random"})
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"budget": 121}, "in budget"),
-        ({"seeds": 3}, "in the stations, periods or seeds"),
-        ({"search": "gear = [1, 2]"}, r"in \[search\]"),
-        ({"stations": {"a": station(1), "b": station(3)}}, "in the data"),
+        ({"budget": 121}, "toml.* budget"),
+        ({"seeds": 3}, "toml.* seeds"),
+        ({"search": "gear = [1, 2]"}, r"\[search\]"),
+        ({"stations": {"a": short_station(1), "b": short_station(3)}}, "toml.* data"),
     ],
 )
 def test_a_folder_of_another_tuning_is_refused_untouched(unbroken, tmp_path, change, message):
@@ -163,36 +175,36 @@ def test_a_folder_of_another_tuning_is_refused_untouched(unbroken, tmp_path, cha
 
 def test_other_files_and_a_damaged_record_are_refused(unbroken, tmp_path):
     tuning = write_tuning(tmp_path, **TWO_ROUNDS)
-    with pytest.raises(InputError, match="not a tuning's"):
+    with pytest.raises(InputError, match=f"{tmp_path.name} .*`out`"):
         tune(tuning, tmp_path, workers=0)
     path = shutil.copytree(unbroken[0].parent / "out", tmp_path / "out") / "tuning.json"
     path.write_text(path.read_text().replace('"gear": ', '"gear": 1'))
-    with pytest.raises(InputError, match="is damaged"):
+    with pytest.raises(InputError, match=r"tuning\.json"):
         tune_here(tuning)
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"search": "dail = [1]"}, "unknown setting 'dail'.*dial"),
-        ({"search": "window = [7, 31]"}, "changes what is scored"),
-        ({"search": "dial = { low = 0, high = 2 }"}, "Setting dial = 2.0 is not valid"),
-        ({"search": "dial = { low = 1, high = 0 }"}, "low below its high"),
-        ({"search": "dial = { low = 0, high = 1, log = true }"}, "low above 0"),
-        ({"search": "gear = { low = 0, high = 3, step = 4 }"}, "within its range"),
-        ({"search": "dial = 0.5"}, "Give choices"),
-        ({"search": "dial = [0.1]"}, "no valid settings but the preset's"),
+        ({"search": "dail = [1]"}, "'dail'.*'dial'"),
+        ({"search": "window = [7, 31]"}, r"window.*\[settings\]"),
+        ({"search": "dial = { low = 0, high = 2 }"}, "dial = 2.0"),
+        ({"search": "dial = { low = 1, high = 0 }"}, "dial.*low.*high"),
+        ({"search": "dial = { low = 0, high = 1, log = true }"}, "dial.*log"),
+        ({"search": "gear = { low = 0, high = 3, step = 4 }"}, "gear.*step"),
+        ({"search": "dial = 0.5"}, "dial = 0.5"),
+        ({"search": "dial = [0.1]"}, r"\[search\].*preset"),
         ({"search": "band.parts = [[2], [1]]"}, "band must rise"),
-        ({"search": "dial = [0.2]\n[settings]\ndial = 0.3"}, "Keep one"),
-        ({"search": ""}, "search = {} is not valid"),
-        ({"budget": 19}, "20 at least"),
-        ({"test_years": 2010}, "takes 5 instances, and there are 2"),
+        ({"search": "dial = [0.2]\n[settings]\ndial = 0.3"}, r"dial.*\[search\]"),
+        ({"search": ""}, "search = {}"),
+        ({"budget": 19}, "budget = 19.* 20"),
+        ({"test_years": 2010}, " 5 .* 2"),
         (
             {"model": "climatology", "search": "years = [3]", "test_years": 2010, "seeds": 9},
-            "are 2",
+            " 5 .* 2",
         ),
-        ({"test_years": 1990}, "No run of"),
-        ({"measure": "accuracy"}, "no test accuracy"),
+        ({"test_years": 1990}, r"a\.csv.* 1991"),
+        ({"measure": "accuracy"}, "planted.py:Planted.* accuracy"),
     ],
 )
 def test_bad_input_is_refused_by_name(tmp_path, keys, message):

@@ -47,7 +47,7 @@ def redone(out):
 def test_a_finished_sweep_starts_no_cluster_and_changes_nothing(out):
     before = snapshot(out)
     sweep(out.parent / "study.toml", out, progress=(listener := Listener()))
-    assert listener.notes == ["Checking the data.", "4 runs, of which 4 are done."]
+    assert listener.heard("4 runs") and not listener.heard("Ray") and listener.counts == [4]
     assert snapshot(out) == before
 
 
@@ -106,8 +106,8 @@ def test_lost_files_come_back_from_the_journal_or_by_running_again(out, original
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"tables": "tournament = 2"}, "tournament is 4 there and 2 here"),
-        ({"stations": {"b": station(3)}}, r"b\.csv has changed"),
+        ({"tables": "tournament = 2"}, "tournament.* 4 .* 2"),
+        ({"stations": {"b": station(3)}}, r"b\.csv"),
     ],
 )
 def test_changed_settings_or_data_are_refused_by_name(out, tmp_path, change, named):
@@ -120,9 +120,9 @@ def test_changed_settings_or_data_are_refused_by_name(out, tmp_path, change, nam
 def test_a_run_and_a_sweep_keep_out_of_each_others_folders(out, tmp_path):
     tiny_run(tmp_path / "single")
     before = snapshot(tmp_path)
-    with pytest.raises(InputError, match="holds a sweep"):
+    with pytest.raises(InputError, match=r"/out .*sweep"):
         tiny_run(out)
-    with pytest.raises(InputError, match="holds a single run"):
+    with pytest.raises(InputError, match=r"/single .*run"):
         sweep_here(tmp_path / "study.toml", tmp_path / "single")
     assert snapshot(tmp_path) == before
 
@@ -131,7 +131,7 @@ def test_a_second_sweep_is_refused_while_the_first_lives(tmp_path):
     study = write_study(tmp_path, seeds=1)
 
     def second(_):
-        with pytest.raises(InputError, match="still writing"):
+        with pytest.raises(InputError, match=tmp_path.name):
             sweep_here(study)
 
     assert sweep_here(study, progress=(listener := Listener(second))).num_rows == 2

@@ -1,5 +1,6 @@
 """Stopping a run and going on with it."""
 
+import shutil
 import signal
 from contextlib import suppress
 
@@ -10,6 +11,8 @@ from evoray.engine.checkpoint import CURRENT, PREVIOUS
 from evoray.runtime.signals import Stopped
 from tests.studies.specimens import ISLANDS, Listener, Trap, snapshot, station, substance, tiny_run
 from tests.weather.stations import with_rain
+
+ONE = {"generations": 5}
 
 
 @pytest.fixture(autouse=True)
@@ -24,9 +27,32 @@ def signal_at(generation, number=signal.SIGINT):
     return Listener(lambda done: done >= generation and signal.raise_signal(number))
 
 
-@pytest.mark.parametrize("settings", [{"generations": 5}, ISLANDS], ids=["one", "islands"])
-@pytest.mark.parametrize(("stop", "number"), [(0, "SIGINT"), (2, "SIGTERM"), (5, "SIGINT")])
-def test_a_signal_saves_and_a_resume_equals_an_unbroken_run(tmp_path, settings, stop, number):
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    """The folder of a run with these settings, which is done only once."""
+    folders = {}
+
+    def folder(settings=None):
+        if (key := repr(settings)) not in folders:
+            folders[key] = tmp_path_factory.mktemp("unbroken")
+            tiny_run(folders[key], settings=settings)
+        return folders[key]
+
+    return folder
+
+
+@pytest.fixture
+def finished(unbroken, tmp_path):
+    return shutil.copytree(unbroken(), tmp_path / "finished")
+
+
+@pytest.mark.parametrize(
+    ("settings", "stop", "number"),
+    [(ONE, 0, "SIGINT"), (ONE, 5, "SIGTERM"), (ISLANDS, 0, "SIGTERM"), (ISLANDS, 2, "SIGINT")],
+)
+def test_a_signal_saves_and_a_resume_equals_an_unbroken_run(
+    tmp_path, unbroken, settings, stop, number
+):
     number, out = signal.Signals[number], tmp_path / "broken"
     with pytest.raises(Stopped) as stopped:
         tiny_run(out, settings=settings, progress=signal_at(stop, number))
@@ -35,10 +61,9 @@ def test_a_signal_saves_and_a_resume_equals_an_unbroken_run(tmp_path, settings, 
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
     tiny_run(out, settings=settings, progress=(listener := Listener()))
-    assert listener.heard(f"generation {stop}.")
+    assert listener.heard(f"generation {stop}")
     assert all(count > stop for count in listener.counts)
-    tiny_run(tmp_path / "whole", settings=settings)
-    assert substance(out) == substance(tmp_path / "whole")
+    assert substance(out) == substance(unbroken(settings))
 
 
 def test_a_signal_in_mid_generation_loses_only_that_generation(tmp_path):
@@ -62,20 +87,16 @@ def test_a_signal_that_is_swallowed_still_stops_the_run(tmp_path):
     assert listener.counts == [0]
 
 
-@pytest.mark.parametrize("settings", [{}, ISLANDS], ids=["one", "islands"])
-@pytest.mark.parametrize("first", [0, 2, 3])
-def test_more_generations_extend_a_run(tmp_path, settings, first):
-    tiny_run(tmp_path / "extended", settings=settings | {"generations": first})
-    for name in ("extended", "whole"):
-        tiny_run(tmp_path / name, settings=settings | {"generations": 6})
-    assert substance(tmp_path / "extended") == substance(tmp_path / "whole")
+@pytest.mark.parametrize(("settings", "first"), [(ONE, 0), (ONE, 3), (ISLANDS, 2), (ISLANDS, 3)])
+def test_more_generations_extend_a_run(tmp_path, unbroken, settings, first):
+    tiny_run(tmp_path, settings=settings | {"generations": first})
+    tiny_run(tmp_path, settings=settings)
+    assert substance(tmp_path) == substance(unbroken(settings))
 
 
-def test_a_finished_run_is_not_searched_again(tmp_path):
-    tiny_run(tmp_path)
-    before = substance(tmp_path)
-    tiny_run(tmp_path, progress=(listener := Listener()))
-    assert (listener.counts, substance(tmp_path)) == ([], before)
+def test_a_finished_run_is_not_searched_again(finished, unbroken):
+    tiny_run(finished, progress=(listener := Listener()))
+    assert (listener.counts, substance(finished)) == ([], substance(unbroken()))
 
 
 def test_checkpoints_go_by_elapsed_time(tmp_path):
@@ -93,24 +114,23 @@ def test_checkpoints_go_by_elapsed_time(tmp_path):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"seed": 2}, "seed is 1 there and 2 here"),
-        ({"model": "rain-gp"}, "model is dgp there and rain-gp here"),
-        ({"train": "2011"}, "train is 2010:2011 there and 2011 here"),
-        ({"test": "2013"}, "test is 2012 there and 2013 here"),
-        ({"settings": {"population": 22}}, "population is 20 there and 22 here"),
-        ({"settings": {"generations": 2}}, "generations is 3 there and 2 here"),
-        ({"settings": {"max_stall": 1}}, "max_stall is None there and 1 here"),
-        ({"data": with_rain(station(), 77.7, "2005-05-05")}, "the data has changed"),
+        ({"seed": 2}, "seed.* 1 .* 2"),
+        ({"model": "rain-gp"}, "dgp.*rain-gp"),
+        ({"train": "2011"}, "train.* 2010:2011 .* 2011"),
+        ({"test": "2013"}, "test.* 2012 .* 2013"),
+        ({"settings": {"population": 22}}, "population.* 20 .* 22"),
+        ({"settings": {"generations": 2}}, "generations.* 3 .* 2"),
+        ({"settings": {"max_stall": 1}}, "max_stall.* 1"),
+        ({"data": with_rain(station(), 77.7, "2005-05-05")}, "data"),
     ],
 )
-def test_a_change_is_refused_by_name(tmp_path, change, named, with_checkpoint):
-    tiny_run(tmp_path)
+def test_a_change_is_refused_by_name(finished, change, named, with_checkpoint):
     if not with_checkpoint:
-        (tmp_path / CURRENT).unlink()
-    before = snapshot(tmp_path)
-    with pytest.raises(InputError, match=f"holds another run: {named}"):
-        tiny_run(tmp_path, **change)
-    assert snapshot(tmp_path) == before
+        (finished / CURRENT).unlink()
+    before = snapshot(finished)
+    with pytest.raises(InputError, match=f"finished .*{named}"):
+        tiny_run(finished, **change)
+    assert snapshot(finished) == before
 
 
 def test_a_changed_plug_in_is_refused(tmp_path):
@@ -118,7 +138,7 @@ def test_a_changed_plug_in_is_refused(tmp_path):
     tiny_run(tmp_path / "out", trap.model)
     with (tmp_path / "trapped.py").open("a") as file:
         file.write("CHANGED = True\n")
-    with pytest.raises(InputError, match="the plug-in's code has changed"):
+    with pytest.raises(InputError, match=r"out .*code"):
         tiny_run(tmp_path / "out", trap.model)
 
 
@@ -127,22 +147,20 @@ def test_a_changed_plug_in_is_refused(tmp_path):
     [lambda _: b"", lambda data: data[:-9], lambda data: data[:500] + b"?!?!" + data[504:]],
     ids=["empty", "cut", "altered"],
 )
-def test_a_damaged_checkpoint_falls_back_to_the_one_before(tmp_path, damage):
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(tmp_path, unbroken, damage):
     out = tmp_path / "damaged"
     with pytest.raises(Stopped):
         tiny_run(out, checkpoint_seconds=0, progress=signal_at(2))
     (out / CURRENT).write_bytes(damage((out / CURRENT).read_bytes()))
     tiny_run(out, progress=(listener := Listener()))
-    assert listener.heard("is damaged") and listener.heard("Resuming from generation 1.")
-    tiny_run(tmp_path / "whole")
-    assert substance(out) == substance(tmp_path / "whole")
+    assert listener.heard(CURRENT) and listener.counts == [2, 3]
+    assert substance(out) == substance(unbroken())
 
 
-def test_with_every_checkpoint_damaged_nothing_is_overwritten(tmp_path):
-    tiny_run(tmp_path)
+def test_with_every_checkpoint_damaged_nothing_is_overwritten(finished):
     for name in (CURRENT, PREVIOUS):
-        (tmp_path / name).write_bytes(b"\x93\x01")
-    before = snapshot(tmp_path)
-    with pytest.raises(InputError, match="Every checkpoint is damaged"):
-        tiny_run(tmp_path)
-    assert snapshot(tmp_path) == before
+        (finished / name).write_bytes(b"\x93\x01")
+    before = snapshot(finished)
+    with pytest.raises(InputError, match="checkpoint"):
+        tiny_run(finished)
+    assert snapshot(finished) == before

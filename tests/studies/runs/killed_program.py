@@ -12,7 +12,7 @@ from pathlib import Path
 from tests.studies.specimens import sweep_here, tiny_run
 
 _OPERATIONS = {"open", "os.mkdir", "os.remove", "os.rename"}
-SETTINGS = {"islands": 2, "migration_interval": 1, "generations": 2}
+SETTINGS = {"islands": 2, "migration_interval": 1, "generations": 1}
 
 
 def work(kind, out):

@@ -7,15 +7,16 @@ import pytest
 
 from evoray.results.journal import read_journal
 from tests.cluster.waiting import PATIENCE_SECONDS
-from tests.studies.killed_program import work
+from tests.studies.runs.killed_program import work
 from tests.studies.specimens import snapshot, substance, write_study
 
 
-@pytest.mark.parametrize("kind", ["run", pytest.param("sweep", marks=pytest.mark.full)])
+@pytest.mark.full
+@pytest.mark.parametrize("kind", ["run", "sweep"])
 def test_a_driver_killed_at_any_moment_resumes_to_the_same_files(tmp_path, kind, pytestconfig):
     write_study(tmp_path, seeds=1)
     subprocess.run(
-        [sys.executable, "-m", "tests.studies.killed_program", kind, tmp_path],
+        [sys.executable, "-m", "tests.studies.runs.killed_program", kind, tmp_path],
         cwd=pytestconfig.rootpath,
         timeout=5 * PATIENCE_SECONDS,
         check=True,
