@@ -1,10 +1,12 @@
 import pytest
 
-from evoray.cluster import connect
+from tests.plugins.specimens import PLUGIN, SHAPES
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    """While it lasts, everything that asks for workers uses this cluster."""
-    with connect(2) as shared:
-        yield shared
+@pytest.fixture
+def plugin(tmp_path):
+    (folder := tmp_path / "code").mkdir()
+    (folder / "shapes.py").write_text(SHAPES)
+    (folder / "centres.py").write_text("CENTRE = 0.5\n")
+    (folder / "mine.py").write_text(PLUGIN)
+    return folder / "mine.py"

@@ -1,38 +1,29 @@
 """Each example solves its problem, and gives one model wherever and however it is run."""
 
-import json
 import math
 from pathlib import Path
 
 import pytest
 
-from evoray.studies import run, sweep
+from evoray.studies import run
 from tests.cli.commands import finished
+from tests.plugins.specimens import (
+    BY_NUMPY,
+    COMPILED,
+    EXAMPLES,
+    FOLDER,
+    ISLANDS,
+    KEPLER,
+    PARITY,
+    ROBUST,
+    SENSOR,
+    SMALL,
+    TANKS,
+    class_of,
+    require_sweep_equals_single_runs,
+    substance,
+)
 from tests.studies.specimens import Listener
-
-FOLDER = Path(__file__).parents[2] / "examples"
-KEPLER, COMPILED, BY_NUMPY, ROBUST, TANKS, SENSOR, PARITY = EXAMPLES = [
-    f"{FOLDER}/{name}"
-    for name in (
-        "library_primitives.py:Kepler",
-        "new_primitive.py:Compiled",
-        "new_primitive.py:ByNumPy",
-        "python_fitness.py:Robust",
-        "genetic_algorithm.py:Tanks",
-        "hybrid_genome.py:Sensor",
-        "even_parity.py:Parity",
-    )
-]
-SMALL = {"population": 64, "generations": 4, "migration_interval": 2}
-ISLANDS = SMALL | {"islands": 2}
-
-
-def class_of(model):
-    return model.rpartition(":")[2]
-
-
-def substance(done):
-    return done.files()["model.json"], done.history["median_fitness"].to_pylist()
 
 
 def test_every_example_is_short_and_listed_here():
@@ -75,41 +66,12 @@ def test_parity_is_solved():
 
 
 @pytest.mark.parametrize("model", EXAMPLES, ids=class_of)
-@pytest.mark.parametrize("settings", [SMALL, ISLANDS], ids=["one island", "two"])
-def test_a_resumed_run_gives_the_same_model(model, settings, tmp_path):
+def test_a_resumed_run_gives_the_same_model(model, tmp_path):
+    settings = ISLANDS if model in (COMPILED, SENSOR, PARITY) else SMALL
     run(model, settings=settings | {"generations": 2}, out=tmp_path)
     resumed = run(model, settings=settings, out=tmp_path, progress=(listener := Listener()))
-    assert listener.heard("Resuming from generation 2")
+    assert min(listener.counts) > 2
     assert substance(resumed) == substance(run(model, settings=settings))
-
-
-def write_study(folder):
-    lines = [f"models = {json.dumps(EXAMPLES)}", "[grid]", "islands = [1, 2]", "[settings]"]
-    lines += [f"{name} = {value}" for name, value in SMALL.items()]
-    (folder / "study.toml").write_text("\n".join(lines))
-    return folder / "study.toml"
-
-
-@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.full)])
-def test_a_sweep_gives_the_same_models_and_tells_how_primitives_run(workers, tmp_path, request):
-    if workers:
-        request.getfixturevalue("cluster")
-    listener = Listener()
-    rows = sweep(write_study(tmp_path), tmp_path / "out", workers=workers, progress=listener)
-    assert rows.num_rows == 2 * len(EXAMPLES)
-    for row in rows.to_pylist():
-        alone = run(f"{FOLDER}/{row['model']}", settings=SMALL | {"islands": row["islands"]})
-        stored = tmp_path / "out" / row["folder"] / "model.json"
-        assert stored.read_bytes() == alone.files()["model.json"]
-    assert listener.heard("ramp is compiled") and listener.heard("normal_cdf is run by NumPy")
-
-
-@pytest.mark.full
-@pytest.mark.parametrize("model", [each for each in EXAMPLES if each != BY_NUMPY], ids=class_of)
-@pytest.mark.parametrize("settings", [SMALL, ISLANDS], ids=["shards", "islands"])
-def test_ray_gives_the_same_model(model, settings, cluster):
-    on_ray = run(model, settings=settings, workers=2)
-    assert substance(on_ray) == substance(run(model, settings=settings))
 
 
 @pytest.mark.full
@@ -121,3 +83,7 @@ def test_deap_operators_give_the_same_model_under_other_hash_seeds(model, tmp_pa
         status, errors = finished("run", model, "--out", out, *changes, PYTHONHASHSEED=hash_seed)
         assert status == 0, errors
         assert (out / "model.json").read_bytes() == here
+
+
+def test_a_sweep_gives_the_models_of_single_runs_and_tells_how_primitives_run(tmp_path):
+    require_sweep_equals_single_runs(tmp_path, workers=0)

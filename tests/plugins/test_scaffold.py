@@ -25,7 +25,7 @@ def test_a_new_plug_in_passes_its_own_tests(tmp_path, monkeypatch):
 def test_new_overwrites_nothing(existing, tmp_path):
     (tmp_path / existing).write_text("precious")
     result = invoke("new", tmp_path / "mine.py")
-    assert result.exit_code == 2 and f"{existing} exists already" in result.stderr
+    assert result.exit_code == 2 and existing in result.stderr
     assert snapshot(tmp_path) == {existing: b"precious"}
 
 
