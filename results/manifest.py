@@ -44,9 +44,8 @@ class Manifest(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Replace the folder's file."""
-        write_atomically(
-            folder / PLANNED_FILE, json_bytes(with_header("planned", self.model_dump()))
-        )
+        document = with_header("planned", self.model_dump())
+        write_atomically(folder / PLANNED_FILE, json_bytes(document))
 
     def run_keys(self) -> Iterator[dict[str, Any]]:
         """The station, periods and seed of each run of one variant."""

@@ -88,15 +88,8 @@ class Run:
         tables = {"predictions": self.predictions, "history": self.history}
         if self.result["settings"].get("islands", 1) > 1:
             tables["migrations"] = self.migrations
-        return {
-            **{
-                f"{kind}.parquet": parquet_bytes(kind, table)
-                for kind, table in tables.items()
-                if table is not None
-            },
-            MODEL_FILE: json_bytes(self.model),
-            RESULT_FILE: json_bytes(self.result),
-        }
+        files = {f"{k}.parquet": parquet_bytes(k, t) for k, t in tables.items() if t is not None}
+        return files | {MODEL_FILE: json_bytes(self.model), RESULT_FILE: json_bytes(self.result)}
 
 
 def read_run_table(path: Path, columns: list[str] | None = None) -> pa.Table | None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..options import Address, SettingsPath, parse_settings
-from ..output.terminal import aligned, duration, show
+from ..output.terminal import aligned, duration, formatted, show
 from ..station_options import data_option, reads_station
 
 
@@ -127,8 +127,8 @@ def _daily(daily: dict[str, Any]) -> list[str]:
         lines += ["", *_index_errors(daily["indices"], daily["degree_days"])]
     stats = daily["residuals"]
     names = ("mean", "deviation", "skewness", "kurtosis")
-    moments = ", ".join(f"{name} {_formatted(stats[name], 'z.2f')}" for name in names)
-    normality, independence = (_formatted(stats[name], ".2g") for name in ("ks_p", "ljung_box_p"))
+    moments = ", ".join(f"{name} {formatted(stats[name], 'z.2f')}" for name in names)
+    normality, independence = (formatted(stats[name], ".2g") for name in ("ks_p", "ljung_box_p"))
     return [
         *lines,
         "",
@@ -144,13 +144,9 @@ def _index_errors(indices: list[dict[str, Any]], terms: dict[str, Any]) -> list[
     for each in indices:
         for scheme, error in each["error_percent"].items():
             names = each["index"].upper(), scheme.replace("_", " ")
-            rows.setdefault(names, [*names]).append(_formatted(error, ".1f"))
+            rows.setdefault(names, [*names]).append(formatted(error, ".1f"))
     header = ["Error (%)", "over the first months:", *map(str, lengths)]
     note = f"The base is {terms['base']:g} °{terms['unit']}."
     if any("-" in row for row in rows.values()):
         note += " A dash means that the index was 0, or that a day is missing."
     return [*aligned([header, *rows.values()], 2), note]
-
-
-def _formatted(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)

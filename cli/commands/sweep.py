@@ -9,7 +9,7 @@ from ...runtime.errors import InputError
 from ...runtime.wording import counted
 from ..options import Address, DryRun, Workers
 from ..output.price_text import backtest_lines
-from ..output.terminal import aligned, duration, show
+from ..output.terminal import aligned, duration, formatted, show
 from ..station_options import data_option, reads_station
 from .report import report
 
@@ -103,25 +103,22 @@ def _show_backtest(folder: Path) -> None:
 def _show_errors(results: Any) -> None:
     from ...results.summary import mean_ratios, summarise
 
-    lines = summarise(results)
-    rows = [["station", "model", "runs", "failed", "test RMSE", "baseline", "ratio"]]
-    for line in lines[:_MAX_LINES]:
-        errors = [
-            f"{x:.4g} {line.unit}" if x is not None else "-"
-            for x in (line.rmse, line.baseline_rmse)
-        ]
-        ratio = f"{line.ratio:#.3g}" if line.ratio else "-"
-        rows.append([line.station, line.label, str(line.ok), str(line.failed), *errors, ratio])
-    tested = any(line.rmse is not None for line in lines)
-    if not tested or any(line.rmse is None and line.fitness is not None for line in lines):
-        fitnesses = ("-" if line.fitness is None else f"{line.fitness:.6g}" for line in lines)
-        rows = [
-            [*(row if tested else row[:4]), last]
-            for row, last in zip(rows, ["mean fitness", *fitnesses], strict=False)
-        ]
+    summary = summarise(results)
+    tested = any(row.rmse is not None for row in summary)
+    with_fitness = not tested or any(r.rmse is None and r.fitness is not None for r in summary)
+    header = ["station", "model", "runs", "failed"]
+    header += ["test RMSE", "baseline", "ratio"] if tested else []
+    rows = [[*header, "mean fitness"] if with_fitness else header]
+    for row in summary[:_MAX_LINES]:
+        rows.append([row.station, row.label, str(row.ok), str(row.failed)])
+        if tested:
+            rows[-1] += [formatted(x, ".4g", f" {row.unit}") for x in (row.rmse, row.baseline_rmse)]
+            rows[-1].append(formatted(row.ratio, "#.3g"))
+        if with_fitness:
+            rows[-1].append(formatted(row.fitness, ".6g"))
     show(aligned(rows, left=2))
-    if len(lines) > _MAX_LINES:
-        show([f"and {len(lines) - _MAX_LINES:,} more lines"])
-    if len({line.station for line in lines}) > 1 and (means := mean_ratios(lines)):
-        rows = [[variant, str(count), f"{ratio:#.3g}"] for variant, (count, ratio) in means.items()]
+    if len(summary) > _MAX_LINES:
+        show([f"and {len(summary) - _MAX_LINES:,} more lines"])
+    if len({row.station for row in summary}) > 1 and (means := mean_ratios(summary)):
+        rows = [[label, str(count), f"{ratio:#.3g}"] for label, (count, ratio) in means.items()]
         show(["", *aligned([["model", "stations", "mean ratio to baseline"], *rows])])

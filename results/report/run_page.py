@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from ..run import NO_DATA, run_label
-from .html.page import Block, Columns, Download, Note, Page, Section, Table
+from .html.page import Block, Download, Note, Page, Section, Table
 from .rerun import run_blocks
 from .run_answer import ar5_comparison, data_problems, run_answer, search_effort
 from .stored_run import Forecasts, StoredRun
-from .views.calibration import HOW_TO_READ, interval_blocks, reliability
+from .views.calibration import calibration_blocks
 from .views.forecasts import forecast_blocks, unit_of
 from .views.models import model_blocks
 from .views.payoffs import profit_blocks
@@ -26,9 +26,7 @@ def run_page(folder: Path) -> Page:
     if rows:
         forecast = [*forecast_blocks(run), *_scores(result), *_export(run)]
     if rows and rows.split == "test":
-        calibration = interval_blocks({model: [rows]}, "contracts" in result)
-        if charts := reliability(model, [rows], unit_of(result)):
-            calibration += [Columns(charts), HOW_TO_READ]
+        calibration = calibration_blocks({model: [rows]}, "contracts" in result, unit_of(result))
         payoff = profit_blocks({model: [rows]})
     search = search_blocks(run.history)
     if result["search"].get("evaluations"):

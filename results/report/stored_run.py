@@ -10,6 +10,7 @@ import pyarrow as pa
 from ...storage.arrays import column_view
 from ...storage.documents import read_document
 from ...weather import Floats
+from ..model_file import stored_guard
 from ..run import MODEL_FILE, RESTORE, RESULT_FILE, read_run_table
 
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError)
@@ -38,8 +39,7 @@ class StoredRun:
     @property
     def verdict(self) -> str:
         """The guard's verdict on the evolved formulas, or nothing for a model without one."""
-        guard = self.model.get("guard")
-        return str(guard.get("verdict") or "") if isinstance(guard, dict) else ""
+        return str(stored_guard(self.model).get("verdict") or "")
 
 
 @dataclass(frozen=True)

@@ -13,23 +13,24 @@ from ...runtime.errors import InputError
 from ...runtime.wording import counted, some_of
 from ...storage.documents import read_document
 from ...storage.folders import LOCK_FILE
-from ..comparison.caveats import RunCounts, lost_runs
+from ..comparison.caveats import LostRuns, RunCounts, lost_runs
 from ..comparison.sweep_runs import SweepRun, read_runs
 from ..grouping import group_by
 from ..journal import FAILED, OK, read_journal
+from ..model_file import stored_guard
 from ..run import RESULT_FILE, model_label
-from .html.page import Block, Columns, Download, Note, Page, Section, Table
+from .html.page import Block, Download, Note, Page, Section, Table
 from .rerun import study_blocks
 from .standings import Standings
-from .views.calibration import HOW_TO_READ, interval_blocks, reliability
+from .views.calibration import calibration_blocks
 from .views.forecasts import unit_of
 from .views.payoffs import profit_blocks
 from .views.rankings import map_blocks, rank_blocks, skill_blocks
 from .views.stations import MAX_READ, station_blocks, tested_forecasts
 from .wording import baseline_name, claim, error_difference, percent, significance, skill_of
 
-_MAX_CAUSES, _MAX_CHARTS, _MAX_EXPORTED = 50, 12, 20_000
-_NOT_RUN = "Not run yet."
+_MAX_CAUSES, _MAX_EXPORTED = 50, 20_000
+_RUNNING = "The sweep is still running. Make the report again when it ends."
 _EXPORTED = (
     *("station", "model", "seed", "train", "test", "status", "unit", "train_rmse", "test_rmse"),
     *("test_baseline_rmse", "test_crps", "test_baseline_crps", "fitness", "error", "preset"),
@@ -39,14 +40,11 @@ _EXPORTED = (
 def sweep_page(folder: Path) -> Page:
     running, runs = _is_running(folder), read_runs(folder)
     rerun = Section("rerun", "Rerun", study_blocks(runs, _results(runs)))
-    warnings = (
-        ["The sweep is still running. Make the report again when it ends."] if running else []
-    )
+    warnings = [_RUNNING] if running else []
     name = folder.resolve().name
     if all(run.row["status"] != OK for run in runs):
-        rows = [run.row for run in runs]
-        lost = [(row.get("error") or _NOT_RUN, row["station"], _label(row), 1) for row in rows]
-        failed = sum(row["status"] == FAILED for row in rows)
+        lost = [_as_lost(run.row) for run in runs]
+        failed = sum(each.status == FAILED for each in lost)
         answer = f"There is no result: every run failed ({failed:,})."
         if failed < len(runs):
             answer = f"So far, there is no result: {failed:,} of {len(runs):,} runs failed."
@@ -57,24 +55,16 @@ def sweep_page(folder: Path) -> Page:
     counts, baseline = RunCounts.of(found.table.runs), baseline_name(found.table.baseline)
     anchors = {station: f"station-{k}" for k, station in enumerate(found.stations, 1)}
     backtest, forecasts = any("contracts" in run.result for run in runs), tested_forecasts(found)
-    charted = dict(list(forecasts.items())[:_MAX_CHARTS])
-    calibration = interval_blocks(forecasts, backtest) if forecasts else []
-    unit = {unit_of(run.row) for run in runs if run.row["status"] == OK}
-    unit = unit.pop() if len(unit) == 1 else ""
-    if charts := [chart for each in charted.items() for chart in reliability(*each, unit)]:
-        calibration += [Columns(charts), HOW_TO_READ]
+    units = {unit_of(run.row) for run in runs if run.row["status"] == OK}
+    calibration = calibration_blocks(forecasts, backtest, units.pop() if len(units) == 1 else "")
     sample = f"Each station and period enters with its first seed, up to {MAX_READ} for a model."
-    calibration += [Note(sample)] if forecasts else []
-    lost = [
-        (each.error or _NOT_RUN, each.station, each.model, len(each.seeds))
-        for each in lost_runs(found.table.runs)
-    ]
+    lost = lost_runs(found.table.runs)
     sections = [
         Section("skill", "Skill", skill_blocks(found, baseline)),
         Section("map", "Skill map", [*map_blocks(found, anchors), *_exports(found)]),
         Section("ranks", "Ranks", rank_blocks(found)),
-        Section("calibration", "Calibration", calibration),
-        Section("payoff", "Payoff", profit_blocks(charted)),
+        Section("calibration", "Calibration", [*calibration, Note(sample)] if forecasts else []),
+        Section("payoff", "Payoff", profit_blocks(forecasts)),
         Section("failures", "Failures", [*_causes(lost), *_left_out(runs)]),
         rerun,
         Section("stations", "Stations", station_blocks(found, anchors)),
@@ -100,8 +90,9 @@ def sweep_page(folder: Path) -> Page:
     return Page(kind, title, answer, sections, facts, warnings, _verdict(folder))
 
 
-def _label(row: dict[str, Any]) -> str:
-    return model_label(row["model"], row.get("preset"))
+def _as_lost(row: dict[str, Any]) -> LostRuns:
+    model = model_label(row["model"], row.get("preset"))
+    return LostRuns(row["station"], "", model, row["status"], row.get("error"), [row["seed"]])
 
 
 def _answer(found: Standings, baseline: str) -> str:
@@ -148,8 +139,8 @@ def _verdict(folder: Path) -> str:
     """How often the guard gave the formulas no weight, and kept only the climatology."""
     guarded: dict[str, tuple[str, bool]] = {}
     for entry in read_journal(folder):
-        row, guard = entry["row"], entry.get("model", {}).get("guard")
-        if isinstance(guard, dict) and "weight" in guard:
+        row, guard = entry["row"], stored_guard(entry.get("model", {}))
+        if "weight" in guard:
             guarded[row["folder"]] = row["station"], bool(guard["weight"])
     if not guarded:
         return ""
@@ -181,13 +172,13 @@ def _results(runs: list[SweepRun]) -> list[dict[str, Any]]:
     return sorted(results, key=lambda result: result["data"]["station"])
 
 
-def _causes(lost: list[tuple[str, str, str, int]]) -> list[Block]:
-    """A table with a row for each cause, from tuples of (cause, station, model, runs)."""
+def _causes(lost: list[LostRuns]) -> list[Block]:
+    """A table of the failed and missing runs, with a row for each cause."""
     rows = []
-    for cause, group in group_by(lost, lambda each: each[0]).items():
-        _, stations, models, counts = zip(*group, strict=True)
-        names = (some_of(sorted(set(each))) for each in (stations, models))
-        rows.append([cause, *names, f"{sum(counts):,}"])
+    for cause, group in group_by(lost, lambda each: each.error or "Not run yet.").items():
+        stations, models = sorted({e.station for e in group}), sorted({e.model for e in group})
+        count = sum(len(each.seeds) for each in group)
+        rows.append([cause, some_of(stations), some_of(models), f"{count:,}"])
     if not rows:
         return ["No run failed."]
     table = Table(["Cause", "Stations", "Models", "Runs"], rows[:_MAX_CAUSES], 3)

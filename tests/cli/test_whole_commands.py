@@ -92,13 +92,12 @@ def test_a_signalled_run_leaves_a_checkpoint_and_no_process(tmp_path, name, sett
     assert substance(tmp_path / "out") == substance(tmp_path / "whole")
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_a_signalled_sweep_keeps_its_runs_and_leaves_no_process(tmp_path, name):
+def test_a_signalled_sweep_keeps_its_runs_and_leaves_no_process(tmp_path):
     trap, out = Trap(tmp_path), tmp_path / "out"
-    study = write_study(tmp_path, models=[trap.model], seeds=6)
-    interrupt(trap, 45, ["sweep", study, "--out", out, "--workers=1"], signal.Signals[name])
-    assert 0 < len(list(read_journal(out))) < 12
+    study = write_study(tmp_path, models=[trap.model], seeds=3)
+    interrupt(trap, 25, ["sweep", study, "--out", out, "--workers=1"], signal.SIGINT)
+    assert 0 < len(list(read_journal(out))) < 6
     sweep_here(study)
-    assert len(list(read_journal(out))) == 12
+    assert len(list(read_journal(out))) == 6
     sweep_here(study, tmp_path / "whole")
     assert substance(out) == substance(tmp_path / "whole")

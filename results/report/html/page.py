@@ -1,28 +1,24 @@
 """What a page is made of. Each kind of block has a macro of its name in `templates/blocks.html`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 Block = Any  # one of the classes below, a chart, or a string for a paragraph
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     """Small print."""
 
     text: str
 
 
-@dataclass(frozen=True)
-class Code:
+class Code(NamedTuple):
     """Text to copy."""
 
     text: str
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """The first `left` columns are text, and the rest are figures."""
 
     header: Sequence[str]
@@ -30,8 +26,7 @@ class Table:
     left: int = 1
 
 
-@dataclass(frozen=True)
-class Download:
+class Download(NamedTuple):
     """A CSV file inside the page."""
 
     name: str
@@ -39,15 +34,13 @@ class Download:
     rows: Sequence[Sequence[Any]]
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     """Blocks side by side where there is room."""
 
     blocks: Sequence[Block]
 
 
-@dataclass(frozen=True)
-class Details:
+class Details(NamedTuple):
     """Blocks that open on demand. While it is closed, a browser does not lay them out."""
 
     title: str
@@ -55,8 +48,7 @@ class Details:
     open: bool = False
 
 
-@dataclass(frozen=True)
-class Subsection:
+class Subsection(NamedTuple):
     """Blocks under a subheading."""
 
     title: str
@@ -64,8 +56,7 @@ class Subsection:
     anchor: str = ""
 
 
-@dataclass(frozen=True)
-class Equation:
+class Equation(NamedTuple):
     """Lines of MathML, which `mathml.py` has escaped. With none, the text itself is shown."""
 
     name: str
@@ -81,8 +72,7 @@ class Month(NamedTuple):
     choices: Sequence[tuple[str, str]]
 
 
-@dataclass(frozen=True)
-class Calendar:
+class Calendar(NamedTuple):
     months: Sequence[Month]
 
 
@@ -100,8 +90,7 @@ class MapRow(NamedTuple):
     cells: Sequence[MapCell]
 
 
-@dataclass(frozen=True)
-class SkillMap:
+class SkillMap(NamedTuple):
     """Stations by models. A narrow map is cut into several `panels`, which stand side by side."""
 
     models: Sequence[str]
@@ -111,15 +100,13 @@ class SkillMap:
 Fold, Part, Formula = Details, Subsection, Equation
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     anchor: str
     title: str
     blocks: Sequence[Block]
 
 
-@dataclass(frozen=True)
-class Page:
+class Page(NamedTuple):
     """`answer` opens it. `verdict` and `warnings` follow, and then the `facts` as large figures."""
 
     kind: str

@@ -1,30 +1,42 @@
 """Calibration: how often outcomes fall in the prediction interval, and reliability diagrams."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
 from ....weather import Floats
 from ..html.chart import Chart
-from ..html.page import Block, Note, Table
+from ..html.page import Block, Columns, Note, Table
 from ..html.scales import Axis
 from ..stored_run import Forecasts
 from ..wording import interval_percent, percent
 
 _GROUPS, _MIN_GROUP_SIZE = 10, 4
+MAX_CHARTS = 12
+ByModel = Mapping[str, Sequence[Forecasts]]
+_HOW_TO_READ = Note(
+    "Forecasts are put in up to ten groups by their difference from the baseline. If outcomes "
+    "follow them, the means lie on the diagonal. If the differences are noise, they lie flat."
+)
 
 
-def interval_blocks(rows: Mapping[str, Sequence[Forecasts]], is_backtest: bool) -> list[Block]:
+def calibration_blocks(rows: ByModel, is_backtest: bool, unit: str) -> list[Block]:
+    """The table of intervals, and a reliability diagram for each of the first models."""
+    charts = [c for each in islice(rows.items(), MAX_CHARTS) for c in _reliability(*each, unit)]
+    return [_intervals(rows, is_backtest), *([Columns(charts), _HOW_TO_READ] if charts else [])]
+
+
+def _intervals(rows: ByModel, is_backtest: bool) -> Block:
     """The shares of outcomes below, in and above each model's interval, and burn analysis's."""
-    level, lines = interval_percent(is_backtest) / 100, []
-    for model, parts in rows.items():
-        lines += _shares(model, parts, "")
+    level = interval_percent(is_backtest) / 100
+    lines = [line for model, parts in rows.items() for line in _shares(model, parts, "")]
     lines += _shares("10-year burn (baseline)", next(iter(rows.values()), []), "burn_")
     if not lines:
-        return [Note("There is no interval to check: the forecasts are single values.")]
+        return Note("There is no interval to check: the forecasts are single values.")
     tail = percent((1 - level) / 2)
     lines.append(["If calibrated", "", tail, percent(level), tail])
-    return [Table([f"{level:.0%} interval of", "Outcomes", "Below", "Inside", "Above"], lines)]
+    return Table([f"{level:.0%} interval of", "Outcomes", "Below", "Inside", "Above"], lines)
 
 
 def _shares(name: str, parts: Sequence[Forecasts], prefix: str) -> list[list[str]]:
@@ -41,7 +53,7 @@ def pooled(parts: Sequence[Forecasts], name: str) -> Floats:
     return np.concatenate([np.empty(0), *(part[name] for part in parts)])
 
 
-def reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block]:
+def _reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block]:
     """Mean outcome by mean forecast, as anomalies, so that the seasons do not count as skill."""
     baseline = pooled(parts, "baseline")
     predicted, actual = pooled(parts, "predicted") - baseline, pooled(parts, "actual") - baseline
@@ -62,9 +74,3 @@ def reliability(model: str, parts: Sequence[Forecasts], unit: str) -> list[Block
     chart.line(x, y, "model")
     chart.dots(x, y, "model", "mean")
     return [chart]
-
-
-HOW_TO_READ = Note(
-    "Forecasts are put in up to ten groups by their difference from the baseline. If outcomes "
-    "follow them, the means lie on the diagonal. If the differences are noise, they lie flat."
-)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from ..html.chart import Chart
 from ..html.page import Block, Columns, Note
 from ..html.scales import Axis
-from ..stored_run import Forecasts
-from .calibration import pooled
+from .calibration import MAX_CHARTS, ByModel, pooled
 
 BURN = "10-year burn (baseline)"
 _BINS = 24
@@ -51,10 +51,10 @@ def exceedance(measure: str, own: Sequence[float], label: str, burn: Sequence[fl
     return chart
 
 
-def profit_blocks(rows: Mapping[str, Sequence[Forecasts]]) -> list[Block]:
+def profit_blocks(rows: ByModel) -> list[Block]:
     """For each method of a backtest, what a buyer at its price gained on each contract."""
     charts = []
-    for model, parts in rows.items():
+    for model, parts in islice(rows.items(), MAX_CHARTS):
         paid = pooled(parts, "payout")
         own, burn = paid - pooled(parts, "price"), paid - pooled(parts, "burn_price")
         if (known := np.isfinite(own + burn)).any():

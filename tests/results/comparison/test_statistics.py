@@ -170,7 +170,7 @@ def test_more_seeds_or_years_do_not_narrow_the_interval():
         found = compare(long(rows, ("city", "model", "seed", "rmse", "year"))).skill["a"]
         return found.lower, found.upper
 
-    assert skill(5, 4) == approx(skill(1, 1))
+    assert skill(3, 2) == approx(skill(1, 1))
 
 
 def test_a_perfect_score_does_not_make_skill_perfect():

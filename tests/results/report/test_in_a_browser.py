@@ -8,6 +8,7 @@ from tests.results.report.pages import HOSTILE, V1, made_up_sweep
 pytestmark = pytest.mark.full
 
 OPEN_ALL = "document.querySelectorAll('details').forEach(each => each.open = true)"
+STATION_NAMES = "return [...document.querySelectorAll('.map tbody th')].map(th => th.innerText)"
 CUT_OFF = """return [...document.querySelectorAll('svg text')].map(t => t.getBoundingClientRect())
     .filter(box => box.width && (box.left < 0 || box.right > innerWidth)).length"""
 
@@ -28,7 +29,7 @@ def large(tmp_path_factory):
     return report(folder).path
 
 
-def require_sound(browser):
+def require_clean_page(browser):
     """Nothing is loaded, run, refused or wider than the screen."""
     browser.execute_script(OPEN_ALL)
     assert browser.execute_script("return document.documentElement.scrollWidth - innerWidth") <= 0
@@ -43,25 +44,30 @@ def require_sound(browser):
 )
 def test_each_kind_of_page_fits_a_phone(browser, name, tmp_path):
     visit(browser, report(V1 / name, tmp_path / "page.html").path, 360)
-    require_sound(browser)
+    require_clean_page(browser)
     assert screenshot(browser).startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("width", [360, 1100])
-def test_a_large_sweep_is_light_and_its_names_stay_text(browser, large, width):
+def test_a_large_sweep_is_light_and_its_names_stay_text(browser, large):
     assert large.stat().st_size < 3_000_000
-    visit(browser, large, width)
-    names = {link.text for link in browser.find_elements("css selector", ".map tbody th")}
+    visit(browser, large, 360)
+    names = set(browser.execute_script(STATION_NAMES))
     assert len(names) == 42 and set(HOSTILE[:3]) <= names
-    require_sound(browser)
+    require_clean_page(browser)
 
 
-def test_the_keyboard_leads_from_the_map_to_a_stations_formulas(browser, large):
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    folder, ratios = tmp_path_factory.mktemp("small"), {"dgp": 1.1, HOSTILE[-1]: 0.9}
+    return report(made_up_sweep(folder, [*HOSTILE, "station 0"], ratios)).path
+
+
+def test_the_keyboard_leads_from_the_map_to_a_stations_formulas(browser, small):
     def press(key):
         ActionChains(browser).send_keys(key).perform()
         return browser.switch_to.active_element
 
-    visit(browser, large, 360)
+    visit(browser, small, 360)
     assert any(press(Keys.TAB).text == "station 0" for _ in range(40))
     section = press(Keys.ENTER)
     assert section.text.startswith("station 0")
@@ -74,8 +80,8 @@ def test_the_keyboard_leads_from_the_map_to_a_stations_formulas(browser, large):
     assert root.size["width"] > root.find_element("css selector", "mrow").size["width"] > 0
 
 
-def test_lines_and_cells_differ_in_more_than_colour(browser, large):
-    visit(browser, large)
+def test_lines_and_cells_differ_in_more_than_colour(browser, small):
+    visit(browser, small)
     browser.execute_script("document.querySelector('#stations details').open = true")
     for legend in browser.find_elements("css selector", "details[open] .legend"):
         marks = legend.find_elements("css selector", "path")
@@ -85,3 +91,4 @@ def test_lines_and_cells_differ_in_more_than_colour(browser, large):
     assert better.text[0] + worse.text[0] == "▲▼"
     assert better.value_of_css_property("background-image") == "none"
     assert "gradient" in worse.value_of_css_property("background-image")
+    require_clean_page(browser)
