@@ -3,27 +3,19 @@
 import codecs
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError, newer_format_error
+from ..encodings import CODE_PAGES, encoding_of
 from .advice import Mistake, advice
-from .repair import mend
+from .repair import folded, repair
 
 _FORMAT_VERSION = 1
 _MAX_BYTES = 10_000_000
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKED = (
-    ("utf-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
-    ("utf-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
-)
-# Without a mark, the zero bytes of the first character tell: in TOML it is ASCII.
-_UNMARKED = (
-    ("utf-32-le", rb"[^\0]\0\0\0"),
-    ("utf-32-be", rb"\0\0\0[^\0]"),
-    ("utf-16-le", rb"[^\0]\0"),
-    ("utf-16-be", rb"\0[^\0]"),
-)
+_PATH_KEYS = ("data", "files", "model", "models", "settings_files")
+_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 _DOCUMENTS = (b"{\\rtf", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")
 _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 
@@ -31,13 +23,14 @@ _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", r
 def read_toml(path: Path, kind: str) -> dict[str, Any]:
     """The file's keys, or an error that quotes the line and gives its fix. `kind` is for errors.
 
-    A slip that has only one meaning is mended as it is read: see `mend`. `format_version`,
-    which is 1 if absent, is checked and left out.
+    Valid TOML is read as TOML, except that the file's own keys may have any case and hyphens, and
+    its paths backslashes. Invalid TOML is repaired where it can mean only one thing: see `repair`.
+    `format_version`, which is 1 if absent, is checked and left out.
     """
     text, legacy = _decoded(_content(path, kind), path)
     text = re.sub(r"\r+\n?", "\n", text)
     try:
-        keys = _parsed(mend(text, legacy), text)
+        keys = _with_forward_slashes(_keys(text, legacy))
     except Mistake as mistake:
         line = text.split("\n")[mistake.line - 1].strip()
         quoted = line if len(line) <= 200 else f"{line[:200]}..."
@@ -68,21 +61,46 @@ def _content(path: Path, kind: str) -> bytes:
 
 
 def _decoded(content: bytes, path: Path) -> tuple[str, bool]:
-    """The text, and whether it is in a legacy code page, for which Windows-1252 stands in."""
-    wide = [name for name, marks in _MARKED if content.startswith(marks)]
-    wide += [name for name, start in _UNMARKED if re.match(start, content)]
-    try:
-        text, legacy = content.decode(wide[0] if wide else "utf-8-sig"), False
-    except UnicodeError:
-        text, legacy = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+    """The text, and whether it is in a legacy code page, which is read as Windows-1252."""
+    encoding, text = encoding_of(content), None
+    with suppress(UnicodeError):
+        text = None if encoding in CODE_PAGES else content.decode(encoding)
+    if legacy := text is None:
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     if "\0" in text or content.startswith(_DOCUMENTS):
         raise InputError(f"{path} is not plain text. Save it from a text editor, as UTF-8.")
     return text, legacy
 
 
-def _parsed(mended: str, written: str) -> dict[str, Any]:
+def _keys(text: str, legacy: bool) -> dict[str, Any]:
+    if not legacy:
+        with suppress(tomllib.TOMLDecodeError):
+            keys = tomllib.loads(text)
+            entries = [each for value in keys.values() if type(value) is list for each in value]
+            own = [key for table in (keys, *entries) if type(table) is dict for key in table]
+            if all(key == folded(key) for key in own):
+                return keys
+            return _parsed(repair(text, keys_only=True), text)
+    return _parsed(repair(text, legacy), text)
+
+
+def _with_forward_slashes(value: Any, key: str = "") -> Any:
+    r"""In the path "data\new.csv", TOML sees a line break. Forward slashes work on every system."""
+    if isinstance(value, list):
+        return [_with_forward_slashes(each, key) for each in value]
+    if isinstance(value, dict) and key in ("settings", "grid"):
+        # The values may be a plug-in's, so only the models' names, such as my\own.py:Own, change.
+        return {_with_forward_slashes(name, "model"): each for name, each in value.items()}
+    if isinstance(value, dict):
+        return {name: _with_forward_slashes(each, name) for name, each in value.items()}
+    if isinstance(value, str) and key in _PATH_KEYS:
+        return value.translate(_SLASHES)
+    return value
+
+
+def _parsed(repaired: str, written: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(mended)
+        return tomllib.loads(repaired)
     except tomllib.TOMLDecodeError as error:
         if not (place := _PLACE.fullmatch(str(error))):
             raise

@@ -26,32 +26,37 @@ _PATH = re.compile(
     re.IGNORECASE,
 )
 _ESCAPE = re.compile(r'\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|")|\\\\?')
-_NUMBERS = re.compile(r"[-+\d.,\s]+")
 
 
-def mend(text: str, legacy: bool) -> str:
+def repair(text: str, legacy: bool = False, keys_only: bool = False) -> str:
     """The text as TOML, line for line. Raise `Mistake` where its meaning is in doubt.
 
-    Mended are a code fence, curly quotes, odd spaces, backslashes in paths, True and False, numbers
-    like .5, one word without quotes, and the case and hyphens of the file's own keys. In a `legacy`
+    It repairs a code fence, curly quotes, odd spaces, backslashes in paths, True and False, numbers
+    like .5, a word without quotes, and the case and hyphens of the file's own keys. In a `legacy`
     code page, only ASCII is certain.
     """
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]
-    mender = _Mender(text, legacy)
-    mended = "".join(map(mender.token, _TOKEN.finditer(text)))
-    mender.require_closed()
-    return mended
+    repairer = _Repairer(text, legacy, keys_only)
+    repaired = "".join(map(repairer.token, _TOKEN.finditer(text)))
+    repairer.require_closed()
+    return repaired
 
 
-class _Mender:
-    """Knows, token by token, whether a key, a table's name or a value is due."""
+def folded(key: str) -> str:
+    """The key as evoray spells its own: `test_years` for `Test-Years`."""
+    plain = re.fullmatch(r"[A-Za-z][\w -]*", key)
+    return re.sub("[ -]+", "_", key.strip().lower()) if plain else key
 
-    def __init__(self, text: str, legacy: bool) -> None:
-        self._text, self._legacy = text, legacy
+
+class _Repairer:
+    """Knows, token by token, whether to expect a key, a table's name or a value."""
+
+    def __init__(self, text: str, legacy: bool, keys_only: bool) -> None:
+        self._text, self._legacy, self._keys_only = text, legacy, keys_only
         self._open: list[re.Match[str]] = []
-        self._due = "key"
-        # Names under a [table] may be a plug-in's, so only those at the top or in a [[list]] fold.
+        self._expected = "key"
+        # Keys under a [table] may be a plug-in's, so only the top's and a [[list]]'s are folded.
         self._folding = True
         self._stray = False
 
@@ -59,12 +64,15 @@ class _Mender:
         kind, written = token.lastgroup, token[0]
         if kind == "mark":
             self._follow(token)
-        if kind in ("mark", "comment"):
+        is_name = kind == "bare" and self._expected != "value"
+        if kind in ("mark", "comment") or (self._keys_only and not is_name):
             return written
         self._stray |= kind == "stray"
         if kind == "curly":
             quote = "'" if written[0] in "'‘’‚" else '"'
-            written = quote + written[1:-1].strip(" \xa0\u202f" * (written[0] == "«")) + quote
+            written = (
+                quote + written[1:-1].strip(" \xa0\u202f" if written[0] == "«" else "") + quote
+            )
         if kind == "bare":
             written = _ODD_SPACE.sub(" ", _UNSEEN.sub("", written))
         if self._legacy and not written.isascii():
@@ -75,12 +83,12 @@ class _Mender:
         if kind in ("text", "curly"):
             return _with_slashes(written)
         if kind == "bare" and (word := written.strip()):
-            mended = self._value(word, token) if self._due == "value" else self._name(word)
-            return written.replace(word, mended, 1)
+            repaired = self._value(word, token) if self._expected == "value" else self._name(word)
+            return written.replace(word, repaired, 1)
         return written
 
     def require_closed(self) -> None:
-        # A quote left open swallows the bracket, and is the better thing to name.
+        # An unclosed quote hides the closing bracket, and is the better fault to report.
         if self._open and not self._stray:
             bracket = self._open[-1]
             closing = "]" if bracket[0] == "[" else "}"
@@ -89,42 +97,27 @@ class _Mender:
     def _follow(self, token: re.Match[str]) -> None:
         mark, inside = token[0], self._open[-1][0] if self._open else ""
         if mark == "\n" and not inside:
-            self._due = "key"
-        elif mark == "[" and self._due != "value":
-            self._due, self._folding = "table", self._due == "table"
+            self._expected = "key"
+        elif mark == "[" and self._expected != "value":
+            self._expected, self._folding = "table", self._expected == "table"
         elif mark in "[{":
             self._open.append(token)
-            self._due = "value" if mark == "[" else "key"
+            self._expected = "value" if mark == "[" else "key"
         elif mark in "]}" and inside:
-            self._check_commas(self._open.pop(), token)
-            self._due = "value"
+            self._open.pop()
+            self._expected = "value"
         elif mark == "=":
             if inside == "[":
                 self.require_closed()
-            self._due = "value"
+            self._expected = "value"
         elif mark == "," and inside == "{":
-            self._due = "key"
-
-    def _check_commas(self, opening: re.Match[str], closing: re.Match[str]) -> None:
-        """TOML reads [0,5, 0,9] as four numbers, and [500, 1,500] as three."""
-        if not (items := _NUMBERS.fullmatch(self._text, opening.end(), closing.start())):
-            return
-        groups = re.split(r",[ \t]+", items[0].strip())
-        pairs = [each for each in groups if re.fullmatch(r"[-+]?\d+,\d+", each)]
-        if pairs and len(groups) > 1:
-            raise self._mistake(
-                opening,
-                f"{pairs[0]} may be one number or two. Write decimals with a point, thousands "
-                "with no mark, and a space after each comma of a list.",
-            )
+            self._expected = "key"
 
     def _name(self, word: str) -> str:
-        if self._open or not (self._folding or self._due == "table"):
+        if self._open or not (self._folding or self._expected == "table"):
             return word
         first, dot, rest = word.partition(".")
-        if not re.fullmatch(r"[A-Za-z][\w -]*", first):
-            return word
-        return re.sub("[ -]+", "_", first.strip().lower()) + dot + rest
+        return folded(first) + dot + rest
 
     def _value(self, word: str, token: re.Match[str]) -> str:
         if word.lower() in ("true", "false"):
@@ -158,7 +151,7 @@ def _is_value(word: str) -> bool:
 
 
 def _with_slashes(quoted: str) -> str:
-    r"""In "data\new.csv", TOML sees a line break. Forward slashes serve on every system."""
+    """A quoted path with forward slashes, because most backslashes are invalid in TOML."""
     if "\\" not in quoted or not _PATH.search(quoted[1:-1]):
         return quoted
     if quoted[0] == "'":

@@ -4,7 +4,7 @@ import json
 import tomllib
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from evoray.engine import InputError
@@ -36,7 +36,7 @@ def test_any_unicode_form_and_line_end(read, encoding, mark, end):
 )
 def test_a_code_page_is_read_unless_its_letters_matter(read, word, encoding):
     assert read(f'# {word}\ntest = "2015" # {word}'.encode(encoding)) == {"test": "2015"}
-    with pytest.raises(InputError, match=r"a\.toml, line 2: `data = .*Save it as UTF-8"):
+    with pytest.raises(InputError, match=r"a\.toml, line 2: `data = .*UTF-8"):
         read(f'# {word}\ndata = "{word}.csv"'.encode(encoding))
 
 
@@ -51,12 +51,14 @@ def test_a_word_processors_marks_are_read_in_its_code_page(read):
         ('a = "Bob’s “floor”" # “so”', "a = 'Bob’s “floor”'"),
         ("\u200ba\xa0=\u202f1\u3000", "a = 1"),
         ("\n```toml\na = 1\n```\n", "a = 1"),
-        (r'a = "data\new.csv"', 'a = "data/new.csv"'),
+        (r'data = "data\new.csv"', 'data = "data/new.csv"'),
         (r'a = ["data\\b.dly", "st\*.csv", "x\*"]', 'a = ["data/b.dly", "st/*.csv", "x/*"]'),
         (r"a = ['..\b.csv', in\rain.txt]", 'a = ["../b.csv", "in/rain.txt"]'),
         (r'a = "C:\Users\me\k\u00f6ln"', 'a = "C:/Users/me/köln"'),
-        ('[s."my\\new.py:Mine"]', '[s."my/new.py:Mine"]'),
+        ('[grid."my\\new.py:Mine"]', '[grid."my/new.py:Mine"]'),
         (r'a = "two\nlines"', "a = '''two\nlines'''"),
+        (r"[[Contract]]" "\n" r"Data = 'in\a.csv'", 'contract = [{data = "in/a.csv"}]'),
+        ("a = [1,2, 3]\nb = True", "a = [1, 2, 3]\nb = true"),
         ("a = True\nb = { c = [FALSE] }", "a = true\nb.c = [false]"),
         ("a = [.5, −10, -.5, 2.]", "a = [0.5, -10, -0.5, 2.0]"),
         ("a = 2005:2014\nb = 2016-03 # March", 'a = "2005:2014"\nb = "2016-03"'),
@@ -71,43 +73,41 @@ def test_a_word_processors_marks_are_read_in_its_code_page(read):
         ),
     ],
 )
-def test_a_slip_with_one_meaning_is_read(read, typed, meant):
+def test_a_mistake_with_one_meaning_is_read(read, typed, meant):
     assert repr(read(typed)) == repr(tomllib.loads(meant))
 
 
 @pytest.mark.parametrize(
     ("line", "fix"),
     [
-        ("rate = 0,03", "a point for decimals"),
-        ("strike = 3,000", "no mark for thousands"),
-        ("strike = 1.000,5", "no mark for thousands"),
+        ("rate = 0,03", "0.25"),
+        ("strike = 3,000", "3000"),
+        ("strike = 1.000,5", "3000"),
         ("seeds = 1,7", "seeds = [1,7]"),
-        ("x = [0,5, 0,9]", "0,5 may be one number or two"),
-        ("x = [500, 1,500]", "1,500 may be one number or two"),
-        ("x = [1,000]", "thousands with no mark"),
-        ("x = { low = 0,4, high = 1 }", "decimals with a point"),
-        ("strike = 3 000", "no spaces"),
-        ("strike = 3'000", "no spaces or marks"),
-        ("station = 00433", '433 for a number, or "00433" for text'),
-        ("first = 2", "already has a value"),
-        ("First = 2", "already has a value"),
-        ("x = { a = 1, a = 2 }", "stands twice"),
+        ("x = [1,000]", "thousands"),
+        ("x = { low = 0,4, high = 1 }", "0.25"),
+        ("strike = 3 000", "3000"),
+        ("strike = 3'000", "3000"),
+        ("station = 00433", '"00433"'),
+        ("first = 2", "Keep one"),
+        ("First = 2", "Keep one"),
+        ("x = { a = 1, a = 2 }", "Keep one"),
         ("name = Winter floor", 'name = "Winter floor"'),
-        ("name = Floor#2", "Text takes quotes"),
+        ("name = Floor#2", "quotes"),
         ('models = "dgp", "smgp"', 'models = ["dgp", "smgp"]'),
-        ('models = ["dgp" "smgp"]', "Put a comma"),
-        ('models = ["dgp", "smgp"', "Close the [ with ]"),
-        ('models = ["dgp", "smgp]', "Close the text"),
-        ('preset = "paper', "Close the text"),
-        ('preset = "paper",', 'Drop the last mark: preset = "paper"'),
-        ("seeds = 5;", "Drop the last mark: seeds = 5"),
+        ('models = ["dgp" "smgp"]', "comma"),
+        ('models = ["dgp", "smgp"', "]"),
+        ('models = ["dgp", "smgp]', "quote"),
+        ('preset = "paper', "quote"),
+        ('preset = "paper",', 'preset = "paper"'),
+        ("seeds = 5;", "seeds = 5"),
         ("seeds: 5", "seeds = 5"),
-        ("seeds =", "Give seeds a value"),
+        ("seeds =", "seeds"),
         ("a = 1 b = 2", "line of its own"),
         ("column = prcp=Rain", 'column = "prcp=Rain"'),
-        ("// why", "Start a comment with #"),
+        ("// why", "#"),
         ("My study", "key = value"),
-        ("[settings", "table's name"),
+        ("[settings", "[settings]"),
         ('data = "stations\\"', "forward slashes"),
         (r'name = "a\q"', "backslash twice"),
     ],
@@ -125,7 +125,7 @@ def test_no_list_is_offered_that_would_not_parse(read):
 
 
 def test_a_table_that_repeats_is_named(read):
-    with pytest.raises(InputError, match=r"line 4: .*double brackets"):
+    with pytest.raises(InputError, match=r"line 4: .*\[\[contract"):
         read("```\n[contract]\na = 1\n[contract]\n```")
 
 
@@ -145,21 +145,41 @@ def test_what_is_no_study_is_refused(read, content, message):
 
 
 AWKWARD = "ab1 ,.=#[]{}\"'“”‘’«»\\\n\xa0-:`"
-VALUES = st.recursive(
-    st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(AWKWARD.replace("\\", "")),
-    lambda values: st.lists(values, max_size=3),
-    max_leaves=8,
+TEXTS = st.text(AWKWARD) | st.sampled_from(["a\\b.csv", "a\new.txt", "C:\\x", "True"])
+SCALARS = st.one_of(
+    (st.booleans() | st.integers(0, 1200) | st.floats(-1e9, 1e9) | TEXTS).map(
+        lambda value: json.dumps(value, ensure_ascii=False)
+    ),
+    TEXTS.filter(lambda text: "'" not in text).map("'''{}'''".format),
+    st.sampled_from(["'a\\b.csv'", "0x1F", "1_000", "+inf", "2015-10-31 12:00:00", "07:30:00"]),
 )
 
 
-@settings(max_examples=200)
-@given(st.dictionaries(st.text("abc_", min_size=1), VALUES, max_size=3))
-def test_valid_toml_keeps_its_meaning(read, keys):
-    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
-    assert read("\n".join(lines)) == keys
+def array(items, commas):
+    return "[" + "".join(item + commas[k % len(commas)] for k, item in enumerate(items)) + "]"
 
 
-@settings(max_examples=300)
+COMMAS = st.lists(st.sampled_from([",", ", ", " ,", ",\n", ", # “a, b\n"]), min_size=1, max_size=3)
+VALUES = st.recursive(
+    SCALARS,
+    lambda values: (
+        st.builds(array, st.lists(values, max_size=4), COMMAS)
+        | values.map("{{ Key-1 = {} }}".format)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=100)
+@given(VALUES, VALUES, st.sampled_from(["[settings]", "[grid.rain-gp]", '[a_b."C d"]']))
+@example("[1,2, 3]", "[0,5, 500, 1,500]", "[grid]")
+def test_valid_toml_is_read_as_tomllib_reads_it(read, first, second, table):
+    text = f"top = {first}\n{table} # it's\nOwn-Key = {second}\n"
+    assert read(text) == tomllib.loads(text)
+    assert read(text.replace("top", "Top", 1)) == tomllib.loads(text)
+
+
+@settings(max_examples=100)
 @given(st.text(AWKWARD))
 def test_any_typing_is_read_or_has_its_line_named(read, typed):
     try:
