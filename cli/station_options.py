@@ -1,4 +1,4 @@
-"""The options of every command that reads a station."""
+"""The options of every command that reads a station. Tables take `--missing` too."""
 
 import functools
 import inspect
@@ -10,7 +10,8 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperCommand
 
-from .output.terminal import printable
+from ..runtime.escaping import escaped
+from ..runtime.options import option
 
 _OPTIONS = {
     "station": (str, "ID", "One of a file's several stations, by its id or name."),
@@ -31,11 +32,11 @@ class DataCommand(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _, surplus, _ = self.make_parser(ctx).parse_args(list(args))
-        for option, first, second in zip(args, args[1:], args[2:], strict=False):
-            if surplus and option == "--data" and os.path.isfile(second):  # noqa: PTH113 (Path's raises)
+        for flag, first, second in zip(args, args[1:], args[2:], strict=False):
+            if surplus and flag == "--data" and os.path.isfile(second):  # noqa: PTH113 (Path's raises)
                 ctx.fail(
-                    f"--data takes one file or pattern, but {printable(second)} follows "
-                    f"{printable(first)}. To join one station's files, quote the pattern so that "
+                    f"--data takes one file or pattern, but {escaped(second)} follows "
+                    f"{escaped(first)}. To join one station's files, quote the pattern so that "
                     "the shell leaves it, as in --data '*.csv', or repeat --data for each. For "
                     "several stations, list them in a study for `evoray sweep`."
                 )
@@ -48,13 +49,13 @@ def reads_station(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_options(data: list[Path] | None, **arguments: Any) -> None:
         from ..runtime.errors import InputError
-        from ..weather.source import UnreadData, as_option
+        from ..weather.source import UnreadData
 
         given = {name: arguments.pop(name) for name in _OPTIONS}
         given = {name: value for name, value in given.items() if value not in (None, [])}
         if given and not data:
             raise InputError(
-                f"{as_option(next(iter(given)))} says how to read --data. Give --data FILE, or "
+                f"{option(next(iter(given)))} says how to read --data. Give --data FILE, or "
                 "leave it out."
             )
         command(data=UnreadData([*data], given) if data else None, **arguments)
@@ -67,8 +68,8 @@ def reads_station(command: Callable[..., None]) -> Callable[..., None]:
             continue
         parameters.append(each.replace(annotation=_typed(list[Path], get_args(each.annotation)[1])))
         for name, (kind, metavar, about) in _OPTIONS.items():
-            option = _typed(kind, typer.Option(metavar=metavar, help=about))
-            parameters.append(each.replace(name=name, annotation=option, default=None))
+            annotation = _typed(kind, typer.Option(metavar=metavar, help=about))
+            parameters.append(each.replace(name=name, annotation=annotation, default=None))
     with_options.__signature__ = inspect.Signature(parameters)  # pyright: ignore[reportAttributeAccessIssue]
     with_options.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_options

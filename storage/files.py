@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-_DRAFT = "evoray-draft"
+_TEMPORARY = "evoray-draft"
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
@@ -13,17 +13,17 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 
     If `durable`, that holds after a crash of the machine too.
     """
-    draft = path.with_name(f".{path.name}.{os.getpid()}.{_DRAFT}")
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.{_TEMPORARY}")
     try:
-        with draft.open("wb") as file:
+        with temporary.open("wb") as file:
             file.write(content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        temporary.replace(path)
     except BaseException as error:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
         if isinstance(error, OSError):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
@@ -33,8 +33,8 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 
 def remove_temporary_files(folder: Path) -> None:
     """Delete what killed writers left. The caller must be the folder's only writer."""
-    for draft in folder.glob(f".*.{_DRAFT}"):
-        draft.unlink()
+    for temporary in folder.glob(f".*.{_TEMPORARY}"):
+        temporary.unlink()
 
 
 def sync_folder(folder: Path) -> None:

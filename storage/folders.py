@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..runtime.errors import InputError
+from ..runtime.options import option
 from .files import remove_temporary_files
 
 LOCK_FILE = ".lock"
@@ -18,11 +19,9 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / LOCK_FILE).open("ab")
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        reason = (
-            "a file is in the way" if not isinstance(error, PermissionError) else error.strerror
-        )
+        reason = error.strerror if isinstance(error, PermissionError) else "a file is in the way"
         raise InputError(
-            f"Cannot write to the folder {folder}: {reason}. Choose another --out."
+            f"Cannot write to the folder {folder}: {reason}. Choose another {option('out')}."
         ) from None
     with lock:
         try:
@@ -30,7 +29,7 @@ def locked(folder: Path) -> Iterator[None]:
         except BlockingIOError:
             raise InputError(
                 f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
-                "another --out."
+                f"another {option('out')}."
             ) from None
         remove_temporary_files(folder)
         yield

@@ -8,8 +8,8 @@ class Origin:
     """One file, member of an archive, or sheet of a workbook.
 
     `columns` has the column that served as `date`, `prcp`, `tmax` and so on, and `units` the unit
-    that each variable had there. `notes` say what the provider's marks came to. `cautions` say
-    what was inferred, passed over or looks wrong: show them wherever the data is used.
+    that each variable had there. `notes` say how the provider's marks were read. `cautions`
+    warn of what was inferred, was skipped or looks wrong: show them wherever the data is used.
     """
 
     source: str

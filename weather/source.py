@@ -1,4 +1,4 @@
-"""A station's files with the options to read them by, and what reading them has to tell."""
+"""A station's files with the options to read them by, and the warnings from reading them."""
 
 import os
 import re
@@ -7,10 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from ..runtime.options import arguments_of
 from ..runtime.progress import Progress
 from . import Station, read_station
 
-_MOST_CAUTIONS = 10
+READ_OPTIONS = ("station", "units", "date_format", "column", "missing")
+_MOST_WARNINGS = 10
 _OPTION = re.compile(
     r"(?<![\w-])--(train|test|station|units|date-format|column|missing)(?![\w-])"
     r"(?: (?P<value>\w+=\w+|\w+,\w+|(?:metric|excel|dmy|mdy|ymd)\b)|(?P<quoted>(?= ['\"])))?"
@@ -26,7 +28,7 @@ class UnreadData:
 
     @classmethod
     def of(cls, data: Any) -> Self:
-        """A `UnreadData` as it is, or that of whatever `read_station` takes."""
+        """`UnreadData` as it is, or made from whatever `read_station` takes."""
         if isinstance(data, cls):
             return data
         return cls([*data] if isinstance(data, list | tuple) else [data])
@@ -52,7 +54,7 @@ class UnreadData:
 
 @dataclass(frozen=True, eq=False)
 class SourcedStation(Station):
-    """A station that knows what reads it again: its `files`, and a study's keys for reading."""
+    """A station with the `files` and options that read it again, as a study's keys."""
 
     reading: Mapping[str, Any] = field(default_factory=dict)
 
@@ -68,24 +70,25 @@ def reading_of(station: Station) -> dict[str, Any]:
 
 
 def load_station(data: Any, progress: Progress) -> Station:
-    """A `Station`, a `UnreadData`, or whatever `read_station` takes. Its cautions are told."""
+    """A `Station`, `UnreadData`, or whatever `read_station` takes. Its warnings are shown."""
     station = data if isinstance(data, Station) else _read(UnreadData.of(data))
     note_warnings(warnings_of(station), progress)
     return station
 
 
 def _read(data: UnreadData) -> Station:
-    station = read_station(data.paths, **data.options)
+    with arguments_of("read_station", READ_OPTIONS):
+        station = read_station(data.paths, **data.options)
     return SourcedStation.of(station, data) if len(data.files) == len(data.paths) else station
 
 
 def warnings_of(station: Station) -> list[str]:
-    """What the reader inferred, passed over or doubts, each once."""
+    """What the reader inferred, skipped or doubts, each once."""
     return _gathered([(origin.source, origin.cautions) for origin in station.origins])
 
 
 def notes_of(station: Station) -> list[str]:
-    """What the provider's marks came to, each once."""
+    """How the provider's marks were read, each once."""
     return _gathered([(origin.source, origin.notes) for origin in station.origins])
 
 
@@ -100,13 +103,13 @@ def _gathered(files: list[tuple[str, list[str]]]) -> list[str]:
     return list(dict.fromkeys(named))
 
 
-def note_warnings(cautions: Iterable[str], progress: Progress, most: int = _MOST_CAUTIONS) -> None:
-    """Note the first cautions, and how many follow."""
-    cautions = list(cautions)
-    for text in cautions[:most]:
-        progress.note(f"Caution: {text}")
-    if len(cautions) > most:
-        progress.note(f"And {len(cautions) - most:,} more cautions: `evoray data` shows them all.")
+def note_warnings(warnings: Iterable[str], progress: Progress, most: int = _MOST_WARNINGS) -> None:
+    """Show the first warnings, and how many follow."""
+    warnings = list(warnings)
+    for text in warnings[:most]:
+        progress.note(f"Warning: {text}")
+    if len(warnings) > most:
+        progress.note(f"And {len(warnings) - most:,} more warnings: `evoray data` shows them all.")
 
 
 def as_option(key: str) -> str:

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..output.terminal import printable, show
+from ...runtime.escaping import escaped
+from ..output.terminal import show
 
 
 def _option(about: str, metavar: str | None = None, *names: str) -> Any:
@@ -55,6 +56,9 @@ def compare(
         list[Path] | None,
         _option("Test errors against climate: station files, or a table. Repeatable.", "DIR|FILE"),
     ] = None,
+    missing: Annotated[
+        list[str] | None, _option("A mark for no value, such as -9999. Repeatable.", "MARK")
+    ] = None,
     table: Annotated[
         str | None,
         _option(
@@ -87,6 +91,7 @@ def compare(
         baseline=baseline,
         t_test=t_test,
         climate=climate or (),
+        missing=missing,
     )
     if as_json:
         show([json.dumps(found.as_json(), indent=2)])
@@ -94,7 +99,7 @@ def compare(
     sheets = sheets_of(found, table)
     if as_csv:
         for line in (*(f"Warning: {each}" for each in found.warnings), *found.notes):
-            print(printable(line), file=sys.stderr)
+            print(escaped(line), file=sys.stderr)
         print(csv_text(sheets[0]), end="")
     else:
         show(latex_lines(found, sheets) if as_latex else text_lines(found, sheets, bool(table)))

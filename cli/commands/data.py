@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..output.terminal import aligned, printable, show
+from ...runtime.escaping import one_line
+from ...runtime.wording import counted, some_of
+from ..output.terminal import aligned, show
 from ..station_options import reads_station
 
 _MOST_FILES = 3
@@ -41,7 +43,7 @@ def data(
         sys.stdout.writelines(content.decode().splitlines(keepends=True))
         return
     report = studies.describe_data(data.paths, **data.options, to_csv=to_csv)
-    about, cautions = report.content, report.content.get("cautions", [])
+    about, warnings = report.content, report.content.get("cautions", [])
     if as_json:
         show([json.dumps(about, indent=2)])
     elif report.station is None:
@@ -50,53 +52,45 @@ def data(
         show(_description(about, report.station.span))
         if to_csv:
             show(["", f"The clean CSV is in {to_csv}."])
-    sys.stdout.flush()  # so that the cautions come last, where they are seen
-    note_warnings(cautions, Display(), len(cautions))
-
-
-def _line(text: str) -> str:
-    """A cell of a file may hold a line break, which must not start a line of ours."""
-    return printable(text).replace("\n", "\\n")
+    sys.stdout.flush()  # so that the warnings come last, where they are seen
+    note_warnings(warnings, Display(), len(warnings))
 
 
 def _listing(stations: list[dict[str, Any]]) -> list[str]:
-    rows = [[_line(each["id"]), _line(each["name"] or "")] for each in stations]
-    table = aligned([["station", "name" * any(name for _, name in rows)], *rows], left=2)
+    rows = [[each["id"], each["name"] or ""] for each in stations]
+    table = aligned([["station", "name" if any(name for _, name in rows) else ""], *rows], left=2)
     return [*table, "", f"There are {len(rows):,} stations. Choose one with --station."]
 
 
 def _description(about: dict[str, Any], span: Any) -> list[str]:
     days = (span.last - span.first).days + 1
     parts = [
-        [f"{about['station']}: {span.first} to {span.last}, {days:,} day{'s' * (days != 1)}"],
+        [f"{about['station']}: {span.first} to {span.last}, {counted(days, 'day')}"],
         *map(_origin, about["origins"]),
         about["notes"],
         _gaps(about["gaps"]),
         _annual(about["annual"]),
         _test_years(about["test_years"]),
     ]
-    return [_line(line) for part in parts if part for line in ("", *part)][1:]
+    return [one_line(line) for part in parts if part for line in ("", *part)][1:]
 
 
 def _origin(origin: dict[str, Any]) -> list[str]:
-    sources = origin["sources"]
-    more = f" and {len(sources) - _MOST_FILES:,} more" * (len(sources) > _MOST_FILES)
-    lines = [f"{', '.join(sources[:_MOST_FILES])}{more}: {origin['format']} ({origin['form']})"]
+    lines = [f"{some_of(origin['sources'], _MOST_FILES)}: {origin['format']} ({origin['form']})"]
     if names := [origin[key] for key in ("station_id", "station_name") if origin[key]]:
         lines.append(f"Station: {', '.join(dict.fromkeys(names))}")
-    rows = [
-        [role, _line(name), origin["units"].get(role, "")]
-        for role, name in origin["columns"].items()
-    ]
+    rows = [[role, name, origin["units"].get(role, "")] for role, name in origin["columns"].items()]
     lines += aligned([["read as", "column", "unit"], *rows], left=3)
     return [*lines, f"Not used: {', '.join(origin['unused'])}"] if origin["unused"] else lines
 
 
 def _gaps(gaps: dict[str, Any]) -> list[str]:
-    counts = [[n, f"{each['missing_days']:,}", f"{each['count']:,}"] for n, each in gaps.items()]
-    longest = ["longest", *(", ".join(each["longest"]) for each in gaps.values())]
-    lines = aligned([["variable", "missing days", "gaps"], *counts])
-    return [f"{line}  {last}".rstrip() for line, last in zip(lines, longest, strict=True)]
+    rows = [
+        [name, f"{each['missing_days']:,}", f"{each['count']:,}", ", ".join(each["longest"])]
+        for name, each in gaps.items()
+    ]
+    header = ["variable", "missing days", "gaps", "longest"]
+    return aligned([header, *rows], left=[True, False, False, True])
 
 
 def _annual(annual: dict[str, Any]) -> list[str]:
@@ -110,8 +104,8 @@ def _annual(annual: dict[str, Any]) -> list[str]:
     years = enumerate(zip(*columns, strict=True), annual["first_year"])
     rows = [[str(year), *cells] for year, cells in years]
     lines = aligned([["year", *(f"{name} " for name in annual["values"])], *rows])
-    marked = any(line.count("*") for line in lines)
-    return [*lines, "Rain is a total, the rest are means." + " * Days are missing." * marked]
+    legend = " * Days are missing." if any("*" in line for line in lines) else ""
+    return [*lines, "Rain is a total, the rest are means." + legend]
 
 
 def _test_years(years: dict[str, list[str]]) -> list[str]:

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...runtime.errors import InputError
-from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, some, warnings_on
+from ...runtime.options import option
+from ...runtime.wording import some_of
+from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, warnings_on
 from .climate import ClimateTests, Correlation
 from .grid import ComparedModel, Grid
 from .ranks import Ranking
@@ -38,6 +40,7 @@ def compare(
     baseline: str | None = None,
     t_test: Sequence[str] | None = None,
     climate: PathLike | Sequence[PathLike] = (),
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Comparison:
     """Rank the models of a sweep's folder, or of a table of scores in a file or in memory.
 
@@ -45,81 +48,86 @@ def compare(
     enters both ways. `by` makes a data set of each "station", "period" or "contract". `only` keeps
     a value or a list of them for each key, as in {"model": ["dgp", "svr"]}. `t_test` names two
     models. `climate` takes folders of station files, and tables of regions and properties.
+    `missing` lists marks for missing values in those files and in a table of scores.
     """
-    _require_among("--seeds", seeds, ("mean", "best"))
-    read = open_source(source, higher_is_better)
+    _require_among("seeds", seeds, ("mean", "best"))
+    read = open_source(source, higher_is_better, missing)
     whole = read(measure)
     by = by or ("station" if whole.from_sweep else "period")
-    _require_among("--by", by, ("station", "period", "contract"))
+    _require_among("by", by, ("station", "period", "contract"))
     wanted = {key: list(map(str, _several(values))) for key, values in (only or {}).items()}
     if whole.measure.name == "ape" and whole.from_sweep:
         wanted.setdefault("index", _PAPERS_INDICES)
-    evidence = whole.only(wanted)
+    table = whole.only(wanted)
 
-    contenders = {model: ComparedModel(model, seeds == "best") for model in evidence.models}
+    compared = {model: ComparedModel(model, seeds == "best") for model in table.models}
     for name in _several(also_best):
         if seeds == "best":
-            raise InputError("--also-best adds to the means over seeds. Leave out --seeds best.")
-        model = evidence.model(name, "--also-best")
-        contenders[f"{model} (best)"] = ComparedModel(model, True)
-    grid = Grid.of(evidence, contenders)
-    _require_data_sets(evidence, grid, by)
-    named = partial(_ranked_model, evidence, grid)
+            raise InputError(f"Give {option('also_best')} or {option('seeds', 'best')}, not both.")
+        model = table.model(name, option("also_best"))
+        compared[f"{model} (best)"] = ComparedModel(model, True)
+    grid = Grid.of(table, compared)
+    _require_data_sets(table, grid, by)
+    named = partial(_ranked_model, table, grid)
 
     groups, sign = grid.grouped(by), -1 if grid.measure.higher_is_better else 1
     losses = [
         [sign * grid.score(model, parts) for model in grid.scores] for parts in groups.values()
     ]
-    ranking = Ranking.of(
-        list(grid.scores), np.array(losses), control and named(control, "--control")
-    )
-    models, notes = list(ranking.mean_ranks), [*evidence.notes, *notes_on(grid, by)]
-    baseline, skills = skills_of(evidence, grid, models, baseline and named(baseline, "--baseline"))
+    ranking = Ranking.of(list(grid.scores), np.array(losses), control and named(control, "control"))
+    models, notes = list(ranking.mean_ranks), [*table.notes, *notes_on(grid, by)]
+    baseline, skills = skills_of(table, grid, models, baseline and named(baseline, "baseline"))
     notes += notes_on_skill(grid, skills)
 
     tests = []
     if t_test:
-        pair = [named(name, "--t-test") for name in _several(t_test)]
-        if len(pair) != 2 or pair[0] == pair[1] or any(n not in evidence.models for n in pair):
-            raise InputError("--t-test takes two different models, each with all its seeds.")
-        every_seed = Grid.of(evidence, {name: ComparedModel(name, False) for name in pair})
+        pair = [named(name, "t_test") for name in _several(t_test)]
+        if len(pair) != 2 or pair[0] == pair[1] or any(n not in table.models for n in pair):
+            raise InputError(
+                f"{option('t_test')} takes two different models, with all their seeds."
+            )
+        every_seed = Grid.of(table, {name: ComparedModel(name, False) for name in pair})
         tests = t_tests(every_seed, by, *pair)
         if any(test.p is None for test in tests):
             notes.append("A t-test needs scores that vary over the seeds of at least one model.")
 
     effects, stations = None, grid.stations()
     if paths := _several(climate):
-        climates = read_climates(paths, list(stations))
+        climates = read_climates(paths, list(stations), missing)
+        notes += climates.notes
         scores = {m: {s: grid.score(m, parts) for s, parts in stations.items()} for m in models}
         effects = ClimateTests.of(climates, scores, skills)
         for kind, known in (("climate", climates.properties), ("region", climates.regions)):
             if known and (lacking := [name for name in stations if not known.get(name)]):
-                notes.append(f"The tests of {kind} lack {some(lacking)}: --climate gives none.")
+                notes.append(f"The tests of {kind} lack {some_of(lacking)}: no file gives it.")
         if any(each.score is None for each in effects.correlations):
             notes.append("A correlation needs three stations, and values that vary among them.")
 
     link = None
-    if grid.measure.name == "accuracy" and evidence.from_sweep:
-        errors = Grid.of(read("rmse").only(wanted), {m: contenders[m] for m in models})
+    if grid.measure.name == "accuracy" and table.from_sweep:
+        errors = Grid.of(read("rmse").only(wanted), {m: compared[m] for m in models})
         link = Correlation.of(*(_means(each, by) for each in (grid, errors)))
-        if not evidence.shared_bounds:
+        if not table.shared_bounds:
             notes.append(
-                "Each run has class bounds of its own, and a lopsided split is easy to get right. "
+                "Each run has class bounds of its own, and an uneven split is easy to get right. "
                 "Skill against the commonest class compares better than ranks do. To share "
                 "bounds, list class_bounds under [grid]."
             )
 
-    units = {trial.unit for trial in evidence.trials if trial.scores}
+    units = {run.unit for run in table.trials if run.scores}
     unit = units.pop() if len(units) == 1 else None
     return Comparison(
-        source=evidence.source,
+        source=table.source,
         measure=grid.measure.name,
         label=grid.measure.label,
         unit=(unit if grid.measure.unit is None else grid.measure.unit) or None,
         higher_is_better=grid.measure.higher_is_better,
         seeds=seeds,
+        presets={
+            n: table.presets[m.model] for n, m in compared.items() if m.model in table.presets
+        },
         by=by,
-        warnings=list(warnings_on(evidence, grid)),
+        warnings=list(warnings_on(table, grid)),
         notes=notes,
         **vars(ranking),
         baseline=baseline,
@@ -128,15 +136,15 @@ def compare(
         climate=effects,
         accuracy_against_rmse=link,
         runs={
-            name: RunCounts.of(t for t in evidence.trials if t.model == contenders[name].model)
+            name: RunCounts.of(t for t in table.trials if t.model == compared[name].model)
             for name in (*models, *grid.unscored)
         },
-        lost_runs=lost_runs(evidence.trials),
+        lost_runs=lost_runs(table.trials),
         left_out={part.data_set("contract"): names for part, names in grid.left_out.items()},
         scores={n: {m: grid.score(m, parts) for m in models} for n, parts in groups.items()},
         standard_errors={
             name: {
-                m: None if contenders[m].best_seed else standard_error(grid.by_seed(m, parts))
+                m: None if compared[m].best_seed else standard_error(grid.by_seed(m, parts))
                 for m in models
             }
             for name, parts in groups.items()
@@ -148,29 +156,31 @@ def _several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _require_among(option: str, value: str, choices: Sequence[str]) -> None:
+def _require_among(name: str, value: str, choices: Sequence[str]) -> None:
     if value not in choices:
-        raise InputError(f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}.")
+        raise InputError(f"{option(name)} cannot be {value!r}. Choose from: {', '.join(choices)}.")
 
 
-def _require_data_sets(evidence: ScoreTable, grid: Grid, by: str) -> None:
+def _require_data_sets(table: ScoreTable, grid: Grid, by: str) -> None:
     if not grid.parts:
-        counts = RunCounts.of(evidence.trials)
+        counts = RunCounts.of(table.trials)
         lacking = Counter(name for names in grid.left_out.values() for name in names)
-        worst = some(name for name, _ in lacking.most_common()) or "every model"
+        worst = some_of([name for name, _ in lacking.most_common()]) or "every model"
         raise InputError(
-            f"No data set of {evidence.source} has a {grid.measure.label} for every model: "
+            f"No data set of {table.source} has a {grid.measure.label} for every model: "
             f"{counts.failed:,} runs failed and {counts.missing:,} are missing. Most are lacking "
-            f"for {worst}. Add them, or choose models with --only model=A,B."
+            f"for {worst}. Add them, or choose models with {option('only')}."
         )
     if by == "contract" and not grid.parts[0].contract:
-        raise InputError("--by contract needs the folder of a backtest. Try --by period.")
+        raise InputError(f"{option('by', 'contract')} needs the folder of a backtest. Try period.")
 
 
-def _ranked_model(evidence: ScoreTable, grid: Grid, name: str, option: str) -> str:
-    model = name if name in grid.scores else evidence.model(name, option)
+def _ranked_model(table: ScoreTable, grid: Grid, name: str, argument: str) -> str:
+    model = name if name in grid.scores else table.model(name, option(argument))
     if model not in grid.scores:
-        raise InputError(f"{option} {name!r} has no {grid.measure.label}. Choose another model.")
+        raise InputError(
+            f"{option(argument, name)} has no {grid.measure.label}. Choose another model."
+        )
     return model
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.tables.data_table import DataTable
 from ..journal import JOURNAL_FILE
 from ..results_table import RESULTS_FILE
@@ -16,23 +17,26 @@ from .table_scores import scores_of_table
 from .trials import ScoreTable
 
 
-def open_source(source: Any, higher_is_better: bool) -> Callable[[str | None], ScoreTable]:
-    """A function from a measure's name, or None for the usual one, to the source's evidence."""
+def open_source(
+    source: Any, higher_is_better: bool, missing: Any = None
+) -> Callable[[str | None], ScoreTable]:
+    """A function from a measure's name, or None for the default, to the source's scores."""
     found = _locate(Path(source)) if isinstance(source, str | os.PathLike) else None
     if found and found.is_dir():
         name, runs = str(found), read_runs(found)
     else:
         if found:
-            data = DataTable.read(found, keep_text=True)
+            data = DataTable.read(found, for_scores=True)
         else:
             data = DataTable.of(source, "table", "the table")
+        data = data.with_missing(missing)
         if not data.table.num_rows:
             raise InputError(f"There are no rows in {data.source}. Give one for each data set.")
         if not is_results(data.table):
             return partial(scores_of_table, data, higher_is_better=higher_is_better)
         name, runs = data.source, runs_of_results(data)
     if higher_is_better:
-        raise InputError("--higher-is-better is for tables. A sweep's measures know their way.")
+        raise InputError(f"{option('higher_is_better')} is for tables, not sweeps. Leave it out.")
     return partial(scores_of_sweep, name, runs)
 
 
@@ -45,6 +49,6 @@ def _locate(path: Path) -> Path:
     if (path / RESULTS_FILE).is_file():
         return path / RESULTS_FILE
     raise InputError(
-        f"{path} is not a sweep's folder: it has no {JOURNAL_FILE}. Give the --out of "
-        "`evoray sweep`, or a table of scores."
+        f"{path} is not a sweep's folder: it has no {JOURNAL_FILE}. Give the folder that "
+        "a sweep wrote, or a table of scores."
     )

@@ -6,42 +6,50 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...runtime.errors import DataError, InputError
+from ...runtime.options import option
+from ...storage.tables.columns import texts
 from ...storage.tables.data_table import DataTable
 from ...weather import Station, read_station
-from .table_cells import holds_scores, names_in, scores_in
+from .table_scores import holds_scores, scores_in
 
 _LEAST_DAYS = 347  # 95% of a year
 
 
 @dataclass
 class Climates:
-    """Regions and properties by station."""
+    """Regions and properties by station, and notes on what the tables' reader skipped."""
 
     regions: dict[str, str] = field(default_factory=dict)
     properties: dict[str, dict[str, float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
-def read_climates(paths: Sequence[str | os.PathLike[str]], stations: Sequence[str]) -> Climates:
-    """Where there are several folders, each is a region. Tables add to that, and beat it."""
+def read_climates(
+    paths: Sequence[str | os.PathLike[str]], stations: Sequence[str], missing: Any = None
+) -> Climates:
+    """Where there are several folders, each is a region. Tables add to that, and override it."""
     climates, names = Climates(), {_key(station): station for station in stations}
     folders = [Path(path) for path in paths if Path(path).is_dir()]
     short = len({folder.resolve().name for folder in folders}) == len(folders)
     for folder in folders:
         for station, file in _station_files(folder, names).items():
-            climates.properties[station] = rain_climate(read_station(file))
+            climates.properties[station] = rain_climate(read_station(file, missing=missing))
             if len(folders) > 1:
                 climates.regions[station] = folder.resolve().name if short else str(folder)
     for path in paths:
         if not Path(path).is_dir():
-            _add_table(climates, DataTable.read(path, keep_text=True), names)
+            data = DataTable.read(path, for_scores=True).with_missing(missing)
+            climates.notes += (f"{data.source}: {warning}" for warning in data.warnings)
+            _add_table(climates, data, names)
     if not (climates.regions or any(climates.properties.values())):
         raise InputError(
-            f"--climate {', '.join(map(str, paths))} has nothing on any station, such as "
-            f"{stations[0]!r}. Give a folder of station files with rain, named as the stations "
+            f"{', '.join(map(str, paths))} has nothing on any station, such as {stations[0]!r}. "
+            f"Give {option('climate')} a folder of station files with rain, named as the stations "
             "are, or a table with the stations' names in its first column."
         )
     return climates
@@ -84,21 +92,21 @@ def _station_files(folder: Path, names: dict[str, str]) -> dict[str, Path]:
         station = next((names[stem] for stem in stems if stem in names), None)
         if station and files.setdefault(station, file) != file:
             raise InputError(
-                f"--climate {folder} has two files for {station!r}: {files[station].name} and "
+                f"{folder} has two files for {station!r}: {files[station].name} and "
                 f"{file.name}. Move one out of the folder."
             )
     return files
 
 
 def _mean_spell(inside: np.ndarray, outside: np.ndarray) -> float:
-    """Days in the state ÷ times that it ended, on known pairs of days. So no gap ends a spell."""
+    """The mean length of a spell. Only pairs of known days count, so a gap ends no spell."""
     stays, ends = (int((inside[:-1] & then[1:]).sum()) for then in (inside, outside))
     return (stays + ends) / ends if ends else math.nan
 
 
 def _add_table(climates: Climates, data: DataTable, names: dict[str, str]) -> None:
     first, *columns = data.table.column_names
-    keys = [_key(name) for name in names_in(data, first)]
+    keys = [_key(name) for name in texts(data, first)]
     if len(set(keys)) < len(keys):
         raise DataError(f"{data.source} names a station twice in {first!r}. Keep one row of each.")
     rows = {names[key]: row for row, key in enumerate(keys) if key in names}
@@ -108,7 +116,7 @@ def _add_table(climates: Climates, data: DataTable, names: dict[str, str]) -> No
         raise DataError(f"{data.source} has several columns of text. Name one of them `region`.")
     for column in columns:
         if column in words:
-            regions = names_in(data, column)
+            regions = texts(data, column)
             climates.regions |= {name: regions[row] for name, row in rows.items() if regions[row]}
         elif holds_scores(data, column):
             values = scores_in(data, column)

@@ -1,4 +1,4 @@
-"""A table of scores as trials: a column a model (wide), a row a model, or a row a score (long)."""
+"""A table of scores as runs: a column a model (wide), a row a model, or a row a score (long)."""
 
 import math
 import re
@@ -9,10 +9,12 @@ from dataclasses import replace
 import pyarrow as pa
 
 from ...runtime.errors import DataError, suggestion
+from ...runtime.options import option
+from ...storage.tables.cells import is_dash, is_missing
+from ...storage.tables.columns import numbers, texts
 from ...storage.tables.data_table import DataTable
 from ..journal import FAILED, OK
 from .measures import MEASURES, Measure, plain_name
-from .table_cells import holds_scores, names_in, scores_in
 from .trials import MISSING, RunScores, Score, ScoreTable, with_missing
 
 _MODEL = ("model", "algorithm", "method", "approach", "classifier")
@@ -20,6 +22,8 @@ _STATION = ("station", "city", "dataset", "data_set", "data", "problem", "task",
 _SEED = ("seed", "run", "repeat")
 _LABELS = (*_STATION, "test", "year", "period", "fold", "horizon", "months", "id")
 _SUMMARY = re.compile(r"(?:mean|average|avg\.?|median)(?: ranks?)?:?|ranks?|wins", re.IGNORECASE)
+_STARTS_A_NUMBER = re.compile(r"[-+−('\"$€£*\s]*\.?\d(?![\d.]*\s*[a-z]{5})", re.IGNORECASE)
+_LARGEST = 1e100
 
 
 def scores_of_table(data: DataTable, name: str | None, higher_is_better: bool) -> ScoreTable:
@@ -34,32 +38,44 @@ def scores_of_table(data: DataTable, name: str | None, higher_is_better: bool) -
     remarks = _remarks(data, labels, [each for each in (model, seed) if each])
     labels = [each for each in labels if each not in remarks]
     if model is None:
-        trials = _wide(data, labels, seed, scored)
+        runs = _wide(data, labels, seed, scored)
     elif labels or seed or len(scored) == 1:
         name = _score_column(data, scored, name)
-        trials = _long(data, labels, seed, model, name, cause)
+        runs = _long(data, labels, seed, model, name, cause)
     else:
-        trials = _by_row(data, model, scored)
-    trials = _checked(data, trials, seed)
+        runs = _by_row(data, model, scored)
+    runs = _checked(data, runs, seed)
     seeds: dict[str, dict[str, None]] = defaultdict(dict)
-    for trial in trials:
-        seeds[trial.model][trial.seed] = None
+    for run in runs:
+        seeds[run.model][run.seed] = None
     if len(seeds) < 2:
         raise DataError(
             f"{data.source} has scores of fewer than two models. Give the data sets' names and "
             "then a column for each model, or the columns dataset, model and score."
         )
-    places = dict.fromkeys((trial.station, trial.test) for trial in trials)
-    notes = [
+    places = dict.fromkeys((run.station, run.test) for run in runs)
+    notes = data.warnings + [
         f"The column {each!r} counts as a model." for each in seeds if _SUMMARY.fullmatch(each)
     ]
-    notes += [f"The column {each!r} holds text, and is passed over." for each in remarks]
+    notes += [f"The column {each!r} holds text, and is skipped." for each in remarks]
     if len(labels) > 1 or any(holds_scores(data, each) for each in labels):
         notes.append(f"Data sets are named by {' and '.join(map(repr, labels))}.")
     measure = MEASURES.get(plain_name(name or "")) or Measure(name or "score", name or "score")
     higher = higher_is_better or measure.higher_is_better or "accuracy" in measure.name.casefold()
     measure = replace(measure, label=name or "score", higher_is_better=higher, unit=None)
-    return ScoreTable(data.source, measure, with_missing(trials, places, seeds), None, tuple(notes))
+    return ScoreTable(data.source, measure, with_missing(runs, places, seeds), None, tuple(notes))
+
+
+def holds_scores(data: DataTable, column: str) -> bool:
+    """Whether at most half of a column is words, so that a stray word does not lose a model."""
+    cells = [cell for cell in texts(data, column) if cell.casefold() != FAILED]
+    cells = [cell for cell in cells if not (is_missing(cell) or is_dash(cell))]
+    return 2 * sum(bool(_STARTS_A_NUMBER.match(cell)) for cell in cells) >= len(cells)
+
+
+def scores_in(data: DataTable, column: str) -> list[float]:
+    """A column as numbers, with NaN where it is empty or says that the run failed."""
+    return numbers(data, column, _LARGEST, percentages=True, missing=[FAILED]).tolist()
 
 
 def _find(data: DataTable, names: Iterable[str]) -> str | None:
@@ -85,32 +101,32 @@ def _labels(data: DataTable, columns: list[str], wide: bool) -> list[str]:
 def _remarks(data: DataTable, labels: list[str], keys: list[str]) -> list[str]:
     """The columns of text that are not needed to tell the rows apart."""
     extra = [each for each in labels[1:] if plain_name(each) not in _LABELS]
-    needed = (names_in(data, each) for each in (*labels, *keys) if each not in extra)
+    needed = (texts(data, each) for each in (*labels, *keys) if each not in extra)
     return extra if len(set(zip(*needed, strict=True))) == data.table.num_rows else []
 
 
 def _places(data: DataTable, labels: list[str], seed: str | None) -> list[tuple[str, str, str]]:
     """Each row's station, the rest of its data set's name, and its seed."""
     count = data.table.num_rows
-    stations, *rest = [names_in(data, each) for each in labels] or [[data.name] * count]
-    for row, name in enumerate(stations, 1):
+    stations, *rest = [texts(data, each) for each in labels] or [[data.name] * count]
+    for row, name in enumerate(stations):
         if not name or _SUMMARY.fullmatch(name):
             fault = f"{name!r} looks like a summary" if name else "the data set has no name"
             raise DataError(
-                f"{data.source}, row {row} of column {labels[0]!r}: {fault}. Give every row the "
+                f"{data.place(row, labels[0])}: {fault}. Give every row the "
                 "name of a data set, and delete rows that are none."
             )
     tests = [" ".join(column[row] for column in rest).strip() for row in range(count)]
-    return list(zip(stations, tests, names_in(data, seed) if seed else [""] * count, strict=True))
+    return list(zip(stations, tests, texts(data, seed) if seed else [""] * count, strict=True))
 
 
 def _cells(data: DataTable, column: str) -> list[float | None]:
     """A column's scores, with None where it says that the run failed."""
-    cells = zip(names_in(data, column), scores_in(data, column), strict=True)
+    cells = zip(texts(data, column), scores_in(data, column), strict=True)
     return [None if text.casefold() == FAILED else value for text, value in cells]
 
 
-def _trial(place: tuple[str, str, str], model: str, value: float | None) -> RunScores:
+def _run(place: tuple[str, str, str], model: str, value: float | None) -> RunScores:
     station, test, seed = place
     if value is None:
         return RunScores(station, test, model, seed, FAILED)
@@ -125,13 +141,13 @@ def _wide(
     columns = {model: _cells(data, model) for model in models}
     for row, place in enumerate(_places(data, labels, seed)):
         for model, scores in columns.items():
-            yield _trial(place, model, scores[row])
+            yield _run(place, model, scores[row])
 
 
 def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[RunScores]:
     for station in stations:
         for name, value in zip(_models(data, model), _cells(data, station), strict=True):
-            yield _trial((station, "", ""), name, value)
+            yield _run((station, "", ""), name, value)
 
 
 def _long(
@@ -145,24 +161,21 @@ def _long(
         _models(data, model),
         _cells(data, score),
         scores_in(data, trained) if trained else [math.nan] * count,
-        names_in(data, status) if status else [OK] * count,
-        names_in(data, cause) if cause else [""] * count,
-        names_in(data, unit) if unit else [""] * count,
+        texts(data, status) if status else [OK] * count,
+        texts(data, cause) if cause else [""] * count,
+        texts(data, unit) if unit else [""] * count,
         strict=True,
     ):
-        trial = replace(_trial(place, name, value), training_error=error, unit=its_unit)
+        run = replace(_run(place, name, value), training_error=error, unit=its_unit)
         if state.casefold() not in (OK, "", "success", "done", "finished", "complete", "completed"):
-            trial = replace(
-                trial, status=FAILED, error=why or f"Its status is {state!r}.", scores=()
-            )
-        yield trial
+            run = replace(run, status=FAILED, error=why or f"Its status is {state!r}.", scores=())
+        yield run
 
 
 def _models(data: DataTable, column: str) -> list[str]:
-    names = names_in(data, column)
+    names = texts(data, column)
     if "" in names:
-        row = names.index("") + 1
-        raise DataError(f"{data.source}, row {row} of column {column!r}: name the model.")
+        raise DataError(f"{data.place(names.index(''), column)}: name the model.")
     return names
 
 
@@ -176,23 +189,19 @@ def _score_column(data: DataTable, columns: list[str], name: str | None) -> str:
     if not plain:
         raise DataError(f"{data.source} has no column of scores. Add one.")
     if name is None:
-        raise DataError(
-            f"{data.source} has several scores. Choose one with --measure: {', '.join(columns)}."
-        )
+        choose = f"Choose one with {option('measure')}: {', '.join(columns)}."
+        raise DataError(f"{data.source} has several scores. {choose}")
     raise DataError(f"{data.source} has no column {name!r}.{suggestion(name, plain.values())}")
 
 
-def _checked(data: DataTable, trials: Iterable[RunScores], seed: str | None) -> list[RunScores]:
+def _checked(data: DataTable, runs: Iterable[RunScores], seed: str | None) -> list[RunScores]:
     found: dict[tuple[str, ...], RunScores] = {}
-    for trial in trials:
-        if (
-            found.setdefault((trial.station, trial.test, trial.model, trial.seed), trial)
-            is not trial
-        ):
-            place = f"{trial.station} {trial.test}".strip()
+    for run in runs:
+        if found.setdefault((run.station, run.test, run.model, run.seed), run) is not run:
+            place = f"{run.station} {run.test}".strip()
             fix = "give it another seed" if seed else "tell them apart by a column named seed"
             raise DataError(
-                f"{data.source} has two scores of {trial.model!r} on {place!r}. Delete one row, "
+                f"{data.source} has two scores of {run.model!r} on {place!r}. Delete one row, "
                 f"or {fix}."
             )
     return list(found.values())

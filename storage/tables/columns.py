@@ -1,21 +1,24 @@
-"""Choosing a table's inputs, and reading its columns as numbers."""
+"""Reading a table's columns as numbers or as names, and choosing its inputs."""
 
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...runtime.errors import DataError, suggestion
-from ..arrays import column_values
+from ..arrays import Floats, column_values
+from . import cells
 from .data_table import DataTable
 
 _LARGEST = float(np.finfo(np.float32).max)
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
-_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 # A number with a currency, a unit, brackets or separators, and no date such as 1.2.2015.
-_DRESSED = re.compile(r"(?!\d+\.\d\d?\.\d+$)[-+−('$€£ ]*\d[\d.,'’\s]*(?:[-%)$€£]|\s\S{1,4})?")
+_LIKE_A_NUMBER = re.compile(
+    r"(?!\d+\.\d\d?\.\d+$)[-+−('$€£ ]*\d[\d.,'’\s]*(?:[-%)$€£]|\s\S{1,4})?|(?i:[-+−]?inf(?:inity)?)"
+)
 
 
 def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | None) -> list[str]:
@@ -33,8 +36,17 @@ def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | No
     return inputs
 
 
-def numbers(data: DataTable, name: str) -> NDArray[np.float64]:
-    """A column as float64, with NaN where it is empty."""
+def numbers(
+    data: DataTable,
+    name: str,
+    largest: float = _LARGEST,
+    percentages: bool = False,
+    missing: Collection[str] = (),
+) -> Floats:
+    """A column as float64, with NaN for missing values and for the words in `missing`.
+
+    With `percentages`, 12% is 0.12, as in a spreadsheet.
+    """
     names = data.table.column_names
     if name not in names:
         alike = [each for each in names if each.casefold() == name.casefold()]
@@ -44,32 +56,48 @@ def numbers(data: DataTable, name: str) -> NDArray[np.float64]:
     if _is_number_type(column.type):
         values = _floats(column)
     else:
-        cells = column.to_pylist()
-        parsed = [_number(cell) for cell in cells]
-        if None in parsed:
-            bad = [k for k, value in enumerate(parsed) if value is None]
-            # One stray cell leaves a whole column of decimal commas as text, so blame that cell.
-            row = next((k for k in bad if not _DECIMAL_COMMA.fullmatch(str(cells[k]))), bad[0])
-            raise DataError(
-                f"{data.source}, row {row + 1} of column {name!r}: {str(cells[row])[:40]!r} is "
-                "not a plain number. Write it as in -1234.5, leave it empty, or choose other "
-                "columns with --set inputs=a,b."
-            )
-        values = np.array(parsed, np.float64)
-    if (huge := np.abs(values) > _LARGEST).any():
+        values = _parsed(data, name, percentages, missing)
+    if (huge := np.abs(values) > largest).any():
         raise DataError(
-            f"{data.source}, row {huge.argmax() + 1} of column {name!r}: {values[huge][0]:g} is "
-            "too large to search on. Rescale the column, or leave the cell empty."
+            f"{data.place(int(huge.argmax()), name)}: {values[huge][0]:g} is beyond "
+            f"±{largest:.2g}. Rescale the column, or leave the cell empty."
         )
     return values
 
 
-def filled(columns: Mapping[str, NDArray[np.float64]]) -> NDArray[np.bool_]:
-    """Which rows have no empty cell."""
+def texts(data: DataTable, name: str) -> list[str]:
+    """A column as it is written, so that 007 stays 007, with "" where it is empty."""
+    read, written = _texts(data.table[name]), data.file.written
+    if written is None:
+        return read
+    return [cell and text for cell, text in zip(read, _texts(written[name]), strict=True)]
+
+
+def complete_rows(columns: Mapping[str, Floats]) -> NDArray[np.bool_]:
+    """Which rows have no missing value."""
     return ~np.asarray(np.isnan(list(columns.values())).any(axis=0))
 
 
-def _floats(column: pa.ChunkedArray) -> NDArray[np.float64]:
+def _parsed(data: DataTable, name: str, percentages: bool, missing: Collection[str]) -> Floats:
+    column = _texts(data.table[name])
+    bare = {text: text.removesuffix("%") if percentages else text for text in column}
+    proven, values = cells.decimal_marks(bare.values()), {}
+    for text, digits in bare.items():
+        if cells.is_missing(text) or cells.is_dash(text) or text.casefold() in missing:
+            values[text] = np.nan
+        elif number := cells.read_number(digits, proven, data.file.decimal_marks):
+            values[text] = float(number) / (1 if digits == text else 100)
+        else:
+            raise DataError(f"{data.place(column.index(text), name)}: {cells.problem_with(digits)}")
+    return np.array([values[text] for text in column])
+
+
+def _texts(column: pa.ChunkedArray) -> list[str]:
+    found = ("" if cell is None else str(cell) for cell in column.to_pylist())
+    return [unicodedata.normalize("NFC", cell).strip() for cell in found]
+
+
+def _floats(column: pa.ChunkedArray) -> Floats:
     return column_values(column.cast(pa.float64(), safe=False))
 
 
@@ -79,24 +107,11 @@ def _is_number_type(kind: pa.DataType) -> bool:
 
 
 def _is_numeric(column: pa.ChunkedArray) -> bool:
-    """Text that is mostly numbers counts, so that a stray word is named and loses no column."""
+    """Text that is mostly numbers counts, so that a stray word is refused and loses no column."""
     if _is_number_type(column.type):
         return not np.isnan(_floats(column)).all()
-    numeric = other = 0
-    for cell in column.to_pylist():
-        value = _number(cell)
-        if value is None and not (isinstance(cell, str) and _DRESSED.fullmatch(cell.strip())):
-            other += 1
-        elif value == value:
-            numeric += 1
-    return numeric > other
-
-
-def _number(cell: object) -> float | None:
-    if not isinstance(cell, str):
-        return np.nan if cell is None else float(cell) if isinstance(cell, int | float) else None
-    text = cell.strip().replace("\N{MINUS SIGN}", "-")
-    try:
-        return np.nan if text.lower() in _MISSING else None if "_" in text else float(text)
-    except ValueError:
-        return None
+    surplus = 0
+    for text, count in Counter(_texts(column)).items():
+        if text.lower() not in cells.STANDARD_MISSING:
+            surplus += count if cells.is_number(text) or _LIKE_A_NUMBER.fullmatch(text) else -count
+    return surplus > 0

@@ -1,56 +1,52 @@
-"""A user's table, from a CSV or Parquet file or from memory."""
+"""A user's table, from a file or from memory."""
 
 import hashlib
 import os
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
 from ...runtime.errors import DataError
+from ...runtime.wording import some_of
 from ..arrays import column_values
 from ..documents import check_parquet
-from .csv_table import read_csv
+from .arrow_table import FileDetails, read_sheet
+from .cells import MissingMarks, decimal_marks, is_missing, read_number
+from .formats import name_of, sheets_of
+from .rows import find_header, has_number
+from .sheet import EmptySheet, NoTable
+from .unpacking import Member, members_of
 
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
-    """A table, its name in results, and its source for messages.
-
-    `written` holds a text file's cells as they stand there, if `read` was asked to keep them.
-    """
+    """A table, its name in results, and its source for messages."""
 
     name: str
     source: str
     sha256: str
     table: pa.Table
-    written: pa.Table | None = None
+    file: FileDetails = field(default_factory=FileDetails)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], keep_text: bool = False) -> Self:
-        """Read a Parquet file, or text with a header line and one row a line."""
-        source, written = os.fspath(path), None
+    def read(cls, path: str | os.PathLike[str], for_scores: bool = False) -> Self:
+        """Read the one table in a file. `for_scores` is explained at `read_sheet`."""
+        source = os.fspath(path)
         try:
-            content = Path(path).read_bytes()
-        except OSError as error:
-            raise DataError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
-        try:
-            # A CSV file's first column may be named PAR1, but no text holds a NUL.
-            if content.startswith(b"PAR1") and b"\0" in content:
-                table = pyarrow.parquet.read_table(pa.BufferReader(content), use_threads=False)
-                check_parquet(table.schema, Path(path))
-            else:
-                table = read_csv(content, source)
-                written = read_csv(content, source, as_text=True) if keep_text else None
+            table, details = _only_table(source, for_scores)
         except (pa.ArrowException, OSError) as error:
             raise DataError(
-                f"{source} cannot be read as a table: {str(error)[:300]}. Give Parquet, or CSV "
-                "with a header line and as many cells in every row."
+                f"{source} cannot be read as a table: {str(error)[:300]}. Save it again, as CSV."
             ) from None
-        return replace(cls.of(table, Path(source).stem, source), written=written)
+        return replace(cls.of(table, name_of(source), source), file=details)
 
     @classmethod
     def of(cls, data: Any, name: str, source: str) -> Self:
@@ -67,17 +63,104 @@ class DataTable:
         for column, count in Counter(table.column_names).items():
             if count > 1 and not column:
                 raise DataError(
-                    f"{source} has {count} columns with no name. Put one name a column in the "
-                    "first line, with no title above it."
+                    f"{source} has {count} columns with no name. Give each a name in the header."
                 )
             if count > 1:
                 raise DataError(f"{source} has {count} columns named {column!r}. Rename them.")
         return cls(name, source, _digest(table), table)
 
+    def with_missing(self, missing: Any) -> Self:
+        """The table with nulls in place of these marks, which may be one, a list, or None."""
+        if not (marks := MissingMarks.of(missing)).texts:
+            return self
+        columns = [_without_marks(column, marks, self.file) for column in self.table.columns]
+        table = pa.Table.from_arrays(columns, names=self.table.column_names)
+        return replace(self, sha256=_digest(table), table=table)
+
+    def place(self, row: int, column: str) -> str:
+        """The start of a message about a cell. `row` counts the table's rows from 0."""
+        lines = self.file.lines
+        line = f"{self.file.line_word} {lines[row]}" if lines else f"row {row + 1}"
+        return f"{self.source}, {line}, column {column!r}"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the reader skipped or had to infer."""
+        return self.file.warnings
+
     @property
     def about(self) -> dict[str, Any]:
         """The data as `result.json` records it."""
-        return {"station": self.name, "source": self.source, "sha256": self.sha256}
+        about = {"station": self.name, "source": self.source, "sha256": self.sha256}
+        return about | ({"cautions": self.warnings} if self.warnings else {})
+
+
+def read_table(
+    path: str | os.PathLike[str], *, missing: str | float | Sequence[str | float] | None = None
+) -> DataTable:
+    """Read a table for `run`, `predict` or `check`, or raise `DataError` with the line and the fix.
+
+    `missing` lists marks for missing values, such as -9999. The result has the Arrow `table`, and
+    `warnings` that name any titles, units or totals that were skipped.
+    """
+    return DataTable.read(path).with_missing(missing)
+
+
+def _only_table(source: str, for_scores: bool) -> tuple[pa.Table, FileDetails]:
+    """An archive or a workbook may hold notes beside its table. Those have no numbers."""
+    readers, with_numbers, refusals, others = {}, [], [], []
+    for member in members_of(source, any_size=True):
+        if member.is_parquet:
+            readers[member.source] = partial(_read_parquet, member)
+            with_numbers.append(member.source)
+            continue
+        try:
+            for sheet in sheets_of(member):
+                with suppress(EmptySheet):
+                    header = find_header(sheet)
+                    readers[sheet.source] = partial(read_sheet, sheet, header, for_scores)
+                    if len(header.names) > 1 and any(has_number(row) for _, row in header.sample):
+                        with_numbers.append(sheet.source)
+        except NoTable as error:
+            refusals.append(error)
+            others.append(member.source)
+    if not (found := with_numbers or [*readers]):
+        raise refusals[0] if refusals else DataError(f"{source} has no rows. Check the file.")
+    if len(found) > 1:
+        raise DataError(f"{source} has several tables: {some_of(found)}. Save one on its own.")
+    table, details = readers.pop(found[0])()
+    if others := [*others, *readers]:
+        details.warnings.append(f"Skipped, with no table of numbers: {some_of(others)}.")
+    return table, details
+
+
+def _read_parquet(member: Member) -> tuple[pa.Table, FileDetails]:
+    table = pyarrow.parquet.read_table(pa.BufferReader(member.content), use_threads=False)
+    check_parquet(table.schema, Path(member.source))
+    return table, FileDetails()
+
+
+def _without_marks(column: pa.ChunkedArray, marks: MissingMarks, file: FileDetails) -> Any:
+    """If only its marks made a column text, it becomes a column of numbers."""
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        values = column.fill_null(0).to_numpy()
+        # A mark is rounded as the column's own values are, so that -99.9 matches in float32.
+        marked = np.isin(values, np.array(marks.numbers, np.result_type(values, 0.0)))
+        return pa.array(values, mask=marked | column.is_null().to_numpy())
+    cells = column.to_pylist()
+    marked = {cell for cell in {cell for cell in cells if isinstance(cell, str)} if cell in marks}
+    if not marked:
+        return column
+    cells = [None if cell in marked else cell for cell in cells]
+    texts = {cell for cell in cells if cell is not None and not is_missing(cell)}
+    proven = decimal_marks(texts)
+    numbers = {text: read_number(text, proven, file.decimal_marks) for text in texts}
+    if None in numbers.values():
+        return pa.array(cells, pa.string())
+    plain = pa.array([numbers.get(cell) for cell in cells], pa.string())
+    with suppress(pa.ArrowInvalid):
+        return plain.cast(pa.int64())
+    return plain.cast(pa.float64())
 
 
 def _digest(table: pa.Table) -> str:

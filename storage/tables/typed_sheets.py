@@ -12,8 +12,8 @@ from typing import Any
 import pyarrow as pa
 
 from ...runtime.errors import DataError
-from .sheet import MAX_COLUMNS, NoDailyTable, Row, Sheet
-from .text_sheet import encoding_of
+from ..encodings import encoding_of
+from .sheet import MAX_COLUMNS, NoTable, Row, Sheet
 from .unpacking import Member, too_large
 
 MAX_ROWS = 5_000_000
@@ -61,7 +61,7 @@ def parquet_sheet(member: Member) -> Sheet:
         raise too_large(member.source, f"{MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
     batches = partial(file.iter_batches, _BATCH, use_threads=False)
     rows = partial(_arrow_rows, file.schema_arrow.names, batches)
-    return _sheet(member.source, ", ".join((*member.packing, "Parquet")), rows)
+    return _sheet(member.source, member.form("Parquet"), rows)
 
 
 def excel_sheets(member: Member) -> list[Sheet]:
@@ -70,35 +70,32 @@ def excel_sheets(member: Member) -> list[Sheet]:
         pages = (_xlsx_pages if member.is_workbook else _xls_pages)(member.content)
     except Exception as error:  # neither library has an error class that covers a bad file
         raise _damaged(member.source, error) from None
-    form = ", ".join((*member.packing, "Excel"))
-    return [
-        _sheet(member.source + f", sheet {name!r}" * (len(pages) > 1), form, rows)
-        for name, rows in pages.items()
-    ]
+    named = {name: f"{member.source}, sheet {name!r}" for name in pages if len(pages) > 1}
+    form = member.form("Excel")
+    return [_sheet(named.get(name, member.source), form, rows) for name, rows in pages.items()]
 
 
 def json_sheet(member: Member) -> Sheet | None:
-    """A list of records, as AEMET gives, or Open-Meteo's object of columns. None if not JSON."""
+    """A list of records, or columns under KEY with units under KEY_units. None if not JSON."""
     try:
         document = json.loads(member.content.decode(encoding_of(member.content)))
     except (ValueError, RecursionError):
         return None
-    match document:
-        case {"daily": dict(columns), "daily_units": dict(units)} | {
-            "hourly": dict(columns),
-            "hourly_units": dict(units),
-        }:
-            names = [f"{name} ({units.get(name)})" for name in columns]
-            rows = partial(_json_rows, names, partial(zip, *columns.values(), strict=True))
-        case [dict(), *_] if all(isinstance(record, dict) for record in document):
-            names = list({name: None for record in document for name in record})
-            rows = partial(_json_rows, names, lambda: (map(each.get, names) for each in document))
-        case _:
-            raise NoDailyTable(
-                f"{member.source} is JSON, but no list of records with a day each. Download it "
-                "as CSV."
-            )
-    return _sheet(member.source, ", ".join((*member.packing, "JSON")), rows)
+    if isinstance(document, dict) and (keys := [k for k in document if _has_columns(document, k)]):
+        columns, units = document[min(keys)], document[f"{min(keys)}_units"]
+        names = [f"{name} ({units.get(name)})" for name in columns]
+        rows = partial(_json_rows, names, partial(zip, *columns.values(), strict=True))
+    elif isinstance(document, list) and {*map(type, document)} == {dict}:
+        names = list({name: None for record in document for name in record})
+        rows = partial(_json_rows, names, lambda: (map(each.get, names) for each in document))
+    else:
+        raise NoTable(f"{member.source} is JSON, but no list of records. Download it as CSV.")
+    return _sheet(member.source, member.form("JSON"), rows)
+
+
+def _has_columns(document: dict[str, Any], key: str) -> bool:
+    paired = all(isinstance(document.get(each), dict) for each in (key, f"{key}_units"))
+    return paired and list in map(type, document[key].values())
 
 
 def _sheet(source: str, form: str, rows: Callable[[], Iterator[Row]]) -> Sheet:
@@ -108,7 +105,7 @@ def _sheet(source: str, form: str, rows: Callable[[], Iterator[Row]]) -> Sheet:
         except Exception as error:  # the libraries read a file only as its rows are asked for
             raise _damaged(source, error) from None
 
-    return Sheet(source, form, [split], "row")
+    return Sheet(source, form, {"": split}, "row")
 
 
 def _damaged(source: str, error: Exception) -> DataError:

@@ -13,7 +13,7 @@ from typing import IO
 from ...runtime.errors import DataError
 from ...runtime.wording import printable
 
-# NOAA's widest form takes about 18 MB for 150 years.
+# A small archive can unpack to more than fits in memory.
 MAX_BYTES = 250_000_000
 _DEEPEST = 3
 _MOST_MEMBERS = 10_000
@@ -33,16 +33,25 @@ class Member:
         """Whether this is a zip that only a spreadsheet program opens."""
         return self.content.startswith(b"PK\x03\x04")
 
+    @property
+    def is_parquet(self) -> bool:
+        """A CSV file's first column may be named PAR1, but no text holds a NUL."""
+        return self.content.startswith(b"PAR1") and b"\0" in self.content
 
-def members_of(source: str) -> Iterator[Member]:
-    """The file itself, or what it holds."""
-    path, allowance = Path(source), _Allowance(source)
+    def form(self, kind: str) -> str:
+        """The packing and the format, such as `gzip, Excel`."""
+        return ", ".join((*self.packing, kind))
+
+
+def members_of(source: str, any_size: bool = False) -> Iterator[Member]:
+    """The file itself, or what it holds. With `any_size`, only what is unpacked has a limit."""
+    path, limit = Path(source), _SizeLimit(source)
     try:
         if path.is_dir():
-            raise DataError(f"{source} is a folder. Name a station's file, or several.")
-        allowance.expect(path.stat().st_size)
+            raise DataError(f"{source} is a folder. Name a file.")
+        limit.expect(0 if any_size else path.stat().st_size)
         with path.open("rb") as file:
-            content = _Allowance(source).read(file)
+            content = file.read() if any_size else _SizeLimit(source).read(file)
     except DataError:
         raise
     except (FileNotFoundError, ValueError):  # no path has a null character
@@ -52,7 +61,7 @@ def members_of(source: str) -> Iterator[Member]:
             f"{source} cannot be read: {error.strerror}. Check the path and its permissions."
         ) from None
     try:
-        yield from _opened(Member(source, content), allowance)
+        yield from _opened(Member(source, content), limit)
     except DataError:
         raise
     except (*_DAMAGE, ValueError) as error:
@@ -64,13 +73,12 @@ def members_of(source: str) -> Iterator[Member]:
 def too_large(source: str, size: str = f"{MAX_BYTES // 10**6} MB") -> DataError:
     """The refusal of a file that is past a limit."""
     return DataError(
-        f"{source} holds more than {size}, far more than a station's daily record. Give only the "
-        "stations that you need, or split them over several files."
+        f"{source} holds more than {size}. Give only the part that you need, or split it."
     )
 
 
-class _Allowance:
-    """What is left of the limit. All that one file unpacks to shares it."""
+class _SizeLimit:
+    """Counts the bytes that one file unpacks to, over all of its members."""
 
     def __init__(self, source: str) -> None:
         self._source, self._left = source, MAX_BYTES
@@ -87,7 +95,7 @@ class _Allowance:
         return content.getvalue()
 
 
-def _opened(member: Member, allowance: _Allowance) -> Iterator[Member]:
+def _opened(member: Member, limit: _SizeLimit) -> Iterator[Member]:
     source, stream = member.source, io.BytesIO(member.content)
     zipped = member.content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if not (zipped or member.content.startswith(b"\x1f\x8b")):
@@ -96,18 +104,18 @@ def _opened(member: Member, allowance: _Allowance) -> Iterator[Member]:
         raise DataError(f"{source} has archives within archives. Unpack it.")
     elif zipped:
         with zipfile.ZipFile(stream) as archive:
-            yield from _unzipped(member, archive, allowance)
+            yield from _unzipped(member, archive, limit)
     else:
-        content = allowance.read(gzip.GzipFile(fileobj=stream))
-        yield from _opened(Member(source, content, (*member.packing, "gzip")), allowance)
+        content = limit.read(gzip.GzipFile(fileobj=stream))
+        yield from _opened(Member(source, content, (*member.packing, "gzip")), limit)
 
 
-def _unzipped(member: Member, archive: zipfile.ZipFile, allowance: _Allowance) -> Iterator[Member]:
+def _unzipped(member: Member, archive: zipfile.ZipFile, limit: _SizeLimit) -> Iterator[Member]:
     entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
     if len(entries) > _MOST_MEMBERS:
         raise too_large(member.source, f"{_MOST_MEMBERS:,} files")
     # zipfile never gives more of an entry than it claims to have.
-    allowance.expect(sum(entry.file_size for entry in entries))
+    limit.expect(sum(entry.file_size for entry in entries))
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         yield member
         return
@@ -117,5 +125,5 @@ def _unzipped(member: Member, archive: zipfile.ZipFile, allowance: _Allowance) -
         if entry.flag_bits & 1:
             raise DataError(f"{member.source} has a password. Unpack it.")
         with archive.open(entry) as file:
-            inner = f"{member.source}/{printable(entry.filename)}", allowance.read(file)
-        yield from _opened(Member(*inner, (*member.packing, "zip")), allowance)
+            inner = f"{member.source}/{printable(entry.filename)}", limit.read(file)
+        yield from _opened(Member(*inner, (*member.packing, "zip")), limit)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,10 +11,11 @@ from typing import Any
 
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
-from ...storage.tables.data_table import DataTable
+from ...storage.tables.data_table import DataTable, read_table
+from ...storage.tables.formats import name_of
 from ...weather import Station
-from ...weather.reading import ReadOptions, StationFiles, name_of
-from ...weather.source import SourcedStation, UnreadData, as_keys, warnings_of
+from ...weather.reading import ReadOptions, StationFiles
+from ...weather.source import SourcedStation, UnreadData, warnings_of
 from ..sweeps.study_file import DataEntry, RunKeys
 
 _MOST_STATIONS, _MOST_EACH = 20, 3
@@ -46,7 +48,7 @@ def data_sources_of(file: RunKeys, folder: Path) -> list[DataSource]:
         data_sources.append(
             DataSource(_matches(entry.files, folder), entry, reading, options, wanted)
         )
-    taken = {path.resolve() for feed in data_sources for path in feed.files}
+    taken = {path.resolve() for source in data_sources for path in source.files}
     plain = _matches([each for each in file.data if isinstance(each, str)], folder)
     options = ReadOptions.of(**file.reading)
     if plain := [path for path in plain if path.resolve() not in taken]:
@@ -59,17 +61,19 @@ def read_data_sources(data_sources: list[DataSource], stations: bool) -> dict[st
     found: dict[str, Found] = {}
     places: dict[str, Path] = {}
     seen: set[str] = set()
-    for feed in data_sources:
-        for name, path, data in _stations(feed, seen) if stations else _tables(feed):
+    for source in data_sources:
+        for name, path, data in _stations(source, seen) if stations else _tables(source):
             if name in found:
                 raise InputError(
                     f"data has two stations named {name!r}: {places[name]} and {path}. Rename one "
                     'file. To join them, write { name = "NAME", files = [...] } in data.'
                 )
-            found[name] = _why(data, feed) if isinstance(data, str) else replace(data, name=name)
+            found[name] = (
+                _with_advice(data, source) if isinstance(data, str) else replace(data, name=name)
+            )
             places[name] = path
     unreadable = [each for each in found.values() if isinstance(each, str)]
-    for word in (word for feed in data_sources for word in feed.wanted if word not in seen):
+    for word in (word for source in data_sources for word in source.wanted if word not in seen):
         if not unreadable:
             raise InputError(
                 f"station {word!r} is in none of the files. `evoray data FILE` lists those of one."
@@ -79,27 +83,29 @@ def read_data_sources(data_sources: list[DataSource], stations: bool) -> dict[st
 
 
 def note_station_warnings(stations: Mapping[str, Found], progress: Progress) -> None:
-    """Note each station's cautions once, up to a screenful."""
-    doubted = {
-        n: c for n, s in stations.items() if isinstance(s, Station) and (c := warnings_of(s))
-    }
-    names = list(doubted)
-    for name in names[:_MOST_STATIONS]:
-        cautions = doubted[name]
-        more = f" And {len(cautions) - _MOST_EACH:,} more." * (len(cautions) > _MOST_EACH)
-        progress.note(f"Caution for {name}: {as_keys(' '.join(cautions[:_MOST_EACH]))}{more}")
-    if len(names) > _MOST_STATIONS:
+    """Show the warnings of each station or table once, up to a screenful."""
+    warned = {name: found for name, data in stations.items() if (found := _warnings(data))}
+    for name, warnings in list(warned.items())[:_MOST_STATIONS]:
+        more = [f"And {len(warnings) - _MOST_EACH:,} more."] if warnings[_MOST_EACH:] else []
+        progress.note(f"Warning for {name}: {' '.join(warnings[:_MOST_EACH] + more)}")
+    if len(warned) > _MOST_STATIONS:
         progress.note(
-            f"{len(names) - _MOST_STATIONS:,} more stations have cautions. `evoray data FILE` "
+            f"{len(warned) - _MOST_STATIONS:,} more stations have warnings. `evoray data FILE` "
             "shows them, and each run's result.json keeps them."
         )
 
 
-def _why(error: str, feed: DataSource) -> str:
-    """A key of the whole study may suit one file and not the next."""
-    shared = feed.entry is None and len(feed.files) > 1 and "--units" in error
-    apart = ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
-    return as_keys(error) + apart * shared
+def _warnings(data: Found) -> list[str]:
+    if isinstance(data, Station):
+        return warnings_of(data)
+    return data.warnings if isinstance(data, DataTable) else []
+
+
+def _with_advice(error: str, source: DataSource) -> str:
+    """The `units` of the whole study may suit one file and not the next."""
+    if source.entry is None and len(source.files) > 1 and re.search(r"`units`|\bunits = ", error):
+        return error + ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
+    return error
 
 
 def _matches(patterns: list[str], folder: Path) -> list[Path]:
@@ -118,31 +124,31 @@ def _matches(patterns: list[str], folder: Path) -> list[Path]:
     return list(files.values())
 
 
-def _tables(feed: DataSource) -> Iterator[tuple[str, Path, Found]]:
-    for path in feed.files:
+def _tables(source: DataSource) -> Iterator[tuple[str, Path, Found]]:
+    for path in source.files:
         try:
-            yield path.stem, path, DataTable.read(path)
+            yield name_of(path), path, read_table(path, missing=source.reading.get("missing"))
         except DataError as error:
-            yield path.stem, path, str(error)
+            yield name_of(path), path, str(error)
 
 
-def _stations(feed: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
-    """The feed's stations. `seen` gains the words of `station` that were found."""
-    if feed.entry and feed.entry.name:
-        yield feed.entry.name, feed.files[0], _named(feed, feed.entry.station, seen)
+def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
+    """The source's stations. `seen` gains the words of `station` that were found."""
+    if source.entry and source.entry.name:
+        yield source.entry.name, source.files[0], _named(source, source.entry.station, seen)
         return
     alone: dict[_Identity, tuple[str, Found]] = {}
     ids: dict[_Identity, str] = {}
     holders: dict[_Identity, list[Path]] = {}
-    for path in feed.files:
-        files = _opened([path], feed.options)
+    for path in source.files:
+        files = _opened([path], source.options)
         if isinstance(files, str) or not files.ids:
-            yield name_of(path), path, _station(feed, [path], files, None)
+            yield name_of(path), path, _station(source, [path], files, None)
             continue
         name = files.name if len(files.ids) == 1 else None
-        for id in _chosen(files, feed.wanted, seen):
+        for id in _chosen(files, source.wanted, seen):
             if (key := files.identity(id)) not in ids:
-                ids[key], alone[key] = id, (name or id, _station(feed, [path], files, id))
+                ids[key], alone[key] = id, (name or id, _station(source, [path], files, id))
             holders.setdefault(key, []).append(path)
     for key, paths in holders.items():
         name, data = alone.pop(key)
@@ -150,18 +156,18 @@ def _stations(feed: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Fou
             yield name, paths[0], data
     # Only now is it known which files join, so these are read a second time.
     for paths, keys in _linked({key: paths for key, paths in holders.items() if len(paths) > 1}):
-        joined = [path for path in feed.files if path in paths]
-        files = _opened(joined, feed.options)
+        joined = [path for path in source.files if path in paths]
+        files = _opened(joined, source.options)
         for key in keys:
-            yield ids[key], holders[key][0], _station(feed, joined, files, ids[key])
+            yield ids[key], holders[key][0], _station(source, joined, files, ids[key])
 
 
-def _named(feed: DataSource, own: list[str], seen: set[str]) -> Found:
+def _named(source: DataSource, own: list[str], seen: set[str]) -> Found:
     """All the files as one station. The study's `station` may settle which of several."""
-    files = _opened(feed.files, feed.options)
+    files = _opened(source.files, source.options)
     seen.update(own)
-    chosen = own or ([] if isinstance(files, str) else _chosen(files, feed.wanted, seen))
-    return _station(feed, feed.files, files, chosen[0] if len(chosen) == 1 else None)
+    chosen = own or ([] if isinstance(files, str) else _chosen(files, source.wanted, seen))
+    return _station(source, source.files, files, chosen[0] if len(chosen) == 1 else None)
 
 
 def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]:
@@ -193,11 +199,11 @@ def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
 
 
 def _station(
-    feed: DataSource, paths: list[Path], files: StationFiles | str, wanted: str | None
+    source: DataSource, paths: list[Path], files: StationFiles | str, wanted: str | None
 ) -> Found:
     if isinstance(files, str):
         return files
-    options = {"station": wanted if len(files.ids) > 1 else None, **feed.reading}
+    options = {"station": wanted if len(files.ids) > 1 else None, **source.reading}
     try:
         return SourcedStation.of(files.station(wanted), UnreadData([*paths], options))
     except DataError as error:

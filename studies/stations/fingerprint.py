@@ -1,7 +1,7 @@
 """Whether a stored model is given the data that it was fitted to.
 
-Names cannot tell: a file is renamed, or keeps its name and is read in another unit. A hash cannot
-either, as a record grows every day. So the years that both records hold are compared.
+Names do not show it: a file may be renamed, or be read in another unit. Nor does a hash, because a
+record grows every day. So the years that both records hold are compared.
 """
 
 from collections.abc import Iterator
@@ -15,12 +15,12 @@ from ...storage.documents import read_document
 from ...weather import Forecaster, RainTotal, Station
 from .summary import annual_figures
 
-# Above what rounding to another unit, or a provider's corrections, do to a year.
+# These tolerances exceed what a change of unit or a provider's corrections do to a year.
 _RAIN_SHARE, _RAIN_MM, _MEAN_C = 0.05, 1.0, 0.3
 
 
 def data_mismatch_warning(run: Path, model: Forecaster, station: Station) -> str | None:
-    """A caution if the run's `result.json` records other data. A model can do without that file."""
+    """A warning if the run's `result.json` records other data. A model can do without that file."""
     with suppress(InputError, KeyError, TypeError, ValueError):
         result = read_document((run if run.is_dir() else run.parent) / RESULT_FILE, "result", "")
         return _difference(result["data"], station, isinstance(model.target, RainTotal))
@@ -30,7 +30,7 @@ def data_mismatch_warning(run: Path, model: Forecaster, station: Station) -> str
 def _difference(fitted: dict[str, Any], station: Station, rain: bool) -> str | None:
     same_name = fitted["station"] == station.name
     other = f"{fitted['station']}, not to" if not same_name else "other values of"
-    start = f"Caution: the model was fitted to {other} {station.name}"
+    start = f"Warning: the model was fitted to {other} {station.name}"
     variable, what, unit = ("prcp_mm", "rain", "mm") if rain else ("mean_c", "mean", "°C")
     then = dict(_years(fitted.get("annual"), variable))
     now = dict(_years(annual_figures(station), variable))
@@ -48,12 +48,12 @@ def _difference(fitted: dict[str, Any], station: Station, rain: bool) -> str | N
     old = _units([each["units"] for each in fitted["origins"]], rain)
     new = _units([each.units for each in station.origins], rain)
     if old and new and old != new:
-        return f"Caution: {station.name} is read in {new}, and was read in {old} to fit the model."
+        return f"Warning: {station.name} is read in {new}, and was read in {old} to fit the model."
     return None
 
 
 def _years(annual: Any, variable: str) -> Iterator[tuple[tuple[int, int], float]]:
-    """Each figure by its year and its count of missing days, so that only like meets like."""
+    """Each figure by its year and its count of missing days, so that equal gaps are compared."""
     if annual and variable in annual["values"]:
         pairs = zip(annual["values"][variable], annual["missing_days"][variable], strict=True)
         for year, (value, missing) in enumerate(pairs, annual["first_year"]):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...storage.documents import json_safe, with_header
 from ...storage.files import write_atomically
 from ...weather import Station
@@ -42,7 +43,7 @@ def describe_data(
     `to_csv` names a file for the clean form, which must not be one of those read.
     """
     if to_csv is not None:
-        _require_apart(Path(to_csv), data)
+        _check_target(Path(to_csv), data)
     files = StationFiles(data, ReadOptions.of(units, date_format, column, missing))
     if station is None and to_csv is None and len(files.ids) > 1:
         listed = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
@@ -54,15 +55,16 @@ def describe_data(
     return DataReport(found, json_safe(with_header("data", summary(found))))
 
 
-def _require_apart(target: Path, data: Any) -> None:
+def _check_target(target: Path, data: Any) -> None:
+    given = option("to_csv", str(target))
     if not target.resolve().parent.is_dir():
-        raise InputError(f"--to-csv {target}: there is no folder {target.parent}. Make it first.")
+        raise InputError(f"{given}: there is no folder {target.parent}. Make it first.")
     if not target.exists():
         return
     if not target.is_file():
-        raise InputError(f"--to-csv {target} is no plain file. Name one, or - for standard output.")
+        raise InputError(f"{given} is no plain file. Name one.")
     for each in data if isinstance(data, list | tuple) else [data]:
         text = os.path.expanduser(each) if isinstance(each, str | os.PathLike) else ""  # noqa: PTH111
         for path in map(Path, text and [text, *glob.glob(text, recursive=True)]):  # noqa: PTH207
             if path.exists() and path.samefile(target):
-                raise InputError(f"--to-csv {target} would overwrite the data. Name another file.")
+                raise InputError(f"{given} would overwrite the data. Name another file.")

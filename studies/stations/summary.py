@@ -10,18 +10,18 @@ from ...weather.gaps import longest_runs
 from ...weather.source import notes_of, reading_of, warnings_of
 from ...weather.station import VARIABLES
 from ...weather.temperature.indices import daily_mean
-from .testable_years import supported_years
+from .testable_years import find_testable_years
 
 _GAPS_NAMED = 3
 _RECORDED = 20
-_REMEMBERED = 1000
+_MOST_CACHED = 1000
 _OWN = ("source", "notes", "cautions")
 
 _contents: dict[str, dict[str, Any]] = {}
 
 
 def summary(station: Station, most: int | None = None) -> dict[str, Any]:
-    """The station as JSON values, with at most `most` files, notes and cautions in a list."""
+    """The station as JSON values, with at most `most` files, notes and warnings in a list."""
     return {
         "station": station.name,
         "source": station.source,
@@ -55,15 +55,15 @@ def _first(texts: list[str], most: int | None) -> list[str]:
 
 
 def _content(station: Station) -> dict[str, Any]:
-    """Kept by hash, because a worker gets a new copy of the station with each task."""
+    """Cached by hash, because a worker gets a new copy of the station with each task."""
     if station.sha256 not in _contents:
-        if len(_contents) >= _REMEMBERED:
+        if len(_contents) >= _MOST_CACHED:
             _contents.clear()
         days, series = station.span.days(), _series(station)
         _contents[station.sha256] = {
             "gaps": {name: _gaps(days, np.isnan(values)) for name, values in series.items()},
             "annual": annual_figures(station),
-            "test_years": supported_years(station),
+            "test_years": find_testable_years(station),
         }
     return _contents[station.sha256]
 

@@ -1,6 +1,6 @@
 """The years on which a record can test each kind of model, with default settings.
 
-Trying a run on each of 150 years would take seconds. So the models' own rows are laid out once
+Trying a run on each of 150 years would take seconds. So the models' own rows are computed once
 for the whole record, and each year only counts those of its training period and its test.
 """
 
@@ -9,12 +9,12 @@ from datetime import date
 
 import numpy as np
 
-from ...problems.temperature.seasonal.problem import GPARMASettings
 from ...storage.arrays import column_view
 from ...weather import (
     DailySettings,
     Days,
     MonthlyIndex,
+    MonthlySettings,
     Period,
     RainSettings,
     RainTotal,
@@ -28,11 +28,14 @@ from ...weather.temperature.daily import Anomalies
 from ...weather.temperature.monthly_lags import MIN_ORIGINS, Origins
 from ..runs.spec import TRAIN_YEARS, years_up_to
 
+# The defaults of the evolved monthly models, which need the most data.
+MONTHS_READ, VALIDATION_YEARS = 36, 3
+
 _Rule = Callable[[Period, Period], bool]
 """Whether a run with this training period and this test would work."""
 
 
-def supported_years(station: Station) -> dict[str, list[str]]:
+def find_testable_years(station: Station) -> dict[str, list[str]]:
     """For `rainfall`, `monthly_temperature` and `daily_temperature`, periods such as 2000:2015.
 
     Each of their years can be the test of a run that trains on the ten years before it.
@@ -71,8 +74,8 @@ def _rainfall(station: Station) -> _Rule | None:
 
 
 def _monthly(station: Station) -> _Rule:
-    settings = GPARMASettings()
-    origins = Origins.of(MonthlyIndex.of(settings), station, station.span, settings.order)
+    settings = MonthlySettings()
+    origins = Origins.of(MonthlyIndex.of(settings), station, station.span, MONTHS_READ)
     days = origins.months.astype("datetime64[D]")
     ahead = origins.months[:, None] + np.arange(settings.horizon)
     known = origins.usable[:, None] & ~np.isnan(origins.actual)
@@ -80,7 +83,7 @@ def _monthly(station: Station) -> _Rule:
     def rule(train: Period, test: Period) -> bool:
         fitting, testing = _within(days, train), _within(days, test)
         end = np.datetime64(test.first, "M")
-        split = end - 12 * settings.validation_years
+        split = end - 12 * VALIDATION_YEARS
         held = origins.months[fitting] >= split
         wanted = ahead[fitting] < np.where(held, end, split)[:, None]
         kept = wanted & known[fitting]

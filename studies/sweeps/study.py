@@ -13,14 +13,14 @@ from ...pricing.backtest import Backtest
 from ...pricing.method import FROM_HISTORY
 from ...results.manifest import MAX_RUNS
 from ...runtime.errors import DataError, InputError, suggestion
+from ...runtime.options import option
 from ...weather import Period
-from ...weather.source import as_keys
 from ..plugins.registry import Model, find_model
 from ..prices.fitted_model import settings_for
 from ..runs.settings_file import SettingsFile
 from ..runs.spec import TRAIN_YEARS, RunSpec, as_period, make_spec, years_up_to
 from ..stations.data_sources import DataSource, Found, data_sources_of, read_data_sources
-from .study_file import DataEntry, StudyFile, read_keys
+from .study_file import DataEntry, ReadKeys, StudyFile, read_keys, study_keys
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class Study:
     def stations(self) -> dict[str, Found]:
         """Each station by its name. Only their content tells, so the first use reads the files."""
         try:
-            stations = read_data_sources(self.data_sources, self.specs[0].model.forecasts)
+            with study_keys():
+                stations = read_data_sources(self.data_sources, self.specs[0].model.forecasts)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._require_bounded(len(stations))
@@ -70,10 +71,10 @@ def read_study(
 ) -> Study:
     """Read and check a study, all but the content of its data. Errors name the file and the key.
 
-    `preset` and `seeds`, if given, stand in for the file's.
+    `preset` and `seeds`, if given, override the file's.
     """
     if seeds is not None and not 1 <= seeds <= MAX_RUNS:
-        raise InputError(f"--seeds is a count from 1 to {MAX_RUNS:,}, not {seeds}.")
+        raise InputError(f"{option('seeds')} is a count from 1 to {MAX_RUNS:,}, not {seeds}.")
     given = {k: v for k, v in {"preset": preset, "seeds": seeds}.items() if v is not None}
     file = read_keys(Path(path), StudyFile, "study")
     return check_study(Path(path), file.model_copy(update=given))
@@ -82,40 +83,43 @@ def read_study(
 def check_study(path: Path, file: StudyFile) -> Study:
     """The study that these keys describe, if they stand in the file at `path`."""
     try:
-        contract = backtested(file)
-        models = {
-            text: Model(text)
-            if contract and text in FROM_HISTORY
-            else find_model(text, path.parent)
-            for text in file.models
-        }
-        _check_names(file, models)
-        _check_data(file, list(models.values()))
-        periods, tuned = periods_of(file), _settings_files(file, path.parent, models)
-        specs, grids = [], {}
-        for text, model in models.items():
-            fixed, grid = choices_of(file, text, model)
-            preset = _preset(file, model, models)
-            if contract:
-                fixed = settings_for(model, contract) | fixed
-            if model.name in tuned:
-                preset, fixed = tuned[model.name].under(model, preset, fixed)
-            grids[model.name] = list(grid)
-            variants = _variants(preset, model, fixed, grid, periods[0])
-            specs += [
-                replace(v, train=train, test=test, backtest=file.backtest)
-                for v in variants
-                for train, test in periods
-            ]
-        for spec in specs:
-            if spec.model.name in tuned:
-                tuned[spec.model.name].require_unseen(spec)
-        seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
-        study = Study(path, file, data_sources_of(file, path.parent), models, specs, seeds, grids)
+        with study_keys():
+            study = _study(path, file)
     except (InputError, DataError) as error:
-        raise InputError(f"{path}: {as_keys(str(error))}") from None
+        raise InputError(f"{path}: {error}") from None
     study._require_bounded(1)
     return study
+
+
+def _study(path: Path, file: StudyFile) -> Study:
+    contract = backtested(file)
+    models = {
+        text: Model(text) if contract and text in FROM_HISTORY else find_model(text, path.parent)
+        for text in file.models
+    }
+    _check_names(file, models)
+    _check_data(file, list(models.values()))
+    periods, tuned = periods_of(file), _settings_files(file, path.parent, models)
+    specs, grids = [], {}
+    for text, model in models.items():
+        fixed, grid = choices_of(file, text, model)
+        preset = _preset(file, model, models)
+        if contract:
+            fixed = settings_for(model, contract) | fixed
+        if model.name in tuned:
+            preset, fixed = tuned[model.name].under(model, preset, fixed)
+        grids[model.name] = list(grid)
+        variants = _variants(preset, model, fixed, grid, periods[0])
+        specs += [
+            replace(v, train=train, test=test, backtest=file.backtest)
+            for v in variants
+            for train, test in periods
+        ]
+    for spec in specs:
+        if spec.model.name in tuned:
+            tuned[spec.model.name].require_unseen(spec)
+    seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
+    return Study(path, file, data_sources_of(file, path.parent), models, specs, seeds, grids)
 
 
 def backtested(file: StudyFile) -> Contract | None:
@@ -135,7 +139,7 @@ def backtested(file: StudyFile) -> Contract | None:
 
 
 def periods_of(file: StudyFile) -> list[tuple[Any, Any]]:
-    """Each (train, test). Without `train`, the training years roll along before each test."""
+    """Each (train, test). Without `train`, the training years are those just before each test."""
     if file.test and file.test_years:
         raise InputError("Give test (whole periods) or test_years (one run a year), not both.")
     if file.train and file.train_years:
@@ -203,9 +207,10 @@ def _check_data(file: StudyFile, models: list[Model]) -> None:
             "not compare. Give each a study of its own."
         )
     tables = ["a table in data" for each in file.data if isinstance(each, DataEntry)]
-    if others and (keys := [*file.reading, *["station"] * bool(file.station), *tables]):
+    keys = [key for key in ReadKeys.model_fields if key != "missing" and getattr(file, key)]
+    if others and (keys := keys + tables):
         raise InputError(
-            f"{keys[0]} is for stations' files, and {others[0]} takes a table as it stands. Leave "
+            f"{keys[0]} is for stations' files, and {others[0]} takes a table. Leave "
             "it out, or if it is a setting, move it under [settings]."
         )
     if forecasters and not file.data:
@@ -219,7 +224,7 @@ def _preset(file: StudyFile, model: Model, models: Mapping[str, Model]) -> str |
 
 
 def choices_of(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
-    """A model's fixed and varied settings. Its own tables beat those for all models."""
+    """A model's fixed and varied settings. Its own tables override those for all models."""
     fields = model.kind.Settings.model_fields
     fixed, grid = {k: v for k, v in file.shorthands.items() if k in fields}, {}
     shared = (

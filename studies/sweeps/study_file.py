@@ -35,7 +35,7 @@ _Seeds = Annotated[list[Annotated[int, Field(ge=0, lt=2**63)]], Field(min_length
 
 
 class ReadKeys(BaseModel):
-    """The keys that say how to read stations. Each description is an example, for errors."""
+    """The keys that say how to read data. Each description is an example for error messages."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
@@ -115,7 +115,7 @@ def read_keys(path: Path, schema: type[Keys], kind: str) -> Keys:
 
 
 def _explain(schema: type[ReadKeys], error: ValidationError, written: dict[str, Any]) -> str:
-    # A misspelt key also shows as a missing one, so it is told first.
+    # A misspelt key also shows as a missing one, so it is reported first.
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     key = str(first["loc"][0])
     if key == "data" and schema is not DataEntry:

@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from ...results.run import NO_DATA
 from ...runtime.errors import InputError
+from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...storage.tables.data_table import DataTable
 from ...weather import Station
-from ...weather.source import UnreadData, as_option, load_station
+from ...weather.source import UnreadData, load_station, note_warnings
 from ..plugins.registry import Model
 from ..runs.spec import RunSpec
 from .forecast import ForecastTask
@@ -39,7 +40,7 @@ class Task(Protocol):
         ...
 
     def can_replace(self, other: Any) -> bool:
-        """Whether this task can stand in for the other, so that one copy does for both."""
+        """Whether this task can replace the other, so that one copy serves both."""
         ...
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Any:
@@ -51,7 +52,7 @@ class Task(Protocol):
         ...
 
     def score_model(self, spec: RunSpec, model: Any) -> Outcome:
-        """Score the model beside a plain baseline."""
+        """Score the model and a baseline."""
         ...
 
 
@@ -59,22 +60,28 @@ def read_data(model: Model, data: Any, progress: Progress) -> Data:
     """Files or data in memory, in the form that the model takes."""
     if data is None:
         if model.forecasts:
-            raise InputError(f"{model.name} needs a station's daily data. Give --data FILE.")
+            raise InputError(f"{model.name} needs a station's daily data. Give {option('data')}.")
         return None
     if model.forecasts:
         return load_station(data, progress)
-    if isinstance(data, UnreadData):
-        if data.options:
-            raise InputError(
-                f"{as_option(next(iter(data.options)))} is for a station's file, and {model.name} "
-                "takes a table as it stands. Leave it out."
-            )
-        if len(data.paths) > 1:
-            raise InputError(f"{model.name} takes one table. Give --data once.")
-        data = data.paths[0]
+    table = _read_table(model, data if isinstance(data, UnreadData) else UnreadData([data]))
+    note_warnings(table.warnings, progress)
+    return table
+
+
+def _read_table(model: Model, unread: UnreadData) -> DataTable:
+    for name in (name for name in unread.options if name != "missing"):
+        raise InputError(
+            f"{option(name)} is for a station's file, and {model.name} takes a table. Leave it out."
+        )
+    if len(unread.paths) > 1:
+        raise InputError(f"{model.name} takes one table. Give {option('data')} once.")
+    data: Any = unread.paths[0]
     if isinstance(data, str | os.PathLike):
-        return DataTable.read(data)
-    return DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
+        data = DataTable.read(data)
+    elif not isinstance(data, DataTable):
+        data = DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
+    return data.with_missing(unread.options.get("missing"))
 
 
 def prepare(spec: RunSpec, data: Data) -> Task:
@@ -89,6 +96,6 @@ def prepare(spec: RunSpec, data: Data) -> Task:
     if data is None:
         own = kind.make_table(spec.settings)
         if own is None and predicts:
-            raise InputError(f"{spec.model.name} needs a table. Give --data FILE, CSV or Parquet.")
+            raise InputError(f"{spec.model.name} needs a table. Give {option('data')}.")
         data = DataTable.of({} if own is None else own, NO_DATA, f"{kind.__name__}.make_table")
     return (TableTask if predicts else PlainTask).prepare(spec, data)

@@ -7,10 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ...problems import TableSettings
 from ...results.run import error_scores
 from ...runtime.errors import DataError
-from ...storage.arrays import column_values, column_view, repeated, table_of
-from ...storage.tables.columns import choose_inputs, filled, numbers
+from ...runtime.options import arguments_of, option, setting
+from ...storage.arrays import arrow_column, column_values, column_view, repeated, table_of
+from ...storage.tables.columns import choose_inputs, complete_rows, numbers
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
 from ..runs.spec import RunSpec
@@ -24,7 +26,7 @@ _LEAST_ROWS = 2
 
 @dataclass(frozen=True)
 class Fitted:
-    """A model, and what its problem has to say of it."""
+    """A model, and its problem's description and reports."""
 
     model: TableModel
     lines: list[str]
@@ -46,22 +48,24 @@ class TableTask:
         """Choose the columns, drop rows with empty cells, and keep the test rows apart."""
         settings = spec.settings
         target = spec.model.kind.target_of(settings)
-        actual = numbers(source, target)
-        columns = {
-            name: numbers(source, name) for name in choose_inputs(source, target, settings.inputs)
-        }
+        with arguments_of("read_table", ["missing"]):
+            actual = numbers(source, target)
+            inputs = choose_inputs(source, target, settings.inputs)
+            columns = {name: numbers(source, name) for name in inputs}
         columns[target] = actual
-        whole = np.flatnonzero(filled(columns))
-        train, test = _by_date(source, whole, spec) if spec.train else _by_share(whole, settings)
+        complete = np.flatnonzero(complete_rows(columns))
+        train, test = (
+            _by_date(source, complete, spec) if spec.train else _by_share(complete, settings)
+        )
         if len(train) < _LEAST_ROWS or (spec.test and not len(test)):
             raise DataError(
                 f"{source.source} leaves too few rows, {len(train)} to train on and {len(test)} to "
-                f"test on: {len(whole)} of its {len(actual)} rows have no empty cell. Add rows, "
-                "choose fuller columns with --set inputs=a,b, or change the split."
+                f"test on: {len(complete)} of its {len(actual)} rows have no empty cell. Add rows, "
+                f"choose fuller columns with {setting('inputs', 'a,b')}, or change the split."
             )
         table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
         return cls(
-            source, table, held_out, {"train": train, "test": test}, len(actual) - len(whole)
+            source, table, held_out, {"train": train, "test": test}, len(actual) - len(complete)
         )
 
     @property
@@ -98,10 +102,10 @@ class TableTask:
         return Fitted(model, lines, [dict(values) for values, _ in reports])
 
     def require_scorable(self, spec: RunSpec, model: Fitted) -> None:
-        """`prepare` has seen to it."""
+        """`prepare` has checked all that scoring needs."""
 
     def score_model(self, spec: RunSpec, model: Fitted) -> Outcome:
-        """Score a model beside the training mean."""
+        """Score a model, with the training mean as its baseline."""
         fitted, scores, parts = model.model, {}, []
         splits = ("train", self.table, spec.train), ("test", self.held_out, spec.test)
         for split, table, period in splits:
@@ -127,7 +131,7 @@ class TableTask:
         )
 
 
-def _by_share(rows: Rows, settings: Any) -> tuple[Rows, Rows]:
+def _by_share(rows: Rows, settings: TableSettings) -> tuple[Rows, Rows]:
     if settings.test_rows == "random":
         rows = rows[np.argsort(np.random.default_rng(0).random(len(rows)), kind="stable")]
     cut = len(rows) - int(settings.test_share * len(rows) + 1e-9)
@@ -136,11 +140,14 @@ def _by_share(rows: Rows, settings: Any) -> tuple[Rows, Rows]:
 
 def _by_date(source: DataTable, rows: Rows, spec: RunSpec) -> tuple[Rows, Rows]:
     try:
-        days = column_values(source.table["date"].cast(pa.date32(), safe=False))[rows]
+        days = column_values(
+            source.table["date"].take(arrow_column(rows)).cast(pa.date32(), safe=False)
+        )
     except (KeyError, pa.ArrowException):
         raise DataError(
-            f"{source.source} has no column `date` of YYYY-MM-DD days, so --train and --test "
-            "cannot apply. Leave them out, and choose the test rows with --set test_share=0.2."
+            f"{source.source} has no column `date` of YYYY-MM-DD days, so {option('train')} and "
+            f"{option('test')} cannot apply. Leave them out, and choose the test rows with "
+            f"{setting('test_share', 0.2)}."
         ) from None
 
     def within(period: Period | None) -> Rows:

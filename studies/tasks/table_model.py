@@ -12,7 +12,7 @@ from ...storage.arrays import arrow_column
 
 
 class TableModel(BaseModel):
-    """The mean of its solutions. Where that is not finite, the training mean stands in."""
+    """The mean of its solutions. Where that is not finite, it predicts the training mean."""
 
     target: str
     inputs: list[str] = Field(min_length=1)

@@ -2,10 +2,9 @@
 
     file → sheets → header and profile → cells by station → days and values → joined station
 
-`providers.py` and `noaa.py` hold all that is particular to a provider.
+`storage.tables` opens the files, and `providers` holds all that is particular to a provider.
 """
 
 from .options import ReadOptions as ReadOptions
 from .station_files import StationFiles as StationFiles
-from .station_files import name_of as name_of
 from .station_files import read_station as read_station

@@ -1,4 +1,4 @@
-"""The cells that matter, by station, without titles, footers and blank rows."""
+"""The cells that are used, by station, without titles, footers and blank rows."""
 
 import re
 from array import array
@@ -9,22 +9,19 @@ from functools import partial
 from itertools import islice
 
 from ...runtime.errors import DataError
-from ...runtime.wording import printable, quoted, some_of
-from ...storage.tables.sheet import NoDailyTable, Row, Sheet
+from ...runtime.wording import printable, quoted
+from ...storage.tables.rows import SUMMARY, is_blank, is_comment, skipped_warning
+from ...storage.tables.sheet import NoTable, Row, Sheet
 from .columns import choose_columns, flag_column
 from .date_cells import MONTHS, looks_like_a_date
 from .layout import Layout, find_layout
 from .options import ReadOptions
-from .profile import Mark
-from .units import KINDS, squeezed
+from .providers.profile import Mark
+from .units import KINDS, name_key
 from .vocabulary import stem_of
 
 _BATCH = 512
 _STARTS_AS_A_DATE = re.compile(r"\s*\d+(?:[-/.年]\w|\s*$)").match
-_SUMMARY = re.compile(
-    r"\W*(?:grand |sub|monthly |annual )?(?:totals?|sum|summe|average|mean|normal)\b:?",
-    re.IGNORECASE,
-)
 
 
 @dataclass
@@ -36,7 +33,7 @@ class CellTable:
     names: list[str]
     roles: dict[str, int]
     marks: dict[str, list[tuple[Mark, int]]]
-    cautions: list[str]
+    warnings: list[str]
     station: str | None = None
     lines: array = field(default_factory=partial(array, "q"))
     cells: dict[int, list[str]] = field(default_factory=partial(defaultdict, list))
@@ -67,12 +64,12 @@ def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
     """A table for each station in the sheet."""
     layout = find_layout(sheet, options)
     if layout.sample is None:
-        raise NoDailyTable(f"{sheet.source} has a header and no data. Add one row a day.")
+        raise NoTable(f"{sheet.source} has a header and no data. Add one row a day.")
     tables = []
     for station, names in _blocks(layout).items():
         roles = choose_columns(sheet, layout, names, options)
         about = sheet, layout, names, roles, _marks(layout, names, roles), []
-        found = _gather(partial(CellTable, *about))
+        found = _split_by_station(partial(CellTable, *about))
         for table in found:
             table.station = table.station or station
         tables += found
@@ -80,13 +77,13 @@ def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
 
 
 def _blocks(layout: Layout) -> dict[str | None, list[str]]:
-    """The names that each station has a right to, if stations stand side by side."""
+    """For each station, the column names with "" for those of other stations beside it."""
     profile, names = layout.profile, layout.names
     above = layout.titles[-1][1] if profile.stations_above and layout.titles else []
     owners = [*map(printable, above), *[""] * len(names)]
     if len(above) > 1 and not owners[0] and any(owners):
         return {
-            station: [name * (owner in ("", station)) for name, owner in zip(names, owners)]  # noqa: B905
+            station: [name if of in ("", station) else "" for name, of in zip(names, owners)]  # noqa: B905
             for station in filter(None, owners)
         }
     title = "\n".join(",".join(row) for _, row in layout.titles)
@@ -100,17 +97,20 @@ def _marks(
     found = {}
     for role, at in roles.items():
         if role.removesuffix("_days") in (*KINDS, "value"):
-            stem = stem_of(layout.profile, role, names[at]) or squeezed(names[at])
+            stem = stem_of(layout.profile, role, names[at]) or name_key(names[at])
             pairs = ((mark, flag_column(mark, names, at, stem)) for mark in layout.profile.marks)
             found[role] = [(mark, position) for mark, position in pairs if position is not None]
     return found
 
 
-def _gather(new: partial[CellTable]) -> list[CellTable]:
-    model, tables, spellings = new(), dict[str, CellTable](), dict[str, str]()
-    flags = (at for pairs in model.marks.values() for _, at in pairs)
-    used, key = {*model.roles.values(), *flags}, model.roles.get("station", model.roles.get("name"))
-    rows, station = _data_rows(model), ""
+def _split_by_station(new: partial[CellTable]) -> list[CellTable]:
+    template, tables, spellings = new(), dict[str, CellTable](), dict[str, str]()
+    flags = (at for pairs in template.marks.values() for _, at in pairs)
+    used, key = (
+        {*template.roles.values(), *flags},
+        template.roles.get("station", template.roles.get("name")),
+    )
+    rows, station = _data_rows(template), ""
     while batch := list(islice(rows, _BATCH)):
         groups = defaultdict(list)
         for row in batch:
@@ -126,9 +126,9 @@ def _gather(new: partial[CellTable]) -> list[CellTable]:
                 cells = [row[at] for _, row in group]
                 tables[name].cells[at] += map(spellings.setdefault, cells, cells)
     if not tables:
-        line, row = model.layout.sample or (0, [])
-        raise NoDailyTable(
-            f"{model.sheet.place(line)}: {quoted(','.join(row))} has no date, nor has any row "
+        line, row = template.layout.sample or (0, [])
+        raise NoTable(
+            f"{template.sheet.place(line)}: {quoted(','.join(row))} has no date, nor has any row "
             "below it. Give one row a day, dated as YYYY-MM-DD."
         )
     return list(tables.values())
@@ -142,15 +142,15 @@ def _data_rows(table: CellTable) -> Iterator[Row]:
     # Notes to the right of an empty column are no part of the table.
     width = [*table.layout.names, ""].index("", last + 1)
     stray: Row | None = None
-    passed = [line for line, row in table.layout.titles if _is_a_day(row, dated, width)]
+    skipped = [line for line, row in table.layout.titles if _is_a_day(row, dated, width)]
     for line, row in _unfolded(table):
         plain = len(row) == len(names) and _STARTS_AS_A_DATE(row[dated])
-        sums = dated > 0 and len(row) > 0 and _SUMMARY.fullmatch(row[0].strip())
+        sums = dated > 0 and len(row) > 0 and SUMMARY.fullmatch(row[0].strip())
         if sums or not (plain or _is_data(table, row, dated)):
             text = " ".join(row).strip(" \x1a\ufeff")
             if text.strip() and not _is_aside(table.layout, row, text):
-                passed.append(line)
-                stray = stray or (None if _SUMMARY.match(text) else (line, row))
+                skipped.append(line)
+                stray = stray or (None if SUMMARY.match(text) else (line, row))
             continue
         if stray:
             raise DataError(
@@ -164,10 +164,8 @@ def _data_rows(table: CellTable) -> Iterator[Row]:
                 "missing, and quote any decimal commas."
             )
         yield line, row
-    if passed:
-        table.cautions.append(
-            f"Passed over, as no part of the table: {sheet.line} {some_of(passed)}."
-        )
+    if skipped:
+        table.warnings.append(skipped_warning(sheet, skipped, "no part of the table"))
 
 
 def _unfolded(table: CellTable) -> Iterator[Row]:
@@ -179,7 +177,7 @@ def _unfolded(table: CellTable) -> Iterator[Row]:
         return
     for line, row in rows:
         try:
-            if "".join(row).strip(" \x1a") and row != (layout.header or (0, []))[1]:
+            if not is_blank(row) and row != (layout.header or (0, []))[1]:
                 yield from ((line, each) for each in unfold(row))
         except ValueError as error:
             raise DataError(f"{table.sheet.place(line)}: {error}. Download it again.") from None
@@ -190,7 +188,7 @@ def _is_data(table: CellTable, row: list[str], dated: int) -> bool:
     cell = row[dated] if dated < len(row) else ""
     if len(row) < 2:
         return bool(re.fullmatch(r"[-/.\d]+", row[0].strip() if row else ""))
-    if _STARTS_AS_A_DATE(cell) or looks_like_a_date(cell) or squeezed(cell[:20]) in MONTHS:
+    if _STARTS_AS_A_DATE(cell) or looks_like_a_date(cell) or name_key(cell[:20]) in MONTHS:
         return True
     if dated >= len(row):  # cut off before its date, if it starts as the others do
         return table.layout.sample is not None and row[0] == table.layout.sample[1][0]
@@ -202,8 +200,6 @@ def _is_a_day(title: list[str], dated: int, width: int) -> bool:
 
 
 def _is_aside(layout: Layout, row: list[str], text: str) -> bool:
-    """A comment, a code fence, or the header again, as in files that were strung together."""
-    same = layout.header and squeezed(text) == squeezed(" ".join(layout.header[1]))
-    return bool(same) or (
-        text.startswith(("#", "```")) and not text.startswith(("##", "#N", "#V", "#R"))
-    )
+    """A comment, a code fence, or the header again, as in files that were joined."""
+    same = layout.header and name_key(text) == name_key(" ".join(layout.header[1]))
+    return bool(same) or is_comment(text)

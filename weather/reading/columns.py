@@ -1,16 +1,17 @@
-"""Choosing the one column for each role, or saying why that takes `--column`."""
+"""Choosing the one column for each role, or saying why the user must choose it."""
 
 import re
 from collections.abc import Mapping
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ...runtime.wording import quoted, some_of
-from ...storage.tables.sheet import NoDailyTable, Sheet
+from ...storage.tables.sheet import NoTable, Sheet
 from .date_cells import looks_like_a_date
 from .layout import Layout
 from .options import ReadOptions
-from .profile import Mark
-from .units import KINDS, squeezed
+from .providers.profile import Mark
+from .units import KINDS, name_key
 from .vocabulary import roles_of
 
 _OWN_NAMES = {"prcpmm", "tmaxc", "tminc", "tavgc", "date"}
@@ -20,13 +21,13 @@ _PARTS = ("year", "month", "day", "day_of_year")
 def choose_columns(
     sheet: Sheet, layout: Layout, names: list[str], options: ReadOptions
 ) -> dict[str, int]:
-    """Each role's position among `names`. It may lack variables: the dates can then tell why."""
+    """Each role's position among `names`. Variables may be absent; dates are checked first."""
     given = dict(options.columns)
     chosen = {role: _named(sheet, layout, names, name) for role, name in given.items() if name}
     if "station" in given and "station" not in chosen:
         given["name"] = ""
     if len(set(chosen.values())) < len(chosen):
-        raise DataError(f"{sheet.source}: --column gives one column two roles. Keep one.")
+        raise DataError(f"{sheet.source}: {option('column')} gives one column two roles. Keep one.")
     found = {
         role: free
         for role, positions in roles_of(layout.profile, names).items()
@@ -49,18 +50,18 @@ def choose_columns(
     elif dates := _date_columns(found, dated, sample, [*chosen.values()]):
         found = {role: at for role, at in found.items() if role not in _PARTS} | {"date": dates}
     for role, positions in found.items():
-        own = [at for at in positions if squeezed(names[at]) in _OWN_NAMES] or positions
+        own = [at for at in positions if name_key(names[at]) in _OWN_NAMES] or positions
         if len(own) > 1 and role in (*KINDS, "date", *_PARTS):
-            rivals = some_of([f"{quoted(names[at])} ({at + 1})" for at in own])
+            choices = some_of([f"{quoted(names[at])} ({at + 1})" for at in own])
             raise DataError(
-                f"{header_place(sheet, layout)}: the columns {rivals} could each be {role}. Choose "
-                f"one by its name or number, with --column {role}=NAME."
+                f"{header_place(sheet, layout)}: the columns {choices} could each be {role}. "
+                f"Choose one by its name or number, with {option('column', f'{role}=NAME')}."
             )
         chosen[role] = own[0]
     if "date" not in chosen and "year" not in chosen:
-        raise NoDailyTable(
+        raise NoTable(
             f"{header_place(sheet, layout)}: no column has dates. {listing(layout, names)} Name it "
-            "with --column date=NAME, or with --column year=NAME, month=NAME and day=NAME."
+            f"with {option('column', 'date=NAME')}, or name the year, month and day in that way."
         )
     return chosen
 
@@ -83,14 +84,15 @@ def _date_columns(
 
 def _named(sheet: Sheet, layout: Layout, names: list[str], wanted: str) -> int:
     found = [at for at, name in enumerate(names) if name == wanted] or [
-        at for at, name in enumerate(names) if name and squeezed(name) == squeezed(wanted)
+        at for at, name in enumerate(names) if name and name_key(name) == name_key(wanted)
     ]
     if not found and wanted.isdecimal() and len(wanted) < 9 and 0 < int(wanted) <= len(names):
         return int(wanted) - 1
     if len(found) != 1:
-        raise NoDailyTable(
+        raise NoTable(
             f"{header_place(sheet, layout)}: {len(found) or 'none'} of the columns are named "
-            f"{quoted(wanted)}. {listing(layout, names)} Give --column a name or a number."
+            f"{quoted(wanted)}. {listing(layout, names)} Give {option('column')} a name or "
+            "a number."
         )
     return found[0]
 
@@ -101,7 +103,7 @@ def flag_column(mark: Mark, names: list[str], position: int, stem: str) -> int |
         return position
     pattern = re.compile(mark.column.replace("{}", re.escape(stem)))
     near = range(len(names)) if "{}" in mark.column else range(position, len(names))[:4]
-    return next((at for at in near if pattern.fullmatch(squeezed(names[at]))), None)
+    return next((at for at in near if pattern.fullmatch(name_key(names[at]))), None)
 
 
 def header_place(sheet: Sheet, layout: Layout) -> str:

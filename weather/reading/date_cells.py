@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .units import squeezed
+from .units import name_key
 
 _MONTHS = (
     "january janvier januar januari enero janv ene",
@@ -85,7 +85,7 @@ def _with_month_name(text: str, time: str) -> Fields | None:
     words = [at for at, part in enumerate(parts) if not part.isdecimal()]
     if len(parts) != 3 or words not in ([0], [1]):
         return None
-    if (month := MONTHS.get(squeezed(parts[words[0]]))) is None:
+    if (month := MONTHS.get(name_key(parts[words[0]]))) is None:
         return None
     order = "mdy" if words == [0] else "ymd" if len(parts[0]) == 4 else "dmy"
     first, second, third = (month if at in words else int(parts[at]) for at in range(3))
@@ -104,4 +104,4 @@ def is_a_month(cell: str) -> bool:
     if re.fullmatch(r"(?:1[6-9]|20)\d\d(?:[-/.年]\d\d?月?|0[1-9]|1[0-2])|\d\d?[-/.]\d{4}", text):
         return True
     named = re.fullmatch(r"(?:\d{4}\W*)?([^\W\d_]+)\W*(?:\d\d){0,2}", text)
-    return named is not None and not text.isalpha() and squeezed(named[1]) in MONTHS
+    return named is not None and not text.isalpha() and name_key(named[1]) in MONTHS

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ...runtime.wording import quoted
 from ...storage.arrays import Days
-from ...storage.tables.sheet import NoDailyTable
+from ...storage.tables.sheet import NoTable
 from .cell_table import CellTable
 from .date_cells import MONTHS, Fields, fields_of, is_a_month
 from .options import ReadOptions, date_order
-from .units import squeezed
+from .units import name_key
 
 Integers = NDArray[np.int64]
 
@@ -28,21 +29,21 @@ _FAR_DAYS, _FEW_ROWS = 25 * 365, 3
 _DAILY = "Give daily data, one row a day."
 
 
-def read_days(table: CellTable, options: ReadOptions, cautions: list[str]) -> Days:
-    """The day of each row. What had to be inferred is added to `cautions`."""
+def read_days(table: CellTable, options: ReadOptions, warnings: list[str]) -> Days:
+    """The day of each row. What had to be inferred is added to `warnings`."""
     role = "date" if "date" in table.roles else "year"
     times = table.column("hour") if "hour" in table.roles else []
     if role == "year":
         days = _from_parts(table)
         _require_same_days(table, days)
     elif (days := _plain(table.column("date"))) is None:
-        days, written = _from_spellings(table, options.date_order, cautions)
+        days, written = _from_spellings(table, options.date_order, warnings)
         times = written if any(written) else times
     _require_daily(table, role, days, times)
     if late := next(
         (time for time in times if re.match(r"(1[2-9]|2\d):.*(Z|UTC|00:?00)$", time)), 0
     ):
-        cautions.append(
+        warnings.append(
             f"Dates are taken as written. If {late} is a local midnight, each is a day early."
         )
     return days
@@ -78,9 +79,9 @@ def _from_parts(table: CellTable) -> Days:
         days = _calendar(years, _whole_numbers(table, "month"), _whole_numbers(table, "day"))
     else:
         lacking, kind = ("day", "monthly") if "month" in table.roles else ("month", "yearly")
-        raise NoDailyTable(
+        raise NoTable(
             f"{table.place(0)}: there is a year but no {lacking}, as in {kind} data. {_DAILY} If "
-            f"it is daily, name the column with --column {lacking}=NAME."
+            f"it is daily, name the column with {option('column', f'{lacking}=NAME')}."
         )
     if np.isnat(days).any():
         row = int(np.isnat(days).argmax())
@@ -99,7 +100,7 @@ def _require_same_days(table: CellTable, days: Days) -> None:
             raise table.error(
                 row,
                 f"{quoted(cell)} is not {day}, which the year, month and day give. Choose with "
-                "--column date=NAME or --column year=NAME.",
+                f"{option('column', 'date=NAME')} or {option('column', 'year=NAME')}.",
                 "date_too",
             )
 
@@ -110,18 +111,18 @@ def _whole_numbers(table: CellTable, role: str) -> Integers:
     for cell in numbers:
         if match := re.fullmatch(r"\s*(\d{1,4})(?:[.,]0*)?\s*", cell):
             numbers[cell] = int(match[1])
-        elif role == "month" and squeezed(cell) in MONTHS:
-            numbers[cell] = MONTHS[squeezed(cell)]
+        elif role == "month" and name_key(cell) in MONTHS:
+            numbers[cell] = MONTHS[name_key(cell)]
         else:
             raise table.error(cells.index(cell), f"{quoted(cell)} is no {role}. Correct it.", role)
     return np.array([numbers[cell] for cell in cells])
 
 
 def _from_spellings(
-    table: CellTable, given: str | None, cautions: list[str]
+    table: CellTable, given: str | None, warnings: list[str]
 ) -> tuple[Days, list[str]]:
     cells = table.column("date")
-    # Six digits are a day only on the user's word, and unless all of them could be months.
+    # Six digits are a date only if the user gave the order, and not all could be months.
     paired = given in _WORDS and not all(map(is_a_month, cells))
     fields = {
         cell: (paired and _in_pairs(cell)) or _fields(table, cell, given)
@@ -130,27 +131,27 @@ def _from_spellings(
     rows = [fields[cell] for cell in cells]
     numbers = np.array([row[:3] for row in rows])
     spelt = np.array([row.orders[0] if len(row.orders) == 1 else "" for row in rows])
-    doubtful = sorted({order for row in fields.values() if row.orders[1:] for order in row.orders})
+    ambiguous = sorted({order for row in fields.values() if row.orders[1:] for order in row.orders})
     named = date_order(re.sub(r"^\W*dat\w+|\bdate\b", "", table.names[table.roles["date"]].lower()))
-    told = next((order for order in (given, named) if order in doubtful), None)
+    stated = next((order for order in (given, named) if order in ambiguous), None)
 
     readings = {
         order: _in_order(numbers, np.where(spelt == "", order, spelt))
-        for order in ([told] if told else doubtful or ["ymd"])
+        for order in ([stated] if stated else ambiguous or ["ymd"])
     }
     order = _settle(table, readings)
-    if doubtful:
+    if ambiguous:
         _require_unswapped(table, readings[order], spelt)
-    if doubtful and not told:
+    if ambiguous and not stated:
         row = int((numbers[:, :2].max(axis=1) * (spelt == "")).argmax())
-        cautions.append(
+        warnings.append(
             f"Dates are {_WORDS[order]}: {cells[row].strip()} on {table.at(row)} is "
             f"{readings[order][row]}."
         )
     if (numbers.max(axis=1) < 100).any():
         first, last = (str(day)[:4] for day in (readings[order].min(), readings[order].max()))
-        years = first + f" to {last}" * (last != first)
-        cautions.append(f"Years have two digits, and are read as {years}.")
+        years = first if last == first else f"{first} to {last}"
+        warnings.append(f"Years have two digits, and are read as {years}.")
     return readings[order], [row.time for row in rows]
 
 
@@ -170,16 +171,16 @@ def _fields(table: CellTable, cell: str, given: str | None) -> Fields:
     row = cells.index(cell)
     six = bool(re.fullmatch(r"\s*\d{6}\s*", cell)) and not all(map(is_a_month, cells))
     monthly = not six and (
-        is_a_month(cell) or (cell.strip().isalpha() and squeezed(cell) in MONTHS)
+        is_a_month(cell) or (cell.strip().isalpha() and name_key(cell) in MONTHS)
     )
     if row == 0 and (monthly or re.fullmatch(r"\s*(1[6-9]|20)\d\d\s*", cell)):
         kind = "monthly" if monthly else "yearly"
-        raise NoDailyTable(f"{table.place(0, 'date')}: {quoted(cell)} dates {kind} data. {_DAILY}")
+        raise NoTable(f"{table.place(0, 'date')}: {quoted(cell)} dates {kind} data. {_DAILY}")
     fix = "Write it as YYYY-MM-DD."
     if six:
-        fix = "If its year has two digits, give --date-format ymd, dmy or mdy."
+        fix = f"If its year has two digits, give {option('date_format', 'ymd')}, or dmy or mdy."
     if serial:
-        fix = "If it is a spreadsheet's count of days from 1900, give --date-format excel."
+        fix = f"If it is a spreadsheet's count of days, give {option('date_format', 'excel')}."
     raise table.error(row, f"{quoted(cell)} is not a date. {fix}", "date")
 
 
@@ -188,7 +189,7 @@ def _in_order(numbers: Integers, orders: NDArray[np.str_]) -> Days:
         numbers[np.arange(len(numbers)), np.char.find(orders, letter)] for letter in "ymd"
     )
     if (short := years < 100).any():
-        # The record starts after the widest gap in the circle of years, and ends by this year.
+        # Two-digit years wrap round. The record starts after the widest gap, and ends by this year.
         seen = np.unique(years[short])
         last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
         end = (this_year := date.today().year) - (this_year - last) % 100
@@ -211,17 +212,18 @@ def _settle(table: CellTable, readings: dict[str, Days]) -> str:
             row, f"the day {quoted(cells[row].strip())} does not exist{how}. Correct it.", "date"
         )
     # 31/1/19 could be in 2031, but then days in a row would be years apart.
-    daily = [order for order in possible if _usual_step(readings[order]) < _WEEK]
+    daily = [order for order in possible if _median_step(readings[order]) < _WEEK]
     if "ymd" in daily and len(daily) == 1:
         return "ymd"
     possible = [order for order in possible if order != "ymd" or order in daily] or possible
     if differ := [o for o in possible[1:] if (readings[o] != readings[possible[0]]).any()]:
         one, other = readings[possible[0]], readings[differ[0]]
         row = int((one != other).argmax())
+        choices = " or ".join(option("date_format", order) for order in possible)
         raise table.error(
             row,
             f"{quoted(cells[row].strip())} could be {one[row]} or {other[row]}, and no date "
-            f"settles which. Give --date-format {' or '.join(possible)}. If the dates are the "
+            f"settles which. Give {choices}. If the dates are the "
             "first of each month, give daily data in place of monthly.",
             "date",
         )
@@ -241,7 +243,7 @@ def _require_unswapped(table: CellTable, days: Days, spelt: NDArray[np.str_]) ->
         )
 
 
-def _usual_step(days: Days) -> int:
+def _median_step(days: Days) -> int:
     steps = np.sort(np.diff(np.unique(days)).astype(np.int64))
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 1
 
@@ -252,13 +254,13 @@ def _require_daily(table: CellTable, role: str, days: Days, times: Sequence[str]
         earlier = first[np.searchsorted(distinct, days)].tolist()
         again = [row for row, other in enumerate(earlier) if times[row] != times[other]]
         if len(again) * 3 > len(days):
-            raise NoDailyTable(
+            raise NoTable(
                 f"{table.place(again[0])}: {days[again[0]]} comes again at another time of day, as "
                 f"in hourly data. {_DAILY}"
             )
     months = distinct[0].astype("datetime64[M]") + np.arange(len(distinct))
-    if (len(distinct) > 2 or (distinct == months).all()) and (step := _usual_step(days)) >= _WEEK:
-        raise NoDailyTable(
+    if (len(distinct) > 2 or (distinct == months).all()) and (step := _median_step(days)) >= _WEEK:
+        raise NoTable(
             f"{table.place(1, role)}: the dates are about {step} days apart, as in weekly, monthly "
             f"or yearly data. {_DAILY}"
         )

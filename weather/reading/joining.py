@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ...runtime.options import option
 from ...runtime.wording import some_of
 from ...storage.arrays import Days, Floats
 from ..station import VARIABLES, Station
@@ -16,8 +17,8 @@ _SHOWN = 5
 
 
 @dataclass(frozen=True)
-class _Laid:
-    """A variable on the calendar. `entries` point into its `series`, laid end to end."""
+class _Aligned:
+    """A variable on the calendar. `entries` point into its `series`, joined end to end."""
 
     series: list[Series]
     values: Floats
@@ -46,50 +47,58 @@ def join(name: str, source: str, parts: list[Part]) -> Station:
     """The station, from its first day to its last."""
     ends = np.concatenate([part.days for part in parts])
     calendar = np.arange(ends.min(), ends.max() + 1)
-    laid = {
-        variable: _lay(
+    aligned = {
+        variable: _align(
             [part.series[variable] for part in parts if variable in part.series], calendar
         )
         for variable in KINDS
     }
     for part in parts:
         for variable, covered in part.covered.items():
-            laid[variable].values[np.isin(calendar, np.concatenate(covered))] = np.nan
-    if crossed := _check_extremes(laid["tmin"], laid["tmax"]):
+            aligned[variable].values[np.isin(calendar, np.concatenate(covered))] = np.nan
+    if crossed := _check_extremes(aligned["tmin"], aligned["tmax"]):
         part = next(part for part in parts if part.series.get("tmin") is crossed[0])
         part.origin.cautions.append(crossed[1])
-    columns = {name: laid[variable].values for variable, name in zip(KINDS, VARIABLES, strict=True)}
+    columns = {
+        name: aligned[variable].values for variable, name in zip(KINDS, VARIABLES, strict=True)
+    }
     return replace(
         Station.from_columns(name, source, calendar, columns),
         origins=tuple(part.origin for part in parts),
     )
 
 
-def _lay(series: list[Series], calendar: Days) -> _Laid:
-    laid = _Laid(series, np.full(len(calendar), np.nan), np.zeros(len(calendar), np.int64))
+def _align(series: list[Series], calendar: Days) -> _Aligned:
+    aligned = _Aligned(series, np.full(len(calendar), np.nan), np.zeros(len(calendar), np.int64))
     if not series:
-        return laid
+        return aligned
     at = (np.concatenate([each.days for each in series]) - calendar[0]).astype(np.int64)
     values = np.concatenate([each.values for each in series])
     days, first = np.unique(at, return_index=True)
-    laid.values[days], laid.entries[days] = values[first], first
-    if len(clashes := np.flatnonzero(laid.values[at] != values)):
+    aligned.values[days], aligned.entries[days] = values[first], first
+    if len(clashes := np.flatnonzero(aligned.values[at] != values)):
         entry = int(clashes[0])
-        each, row = laid.find(entry)
-        earlier, others = laid.lines(laid.entries[at[[entry]]], each), laid.lines(clashes[1:], each)
+        each, row = aligned.find(entry)
+        earlier, others = (
+            aligned.lines(aligned.entries[at[[entry]]], each),
+            aligned.lines(clashes[1:], each),
+        )
         raise each.table.error(
             row,
-            f"{calendar[at[entry]]} has another value on {earlier}."
-            + f" The same on {others}." * bool(others)
-            + " Keep one a day: hourly data cannot serve. If these are several stations, name the "
-            "column that tells them apart with --column station=NAME.",
+            f"{calendar[at[entry]]} has another value on {earlier}.{_also(others)} Keep one a day: "
+            "hourly data cannot be used. If these are several stations, name the column that "
+            f"tells them apart with {option('column', 'station=NAME')}.",
             each.role,
         )
-    return laid
+    return aligned
 
 
-def _check_extremes(low: _Laid, high: _Laid) -> tuple[Series, str] | None:
-    """Providers do publish such days, and nobody can mend them, so there they only go missing."""
+def _also(lines: str) -> str:
+    return f" The same on {lines}." if lines else ""
+
+
+def _check_extremes(low: _Aligned, high: _Aligned) -> tuple[Series, str] | None:
+    """A minimum above the maximum is an error. In a provider's file, a few count as missing."""
     days = np.flatnonzero(low.values > high.values)
     if not len(days):
         return None
@@ -100,13 +109,12 @@ def _check_extremes(low: _Laid, high: _Laid) -> tuple[Series, str] | None:
             high.lines(high.entries[days[:1]], each),
             low.lines(low.entries[days[1:]], each),
         )
-        elsewhere = f", {other}" * (other != each.table.at(row))
+        elsewhere = "" if other == each.table.at(row) else f", {other}"
         raise each.table.error(
             row,
             f"the minimum ({low.values[days[0]]:g} °C) is above the maximum "
             f"({high.values[days[0]]:g} °C{elsewhere}). Swap them, or leave them empty."
-            + f" The same on {others}."
-            * bool(others),
+            + _also(others),
         )
     low.values[days] = high.values[days] = np.nan
     lines = low.lines(low.entries[days], each)

@@ -3,19 +3,21 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from operator import itemgetter
 
 from ...runtime.wording import printable
-from ...storage.tables.sheet import MAX_COLUMNS, EmptySheet, NoDailyTable, Row, Sheet, Splitter
+from ...storage.tables.rows import filled, first_rows
+from ...storage.tables.sheet import MAX_COLUMNS, EmptySheet, NoTable, Row, Sheet, Splitter
 from .date_cells import looks_like_a_date
 from .options import ReadOptions
-from .profile import Profile
-from .providers import PROFILES
-from .units import KINDS, UNITS, spelling_of, squeezed, unit_spelt
+from .providers.catalogue import PROFILES
+from .providers.profile import Profile
+from .units import KINDS, UNITS, name_key, spelling_of, unit_spelt
 from .vocabulary import ANY_TABLE, roles_of, stated_unit
 
-_HEAD = 500  # KNMI's legend and list of stations take about 150 lines
+_LONG_LINE = 100_000
+_LINE_END = re.compile(rb"[\r\n]")
 _SUBHEADERS = 3
 _RUN = 3
 _NUMBER = re.compile(r"\s*[-+−]?[.,]*\d[\d.,]*\s*")
@@ -27,7 +29,7 @@ _BARE = re.compile(f"(?:max|min|maximum|minimum|high|low)(?:{spelling_of(*UNITS)
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` is as written, and `names` are what it comes to. `sample` is the first day's row.
+    """`header` is as written, and `names` are the columns' names. `sample` is the first data row.
 
     `known` is 3 for a provider, 2 for names of a date and a variable, and 1 for one of those.
     """
@@ -42,10 +44,15 @@ class Layout:
 
 
 def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
-    """The likeliest header under any way of splitting the lines, and of equals the first."""
+    """The likeliest header under any way of splitting the lines. The first wins a tie."""
     found: list[tuple[tuple[int, ...], Layout]] = []
     any_text = False
-    for split in sheet.splitters:
+    ends = range(_LONG_LINE, len(text := sheet.text or b""), _LONG_LINE)
+    if not all(_LINE_END.search(text, end - _LONG_LINE, end) for end in ends):
+        raise NoTable(
+            f"{sheet.source} has a line of over {_LONG_LINE:,} bytes. Give one row a day."
+        )
+    for split in sheet.splitters.values():
         head = list(_head(sheet, split))
         if layout := _without_header(split, head):
             return layout
@@ -60,25 +67,24 @@ def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
 
 
 def _head(sheet: Sheet, split: Splitter) -> Iterator[Row]:
-    for line, row in islice(split(0), _HEAD):
+    for line, row in first_rows(split):
         if len(row) > MAX_COLUMNS:
-            raise NoDailyTable(
+            raise NoTable(
                 f"{sheet.place(line)} has over {MAX_COLUMNS:,} columns. Give one row a day, with "
                 "only the columns that you need."
             )
-        if "".join(row).strip():
-            yield line, row
+        yield line, row
 
 
 def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
-    """Any line may give the provider away, unless a header stands above it."""
+    """A provider's file that has no header is recognised by the form of any of its lines."""
     lines = [",".join(map(str.strip, row)) for _, row in head]
     for profile in PROFILES:
         theirs = (at for at, line in enumerate(lines) if re.fullmatch(profile.row or "$^", line))
         if (first := next(theirs, None)) is not None:
             while first and _is_data(head[first - 1][1]):
                 first -= 1
-            if not first or _filled(head[first - 1][1]) < max(3, _filled(head[first][1])):
+            if not first or filled(head[first - 1][1]) < max(3, filled(head[first][1])):
                 return Layout(profile, split, [*profile.names], None, head[:first], head[first], 3)
     return None
 
@@ -86,12 +92,12 @@ def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
 def _candidates(
     split: Splitter, head: list[Row], options: ReadOptions
 ) -> Iterator[tuple[tuple[int, ...], Layout]]:
-    """Each row that could be the header or, for want of one, the first day; with its merits."""
+    """Each row that could be the header, or the first day if there is none, with its rank."""
     is_data = [_is_data(row) for _, row in head]
     for at, (_, written) in enumerate(head):
         first = [*is_data[at : at + _SUBHEADERS + 2], True].index(True) + at
         run = [*is_data[first : first + _RUN], False].index(False)
-        sample, width = (head[first], _filled(head[first][1])) if run else (None, 0)
+        sample, width = (head[first], filled(head[first][1])) if run else (None, 0)
         if is_data[at]:
             if at == 0 or len(head[at - 1][1]) != len(written):
                 names = [str(number) for number in range(1, len(written) + 1)]
@@ -106,7 +112,7 @@ def _candidates(
             known = 3 if profile is not ANY_TABLE else _roles_known(names, options)
             layout = Layout(profile, split, names, head[at], head[:at], sample, known)
             if known >= 2:
-                yield (known * bool(run), 0, 0, at - first), layout
+                yield (known if run else 0, 0, 0, at - first), layout
             elif run:
                 yield (known, run, width, at - first), layout
 
@@ -116,25 +122,21 @@ def _stands_over(upper: list[str], row: list[str]) -> bool:
     pairs = [(above, below) for above, below in zip(upper, row, strict=False) if below.strip()]
     if len(upper) != len(row) or pairs[0][0].strip():
         return False
-    groups = (above for above, below in pairs if _BARE.fullmatch(squeezed(below)))
-    return any(map(_QUANTITY.search, groups)) or any(unit_spelt(squeezed(a)) for a, _ in pairs)
+    groups = (above for above, below in pairs if _BARE.fullmatch(name_key(below)))
+    return any(map(_QUANTITY.search, groups)) or any(unit_spelt(name_key(a)) for a, _ in pairs)
 
 
 def _has_variable(profile: Profile, names: list[str]) -> bool:
     return bool(roles_of(profile, names).keys() & {*KINDS, "value"})
 
 
-def _filled(row: list[str]) -> int:
-    return sum(1 for cell in row if cell.strip())
-
-
 def _is_data(row: list[str]) -> bool:
     numbers = sum(1 for cell in row if _NUMBER.fullmatch(cell))
-    return len(row) > 1 and (numbers * 3 > _filled(row) or any(map(looks_like_a_date, row)))
+    return len(row) > 1 and (numbers * 3 > filled(row) or any(map(looks_like_a_date, row)))
 
 
 def _provider(written: list[str], sample: Row | None) -> Profile:
-    keys = [squeezed(name[:200]) for name in written]
+    keys = [name_key(name[:200]) for name in written]
     for profile in PROFILES:
         if (
             not profile.row
@@ -155,9 +157,9 @@ def _merged(profile: Profile, top: list[str], lower: list[list[str]]) -> list[st
     for name, *others in zip_longest(top, *lower, fillvalue=""):
         name, rest = printable(name), " ".join(filter(None, map(printable, others)))
         group = name or (group if rest else "")
-        both, turned = f"{group} {rest}".strip(), f"{rest} {group}".strip()
-        if rest and not roles_of(profile, [both]) and roles_of(profile, [turned]):
-            both = turned  # a unit ends a name: "Max" under "Temperature (°F)"
+        both, swapped = f"{group} {rest}".strip(), f"{rest} {group}".strip()
+        if rest and not roles_of(profile, [both]) and roles_of(profile, [swapped]):
+            both = swapped  # a unit ends a name: "Max" under "Temperature (°F)"
         names.append(name if _stands_alone(profile, name, rest, both) else both)
     return names
 
@@ -168,13 +170,13 @@ def _stands_alone(profile: Profile, name: str, rest: str, both: str) -> bool:
         return False
     if _OTHER.search(rest):
         return False
-    unit, roles = unit_spelt(squeezed(rest)), roles_of(profile, [name])
+    unit, roles = unit_spelt(name_key(rest)), roles_of(profile, [name])
     stated = [stated_unit(profile, role, name) for role in roles if role in KINDS]
     return bool(roles) and (unit is None or not stated or unit in stated)
 
 
 def _roles_known(names: list[str], options: ReadOptions) -> int:
-    keys = {squeezed(name[:200]) for name in names} - {""}
+    keys = {name_key(name[:200]) for name in names} - {""}
     roles = {*roles_of(ANY_TABLE, names)}
-    roles |= {role for role, name in options.columns if squeezed(name) in keys}
+    roles |= {role for role, name in options.columns if name_key(name) in keys}
     return bool(roles & {"date", "year", "day"}) + bool(roles & {*KINDS})

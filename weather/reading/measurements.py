@@ -12,24 +12,22 @@ from numpy.typing import NDArray
 
 from ...runtime.wording import counted, quoted, some_of
 from ...storage.arrays import Days, Floats
+from ...storage.tables.cells import ambiguous_mark, is_dash, is_missing, plain_number, problem_with
 from .cell_table import CellTable
 from .options import ReadOptions
-from .profile import Effect
-from .units import KINDS, Kind, Unit, squeezed, unit_spelt
+from .providers.profile import Effect
+from .units import KINDS, Kind, Unit, name_key, unit_spelt
 
 Rows = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-# Stricter than float(), which also takes "inf" and "1_000".
-_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?(\D*)", re.ASCII)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", ".", "?"}
+_NUMBER_AND_UNIT = re.compile(r"(.*\d[.,]?) ?(\D*)")
 _LONGEST_TOTAL = 366
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Some rows of a column. Decades have few distinct `texts`, so each is looked at once."""
+    """Some rows of a column. Even decades have few distinct `texts`, so each is parsed once."""
 
     table: CellTable
     role: str
@@ -48,7 +46,7 @@ class Cells:
         return cls(table, role, rows, texts, np.fromiter(map(codes.__getitem__, cells), np.int64))
 
     def where(self, truths: Iterable[object]) -> Mask:
-        """A truth for each row, from one for each of the `texts`."""
+        """A mask of the rows, from a truth value for each of the `texts`."""
         return np.array([bool(truth) for truth in truths])[self.codes]
 
     def refuse(self, faulty: Mask, problem: Callable[[str], str]) -> None:
@@ -56,7 +54,7 @@ class Cells:
         if not faulty.any():
             return
         table, rows = self.table, self.rows[faulty].tolist()
-        text = problem(quoted(table.column(self.role)[rows[0]].strip()))
+        text = problem(table.column(self.role)[rows[0]].strip())
         if others := list(dict.fromkeys(table.lines[row] for row in rows))[1:]:
             text += f" The same on {table.sheet.line} {some_of(others)}."
         raise table.error(rows[0], text, self.role)
@@ -91,7 +89,7 @@ def read_measurements(
     numbers, unit = _numbers(cells, kind, read)
 
     values = np.array([float(number or "nan") for number in numbers])[cells.codes]
-    values[~read | np.isin(values, _numeric_marks(options))] = math.nan
+    values[~read | np.isin(values, options.missing.numbers)] = math.nan
     values[effects[Effect.TRACE] | effects[Effect.DRY]] = 0
     if kind is None:
         effects = {effect: (values > 1) & (effect is Effect.TOTAL) for effect in Effect}
@@ -135,45 +133,32 @@ def _effects(
         counts = [float(each[1]) if each and each.lastindex else 1 for each in hits]
         spans[hit] = np.array(counts)[flags.codes[hit]]
 
-    marks = _MISSING | {mark.casefold() for mark in options.missing}
     # A dash may stand for no rain, unless dry days are written as 0.
     dashes = kind != "rain" or any(re.fullmatch("0(?:[.,]0+)?", text) for text in cells.texts)
-    blank = (text.casefold() in marks or (dashes and not text.strip("-")) for text in cells.texts)
+    blank = (is_missing(t) or t in options.missing or (dashes and is_dash(t)) for t in cells.texts)
     return effects, spans, (free | effects[Effect.MODELLED]) & ~cells.where(blank)
-
-
-def _numeric_marks(options: ReadOptions) -> list[float]:
-    """So that --missing -999 covers -999.0 too."""
-    matches = filter(None, map(_NUMBER.fullmatch, options.missing))
-    return [float(match[1].replace(",", ".")) for match in matches if not match[2]]
 
 
 def _numbers(cells: Cells, kind: Kind | None, read: Mask) -> tuple[list[str], Unit | None]:
     """Each text's number with a decimal point, and the unit that is typed beside them, if any."""
     numbers, units = [""] * len(cells.texts), dict[int, Unit]()
+    commas: dict[int, str] = {}  # the numbers that are read with a decimal comma
     for code in np.unique(cells.codes[read]).tolist():
         text = cells.texts[code].removesuffix(cells.table.layout.profile.harmless).rstrip()
-        if match := _NUMBER.fullmatch(text):
-            if unit := match[2] and unit_spelt(squeezed(match[2]), kind):
+        if (match := _NUMBER_AND_UNIT.fullmatch(text)) and (number := plain_number(match[1])):
+            if unit := match[2] and unit_spelt(name_key(match[2]), kind):
                 units[code] = unit
-            numbers[code] = match[1] if unit or not match[2] else ""
-    cells.refuse(
-        read & ~cells.where(numbers),
-        lambda cell: (
-            f"{cell} is not a number. Correct it, or if it marks a missing value, give it "
-            "with --missing."
-        ),
-    )
+            numbers[code] = number if unit or not match[2] else ""
+            if "," in match[1] and "." in number and "." not in match[1]:
+                commas[code] = match[1]
+    cells.refuse(read & ~cells.where(numbers), problem_with)
     unit = next(iter(units.values()), None)
     cells.refuse(
         cells.where(units.get(code, unit) is not unit for code in range(len(numbers))),
-        lambda cell: f"{cell} is in another unit than the cells above. Convert it.",
+        lambda cell: f"{quoted(cell)} is in another unit than the cells above. Convert it.",
     )
-    if all(_THOUSANDS.fullmatch(number) for number in numbers if "," in number):
-        cells.refuse(
-            cells.where("," in number for number in numbers),
-            lambda cell: (
-                f"the comma in {cell} may mark decimals or thousands. Write a point, or nothing."
-            ),
-        )
-    return [number.replace(",", ".") for number in numbers], unit
+    # No day's weather needs a mark for thousands, so only a comma that nothing settles is refused.
+    if all(map(ambiguous_mark, commas.values())):
+        doubtful = cells.where(code in commas for code in range(len(numbers)))
+        cells.refuse(doubtful, lambda _: problem_with(commas[cells.codes[doubtful.argmax()]]))
+    return numbers, unit

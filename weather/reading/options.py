@@ -1,12 +1,14 @@
-"""What a user says where a file cannot."""
+"""The options that settle what a station's file leaves open."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ...runtime.wording import quoted
+from ...storage.tables.cells import MissingMarks
 from . import units as u
 
 ROLES = ("date", "year", "month", "day", "prcp", "tmax", "tmin", "tavg", "station")
@@ -29,7 +31,7 @@ class ReadOptions:
     units: tuple[u.Unit, ...] = ()
     date_order: str | None = None
     columns: tuple[tuple[str, str], ...] = ()
-    missing: tuple[str, ...] = ()
+    missing: MissingMarks = field(default_factory=MissingMarks)
 
     @classmethod
     def of(
@@ -40,7 +42,7 @@ class ReadOptions:
         missing: Words | float | Sequence[float] = None,
     ) -> Self:
         """Check the options of `read_station`."""
-        marks = tuple(str(mark).strip() for mark in _listed(missing))
+        marks = MissingMarks.of(missing)
         return cls(_units(_listed(units)), _order(date_format), _columns(column), marks)
 
     def unit(self, kind: u.Kind) -> u.Unit | None:
@@ -65,26 +67,27 @@ def _listed(value: object) -> list[object]:
 def _units(given: list[object]) -> tuple[u.Unit, ...]:
     found: dict[u.Kind, u.Unit] = {}
     for word in (word for each in given for word in str(each).split(",")):
-        key = u.squeezed(word)
+        key = u.name_key(word)
         for unit in _SYSTEMS.get(key) or [u.unit_spelt(key)]:
             if unit is None:
                 raise DataError(
-                    f"--units {quoted(word)} is no unit. Give metric, standard or tenths; or "
-                    "mm, cm, in, 0.1mm or 0.01in for rain and C, F, K or 0.1C, as in in,F."
+                    f"{quoted(word)} is no unit. Give metric, standard or tenths; or mm, cm, in, "
+                    "0.1mm or 0.01in for rain and C, F, K or 0.1C, as in "
+                    f"{option('units', 'in,F')}."
                 )
             if found.setdefault(unit.kind, unit) is not unit:
-                raise DataError(f"--units has two units of {unit.kind}. Keep one.")
+                raise DataError(f"{option('units')} has two units of {unit.kind}. Keep one.")
     return tuple(found.values())
 
 
 def _order(text: str | None) -> str | None:
     if text is None:
         return None
-    key = u.squeezed(text)
+    key = u.name_key(text)
     if order := ("excel" if key == "excel" else _ORDERS.get(key) or date_order(text)):
         return order
     raise DataError(
-        f"--date-format {quoted(text)} gives no order of day, month and year. Write dmy, mdy or "
+        f"{option('date_format', text)} gives no order of day, month and year. Write dmy, mdy or "
         "ymd, a pattern such as %d/%m/%Y, or excel for a spreadsheet's day numbers."
     )
 
@@ -95,12 +98,12 @@ def _columns(given: Words | Mapping[str, str | int]) -> tuple[tuple[str, str], .
     found: dict[str, str] = {}
     for pair in map(str, _listed(given)):
         word, _, name = pair.partition("=")
-        if not name.strip() or (role := _ROLES.get(u.squeezed(word))) is None:
+        if not name.strip() or (role := _ROLES.get(u.name_key(word))) is None:
             raise DataError(
-                f"--column {quoted(pair)} must be ROLE=NAME or ROLE=NUMBER, such as prcp=Rain or "
-                f"date=1. The roles are {', '.join(ROLES)}."
+                f"{option('column', pair)} must be ROLE=NAME or ROLE=NUMBER, such as prcp=Rain "
+                f"or date=1. The roles are {', '.join(ROLES)}."
             )
         name = "" if name.strip().lower() == "none" else name.strip()
         if found.setdefault(role, name) != name:
-            raise DataError(f"--column names two columns for {role}. Keep one.")
+            raise DataError(f"{option('column')} names two columns for {role}. Keep one.")
     return tuple(found.items())

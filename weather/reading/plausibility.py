@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...runtime.options import option
+from ...runtime.wording import quoted
 from . import units as u
 from .measurements import Measurements
 
 _MARKS = (-9999.9, -9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
 _TENTHS_MARKS = (-9999, -999, 9999, 99999)
 _YEAR = 365
-_HOTTEST_C = {"tmax": 45, "tavg": 38, "tmin": 32}  # passed only in a desert's summer
+_HOTTEST_C = {"tmax": 45, "tavg": 38, "tmin": 32}  # exceeded only in a desert's summer
 _WETTEST_MM, _WET_MM = 27_000, 5_000  # a year
 
 
@@ -19,21 +21,19 @@ def require_possible(column: Measurements, unit: u.Unit) -> None:
     values = column.values
     column.cells.refuse(
         np.isin(values, _TENTHS_MARKS if unit.steps >= 10 else _MARKS),
-        lambda cell: (
-            f"{cell} looks like a mark for a missing value. If so, give it with --missing."
-        ),
+        lambda cell: f"{quoted(cell)} looks like a mark for a missing value. {_if_missing(cell)}",
     )
     if unit.steps >= 10 and 3 in column.decimals:
         column.cells.refuse(
             np.nan_to_num(values, posinf=0, neginf=0) % 1 != 0,
-            lambda cell: f"{cell} is no whole number of {unit.name}. Take out any thousands mark.",
+            lambda cell: (
+                f"{quoted(cell)} is no whole number of {unit.name}. Drop any thousands mark."
+            ),
         )
     if unit.kind == "rain":
         column.cells.refuse(
             values < 0,
-            lambda cell: (
-                f"rain cannot be negative ({cell}). Correct it, or give it with --missing."
-            ),
+            lambda cell: f"rain cannot be negative ({quoted(cell)}). {_if_missing(cell)}",
         )
     what = "more than any day's rain" if unit.kind == "rain" else "beyond any air temperature"
     impossible = unit.impossible(values)
@@ -42,18 +42,22 @@ def require_possible(column: Measurements, unit: u.Unit) -> None:
     column.cells.refuse(
         impossible,
         lambda cell: (
-            f"{cell} {unit.name} is {what} on record. Correct the value, or the unit "
-            "in the column's name or in --units."
+            f"{quoted(cell)} {unit.name} is {what} on record. Correct the value, or the unit "
+            f"in the column's name or in {option('units')}."
         ),
     )
 
 
-def doubts(column: Measurements, unit: u.Unit) -> Iterator[str]:
-    """Signs of a wrong unit, or of dry days left out, that are possible nonetheless."""
+def _if_missing(cell: str) -> str:
+    return f"Correct it, or if the value is missing, give {option('missing', cell)}."
+
+
+def unit_warnings(column: Measurements, unit: u.Unit) -> Iterator[str]:
+    """Warnings for values that are possible, but suggest a wrong unit or omitted dry days."""
     values = unit.standard(column.values[np.isfinite(column.values)])
     start = f"{column.name} is read in {unit.name}, but"
-    if unit is u.CELSIUS and (usual := np.median(values)) > _HOTTEST_C[column.variable]:
-        yield f"{start} then a usual day has {usual:.0f} °C. Is it in °F?"
+    if unit is u.CELSIUS and (median := np.median(values)) > _HOTTEST_C[column.variable]:
+        yield f"{start} then a typical day has {median:.0f} °C. Is it in °F?"
     if len(values) < _YEAR:
         return
     if unit is u.FAHRENHEIT and values.max() < 10:

@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...runtime.options import option
 from ...runtime.wording import quoted, some_of
 from ...storage.arrays import Days, Floats
-from ...storage.tables.sheet import EmptySheet, NoDailyTable
+from ...storage.tables.sheet import EmptySheet, NoTable
 from ..origin import Origin
 from .cell_table import CellTable
 from .columns import header_place, listing
 from .dates import read_days
 from .measurements import read_measurements
 from .options import ReadOptions
-from .plausibility import doubts, require_possible
+from .plausibility import require_possible, unit_warnings
 from .unit_choice import choose_units
-from .units import KINDS, squeezed
+from .units import KINDS, name_key
 from .vocabulary import ANY_TABLE
 
 _MEASURED = (*KINDS, "prcp_days", "tmax_days", "tmin_days")
@@ -47,8 +48,8 @@ class Part:
 
 def read_part(table: CellTable, options: ReadOptions) -> Part:
     """Read and check a table's dates, values and units."""
-    profile, notes, cautions = table.layout.profile, [], [*table.cautions]
-    days = read_days(table, options, cautions)
+    profile, notes, warnings = table.layout.profile, [], [*table.warnings]
+    days = read_days(table, options, warnings)
     columns = [
         read_measurements(table, variable, rows, days, options)
         for variable, rows in _rows_of_variables(table).items()
@@ -61,19 +62,19 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
     if not columns:
         raise EmptySheet(f"{table.sheet.source} has dates and no values of rain or temperature.")
 
-    units, series = choose_units(columns, options, notes, cautions), {}
+    units, series = choose_units(columns, options, notes, warnings), {}
     for column in columns:
         unit, known = units[column.variable], ~np.isnan(column.values)
         require_possible(column, unit)
-        cautions += doubts(column, unit)
+        warnings += unit_warnings(column, unit)
         rows, values = column.cells.rows[known], unit.standard(column.values[known])
         series[column.variable] = Series(table, column.cells.role, rows, days[rows], values)
 
     unused = [name for at, name in enumerate(table.names) if name and at not in table.cells]
-    flags = [name for name in unused if re.search("flag|qualit|^qc", squeezed(name))]
+    flags = [name for name in unused if re.search("flag|qualit|^qc", name_key(name))]
     if flags and profile is ANY_TABLE:
-        cautions.append(
-            f"Only providers' flags are known, so {some_of([*map(quoted, flags)])} is not heeded."
+        warnings.append(
+            f"Only providers' flags are known, so {some_of([*map(quoted, flags)])} is ignored."
         )
     dating = ("date", "year", "month", "day", "day_of_year", "station")
     names = {role: table.names[table.roles[role]] for role in dating if role in table.roles}
@@ -87,7 +88,7 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
         units={variable: units[variable].name for variable in series},
         unused=unused,
         notes=[*notes, *filter(None, [profile.note])],
-        cautions=cautions,
+        cautions=warnings,
     )
     if profile is not ANY_TABLE:  # providers pad their files to whole months and years
         days = np.concatenate([each.days for each in series.values()])
@@ -97,16 +98,16 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
 def _rows_of_variables(table: CellTable) -> dict[str, NDArray[np.int64]]:
     found = {each: np.arange(len(table.lines)) for each in _MEASURED if each in table.roles}
     if {"element", "value"} <= table.roles.keys():
-        elements = np.array(list(map(squeezed, table.column("element"))))
+        elements = np.array(list(map(name_key, table.column("element"))))
         rows = {
             each: np.flatnonzero(elements == table.layout.profile.columns[each])
             for each in _MEASURED
         }
         return {variable: found for variable, found in rows.items() if len(found)}
     if not found:
-        raise NoDailyTable(
+        raise NoTable(
             f"{header_place(table.sheet, table.layout)}: no column is known as daily rain or "
-            f"temperature. {listing(table.layout, table.names)} Say which is with --column, as in "
-            "--column prcp=2; the others are tmax, tmin and tavg."
+            f"temperature. {listing(table.layout, table.names)} Name one, as in "
+            f"{option('column', 'prcp=2')}; the others are tmax, tmin and tavg."
         )
     return found

@@ -2,19 +2,18 @@
 
 import glob
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ...runtime.wording import counted, quoted, some_of
-from ...storage.tables.sheet import EmptySheet, NoDailyTable, Sheet
-from ...storage.tables.text_sheet import text_sheet
-from ...storage.tables.typed_sheets import excel_sheets, json_sheet, parquet_sheet, table_sheet
-from ...storage.tables.unpacking import Member, members_of
+from ...storage.tables.formats import name_of, sheets_of
+from ...storage.tables.sheet import EmptySheet, NoTable
+from ...storage.tables.typed_sheets import table_sheet
+from ...storage.tables.unpacking import members_of
 from ..station import Station
 from .cell_table import CellTable, cell_tables
 from .joining import join
@@ -42,14 +41,6 @@ def read_station(
     return files.station(None if station is None else str(station))
 
 
-def name_of(path: str | os.PathLike[str]) -> str:
-    """A file's name without its type and packing: `a` for `a.csv.gz`."""
-    path = Path(path)
-    return (
-        Path(path.stem).stem if re.search(r"(?i)\.[a-z]{3,7}\.(gz|zip)$", path.name) else path.stem
-    )
-
-
 def _key(station: str) -> str:
     """Ids match in any case, and after a spreadsheet has dropped their leading zeros."""
     return station.strip().casefold().removeprefix("ghcnd:").lstrip("0")
@@ -66,7 +57,7 @@ class StationFiles:
         names = [each if isinstance(each, str) else "The table" for each in sources]
         self.name = name_of(sources[0]) if isinstance(sources[0], str) else "table"
         self._source, self._several = some_of(names, 3), len(sources) > 1
-        self._passed: list[str] = []
+        self._skipped: list[str] = []
         self._tables: dict[str | None, list[tuple[int, CellTable]]] = {}
         for number, (source, name) in enumerate(zip(sources, names, strict=True)):
             for table in self._cut(source, name):
@@ -87,7 +78,7 @@ class StationFiles:
         if len(chosen) > 1:
             raise DataError(
                 f"{self._source} has {len(chosen):,} stations: {self._listing(chosen)}. Choose one "
-                "with --station."
+                f"with {option('station')}."
             )
         if len(ids) > 1 and None in self._tables:
             raise DataError(
@@ -97,7 +88,9 @@ class StationFiles:
         tables = [*self._tables.get(None, []), *(self._tables[_key(chosen[0])] if chosen else [])]
         found = self._read(tables)
         name = chosen[0] if chosen and (len(ids) > 1 or self._several) else self.name
-        return join(name, self._source + f", station {name}" * (len(ids) > 1), found)
+        return join(
+            name, f"{self._source}, station {name}" if len(ids) > 1 else self._source, found
+        )
 
     def matching(self, wanted: str) -> list[str]:
         """The id that this is, or those of the stations with this name or part of a name."""
@@ -105,16 +98,16 @@ class StationFiles:
             return [self._tables[_key(wanted)][0][1].station or ""]
         if not self.ids:
             raise DataError(
-                f"{self._source} names no stations. Leave --station out, or name their column with "
-                "--column station=NAME."
+                f"{self._source} names no stations. Leave out {option('station')}, or name their "
+                f"column with {option('column', 'station=NAME')}."
             )
         names = {each: self.full_name(each).casefold() for each in self.ids}
         found = [each for each, name in names.items() if name == wanted.casefold()]
         found = found or [each for each, name in names.items() if wanted.casefold() in name]
         if not found or not wanted.strip():
             raise DataError(
-                f"{self._source} has no station {quoted(wanted)}. Give --station one of its "
-                f"{counted(len(names), 'station')}: {self._listing(self.ids)}."
+                f"{self._source} has no station {quoted(wanted)}. Give {option('station')} one of "
+                f"its {counted(len(names), 'station')}: {self._listing(self.ids)}."
             )
         return found
 
@@ -131,21 +124,21 @@ class StationFiles:
         return network, _key(station)
 
     def _read(self, tables: list[tuple[int, CellTable]]) -> list[Part]:
-        """Each file must give something, unless it is all gaps, as one for a year may be."""
-        parts, passed, served, refusals = [], [*self._passed], set(), []
+        """Every file must have daily data, unless all its values are missing, as in a bad year."""
+        parts, skipped, used, refusals = [], [*self._skipped], set(), []
         for number, table in tables:
             try:
                 parts.append(read_part(table, self._options))
-                served.add(number)
-            except NoDailyTable as error:
+                used.add(number)
+            except NoTable as error:
                 refusals.append((len(table.lines), number, error))
-                passed.append(table.sheet.source)
+                skipped.append(table.sheet.source)
         for _, number, error in sorted(refusals, key=itemgetter(0), reverse=True):
-            if number not in served and not (parts and isinstance(error, EmptySheet)):
+            if number not in used and not (parts and isinstance(error, EmptySheet)):
                 raise error
-        if passed:
-            caution = f"Passed over, with no daily rain or temperature: {some_of(passed, 3)}."
-            parts[0].origin.cautions.append(caution)
+        if skipped:
+            warning = f"Skipped, with no daily rain or temperature: {some_of(skipped, 3)}."
+            parts[0].origin.cautions.append(warning)
         return parts
 
     def _cut(self, source: Any, name: str) -> list[CellTable]:
@@ -153,18 +146,18 @@ class StationFiles:
         tables, refusals = [], []
         for member in members_of(source) if isinstance(source, str) else [None]:
             try:
-                sheets = _sheets(member) if member else [table_sheet(source, name)]
-            except NoDailyTable as error:
+                sheets = sheets_of(member) if member else [table_sheet(source, name)]
+            except NoTable as error:
                 refusals.append((member.source if member else name, error))
                 continue
             for sheet in sheets:
                 try:
                     tables += cell_tables(sheet, self._options)
-                except NoDailyTable as error:
+                except NoTable as error:
                     refusals.append((sheet.source, error))
         if not tables:
             raise refusals[0][1] if refusals else DataError(f"{name} is empty. Check the download.")
-        self._passed += [source for source, error in refusals if not isinstance(error, EmptySheet)]
+        self._skipped += [source for source, error in refusals if not isinstance(error, EmptySheet)]
         return tables
 
     def _listing(self, ids: list[str]) -> str:
@@ -182,13 +175,3 @@ def _sources(data: Any) -> Iterator[Any]:
             yield from matches
         else:
             yield path
-
-
-def _sheets(member: Member) -> list[Sheet]:
-    content = member.content
-    if member.is_workbook or content.startswith(b"\xd0\xcf\x11\xe0"):
-        return excel_sheets(member)
-    if content.startswith(b"PAR1") and b"\0" in content:
-        return [parquet_sheet(member)]
-    is_json = content[:100].strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe").startswith((b"[", b"{"))
-    return [(is_json and json_sheet(member)) or text_sheet(member)]

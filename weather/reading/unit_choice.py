@@ -3,21 +3,22 @@
 import numpy as np
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ...runtime.wording import quoted
 from . import units as u
 from .columns import header_place
 from .measurements import Measurements
 from .options import ReadOptions
-from .profile import System
+from .providers.profile import System
 from .vocabulary import stated_unit, stem_of
 
-# The chance that so many distinct values all end in 0 is one in a hundred million.
+# The probability that so many distinct values all end in 0 is one in a hundred million.
 _ENOUGH = 8
 _HOT_C = 48
 
 
 def choose_units(
-    columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
+    columns: list[Measurements], options: ReadOptions, notes: list[str], warnings: list[str]
 ) -> dict[str, u.Unit]:
     """A unit for each variable. One that a column states holds for others of its kind."""
     table = columns[0].cells.table
@@ -27,15 +28,15 @@ def choose_units(
         stated, given = _stated(column), options.unit(u.KINDS[column.variable])
         if stated and given and stated is not given:
             raise DataError(
-                f"{place}: the column {quoted(column.name)} is in {stated.name}, but --units says "
-                f"{given.name}. Leave --units out, or correct the column's name."
+                f"{place}: the column {quoted(column.name)} is in {stated.name}, but "
+                f"{option('units')} says {given.name}. Leave that out, or correct the name."
             )
         if stated:
             units[column.variable] = stated
     theirs = [
         c for c in columns if c.variable not in units and stem_of(profile, c.variable, c.name)
     ]
-    if theirs and (system := _system(theirs, options, notes, cautions)):
+    if theirs and (system := _system(theirs, options, notes, warnings)):
         units |= {column.variable: _unit(system, column) for column in theirs}
     stated = set(units.values())
     for column in columns:
@@ -49,8 +50,8 @@ def choose_units(
         if unit is None:
             raise DataError(
                 f"{place}: nothing settles the unit of the column {quoted(column.name)}. Give "
-                "--units metric (mm and °C), standard (inches and °F) or tenths (0.1 mm and "
-                "0.1 °C), or single units, as in --units in,C."
+                f"{option('units', 'metric')} for mm and °C, standard for inches and °F, tenths "
+                "for 0.1 mm and 0.1 °C, or single units such as in,C."
             )
         units[column.variable] = unit
     return units
@@ -70,7 +71,7 @@ def _unit(system: System, column: Measurements) -> u.Unit:
 
 
 def _system(
-    columns: list[Measurements], options: ReadOptions, notes: list[str], cautions: list[str]
+    columns: list[Measurements], options: ReadOptions, notes: list[str], warnings: list[str]
 ) -> System | None:
     table = columns[0].cells.table
     profile = table.layout.profile
@@ -88,22 +89,22 @@ def _system(
     if fitting and not agreeing:
         raise DataError(
             f"{header_place(table.sheet, table.layout)}: this file of {profile.name} is in "
-            f"{' or in '.join(map(str, fitting))}, which --units contradicts. Leave --units out, "
-            "or if you have converted the values, put their units in the columns' names."
+            f"{' or in '.join(map(str, fitting))}, which {option('units')} contradicts. Leave that "
+            "out, or if you have converted the values, put their units in the columns' names."
         )
     if len(agreeing) == 1:
         if len(profile.systems) > 1 and not options.units:
             text = f"The decimals and the range of the values fit only {agreeing[0]}."
             if _could_be_whole_celsius(agreeing[0], columns):
-                cautions.append(f"{text} If they are whole °C, put that in the columns' names.")
+                warnings.append(f"{text} If they are whole °C, put that in the columns' names.")
             else:
                 notes.append(text)
         return agreeing[0]
-    if (usual := profile.usual) in agreeing and usual is not None:
-        warmth = [usual.temperature.standard(c.values) for c in columns if c.variable != "prcp"]
-        if not any((values > _HOT_C).any() for values in warmth):
-            cautions.append(f"Units are taken as {usual}, the provider's usual; see --units.")
-            return usual
+    if (default := profile.default) in agreeing and default is not None:
+        celsius = [default.temperature.standard(c.values) for c in columns if c.variable != "prcp"]
+        if not any((values > _HOT_C).any() for values in celsius):
+            warnings.append(f"Units are taken as {default}, the default; see {option('units')}.")
+            return default
     return None
 
 
@@ -115,7 +116,7 @@ def _could_be_whole_celsius(system: System, columns: list[Measurements]) -> bool
 
 
 def _written_so(system: System, column: Measurements) -> bool:
-    """Saving again drops zeros at the end, or adds some, so those alone rule nothing out."""
+    """Whether the decimals fit the units. Trailing zeros do not count: saving changes them."""
     is_rain = column.variable == "prcp"
     fewest, most = system.rain_decimals if is_rain else system.temperature_decimals
     numbers = np.unique(column.values[np.isfinite(column.values)])

@@ -24,7 +24,7 @@ POSSIBLE: dict[Kind, tuple[float, float]] = {"rain": (0, 2000), "temperature": (
 
 @dataclass(frozen=True)
 class Unit:
-    """A reading is `zero` + `steps` × the value in mm or °C. `spelling` matches `squeezed` text."""
+    """A reading is `zero` + `steps` × the value in mm or °C. `spelling` matches `name_key` text."""
 
     name: str
     kind: Kind
@@ -79,18 +79,18 @@ def words_of(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def squeezed(text: str) -> str:
+def name_key(text: str) -> str:
     """One spelling for `Max Temp (°C)`, `max_temp_c` and `MAXTEMPC`."""
     return "".join(words_of(text))
 
 
 def spelling_of(*units: Unit) -> str:
-    """A pattern for any of these units in `squeezed` text, as in `mm`, `in mm` or `mm/day`."""
+    """A pattern for any of these units in `name_key` text, as in `mm`, `in mm` or `mm/day`."""
     return rf"(?:in|en)?(?:{'|'.join(unit.spelling for unit in units)})(?:perday|day1?|d1|24h)?"
 
 
 def unit_spelt(key: str, kind: Kind | None = None) -> Unit | None:
-    """The unit that this `squeezed` text is, if any."""
+    """The unit that this `name_key` text is, if any."""
     units = (unit for unit in UNITS if kind in (None, unit.kind))
     return next((unit for unit in units if re.fullmatch(spelling_of(unit), key)), None)
 

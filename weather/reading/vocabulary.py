@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
-from . import noaa
-from .profile import Effect, Mark, Profile
-from .units import KINDS, UNITS, Kind, Unit, spelling_of, squeezed, unit_ending, unit_spelt
+from .providers import noaa
+from .providers.profile import Effect, Mark, Profile
+from .units import KINDS, UNITS, Kind, Unit, name_key, spelling_of, unit_ending, unit_spelt
 
 _ABOUT = "(?:daily|day|total|totals|sum|amount|observed|air|surfaceair|2m|at2meters|24h|of)*"
 _TEMPERATURE = "(?:temperature|temperatura|temperatuur|temperatur|temp|t2m|tas|tl|t)"
@@ -55,7 +55,7 @@ def _pattern(stem: str, kind: Kind | None) -> re.Pattern[str]:
 
 
 def _match(profile: Profile, role: str, name: str) -> re.Match[str] | None:
-    stem, key = profile.columns.get(role) or _CALENDAR.get(role), squeezed(name[:200])
+    stem, key = profile.columns.get(role) or _CALENDAR.get(role), name_key(name[:200])
     return _pattern(stem, KINDS.get(role)).fullmatch(key) if stem else None
 
 

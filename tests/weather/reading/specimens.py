@@ -1,10 +1,13 @@
 """Made-up weather in whole tenths and whole US units, to be written in each provider's form."""
 
+import io
+import zipfile
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
+from evoray.runtime.options import command_line
 from evoray.weather import DataError, read_station
 
 _RANDOM = np.random.default_rng(7)
@@ -27,6 +30,13 @@ def table(header, row, records=METRIC):
 CLEAN = table("date,prcp_mm,tmax_c,tmin_c", "{d},{p},{x},{n}")
 
 
+def zipped(**members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
 def save(folder, content, name="gauge.csv"):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return folder / name
@@ -40,7 +50,8 @@ def assert_holds(station, records=METRIC, variables=("prcp_mm", "tmax_c", "tmin_
 
 
 def refusal(path, **options):
-    with pytest.raises(DataError) as caught:
+    """The error's message, with options spelled as flags."""
+    with pytest.raises(DataError) as caught, command_line():
         read_station(path, **options)
     return str(caught.value)
 

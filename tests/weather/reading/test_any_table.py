@@ -4,7 +4,6 @@ import gzip
 import io
 import random
 import re
-import zipfile
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -28,6 +27,7 @@ from tests.weather.reading.specimens import (
     save,
     table,
     told,
+    zipped,
 )
 
 HEADER, *ROWS = CLEAN.splitlines()
@@ -38,13 +38,6 @@ FRAME = pd.read_csv(io.StringIO(CLEAN), parse_dates=["date"])
 
 def lines(*parts):
     return "\n".join(parts)
-
-
-def zipped(**members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 def xlsx():
@@ -180,7 +173,7 @@ def test_marks_for_missing_days_and_traces(tmp_path):
     np.testing.assert_array_equal(station.values("prcp_mm"), expected)
 
 
-def test_what_was_inferred_or_passed_over_is_told(tmp_path):
+def test_what_was_inferred_or_skipped_is_reported(tmp_path):
     text = table("date,prcp_mm,flag", "{d:%d/%m/%Y},{p},") + "Total,9,\n"
     origin = read_station(save(tmp_path, gzip.compress(text.encode("utf-16")))).origins[0]
     assert (origin.form, origin.units, origin.unused) == (
@@ -188,20 +181,17 @@ def test_what_was_inferred_or_passed_over_is_told(tmp_path):
         {"prcp": "mm"},
         ["flag"],
     )
-    assert origin.cautions == [
-        "Passed over, as no part of the table: line 64.",
-        "Dates are day first: 31/12/2019 on line 32 is 2019-12-31.",
-        "Only providers' flags are known, so 'flag' is not heeded.",
-    ]
+    facts = "line 64", "31/12/2019 on line 32 is 2019-12-31", "'flag'"
+    assert all(fact in warning for fact, warning in zip(facts, origin.cautions, strict=True))
 
 
 @pytest.mark.parametrize(
     ("name", "scale", "doubt"),
     [
-        ("prcp_mm", lambda s: s.values("prcp_mm") / 25.4, "Is it in inches?"),
-        ("prcp_mm", lambda s: s.values("prcp_mm") * 10, "few places see"),
+        ("prcp_mm", lambda s: s.values("prcp_mm") / 25.4, "inches"),
+        ("prcp_mm", lambda s: s.values("prcp_mm") * 10, "mm a year"),
         ("prcp_mm", lambda s: np.where(s.values("prcp_mm"), s.values("prcp_mm"), np.nan), "no dry"),
-        ("tmin_f", lambda s: s.values("tmin_c"), "Is it in °C?"),
+        ("tmin_f", lambda s: s.values("tmin_c"), "in °C"),
         ("prcp_mm", lambda s: s.values("prcp_mm"), None),
     ],
 )

@@ -20,8 +20,9 @@ from tests.weather.reading.specimens import (
     save,
     table,
     told,
+    zipped,
 )
-from tests.weather.reading.test_any_table import FRAME, HEADER, PLAIN, zipped
+from tests.weather.reading.test_any_table import FRAME, HEADER, PLAIN
 
 WHOLE = [(day, rain, round(high), round(low)) for day, rain, high, low in METRIC]
 VALUES = ",{p},{x},{n}"
@@ -44,7 +45,7 @@ def test_a_providers_names_alone_give_no_unit(tmp_path, header, row, records):
 def test_tenths_cut_to_the_columns_of_climate_data_online_can_be_told(tmp_path):
     hot = [(day, 0, high + 200, 0) for day, _, high, _ in TENTHS]
     path = save(tmp_path, table("STATION,NAME,DATE,TMAX", "USC00000001,A,{d},{x}", hot))
-    assert "nothing settles the unit" in refusal(path)
+    assert "--units" in refusal(path)
     assert read_station(path, units="tenths").values("tmax_c")[0] == hot[0][2] / 10
 
 
@@ -52,12 +53,12 @@ def test_tenths_cut_to_the_columns_of_climate_data_online_can_be_told(tmp_path):
     "name", ["Rain 01 (mm)", "rain (1/10 in)", "rain (0.01 mm)", "rain, tenths of an inch"]
 )
 def test_a_scale_that_is_not_known_gives_no_unit(name):
-    assert "nothing settles" in refusal({"date": DAYS, name: [1] * 62}, column={"prcp": name})
+    assert "--units" in refusal({"date": DAYS, name: [1] * 62}, column={"prcp": name})
 
 
 @pytest.mark.parametrize("name", ["Rain day", "Surface temp (C)", "Soil temp (C)", "snow_mm"])
 def test_other_quantities_are_no_variable(name):
-    assert "no column is known" in refusal({"date": DAYS, name: [1] * 62}, units="metric")
+    assert "--column prcp=" in refusal({"date": DAYS, name: [1] * 62}, units="metric")
 
 
 @pytest.mark.parametrize(
@@ -80,13 +81,13 @@ def test_what_stands_under_a_name_can_make_it_another_quantity(tmp_path):
     assert_holds(read_station(save(tmp_path, text)), US_AS_METRIC, ["prcp_mm"])
 
 
-def test_whole_degrees_alone_are_fahrenheit_only_with_a_caution(tmp_path):
+def test_whole_degrees_alone_are_fahrenheit_only_with_a_warning(tmp_path):
     path = save(tmp_path, table("STATION,NAME,DATE,TMAX", "USC00000001,A,{d},{x}", WHOLE))
     assert "whole °C" in read_station(path).origins[0].cautions[0]
 
 
 def test_fahrenheit_under_a_metric_name_is_doubted():
-    assert "Is it in °F?" in told(read_station({"date": DAYS, "tmin_c": [n for *_, n in US]}))
+    assert "°F" in told(read_station({"date": DAYS, "tmin_c": [n for *_, n in US]}))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,7 @@ def test_rarer_dates(tmp_path, header, pattern, option):
 
 def test_a_water_year_does_not_move_the_days(tmp_path):
     path = save(tmp_path, table("date,year,month,day" + HEADER[4:], "{d:%F,2020,%m,%d}" + VALUES))
-    assert "line 2, column date: '2019-12-01' is not 2020-12-01" in refusal(path)
+    assert all(fact in refusal(path) for fact in ("line 2, column date", "2020-12-01"))
     assert_holds(read_station(path, column="date=date"))
 
 
@@ -123,7 +124,7 @@ def test_a_water_year_does_not_move_the_days(tmp_path):
         ("date", "%Y-%b", "MS", 12, "monthly"),
         ("date", "%B", "MS", 12, "monthly"),
         ("date", "%Y%m", "MS", 24, "monthly"),
-        ("date", "%Y M%m", "MS", 12, "has no date"),
+        ("date", "%Y M%m", "MS", 12, "M01"),
         ("date", "%F %H", "h", 48, "hourly"),
         ("date,Time (UTC)", "%F,%H:%M", "h", 48, "hourly"),
     ],
@@ -158,8 +159,8 @@ def test_names_cannot_steer_a_terminal(tmp_path, content):
 
 
 def test_endless_lines_and_columns_are_refused(tmp_path):
-    assert "a line of over" in refusal(save(tmp_path, CLEAN + "1" * 300_000))
-    assert "line 1 has over 2,000 columns" in refusal(save(tmp_path, "a," * 3000 + CLEAN))
+    assert "100,000 bytes" in refusal(save(tmp_path, CLEAN + "1" * 300_000))
+    assert "2,000 columns" in refusal(save(tmp_path, "a," * 3000 + CLEAN))
 
 
 def test_a_far_cell_does_not_widen_a_workbook(tmp_path):

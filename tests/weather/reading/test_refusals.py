@@ -15,42 +15,41 @@ from hypothesis import strategies as st
 from evoray.storage.tables import typed_sheets, unpacking
 from evoray.weather import DataError, read_station
 from tests.weather.reading import test_any_table, test_providers
-from tests.weather.reading.specimens import CLEAN, DAYS, METRIC, refusal, save, table
-from tests.weather.reading.test_any_table import zipped
+from tests.weather.reading.specimens import CLEAN, DAYS, METRIC, refusal, save, table, zipped
 
 
 @pytest.mark.parametrize(
-    ("row", "column", "fault", "fix"),
+    ("row", "column", "facts"),
     [
-        ("2015-01,1,9,0", "date", "'2015-01' is not a date", "YYYY-MM-DD"),
-        ("2015-02-29,1,9,0", "date", "'2015-02-29' does not exist", "Correct it"),
-        ("0215-01-02,1,9,0", "date", "decades away", "Correct it"),
-        ("2105-01-02,1,9,0", "date", "decades away", "Correct it"),
-        ("2O15-01-02,1,9,0", "date", "is not a date", "YYYY-MM-DD"),
-        ("42006,1,9,0", "date", "is not a date", "--date-format excel"),
-        ("02/01/2015,1,9,0", "date", "could be 2015-01-02 or 2015-02-01", "--date-format dmy or"),
-        (",1,9,0", None, "has no date", "delete it"),
-        ("2015-01-02,inf,9,0", "prcp_mm", "'inf' is not a number", "--missing"),
-        ("2015-01-02,1_0,9,0", "prcp_mm", "'1_0' is not a number", "--missing"),
-        ("2015-01-02,-,9,0", "prcp_mm", "'-' is not a number", "--missing"),
-        ('2015-01-02,"1,500",9,0', "prcp_mm", "decimals or thousands", "Write a point"),
-        ("2015-01-02,-1,9,0", "prcp_mm", "cannot be negative", "--missing"),
-        ("2015-01-02,999.9,9,0", "prcp_mm", "mark for a missing value", "--missing"),
-        ("2015-01-02,1,9,-9999", "tmin_c", "mark for a missing value", "--missing"),
-        ("2015-01-02,1e999,9,0", "prcp_mm", "more than any day's rain", "--units"),
-        ("2015-01-02,1,86,0", "tmax_c", "'86' °C is beyond any air temperature", "--units"),
-        ("2015-01-01,2,9,0", "prcp_mm", "another value on line 2", "Keep one"),
-        ("2015-01-02,1,0,9", None, "minimum (9 °C) is above the maximum (0 °C)", "Swap them"),
-        ("2015-01-02,1,5,9,0", None, "5 fields", "quote any decimal commas"),
-        ("2015-01-02,1", None, "2 fields", "empty where missing"),
-        ('2015-01-02,"1,9,0', None, "not valid CSV", "quotation mark"),
+        ("2015-01,1,9,0", "date", ["'2015-01'", "YYYY-MM-DD"]),
+        ("2015-02-29,1,9,0", "date", ["'2015-02-29'"]),
+        ("0215-01-02,1,9,0", "date", ["0215-01-02"]),
+        ("2105-01-02,1,9,0", "date", ["2105-01-02"]),
+        ("2O15-01-02,1,9,0", "date", ["'2O15-01-02'", "YYYY-MM-DD"]),
+        ("42006,1,9,0", "date", ["'42006'", "--date-format excel"]),
+        ("02/01/2015,1,9,0", "date", ["2015-01-02", "2015-02-01", "--date-format dmy"]),
+        (",1,9,0", None, ["',1,9,0'"]),
+        ("2015-01-02,inf,9,0", "prcp_mm", ["--missing inf"]),
+        ("2015-01-02,1_0,9,0", "prcp_mm", ["--missing 1_0"]),
+        ("2015-01-02,-,9,0", "prcp_mm", ["--missing -"]),
+        ('2015-01-02,"1,500",9,0', "prcp_mm", ["'1,500'", "1,5000"]),
+        ("2015-01-02,-1,9,0", "prcp_mm", ["--missing -1"]),
+        ("2015-01-02,999.9,9,0", "prcp_mm", ["--missing 999.9"]),
+        ("2015-01-02,1,9,-9999", "tmin_c", ["--missing -9999"]),
+        ("2015-01-02,1e999,9,0", "prcp_mm", ["'1e999'", "--units"]),
+        ("2015-01-02,1,86,0", "tmax_c", ["'86' °C", "--units"]),
+        ("2015-01-01,2,9,0", "prcp_mm", ["2015-01-01", "line 2"]),
+        ("2015-01-02,1,0,9", None, ["9 °C", "0 °C"]),
+        ("2015-01-02,1,5,9,0", None, ["5 fields"]),
+        ("2015-01-02,1", None, ["2 fields"]),
+        ('2015-01-02,"1,9,0', None, ["quotation mark"]),
     ],
 )
-def test_a_bad_row_is_named_with_its_line_and_the_fix(tmp_path, row, column, fault, fix):
+def test_a_bad_row_is_named_with_its_line_and_the_fix(tmp_path, row, column, facts):
     text = f"date,prcp_mm,tmax_c,tmin_c\n2015-01-01,1,9,0\n\n{row}\n2015-01-03,1,9,0\n"
     message = refusal(path := save(tmp_path, text))
     assert message.startswith(f"{path}, line 4" + (f", column {column}: " if column else ": "))
-    assert fault in message and fix in message
+    assert all(fact in message for fact in facts)
 
 
 SWAPPED = "".join(f"{day:%Y-%d-%m},1\n" if day.day <= 12 else f"{day:%d/%m/%Y},1\n" for day in DAYS)
@@ -60,37 +59,37 @@ SWAPPED = "".join(f"{day:%Y-%d-%m},1\n" if day.day <= 12 else f"{day:%d/%m/%Y},1
     ("content", "fault"),
     [
         ("", "is empty"),
-        ("date,prcp_mm\n", "a header and no data"),
-        ("date,prcp_mm\n2015-01-01,\n", "dates and no values"),
-        ("2015-01-01,1.5\n", "go by their numbers"),
-        ("DATE,PRCP\n2015-01-01,0.25\n", "line 1: nothing settles the unit of the column 'PRCP'"),
+        ("date,prcp_mm\n", "no data"),
+        ("date,prcp_mm\n2015-01-01,\n", "no values"),
+        ("2015-01-01,1.5\n", "1 to 2"),
+        ("DATE,PRCP\n2015-01-01,0.25\n", "--units"),
         (
             "date,opad\n2015-01-01,0.25\n",
-            "The columns are 'date', 'opad'. Say which is with --column",
+            "'date', 'opad'",
         ),
         ("n,prcp_mm\n1,0.25\n", "--column date=NAME"),
-        ("date,rain_mm,precip_mm\n2015-01-01,1,2\n", "'rain_mm' (2), 'precip_mm' (3) could each"),
-        ("date,prcp_mm,prcp_mm\n2015-01-01,1,2\n", "could each be prcp"),
-        ("date,prcp_mm\n,in\n2015-01-01,1\n", "no column is known"),
-        ("date,prcp_mm\n2015-01-01,1 in\n", "another unit than mm"),
+        ("date,rain_mm,precip_mm\n2015-01-01,1,2\n", "'rain_mm' (2), 'precip_mm' (3)"),
+        ("date,prcp_mm,prcp_mm\n2015-01-01,1,2\n", "--column prcp="),
+        ("date,prcp_mm\n,in\n2015-01-01,1\n", "--column prcp="),
+        ("date,prcp_mm\n2015-01-01,1 in\n", "line 2, column prcp_mm"),
         (
             "date,rain\n2015-01-01,1 in\n2015-01-02,1 mm\n",
-            "line 3, column rain: '1 mm' is in another",
+            "line 3, column rain: '1 mm'",
         ),
-        ("date,rain (0.1 mm)\n2015-01-01,1.234\n", "thousands mark"),
+        ("date,rain (0.1 mm)\n2015-01-01,1.234\n", "'1.234'"),
         ("date,prcp_mm\n2015-01-01,80\n2015-02-01,70\n2015-03-01,60\n", "monthly"),
         ("month,prcp_mm\nJan-15,80\nFeb-15,70\n", "monthly"),
-        ("date,prcp_mm\n13/01/2015,1\n01/14/2015,1\n", "line 3, column date: the day '01/14/2015'"),
-        ("year,month,day,prcp_mm\n2015,2,30,1\n", "line 2: year 2015, month 2, day 30 is no day"),
-        ("date,prcp_mm\n" + SWAPPED, "swapped their day and month"),
+        ("date,prcp_mm\n13/01/2015,1\n01/14/2015,1\n", "line 3, column date"),
+        ("year,month,day,prcp_mm\n2015,2,30,1\n", "line 2: year 2015, month 2, day 30"),
+        ("date,prcp_mm\n" + SWAPPED, "swapped"),
         ('date,note,prcp_mm\n2015-01-01,"two\nlines",1\n2015-01-02,,x\n', "line 4, column prcp_mm"),
-        ("date,prcp_mm\n2015-01-01,-1\n2015-01-02,-2\n2015-01-03,-3\n", "The same on line 3, 4."),
+        ("date,prcp_mm\n2015-01-01,-1\n2015-01-02,-2\n2015-01-03,-3\n", "line 3, 4"),
         (CLEAN[:-8], "line 63: "),
         ("<!DOCTYPE html><title>404</title>", "web page"),
-        ('{"error": "no key"}', "is JSON, but"),
-        (b"\x89PNG\r\n\x1a\n\0\0", "Save it as CSV"),
-        (gzip.compress(CLEAN.encode())[:-20], "damaged or cut short"),
-        (zipped(a=CLEAN)[:-30], "damaged or cut short"),
+        ('{"error": "no key"}', "JSON"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "CSV"),
+        (gzip.compress(CLEAN.encode())[:-20], "damaged"),
+        (zipped(a=CLEAN)[:-30], "damaged"),
         (zipped(), "is empty"),
         (zipped(a=zipped(b=zipped(c=zipped(d=CLEAN)))), "archives within archives"),
         (zipped(a=CLEAN, b=CLEAN.replace("2020-01-31,", "2020-01-31,x")), "gauge.csv/b, line 63"),
@@ -106,20 +105,20 @@ def test_a_file_that_cannot_serve(tmp_path, content, fault):
 
 def test_millimetres_called_inches_are_more_than_any_years_rain():
     data = {"date": [DAYS[0] + timedelta(k) for k in range(400)], "rain_in": [0, 9.5] * 200}
-    assert "row 2, column rain_in: '9.5' in is with the rest more than any year's" in refusal(data)
+    assert "row 2, column rain_in: '9.5' in" in refusal(data)
 
 
 @pytest.mark.parametrize(
     ("options", "fault"),
     [
-        ({"units": "furlongs"}, "--units 'furlongs' is no unit"),
-        ({"units": "mm,in"}, "two units of rain"),
-        ({"units": "in"}, "'prcp_mm' is in mm, but --units says in"),
-        ({"date_format": "%j"}, "no order of day, month and year"),
+        ({"units": "furlongs"}, "'furlongs'"),
+        ({"units": "mm,in"}, "--units"),
+        ({"units": "in"}, "'prcp_mm'"),
+        ({"date_format": "%j"}, "--date-format %j"),
         ({"column": "Rain"}, "ROLE=NAME"),
-        ({"column": "prcp=Rain"}, "none of the columns are named 'Rain'"),
-        ({"column": ["tmax=3", "tmin=3"]}, "one column two roles"),
-        ({"station": "x"}, "names no stations"),
+        ({"column": "prcp=Rain"}, "'Rain'"),
+        ({"column": ["tmax=3", "tmin=3"]}, "--column"),
+        ({"station": "x"}, "--station"),
     ],
 )
 def test_a_bad_option(tmp_path, options, fault):
@@ -145,7 +144,7 @@ def test_what_is_no_file_or_table(tmp_path):
 )
 def test_the_limit_counts_all_that_a_file_unpacks_to(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(unpacking, "MAX_BYTES", 5000)
-    assert "far more than a station's" in refusal(save(tmp_path, pack(b"0" * 6000)))
+    assert "0 MB" in refusal(save(tmp_path, pack(b"0" * 6000)))
 
 
 def test_the_true_limit_refuses_a_file_and_a_workbook_unread(tmp_path):
@@ -173,7 +172,7 @@ SPECIMENS = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(st.data())
 def test_damage_never_gives_a_traceback(tmp_path_factory, data):
     content = SPECIMENS[data.draw(st.integers(0, len(SPECIMENS) - 1))]

@@ -13,8 +13,8 @@ from tests.weather.reading.specimens import (
     refusal,
     save,
     table,
+    zipped,
 )
-from tests.weather.reading.test_any_table import zipped
 
 TWO = table(
     "Station ID,Name,date,prcp_mm,tmax_c,tmin_c",

@@ -56,20 +56,21 @@ def test_correlations_and_regions(tmp_path):
     assert effects[None, "dry_days_percent"].score is None
     [test] = [each for each in found.climate.region_tests if each.model == "a"]
     assert (test.u, test.p) == (0, approx(2 / 35))  # one order in C(7, 3), either way
-    assert any("lack St 7" in note for note in found.notes)
+    assert any("St 7" in note for note in found.notes)
 
     rows = [f"{n},{'north' if k < 4 else 'south'},{k + 1}" for k, n in enumerate(names[:7])]
     (tmp_path / "c.csv").write_text("\n".join(["city,continent,height", *rows]))
     listed = compare(table, climate=tmp_path / "c.csv").climate
     assert test in listed.region_tests
     assert whole.score in [each.score for each in listed.correlations]
-    with pytest.raises(InputError, match="has nothing on any station"):
+    with pytest.raises(InputError, match="St 0"):
         compare(table, climate=tmp_path)
 
 
 def test_a_table_of_climates_keeps_names_that_look_like_numbers(tmp_path):
-    (tmp_path / "c.csv").write_text("station,height\n007,1\n7,2\n")
-    found = read_climates([tmp_path / "c.csv"], ["007", "7"])
+    (tmp_path / "c.csv").write_text("Heights\nstation,height\n007,1\n7,2\n8,M\n")
+    found = read_climates([tmp_path / "c.csv"], ["007", "7", "8"], missing="M")
+    assert "c.csv" in found.notes[0] and "line 1" in found.notes[0]
     assert found.properties == {"007": {"height": 1}, "7": {"height": 2}}
 
 
@@ -85,5 +86,5 @@ def test_a_folder_gives_any_file_that_is_named_as_a_station(tmp_path):
     found = read_climates([tmp_path], list(files)).properties
     assert [found[station]["highest_day_mm"] for station in files] == [1, 2, 3]
     write_station(rainy([0, 9.0]), tmp_path / "007.csv")
-    with pytest.raises(InputError, match=r"two files for '007': 007 and 007\.csv"):
+    with pytest.raises(InputError, match=r"007 and 007\.csv"):
         read_climates([tmp_path], list(files))

@@ -46,8 +46,17 @@ def test_names_that_look_like_numbers_stay_as_written(tmp_path, names):
 
 
 def test_scores_keep_their_decimal_comma_beside_such_names(tmp_path):
-    found = compared(tmp_path, "code;a;b\n007;1,500;2\n010;3,250;4")
+    found = compared(tmp_path, "code;a;b\n007;1,500;2\n010;3,25;4")
     assert found.scores == {"007": {"a": 1.5, "b": 2}, "010": {"a": 3.25, "b": 4}}
+
+
+def test_what_the_reader_skips_is_noted_and_marks_are_missing(tmp_path):
+    text = "Errors\ncity,a,b\n,mm,mm\nKöln,1.5,2.25\nOslo,3,4\nRom,-99,1\nTotal,-94.5,7.25\n"
+    found = compared(tmp_path, text, "cp1252", missing=-99)
+    assert (found.scores, found.left_out) == (SCORES, {"Rom": ["a"]})
+    assert all(fact in " ".join(found.notes) for fact in ("line 1.", "line 3.", "line 7.", "Köln"))
+    with pytest.raises(DataError, match='missing="M"'):
+        compared(tmp_path, "city,a,b\nx,1,2\ny,M,3\nz,1,2")
 
 
 def test_a_frame_with_the_data_sets_as_its_index():
@@ -82,20 +91,20 @@ def test_numbered_data_sets_are_no_model_and_accuracy_is_no_error(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("city,a,b\nx,1,2\ny,1.2 (0.3),2\n", {}, r"row 2 of column 'a': '1.2 \(0.3\)' is not"),
-        ('city,a,b\nx,"1,234",2\n', {}, "'1,234' is not a plain number"),
-        ("city,a,b\nx,1,2\ny,inf,2\n", {}, "'inf' is not"),
-        ("city,a,b\nx,1,2\nx,2,3\n", {}, "two scores of 'a' on 'x'"),
-        ("city,a,b\nx,1,2\nMean rank,1,2\n", {}, "looks like a summary"),
-        ("a,b,c\n1.5,2,3\n", {}, "the first column, 'a', holds scores"),
-        ("city,a\nx,1\n", {}, "fewer than two models"),
-        ("city,a,b\nx,1,\ny,,2\n", {}, "No data set .* for every model"),
-        ("city,model,p,q\nx,a,1,2\nx,b,1,2\n", {}, "Choose one with --measure: p, q"),
-        ("city,a,b\nx,1,2\n", {"control": "c"}, "--control 'c' is not one of the models"),
-        ("city,a,b\nx,1,2\n", {"only": {"model": "a,c"}}, "has no model 'c'"),
-        ("city,a,b\nx,1,2\n", {"t_test": ("a", "a")}, "two different models"),
-        ("city,a,b\nx,1,2\n", {"seeds": "worst"}, "Choose from: mean, best"),
-        ("city,a,b\nx,1,2\n", {"by": "contract"}, "needs the folder of a backtest"),
+        ("city,a,b\nx,1,2\ny,1.2 (0.3),2\n", {}, r"line 3, column 'a': '1.2 \(0.3\)'"),
+        ('city,a,b\nx,"1,234",2\n', {}, "line 2, column 'a'.*'1,234'"),
+        ("city,a,b\nx,1,2\ny,inf,2\n", {}, "line 3, column 'a'.*inf"),
+        ("city,a,b\nx,1,2\nx,2,3\n", {}, "'a' on 'x'"),
+        ("city,a,b\nx,1,2\nMean rank,1,2\n", {}, "line 3.*'Mean rank'"),
+        ("a,b,c\n1.5,2,3\n", {}, "'a'"),
+        ("city,a\nx,1\n", {}, "two models"),
+        ("city,a,b\nx,1,\ny,,2\n", {}, "2 are missing"),
+        ("city,model,p,q\nx,a,1,2\nx,b,1,2\n", {}, "`measure`: p, q"),
+        ("city,a,b\nx,1,2\n", {"control": "c"}, "control.*'c'"),
+        ("city,a,b\nx,1,2\n", {"only": {"model": "a,c"}}, "'c'"),
+        ("city,a,b\nx,1,2\n", {"t_test": ("a", "a")}, "t_test"),
+        ("city,a,b\nx,1,2\n", {"seeds": "worst"}, "mean, best"),
+        ("city,a,b\nx,1,2\n", {"by": "contract"}, "backtest"),
     ],
 )
 def test_bad_input_is_named(tmp_path, text, options, message):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from . import units as u
+from .. import units as u
 from .profile import Effect, Mark, Profile, System
 
 TENTHS = System(u.TENTH_MM, u.TENTH_CELSIUS, (0, 0), (0, 0))
@@ -121,7 +121,7 @@ PROFILES = (
         _WIDE,
         name="NOAA GHCN-Daily, NCEI access",
         header="station date latitude longitude elevation name ",
-        usual=TENTHS,
+        default=TENTHS,
     ),
     replace(
         _WIDE,
@@ -140,7 +140,7 @@ PROFILES = (
         ),
     ),
     _NOWDATA,
-    # These names are common, so the decimals must bear the units out.
+    # These names are common, so the decimals must confirm the units.
     *(
         replace(
             _NOWDATA,

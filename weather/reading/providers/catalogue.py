@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from .. import units as u
 from . import noaa
-from . import units as u
 from .profile import Effect, Mark, Profile, System
 
 _METRIC = (System(u.MM, u.CELSIUS),)
@@ -102,7 +102,7 @@ _METEOSTAT = Profile(
     {"prcp": "prcp", "tmax": "tmax", "tmin": "tmin", "tavg": "tavg|temp"},
     has=("prcp", "wspd", "pres|wpgt|tsun"),
     systems=(_METEOSTAT_METRIC, System(u.INCH, u.FAHRENHEIT, (2, 3), (0, 1))),
-    usual=_METEOSTAT_METRIC,
+    default=_METEOSTAT_METRIC,
     marks=(Mark(".*(?:mosmix|forecast).*", Effect.MODELLED, "{}source"),),
     note="Meteostat fills gaps with a weather model's values unless asked not to.",
 )
@@ -148,7 +148,7 @@ _JMA = Profile(
 PROFILES = (
     *noaa.PROFILES,
     *(_ECAD, _DWD, _KNMI, _BOM, _BOM_MONTH, _CANADA, _METEOSTAT, _OPEN_METEO, _AEMET, _JMA),
-    # The bulk files have no header. Air pressure in the tenth of eleven columns gives them away.
+    # The bulk files have no header. Air pressure in the tenth of eleven columns identifies them.
     replace(
         _METEOSTAT,
         row=r"\d{4}-\d\d-\d\d(?:,[-\d.]*){8},(?:9|10)\d\d\.\d,[\d.]*",

@@ -7,7 +7,7 @@ import pytest
 from evoray.engine import InputError
 from evoray.pricing import Contract
 from evoray.studies import price, price_book
-from evoray.studies.stations import data_sources as data_sources
+from evoray.studies.stations import data_sources
 from evoray.studies.sweeps.study import read_study
 from evoray.studies.tuning.tuning_file import read_tuning
 from evoray.weather import DataError, read_station, write_station
@@ -29,7 +29,7 @@ def found(path):
     return {name: each.sha256 for name, each in read_study(path).stations.items()}
 
 
-def test_a_file_of_several_stations_is_read_once_and_feeds_them_all(tmp_path, monkeypatch):
+def test_a_file_of_several_stations_is_read_once_for_them_all(tmp_path, monkeypatch):
     opened, real = [], data_sources.StationFiles
     monkeypatch.setattr(
         data_sources, "StationFiles", lambda *given: opened.append(1) or real(*given)
@@ -53,7 +53,7 @@ def test_station_picks_among_those_that_files_name(tmp_path):
     }
     named = '{ name = "x", files = "many.csv" }'
     assert found(study(tmp_path, named, "station = 102")) == {"x": B.sha256}
-    with pytest.raises(InputError, match=r"study\.toml: station '104' is in none"):
+    with pytest.raises(InputError, match=r"study\.toml: station '104'"):
         found(study(tmp_path, '"*.csv"', "station = [102, 104]"))
 
 
@@ -68,11 +68,11 @@ def test_a_sweep_run_again_notices_other_keys_for_reading(tmp_path):
     write_unsaid(tmp_path / "x.csv", A)
     data = '["b.csv", { files = "x.csv", column = "prcp=bucket"%s }]'
     sweep_here(study(tmp_path, data % ', units = "in"'))
-    with pytest.raises(InputError, match="or the keys for reading it have"):
+    with pytest.raises(InputError, match=r"\bx\b"):
         sweep_here(study(tmp_path, data % ', units = "cm"'))
     heard = Listener()
     sweep_here(study(tmp_path, data % ""), progress=heard)
-    assert any("finished runs of x stay, but its data cannot be read" in n for n in heard.notes)
+    assert any(" x " in n and "finished" in n for n in heard.notes)
 
 
 def test_a_table_joins_its_files_by_its_own_keys(tmp_path):
@@ -103,15 +103,14 @@ def test_units_that_suit_only_some_files_can_be_kept_to_those(tmp_path):
     assert '{ files = "FILE", units = "UNITS" }' in str(stations["b"])
 
 
-def test_cautions_are_told_once_a_station_up_to_a_screenful(tmp_path):
+def test_warnings_are_shown_once_a_station_up_to_a_screenful(tmp_path):
     station = read_station(write_named(tmp_path / "a.csv", {"A1": A}))
-    origin = replace(station.origins[0], cautions=[f"Try --units, {k}." for k in range(9)])
+    origin = replace(station.origins[0], cautions=[f"Doubt {k}." for k in range(9)])
     heard = Listener()
-    data_sources.tell_cautions(
+    data_sources.note_station_warnings(
         {f"s{k}": replace(station, origins=(origin,)) for k in range(50)}, heard
     )
-    assert heard.notes[0].startswith("Caution for s0: Try the key units, 0.")
-    assert heard.notes[0].endswith("And 6 more.")
+    assert all(fact in heard.notes[0] for fact in ("s0", "Doubt 0.", "6 more"))
     assert len(heard.notes) == 21 and heard.notes[-1].startswith("30 more stations")
 
 
@@ -132,6 +131,6 @@ def test_a_book_says_how_to_read_each_contracts_station(tmp_path):
     assert [answer.price for _, answer in price_book(path, many)] == expected
 
     clash = invoke("price", "--book", path, "--data", many, "--station", "102")
-    assert clash.exit_code == 2 and "contract 3: It has station of its own" in clash.stderr
-    with pytest.raises(DataError, match=r"contract 1: units 'feet' is no unit"):
+    assert clash.exit_code == 2 and "contract 3" in clash.stderr and "--station" in clash.stderr
+    with pytest.raises(DataError, match=r"contract 1: 'feet'"):
         price_book(book(tmp_path, 'data = "many.csv"\nunits = "feet"'))

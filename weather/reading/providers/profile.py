@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from .units import Kind, Unit
+from ..units import Kind, Unit
 
 
 class Effect(Enum):
@@ -50,7 +50,7 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Names are patterns for `squeezed` column names, which a unit may follow.
+    """Names are patterns for `name_key` column names, which a unit may follow.
 
     A header is the provider's if it matches `header` as its names joined by spaces, and has every
     name of `has`. A file with no header is known by `row`, for its cells joined by commas.
@@ -63,7 +63,7 @@ class Profile:
     header: str = ""
     row: str | None = None
     names: tuple[str, ...] = ()
-    """These stand in for a header that is absent, or that does not line up with the cells."""
+    """These replace a header that is absent, or that does not line up with the cells."""
     unfold: Callable[[list[str]], Iterator[list[str]]] | None = None
     """Turns one line into the rows of `names`."""
     station_like: str = ""
@@ -76,8 +76,8 @@ class Profile:
     stations_above: bool = False
     """The row above the header names each column's station."""
     systems: tuple[System, ...] = ()
-    usual: System | None = None
-    """Taken, with a caution, if the values fit it and others too."""
+    default: System | None = None
+    """Taken, with a warning, if the values fit it and others too."""
     marks: tuple[Mark, ...] = ()
     harmless: str = ""
     """A sign after a number that leaves it usable."""

@@ -13,10 +13,10 @@ from tests.studies.stations.gauges import UNSAID, gauge, write_unsaid
 GAUGE = gauge(1, 1995, 2015)
 
 
-def cautions(folder, station):
+def warnings(folder, station):
     heard = Listener()
     predict(folder, station, progress=heard)
-    return [note for note in heard.notes if "the model" in note and note.startswith("Caution")]
+    return [note for note in heard.notes if "the model" in note and note.startswith("Warning")]
 
 
 @pytest.fixture
@@ -29,22 +29,22 @@ def read(tmp_path):
     return station
 
 
-def test_the_same_file_in_another_unit_gets_a_caution_in_a_forecast_and_a_price(tmp_path, read):
+def test_the_same_file_in_another_unit_gets_a_warning_in_a_forecast_and_a_price(tmp_path, read):
     station = read(range(1995, 2016), "cm")
-    [caution] = cautions(tmp_path / "out", station)
-    assert "other values of x. The rain of 2012 was" in caution
+    [warning] = warnings(tmp_path / "out", station)
+    assert "2012" in warning and "mm" in warning
     assert (
-        caution in price(station, Contract(index="rain", period="2016-03"), tmp_path / "out").notes
+        warning in price(station, Contract(index="rain", period="2016-03"), tmp_path / "out").notes
     )
-    [caution] = cautions(tmp_path / "out/model.json", read(range(2014, 2016), "cm"))
-    assert "x is read in cm, and was read in in" in caution
+    [warning] = warnings(tmp_path / "out/model.json", read(range(2014, 2016), "cm"))
+    assert "in cm" in warning and "in in" in warning
 
 
 def test_a_longer_record_under_another_name_gets_none(tmp_path, read):
-    assert cautions(tmp_path / "out", GAUGE) == []
-    assert cautions(tmp_path / "out", read(range(2014, 2016))) == []
-    [caution] = cautions(tmp_path / "out", gauge(2, 1995, 2015))
-    assert "fitted to x, not to gauge" in caution
+    assert warnings(tmp_path / "out", GAUGE) == []
+    assert warnings(tmp_path / "out", read(range(2014, 2016))) == []
+    [warning] = warnings(tmp_path / "out", gauge(2, 1995, 2015))
+    assert " x," in warning and "gauge" in warning
 
 
 def test_only_the_models_own_variable_counts(tmp_path):
@@ -56,4 +56,4 @@ def test_only_the_models_own_variable_counts(tmp_path):
     )
     for index, count in (("rain", 0), ("hdd", 1)):
         run("climatology", station, test=2012, settings={"index": index}, out=tmp_path / index)
-        assert len(cautions(tmp_path / index, warmer)) == count
+        assert len(warnings(tmp_path / index, warmer)) == count
