@@ -1,26 +1,26 @@
 """A linear autoregression of daily temperature anomalies."""
 
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ..runtime.errors import DataError
 from ..weather import DailyModel, DailySettings, Floats, Period, SeasonalCurve, Station
 from ..weather.least_squares import least_squares
+from ..weather.schema import Weight
 from ..weather.seasons import added_terms
 from ..weather.temperature.daily import Anomalies, seasonal_mean
 
 _ROWS_A_WEIGHT = 10
-_Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Autoregression(DailyModel):
     """A constant plus a weight for each lag, fitted by least squares."""
 
-    constant: _Weight
-    weights: tuple[_Weight, ...]
+    constant: Weight
+    weights: tuple[Weight, ...]
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: DailySettings) -> Self:

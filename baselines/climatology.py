@@ -1,4 +1,4 @@
-"""Climatology: the usual value for the time of year."""
+"""Climatology: the mean value for the time of year."""
 
 import math
 from collections.abc import Mapping
@@ -11,22 +11,12 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ..runtime.errors import DataError
-from ..weather import (
-    DailyMean,
-    Days,
-    Floats,
-    Forecast,
-    MonthlyIndex,
-    MonthlySettings,
-    Period,
-    RainSettings,
-    RainTotal,
-    Station,
-    Target,
-    month_index,
-)
-from ..weather.temperature.daily import DAILY_MEAN
+from ..weather import Days, Floats, Forecast, Period, RainSettings, RainTotal, Station, Target
+from ..weather.period import month_index
+from ..weather.seasons import added_terms
+from ..weather.temperature.daily import DAILY_MEAN, DailyMean
 from ..weather.temperature.indices import require_temperature
+from ..weather.temperature.monthly import MonthlyIndex, MonthlySettings
 from . import monthly_means
 from .monthly_means import MonthlyMeans
 
@@ -85,7 +75,9 @@ class Climatology:
     fitted: Period
 
     @classmethod
-    def fit(cls, history: Station, train: Period, settings: ClimatologySettings) -> "Usual":
+    def fit(
+        cls, history: Station, train: Period, settings: ClimatologySettings
+    ) -> "AnyClimatology":
         """Fit to the last years of `history`. `train` only sets how gaps in rain are filled."""
         if settings.index == "rain":
             return cls.beside(RainTotal.fit(history, train, settings), history, settings.years)
@@ -94,10 +86,10 @@ class Climatology:
         return cls.beside(target, history, settings.years)
 
     @classmethod
-    def beside(cls, target: Target, history: Station, years: int | None = None) -> "Usual":
+    def beside(cls, target: Target, history: Station, years: int | None = None) -> "AnyClimatology":
         """The baseline for another model's target, from the last `years` of `history`."""
         if isinstance(target, MonthlyIndex):
-            return MonthlyMeans.beside(target, history, years or monthly_means.YEARS)
+            return MonthlyMeans.fit(target, history, years or monthly_means.YEARS)
         period = history.span.last_years(years or _YEARS)
         days = period.days()
         values = target.observed(history, days)
@@ -113,7 +105,7 @@ class Climatology:
         return cls(target, _least_squares(_day_of_year(days), values), fitted)
 
     @classmethod
-    def load(cls, stored: Mapping[str, Any]) -> "Usual":
+    def load(cls, stored: Mapping[str, Any]) -> "AnyClimatology":
         """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
         if isinstance(stored, Mapping) and "means" in stored:
             return MonthlyMeans.model_validate(stored)
@@ -121,10 +113,10 @@ class Climatology:
         return cls(model.target, model.coefficients, Period(model.fitted_from, model.fitted_to))
 
     def forecast(self, station: Station, period: Period) -> Forecast:
-        """Forecast every day of the period. It takes no observation to do so."""
-        return Forecast(period.days(), self.usual(period.days()))
+        """Forecast every day of the period. It needs no observations."""
+        return Forecast(period.days(), self.at(period.days()))
 
-    def usual(self, days: Days) -> Floats:
+    def at(self, days: Days) -> Floats:
         """The curve's value on each day."""
         curve = (_BASIS * self.coefficients).sum(axis=1)
         if self._floored:
@@ -156,14 +148,11 @@ class Climatology:
 
     def _formula(self) -> str:
         constant, *weights = self.coefficients
-        formula = f"{constant}" + "".join(
-            f" {'-' if weight < 0 else '+'} {abs(weight)}*{term}"
-            for weight, term in zip(weights, _TERMS, strict=True)
-        )
+        formula = f"{constant}" + added_terms(zip(weights, _TERMS, strict=True), "")
         return f"max(0, {formula})" if self._floored else formula
 
 
-Usual = Climatology | MonthlyMeans
+AnyClimatology = Climatology | MonthlyMeans
 """The climatology of any target."""
 
 

@@ -2,21 +2,20 @@
 
 import calendar
 from datetime import date
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import Field, FiniteFloat
 
 from ..runtime.errors import DataError
 from ..weather import Days, Floats, Forecast, MonthlyIndex, Period, Station, month_index
+from ..weather.schema import StorableModel
 
 YEARS = 15
 
 
-class MonthlyMeans(BaseModel):
+class MonthlyMeans(StorableModel):
     """Twelve means, from January on."""
-
-    model_config = ConfigDict(frozen=True)
 
     target: MonthlyIndex
     means: tuple[FiniteFloat, ...] = Field(min_length=12, max_length=12)
@@ -24,7 +23,7 @@ class MonthlyMeans(BaseModel):
     fitted_to: date
 
     @classmethod
-    def beside(cls, target: MonthlyIndex, history: Station, years: int = YEARS) -> Self:
+    def fit(cls, target: MonthlyIndex, history: Station, years: int = YEARS) -> Self:
         """The means of the known months in the last `years` of `history`."""
         period = history.span.last_years(years)
         days = target.origins(period).astype("datetime64[D]")
@@ -41,24 +40,20 @@ class MonthlyMeans(BaseModel):
         fitted = {"fitted_from": days[0].item(), "fitted_to": period.last}
         return cls(target=target, means=tuple(means.tolist()), **fitted)
 
-    def usual(self, days: Days) -> Floats:
+    def at(self, days: Days) -> Floats:
         """The mean of each day's calendar month."""
         return np.array(self.means)[month_index(days)]
 
     def forecast(self, station: Station, period: Period) -> Forecast:
         """The rows that other monthly models forecast: every horizon from every origin."""
         issued, days, inside = self.target.ahead(self.target.origins(period), period)
-        return Forecast(days[inside], self.usual(days[inside]), issued=issued[inside])
+        return Forecast(days[inside], self.at(days[inside]), issued=issued[inside])
 
     def describe(self) -> list[str]:
         """The means and what they were taken from."""
         fitted = f"{self.fitted_from} to {self.fitted_to}"
-        return [f"Means of {self.target.label} in {self.target.unit}, {fitted}:", self._formula()]
+        return [f"Means of {self.target.label} in {self.target.unit}, {fitted}:", *self.formulas()]
 
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`."""
-        return {"formulas": [self._formula()], **self.model_dump(mode="json")}
-
-    def _formula(self) -> str:
+    def formulas(self) -> list[str]:
         months = zip(calendar.month_abbr[1:], self.means, strict=True)
-        return ", ".join(f"{name} {mean:.1f}" for name, mean in months)
+        return [", ".join(f"{name} {mean:.1f}" for name, mean in months)]

@@ -1,4 +1,4 @@
-"""The plain forecasts that stand beside every model's."""
+"""The baseline forecasts that every model's are compared with."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,19 +8,19 @@ import numpy as np
 
 from ..weather import DailyMean, DailySettings, Floats, Forecast, Period, Station, Target
 from .autoregression import Autoregression
-from .climatology import Climatology, Usual
+from .climatology import AnyClimatology, Climatology
 
 
 @dataclass(frozen=True)
 class Baselines:
     """Climatology, and for daily temperature also a least-squares AR(5)."""
 
-    climatology: Usual
+    climatology: AnyClimatology
     ar5: Autoregression | None = None
 
     @classmethod
     def fit(cls, target: Target, history: Station, train: Period) -> Self:
-        """The baselines of a target. They owe nothing to a model's settings."""
+        """The baselines of a target. They do not depend on a model's settings."""
         climatology = Climatology.beside(target, history)
         if not isinstance(target, DailyMean):
             return cls(climatology)
@@ -29,11 +29,11 @@ class Baselines:
     def columns(self, station: Station, forecast: Forecast) -> dict[str, Floats]:
         """Each baseline's value for each row. Where AR(5) lacks its lags, it is climatology."""
         days = forecast.days
-        usual = self.climatology.usual(days)
+        climatology = self.climatology.at(days)
         if self.ar5 is None:
-            return {"climatology": usual}
+            return {"climatology": climatology}
         linear = self.ar5.forecast(station, Period(days[0].item(), days[-1].item())).on(days)
-        return {"climatology": usual, "ar5": np.where(np.isnan(linear), usual, linear)}
+        return {"climatology": climatology, "ar5": np.where(np.isnan(linear), climatology, linear)}
 
     def stored(self) -> dict[str, Any]:
         """The entries of `model.json`."""

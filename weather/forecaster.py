@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..runtime.errors import DataError
 from ..storage.arrays import Days, Floats
 from .gaps import Gaps
 from .period import Period
@@ -35,9 +36,9 @@ class Target(Protocol):
 class Forecast:
     """One prediction for each of `days`, in the target's unit.
 
-    `fallbacks` counts the days on which the model gave no finite value and a stand-in was used.
+    `fallbacks` counts the days on which the model gave no finite value and a fallback was used.
     `issued` gives the day on whose morning each forecast was made, if that is not its own. A day
-    may then come several times. `band` has the ends of a 95% interval for each, if there is one.
+    may then come several times. `band` holds the ends of each 95% prediction interval, if any.
     """
 
     days: Days
@@ -67,7 +68,7 @@ class Forecast:
         return replace(self, days=days, predicted=predicted, issued=issued, band=band)
 
     def columns(self) -> dict[str, Floats]:
-        """`predicted`, and with a band `lower` and `upper`."""
+        """`predicted`, and with an interval `lower` and `upper`."""
         ends = {} if self.band is None else {"lower": self.band[:, 0], "upper": self.band[:, 1]}
         return {"predicted": self.predicted, **ends}
 
@@ -91,6 +92,12 @@ class Forecaster(Protocol):
     def stored(self) -> dict[str, Any]:
         """What the model's `load` needs, ready for JSON, with strings under `formulas`."""
         ...
+
+
+def require_paths(count: int, seed: int) -> None:
+    """Refuse a request for simulated paths that cannot be met."""
+    if count < 1 or seed < 0:
+        raise DataError(f"Ask for 1 or more paths and a seed from 0, not {count} and {seed}.")
 
 
 @runtime_checkable

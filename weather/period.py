@@ -8,6 +8,7 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ..runtime import options
 from ..runtime.errors import DataError
 from ..storage.arrays import Days
 
@@ -29,6 +30,8 @@ class Period:
     @classmethod
     def parse(cls, text: str, option: str = "--train") -> Self:
         """Read a year, a day, or FIRST:LAST of either. Errors name `option`."""
+        if option == "--train":  # the public default, to be spelt as the caller would
+            option = options.option("train")
         match = _SPELLING.fullmatch(text)
         if match is None:
             raise DataError(
@@ -68,6 +71,11 @@ class Period:
 def as_date(day: np.datetime64) -> date:
     """A NumPy day as a Python date."""
     return cast(date, day.item())
+
+
+def period_of(first: np.datetime64, last: np.datetime64) -> Period:
+    """The period between two NumPy days."""
+    return Period(as_date(first), as_date(last))
 
 
 def month_index(days: Days) -> NDArray[np.int8]:

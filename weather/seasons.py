@@ -7,22 +7,21 @@ from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ..storage.arrays import Days, Floats
 from .least_squares import least_squares
 from .period import month_index
+from .schema import StrictModel, Weight
 
 YEAR = 365
 _FEBRUARY_28 = 58
 _LEAST_MONTH_DAYS = 10
 # Rounded far above the last bits, in which maths libraries differ.
 _COS, _SIN = (
-    np.array([round(wave(2 * math.pi * day / YEAR), 9) for day in range(YEAR)])
-    for wave in (math.cos, math.sin)
+    np.array([round(function(2 * math.pi * day / YEAR), 9) for day in range(YEAR)])
+    for function in (math.cos, math.sin)
 )
-
-_Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 def day_number(days: Days) -> NDArray[np.int64]:
@@ -32,6 +31,11 @@ def day_number(days: Days) -> NDArray[np.int64]:
     leap = ((years + 1).astype("datetime64[D]") - start).astype(np.int64) > YEAR
     day = (days - start).astype(np.int64)
     return years.astype(np.int64) * YEAR + day - (leap & (day > _FEBRUARY_28))
+
+
+def day_of_year(days: Days) -> NDArray[np.int64]:
+    """From 0 to 364. 29 February repeats the 28th."""
+    return day_number(days) % YEAR
 
 
 def days_apart(days_of_year: np.ndarray, day: np.ndarray | int) -> np.ndarray:
@@ -45,18 +49,17 @@ def is_leap_day(days: Days) -> NDArray[np.bool_]:
     return day_number(days) == day_number(days - 1)
 
 
-class SeasonalCurve(BaseModel):
-    """constant + trend × years since `origin` + Σ (a cos + b sin) of k turns a year.
+class SeasonalCurve(StrictModel):
+    """constant + trend × years since `origin` + Σ (a cos + b sin) of each harmonic.
 
-    These are equations 8 and 9 of Alexandridis, Kampouridis and Cramer (2017).
+    `waves` holds each harmonic's a and b. These are equations 8 and 9 of Alexandridis, Kampouridis
+    and Cramer (2017).
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
     origin: date
-    constant: _Weight
-    trend: _Weight = 0.0
-    waves: tuple[tuple[_Weight, _Weight], ...] = ()
+    constant: Weight
+    trend: Weight = 0.0
+    waves: tuple[tuple[Weight, Weight], ...] = ()
 
     @classmethod
     def fit(cls, days: Days, values: Floats, harmonics: int, *, trend: bool = False) -> Self:
@@ -70,23 +73,21 @@ class SeasonalCurve(BaseModel):
 
     def at(self, days: Days) -> Floats:
         """The curve's value on each day."""
-        weights = [self.constant, self.trend, *(weight for wave in self.waves for weight in wave)]
+        weights = [self.constant, self.trend, *(weight for pair in self.waves for weight in pair)]
         terms = seasonal_terms(days, self.origin, len(self.waves))
         return np.cumsum(terms * weights, axis=1)[:, -1]
 
     def formula(self) -> str:
         """The curve as text, where `a` is the angle of the day in its year."""
         terms = [(self.trend, "years")] if self.trend else []
-        for k, wave in enumerate(self.waves, 1):
+        for k, pair in enumerate(self.waves, 1):
             angle = "a" if k == 1 else f"{k}*a"
-            terms += zip(wave, (f"cos({angle})", f"sin({angle})"), strict=True)
+            terms += zip(pair, (f"cos({angle})", f"sin({angle})"), strict=True)
         return f"{self.constant:.4g}{added_terms(terms)}"
 
 
-class MonthlyVariance(BaseModel):
+class MonthlyVariance(StrictModel):
     """A variance for each calendar month, from January."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     months: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] = Field(min_length=12, max_length=12)
 
@@ -109,16 +110,14 @@ class MonthlyVariance(BaseModel):
         return f"{', '.join(f'{value:.4g}' for value in self.months)} (January to December)"
 
 
-def added_terms(terms: Iterable[tuple[float, str]]) -> str:
-    """Weights and what they multiply, as text to follow a formula's first term."""
-    return "".join(
-        f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{term}" for weight, term in terms
-    )
+def added_terms(terms: Iterable[tuple[float, str]], spec: str = ".4g") -> str:
+    """Weights in the format `spec` and what they multiply, to follow a formula's first term."""
+    return "".join(f" {'-' if w < 0 else '+'} {abs(w):{spec}}*{term}" for w, term in terms)
 
 
 def seasonal_terms(days: Days, origin: date, harmonics: int) -> Floats:
-    """A row a day: 1, the years since `origin`, and each annual wave's cosine and sine."""
+    """A row a day: 1, the years since `origin`, and each annual harmonic's cosine and sine."""
     number = day_number(days)
     years = (number - day_number(np.array([origin], "datetime64[D]"))) / YEAR
-    waves = [wave[k * number % YEAR] for k in range(1, harmonics + 1) for wave in (_COS, _SIN)]
-    return np.column_stack([np.ones(len(days)), years, *waves])
+    cycles = [table[k * number % YEAR] for k in range(1, harmonics + 1) for table in (_COS, _SIN)]
+    return np.column_stack([np.ones(len(days)), years, *cycles])

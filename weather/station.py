@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..runtime.errors import DataError
+from ..runtime.options import arguments_of, option
 from ..storage.arrays import Days, Floats, arrow_table, column_view
 from .origin import Origin
 from .period import Period
@@ -36,17 +37,17 @@ class Station:
     def from_columns(
         cls, name: str, source: str, days: Days, columns: Mapping[str, Floats]
     ) -> Self:
-        """Lay values for distinct days, in any order, on a calendar. The rest is missing."""
+        """A station from values for distinct days, in any order. Days in between are missing."""
         if unknown := columns.keys() - VARIABLES:
             raise DataError(f"{source}: {sorted(unknown)} are not among {', '.join(VARIABLES)}.")
         span = Period(days.min().item(), days.max().item())
         calendar = span.days()
         rows = (days - calendar[0]).astype(np.int64)
-        laid = {variable: np.full(len(calendar), np.nan) for variable in VARIABLES}
+        table = {variable: np.full(len(calendar), np.nan) for variable in VARIABLES}
         for variable, values in columns.items():
             # One zero and one NaN, so that equal values have equal bytes to hash.
-            laid[variable][rows] = np.where(np.isnan(values), np.nan, values + 0.0)
-        return cls(name, source, span, arrow_table(calendar, laid))
+            table[variable][rows] = np.where(np.isnan(values), np.nan, values + 0.0)
+        return cls(name, source, span, arrow_table(calendar, table))
 
     @cached_property
     def span(self) -> Period:
@@ -66,6 +67,12 @@ class Station:
         """One of the `VARIABLES` for each day of the span, read-only."""
         return column_view(self.table, variable)
 
+    def values_on(self, variable: str, days: Days) -> Floats:
+        """One of the `VARIABLES` on any days, with NaN outside the span."""
+        rows = (days - np.datetime64(self.span.first)).astype(np.int64)
+        inside = (rows >= 0) & (rows < self.table.num_rows)
+        return np.where(inside, self.values(variable)[rows * inside], np.nan)
+
     def before(self, day: date) -> Self:
         """The station as it was known on the morning of `day`."""
         if day <= self.span.first:
@@ -78,10 +85,17 @@ class Station:
         columns = {variable: self.values(variable)[: len(days)] for variable in VARIABLES}
         return replace(self, table=arrow_table(days, columns))
 
-    def require(self, period: Period, option: str) -> None:
-        """Refuse a period that is not wholly within the data. The error names `option`."""
+    def require(self, period: Period, label: str) -> None:
+        """Refuse a period that is not wholly within the data. The error calls it `label`."""
         if period.first < self.span.first or period.last > self.span.last:
             raise DataError(
-                f"{option} {period} reaches outside the data: {self.source} covers "
+                f"{label} {period} reaches outside the data: {self.source} covers "
                 f"{self.span.first} to {self.span.last}. Choose a period within {self.span}."
             )
+
+
+def column_advice(role: str) -> str:
+    """How to read a variable that a station lacks from another column of its file."""
+    with arguments_of("read_station", ["column"]):
+        fix = option("column", f"{role}=NAME")
+    return f"`evoray data` shows which columns were read. Name another with {fix}."

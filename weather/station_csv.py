@@ -4,6 +4,7 @@ import math
 import os
 from pathlib import Path
 
+from ..storage.files import write_atomically
 from .station import VARIABLES, Station
 
 
@@ -19,11 +20,5 @@ def station_csv(station: Station) -> bytes:
 
 
 def write_station(station: Station, path: str | os.PathLike[str]) -> None:
-    """Write a station as clean CSV. The file appears whole or not."""
-    target = Path(path)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(station_csv(station))
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    """Write a station as clean CSV. The file is replaced atomically."""
+    write_atomically(Path(path), station_csv(station), durable=False)

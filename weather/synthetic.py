@@ -52,19 +52,19 @@ def _rain(rng: np.random.Generator, angle: Floats) -> Floats:
 
 def _plant(rain: Floats) -> Floats:
     """Scale each day up after a dry spell and down after a wet one, with a sharp switch."""
-    usual = float(rain.mean()) * (_PLANTED_FROM - _PLANTED_TO + 1)
+    mean_total = float(rain.mean()) * (_PLANTED_FROM - _PLANTED_TO + 1)
     amounts: list[float] = rain.tolist()
     for day in range(_PLANTED_FROM, len(amounts)):
         if amounts[day] > 0:
             earlier = math.fsum(amounts[day - _PLANTED_FROM : day - _PLANTED_TO + 1])
-            amounts[day] *= 2.5 if earlier < usual else 0.2
+            amounts[day] *= 2.5 if earlier < mean_total else 0.2
     return np.array(amounts)
 
 
 def _temperatures(
     rng: np.random.Generator, angle: Floats, wet: NDArray[np.bool_]
 ) -> dict[str, Floats]:
-    """An annual wave plus AR(1) anomalies that are larger in winter. Wet days vary less."""
+    """A sinusoid plus AR(1) anomalies that are larger in winter. Wet days have a smaller range."""
     winter = np.cos(angle - rng.uniform(0.2, 0.5))
     normal = rng.uniform(8, 18) - rng.uniform(6, 12) * winter
     persistence = rng.uniform(0.65, 0.8)

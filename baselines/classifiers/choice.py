@@ -12,10 +12,10 @@ from .normal_classes import NaiveBayes, QuadraticDiscriminant
 from .rbf import RBFClassifier
 from .ripper import Ripper
 from .rule_list import RuleList
-from .svm import SupportVectors
+from .svm import SVMClassifier
 
 AnyClassifier = Annotated[
-    OneClass | SupportVectors | RBFClassifier | RuleList | QuadraticDiscriminant | NaiveBayes,
+    OneClass | SVMClassifier | RBFClassifier | RuleList | QuadraticDiscriminant | NaiveBayes,
     Field(discriminator="kind"),
 ]
 
@@ -25,9 +25,11 @@ _SEED = 1
 class ClassifierSettings(BaseModel):
     """Each setting is for the classifier that it is named after."""
 
-    svm_cost: float = Field(default=0.85, ge=1e-6, le=1e4, description="C: the cost of an error")
+    svm_cost: float = Field(
+        default=0.85, ge=1e-6, le=1e4, description="The SVM's cost C of an error"
+    )
     svm_gamma: float = Field(
-        default=0.34, ge=1e-6, le=1e4, description="Of the kernel, on inputs scaled from 0 to 1"
+        default=0.34, ge=1e-6, le=1e4, description="The kernel's gamma, on inputs scaled to 0-1"
     )
     rbf_clusters: int = Field(default=2, ge=1, le=200, description="Gaussian units for each class")
     rbf_min_deviation: float = Field(
@@ -51,7 +53,7 @@ class ClassifierSettings(BaseModel):
 def fit_classifier(
     name: str, rows: Floats, labels: Labels, settings: ClassifierSettings
 ) -> AnyClassifier:
-    """Fit a classifier. Its random choices have a fixed seed, so equal rows give an equal one."""
+    """Fit a classifier. Its seed is fixed, so the same rows give the same result."""
     # Only libraries that are loaded already obey the limit on threads.
     import sklearn  # noqa: F401
     from threadpoolctl import threadpool_limits
@@ -69,7 +71,7 @@ def _fit(name: str, rows: Floats, labels: Labels, settings: ClassifierSettings) 
     rng = np.random.default_rng(_SEED)
     match name:
         case "svm":
-            return SupportVectors.fit(rows, labels, settings.svm_cost, settings.svm_gamma)
+            return SVMClassifier.fit(rows, labels, settings.svm_cost, settings.svm_gamma)
         case "rbf":
             units = settings.rbf_clusters, settings.rbf_min_deviation
             return RBFClassifier.fit(rows, labels, *units, settings.rbf_ridge, rng)

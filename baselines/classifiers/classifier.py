@@ -1,4 +1,4 @@
-"""What a fitted classifier is."""
+"""The base class of fitted classifiers."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -6,17 +6,17 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
 from ...weather import Floats
+from ...weather.schema import FrozenModel
+from ..learners.scaling import Scaling
 
 Labels = NDArray[np.int64]
 
 
-class Classifier(BaseModel):
+class Classifier(FrozenModel):
     """It chooses among `classes`: the labels that it had enough training rows of."""
-
-    model_config = ConfigDict(frozen=True)
 
     classes: tuple[NonNegativeInt, ...] = Field(min_length=1)
 
@@ -38,14 +38,23 @@ class Classifier(BaseModel):
         """Each row's position in `classes`."""
 
 
+class ScaledClassifier(Classifier):
+    """It scales the columns first."""
+
+    scaling: Scaling
+
+    def takes(self, width: int) -> bool:
+        return width == self.scaling.width
+
+
 class OneClass(Classifier):
-    """Where the training rows leave nothing to tell apart."""
+    """A constant classifier, for training rows that have no classes to separate."""
 
     kind: Literal["one-class"] = "one-class"
 
     @classmethod
     def fit(cls, labels: Labels) -> Self:
-        """The commonest class, and of equals the first."""
+        """The commonest class, or the first of several."""
         return cls(classes=(int(np.bincount(labels).argmax()),))
 
     def takes(self, width: int) -> bool:

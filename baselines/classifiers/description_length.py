@@ -6,13 +6,13 @@ _REDUNDANCY = 0.5
 
 
 def rule_bits(conditions: int, possible: int) -> float:
-    """To send which of the possible conditions a rule has. Half is taken to be redundant."""
+    """The bits that encode a rule's conditions, halved to allow for redundancy."""
     count = math.log2(conditions) + (2 * math.log2(math.log2(conditions)) if conditions > 2 else 0)
     return _REDUNDANCY * (count + _subset_bits(possible, conditions, conditions / possible))
 
 
 def exception_bits(covered: int, uncovered: int, false_in: int, false_out: int) -> float:
-    """To send the rows that the rules cover wrongly, and those that they miss.
+    """The bits that encode the false positives and the false negatives.
 
     The larger side is coded as if it had half of the errors, which penalises lopsided ones.
     """
@@ -25,6 +25,6 @@ def exception_bits(covered: int, uncovered: int, false_in: int, false_out: int) 
     )
 
 
-def _subset_bits(size: int, chosen: int, chance: float) -> float:
-    parts = (chosen, chance), (size - chosen, 1 - chance)
+def _subset_bits(size: int, chosen: int, probability: float) -> float:
+    parts = (chosen, probability), (size - chosen, 1 - probability)
     return -sum(count * math.log2(share) for count, share in parts if count > 0)

@@ -8,22 +8,18 @@ from pydantic import model_validator
 
 from ...weather import Floats
 from ..learners.scaling import Number, Positive, Scaling
-from .classifier import Classifier, Labels, require_shape
+from .classifier import Labels, ScaledClassifier, require_shape
 
 SHRINKAGE = 1e-6
 """Of a covariance towards the identity, so that a column may be constant within a class."""
 
 
-class _NormalClasses(Classifier):
+class _NormalClasses(ScaledClassifier):
     """The likeliest class wins. `means` and `variances` are of standardised columns."""
 
-    scaling: Scaling
     priors: tuple[Positive, ...]
     means: tuple[tuple[Number, ...], ...]
     variances: tuple[tuple[Positive, ...], ...]
-
-    def takes(self, width: int) -> bool:
-        return width == self.scaling.width
 
     def _choose(self, rows: Floats) -> Labels:
         scaled, variances = self.scaling.apply(rows), np.array(self.variances)

@@ -9,14 +9,13 @@ from pydantic import model_validator
 from ...weather import Floats
 from ..learners.gaussians import GaussianUnits
 from ..learners.scaling import Number, Scaling
-from .classifier import Classifier, Labels, require_shape
+from .classifier import Labels, ScaledClassifier, require_shape
 
 
-class RBFClassifier(Classifier):
+class RBFClassifier(ScaledClassifier):
     """The class with the highest weighted sum of the units' standardised memberships wins."""
 
     kind: Literal["rbf"] = "rbf"
-    scaling: Scaling
     units: GaussianUnits
     unit_scaling: Scaling
     intercepts: tuple[Number, ...]
@@ -65,9 +64,6 @@ class RBFClassifier(Classifier):
             weights=weights.tolist(),
         )
 
-    def takes(self, width: int) -> bool:
-        return width == self.scaling.width == self.units.width
-
     def describe(self, columns: Sequence[str], labels: Sequence[str]) -> list[str]:
         return [f"An RBF network of {len(self.units.centres)} Gaussian units."]
 
@@ -79,6 +75,7 @@ class RBFClassifier(Classifier):
     def _shapes_agree(self) -> Self:
         units = len(self.units.centres)
         require_shape("unit_scaling.offset", self.unit_scaling.offset, units)
+        require_shape("units.centres", self.units.centres, units, self.scaling.width)
         require_shape("intercepts", self.intercepts, len(self.classes))
         require_shape("weights", self.weights, len(self.classes), units)
         return self

@@ -8,11 +8,11 @@ from ...weather import Floats
 from .classifier import Labels
 from .description_length import exception_bits, rule_bits
 from .rule_growth import Examples
-from .rule_list import Flags, Rule, RuleList
+from .rule_list import Conjunction, Flags, RuleList
 
 _SURPLUS_BITS = 64
 
-Rules = list[tuple[Rule, Flags]]
+Rules = list[tuple[Conjunction, Flags]]
 """Each rule with the rows that it covers."""
 
 
@@ -35,20 +35,20 @@ class Ripper:
             for _ in range(self.passes if self.folds else 0):
                 rules = self._completed(examples, self._optimised(examples, rules))
             found.append(tuple(rule for rule, _ in rules))
-            left = _left(examples, rules) & ~examples.positive
-            rows, labels = rows[left], labels[left]
+            uncovered = _uncovered(examples, rules) & ~examples.positive
+            rows, labels = rows[uncovered], labels[uncovered]
         return RuleList(classes=classes, rules=tuple(found))
 
     def _completed(self, examples: Examples, rules: Rules) -> Rules:
-        """IREP*: add rules for the positive rows that are left, while their description pays."""
+        """IREP*: add rules for uncovered positive rows, until the description is too long."""
         if not examples.positive.any():
             return rules
         least = _bits(examples, rules)
-        while ((left := _left(examples, rules)) & examples.positive).any():
-            growing, pruning = self._split(examples, left)
+        while ((uncovered := _uncovered(examples, rules)) & examples.positive).any():
+            growing, pruning = self._split(examples, uncovered)
             rule = examples.grown((), growing)
             rule = examples.pruned(rule, pruning, by_errors=False) if self.folds else rule
-            if not _mostly_right(examples, rule, left):
+            if not _mostly_right(examples, rule, uncovered):
                 break
             rules = [*rules, (rule, examples.covers(rule))]
             least = min(least, bits := _bits(examples, rules))
@@ -57,18 +57,18 @@ class Ripper:
         return _compressed(examples, rules)[0]
 
     def _optimised(self, examples: Examples, rules: Rules) -> Rules:
-        """Each rule meets a replacement and a revision, and the shortest description stays."""
+        """Keep each rule, a replacement or a revision, whichever gives the shortest description."""
         for k, (rule, _) in enumerate(rules):
             before, after = rules[:k], rules[k + 1 :]
             # Only on rows that no other rule covers can this one change the list's error.
-            left = _left(examples, before + after)
-            growing, pruning = self._split(examples, left)
+            uncovered = _uncovered(examples, before + after)
+            growing, pruning = self._split(examples, uncovered)
             grown = (examples.grown(start, growing) for start in ((), rule))
-            rivals = (examples.pruned(each, pruning, by_errors=True) for each in grown)
+            alternatives = (examples.pruned(each, pruning, by_errors=True) for each in grown)
             lists = [
                 [*before, (each, examples.covers(each)), *after]
-                for each in dict.fromkeys([rule, *rivals])
-                if each == rule or _mostly_right(examples, each, left)
+                for each in dict.fromkeys([rule, *alternatives])
+                if each == rule or _mostly_right(examples, each, uncovered)
             ]
             rules = min(lists, key=lambda each: _compressed(examples, each)[1])
         return rules
@@ -82,22 +82,22 @@ class Ripper:
         return among & ~pruning, pruning
 
 
-def _mostly_right(examples: Examples, rule: Rule, among: Flags) -> bool:
-    """The code favours balanced errors so much that it alone would keep some rules of chance."""
+def _mostly_right(examples: Examples, rule: Conjunction, among: Flags) -> bool:
+    """Whether precision is above 50%. Description length alone would keep some spurious rules."""
     covered = examples.positive[among & examples.covers(rule)]
     return bool(rule) and 2 * int(covered.sum()) > len(covered)
 
 
-def _left(examples: Examples, rules: Rules) -> Flags:
-    left = np.ones_like(examples.positive)
+def _uncovered(examples: Examples, rules: Rules) -> Flags:
+    uncovered = np.ones_like(examples.positive)
     for _, covered in rules:
-        left &= ~covered
-    return left
+        uncovered &= ~covered
+    return uncovered
 
 
 def _bits(examples: Examples, rules: Rules) -> float:
-    theory = sum(rule_bits(len(rule), examples.conditions) for rule, _ in rules)
-    return theory + _exception_bits(examples.positive, ~_left(examples, rules))
+    rule_length = sum(rule_bits(len(rule), examples.conditions) for rule, _ in rules)
+    return rule_length + _exception_bits(examples.positive, ~_uncovered(examples, rules))
 
 
 def _exception_bits(positive: Flags, covered: Flags) -> float:
@@ -109,7 +109,7 @@ def _exception_bits(positive: Flags, covered: Flags) -> float:
 
 def _compressed(examples: Examples, rules: Rules) -> tuple[Rules, float]:
     """From the last on, drop each rule that lengthens the description. Also gives its length."""
-    positive, kept, theory = examples.positive, [], 0.0
+    positive, kept, rule_length = examples.positive, [], 0.0
     counts = sum((covered for _, covered in rules), np.zeros(len(positive), np.int32))
     exceptions = _exception_bits(positive, counts > 0)
     for rule, covered in reversed(rules):
@@ -118,5 +118,5 @@ def _compressed(examples: Examples, rules: Rules) -> tuple[Rules, float]:
         if without < exceptions + own:
             counts, exceptions = counts - covered, without
         else:
-            kept, theory = [(rule, covered), *kept], theory + own
-    return kept, theory + exceptions
+            kept, rule_length = [(rule, covered), *kept], rule_length + own
+    return kept, rule_length + exceptions

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...weather import Floats
-from .rule_list import Condition, Flags, Rule, covers
+from .rule_list import Condition, Conjunction, Flags, covers
 
 _NO_GAIN = 1e-9
 
@@ -19,11 +19,11 @@ class Examples:
         self.conditions = 2 * (int(np.count_nonzero(steps)) + rows.shape[1])
         self._logs = np.log2(np.arange(len(rows) + 1).clip(min=1))
 
-    def covers(self, rule: Rule) -> Flags:
+    def covers(self, rule: Conjunction) -> Flags:
         """The rows that a rule covers."""
         return covers(rule, self.rows)
 
-    def grown(self, rule: Rule, among: Flags) -> Rule:
+    def grown(self, rule: Conjunction, among: Flags) -> Conjunction:
         """Add the condition with the most information gain, until no negative row is covered."""
         orders, met = self._orders, among & self.covers(rule)
         while (met & self.positive).any() and (met & ~self.positive).any():
@@ -33,17 +33,18 @@ class Examples:
             rule, met = (*rule, condition), met & self.covers((condition,))
         return rule
 
-    def pruned(self, rule: Rule, among: Flags, *, by_errors: bool) -> Rule:
-        """The best start of a rule that covers p positive and n negative rows, or the shortest.
+    def pruned(self, rule: Conjunction, among: Flags, *, by_errors: bool) -> Conjunction:
+        """The best prefix of a rule, and among equals the shortest.
 
-        It has the highest (p − n) ÷ (p + n), or with `by_errors` the highest p − n.
+        If it covers p positive and n negative rows, it has the highest (p − n) ÷ (p + n), or with
+        `by_errors` the highest p − n.
         """
-        worths, met = [], among
+        values, met = [], among
         for condition in rule:
             met = met & self.covers((condition,))
             covered, positives = np.count_nonzero(met), np.count_nonzero(met & self.positive)
-            worths.append((2 * positives - covered) / (1 if by_errors else max(covered, 1)))
-        return rule[: int(np.argmax(worths)) + 1] if rule else rule
+            values.append((2 * positives - covered) / (1 if by_errors else max(covered, 1)))
+        return rule[: int(np.argmax(values)) + 1] if rule else rule
 
     def _best_condition(self, orders: NDArray[np.int64]) -> Condition | None:
         """`orders` holds the covered rows, sorted by each column. A cut follows each position."""

@@ -16,10 +16,10 @@ Flags = NDArray[np.bool_]
 Condition = tuple[NonNegativeInt, Literal["<=", ">="], Number]
 """A column, a comparison and a bound."""
 
-Rule = tuple[Condition, ...]
+Conjunction = tuple[Condition, ...]
 
 
-def covers(rule: Rule, rows: Floats) -> Flags:
+def covers(rule: Conjunction, rows: Floats) -> Flags:
     """The rows that meet all of a rule's conditions."""
     met = np.ones(len(rows), np.bool_)
     for column, comparison, bound in rule:
@@ -31,7 +31,7 @@ class RuleList(Classifier):
     """The first class with a rule that covers a row takes it. The last takes what is left."""
 
     kind: Literal["ripper"] = "ripper"
-    rules: tuple[tuple[Rule, ...], ...]
+    rules: tuple[tuple[Conjunction, ...], ...]
 
     def takes(self, width: int) -> bool:
         return all(column < width for rules in self.rules for rule in rules for column, *_ in rule)

@@ -10,19 +10,18 @@ from pydantic import Field, model_validator
 
 from ...weather import Floats
 from ..learners.scaling import Number, Positive, Scaling
-from .classifier import Classifier, Labels, require_shape
+from .classifier import Labels, ScaledClassifier, require_shape
 
 _CHUNK = 200_000  # kernel values held at a time
 
 
-class SupportVectors(Classifier):
+class SVMClassifier(ScaledClassifier):
     """Each pair of classes casts a vote, for its first if its weighted kernels sum above 0.
 
     `vectors` are training rows before scaling. `weights` has a row for each pair.
     """
 
     kind: Literal["svm"] = "svm"
-    scaling: Scaling
     gamma: Positive
     intercepts: tuple[Number, ...]
     weights: tuple[tuple[Number, ...], ...]
@@ -50,9 +49,6 @@ class SupportVectors(Classifier):
             weights=(sign * np.array(weights)).tolist(),
             vectors=rows[fitted.support_].tolist(),
         )
-
-    def takes(self, width: int) -> bool:
-        return width == self.scaling.width
 
     def describe(self, columns: Sequence[str], labels: Sequence[str]) -> list[str]:
         return [f"A support vector machine with {len(self.vectors):,} support vectors."]

@@ -4,16 +4,15 @@ import warnings
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...weather import Floats
+from ...weather.schema import FrozenModel
 from .scaling import Number, Positive, Scaling
 
 
-class GaussianUnits(BaseModel):
-    """Each unit has a centre and a deviation for every column, and a share of the rows."""
-
-    model_config = ConfigDict(frozen=True)
+class GaussianUnits(FrozenModel):
+    """Each unit has a centre and a standard deviation for every column, and a share of the rows."""
 
     centres: tuple[tuple[Number, ...], ...] = Field(min_length=1)
     deviations: tuple[tuple[Positive, ...], ...]
@@ -24,7 +23,7 @@ class GaussianUnits(BaseModel):
         """Up to `count` units for rows that are already standardised.
 
         As in Weka, k-means starts once from random rows and measures in units of each column's
-        range, and no deviation is below `min_deviation`.
+        range, and no standard deviation is below `min_deviation`.
         """
         from sklearn.cluster import KMeans
         from threadpoolctl import threadpool_limits
@@ -33,7 +32,7 @@ class GaussianUnits(BaseModel):
         distinct = np.unique(ranged, axis=0)
         starts = distinct[rng.permutation(len(distinct))[:count]]
         search = KMeans(len(starts), init=starts, n_init=1, max_iter=500, tol=0)  # pyright: ignore[reportArgumentType]
-        # The order of its sums depends on the number of threads.
+        # Its sums depend on the number of threads, and a limit set before its import misses it.
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             labels = search.fit_predict(ranged)
         clusters = [rows[labels == label] for label in np.unique(labels)]
@@ -49,7 +48,7 @@ class GaussianUnits(BaseModel):
         return len(self.centres[0])
 
     def log_densities(self, rows: Floats) -> Floats:
-        """Rows × units: the log of share × density, but for a constant."""
+        """Rows × units: the log of share × density, up to a constant."""
         centres, deviations = np.array(self.centres), np.array(self.deviations)
         squares = np.zeros((len(rows), len(centres)))
         for column, centre, deviation in zip(rows.T, centres.T, deviations.T, strict=True):
@@ -57,7 +56,7 @@ class GaussianUnits(BaseModel):
         return np.log(self.shares) - np.log(deviations).sum(axis=1) - squares / 2
 
     def memberships(self, rows: Floats) -> Floats:
-        """Rows × units: the chance that each unit made the row."""
+        """Rows × units: the probability that the row came from each unit."""
         logs = self.log_densities(rows)
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)

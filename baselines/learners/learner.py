@@ -3,16 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from pydantic import BaseModel, ConfigDict
-
 from ...weather import Floats
+from ...weather.schema import FrozenModel
 from .scaling import Scaling
 
 
-class Learner(BaseModel):
+class Learner(FrozenModel):
     """A function of rows, which it scales by `inputs` first."""
-
-    model_config = ConfigDict(frozen=True)
 
     inputs: Scaling
 

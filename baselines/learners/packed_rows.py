@@ -6,20 +6,19 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...weather import Floats
+from ...weather.schema import FrozenModel
 
 _STORED = np.dtype("<f4")
 
 
-class PackedRows(BaseModel):
+class PackedRows(FrozenModel):
     """`data` is base64 of zlib of little-endian float32, column after column.
 
     Lags are shifted copies of one series, so a column mostly repeats its neighbour.
     """
-
-    model_config = ConfigDict(frozen=True)
 
     count: int = Field(ge=0, le=200_000)
     width: int = Field(ge=1, le=64)

@@ -3,9 +3,10 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...weather import Floats
+from ...weather.schema import FrozenModel
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 """Far above any fitted value, and small enough that sums of products stay finite."""
@@ -15,17 +16,15 @@ Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 _CONSTANT = 1e-9
 
 
-class Scaling(BaseModel):
+class Scaling(FrozenModel):
     """(value − `offset`) ÷ `scale`, for each column. A constant column is only shifted."""
-
-    model_config = ConfigDict(frozen=True)
 
     offset: tuple[Number, ...] = Field(min_length=1)
     scale: tuple[Positive, ...]
 
     @classmethod
     def standard(cls, rows: Floats) -> Self:
-        """To mean 0 and deviation 1."""
+        """To mean 0 and standard deviation 1."""
         return cls._of(rows.mean(axis=0), rows.std(axis=0))
 
     @classmethod

@@ -13,7 +13,7 @@ from .scaling import Number, Positive, Scaling
 _ROWS_AT_ONCE = 256
 
 
-class SupportVectors(Learner):
+class SVMRegressor(Learner):
     """`intercept` + Σ weight × exp(−`gamma` × squared distance to a vector, in scaled inputs)."""
 
     kind: Literal["svr"] = "svr"

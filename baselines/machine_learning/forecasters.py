@@ -7,28 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ...weather import (
-    RAIN_LAGS,
-    DailyModel,
-    DailySettings,
-    Floats,
-    Period,
-    RainSettings,
-    SeasonalCurve,
-    Station,
-)
-from ...weather.temperature.daily import output_limit, training_anomalies
+from ...runtime.options import setting
+from ...weather import RAIN_LAGS, DailyModel, Floats, Period, RainSettings, SeasonalCurve, Station
+from ...weather.temperature.daily import DailySettings, output_limit, training_anomalies
 from ..learners.elimination import needed_columns
 from ..learners.neighbours import Neighbours
 from ..learners.perceptron import Perceptron
 from ..learners.rbf_network import RBFNetwork
-from ..learners.support_vectors import SupportVectors
+from ..learners.support_vectors import SVMRegressor
 from ..rainfall.lag_regression import LagRegression, training_arrays
 
 AnyLearner = Annotated[
-    SupportVectors | RBFNetwork | Perceptron | Neighbours, Field(discriminator="kind")
+    SVMRegressor | RBFNetwork | Perceptron | Neighbours, Field(discriminator="kind")
 ]
-Fit = Callable[[Floats, Floats], AnyLearner]
+FitLearner = Callable[[Floats, Floats], AnyLearner]
 """Makes a regressor from rows and their values."""
 
 
@@ -38,7 +30,9 @@ class LearnedRain(LagRegression):
     learner: AnyLearner
 
     @classmethod
-    def fit(cls, history: Station, train: Period, settings: RainSettings, learn: Fit) -> Self:
+    def fit(
+        cls, history: Station, train: Period, settings: RainSettings, learn: FitLearner
+    ) -> Self:
         """Fit to the rows that DGP trains on."""
         target, lags, actual = training_arrays(history, train, settings)
         return cls(target=target, learner=learn(lags, actual))
@@ -78,7 +72,7 @@ class LearnedAnomaly(DailyModel):
 
     @classmethod
     def fit(
-        cls, history: Station, train: Period, settings: LearnedDailySettings, learn: Fit
+        cls, history: Station, train: Period, settings: LearnedDailySettings, learn: FitLearner
     ) -> Self:
         """Choose the lags, then fit to the whole training period."""
         mean, rows, _ = training_anomalies(history, train, settings)
@@ -136,17 +130,17 @@ class EitherSettings(RainSettings, LearnedDailySettings):  # pyright: ignore[rep
             read, unread, other = unread, read, "rain"
         for name, field in unread.model_fields.items():
             if name not in read.model_fields and getattr(self, name) != field.default:
-                raise ValueError(
-                    f"{name} has no effect on a model of {self.index}. Leave it out, or set "
-                    f"index = {other}"
-                )
+                fix = f"Leave it out, or use {setting('index', other)}"
+                raise ValueError(f"{name} has no effect on a model of {self.index}. {fix}")
         return self
 
 
 Learned = LearnedRain | LearnedAnomaly
 
 
-def fit_either(history: Station, train: Period, settings: EitherSettings, learn: Fit) -> Learned:
+def fit_either(
+    history: Station, train: Period, settings: EitherSettings, learn: FitLearner
+) -> Learned:
     """The model of the target that `index` names."""
     kind = LearnedRain if settings.index == "rain" else LearnedAnomaly
     return kind.fit(history, train, settings, learn)

@@ -1,6 +1,5 @@
 """A radial basis function network, as the SMGP and daily temperature papers set it."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,18 +13,14 @@ from .forecasters import EitherSettings, Learned, fit_either, load_either
 class RBFSettings(EitherSettings):
     """Table 4 of the SMGP paper for rain, and Table 3 of the daily paper for temperature."""
 
-    for_temperature: ClassVar[Mapping[str, Any]] = {
-        "clusters": 46,
-        "min_deviation": 1.53,
-        "ridge": 0.636,
-    }
+    for_temperature: ClassVar = {"clusters": 46, "min_deviation": 1.53, "ridge": 0.636}
 
     clusters: int = Field(default=3, ge=1, le=300, description="Gaussian units; 46 for temperature")
     min_deviation: float = Field(
         default=5.6855,
         ge=1e-6,
         le=1e3,
-        description="Least width of a unit, in deviations of its lag; 1.53 for temperature",
+        description="Least width of a unit, in standard deviations; 1.53 for temperature",
     )
     ridge: float = Field(
         default=4.2139,

@@ -1,19 +1,18 @@
 """Support vector regression, as the SMGP and daily temperature papers set it."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from pydantic import Field
 
 from ...weather import Floats, Period, Station
-from ..learners.support_vectors import SupportVectors
+from ..learners.support_vectors import SVMRegressor
 from .forecasters import EitherSettings, Learned, fit_either, load_either
 
 
 class SVRSettings(EitherSettings):
     """Table 4 of the SMGP paper for rain, and Table 3 of the daily paper for temperature."""
 
-    for_temperature: ClassVar[Mapping[str, Any]] = {"cost": 5.32, "gamma": 3.23, "epsilon": 1.39}
+    for_temperature: ClassVar = {"cost": 5.32, "gamma": 3.23, "epsilon": 1.39}
 
     cost: float = Field(
         default=9.0438, ge=1e-6, le=1e5, description="Weight of the errors; 5.32 for temperature"
@@ -42,8 +41,8 @@ class SVR:
     def fit(cls, history: Station, train: Period, settings: SVRSettings) -> Learned:
         """Fit to the training period."""
 
-        def learn(rows: Floats, values: Floats) -> SupportVectors:
-            return SupportVectors.fit(rows, values, settings.cost, settings.gamma, settings.epsilon)
+        def learn(rows: Floats, values: Floats) -> SVMRegressor:
+            return SVMRegressor.fit(rows, values, settings.cost, settings.gamma, settings.epsilon)
 
         return fit_either(history, train, settings, learn)
 

@@ -4,10 +4,12 @@ import warnings
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from ...runtime.errors import DataError
 from ...weather import Floats, Forecast, Period, RainSettings, RainTotal, SeasonalCurve, Station
+from ...weather.schema import StorableModel
+from ...weather.seasons import added_terms
 from .common_rows import common_rows, require_a_year
 
 _MAX_TERMS, _MAX_DIFFERENCES = 10, 2
@@ -22,12 +24,14 @@ class ARIMASettings(RainSettings):
     """The orders are those that Cramer, Kampouridis, Freitas and Alexandridis tuned."""
 
     p: int = Field(default=1, ge=0, le=_MAX_TERMS, description="Autoregressive terms")
-    d: int = Field(default=0, ge=0, le=_MAX_DIFFERENCES, description="Differences")
+    d: int = Field(
+        default=0, ge=0, le=_MAX_DIFFERENCES, description="Times that the series is differenced"
+    )
     q: int = Field(default=2, ge=0, le=_MAX_TERMS, description="Moving-average terms")
     harmonics: int = Field(default=0, ge=0, le=12, description="Annual harmonics of the mean")
 
 
-class ARIMA(BaseModel):
+class ARIMA(StorableModel):
     """ARIMA on the daily series of rainfall totals.
 
     A day's total is `mean` plus the process, in mm. A forecast below 0 becomes 0.
@@ -36,7 +40,7 @@ class ARIMA(BaseModel):
     `window` steps ahead. One step ahead, all but one of its days would be known already.
     """
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False)
     Settings: ClassVar[type[ARIMASettings]] = ARIMASettings
     presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
@@ -68,7 +72,7 @@ class ARIMA(BaseModel):
                 variance=variance,
                 converged=converged,
             )
-        except ValueError:  # NumPy's LinAlgError and pydantic's errors are such
+        except ValueError:  # this covers NumPy's LinAlgError and pydantic's errors
             raise DataError(
                 f"{history.source}: no stable ARIMA({p},{d},{q}) fits the {target.label} of "
                 f"{train}. Lower p or q, or train on more years."
@@ -84,42 +88,33 @@ class ARIMA(BaseModel):
         first = min(np.datetime64(station.span.first), days[0] - window)
         series = np.arange(first - 1, days[-1] - window + 1)
         anomalies = self.target.observed(station, series) - self.mean.at(series)
-        states, reading = self._filtered(anomalies, window)
-        ahead = (states[:, (days - window - series[0]).astype(np.int64)].T * reading).cumsum(axis=1)
+        states, readout = self._filtered(anomalies, window)
+        ahead = (states[:, (days - window - series[0]).astype(np.int64)].T * readout).cumsum(axis=1)
         return Forecast(days, np.maximum(self.mean.at(days) + ahead[:, -1], 0), gaps)
 
     def describe(self) -> list[str]:
         """The process, and how to read it."""
         p, d, q = self._order
-        doubt = [] if self.converged else ["The fit did not converge. Try a lower p or q."]
+        warning = [] if self.converged else ["The fit did not converge. Try a lower p or q."]
         return [
-            *self._formulas,
+            *self.formulas(),
             "",
             f"ARIMA({p},{d},{q}) of the {self.target.label} from each day on, in mm. The shocks e "
             f"have variance {self.variance:.4g}.",
             f"A forecast is {self.target.window} steps ahead of the last complete total.",
             *(["a = 2*pi * (days since 1 January) / 365."] if self.mean.waves else []),
-            *doubt,
+            *warning,
         ]
-
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` is only for reading."""
-        return {"formulas": self._formulas, **self.model_dump(mode="json")}
-
-    @classmethod
-    def load(cls, stored: Any) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-        return cls.model_validate(stored)
 
     def _filtered(self, anomalies: Floats, steps: int) -> tuple[Floats, Floats]:
         """The state after each value, and the weights that read a forecast `steps` on from one."""
         process = _process(anomalies, self._order, concentrate_scale=False)
         # The forecasts do not depend on the shocks' variance, which may be 0.
         found = process.filter(np.array([*self.ar, *self.ma, 1.0]), return_ssm=True)
-        reading = found.design[0, :, 0]
+        readout = found.design[0, :, 0]
         for _ in range(steps):
-            reading = (reading[:, None] * found.transition[:, :, 0]).sum(axis=0)
-        return found.filtered_state, reading
+            readout = (readout[:, None] * found.transition[:, :, 0]).sum(axis=0)
+        return found.filtered_state, readout
 
     @model_validator(mode="after")
     def _is_stationary(self) -> Self:
@@ -131,11 +126,10 @@ class ARIMA(BaseModel):
     def _order(self) -> tuple[int, int, int]:
         return len(self.ar), self.differences, len(self.ma)
 
-    @property
-    def _formulas(self) -> list[str]:
+    def formulas(self) -> list[str]:
         anomaly = "diff(" * self.differences + "total - mean" + ")" * self.differences
-        terms = "".join(
-            f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{name}[t-{k}]"
+        terms = added_terms(
+            (weight, f"{name}[t-{k}]")
             for name, weights in (("x", self.ar), ("e", self.ma))
             for k, weight in enumerate(weights, 1)
         )

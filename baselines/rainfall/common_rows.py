@@ -1,4 +1,4 @@
-"""The days of a rainfall model that reads no lags, chosen so that it is scored as DGP is."""
+"""Which days a rainfall model without lags forecasts, so that it is scored on DGP's rows."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from ...weather.temperature.daily_model import MAX_DAYS_AHEAD
 
 
 def common_rows(target: RainTotal, station: Station, period: Period) -> tuple[Days, Gaps]:
-    """The period's days, but for those on which gaps leave a model of the lags without a forecast.
+    """The period's days, except those that a model of the lags cannot forecast because of gaps.
 
-    The record's first years and ten years after its end stay, since no lag model is scored there.
+    The record's first years and ten years after its end are kept: no lag model is scored there.
     """
     matrix, days = target.lag_matrix(station, period), period.days()
     start = station.span.days()[np.isnan(station.values("prcp_mm")).argmin()]

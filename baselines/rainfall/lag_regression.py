@@ -1,14 +1,14 @@
-"""What the rivals that regress rainfall on its 21 lags share."""
+"""The base class of the baseline models that regress rainfall on its 21 lags."""
 
 from abc import abstractmethod
-from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
 from ...storage.arrays import column_view
 from ...weather import RAIN_LAGS, Floats, Forecast, Period, RainSettings, RainTotal, Station
+from ...weather.schema import StorableModel
 
 TENTHS_PER_MM = 10
 
@@ -27,24 +27,20 @@ def training_arrays(
     return target, lag_array(table), column_view(table, "target").astype(np.float64)
 
 
-class LagRegression(BaseModel):
+class LagRegression(StorableModel):
     """A function of the lags, in tenths of a millimetre. Output below 0 becomes 0.
 
-    A subclass defines `predict` and `formulas`. Where the output is not finite, the usual rain of
-    the day's calendar month stands in.
+    A subclass defines `predict` and `formulas`. Where the output is not finite, the mean rain of
+    the day's calendar month replaces it.
     """
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False)
 
     target: RainTotal
 
     @abstractmethod
     def predict(self, lags: Floats) -> Floats:
         """The output for each row of `lags`. It does not depend on the other rows."""
-
-    @abstractmethod
-    def formulas(self) -> list[str]:
-        """The function as text."""
 
     def forecast(self, station: Station, period: Period) -> Forecast:
         """Forecast, in mm, each day of the period whose lags are known."""
@@ -66,20 +62,13 @@ class LagRegression(BaseModel):
             "The model works in tenths of a mm, and an output below 0 becomes 0.",
         ]
 
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` is only for reading."""
-        return {"formulas": self.formulas(), **self.model_dump(mode="json")}
-
-    @classmethod
-    def load(cls, stored: Any) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-        return cls.model_validate(stored)
-
     def _in_mm(self, table: pa.Table) -> tuple[Floats, int]:
         if not table.num_rows:
             return np.zeros(0), 0
         with np.errstate(all="ignore"):
             output = self.predict(lag_array(table)) / TENTHS_PER_MM
-        usual = np.array(self.target.fill_mm)[column_view(table, "month")] * self.target.window
+        monthly_mean = (
+            np.array(self.target.fill_mm)[column_view(table, "month")] * self.target.window
+        )
         finite = np.isfinite(output)
-        return np.where(finite, np.maximum(output, 0), usual), int((~finite).sum())
+        return np.where(finite, np.maximum(output, 0), monthly_mean), int((~finite).sum())

@@ -1,4 +1,4 @@
-"""Persistence: the coming days bring what the last ones did."""
+"""Persistence: the forecast is the total of the window that has just ended."""
 
 from typing import Any, ClassVar, Self
 
@@ -16,7 +16,7 @@ class Persistence(LagRegression):
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: RainSettings) -> Self:
-        """There is nothing to learn, but it takes the same rows as the models beside it."""
+        """There is nothing to learn, but it needs the same rows as the other models."""
         return cls(target=training_arrays(history, train, settings)[0])
 
     def predict(self, lags: Floats) -> Floats:

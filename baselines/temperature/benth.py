@@ -3,7 +3,8 @@
 from typing import Any, ClassVar, Self
 
 from ...weather import DailySettings, Period, Station
-from ...weather.temperature.daily import DailyTerms, Harmonics, MaxDropped, Trend, VarianceHarmonics
+from ...weather.gaps import MaxDropped
+from ...weather.temperature.daily import DailyTerms, Harmonics, Trend, VarianceHarmonics
 from .mean_reversion import MeanReversion
 
 

@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+import scipy.linalg  # noqa: F401 (only libraries that are loaded can be limited)
+from threadpoolctl import threadpool_limits
 
 from evoray.weather import Period, Station
 
@@ -32,4 +34,5 @@ def annual(years):
 
 
 def fitted(kind, station, train=TRAIN, **settings):
-    return kind.fit(station, train, kind.Settings(**settings))
+    with threadpool_limits(1):  # as in a run; threads of BLAS only slow these small sums
+        return kind.fit(station, train, kind.Settings(**settings))

@@ -84,7 +84,7 @@ def test_rain_is_never_forecast_below_zero():
     ids=["one year", "less than a window", "no summers"],
 )
 def test_too_little_history_is_refused(station):
-    with pytest.raises(DataError, match=r"rain\.csv has too few years for climatology"):
+    with pytest.raises(DataError, match=r"rain\.csv.*climatology.*365"):
         fit(station)
 
 
@@ -109,7 +109,7 @@ def test_the_formula_shows_each_coefficient_with_its_sign():
         ({"coefficients": [1, 2, 3, 4, math.nan]}, "coefficients"),
         ({"target": {"window": 31, "max_missing": 0.1, "fill_mm": [math.nan] * 12}}, "fill_mm"),
         ({"target": None}, "target"),
-        ({"fitted_to": "1900-01-01"}, "ends before it starts"),
+        ({"fitted_to": "1900-01-01"}, "1900-01-01"),
     ],
 )
 def test_a_damaged_stored_model_is_refused(damage, named):

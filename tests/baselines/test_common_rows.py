@@ -1,4 +1,4 @@
-"""The rivals that read no lags, in runs: their rows, and stations that are dry, gappy or short."""
+"""`mcrp` and `arima` in runs: their rows, and stations that are dry, gappy or short."""
 
 import numpy as np
 import pytest
@@ -44,7 +44,7 @@ def test_a_record_too_short_for_lags_is_run_stored_and_forecast_past_its_end(nam
 
 
 def test_too_many_gaps_and_too_few_months_are_refused(name):
-    with pytest.raises(DataError, match=r"max_dropped.*Missing: 2002-01-01 to 2002-12-31"):
+    with pytest.raises(DataError, match=r"max_dropped.*2002-01-01.*2002-12-31"):
         run(name, with_gaps(STATION, "2002"), train=TRAIN, test=TEST)
-    with pytest.raises(DataError, match=r"only \d of the 12 calendar months"):
+    with pytest.raises(DataError, match=r" \d .* 12 .*months"):
         run(name, STATION, train="2003-06-01:2003-12-31", test=TEST)

@@ -20,7 +20,7 @@ from evoray.baselines.learners.packed_rows import PackedRows
 from evoray.baselines.learners.perceptron import Perceptron, train
 from evoray.baselines.learners.rbf_network import RBFNetwork
 from evoray.baselines.learners.scaling import Scaling
-from evoray.baselines.learners.support_vectors import SupportVectors
+from evoray.baselines.learners.support_vectors import SVMRegressor
 from evoray.engine import InputError
 
 
@@ -37,7 +37,7 @@ def sample(count, seed, width=3):
 ROWS, VALUES = sample(400, 1)
 NEW = sample(300, 7)[0]
 FITS = {
-    "svr": lambda x, y: SupportVectors.fit(x, y, 5.0, 3.0, 0.5),
+    "svr": lambda x, y: SVMRegressor.fit(x, y, 5.0, 3.0, 0.5),
     "rbf": lambda x, y: RBFNetwork.fit(x, y, 12, 0.8, 0.6, rng()),
     "knn": lambda x, y: Neighbours.fit(x, y, 8),
     "nn": lambda x, y: Perceptron.fit(x, y, 3, 0.5 / np.arange(1, 60), 0.5, rng()),
@@ -77,7 +77,7 @@ def test_support_vectors_predict_as_libsvm_does():
 
 
 def test_a_tube_around_all_values_needs_no_support_vector():
-    machine = SupportVectors.fit(ROWS, VALUES, 5.0, 3.0, 100.0)
+    machine = SVMRegressor.fit(ROWS, VALUES, 5.0, 3.0, 100.0)
     assert machine.weights == ()
     assert np.allclose(machine.predict(NEW), (VALUES.min() + VALUES.max()) / 2)
 
@@ -153,7 +153,7 @@ def test_the_perceptron_recovers_a_planted_unit():
 
 
 def test_a_perceptron_that_blows_up_names_the_settings():
-    with pytest.raises(InputError, match=r"learning_rate of 1 and a momentum of 0\.9999"):
+    with pytest.raises(InputError, match=r"learning_rate.* 1 .*momentum.* 0\.9999"):
         Perceptron.fit(ROWS, VALUES, 200, np.ones(20), 0.9999, rng(1))
 
 

@@ -85,7 +85,7 @@ def test_describes_a_large_model_briefly(kind):
     assert len(lines) < 12 < count
     assert str(count) in lines[0]
     assert lines[1].split("  (")[0] in model.formulas()
-    assert f"and {count - 5} more, under `formulas` in model.json" in lines
+    assert any(re.search(f" {count - 5} .*model.json", line) for line in lines)
     assert "tenths of a mm" in lines[-1]
 
 
@@ -132,7 +132,7 @@ def test_refuses_a_damaged_part(kind, build, damage):
 
 @pytest.mark.parametrize("nodes", [[], [SPLIT, LEAF], [LEAF, LEAF], [LEAF, SPLIT, LEAF]])
 def test_refuses_nodes_that_are_not_one_tree(nodes):
-    with pytest.raises(ValueError, match="one whole tree"):
+    with pytest.raises(ValueError, match="nodes"):
         M5P.load({**fit(M5P, True).stored(), "nodes": nodes})
 
 

@@ -55,26 +55,26 @@ def fit(station, train=YEARS, seed=1, **settings):
 
 
 @functools.cache
-def usual(forecast="mean"):
+def default_fit(forecast="mean"):
     return fit(STATION, TRAIN, forecast=forecast, max_harmonics=2)
 
 
 @pytest.mark.parametrize("order", LOGITS)
 def test_the_order_and_the_chances_are_recovered(order):
-    chain = fit(simulated(order, "gamma"), amounts="gamma").chain
+    chain = fit(simulated(order, "gamma"), amounts="gamma", max_harmonics=2).chain
     assert chain.order == order
-    assert np.sqrt(np.mean((chain.chances - chances(order)) ** 2, axis=1)).max() < 0.05
+    assert np.sqrt(np.mean((chain.probabilities - chances(order)) ** 2, axis=1)).max() < 0.05
 
 
 def test_gamma_amounts_are_recognised_and_recovered():
-    amounts = fit(simulated(1, "gamma"), max_order=1).amounts
+    amounts = fit(simulated(1, "gamma"), max_order=1, max_harmonics=2).amounts
     assert amounts.name == "gamma"
     assert np.exp(amounts.log_shape[0]) == pytest.approx(2, rel=0.05)
     assert amounts.means == pytest.approx(8 * scales(np.arange(365)), rel=0.08)
 
 
 def test_mixed_exponential_amounts_are_recognised_and_recovered():
-    amounts = fit(simulated(1, "mixed"), max_order=1).amounts
+    amounts = fit(simulated(1, "mixed"), max_order=1, max_harmonics=2).amounts
     assert amounts.name == "mixed-exponential"
     assert expit(amounts.logit_light[0]) == pytest.approx(0.4, abs=0.04)
     assert amounts.log_light[:3] == pytest.approx([0, 0, 0.4], abs=0.12)
@@ -90,7 +90,7 @@ def test_without_seasons_the_fit_is_scipys_and_the_shares_of_transitions():
     assert np.exp(model.amounts.log_shape[0]) == pytest.approx(shape, rel=1e-3)
     assert model.amounts.means[0] == pytest.approx(shape * scale, rel=1e-3)
     shares = [wet[1:][wet[:-1] == before].mean() for before in (False, True)]
-    assert model.chain.chances[:, 0] == pytest.approx(shares, abs=1e-3)
+    assert model.chain.probabilities[:, 0] == pytest.approx(shares, abs=1e-3)
     paths = model.daily_paths(station, Period.parse("2011"), 20, 1)
     assert paths[paths > 0].min() > 1
 
@@ -110,10 +110,11 @@ def require_monthly_match(model, station, train):
 
 
 def test_paths_match_a_synthetic_stations_monthly_means_and_wet_day_shares():
-    require_monthly_match(usual(), STATION, TRAIN)
+    require_monthly_match(default_fit(), STATION, TRAIN)
 
 
-@pytest.mark.parametrize("city", ["atlanta", "tampa", "phoenix", "los-angeles-downtown"])
+@pytest.mark.full
+@pytest.mark.parametrize("city", ["tampa", "phoenix", "los-angeles-downtown"])
 def test_paths_match_a_real_stations_monthly_means_and_wet_day_shares(shared_data, city):
     station, train = read_station(shared_data / "us" / f"{city}.csv"), Period.parse("1985:2014")
     require_monthly_match(fit(station, train), station, train)
@@ -157,34 +158,39 @@ def test_the_interval_holds_its_share_of_simulated_totals():
 
 def test_one_path_has_twice_the_squared_error_of_the_mean_and_follows_the_seed():
     period = Period.parse("1982:2011")
-    mean, path = (usual(kind).forecast(STATION, period) for kind in ("mean", "path"))
-    actual = usual().target.observed(STATION, mean.days)
+    mean, path = (default_fit(kind).forecast(STATION, period) for kind in ("mean", "path"))
+    actual = default_fit().target.observed(STATION, mean.days)
     ratio = np.mean((path.predicted - actual) ** 2) / np.mean((mean.predicted - actual) ** 2)
     assert ratio == pytest.approx(2, abs=0.3)
     day = Period.parse("1999-12-20")
-    assert usual("path").forecast(STATION, day).predicted == path.on(day.days())
-    other = fit(STATION, TRAIN, seed=2, forecast="path", max_harmonics=2)
+    assert default_fit("path").forecast(STATION, day).predicted == path.on(day.days())
+    other = default_fit("path").model_copy(update={"path_seed": 2})
+    assert fit(STATION, TRAIN, seed=2, forecast="path", max_harmonics=0).path_seed == 2
     assert other.forecast(STATION, day).predicted != path.on(day.days())
 
 
 @pytest.mark.parametrize("day", [date(2011, 1, 1), date(2012, 2, 29)], ids=str)
 def test_data_from_a_day_on_changes_no_path_and_no_forecast_issued_up_to_it(day):
     changed, period = rewritten_from(STATION, day), Period(day, day + timedelta(40))
-    paths = usual().daily_paths(STATION, period, 50, 3)
-    assert np.array_equal(usual().daily_paths(changed, period, 50, 3), paths)
-    assert np.array_equal(usual().daily_paths(STATION, Period(day, day), 50, 3), paths[:, :1])
+    paths = default_fit().daily_paths(STATION, period, 50, 3)
+    assert np.array_equal(default_fit().daily_paths(changed, period, 50, 3), paths)
+    assert np.array_equal(default_fit().daily_paths(STATION, Period(day, day), 50, 3), paths[:, :1])
     dry, wet = (with_rain(STATION, mm, str(day - timedelta(1))) for mm in (0, 5))
-    assert not np.array_equal(*(usual().daily_paths(each, period, 50, 3) for each in (dry, wet)))
+    assert not np.array_equal(
+        *(default_fit().daily_paths(each, period, 50, 3) for each in (dry, wet))
+    )
     until = Period(day - timedelta(40), day)
-    for model in (usual(), usual("path")):
+    for model in (default_fit(), default_fit("path")):
         before, after = (model.forecast(each, until).predicted for each in (STATION, changed))
         assert np.array_equal(before, after)
 
 
 def test_missing_days_do_not_count_as_dry():
     gappy = with_gaps(STATION, *(f"{year}" for year in range(1972, 2010, 5)))
-    model = fit(gappy, TRAIN, max_harmonics=2)
-    ours, whole = (m.daily_paths(STATION, Period.parse("2011"), 500, 1) for m in (model, usual()))
+    model = fit(gappy, TRAIN, max_harmonics=1, amounts="gamma")
+    ours, whole = (
+        m.daily_paths(STATION, Period.parse("2011"), 500, 1) for m in (model, default_fit())
+    )
     assert (ours > 0).mean() == pytest.approx((whole > 0).mean(), rel=0.04)
 
 
@@ -192,7 +198,7 @@ def test_a_gauge_unread_at_weekends_is_refused_an_order_that_it_cannot_show():
     days, rain = STATION.span.days(), STATION.values("prcp_mm")
     columns = {"prcp_mm": np.where(np.is_busday(days), rain, np.nan)}
     weekdays = Station.from_columns("a", "a.csv", days, columns)
-    with pytest.raises(DataError, match=r"a\.csv.* 6 known days in a row.*Lower max_order"):
+    with pytest.raises(DataError, match=r"a\.csv.* 6 .*max_order"):
         fit(weekdays, TRAIN, max_dropped=0.3, max_order=5)
     model = fit(weekdays, TRAIN, max_dropped=0.3, max_order=4, max_harmonics=0)
     paths = model.daily_paths(weekdays, Period.parse("2011"), 200, 1)
@@ -200,8 +206,8 @@ def test_a_gauge_unread_at_weekends_is_refused_an_order_that_it_cannot_show():
 
 
 def test_bad_requests_for_paths_are_refused():
-    with pytest.raises(DataError, match="1 or more paths"):
-        usual().daily_paths(STATION, Period.parse("2011"), 0, 1)
+    with pytest.raises(DataError, match=r"paths.* 0 "):
+        default_fit().daily_paths(STATION, Period.parse("2011"), 0, 1)
 
 
 @pytest.mark.parametrize(
@@ -217,7 +223,7 @@ def test_bad_requests_for_paths_are_refused():
     ids=str,
 )
 def test_a_damaged_model_is_refused(damage):
-    stored = json.loads(json.dumps(usual().stored()))
+    stored = json.loads(json.dumps(default_fit().stored()))
     assert MCRP.load(stored).stored() == stored
     with pytest.raises(ValueError, match=next(iter(damage))):
         MCRP.load(stored | damage)

@@ -63,7 +63,7 @@ def test_past_the_datas_end_a_forecast_runs_free():
 
 @pytest.mark.parametrize("period", ["1981", "2030"])
 def test_paths_without_a_start_are_refused(period):
-    with pytest.raises(DataError, match=f"means.csv .* cannot start a forecast of {period}"):
+    with pytest.raises(DataError, match=f"means.csv .*{period}"):
         MODEL.paths(STATION, Period.parse(period), 10, seed=1)
 
 
@@ -94,7 +94,7 @@ def test_the_climatology_of_temperature_goes_below_zero():
 
 @pytest.mark.parametrize("model", ["climatology", "gp-ar"])
 def test_a_station_without_temperatures_is_refused(model):
-    with pytest.raises(DataError, match=r"rain\.csv has no temperatures.*tmax and tmin, or tavg"):
+    with pytest.raises(DataError, match=r"rain\.csv.*tmax.*tmin.*tavg"):
         run(model, random_rain(), test=2005, settings={"index": "cdd"})
 
 

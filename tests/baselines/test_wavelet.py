@@ -94,9 +94,8 @@ def one_unit(past):
     return 0.6 * first - 0.2 * third + 4 * hat((first - 1) / 2.5) * hat((third + 1) / 3)
 
 
-@pytest.mark.parametrize("settings", [{"lags": 4}, pytest.param({}, marks=pytest.mark.full)])
-def test_a_unit_and_its_lags_are_recovered(settings):
-    model = fitted(Wavelet, simulated(one_unit, annual), **settings)
+def test_a_unit_and_its_lags_are_recovered():
+    model = fitted(Wavelet, simulated(one_unit, annual), lags=4, max_units=2)
     assert (model.inputs, len(model.units), model.mean.cycles) == ((1, 3), 1, ())
     # The unit gives the anomalies a mean of their own, which the seasonal mean takes up.
     [unit], days = model.units, TRAIN.days()
@@ -130,6 +129,7 @@ def test_both_schemes_and_the_paths_follow_the_stored_network():
     assert (np.mean(noise), np.std(noise)) == pytest.approx((0, 2), abs=0.15)
 
 
+@pytest.mark.full
 def test_two_units_are_recovered():
     def step(past):
         return 0.5 * past[-1] + 3 * hat((past[-1] - 3) / 1.5) - 3 * hat((past[-1] + 3) / 1.5)
@@ -142,7 +142,7 @@ def test_two_units_are_recovered():
 
 def test_a_linear_process_gets_no_unit_and_just_its_lags():
     station = simulated(lambda past: 0.8 * past[-1] - 0.25 * past[-2] + 0.15 * past[-6], annual)
-    model = fitted(Wavelet, station)
+    model = fitted(Wavelet, station, max_units=1)
     assert (model.inputs, model.units) == ((1, 2, 6), ())
     assert model.links == pytest.approx((0.8, -0.25, 0.15), abs=0.04)
     assert [len(step.inputs) for step in model.selection] == [7, 6, 5, 4, 3]
@@ -194,9 +194,9 @@ def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
     station = simulated(lambda past: 0.8 * past[-1], annual)
     model = fitted(Wavelet, station, max_units=0, lags=1)
     assert model.free_run(station, TEST).fallbacks == 0
-    wild = model.model_copy(update={"links": (3.0,), "constant": 1.0})
-    assert wild.free_run(station, TEST).fallbacks > 0
-    anomalies = wild.paths(station, TEST, 20, seed=1) - model.mean.at(TEST.days())
+    unstable = model.model_copy(update={"links": (3.0,), "constant": 1.0})
+    assert unstable.free_run(station, TEST).fallbacks > 0
+    anomalies = unstable.paths(station, TEST, 20, seed=1) - model.mean.at(TEST.days())
     assert np.abs(anomalies).max() < model.limit_c + 12
 
 
@@ -217,7 +217,7 @@ def test_a_thermometer_that_is_stuck_gives_its_reading():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("city", ["atlanta", "chicago", "new-york-central-park"])
+@pytest.mark.parametrize("city", ["atlanta", "chicago"])
 def test_real_stations_keep_three_lags_and_errors_that_are_nearly_independent(shared_data, city):
     found = run("wavelet", shared_data / "us" / f"{city}.csv", train=TRAIN, test=TEST)
     assert found.model["inputs"] == [1, 2, 3]

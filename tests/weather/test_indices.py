@@ -92,7 +92,7 @@ def test_the_unit_and_base_go_together():
     assert (monthly().label, monthly().unit) == ("monthly HDD (base 65 °F)", "°F-days")
     assert monthly(unit="C").label == "monthly HDD (base 18 °C)"
     assert (monthly(index="cat").label, monthly(index="cat").unit) == ("monthly CAT", "°C-days")
-    with pytest.raises(ValueError, match=r"base 18 is outside 32 to 95 °F.*set unit = C"):
+    with pytest.raises(ValueError, match=r"base 18 .*32.*95 °F.*unit.* C"):
         monthly(base=18)
 
 

@@ -23,25 +23,25 @@ def test_spellings(text, first, last):
 
 
 @pytest.mark.parametrize(
-    ("text", "fault"),
+    ("text", "advice"),
     [
-        ("", "is not a period"),
-        ("2005-2014", "years (2005:2014)"),
-        ("2015-03", "is not a period"),
-        ("2005:", "is not a period"),
-        ("2015-02-29", "does not exist"),
-        ("0000", "does not exist"),
-        ("2014:2005", "Write 2005:2014"),
+        ("", "2016-03-01:2016-03-31"),
+        ("2005-2014", "2005:2014"),
+        ("2015-03", "2016-03-01:2016-03-31"),
+        ("2005:", "2016-03-01:2016-03-31"),
+        ("2015-02-29", "YYYY-MM-DD"),
+        ("0000", "YYYY-MM-DD"),
+        ("2014:2005", "2005:2014"),
     ],
 )
-def test_a_bad_spelling_names_the_option_and_the_fault(text, fault):
+def test_a_bad_spelling_names_the_option_and_a_good_spelling(text, advice):
     with pytest.raises(DataError, match=r"^--test ") as caught:
         Period.parse(text, "--test")
-    assert fault in str(caught.value)
+    assert repr(text) in str(caught.value) and advice in str(caught.value)
 
 
 def test_cannot_end_before_it_starts():
-    with pytest.raises(DataError, match="ends before it starts"):
+    with pytest.raises(DataError, match=r"2015-01-02.*2015-01-01"):
         Period(date(2015, 1, 2), date(2015, 1, 1))
 
 

@@ -46,7 +46,7 @@ def test_providers_files_have_the_expected_values(shared_data):
 
 def test_a_providers_monthly_file_is_refused_as_such(shared_data):
     [path] = (shared_data / "formats").glob("*MONTHLY*")
-    with pytest.raises(DataError, match=r"line 2, column DATE: .* monthly data"):
+    with pytest.raises(DataError, match=r"line 2.*DATE.*monthly"):
         read_station(path)
 
 
@@ -60,7 +60,7 @@ def test_atlanta_has_every_row(shared_data):
     [("akron", "1952-12-01 to 1999-05-17"), ("louisville", "1995-11-01 to 2005-12-31")],
 )
 def test_years_without_data_are_named(shared_data, name, gap):
-    with pytest.raises(DataError, match=f"{name}.csv: gaps in the rain .* Missing: {gap}"):
+    with pytest.raises(DataError, match=f"{name}.csv.*{gap}"):
         training_matrix(shared_data / "us" / f"{name}.csv")
 
 

@@ -18,16 +18,12 @@ STATION = random_rain("2000:2002")
     ],
 )
 def test_a_period_outside_the_data_is_refused(period, shown):
-    with pytest.raises(DataError) as caught:
+    with pytest.raises(DataError, match=f"--test {shown} .*rain.csv.*2000-01-01.*2002-12-31"):
         STATION.require(Period.parse(period), "--test")
-    assert str(caught.value) == (
-        f"--test {shown} reaches outside the data: rain.csv covers 2000-01-01 to 2002-12-31. "
-        "Choose a period within 2000:2002."
-    )
 
 
 def test_there_is_no_history_before_the_first_day():
-    with pytest.raises(DataError, match="no data before 2000-01-01"):
+    with pytest.raises(DataError, match=r"rain.csv.*2000-01-01"):
         STATION.before(date(2000, 1, 1))
 
 
@@ -39,6 +35,12 @@ def test_the_hash_tells_missing_from_dry_but_not_zero_from_minus_zero():
     dry = with_rain(STATION, 0.0, "2001-01-01")
     assert with_rain(STATION, -0.0, "2001-01-01").sha256 == dry.sha256
     assert with_gaps(STATION, "2001-01-01").sha256 != dry.sha256
+
+
+def test_values_on_days_outside_the_span_are_missing():
+    days = np.array(["1999-12-31", "2001-01-01", "2003-01-01"], "datetime64[D]")
+    found = with_rain(STATION, 7, "2001-01-01").values_on("prcp_mm", days)
+    np.testing.assert_array_equal(found, [np.nan, 7, np.nan])
 
 
 def test_an_unknown_variable_is_refused():

@@ -43,31 +43,30 @@ def test_a_row_with_an_unknown_target_is_dropped_and_counted():
 @pytest.mark.parametrize("train", ["1999-12-31:2004", "1970:1980"])
 def test_too_few_earlier_years_suggests_periods_that_work(train):
     message = refusal(STATION, train)
-    assert "rain.csv has too few years" in message
-    assert "start on 2000-01-01 at the earliest" in message
-    suggested = re.search(r"--train (\S+) --test (\d+)", message).groups()
+    assert "rain.csv" in message and "2000-01-01" in message
+    suggested = re.search(r'train="(\S+)".* (\d{4})\b', message).groups()
     assert suggested == ("2000:2004", "2005")
 
 
 def test_a_long_window_needs_eleven_earlier_years():
-    assert "back 11 years" in refusal(STATION, "2000:2004", window=365)
+    assert "11 years" in refusal(STATION, "2000:2004", window=365)
 
 
 @pytest.mark.parametrize("record", ["2000:2005", "2004-12-20:2005"])
-def test_a_short_record_asks_for_a_longer_one(record):
-    assert "Use a longer record" in refusal(random_rain(record), "2004")
+def test_a_short_record_gets_no_period_suggested(record):
+    message = refusal(random_rain(record), "2004")
+    assert "2005-12-31" in message and "train=" not in message
 
 
 def test_too_few_rows():
-    assert "too few rows: 17, where 30 are needed" in refusal(STATION, "2004-11-15:2004")
+    assert re.search(r"\b17\b.*\b30\b", refusal(STATION, "2004-11-15:2004"))
 
 
 def test_long_gaps_are_named_with_a_period_that_works():
     station = with_gaps(STATION, "2002-03-01:2002-09-30", "1990-06-01")
     message = refusal(station, "2001:2004")
-    assert "more than max_dropped (0.25)" in message
-    assert "Missing: 2002-03-01 to 2002-09-30." in message
-    suggested = re.search(r"rows are complete in (\S+)\)", message)[1]
+    assert re.search("max_dropped.*0.25.*2002-03-01.*2002-09-30", message) and "1990" not in message
+    suggested = re.search(r"([\d-]+:[\d-]+)\)", message)[1]
     assert training_matrix(station, suggested).gaps.dropped_rows == 0
 
 
@@ -75,10 +74,11 @@ def test_max_dropped_lets_gaps_through_while_rows_remain():
     station = with_gaps(STATION, "2002-03-01:2002-09-30")
     matrix = training_matrix(station, "2001:2004", max_dropped=1)
     assert matrix.table.num_rows + matrix.gaps.dropped_rows == 4 * 365 + 1 - 30
-    assert "too few rows" in refusal(with_gaps(STATION, "1998:1999"), "2001:2004", max_dropped=1)
+    message = refusal(with_gaps(STATION, "1998:1999"), "2001:2004", max_dropped=1)
+    assert "max_missing" in message and "max_dropped" not in message
 
 
 def test_a_station_without_rain_is_refused():
     days = STATION.span.days()
     station = Station.from_columns("heat", "heat.csv", days, {"tmax_c": np.ones(len(days))})
-    assert "heat.csv has no rain" in refusal(station, "2000:2004")
+    assert re.search(r"heat\.csv.*read_station\(.*prcp=", refusal(station, "2000:2004"))

@@ -6,21 +6,21 @@ from typing import Annotated, Literal, Self
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats
+from ..gaps import MaxDropped
 from ..period import Period, month_index, years_before
-from ..station import Station
+from ..schema import StrictModel
+from ..station import Station, column_advice
 from .lags import YEAR_LAGS, LagMatrix, LagRows, lags_ahead
 from .training_rows import training_rows
 from .windows import MICROMETRES_PER_MM, Windows, micrometres
 
 
-class RainSettings(BaseModel):
+class RainSettings(StrictModel):
     """The settings that every rainfall model shares."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     index: Literal["rain"] = Field(default="rain", description="What to forecast")
     window: int = Field(default=31, ge=1, le=365, description="Days of rain in the target's total")
@@ -30,21 +30,14 @@ class RainSettings(BaseModel):
         le=0.5,
         description="Share of a window's days that may be filled; beyond it the row is dropped",
     )
-    max_dropped: float = Field(
-        default=0.25,
-        ge=0,
-        le=1,
-        description="Share of training rows that gaps may drop before the run is refused",
-    )
+    max_dropped: MaxDropped = 0.25
 
 
-class RainTotal(BaseModel):
+class RainTotal(StrictModel):
     """The rain of `window` days from a day on.
 
     A missing day counts as `fill_mm` of its calendar month, for up to `max_missing` of a window.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     window: int = Field(ge=1, le=365)
     max_missing: float = Field(ge=0, le=0.5)
@@ -107,7 +100,7 @@ def _require_rain(station: Station) -> None:
     if np.isnan(station.values("prcp_mm")).all():
         raise DataError(
             f"{station.source} has no rain from {station.span.first} to {station.span.last}. "
-            "`evoray data` shows which columns were read; name another with --column prcp=NAME."
+            + column_advice("prcp")
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
+from ...runtime.options import option
 from ..gaps import longest_runs, name_gaps
 from ..period import Period, as_date
 from ..station import Station
@@ -49,7 +50,7 @@ def require_earlier_years(
         example = Period(date(first_year, 1, 1), date(min(first_year + 9, last_year - 1), 12, 31))
         fix = (
             f"The file supports periods within {Period(earliest, end)}, such as "
-            f"--train {example} --test {example.last.year + 1}."
+            f"{option('train', str(example))}, which leaves {example.last.year + 1} to test on."
         )
     else:
         fix = (
@@ -68,14 +69,14 @@ def _gap_error(
     history: Station, rows: LagRows, train: Period, limit: str, settings: str
 ) -> DataError:
     windows = rows.windows
-    spoilt = rows.indices[np.isnan(windows.totals_um)[rows.indices]]
+    unknown = rows.indices[np.isnan(windows.totals_um)[rows.indices]]
     every = LagRows.of(windows, history.span, need_target=True)
     clear = longest_runs(every.days, every.usable)
     choice = f" (rows are complete in {clear[0]})" if clear else ""
     return DataError(
         f"{history.source}: gaps in the rain spoil {(~rows.usable).sum():,} of the "
         f"{len(rows.days):,} training rows of {train}, {limit}. Missing: "
-        f"{_whole_gaps(windows, spoilt)}. Choose another period{choice}, or raise {settings}."
+        f"{_whole_gaps(windows, unknown)}. Choose another period{choice}, or raise {settings}."
     )
 
 

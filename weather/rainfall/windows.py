@@ -12,7 +12,7 @@ from ..period import month_index
 from ..station import Station
 
 # Sums are whole micrometres. Unlike floats they are the same on any processor, and a difference
-# of running sums owes nothing to the days outside its window.
+# of running sums does not depend on the days outside its window.
 MICROMETRES_PER_MM = 1000
 
 

@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats, arrow_table
-from ..gaps import Gaps, name_gaps
+from ..gaps import Gaps, MaxDropped, name_gaps
 from ..period import Period, month_index
 from ..rainfall.lags import LagMatrix
+from ..schema import StrictModel
 from ..seasons import YEAR, SeasonalCurve, is_leap_day
 from ..station import Station
 from .indices import DegreeDaySettings, Unit, daily_mean, require_temperature
@@ -21,17 +22,9 @@ _MIN_TREND_DAYS = 3 * YEAR
 """Over fewer days a fitted trend is mostly weather."""
 
 Trend = Annotated[bool, Field(description="Whether the seasonal mean has a linear trend")]
-Harmonics = Annotated[int, Field(ge=0, le=12, description="Annual waves in the seasonal mean")]
+Harmonics = Annotated[int, Field(ge=0, le=12, description="Annual harmonics in the seasonal mean")]
 VarianceHarmonics = Annotated[
-    int, Field(ge=0, le=12, description="Annual waves in the seasonal variance")
-]
-MaxDropped = Annotated[
-    float,
-    Field(
-        ge=0,
-        le=1,
-        description="Share of training rows that gaps may drop before the run is refused",
-    ),
+    int, Field(ge=0, le=12, description="Annual harmonics in the seasonal variance")
 ]
 
 
@@ -52,10 +45,8 @@ class DailySettings(DailyTerms):
     max_dropped: MaxDropped = 0.25
 
 
-class DailyMean(BaseModel):
+class DailyMean(StrictModel):
     """A day's mean temperature. A missing day is never filled."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     index: Literal["temperature"]
 
@@ -78,7 +69,7 @@ DAILY_MEAN = DailyMean(index="temperature")
 
 
 def seasonal_mean(history: Station, train: Period, settings: DailySettings) -> SeasonalCurve:
-    """The trend and seasons of the training period, or a `DataError` if it cannot show them."""
+    """The trend and seasons of the training period, or a `DataError` if it is too short."""
     days = train.days()
     means = daily_mean(history, days)
     known = days[~np.isnan(means)]
@@ -96,7 +87,7 @@ def seasonal_mean(history: Station, train: Period, settings: DailySettings) -> S
 
 @dataclass(frozen=True, eq=False)
 class Anomalies:
-    """Departures from a seasonal mean on `days`, and before them. NaN is missing.
+    """Anomalies from a seasonal mean on `days`, and on the days before. NaN is missing.
 
     `lags` is days × lags, with yesterday first. `t` counts days, from 1 at the mean's origin.
     """
@@ -130,7 +121,7 @@ class Anomalies:
 def training_anomalies(
     history: Station, train: Period, settings: DailySettings
 ) -> tuple[SeasonalCurve, Anomalies, Gaps]:
-    """The seasonal mean and the departures from it, or a `DataError` if gaps spoil too many."""
+    """The seasonal mean and the anomalies from it, or a `DataError` if gaps spoil too many."""
     mean = seasonal_mean(history, train, settings)
     rows = Anomalies.of(history, mean, train.days(), settings.lags)
     kept = rows.fittable
@@ -162,5 +153,5 @@ def daily_matrix(history: Station, train: Period, settings: DailySettings) -> La
 
 
 def output_limit(anomalies: Floats) -> float:
-    """Twice the largest training anomaly. A model that feeds on its output is held within it."""
+    """Twice the largest training anomaly. It bounds the outputs of an iterated model."""
     return round(2 * float(np.nanmax(np.abs(anomalies))), 3)

@@ -3,35 +3,34 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats
-from ..forecaster import Forecast
+from ..forecaster import Forecast, require_paths
 from ..gaps import Gaps
 from ..period import Period, as_date
+from ..schema import StorableModel
 from ..seasons import SeasonalCurve
 from ..station import Station
 from .daily import DAILY_MEAN, Anomalies, DailyMean
 
 MAX_DAYS_AHEAD = 3660
 KNOWN_DAYS = 5
-"""A day is forecast if so many before it are known, so that all models are scored on one set."""
+"""A day is forecast if so many days before it are known. All models then score the same days."""
 _LEAST_VARIANCE = 0.05
-"""As a share of the mean variance. A sum of waves can dip below zero."""
+"""As a share of the mean variance. A sum of harmonics can dip below zero."""
 
 
-class DailyModel(BaseModel):
+class DailyModel(StorableModel):
     """temperature = `mean` + anomaly, and anomaly = step(earlier anomalies) + √`variance` × noise.
 
     A subclass defines `step` and `formulas`, and fits the variance last, with `with_variance`.
     """
-
-    model_config = ConfigDict(frozen=True)
 
     target: DailyMean = DAILY_MEAN
     lags: int = Field(ge=1, le=60)
@@ -53,33 +52,36 @@ class DailyModel(BaseModel):
     def iterate(self, lags: Floats, t: NDArray[np.int64], shocks: Floats) -> tuple[Floats, int]:
         """Step each row on, adding `shocks` (steps × rows) and feeding the sums back.
 
-        Returns those sums, and how often a stand-in took the place of a useless output.
+        Returns those sums, and how many outputs beyond `output_limit` were replaced by 0.
         """
         anomalies, limit, fallbacks = np.empty(shocks.shape), self.output_limit(), 0
         for k, shock in enumerate(shocks):
             output = self.step(lags, t + k)
-            wild = np.abs(output) > limit
-            anomalies[k], fallbacks = np.where(wild, 0, output) + shock, fallbacks + int(wild.sum())
+            outliers = np.abs(output) > limit
+            anomalies[k], fallbacks = (
+                np.where(outliers, 0, output) + shock,
+                fallbacks + int(outliers.sum()),
+            )
             lags = np.column_stack([anomalies[k], lags[:, :-1]])
         return anomalies, fallbacks
 
     def forecast(self, station: Station, period: Period) -> Forecast:
-        """One day ahead, in °C, after five known days. Past the data's end it runs free.
+        """One day ahead, in °C, after five known days. Past the data's end it is iterated.
 
         A missing day further back counts as the seasonal mean.
         """
-        days, morrow = period.days(), np.datetime64(station.span.last) + 1
-        rows, gaps = self._scored_rows(station, days[days <= morrow])
+        days, next_day = period.days(), np.datetime64(station.span.last) + 1
+        rows, gaps = self._scored_rows(station, days[days <= next_day])
         expected, fallbacks = self._expected(rows)
         near, usable = rows.days[rows.usable], rows.usable
         predicted, issued = expected[usable] + self.mean.at(near), near
-        start = self._start(station, morrow) if days[-1] > morrow else None
+        start = self._start(station, next_day) if days[-1] > next_day else None
         if start is not None:
-            far = days[(days > morrow) & (days < start.days[0] + MAX_DAYS_AHEAD)]
+            far = days[(days > next_day) & (days < start.days[0] + MAX_DAYS_AHEAD)]
             if len(far):
                 paths, more = self._run(start, far)
                 predicted, fallbacks = np.concatenate([predicted, paths[0]]), fallbacks + more
-                near, issued = np.concatenate([near, far]), np.append(near, [morrow] * len(far))
+                near, issued = np.concatenate([near, far]), np.append(near, [next_day] * len(far))
         return Forecast(near, predicted, gaps, fallbacks, issued)
 
     def free_run(self, station: Station, period: Period) -> Forecast:
@@ -98,8 +100,7 @@ class DailyModel(BaseModel):
         `station.before(day)`: the days in between are simulated too. The noise is normal, with the
         seasonal variance. One seed and count give one answer, which a longer period only extends.
         """
-        if count < 1 or seed < 0:
-            raise DataError(f"Ask for 1 or more paths and a seed from 0, not {count} and {seed}.")
+        require_paths(count, seed)
         start, rng = self._require_start(station, period), np.random.default_rng(seed)
         return self._run(start, period.days(), count, rng)[0]
 
@@ -126,21 +127,12 @@ class DailyModel(BaseModel):
             "",
             f"seasonal mean (°C) = {self.mean.formula()}",
             f"noise variance = {self.variance.formula()}",
-            "TK is the departure from the seasonal mean K days earlier, in °C. t counts days and",
+            "TK is the anomaly from the seasonal mean K days earlier, in °C. t counts days and",
             f"years counts years from {self.mean.origin}. a = 2*pi * (days since 1 January) / 365.",
         ]
 
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` is only for reading."""
-        return {"formulas": self.formulas(), **self.model_dump(mode="json")}
-
-    @classmethod
-    def load(cls, stored: Any) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-        return cls.model_validate(stored)
-
     def _scored_rows(self, station: Station, days: Days) -> tuple[Anomalies, Gaps]:
-        """Rows that are usable just where `KNOWN_DAYS` are known, and what gaps have cost."""
+        """Rows that are usable exactly where `KNOWN_DAYS` lags are known, and their gaps."""
         rows = Anomalies.of(station, self.mean, days, max(self.lags, KNOWN_DAYS))
         scored = ~np.isnan(rows.lags[:, :KNOWN_DAYS]).any(axis=1, keepdims=True)
         lags = rows.lags[:, : self.lags]
@@ -152,8 +144,8 @@ class DailyModel(BaseModel):
         usable, expected = rows.usable, np.full(len(rows.days), np.nan)
         if not usable.any():
             return expected, 0
-        calm = np.zeros((1, usable.sum()))
-        (expected[usable],), fallbacks = self.iterate(rows.lags[usable], rows.t[usable], calm)
+        no_shocks = np.zeros((1, usable.sum()))
+        (expected[usable],), fallbacks = self.iterate(rows.lags[usable], rows.t[usable], no_shocks)
         return expected, fallbacks
 
     def _start(self, station: Station, day: np.datetime64) -> Anomalies | None:

@@ -12,7 +12,7 @@ from ...storage.arrays import Floats
 class Diagnostics:
     """Moments, and two tests. A small p speaks against normality (`ks`) or independence.
 
-    A normal distribution has a `kurtosis` of 3.
+    `deviation` is the standard deviation. A normal distribution has a `kurtosis` of 3.
     """
 
     count: int

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import get_args
 
 import numpy as np
 
-from ...storage.arrays import Floats
 from ..forecaster import Forecast
 from ..period import Period, as_date
 from ..station import Station
@@ -42,27 +42,15 @@ def index_errors(
     """
     daily = {scheme: forecast.on(test.days()) for scheme, forecast in forecasts.items()}
     periods = {months: _first_months(test, months) for months in CONTRACT_MONTHS}
-    return [
-        _errors(station, period, months, daily, terms, name)
-        for name in get_args(IndexName)
-        for months, period in periods.items()
-        if period.last <= test.last
-    ]
-
-
-def _errors(
-    station: Station,
-    period: Period,
-    months: int,
-    daily: Mapping[str, Floats],
-    terms: DegreeDaySettings,
-    name: IndexName,
-) -> IndexErrors:
-    index, days = terms.temperature_index(name), len(period.days())
-    actual = index.observed(station, period)
-    predicted = {scheme: float(index.of_celsius(path[:days])) for scheme, path in daily.items()}
-    errors = {scheme: percentage_error(actual, value) for scheme, value in predicted.items()}
-    return IndexErrors(name, index.points, months, actual, predicted, errors)
+    found = []
+    for name, (months, period) in product(get_args(IndexName), periods.items()):
+        if period.last <= test.last:
+            index, days = terms.temperature_index(name), len(period.days())
+            actual = index.observed(station, period)
+            predicted = {k: float(index.of_celsius(path[:days])) for k, path in daily.items()}
+            errors = {k: percentage_error(actual, value) for k, value in predicted.items()}
+            found.append(IndexErrors(name, index.points, months, actual, predicted, errors))
+    return found
 
 
 def _first_months(period: Period, months: int) -> Period:

@@ -4,17 +4,18 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat, model_validator
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats
 from ..period import Period
-from ..station import Station
+from ..schema import StrictModel
+from ..station import Station, column_advice
 
 Unit = Literal["C", "F"]
 IndexName = Literal["hdd", "cdd", "cat", "pac"]
 
-USUAL_BASE: dict[Unit, float] = {"C": 18.0, "F": 65.0}
+_DEFAULT_BASE: dict[Unit, float] = {"C": 18.0, "F": 65.0}
 _BASE_RANGE: dict[Unit, tuple[int, int]] = {"C": (-10, 35), "F": (32, 95)}
 
 
@@ -33,13 +34,12 @@ def require_temperature(station: Station) -> None:
     if np.isnan(daily_mean(station, station.span.days())).all():
         raise DataError(
             f"{station.source} has no temperatures from {station.span.first} to "
-            f"{station.span.last}. A day needs tmax and tmin, or tavg. `evoray data` shows which "
-            "columns were read; name others as with --column tavg=NAME."
+            f"{station.span.last}. A day needs tmax and tmin, or tavg. {column_advice('tavg')}"
         )
 
 
 def _as_read_in_fahrenheit(celsius: Floats) -> Floats:
-    """A whole °F that was stored as °C, to 1, 2 or all decimals, becomes that whole °F again."""
+    """Convert to °F, and recover whole degrees that were stored as °C to 1, 2 or all decimals."""
     fahrenheit = celsius * 1.8 + 32
     whole = np.rint(fahrenheit)
     exact = (whole - 32) / 1.8
@@ -47,13 +47,11 @@ def _as_read_in_fahrenheit(celsius: Floats) -> Floats:
     return np.where(stored, whole, fahrenheit)
 
 
-class TemperatureIndex(BaseModel):
+class TemperatureIndex(StrictModel):
     """Heating or cooling degree days from `base`, or the sum (CAT) or mean (PAC) of daily means.
 
     It is computed in `unit`, because 65 °F is not 18 °C. A missing day makes it NaN.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: IndexName
     unit: Unit
@@ -96,10 +94,8 @@ class TemperatureIndex(BaseModel):
         return float(self.of(daily_mean(station, period.days(), self.unit)))
 
 
-class DegreeDaySettings(BaseModel):
+class DegreeDaySettings(StrictModel):
     """The terms of a temperature index."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     unit: Unit | None = Field(
         default=None, description="Unit of the base and the index; by default F, and C for CAT"
@@ -111,7 +107,7 @@ class DegreeDaySettings(BaseModel):
     def temperature_index(self, name: IndexName) -> TemperatureIndex:
         """An index on these terms."""
         unit = self.unit or ("F" if name in ("hdd", "cdd") else "C")
-        base = USUAL_BASE[unit] if self.base is None else self.base
+        base = _DEFAULT_BASE[unit] if self.base is None else self.base
         return TemperatureIndex(name=name, unit=unit, base=base)
 
     @model_validator(mode="after")
@@ -121,6 +117,6 @@ class DegreeDaySettings(BaseModel):
         if self.base is not None and not low <= self.base <= high:
             raise ValueError(
                 f"base {self.base:g} is outside {low} to {high} °{unit}. If it is in the other "
-                f"unit, set unit = {'C' if unit == 'F' else 'F'}"
+                f"unit, change the unit to {'C' if unit == 'F' else 'F'}"
             )
         return self

@@ -5,10 +5,12 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ...storage.arrays import Days, Floats
+from ..gaps import MaxDropped
 from ..period import Period
+from ..schema import StrictModel
 from ..station import Station
 from .indices import DegreeDaySettings, TemperatureIndex, daily_mean
 
@@ -26,12 +28,7 @@ class MonthlySettings(DegreeDaySettings):
         le=0.5,
         description="Share of a month's days that may be filled; beyond it the month is unknown",
     )
-    max_dropped: float = Field(
-        default=0.25,
-        ge=0,
-        le=1,
-        description="Share of training rows that gaps may drop before the run is refused",
-    )
+    max_dropped: MaxDropped = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +40,11 @@ class MonthlySeries:
     filled_days: NDArray[np.int64]
 
 
-class MonthlyIndex(BaseModel):
+class MonthlyIndex(StrictModel):
     """An index of each calendar month, dated by the month's first day.
 
     A missing day counts as the mean of its month's other days, for up to `max_missing` of them.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     index: TemperatureIndex
     horizon: int = Field(ge=1, le=24)

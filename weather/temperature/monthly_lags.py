@@ -32,7 +32,7 @@ class Origins:
 
     @classmethod
     def of(cls, target: MonthlyIndex, station: Station, period: Period, order: int) -> Self:
-        """Those in the period. If it starts after the last that the record allows, that one."""
+        """The period's origins, or the last one that the record allows if all are later."""
         months = target.origins(period)
         if order and len(months):
             days = station.span.days()
@@ -62,7 +62,7 @@ class Origins:
         return np.asarray(~np.isnan(self.lags).any(axis=1))
 
     def gaps(self, wanted: NDArray[np.bool_], kept: NDArray[np.bool_]) -> Gaps:
-        """What gaps cost, given the forecasts (origins × horizons) that were wanted and kept."""
+        """The effect of gaps, given which forecasts (origins × horizons) are wanted and kept."""
         filled = self.series.filled_days
         lags, targets = self.places[:, : self.order], self.places[:, self.order :]
         read = np.union1d(lags[kept.any(axis=1)], targets[kept])

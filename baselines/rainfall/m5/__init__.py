@@ -1,4 +1,4 @@
-"""M5' model trees and M5 rules, two rivals of the rainfall papers."""
+"""M5' model trees and M5 rules, two baseline models of the rainfall papers."""
 
 from .models import M5P as M5P
 from .models import M5R as M5R

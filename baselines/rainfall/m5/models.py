@@ -9,7 +9,7 @@ from ....weather import Floats, Period, Station
 from ..lag_regression import LagRegression, training_arrays
 from .growth import LEAF
 from .induction import ModelTree, best_leaves
-from .parts import Condition, Leaf, Rule
+from .parts import LagCondition, Leaf, LeafRule
 from .settings import M5Settings
 
 _SHOWN = 5
@@ -24,7 +24,7 @@ class M5P(LagRegression):
         "paper": {"min_rows": 2, "regression_tree": True}
     }
 
-    nodes: tuple[Condition | Leaf, ...]
+    nodes: tuple[LagCondition | Leaf, ...]
     """In prefix order: a condition, the subtree of the rows that meet it, then the other one."""
 
     @model_validator(mode="after")
@@ -42,13 +42,13 @@ class M5P(LagRegression):
 
     def predict(self, lags: Floats) -> Floats:
         """The output of the leaf that each row reaches."""
-        output, waiting = np.empty(len(lags)), [np.arange(len(lags))]
+        output, stack = np.empty(len(lags)), [np.arange(len(lags))]
         for node in self.nodes:
-            rows = waiting.pop()
+            rows = stack.pop()
             if isinstance(node, Leaf):
                 output[rows] = node.predict(lags[rows])
             else:
-                waiting += reversed(node.divide(lags, rows))
+                stack += reversed(node.divide(lags, rows))
         return output
 
     def formulas(self) -> list[str]:
@@ -61,15 +61,15 @@ class M5P(LagRegression):
         heading = f"A tree of {len(rules):,} leaves, from the largest:"
         return _excerpt(heading, rules) + super().describe()[len(rules) :]
 
-    def _rules(self) -> list[Rule]:
-        rules: list[Rule] = []
-        waiting: list[list[Condition]] = [[]]
+    def _rules(self) -> list[LeafRule]:
+        rules: list[LeafRule] = []
+        stack: list[list[LagCondition]] = [[]]
         for node in self.nodes:
-            path = waiting.pop()
+            path = stack.pop()
             if isinstance(node, Leaf):
-                rules.append(Rule.along(path, node))
+                rules.append(LeafRule.along(path, node))
             else:
-                waiting += [[*path, node.opposite()], [*path, node]]
+                stack += [[*path, node.opposite()], [*path, node]]
         return rules
 
 
@@ -82,7 +82,7 @@ class M5R(LagRegression):
         "paper": {"min_rows": 6, "regression_tree": True, "pruned": False}
     }
 
-    rules: tuple[Rule, ...] = Field(min_length=1)
+    rules: tuple[LeafRule, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _covers_every_row(self) -> Self:
@@ -116,36 +116,38 @@ class M5R(LagRegression):
         return _excerpt(heading, list(self.rules)) + super().describe()[len(self.rules) :]
 
 
-def learn_tree(lags: Floats, actual: Floats, settings: M5Settings) -> tuple[Condition | Leaf, ...]:
+def learn_tree(
+    lags: Floats, actual: Floats, settings: M5Settings
+) -> tuple[LagCondition | Leaf, ...]:
     """The nodes of `M5P` for these rows."""
     tree = ModelTree.fit(lags, actual, settings)
     leaves = tree.leaves().tolist()
     models = dict(zip(leaves, tree.models(leaves), strict=True))
-    nodes: list[Condition | Leaf] = []
-    waiting = [0]
-    while waiting:
-        node = waiting.pop()
+    nodes: list[LagCondition | Leaf] = []
+    stack = [0]
+    while stack:
+        node = stack.pop()
         left = int(tree.nodes.left[node])
         if left == LEAF:
             nodes.append(Leaf.of(models[node], len(tree.rows(node))))
         else:
-            nodes.append(Condition.into(tree, left))
-            waiting += [left + 1, left]
+            nodes.append(LagCondition.into(tree, left))
+            stack += [left + 1, left]
     return tuple(nodes)
 
 
-def learn_rules(lags: Floats, actual: Floats, settings: M5Settings) -> tuple[Rule, ...]:
+def learn_rules(lags: Floats, actual: Floats, settings: M5Settings) -> tuple[LeafRule, ...]:
     """The rules of `M5R` for these rows."""
     return tuple(
-        Rule.along(
-            [Condition.into(tree, node) for node in reversed(tree.path(leaf)[:-1])],
+        LeafRule.along(
+            [LagCondition.into(tree, node) for node in reversed(tree.path(leaf)[:-1])],
             Leaf.of(next(tree.models([leaf])), len(tree.rows(leaf))),
         )
         for tree, leaf in best_leaves(lags, actual, settings)
     )
 
 
-def _excerpt(heading: str, rules: list[Rule]) -> list[str]:
+def _excerpt(heading: str, rules: list[LeafRule]) -> list[str]:
     lines = [f"{rule.text()}  ({rule.then.rows:,} rows)" for rule in rules[:_SHOWN]]
     if len(rules) > _SHOWN:
         lines.append(f"and {len(rules) - _SHOWN:,} more, under `formulas` in model.json")

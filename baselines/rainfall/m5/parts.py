@@ -5,9 +5,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import AfterValidator, ConfigDict, Field, FiniteFloat
 
 from ....weather import RAIN_LAGS, Floats
+from ....weather.schema import StrictModel
+from ....weather.seasons import added_terms
 from .induction import ModelTree
 
 _DIGITS = 6
@@ -25,7 +27,7 @@ def _known(lag: str) -> str:
 Lag = Annotated[str, AfterValidator(_known)]
 
 
-class Condition(NamedTuple):
+class LagCondition(NamedTuple):
     """A bound on one lag."""
 
     lag: Lag
@@ -52,10 +54,10 @@ class Condition(NamedTuple):
         return self._replace(sign=">" if self.sign == "<=" else "<=")
 
 
-class Leaf(BaseModel):
-    """A linear model, and the number of training rows that it answers for."""
+class Leaf(StrictModel):
+    """A linear model, and the number of training rows that reach it."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False)
 
     constant: float
     weights: dict[Lag, float]
@@ -78,23 +80,20 @@ class Leaf(BaseModel):
 
     def formula(self) -> str:
         """The model as text."""
-        return f"{self.constant}" + "".join(
-            f" {'-' if weight < 0 else '+'} {abs(weight)}*{lag}"
-            for lag, weight in self.weights.items()
+        return f"{self.constant}" + added_terms(
+            zip(self.weights.values(), self.weights, strict=True), ""
         )
 
 
-class Rule(BaseModel):
+class LeafRule(StrictModel):
     """A leaf, for the rows that meet every condition."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    when: tuple[Condition, ...]
+    when: tuple[LagCondition, ...]
     then: Leaf
 
     @classmethod
-    def along(cls, path: list[Condition], leaf: Leaf) -> Self:
-        """The rule of a path from the root, less the bounds that a later one tightens."""
+    def along(cls, path: list[LagCondition], leaf: Leaf) -> Self:
+        """The rule of a path from the root, without bounds that a later one tightens."""
         return cls(when=tuple({(each.lag, each.sign): each for each in path}.values()), then=leaf)
 
     def text(self) -> str:

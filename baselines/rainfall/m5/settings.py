@@ -10,7 +10,7 @@ class M5Settings(RainSettings):
 
     min_rows: int = Field(default=4, ge=1, description="A node with fewer rows is not split")
     regression_tree: bool = Field(
-        default=False, description="Give each node its mean in place of a linear model"
+        default=False, description="Give each node its mean instead of a linear model"
     )
     pruned: bool = Field(
         default=True, description="Cut back the subtrees that do not lower the estimated error"

@@ -6,21 +6,20 @@ from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ....weather import Floats
+from ....weather.schema import StrictModel
 from ....weather.seasons import YEAR
-from .fourier import Fit, Likelihood, Series, YearDays, formula, most_likely, over_the_year
+from .fourier import Likelihood, Series, SeriesFit, YearDays, fit_series, formula, over_the_year
 
 _PRIOR = 1.0
 _DAYS_A_WEIGHT = 10
 _TRACE_MM = 0.1  # the mean amount where no day was wet
 
 
-class Gamma(BaseModel):
+class GammaAmounts(StrictModel):
     """A gamma distribution, by the logarithms of its shape and its mean in mm."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: Literal["gamma"] = "gamma"
     log_shape: Series
@@ -63,10 +62,8 @@ class Gamma(BaseModel):
         return np.exp(over_the_year(self.log_shape, self.log_mean))
 
 
-class MixedExponential(BaseModel):
+class MixedExponentialAmounts(StrictModel):
     """An exponential of light rain or one of heavy rain, by their means in mm."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: Literal["mixed-exponential"] = "mixed-exponential"
     logit_light: Series
@@ -83,12 +80,15 @@ class MixedExponential(BaseModel):
             ratios = amounts * np.exp(-log_means)
             parts = log_shares - log_means - ratios
             both = np.logaddexp(parts[0], parts[1])
-            owed = np.exp(parts - both)
-            slopes = [owed[0] - np.exp(log_shares[0]), *(owed * (ratios - 1))]
+            responsibilities = np.exp(parts - both)
+            slopes = [
+                responsibilities[0] - np.exp(log_shares[0]),
+                *(responsibilities * (ratios - 1)),
+            ]
             return both.sum(), np.array([np.bincount(days, x, YEAR) for x in slopes], np.float64)
 
-        usual = _log_mean(amounts)
-        fit = _best(likelihood, [0.0, usual - 1.2, usual + 0.5], harmonics, len(days))
+        overall = _log_mean(amounts)
+        fit = _best(likelihood, [0.0, overall - 1.2, overall + 0.5], harmonics, len(days))
         share, light, heavy = fit.series
         return cls(logit_light=share, log_light=light, log_heavy=heavy), fit.aic
 
@@ -117,22 +117,22 @@ class MixedExponential(BaseModel):
         return np.array([odds / (1 + odds), light, heavy])
 
 
-Amounts = Annotated[Gamma | MixedExponential, Field(discriminator="name")]
-FAMILIES = {"gamma": Gamma, "mixed-exponential": MixedExponential}
+Amounts = Annotated[GammaAmounts | MixedExponentialAmounts, Field(discriminator="name")]
+FAMILIES = {"gamma": GammaAmounts, "mixed-exponential": MixedExponentialAmounts}
 
 
 def _log_mean(amounts: Floats) -> float:
     return math.log(amounts.mean() if len(amounts) else _TRACE_MM)
 
 
-def _best(likelihood: Likelihood, constants: list[float], most: int, wet_days: int) -> Fit:
+def _best(likelihood: Likelihood, constants: list[float], most: int, wet_days: int) -> SeriesFit:
     choices = _choices(len(constants) - 1, most, wet_days)
-    fits = (most_likely(likelihood, constants, harmonics, _PRIOR) for harmonics in choices)
+    fits = (fit_series(likelihood, constants, harmonics, _PRIOR) for harmonics in choices)
     return min(fits, key=lambda fit: fit.aic)
 
 
 def _choices(means: int, most: int, wet_days: int) -> Iterator[list[int]]:
-    """Harmonics for the shape and then each mean. The shape has as many as they, or none."""
+    """Numbers of harmonics to try for the shape and each mean. The shape has none, or as many."""
     yield [0] * (1 + means)
     for count in range(1, most + 1):
         for harmonics in ([0] + [count] * means, [count] * (1 + means)):

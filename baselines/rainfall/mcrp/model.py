@@ -5,19 +5,21 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from ....runtime.errors import DataError
 from ....weather import Days, Floats, Forecast, Period, RainSettings, RainTotal, Station
+from ....weather.forecaster import require_paths
 from ....weather.period import month_index
-from ....weather.seasons import YEAR
+from ....weather.schema import StorableModel
+from ....weather.seasons import YEAR, day_of_year
 from ..common_rows import common_rows, require_a_year
 from .amounts import FAMILIES, Amounts
-from .fourier import MAX_HARMONICS, YearDays, day_of_year
+from .fourier import MAX_HARMONICS, YearDays
 from .occurrence import MAX_ORDER, Chain
 
 _MEMORY_DAYS = 60  # after which a chain has forgotten where it started
-_BAND_PATHS = 2000
+_INTERVAL_PATHS = 2000
 
 
 class MCRPSettings(RainSettings):
@@ -43,14 +45,14 @@ class MCRPSettings(RainSettings):
         return self
 
 
-class MCRP(BaseModel):
+class MCRP(StorableModel):
     """A seasonal Markov chain of wet days, with gamma or mixed-exponential amounts.
 
     A day's rain is 0, or `wet_mm` plus a draw of `amounts` where the chain makes it wet.
     With a `path_seed` the forecast is one simulated path. Without, it is the exact mean of all.
     """
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False)
     Settings: ClassVar[type[MCRPSettings]] = MCRPSettings
     presets: ClassVar[dict[str, dict[str, Any]]] = {"mean": {}, "paper": {"forecast": "path"}}
 
@@ -64,7 +66,7 @@ class MCRP(BaseModel):
     def fit(cls, history: Station, train: Period, settings: MCRPSettings, seed: int = 1) -> Self:
         """Fit to the days of `train`. A missing day is left out, and never counts as dry."""
         target, days = RainTotal.fit(history, train, settings), train.days()
-        rain = _rain_on(history, days)
+        rain = history.values_on("prcp_mm", days)
         require_a_year(history, days, rain, settings.max_dropped)
         _require_runs(history, days, rain, settings.max_order)
         when, wet = day_of_year(days), rain > settings.wet_mm
@@ -87,12 +89,12 @@ class MCRP(BaseModel):
         days, gaps = common_rows(self.target, station, period)
         if not len(days):
             return Forecast(days, np.zeros(0), gaps)
-        belief = self._belief(station, days)
+        filtered = self._filtered(station, days)
         if self.path_seed is None:
-            totals = self._mean_totals(belief, days)
+            totals = self._mean_totals(filtered, days)
         else:
-            totals = self._path_totals(belief, days, self.path_seed)
-        return Forecast(days, totals, gaps, band=self._bands[day_of_year(days)])
+            totals = self._path_totals(filtered, days, self.path_seed)
+        return Forecast(days, totals, gaps, band=self._intervals[day_of_year(days)])
 
     def daily_paths(self, station: Station, period: Period, count: int, seed: int) -> Floats:
         """`count` simulated paths of daily rain in mm, as paths × days of the period.
@@ -100,94 +102,85 @@ class MCRP(BaseModel):
         They read nothing from the period's first day on. To value earlier, pass
         `station.before(day)`. One seed and count give one answer, which a longer period extends.
         """
-        if count < 1 or seed < 0:
-            raise DataError(f"Ask for 1 or more paths and a seed from 0, not {count} and {seed}.")
+        require_paths(count, seed)
         days = period.days()
-        return self._simulate(self._belief(station, days[:1]), day_of_year(days), count, seed)
+        return self._simulate(self._filtered(station, days[:1]), day_of_year(days), count, seed)
 
     def describe(self) -> list[str]:
         """The chain, the amounts, and how to read them."""
         above = f" above {self.wet_mm:g}" if self.wet_mm else ""
         forecast = "the mean of all paths" if self.path_seed is None else "one random path"
         return [
-            *self._formulas,
+            *self.formulas(),
             "",
             f"The chain has order {self.chain.order}. A wet day's mm{above} are "
             f"{self.amounts.name}. a = 2*pi * (days since 1 January) / 365.",
             f"The forecast is {forecast}.",
         ]
 
+    def formulas(self) -> list[str]:
+        return [*self.chain.formulas(), *self.amounts.formulas()]
+
     def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` and `order` are only for reading."""
-        about = {"formulas": self._formulas, "order": self.chain.order}
-        return {**about, **self.model_dump(mode="json")}
+        return {"formulas": self.formulas(), "order": self.chain.order} | super().stored()
 
-    @classmethod
-    def load(cls, stored: Any) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-        return cls.model_validate(stored)
-
-    def _belief(self, station: Station, days: Days) -> Floats:
-        """Each state's chance on each morning. The chain bridges the days that are unknown."""
+    def _filtered(self, station: Station, days: Days) -> Floats:
+        """Each state's probability on each morning, by filtering through any missing days."""
         span = np.arange(days[0] - _MEMORY_DAYS, days[-1])
-        when, seen = day_of_year(span), _wet(_rain_on(station, span), self.wet_mm)
-        rows, belief = (days - days[0]).astype(np.int64), self._any_state(len(days))
+        when, observed = day_of_year(span), _wet(station.values_on("prcp_mm", span), self.wet_mm)
+        rows, filtered = (days - days[0]).astype(np.int64), self._uniform_states(len(days))
         for k in range(_MEMORY_DAYS):
-            belief, _ = self.chain.advance(belief, when[rows + k], seen[rows + k])
-        return belief
+            filtered, _ = self.chain.advance(filtered, when[rows + k], observed[rows + k])
+        return filtered
 
-    def _mean_totals(self, belief: Floats, days: Days) -> Floats:
-        totals, unseen = np.zeros(len(days)), np.full(len(days), np.nan)
+    def _mean_totals(self, filtered: Floats, days: Days) -> Floats:
+        totals, unknown = np.zeros(len(days)), np.full(len(days), np.nan)
         means = self.wet_mm + self.amounts.means
         for k in range(self.target.window):
             when = day_of_year(days + k)
-            belief, chance = self.chain.advance(belief, when, unseen)
-            totals += chance * means[when]
+            filtered, probability = self.chain.advance(filtered, when, unknown)
+            totals += probability * means[when]
         return totals
 
-    def _path_totals(self, belief: Floats, days: Days, seed: int) -> Floats:
+    def _path_totals(self, filtered: Floats, days: Days, seed: int) -> Floats:
         """A date has its own random numbers, so the windows share a path, whatever the period."""
         first, last = (day.item().year for day in (days[0], days[-1] + self.target.window - 1))
-        dice = []
+        draws = []
         for year in range(first, last + 1):
             when = day_of_year(Period(date(year, 1, 1), date(year, 12, 31)).days())
             rng = np.random.default_rng([seed, year])
-            dice.append([*rng.random((2, len(when))), self.amounts.draw(when, rng)])
-        starts, uniforms, amounts = np.concatenate(dice, axis=1)
+            draws.append([*rng.random((2, len(when))), self.amounts.draw(when, rng)])
+        starts, uniforms, amounts = np.concatenate(draws, axis=1)
         rows = (days - np.datetime64(date(first, 1, 1))).astype(np.int64)
-        states, totals = self.chain.start(belief, starts[rows]), np.zeros(len(days))
+        states, totals = self.chain.start(filtered, starts[rows]), np.zeros(len(days))
         for k in range(self.target.window):
             states, wet = self.chain.step(states, day_of_year(days + k), uniforms[rows + k])
             totals += wet * (self.wet_mm + amounts[rows + k])
         return totals
 
-    def _simulate(self, belief: Floats, days: YearDays, count: int, seed: int) -> Floats:
+    def _simulate(self, filtered: Floats, days: YearDays, count: int, seed: int) -> Floats:
         rng, rain = np.random.default_rng(seed), np.zeros((len(days), count))
-        states = self.chain.start(belief, rng.random(count))
+        states = self.chain.start(filtered, rng.random(count))
         for day, today in zip(days, rain, strict=True):
             states, wet = self.chain.step(states, day, rng.random(count))
             today[wet] = self.wet_mm + self.amounts.draw(np.full(wet.sum(), day), rng)
         return rain.T
 
-    def _any_state(self, rows: int) -> Floats:
+    def _uniform_states(self, rows: int) -> Floats:
         return np.full((len(self.chain.logits), rows), 1 / len(self.chain.logits))
 
     @cached_property
-    def _bands(self) -> Floats:
+    def _intervals(self) -> Floats:
         """The ends of the total's 95% interval, for each day of the year."""
         window = self.target.window
         days = np.arange(-_MEMORY_DAYS, YEAR + window - 1) % YEAR
-        sums = self._simulate(self._any_state(1), days, _BAND_PATHS, 0).cumsum(axis=1)
+        sums = self._simulate(self._uniform_states(1), days, _INTERVAL_PATHS, 0).cumsum(axis=1)
         totals = sums[:, -YEAR:] - sums[:, -YEAR - window : -window]
         return np.quantile(totals, [0.025, 0.975], axis=0).T
 
-    @property
-    def _formulas(self) -> list[str]:
-        return [*self.chain.formulas(), *self.amounts.formulas()]
-
 
 def _require_runs(history: Station, days: Days, rain: Floats, order: int) -> None:
-    """A gauge that is not read at weekends has most of its days, but no long run of them."""
+    """Refuse records without long runs of known days, as from a gauge unread at weekends."""
     whole = ~np.lib.stride_tricks.sliding_window_view(np.isnan(rain), order + 1).any(axis=1)
     if len(np.unique(month_index(days[order:][whole]))) < 12:
         raise DataError(
@@ -195,12 +188,6 @@ def _require_runs(history: Station, days: Days, rain: Floats, order: int) -> Non
             "row, and some calendar months of the training period have no such run. Lower "
             "max_order, or choose another period."
         )
-
-
-def _rain_on(station: Station, days: Days) -> Floats:
-    rain, rows = station.values("prcp_mm"), (days - np.datetime64(station.span.first)).astype(int)
-    inside = (rows >= 0) & (rows < len(rain))
-    return np.where(inside, rain[rows * inside], np.nan)
 
 
 def _wet(rain: Floats, wet_mm: float) -> Floats:

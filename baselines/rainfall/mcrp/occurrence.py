@@ -1,4 +1,4 @@
-"""Which days are wet: a Markov chain whose chances follow the seasons."""
+"""Which days are wet: a Markov chain whose probabilities follow the seasons."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import model_validator
 
 from ....weather import Floats
+from ....weather.schema import StrictModel
 from ....weather.seasons import YEAR
-from .fourier import Fit, Series, YearDays, formula, most_likely, over_the_year
+from .fourier import Series, SeriesFit, YearDays, fit_series, formula, over_the_year
 
 MAX_ORDER = 5
 _PRIOR = 3.0
@@ -20,13 +21,11 @@ States = NDArray[np.int64]
 """The last days as bits, 1 for wet, with yesterday in the lowest."""
 
 
-class Chain(BaseModel):
+class Chain(StrictModel):
     """`logits` has the log-odds of a wet day after each of the 2^order states.
 
-    A belief is the chance of each state, as states × rows.
+    `filtered` holds the probability of each state given the days before, as states × rows.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     logits: tuple[Series, ...]
 
@@ -44,11 +43,11 @@ class Chain(BaseModel):
         cells = states * YEAR + days
         counts = np.array([np.bincount(cells, x, 2**most * YEAR) for x in (None, runs[:, -1])])
         # A state that was never seen keeps the odds of all days.
-        usual = math.log((counts[1].sum() + 0.5) / (len(runs) - counts[1].sum() + 0.5))
+        overall = math.log((counts[1].sum() + 0.5) / (len(runs) - counts[1].sum() + 0.5))
         by_order = [counts.reshape(2, -1, 2**order, YEAR).sum(axis=1) for order in orders]
         # With harmonics of their own, the many states of a high order would win by chance.
-        best = min(by_order, key=lambda each: _fit(each, usual, harmonics).aic)
-        fits = (_fit(best[:, [state]], usual, harmonics) for state in range(best.shape[1]))
+        best = min(by_order, key=lambda each: _fit(each, overall, harmonics).aic)
+        fits = (_fit(best[:, [state]], overall, harmonics) for state in range(best.shape[1]))
         return cls(logits=tuple(fit.series[0] for fit in fits))
 
     @property
@@ -57,33 +56,33 @@ class Chain(BaseModel):
         return len(self.logits).bit_length() - 1
 
     @cached_property
-    def chances(self) -> Floats:
-        """The chance of a wet day, as states × days of the year."""
+    def probabilities(self) -> Floats:
+        """The probability of a wet day, as states × days of the year."""
         return 1 / (1 + np.exp(-over_the_year(*self.logits)))
 
-    def advance(self, belief: Floats, days: YearDays, seen: Floats) -> tuple[Floats, Floats]:
-        """The belief after a day that was `seen` wet (1), dry (0) or not (NaN).
+    def advance(self, filtered: Floats, days: YearDays, observed: Floats) -> tuple[Floats, Floats]:
+        """One step of the filter, for a day `observed` to be wet (1), dry (0) or unknown (NaN).
 
-        With it comes the chance of rain that the day had on its morning.
+        It also returns the probability of rain that the day had on its morning.
         """
-        chances = self.chances[:, days]
-        wet, dry = belief * chances, belief * (1 - chances)
-        after = np.zeros(belief.shape)
-        for state in range(len(belief)):
-            after[2 * state % len(belief)] += dry[state] * (seen != 1)
-            after[(2 * state + 1) % len(belief)] += wet[state] * (seen != 0)
+        probabilities = self.probabilities[:, days]
+        wet, dry = filtered * probabilities, filtered * (1 - probabilities)
+        after = np.zeros(filtered.shape)
+        for state in range(len(filtered)):
+            after[2 * state % len(filtered)] += dry[state] * (observed != 1)
+            after[(2 * state + 1) % len(filtered)] += wet[state] * (observed != 0)
         # Running sums, so that a row's bits do not depend on how many rows there are.
         return after / after.cumsum(axis=0)[-1], wet.cumsum(axis=0)[-1]
 
-    def start(self, belief: Floats, uniforms: Floats) -> States:
-        """A state drawn from the belief for each uniform number."""
-        return (uniforms >= belief.cumsum(axis=0)[:-1]).sum(axis=0)
+    def start(self, filtered: Floats, uniforms: Floats) -> States:
+        """A state drawn from `filtered` for each uniform number."""
+        return (uniforms >= filtered.cumsum(axis=0)[:-1]).sum(axis=0)
 
     def step(
         self, states: States, days: YearDays, uniforms: Floats
     ) -> tuple[States, NDArray[np.bool_]]:
         """Each path's next state, and whether the day is wet."""
-        wet = uniforms < self.chances[states, days]
+        wet = uniforms < self.probabilities[states, days]
         return (2 * states + wet) % len(self.logits), wet
 
     def formulas(self) -> list[str]:
@@ -102,8 +101,8 @@ class Chain(BaseModel):
         return self
 
 
-def _fit(counts: NDArray[Any], usual: float, most: int) -> Fit:
-    """The best series of equal length, from the days and the wet days of each state and date."""
+def _fit(counts: NDArray[Any], overall: float, most: int) -> SeriesFit:
+    """The best series of equal length, from counts of days and wet days by state and date."""
     trials, wets = counts
 
     def likelihood(logits: Floats) -> tuple[float, Floats]:
@@ -111,5 +110,5 @@ def _fit(counts: NDArray[Any], usual: float, most: int) -> Fit:
         return (wets * logits - trials * np.log1p(odds)).sum(), wets - trials * odds / (1 + odds)
 
     size = len(trials)
-    fits = (most_likely(likelihood, [usual] * size, [k] * size, _PRIOR) for k in range(most + 1))
+    fits = (fit_series(likelihood, [overall] * size, [k] * size, _PRIOR) for k in range(most + 1))
     return min(fits, key=lambda fit: fit.aic)

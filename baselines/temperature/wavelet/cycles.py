@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ....weather import Days, Floats, SeasonalCurve
 from ....weather.least_squares import least_squares
+from ....weather.schema import StrictModel
 from ....weather.seasons import YEAR, added_terms, day_number, is_leap_day, seasonal_terms
 
 _WAVELET = "db11"
@@ -21,10 +22,8 @@ _NOISE_LAGS = 7
 _LEAST_AMPLITUDE_C = 0.01
 
 
-class Cycle(BaseModel):
-    """A wave of any period, whose phase counts from the mean's origin in years of 365 days."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
+class Cycle(StrictModel):
+    """A sinusoid of any period, whose phase counts from the mean's origin in years of 365 days."""
 
     period_days: float = Field(ge=2, le=1e6)
     cos: float = Field(ge=-1e6, le=1e6)
@@ -47,12 +46,12 @@ class CyclicMean(SeasonalCurve):
         terms[:, 1] *= bool(curve.trend)
         annual = [YEAR / k for k in range(1, len(curve.waves) + 1)]
         for _ in range(most):
-            period = _Series(elapsed, values, terms).next_period([*annual, *periods])
+            period = _Regression(elapsed, values, terms).next_period([*annual, *periods])
             if period is None:
                 break
             periods.append(period)
-            terms = np.column_stack([terms, _wave(elapsed, period)])
-        constant, trend, *rest = _Series(elapsed, values, terms).weights().tolist()
+            terms = np.column_stack([terms, _sinusoid(elapsed, period)])
+        constant, trend, *rest = _Regression(elapsed, values, terms).weights().tolist()
         pairs = list(zip(rest[::2], rest[1::2], strict=True))
         found = zip(periods, pairs[len(annual) :], strict=True)
         return cls(
@@ -67,19 +66,19 @@ class CyclicMean(SeasonalCurve):
         elapsed = day_number(days) - day_number(np.array([self.origin], "datetime64[D]"))
         values = super().at(days)
         for cycle in self.cycles:
-            cos, sin = _wave(elapsed.astype(np.float64), cycle.period_days).T
+            cos, sin = _sinusoid(elapsed.astype(np.float64), cycle.period_days).T
             values = values + cycle.cos * cos + cycle.sin * sin
         return values
 
     def formula(self) -> str:
         return super().formula() + added_terms(
-            (weight, f"{wave}(2*pi*years/{cycle.period_days / YEAR:.5g})")
+            (weight, f"{function}(2*pi*years/{cycle.period_days / YEAR:.5g})")
             for cycle in self.cycles
-            for weight, wave in ((cycle.cos, "cos"), (cycle.sin, "sin"))
+            for weight, function in ((cycle.cos, "cos"), (cycle.sin, "sin"))
         )
 
 
-class _Series:
+class _Regression:
     """Daily values with gaps, and the terms that explain them so far."""
 
     def __init__(self, elapsed: Floats, values: Floats, terms: Floats) -> None:
@@ -90,9 +89,9 @@ class _Series:
         return least_squares(self._terms, self._values)
 
     def next_period(self, taken: Sequence[float]) -> float | None:
-        """The period that stands out most from the noise, if chance does not explain it."""
+        """The period that stands out most from the noise, if it is significant."""
         length = len(self._known)
-        proposed = (self._refined(each) for each in _peaks(self._rest(self._terms), taken))
+        proposed = (self._refined(each) for each in _peaks(self._residuals(self._terms), taken))
         periods = [each for each in proposed if all(_apart(each, p, length) for p in taken)]
         if not periods:
             return None
@@ -101,14 +100,14 @@ class _Series:
         expected = length / 2**_FIRST_LEVEL * math.sqrt(strength) * math.exp(-strength)
         return period if strength > 1 and expected < _FALSE_ALARMS else None
 
-    def _rest(self, terms: Floats) -> Floats:
+    def _residuals(self, terms: Floats) -> Floats:
         """What the terms leave unexplained on every day, with 0 at gaps."""
         rest = np.zeros(len(self._known))
         rest[self._known] = self._values - terms @ np.linalg.lstsq(terms, self._values)[0]
         return rest
 
-    def _with(self, period: float) -> Floats:
-        return self._rest(np.column_stack([self._terms, _wave(self._elapsed, period)]))
+    def _residuals_with(self, period: float) -> Floats:
+        return self._residuals(np.column_stack([self._terms, _sinusoid(self._elapsed, period)]))
 
     def _refined(self, period: float) -> float:
         """The best period near this one, or a year's harmonic that cannot be told from it."""
@@ -116,20 +115,22 @@ class _Series:
 
         length = len(self._known)
         best = minimize_scalar(
-            lambda turns: np.sum(self._with(length / turns) ** 2),
+            lambda frequency: np.sum(self._residuals_with(length / frequency) ** 2),
             bounds=(max(length / period - 0.5, 2), length / period + 0.5),
             options={"xatol": 0.01},
         )
-        turns = float(best.x)  # pyright: ignore[reportAttributeAccessIssue]
-        harmonic = YEAR / max(round(YEAR * turns / length), 1)
-        return harmonic if abs(turns - length / harmonic) < 0.5 else round(length / turns, 2)
+        frequency = float(best.x)  # pyright: ignore[reportAttributeAccessIssue]
+        harmonic = YEAR / max(round(YEAR * frequency / length), 1)
+        return (
+            harmonic if abs(frequency - length / harmonic) < 0.5 else round(length / frequency, 2)
+        )
 
     def _strength(self, period: float) -> float:
         """A cycle's periodogram ÷ the spectrum there of an autoregression of what it leaves."""
         from scipy.linalg import solve_toeplitz
 
-        rest, count = self._with(period), len(self._values)
-        gain = np.sum(self._rest(self._terms) ** 2) - np.sum(rest**2)
+        rest, count = self._residuals_with(period), len(self._values)
+        gain = np.sum(self._residuals(self._terms) ** 2) - np.sum(rest**2)
         if gain < count * _LEAST_AMPLITUDE_C**2 / 2:
             return 0.0
         lags = np.arange(_NOISE_LAGS + 1)
@@ -158,10 +159,10 @@ def _peaks(series: Floats, taken: Sequence[float]) -> Iterator[float]:
 
 
 def _apart(periods: Floats | float, other: float, length: int) -> NDArray[np.bool_]:
-    """Whether cycles drift a whole turn from another within the series, which tells them apart."""
+    """Whether periods can be resolved from `other`: they drift a whole cycle from it."""
     return np.abs(length / periods - length / other) >= 1
 
 
-def _wave(elapsed: Floats, period: float) -> Floats:
+def _sinusoid(elapsed: Floats, period: float) -> Floats:
     angle = 2 * np.pi * elapsed / period
     return np.column_stack([np.cos(angle), np.sin(angle)])

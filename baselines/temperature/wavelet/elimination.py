@@ -6,10 +6,10 @@ from ....weather import Floats
 from .network import Network, hats
 
 _LEVELS = (4.0, 2.0, 1.0, 0.5)
-"""The library's dilations, in deviations of the inputs."""
+"""The library's dilations, in standard deviations of the inputs."""
 _WAVELETS_A_LEVEL = 16
 _RIDGE = 0.02
-"""On the wavelets' weights. Without it, near twins that cancel each other outlast better ones."""
+"""The ridge penalty. Without it, similar wavelets that cancel each other outlast better ones."""
 
 
 def library(inputs: Floats) -> tuple[Floats, Floats]:

@@ -4,22 +4,21 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 from ....runtime.errors import DataError
 from ....weather import DailyModel, DailySettings, Floats, Period, SeasonalCurve, Station
+from ....weather.schema import StrictModel, Weight
 from ....weather.seasons import added_terms
 from ....weather.temperature.daily import Anomalies, Harmonics, output_limit, training_anomalies
 from ....weather.temperature.daily_model import KNOWN_DAYS
 from ....weather.temperature.indices import daily_mean
 from .cycles import CyclicMean
 from .network import Network
-from .selection import Candidate, identify
+from .selection import ValidatedNetwork, identify
 
 _ROWS_A_LAG = 20
 _LEAST_DEVIATION_C = 0.01
-
-_Number = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class WaveletSettings(DailySettings):
@@ -43,20 +42,16 @@ class WaveletSettings(DailySettings):
         return self
 
 
-class HiddenUnit(BaseModel):
+class HiddenUnit(StrictModel):
     """`weight` × a product of Mexican hats, one for each input. All are in °C."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    weight: _Number
-    translations: tuple[_Number, ...]
+    weight: Weight
+    translations: tuple[Weight, ...]
     dilations: tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...]
 
 
-class SelectionStep(BaseModel):
+class SelectionStep(StrictModel):
     """A row of the paper's Table 1. Errors are mean squares, in training and held out."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     inputs: tuple[int, ...]
     units: NonNegativeInt
@@ -76,8 +71,8 @@ class Wavelet(DailyModel):
 
     mean: CyclicMean  # pyright: ignore[reportIncompatibleVariableOverride]
     inputs: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=14)
-    constant: _Number
-    links: tuple[_Number, ...]
+    constant: Weight
+    links: tuple[Weight, ...]
     units: tuple[HiddenUnit, ...]
     limit_c: float = Field(ge=0, le=1000)
     selection: tuple[SelectionStep, ...] = ()
@@ -171,7 +166,7 @@ def _training_rows(
     return mean, rows.lags[rows.fittable].T.copy(), rows.actual[rows.fittable]
 
 
-def _summary(step: Candidate, lags: Floats, actual: Floats, scale: float) -> SelectionStep:
+def _summary(step: ValidatedNetwork, lags: Floats, actual: Floats, scale: float) -> SelectionStep:
     errors = step.network.scaled(scale)(lags[np.array(step.lags) - 1]) - actual
     return SelectionStep(
         inputs=step.lags,

@@ -10,9 +10,9 @@ from ....weather import Floats
 _LEAST_VELOCITY = 1e-5
 _MOST_ITERATIONS = 200
 _DILATIONS = (0.2, 20.0)
-"""In deviations of the inputs. A narrower unit would fit single days."""
+"""In standard deviations of the inputs. A narrower unit would fit single days."""
 _MOST_WEIGHT = 10.0
-"""In deviations of the target. Larger weights only let units cancel each other."""
+"""In standard deviations of the target. Larger weights only let units cancel each other."""
 _FAR = 1e4
 """A z² at which a hat is 0 for all purposes. Products of larger ones could overflow."""
 _LEAST_EXPONENT = -300
@@ -75,9 +75,10 @@ class Network:
         slopes = np.divide(2, factors, out=factors)
         slopes += 1
         slopes *= z
-        blame, reach = (units * errors)[:, :, None], self.weights[:, None] / self.dilations
-        translations = (slopes @ blame)[:, :, 0] * reach
-        dilations = (np.multiply(slopes, z, out=z) @ blame)[:, :, 0] * reach
+        weighted_errors = (units * errors)[:, :, None]
+        scale = self.weights[:, None] / self.dilations
+        translations = (slopes @ weighted_errors)[:, :, 0] * scale
+        dilations = (np.multiply(slopes, z, out=z) @ weighted_errors)[:, :, 0] * scale
         gradient = Network(errors.sum(), inputs @ errors, units @ errors, translations, dilations)
         return float(errors @ errors) / (2 * len(target)), gradient.parameters() / len(target)
 

@@ -14,30 +14,32 @@ _FOLDS = 5
 _UNIT_COST = 1.001
 """A unit must lower the risk by this factor, or two halves of one unit would tie with it."""
 _PATIENCE = 2
-"""So many sizes in a row that lower no risk end the search for the number of units."""
+"""The search for the number of units ends after so many sizes in a row without a gain."""
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    """A network fitted to all rows, and its twins, each fitted without one block of them.
+class ValidatedNetwork:
+    """A network fitted to all rows, and one for each fold, fitted without that block of rows.
 
-    `risk` is the twins' mean squared error on those blocks.
+    `risk` is the cross-validated mean squared error.
     """
 
     lags: tuple[int, ...]
     network: Network
-    twins: list[Network]
+    by_fold: list[Network]
     risk: float
 
 
-def identify(lags: Floats, target: Floats, units: range, significance: float) -> list[Candidate]:
+def identify(
+    lags: Floats, target: Floats, units: range, significance: float
+) -> list[ValidatedNetwork]:
     """The network of all lags (lags × rows), and that after each removal of one. The last wins.
 
-    The least significant lag goes, until it is significant and the risk is higher without it.
+    The least significant lag is dropped, until that lag is significant and lowers the risk.
     """
     steps = [_best_size(lags, tuple(range(1, len(lags) + 1)), target, units)]
     while len((last := steps[-1]).lags) > 1 and significance < 1:
-        scores = _sensitivities(last.twins, _read(lags, last.lags), target)
+        scores = _sensitivities(last.by_fold, _read(lags, last.lags), target)
         weakest = last.lags[scores.argmin()]
         smaller = _best_size(lags, tuple(k for k in last.lags if k != weakest), target, units)
         if NormalDist().cdf(-scores.min()) < significance and smaller.risk > last.risk:
@@ -46,14 +48,16 @@ def identify(lags: Floats, target: Floats, units: range, significance: float) ->
     return steps
 
 
-def _best_size(lags: Floats, chosen: tuple[int, ...], target: Floats, units: range) -> Candidate:
+def _best_size(
+    lags: Floats, chosen: tuple[int, ...], target: Floats, units: range
+) -> ValidatedNetwork:
     """The size with the least prediction risk, among those whose direct links are stable."""
     inputs = _read(lags, chosen)
-    twins, risks = _cross_validate(inputs, target, units)
+    by_fold, risks = _cross_validate(inputs, target, units)
     starts, unstable = initial_networks(inputs, target), []
     for size in _best_first(risks):
         network = _sized(starts, size).trained(inputs, target)
-        found = Candidate(chosen, network, twins[size], risks[size])
+        found = ValidatedNetwork(chosen, network, by_fold[size], risks[size])
         if _is_stable(found):
             return found
         unstable.append(found)
@@ -63,15 +67,15 @@ def _best_size(lags: Floats, chosen: tuple[int, ...], target: Floats, units: ran
 def _cross_validate(
     inputs: Floats, target: Floats, units: range
 ) -> tuple[dict[int, list[Network]], dict[int, float]]:
-    """The twins and the risk of each size. A block shapes nothing of its twin, nor its start."""
+    """The folds' networks and the risk of each size. Initialisation too is done within a fold."""
     folds = [(np.delete(inputs, rows, axis=1), np.delete(target, rows)) for rows in _blocks(target)]
-    starts, twins, risks = [initial_networks(*fold) for fold in folds], {}, {}
+    starts, by_fold, risks = [initial_networks(*fold) for fold in folds], {}, {}
     for size in units:
-        twins[size] = [_sized(starts[k], size).trained(*fold) for k, fold in enumerate(folds)]
-        risks[size] = float(_held_out_errors(twins[size], inputs, target).mean())
+        by_fold[size] = [_sized(starts[k], size).trained(*fold) for k, fold in enumerate(folds)]
+        risks[size] = float(_held_out_errors(by_fold[size], inputs, target).mean())
         if size - _best_first(risks)[0] == _PATIENCE:
             break
-    return twins, risks
+    return by_fold, risks
 
 
 def _best_first(risks: dict[int, float]) -> list[int]:
@@ -82,16 +86,21 @@ def _blocks(target: Floats) -> list[NDArray[np.intp]]:
     return np.array_split(np.arange(len(target)), _FOLDS)
 
 
-def _held_out_errors(twins: list[Network], inputs: Floats, target: Floats) -> Floats:
-    outputs = [twin(inputs[:, rows]) for twin, rows in zip(twins, _blocks(target), strict=True)]
+def _held_out_errors(by_fold: list[Network], inputs: Floats, target: Floats) -> Floats:
+    outputs = [
+        network(inputs[:, rows]) for network, rows in zip(by_fold, _blocks(target), strict=True)
+    ]
     return (np.concatenate(outputs) - target) ** 2
 
 
-def _sensitivities(twins: list[Network], inputs: Floats, target: Floats) -> Floats:
+def _sensitivities(by_fold: list[Network], inputs: Floats, target: Floats) -> Floats:
     """The rise of the held-out error when each input is set to its mean, in standard errors."""
-    means, usual = inputs.mean(axis=1, keepdims=True), _held_out_errors(twins, inputs, target)
+    means, full_errors = (
+        inputs.mean(axis=1, keepdims=True),
+        _held_out_errors(by_fold, inputs, target),
+    )
     held = (np.where(one[:, None], means, inputs) for one in np.eye(len(inputs), dtype=bool))
-    rises = np.array([_held_out_errors(twins, each, target) - usual for each in held])
+    rises = np.array([_held_out_errors(by_fold, each, target) - full_errors for each in held])
     return rises.mean(axis=1) / np.maximum(rises.std(axis=1) / np.sqrt(len(target)), 1e-300)
 
 
@@ -103,7 +112,7 @@ def _read(lags: Floats, chosen: tuple[int, ...]) -> Floats:
     return lags[np.array(chosen) - 1]
 
 
-def _is_stable(candidate: Candidate) -> bool:
+def _is_stable(candidate: ValidatedNetwork) -> bool:
     """Units are bounded, so a network stays bounded when iterated if its direct links decay."""
     weights = np.zeros(max(candidate.lags))
     weights[np.array(candidate.lags) - 1] = candidate.network.links

@@ -1,4 +1,4 @@
-"""Every rival goes through a sweep, `run`, `predict` and `price` as an evolved model does."""
+"""Every baseline model goes through `run`, `predict`, `price` and a sweep."""
 
 import json
 
@@ -17,31 +17,34 @@ MODELS = {
     "rain": ["dgp", "mcrp", "arima", "svr", "rbf", "m5p", "m5r", "knn", "persistence"],
     "temperature": ["daily-gp", "alaton", "benth", "wavelet", "nn", "rbf", "svr"],
 }
-RIVALS = [(index, name) for index, (_, *names) in MODELS.items() for name in names]
+BASELINES = [(index, name) for index, (_, *names) in MODELS.items() for name in names]
+QUICK = {
+    "dgp": SMALL,
+    "daily-gp": SMALL,
+    "mcrp": {"max_order": 1, "max_harmonics": 1},
+    "wavelet": {"lags": 2, "min_units": 1, "max_units": 1, "max_cycles": 1},
+    "nn": {"lags": 3, "epochs": 20},
+}
 GAPS = np.append(np.datetime64("2005-06-01") + np.arange(9), np.datetime64("2002-05-05"))
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A station with gaps, and a sweep of each target on two Ray workers."""
-    folder = tmp_path_factory.mktemp("rivals")
+    """A station with gaps, and a stored run of each model."""
+    folder = tmp_path_factory.mktemp("baselines")
     write_station(
         edited(STATION, lambda days, x: np.where(np.isin(days, GAPS), np.nan, x)), folder / "a.csv"
     )
     for index, models in MODELS.items():
-        keys = {"data": ["a.csv"], "models": models, "index": index, "preset": "paper"}
-        keys |= {"train": str(TRAIN), "test": str(TEST), "seeds": [5]}
-        keys |= {f"settings.{name}": value for name, value in SMALL.items()}
-        text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-        (folder / f"{index}.toml").write_text(text)
-        results = sweep(folder / f"{index}.toml", folder / index, workers=2)
-        assert results["status"].to_pylist() == ["ok"] * len(models)
+        for name in models:
+            options = {"preset": "paper", "settings": {"index": index} | QUICK.get(name, {})}
+            out = run_folder(folder, index, name)
+            run(name, folder / "a.csv", train=TRAIN, test=TEST, seed=5, out=out, **options)
     return folder
 
 
 def run_folder(folder, index, name):
-    [found] = (folder / index).glob(f"runs/a/{name}/*/seed-5")
-    return found
+    return folder / f"{index}-{name}"
 
 
 def scored_rows(folder, index, name):
@@ -49,7 +52,7 @@ def scored_rows(folder, index, name):
     return rows[rows.split == "test"].reset_index(drop=True)
 
 
-@pytest.mark.parametrize(("index", "name"), RIVALS)
+@pytest.mark.parametrize(("index", "name"), BASELINES)
 def test_it_is_scored_on_the_rows_of_the_evolved_model(folder, index, name):
     columns = ["date", "actual", "climatology"]
     ours, evolved = (scored_rows(folder, index, each) for each in (name, MODELS[index][0]))
@@ -57,16 +60,22 @@ def test_it_is_scored_on_the_rows_of_the_evolved_model(folder, index, name):
     assert ours[columns].equals(evolved[columns])
 
 
-@pytest.mark.parametrize(("index", "name"), RIVALS)
-def test_a_run_in_process_gives_the_model_of_the_worker(folder, index, name):
-    options = {"preset": "paper", "seed": 5, "settings": {"index": index}}
-    here = run(name, folder / "a.csv", train=TRAIN, test=TEST, **options)
-    assert (
-        here.files()["model.json"] == (run_folder(folder, index, name) / "model.json").read_bytes()
-    )
+@pytest.mark.full
+@pytest.mark.parametrize("index", MODELS)
+def test_a_ray_worker_gives_the_models_of_runs_in_process(folder, index):
+    names = MODELS[index][1:]
+    keys = {"data": ["a.csv"], "models": names, "index": index, "preset": "paper"}
+    keys |= {"train": str(TRAIN), "test": str(TEST), "seeds": [5]}
+    keys |= {f"settings.{n}.{k}": v for n in names for k, v in QUICK.get(n, {}).items()}
+    text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    (folder / f"{index}.toml").write_text(text)
+    sweep(folder / f"{index}.toml", folder / index, workers=1)
+    for name in names:
+        [swept] = (folder / index).glob(f"runs/a/{name}/*/seed-5/model.json")
+        assert swept.read_bytes() == (run_folder(folder, index, name) / "model.json").read_bytes()
 
 
-@pytest.mark.parametrize(("index", "name"), RIVALS)
+@pytest.mark.parametrize(("index", "name"), BASELINES)
 def test_the_stored_model_predicts_what_was_scored(folder, index, name):
     scored = scored_rows(folder, index, name)
     again = predict(run_folder(folder, index, name), folder / "a.csv", period=TEST).to_pandas()
@@ -74,7 +83,7 @@ def test_the_stored_model_predicts_what_was_scored(folder, index, name):
     assert again.tolist() == pytest.approx(scored.predicted.tolist(), abs=1e-6)
 
 
-@pytest.mark.parametrize(("index", "name"), RIVALS)
+@pytest.mark.parametrize(("index", "name"), BASELINES)
 def test_the_stored_model_prices_a_later_season_near_burn_analysis(folder, index, name):
     # A spread of rain needs unseen years, and a trend of three years cannot be carried far.
     kind, year = ("rain", 2007) if index == "rain" else ("hdd", 2004)

@@ -1,4 +1,4 @@
-"""What `alaton`, `benth` and `wavelet` owe to a study: its rows, its files and its errors."""
+"""What `alaton`, `benth` and `wavelet` must give a study: its rows, its files and its errors."""
 
 import functools
 import json
@@ -32,7 +32,7 @@ SETTINGS = {
     "wavelet": {"min_units": 1, "max_units": 1},
     "daily-gp": {"members": 1, "population": 20, "generations": 1},
 }
-RIVALS = ["alaton", "benth", "wavelet"]
+BASELINES = ["alaton", "benth", "wavelet"]
 
 
 @functools.cache
@@ -40,7 +40,7 @@ def result(name):
     return run(name, GAPPY, train=TRAIN, test=TEST, preset="paper", settings=SETTINGS[name])
 
 
-@pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.parametrize("name", BASELINES)
 def test_a_gappy_station_is_scored_on_the_rows_of_daily_gp(name):
     columns = ["date", "split", "actual", "climatology", "ar5"]
     assert result(name).predictions.select(columns) == result("daily-gp").predictions.select(
@@ -58,11 +58,11 @@ def test_a_gap_beyond_five_days_counts_as_the_seasonal_mean():
     )
     forecast = model.forecast(without_temperature(WHOLE, "2001-03-10"), march)
     assert forecast.gaps == Gaps(filled_days=1, filled_rows=3, dropped_rows=5)
-    mended = model.forecast(with_means(days, means), march)
-    np.testing.assert_array_equal(forecast.predicted, mended.on(forecast.days))
+    filled = model.forecast(with_means(days, means), march)
+    np.testing.assert_array_equal(forecast.predicted, filled.on(forecast.days))
 
 
-@pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.parametrize("name", BASELINES)
 def test_a_stored_model_forecasts_and_simulates_the_same(name):
     model = Model(name).kind.load(json.loads(result(name).files()["model.json"]))
     rows = result(name).predictions.to_pandas().query("split == 'test'")
@@ -92,23 +92,23 @@ def test_a_damaged_model_is_refused(name, damage):
         Model(name).kind.load(result(name).model | damage)
 
 
-@pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.parametrize("name", BASELINES)
 def test_unfit_stations_are_refused(name):
-    with pytest.raises(DataError, match=r"rain\.csv has no temperatures"):
+    with pytest.raises(DataError, match=r"rain\.csv.*tmax"):
         run(name, random_rain(), test=2005)
-    with pytest.raises(DataError, match=r"spoil .* Missing: 1998-01-01 to 1999-12-31"):
+    with pytest.raises(DataError, match=r"max_dropped.*1998-01-01.*1999-12-31"):
         run(name, without_temperature(WHOLE, "1998:1999"), train=TRAIN, test=TEST)
 
 
 def test_more_lags_than_the_gaps_leave_room_for_are_refused():
     days = WHOLE.span.days()
     station = with_means(days, np.where(np.arange(len(days)) % 14, WHOLE.values("tavg_c"), np.nan))
-    with pytest.raises(DataError, match=r"only 0 days follow 14 known ones.*lower lags"):
+    with pytest.raises(DataError, match=r" 0 days.* 14 .*lags"):
         fitted(Wavelet, station, TRAIN, lags=14, max_dropped=1)
 
 
 def test_settings_that_a_model_cannot_honour_are_refused():
     with pytest.raises(InputError, match="lags"):
         run("alaton", WHOLE, test=TEST, settings={"lags": 3})
-    with pytest.raises(InputError, match="min_units must be at most max_units"):
+    with pytest.raises(InputError, match=r"min_units.*max_units.* 2"):
         run("wavelet", WHOLE, test=TEST, settings={"min_units": 3, "max_units": 2})
