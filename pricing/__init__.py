@@ -1,4 +1,7 @@
-"""Contracts, and their value under a distribution of the index, whoever made that."""
+"""Contracts, distributions of their indices, and valuation.
+
+A distribution comes from past years or from any fitted forecaster. Nothing here knows a model.
+"""
 
 from .book import Position
 from .book import read_book as read_book

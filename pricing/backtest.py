@@ -9,12 +9,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from ..runtime.errors import InputError, suggestion
+from ..runtime.errors import InputError
+from ..runtime.options import file_keys
 from ..weather import Period
 from ..weather.period import as_date
 from . import Contract
 from .presets import LISTED_MONTHS
-from .terms import Terms
+from .terms import Terms, require_known
 
 _A_LEAP_YEAR = 2000
 
@@ -30,10 +31,10 @@ class _Schedule(Terms):
 
 @dataclass(frozen=True)
 class Backtest:
-    """The same contracts every year, each valued `lead_days` before the eve of its period."""
+    """The same contracts every year, each valued `lead_days` + 1 days before it starts."""
 
     terms: dict[str, Any]
-    spans: list[tuple[str, str]]  # first and last day, as MM-DD
+    seasons: list[tuple[str, str]]  # first and last day, as MM-DD
     lead_days: int
     paths: int
 
@@ -41,25 +42,24 @@ class Backtest:
     def of(cls, table: Mapping[str, Any]) -> Self:
         """Check the table. With neither months nor periods, every listed month is a contract."""
         known = {*Contract.model_fields, *_Schedule.model_fields} - {"period", "name"}
-        for name in sorted(table.keys() - known):
-            raise InputError(f"Unknown term {name!r}.{suggestion(name, known)}")
-        schedule = _Schedule(**{k: v for k, v in table.items() if k in _Schedule.model_fields})
+        require_known(table, known)
         terms = {k: v for k, v in table.items() if k not in _Schedule.model_fields}
-        usual = (
-            () if schedule.periods else LISTED_MONTHS.get(str(terms.get("preset")), range(1, 13))
-        )
-        spans = [(f"{month:02}-01", f"{month:02}-31") for month in schedule.months or usual]
-        spans = list(dict.fromkeys([*spans, *map(_span, schedule.periods)]))
-        backtest = cls(terms, spans, schedule.lead_days, schedule.paths)
-        backtest.contracts(Period.parse(str(_A_LEAP_YEAR)))
+        with file_keys(known):
+            schedule = _Schedule(**{k: v for k, v in table.items() if k not in terms})
+            listed = LISTED_MONTHS.get(str(terms.get("preset")), range(1, 13))
+            months = schedule.months or (() if schedule.periods else listed)
+            seasons = [(f"{month:02}-01", f"{month:02}-31") for month in months]
+            seasons = list(dict.fromkeys([*seasons, *map(_season, schedule.periods)]))
+            backtest = cls(terms, seasons, schedule.lead_days, schedule.paths)
+            backtest.contracts(Period.parse(str(_A_LEAP_YEAR)))
         return backtest
 
     def contracts(self, test: Period) -> list[Contract]:
-        """Those that start in a test period, in order."""
+        """The contracts that start in a test period, in order."""
         periods = (
             Period(_day(year, first), _day(year + (last < first), last))
             for year in range(test.first.year, test.last.year + 1)
-            for first, last in sorted(self.spans)
+            for first, last in sorted(self.seasons)
         )
         inside = (each for each in periods if test.first <= each.first <= test.last)
         return [Contract(**self.terms, period=period) for period in inside]
@@ -69,7 +69,7 @@ class Backtest:
         return first - timedelta(1 + self.lead_days)
 
 
-def _span(text: str) -> tuple[str, str]:
+def _season(text: str) -> tuple[str, str]:
     match = re.fullmatch(r"\s*(\d\d-\d\d)\s*:\s*(\d\d-\d\d)\s*", text)
     try:
         if match and all(date.fromisoformat(f"{_A_LEAP_YEAR}-{day}") for day in match.groups()):

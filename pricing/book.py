@@ -7,19 +7,20 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..runtime.errors import InputError, suggestion
+from ..runtime.errors import InputError
+from ..runtime.options import file_keys
 from ..storage.toml.reader import read_toml
 from .contract import Contract
-from .terms import Terms
+from .terms import Terms, require_known
 
 _Path = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 
 @dataclass(frozen=True)
 class Position:
-    """A number of one contract, negative if sold, and its station's files if the book names any.
+    """A quantity of one contract, which is negative if it is sold.
 
-    `reading` has the options of `read_station` that the book gives.
+    `data` and `reading` hold the files and the options of `read_station` that the book gives.
     """
 
     contract: Contract
@@ -44,6 +45,10 @@ class _Holding(Terms):
     )
 
 
+READING_KEYS = _Holding.model_fields.keys() - {"quantity", "data"}
+_KEYS = {*Contract.model_fields, *_Holding.model_fields}
+
+
 def read_book(path: str | os.PathLike[str]) -> list[Position]:
     """Read and check a book. Errors name the file and the contract."""
     path = Path(path)
@@ -56,7 +61,8 @@ def read_book(path: str | os.PathLike[str]) -> list[Position]:
     positions = []
     for number, entry in enumerate(entries, 1):
         try:
-            positions.append(_position({"name": str(number), **shared, **entry}, path.parent))
+            with file_keys(_KEYS):
+                positions.append(_position({"name": str(number), **shared, **entry}, path.parent))
         except InputError as error:
             name = f" ({entry['name']!r})" if "name" in entry else ""
             raise InputError(f"{path}, contract {number}{name}: {error}") from None
@@ -64,13 +70,11 @@ def read_book(path: str | os.PathLike[str]) -> list[Position]:
 
 
 def _position(terms: dict[str, Any], folder: Path) -> Position:
-    known = {*Contract.model_fields, *_Holding.model_fields}
-    for name in sorted(terms.keys() - known):
-        raise InputError(f"Unknown term {name!r}.{suggestion(name, known)}")
+    require_known(terms, _KEYS)
     holding = _Holding(**{name: terms.pop(name) for name in _Holding.model_fields if name in terms})
     texts = [holding.data] if isinstance(holding.data, str) else holding.data or []
     data = tuple(folder / os.path.expanduser(text) for text in texts)  # noqa: PTH111 (Path's raises)
-    reading = holding.model_dump(exclude={"quantity", "data"}, exclude_none=True)
+    reading = holding.model_dump(include=READING_KEYS, exclude_none=True)
     if holding.station is not None:
         reading["station"] = str(holding.station)
     return Position(Contract(**terms), holding.quantity, data, reading)

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from ..runtime.errors import DataError, InputError, suggestion
+from ..runtime.options import option
 from ..weather import Days, Floats, Period, Station, TemperatureIndex
 from ..weather.period import as_date
 from ..weather.temperature.indices import DegreeDaySettings, daily_mean
@@ -28,7 +29,8 @@ _LONGEST_DAYS = 3660
 _LARGE = 1e15
 _MONTH = r"\s*([0-9]{4}-(?:0[1-9]|1[0-2]))\s*"
 _UNITS = {"mm": "mm", "in": "in", "inch": "in", "inches": "in", "c": "C", "f": "F"}
-_DECIMALS = 9  # below any reading, and above the error of a sum: 10.0 must not exceed 10
+# Rounding to these removes the error of a sum, so a total of 10.0 does not exceed a strike of 10.
+_DECIMALS = 9
 
 
 def _period(given: Any) -> Period:
@@ -49,7 +51,7 @@ def _period(given: Any) -> Period:
     return period
 
 
-def _in_full(period: Period) -> str:
+def _as_days(period: Period) -> str:
     return f"{period.first}:{period.last}"
 
 
@@ -62,7 +64,7 @@ class Contract(Terms):
     name: str | None = Field(default=None, description='"March cover"')
     preset: str | None = Field(default=None, description='"cme-us-hdd"')
     index: Literal["rain", "hdd", "cdd", "cat", "pac"] = Field(description="rain or hdd")
-    period: Annotated[Period, PlainValidator(_period), PlainSerializer(_in_full)] = Field(
+    period: Annotated[Period, PlainValidator(_period), PlainSerializer(_as_days)] = Field(
         description="2016-03-01:2016-03-31, or for whole months 2016-03 or 2015-11:2016-03"
     )
     unit: Literal["mm", "in", "C", "F"] = Field(default="mm", description="mm, in, C or F")
@@ -80,20 +82,20 @@ class Contract(Terms):
         given, name = {k: v for k, v in terms.items() if v is not None}, terms.get("preset")
         if isinstance(name, str) and name not in CME:
             raise InputError(f"Unknown contract {name!r}.{suggestion(name, CME)}")
-        usual = CME[name] if isinstance(name, str) else {}
-        for term in ("index", "unit"):
-            if str(given.get(term, "")).lower() not in ("", usual.get(term, "").lower()) and usual:
+        preset_terms = CME[name] if isinstance(name, str) else {}
+        for term in ("index", "unit") if preset_terms else ():
+            if str(given.get(term, "")).lower() not in ("", preset_terms[term].lower()):
                 raise InputError(
-                    f"{name} has the {term} {usual[term]}, not {given[term]}. Leave one out."
+                    f"{name} has the {term} {preset_terms[term]}, not {given[term]}. Leave one out."
                 )
-        given = {**usual, **given}
+        given = {**preset_terms, **given}
         index = str(given.get("index")).lower()
         unit = "mm" if index == "rain" else "F" if index in ("hdd", "cdd") else "C"
         super().__init__(**{"unit": unit, **given})
 
     @property
     def temperature(self) -> TemperatureIndex | None:
-        """The index, unless it is rain."""
+        """The temperature index, or None for rain."""
         if self.index == "rain":
             return None
         terms: Any = {"unit": self.unit, "base": self.base}
@@ -111,16 +113,14 @@ class Contract(Terms):
 
     @property
     def floor(self) -> float:
-        """The least that a day can add."""
+        """The least that one day can add to the index."""
         return self.temperature.floor if self.temperature else 0.0
 
     def observed(self, station: Station, days: Days) -> Floats:
         """What each day adds to the total, or NaN where the station lacks it."""
         if index := self.temperature:
             return self._daily(daily_mean(station, days, index.unit))
-        rows = (days - np.datetime64(station.span.first)).astype(np.int64)
-        inside = (rows >= 0) & (rows < station.table.num_rows)
-        return self.simulated(np.where(inside, station.values("prcp_mm")[rows * inside], np.nan))
+        return self.simulated(station.values_on("prcp_mm", days))
 
     def simulated(self, metric: Floats) -> Floats:
         """What each day adds, from its rain in mm or its mean in °C."""
@@ -173,20 +173,21 @@ class Contract(Terms):
             terms = ", ".join(f"{name} {value}" for name, value in CME[self.preset or ""].items())
             raise ValueError(
                 f"{self.preset} is listed for months {listed[0]} to {listed[-1]} only. For "
-                f"{self.period}, give its terms in its place: {terms}."
+                f"{self.period}, give these terms instead: {terms}."
             )
         return self
 
     @model_validator(mode="after")
     def _strikes_suit_the_payoff(self) -> Self:
         wanted, given = PAYOFFS[self.payoff].strikes, (self.strike, self.upper_strike)
+        lower, upper = option("strike"), option("upper_strike")
         if self.upper_strike is not None and wanted != (2,):
-            raise ValueError(f"A {self.payoff} has no upper_strike. Leave it out.")
+            raise ValueError(f"A {self.payoff} has no {upper}. Leave it out.")
         if sum(each is not None for each in given) not in wanted:
-            both = " and an upper_strike" * (wanted == (2,))
-            raise ValueError(f"A {self.payoff} needs a strike{both}, in {self.points}.")
+            needed = f"{lower} and {upper}" if wanted == (2,) else lower
+            raise ValueError(f"A {self.payoff} needs {needed}, in {self.points}.")
         if wanted == (2,) and (self.strike or 0) > (self.upper_strike or 0):
-            raise ValueError("The strike is above the upper_strike. Swap them.")
+            raise ValueError(f"{lower} is above {upper}. Swap them.")
         return self
 
 

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..runtime.options import option
 from . import Contract
 from .terms import Terms
 
@@ -38,7 +39,8 @@ class Market(Terms):
             raise ValueError("it should be a day, as YYYY-MM-DD") from None
 
     @model_validator(mode="after")
-    def _one_way_round(self) -> Self:
+    def _theta_or_quote(self) -> Self:
         if self.theta is not None and self.quote is not None:
-            raise ValueError("Give --theta to find a price, or --quote to find theta, not both.")
+            theta, quote = option("theta"), option("quote")
+            raise ValueError(f"Give {theta} to find a price, or {quote} to find theta, not both.")
         return self

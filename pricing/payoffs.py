@@ -16,7 +16,7 @@ class Payoff(NamedTuple):
     """`points` is a function of the index, the strike and the upper strike."""
 
     points: Callable[[Floats, float, float], Floats]
-    strikes: tuple[int, ...]  # how many it may be given
+    strikes: tuple[int, ...]  # the numbers of strikes that it accepts
     discounted: bool = True
 
 

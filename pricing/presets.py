@@ -1,4 +1,4 @@
-"""The terms of CME's contracts. Their rule for rounding temperatures is not among them."""
+"""The terms of CME's contracts. They leave out CME's rule for rounding temperatures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ CME: Mapping[str, Mapping[str, Any]] = {
     "cme-europe-cat": {"index": "cat", **_EUROPE},
     "cme-london-hdd": {"index": "hdd", "base": 18.0, **_LONDON},
     "cme-london-cat": {"index": "cat", **_LONDON},
-    # US gauges are read in hundredths of an inch, which a file in tenths of a mm has blurred.
+    # US gauges are read in hundredths of an inch. Rounding recovers those from tenths of a mm.
     "cme-rain": {
         "index": "rain",
         "unit": "in",

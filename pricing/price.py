@@ -1,4 +1,4 @@
-"""A price with all that stands behind it, and burn analysis beside it."""
+"""A price, what it was computed from, and burn analysis for comparison."""
 
 import math
 from dataclasses import asdict, dataclass, field, replace
@@ -6,26 +6,25 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ..runtime.errors import DataError
 from ..storage.documents import json_safe, with_header
 from ..weather.source import reading_of
 from . import Contract
-from .distributions.families import Law, Sample
-from .distributions.fitting import for_risk
-from .index_distribution import Outlook, from_history
+from .contract_state import ContractState, RecordError
+from .distributions.families import Distribution, Sample
+from .distributions.fitting import choose_tiltable
+from .index_distribution import IndexDistribution, from_history
 from .market import Market
 from .method import Method
-from .record import Standing
 from .valuation import Valuation, implied_theta
 
 _MOST_OUTCOMES = 500
 
 
 @dataclass(frozen=True)
-class Grounds:
-    """What a stored price adds for its report: the data that was known, and the distributions.
+class Provenance:
+    """What a stored price adds for its report: the data that was known, and two distributions.
 
-    Those are equally likely values of `index`, each with its `payoff`, without θ.
+    Each distribution lists equally likely values of `index` with their `payoff`, without θ.
     """
 
     data: dict[str, Any]
@@ -33,18 +32,19 @@ class Grounds:
     burn_outcomes: dict[str, list[float]] | None
 
     @classmethod
-    def of(cls, standing: Standing, law: Law, burn: Law | None = None) -> Self:
-        known, contract = standing.known, standing.contract
+    def of(cls, state: ContractState, priced: Distribution, burn: Distribution | None) -> Self:
+        known, contract = state.known, state.contract
         data = {"station": known.name, "source": known.source, "sha256": known.sha256}
         past = None if burn is None else _outcomes(contract, burn)
-        return cls(data | reading_of(known), _outcomes(contract, law), past)
+        return cls(data | reading_of(known), _outcomes(contract, priced), past)
 
 
 @dataclass(frozen=True)
 class Price(Valuation):
     """A valuation of `contract` on the evening of `as_of`.
 
-    `burn` is that of ten years' burn analysis without θ, or None if the record cannot give one.
+    `burn` is the valuation by ten years' burn analysis without θ, or None if the record is too
+    short. `preset` is that of the model behind the price, if there is one.
     """
 
     contract: Contract
@@ -58,67 +58,66 @@ class Price(Valuation):
     theta: float
     burn: Valuation | None
     notes: list[str]
-    grounds: Grounds = field(repr=False)
+    provenance: Provenance = field(repr=False)
 
     @classmethod
-    def ahead(cls, standing: Standing, outlook: Outlook, market: Market) -> Self:
+    def ahead(cls, state: ContractState, estimate: IndexDistribution, market: Market) -> Self:
         """Value a contract that has days to come."""
-        contract, law, notes = standing.contract, outlook.law, list(outlook.notes)
-        days = (contract.period.last - standing.as_of).days
-        discount, risky, theta = math.exp(-market.rate * days / 365), law, market.theta or 0.0
+        contract, distribution, notes = state.contract, estimate.distribution, list(estimate.notes)
+        days = (contract.period.last - state.as_of).days
+        discount = math.exp(-market.rate * days / 365)
+        tiltable, theta = distribution, market.theta or 0.0
         if theta or market.quote is not None:
-            risky, note = for_risk(law, float(standing.index(contract.floor)))
+            tiltable, note = choose_tiltable(distribution, float(state.index(contract.floor)))
             notes.append(note)
         if market.quote is not None:
-            theta = implied_theta(contract, law, risky, market.quote, discount)
-        if standing.known.span.last < standing.as_of:
-            notes.append(f"The data ends on {standing.known.span.last}, before the valuation date.")
-        value = Valuation.of(contract, law, risky, theta, discount)
-        tilted = risky.outcomes(theta)
-        if (share := tilted.mean(tilted.values < standing.index(contract.floor) - 1e-6)) > 0.01:
-            notes.append(
-                f"Caution: under {risky.name}{' and this theta' * bool(theta)}, {share:.0%} of the "
-                "outcomes lie below the least that the index can be."
-            )
+            theta = implied_theta(contract, distribution, tiltable, market.quote, discount)
+        if state.known.span.last < state.as_of:
+            notes.append(f"The data ends on {state.known.span.last}, before the valuation date.")
+        value = Valuation.of(contract, distribution, theta, discount, tiltable)
+        tilted = tiltable.discretised(theta)
+        if (share := tilted.mean(tilted.values < state.index(contract.floor) - 1e-6)) > 0.01:
+            under = f"{tiltable.name} and this theta" if theta else tiltable.name
+            notes.append(f"Warning: under {under}, {share:.0%} of the outcomes are impossibly low.")
         try:
-            past = from_history(standing, Method())
-            burn = Valuation.of(contract, past.law, past.law, discount=discount)
+            past = from_history(state, Method())
+            burn = Valuation.of(contract, past.distribution, discount=discount)
             notes += [f"Burn analysis: {note}" for note in past.notes if note not in notes]
-            notes += _cautions(value, burn, past.law.size)
-        except DataError as error:
+            notes += _warnings(value, burn, past.distribution.size)
+        except RecordError as error:
             burn = past = None
-            notes.append(f"No burn analysis stands beside it. {error}")
-        running = standing.as_of >= contract.period.first
+            notes.append(f"There is no burn analysis to compare with. {error.cause}")
+        running = state.as_of >= contract.period.first
         return cls(
             **asdict(value),
-            **_about(standing, market),
+            **_about(state, market),
             status="running" if running else "ahead",
-            index_so_far=_so_far(standing) if running else None,
-            basis=outlook.basis,
-            preset=outlook.preset,
+            index_so_far=_so_far(state) if running else None,
+            basis=estimate.basis,
+            preset=estimate.preset,
             theta=theta,
             burn=burn,
             notes=notes,
-            grounds=Grounds.of(standing, law, past and past.law),
+            provenance=Provenance.of(state, distribution, past and past.distribution),
         )
 
     @classmethod
-    def settled(cls, standing: Standing, market: Market) -> Self:
+    def settled(cls, state: ContractState, market: Market) -> Self:
         """What a contract whose period is over has paid."""
-        law = Sample(standing.index(np.zeros(1)))
-        value = Valuation.of(standing.contract, law, law)
+        distribution = Sample(state.index(np.zeros(1)))
+        value = Valuation.of(state.contract, distribution)
         ignored = market.theta or market.quote is not None
         return cls(
             **asdict(replace(value, standard_error=0.0, delta=0.0, gamma=0.0)),
-            **_about(standing, market),
+            **_about(state, market),
             status="settled",
             index_so_far=value.expected_index,
             basis="settlement",
             preset=None,
             theta=0.0,
             burn=None,
-            notes=["The contract has settled, so it has no price of risk."] * bool(ignored),
-            grounds=Grounds.of(standing, law),
+            notes=["The contract has settled, so it has no price of risk."] if ignored else [],
+            provenance=Provenance.of(state, distribution, None),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -129,44 +128,40 @@ class Price(Valuation):
             terms["base"] = index.base
         units = {"unit": contract.points, "currency": contract.currency}
         fields = vars(self) | {"contract": terms, "burn": self.burn and asdict(self.burn)}
-        del fields["grounds"]
+        del fields["provenance"]
         return json_safe(with_header("price", {**units, **fields}))
 
 
-def _outcomes(contract: Contract, law: Law) -> dict[str, list[float]]:
-    """A small sample whole, and of any other law the middles of equal shares of its chance."""
-    values, chances = law.outcomes()
+def _outcomes(contract: Contract, distribution: Distribution) -> dict[str, list[float]]:
+    """All of a small sample, or else evenly spaced quantiles, with their payoffs."""
+    values, probabilities = distribution.discretised()
     if len(values) > _MOST_OUTCOMES:
         levels = (np.arange(_MOST_OUTCOMES) + 0.5) / _MOST_OUTCOMES
-        values = values[np.searchsorted(np.cumsum(chances), levels)]
+        values = values[np.searchsorted(np.cumsum(probabilities), levels)]
     index = contract.rounded(values)
     return {"index": index.round(6).tolist(), "payoff": contract.pays(index).round(6).tolist()}
 
 
-def _cautions(value: Valuation, burn: Valuation, years: int) -> list[str]:
-    """Say where a method departs far from the last years. No standard error shows that."""
+def _warnings(value: Valuation, burn: Valuation, years: int) -> list[str]:
+    """Warn if a method differs much from the last years, which its standard error cannot show."""
     error = burn.index_deviation / math.sqrt(years - 1)
-    doubts = []
+    differences = []
     if abs(value.expected_index - burn.expected_index) > 3 * error + 1e-6:
-        doubts.append("its expected index is over three standard errors from theirs")
+        differences.append("its expected index is over three standard errors from theirs")
     if value.index_deviation < burn.index_deviation / 2:
-        doubts.append("its spread is under half of theirs")
+        differences.append("its spread is under half of theirs")
     if value.index_deviation > 3 * burn.index_deviation + 1e-6:
-        doubts.append("its spread is over three times theirs")
-    text = f"Caution: against the last {years} years, {' and '.join(doubts)}."
-    return [f"{text} Backtest this method before you rely on it."] if doubts else []
+        differences.append("its spread is over three times theirs")
+    text = f"Warning: against the last {years} years, {' and '.join(differences)}."
+    return [f"{text} Backtest this method before you rely on it."] if differences else []
 
 
-def _about(standing: Standing, market: Market) -> dict[str, Any]:
-    return {
-        "contract": standing.contract,
-        "station": standing.known.name,
-        "as_of": str(standing.as_of),
-        "rate": market.rate,
-    }
+def _about(state: ContractState, market: Market) -> dict[str, Any]:
+    station, as_of = state.known.name, str(state.as_of)
+    return {"contract": state.contract, "station": station, "as_of": as_of, "rate": market.rate}
 
 
-def _so_far(standing: Standing) -> float:
-    """For PAC it is the mean of the days that have passed."""
-    passed = (standing.as_of - standing.contract.period.first).days + 1
-    return round(standing.so_far / (passed if standing.contract.index == "pac" else 1), 9)
+def _so_far(state: ContractState) -> float:
+    """The index of the days that have passed, which for PAC is their mean."""
+    passed = (state.as_of - state.contract.period.first).days + 1
+    return round(state.so_far / (passed if state.contract.index == "pac" else 1), 9)

@@ -1,10 +1,19 @@
-"""Named terms that users write, and plain words for what is wrong with them."""
+"""The base class of the records that users fill in, with plain messages for bad values."""
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..runtime.errors import InputError, suggestion
+from ..runtime.options import option
+
+
+def require_known(names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a misspelt term, and suggest the nearest known one."""
+    for name in names:
+        if name not in known:
+            raise InputError(f"Unknown term {name!r}.{suggestion(name, known)}")
 
 
 class Terms(BaseModel):
@@ -13,12 +22,10 @@ class Terms(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def __init__(self, **terms: Any) -> None:
+        require_known(terms, type(self).model_fields)
         for name, value in terms.items():
-            if name not in type(self).model_fields:
-                known = type(self).model_fields
-                raise InputError(f"Unknown term {name!r}.{suggestion(name, known)}")
             if isinstance(value, bool) and type(self).model_fields[name].annotation is not bool:
-                raise InputError(f"{name} = {value} is not valid. {self._example(name)}")
+                raise InputError(f"{option(name, value)} is not valid. {self._example(name)}")
         try:
             super().__init__(**terms)
         except ValidationError as error:
@@ -28,9 +35,9 @@ class Terms(BaseModel):
                 raise InputError(reason) from None
             name = str(first["loc"][0])
             if first["type"] == "missing":
-                raise InputError(f"{name} is missing. {self._example(name)}") from None
+                raise InputError(f"{option(name)} is missing. {self._example(name)}") from None
             raise InputError(
-                f"{name} = {first['input']!r} is not valid: {reason}. {self._example(name)}"
+                f"{option(name, first['input'])} is not valid: {reason}. {self._example(name)}"
             ) from None
 
     @classmethod

@@ -7,14 +7,15 @@ import numpy as np
 import scipy
 
 from ..runtime.errors import InputError
+from ..runtime.options import option
 from ..weather import Floats
 from .contract import Contract
-from .distributions.families import Law, Outcomes, Sample
+from .distributions.families import Discrete, Distribution, Sample
 from .payoffs import PAYOFFS
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-_FARTHEST = 50  # deviations that a search for θ may move an index by
-_NEARLY = 1 - 1e-6
+_MAX_SHIFT = 50  # the search for θ moves the index by at most so many standard deviations
+_JUST_INSIDE = 1 - 1e-6
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Valuation:
     """price = expected_payoff + risk_loading + discounting, all in money.
 
     The index's figures and `payout_chance` are those of the real world, without θ. `delta` and
-    `gamma` are the price's derivatives by a shift of the whole index, for each point.
+    `gamma` are the price's derivatives with respect to a shift of the index, in points.
     """
 
     expected_index: float
@@ -39,118 +40,130 @@ class Valuation:
 
     @classmethod
     def of(
-        cls, contract: Contract, law: Law, risky: Law, theta: float = 0.0, discount: float = 1.0
+        cls,
+        contract: Contract,
+        distribution: Distribution,
+        theta: float = 0.0,
+        discount: float = 1.0,
+        tiltable: Distribution | None = None,
     ) -> Self:
-        """`risky` is the form of `law` that θ transforms.
+        """Value a contract. θ transforms `distribution`, or `tiltable` if that fit to it is given.
 
-        Only what θ changes in it is added to the value under `law`, so that its misfit cancels.
+        Only the change that θ makes under `tiltable` is added to the value under `distribution`,
+        so that the error of the fit cancels.
         """
-        require_valid(risky, theta, contract.points)
-        real = law.outcomes()
+        real = distribution.discretised()
         index = contract.rounded(real.values)
         discount = discount if PAYOFFS[contract.payoff].discounted else 1.0
-        expected = loaded = _payoff(contract, real)
-        greeks, error = _greeks(contract, real, law), _standard_error(contract, law, real, real)
+        expected = adjusted = _payoff(contract, real)
+        greeks = _greeks(contract, real, distribution)
+        error = _standard_error(contract, distribution, real, real)
         if theta:
-            plain, tilted = risky.outcomes(), risky.outcomes(theta)
-            loaded = _loaded(contract, tilted, expected - _payoff(contract, plain))
-            greeks += _greeks(contract, tilted, risky) - _greeks(contract, plain, risky)
-            error = _standard_error(contract, risky, plain, tilted)
+            tiltable = tiltable or distribution
+            _require_in_range(tiltable, theta, contract.points)
+            untilted, tilted = tiltable.discretised(), tiltable.discretised(theta)
+            adjusted = _risk_adjusted(contract, tilted, expected - _payoff(contract, untilted))
+            greeks += _greeks(contract, tilted, tiltable) - _greeks(contract, untilted, tiltable)
+            error = _standard_error(contract, tiltable, untilted, tilted)
         delta, gamma = greeks
         quantiles = contract.rounded(real.quantiles(np.array(LEVELS))).tolist()
         return cls(
-            expected_index=_tidy(real.mean(index)),
-            index_deviation=_tidy(real.deviation(index)),
+            expected_index=_rounded(real.mean(index)),
+            index_deviation=_rounded(real.std(index)),
             quantiles=dict(zip(map(str, LEVELS), quantiles, strict=True)),
-            expected_payoff=_tidy(expected),
-            risk_loading=_tidy(loaded - expected),
-            discounting=_tidy(loaded * (discount - 1)),
-            price=_tidy(loaded * discount),
-            standard_error=error and _tidy(error * discount),
-            payout_chance=_tidy(real.mean(contract.pays(index) > 0)),
+            expected_payoff=_rounded(expected),
+            risk_loading=_rounded(adjusted - expected),
+            discounting=_rounded(adjusted * (discount - 1)),
+            price=_rounded(adjusted * discount),
+            standard_error=error and _rounded(error * discount),
+            payout_chance=_rounded(real.mean(contract.pays(index) > 0)),
             delta=float(f"{delta * discount:.6g}"),
             gamma=float(f"{gamma * discount:.6g}"),
         )
 
 
-def require_valid(law: Law, theta: float, points: str) -> None:
-    """Refuse a θ that the law cannot be transformed by."""
-    low, high = law.thetas
-    deviation = law.outcomes().deviation(law.outcomes().values) if theta else 0
-    if deviation:  # far short of where floats fail
-        low, high = max(low, -1e6 / deviation), min(high, 1e6 / deviation)
-    if theta and not low < theta < high:
-        why = ", beyond which too few values would carry the price" * isinstance(law, Sample)
+def _require_in_range(distribution: Distribution, theta: float, points: str) -> None:
+    """Refuse a θ that the distribution cannot be transformed by."""
+    low, high = distribution.theta_range
+    if std := distribution.discretised().std():  # these bounds keep exp(θx) far from overflow
+        low, high = max(low, -1e6 / std), min(high, 1e6 / std)
+    if not low < theta < high:
+        why = ", or too few values would carry weight" if isinstance(distribution, Sample) else ""
         raise InputError(
-            f"--theta {theta:g} is outside the valid range for {law.name}: {low:.6g} to {high:.6g} "
-            f"for each point ({points}){why}. Choose a value inside it."
+            f"{option('theta', theta)} is outside the valid range for {distribution.name}. Choose "
+            f"a value from {low:.6g} to {high:.6g} for each point ({points}){why}."
         )
 
 
 def implied_theta(
-    contract: Contract, law: Law, risky: Law, quote: float, discount: float = 1.0
+    contract: Contract,
+    distribution: Distribution,
+    tiltable: Distribution,
+    quote: float,
+    discount: float = 1.0,
 ) -> float:
     """The θ at which `Valuation.of` gives the price `quote`. Of several, it is one near 0."""
     discount = discount if PAYOFFS[contract.payoff].discounted else 1.0
-    plain = risky.outcomes()
-    misfit = _payoff(contract, law.outcomes()) - _payoff(contract, plain)
+    untilted = tiltable.discretised()
+    misfit = _payoff(contract, distribution.discretised()) - _payoff(contract, untilted)
 
     def excess(theta: float) -> float:
-        return discount * _loaded(contract, risky.outcomes(theta), misfit) - quote
+        return discount * _risk_adjusted(contract, tiltable.discretised(theta), misfit) - quote
 
-    seen = [excess(0.0)]
-    if abs(seen[0]) <= 1e-9 * max(abs(quote), contract.tick):
+    excesses = [excess(0.0)]
+    if abs(excesses[0]) <= 1e-9 * max(abs(quote), contract.tick):
         return 0.0
-    if deviation := plain.deviation(plain.values):
-        low, high = np.clip(risky.thetas, -_FARTHEST / deviation, _FARTHEST / deviation) * _NEARLY
+    if std := untilted.std():
+        farthest = _MAX_SHIFT / std
+        low, high = np.clip(tiltable.theta_range, -farthest, farthest) * _JUST_INSIDE
         last = {-1: 0.0, 1: 0.0}
-        for reach in 2.0 ** np.arange(-6, 7) / deviation:
+        for reach in 2.0 ** np.arange(-6, 7) / std:
             for side, theta in ((1, min(reach, high)), (-1, max(-reach, low))):
-                seen.append(excess(theta))
-                if seen[-1] * seen[0] <= 0:
-                    return scipy.optimize.brentq(excess, last[side], theta, xtol=1e-12 / deviation)
+                excesses.append(excess(theta))
+                if excesses[-1] * excesses[0] <= 0:
+                    return scipy.optimize.brentq(excess, last[side], theta, xtol=1e-12 / std)
                 last[side] = theta
     raise InputError(
-        f"No market price of risk gives the quote {quote:g}. Under {risky.name}, prices run from "
-        f"{min(seen) + quote:.6g} to {max(seen) + quote:.6g}. A quote is money, which is points "
-        f"times the tick ({contract.tick:g})."
+        f"No market price of risk gives the quote {quote:g}. Under {tiltable.name}, prices run "
+        f"from {min(excesses) + quote:.6g} to {max(excesses) + quote:.6g}. A quote is money, which "
+        f"is points times the tick ({contract.tick:g})."
     )
 
 
-def _payoff(contract: Contract, outcomes: Outcomes) -> float:
+def _payoff(contract: Contract, outcomes: Discrete) -> float:
     return outcomes.mean(contract.pays(contract.rounded(outcomes.values)))
 
 
-def _loaded(contract: Contract, tilted: Outcomes, misfit: float) -> float:
+def _risk_adjusted(contract: Contract, tilted: Discrete, misfit: float) -> float:
     """The expected payoff plus `misfit`, but no more or less than the contract can pay."""
     money = contract.pays(contract.rounded(tilted.values))
     return float(np.clip(tilted.mean(money) + misfit, money.min(), money.max()))
 
 
-def _greeks(contract: Contract, outcomes: Outcomes, law: Law) -> Floats:
-    """Central differences. A sample's step grows as it gets smaller, to smooth over its gaps."""
-    share = law.size**-0.2 if isinstance(law, Sample) else 0.05
-    step = max(share * outcomes.deviation(outcomes.values), 1e-3)
+def _greeks(contract: Contract, outcomes: Discrete, distribution: Distribution) -> Floats:
+    """Delta and gamma by central differences. A small sample gets a wide step, for smoothness."""
+    share = distribution.size**-0.2 if isinstance(distribution, Sample) else 0.05
+    step = max(share * outcomes.std(), 1e-3)
     down, here, up = (contract.pays(outcomes.values + shift) for shift in (-step, 0, step))
-    bend = up - 2 * here + down
-    bend[np.abs(bend) < 1e-12 * np.abs(here).max()] = 0  # rounding error is no curvature
-    return np.array([outcomes.mean(up - down) / (2 * step), outcomes.mean(bend) / step**2])
+    curvature = up - 2 * here + down
+    curvature[np.abs(curvature) < 1e-12 * np.abs(here).max()] = 0  # rounding error is no curvature
+    return np.array([outcomes.mean(up - down) / (2 * step), outcomes.mean(curvature) / step**2])
 
 
 def _standard_error(
-    contract: Contract, law: Law, plain: Outcomes, tilted: Outcomes
+    contract: Contract, distribution: Distribution, untilted: Discrete, tilted: Discrete
 ) -> float | None:
-    """That of a mean over the law's years or paths, weighted as θ weights them."""
-    if law.size < 2:
+    """The standard error of the mean payoff over the years or paths, as θ weights them."""
+    if distribution.size < 2:
         return None
     money = contract.pays(contract.rounded(tilted.values))
-    if isinstance(law, Sample):
-        terms = tilted.chances * (money - tilted.mean(money))
-        return float(np.sqrt((terms**2).sum() * law.size / (law.size - 1)))
-    # A shift of s deviations inherits the error of the fitted variance too.
-    shift = (tilted.mean(tilted.values) - plain.mean(plain.values)) / plain.deviation(plain.values)
-    return tilted.deviation(money) * float(np.sqrt((1 + 2 * shift**2) / law.size))
+    if isinstance(distribution, Sample):
+        terms = tilted.probabilities * (money - tilted.mean(money))
+        return float(np.sqrt((terms**2).sum() * distribution.size / (distribution.size - 1)))
+    # The transform shifts the mean by θ times the fitted variance, whose error adds to this one.
+    shift = (tilted.mean(tilted.values) - untilted.mean(untilted.values)) / untilted.std()
+    return tilted.std(money) * float(np.sqrt((1 + 2 * shift**2) / distribution.size))
 
 
-def _tidy(value: float) -> float:
+def _rounded(value: float) -> float:
     return float(f"{round(value, 12):.12g}") + 0.0

@@ -1,4 +1,4 @@
-"""`contracts.parquet`: a backtest's journal as one row a contract, and that in brief."""
+"""`contracts.parquet`: a backtest's journal as one row a contract, and a summary of it."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from .journal import read_journal
+from .run import model_label, presets_by_model
 
 CONTRACTS_FILE = "contracts.parquet"
 SCORES = tuple(
@@ -18,15 +19,15 @@ SCORES = tuple(
 )
 """What a backtest adds to a run's test scores."""
 
-_JUDGED = {
+_OF_A_METHOD = {
     **dict.fromkeys(("predicted", "price", "lower", "upper", "deviation", "crps"), pa.float64()),
     "covered": pa.bool_(),
 }
 COLUMNS = {
     **dict.fromkeys(("period", "as_of"), pa.string()),
     **dict.fromkeys(("actual", "payout"), pa.float64()),
-    **_JUDGED,
-    **{f"burn_{name}": kind for name, kind in _JUDGED.items()},
+    **_OF_A_METHOD,
+    **{f"burn_{name}": kind for name, kind in _OF_A_METHOD.items()},
     "history_share": pa.float64(),
     **dict.fromkeys(("notes", "left_out"), pa.string()),
 }
@@ -43,12 +44,16 @@ def contracts_table(folder: Path, results: pa.Table) -> pa.Table:
     runs = pa.array([k for k, rows in enumerate(each_run) for _ in rows], pa.int64())
     which = results.select([*names[: names.index("status")], "unit"]).take(runs)
     table = pa.Table.from_pylist([row for rows in each_run for row in rows], pa.schema(COLUMNS))
+    table = table.append_column("preset", results["preset"].take(runs))
     return pa.table([*which.columns, *table.columns], [*which.column_names, *table.column_names])
 
 
 @dataclass(frozen=True)
-class Record:
-    """One station and method, pooled over contracts, years and seeds."""
+class TrackRecord:
+    """One station and method, pooled over contracts, years and seeds.
+
+    A deviation is the distance of the expected index from the settled one.
+    """
 
     station: str
     variant: str
@@ -62,7 +67,7 @@ class Record:
     history_share: float
 
 
-def track_records(contracts: pa.Table) -> list[Record]:
+def track_records(contracts: pa.Table) -> list[TrackRecord]:
     """A record for each station and each method with its varied settings."""
     names = contracts.column_names
     varied = names[names.index("test") + 1 : names.index("unit")]
@@ -70,14 +75,14 @@ def track_records(contracts: pa.Table) -> list[Record]:
     for row in contracts.to_pylist():
         settings = [f"{name}={row[name]}" for name in varied if row[name] is not None]
         groups[row["station"], " ".join([row["model"], *settings])].append(row)
-    return [_record(*key, rows) for key, rows in groups.items()]
+    return [_track_record(*key, rows) for key, rows in groups.items()]
 
 
-def _record(station: str, variant: str, rows: list[dict[str, Any]]) -> Record:
+def _track_record(station: str, variant: str, rows: list[dict[str, Any]]) -> TrackRecord:
+    preset = presets_by_model((variant, row["preset"]) for row in rows).get(variant)
     scored = [row for row in rows if not row["left_out"]]
     names = ("crps", "burn_crps", "covered", "history_share")
     means = (fmean(row[name] for row in scored) for name in names)
-    deviation, counts = median(row["deviation"] for row in scored), (len(scored), len(rows))
-    return Record(
-        station, variant, rows[0]["unit"], counts[0], counts[1] - counts[0], deviation, *means
-    )
+    deviation = median(row["deviation"] for row in scored)
+    label, counts = model_label(variant, preset), (len(scored), len(rows) - len(scored))
+    return TrackRecord(station, label, rows[0]["unit"], *counts, deviation, *means)

@@ -9,6 +9,7 @@ from ..pricing.market import Market
 from ..pricing.method import Method
 from ..pricing.price import Price
 from ..runtime.errors import InputError
+from ..runtime.options import option
 from ..storage.documents import json_bytes, read_document, with_header
 from ..storage.files import write_atomically
 from ..storage.folders import locked
@@ -17,29 +18,29 @@ from .journal import JOURNAL_FILE
 from .run import RESULT_FILE, versions
 
 PRICE_FILE = "price.json"
-_ELSEWHERE = "Choose another --out."
 
 
 def require_free(folder: Path) -> None:
     """Refuse a folder that holds other work. An earlier price may be replaced."""
+    fix = f"Choose another {option('out')}."
     if any((folder / name).exists() for name in (RESULT_FILE, CURRENT, JOURNAL_FILE)):
-        raise InputError(f"{folder} holds a run or a sweep. {_ELSEWHERE}")
+        raise InputError(f"{folder} holds a run or a sweep. {fix}")
     if (folder / PRICE_FILE).exists():
-        read_document(folder / PRICE_FILE, "prices", _ELSEWHERE)
+        read_document(folder / PRICE_FILE, "prices", fix)
 
 
 def save_prices(
     folder: Path,
-    held: Sequence[tuple[float, Price]],
+    positions: Sequence[tuple[float, Price]],
     method: Method,
     market: Market,
     data: UnreadData,
     book: Path | None,
 ) -> None:
-    """Store prices, each with its quantity, and what was asked: `data` is that of `--data`."""
+    """Store prices, each with its quantity, and the request. `data` is what the caller gave."""
     contracts = [
-        {"quantity": quantity, **price.as_json(), **asdict(price.grounds)}
-        for quantity, price in held
+        {"quantity": quantity, **price.as_json(), **asdict(price.provenance)}
+        for quantity, price in positions
     ]
     asked = {
         "book": book and str(book),

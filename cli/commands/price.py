@@ -19,35 +19,45 @@ def _option(about: str, metavar: str | None = None, *names: str) -> Any:
 @reads_station
 def price(
     data: Annotated[Any, data_option("A station's daily data.")] = None,
-    index: Annotated[str | None, _option("rain, hdd, cdd, cat or pac.")] = None,
-    period: Annotated[str | None, _option("Such as 2016-03-01:2016-03-31, or 2016-03.")] = None,
+    index: Annotated[str | None, _option("The index: rain, hdd, cdd, cat or pac.")] = None,
+    period: Annotated[
+        str | None, _option("Days covered: 2016-03-01:2016-03-31 or 2016-03.")
+    ] = None,
     method: Annotated[str, typer.Option(help="burn, index, a model, or a run's folder.")] = "burn",
-    as_of: Annotated[str | None, _option("Default: the day before the period.", "DATE")] = None,
+    as_of: Annotated[
+        str | None, _option("Valuation date. Default: the day before.", "DATE")
+    ] = None,
     contract: Annotated[str | None, _option("CME's terms, such as cme-us-hdd.", "NAME")] = None,
     book: Annotated[Path | None, _option("A TOML file of contracts.", "FILE")] = None,
     payoff: Annotated[
         str | None,
         _option("future (default), swap, call, put, collar, straddle, strangle or digital[-put]."),
     ] = None,
-    strike: Annotated[float | None, _option("In points of the index.")] = None,
-    upper_strike: Annotated[float | None, _option("Of a collar or a strangle.")] = None,
-    tick: Annotated[float | None, _option("Money for each point. Default: 1.")] = None,
-    cap: Annotated[float | None, _option("The most money that either side pays.")] = None,
-    currency: Annotated[str | None, _option("Such as USD.")] = None,
-    unit: Annotated[
-        str | None, _option("mm, in, C or F. Default: mm; F for hdd and cdd; C.")
+    strike: Annotated[float | None, _option("The strike, in points of the index.")] = None,
+    upper_strike: Annotated[
+        float | None, _option("A collar's or strangle's second strike.")
     ] = None,
-    base: Annotated[float | None, _option("Of degree days. Default: 65 F or 18 C.")] = None,
-    rounding: Annotated[float | None, _option("The step that the index settles to.")] = None,
-    daily_rounding: Annotated[float | None, _option("That of each day's rain or mean.")] = None,
-    rate: Annotated[float, _option("Continuous interest a year, such as 0.03.")] = 0.0,
+    tick: Annotated[float | None, _option("Money for each index point. Default: 1.")] = None,
+    cap: Annotated[float | None, _option("The most money that either side pays.")] = None,
+    currency: Annotated[str | None, _option("The currency, such as USD.")] = None,
+    unit: Annotated[
+        str | None, _option("mm, in, C or F. Default: mm for rain, F for degree days, else C.")
+    ] = None,
+    base: Annotated[float | None, _option("Base of degree days. Default: 65 F or 18 C.")] = None,
+    rounding: Annotated[float | None, _option("Round the settled index to this step.")] = None,
+    daily_rounding: Annotated[
+        float | None, _option("Round each day's reading to this step.")
+    ] = None,
+    rate: Annotated[float, _option("Yearly continuous interest rate, such as 0.03.")] = 0.0,
     theta: Annotated[float | None, _option("The market price of risk for each point.")] = None,
-    quote: Annotated[float | None, _option("A price in money, to find the theta of.")] = None,
-    years: Annotated[int | None, _option("Past years. Default: 30 for index, else 10.")] = None,
-    detrend: Annotated[bool, _option("For burn and index.", None, "--detrend")] = False,
-    distribution: Annotated[str | None, _option("For index: normal, gamma or nig.")] = None,
+    quote: Annotated[float | None, _option("A market price in money, which implies theta.")] = None,
+    years: Annotated[int | None, _option("Years to use. Default: 30 for index, else 10.")] = None,
+    detrend: Annotated[
+        bool, _option("Remove past years' trend (burn, index).", None, "--detrend")
+    ] = False,
+    distribution: Annotated[str | None, _option("What index fits: normal, gamma or nig.")] = None,
     paths: Annotated[int, typer.Option(help="Paths that a model simulates.")] = 10_000,
-    seed: Annotated[int, typer.Option(help="Of a model's search and its paths.")] = 1,
+    seed: Annotated[int, typer.Option(help="The seed of a model's search and paths.")] = 1,
     train: Annotated[str | None, _option("A model's training years.", "PERIOD")] = None,
     preset: Annotated[str | None, _option("A model's named settings.")] = None,
     assignments: Annotated[
@@ -63,32 +73,26 @@ def price(
     from ... import studies
     from ...pricing import Contract
     from ...runtime.errors import InputError
+    from ...runtime.options import command_line, option
     from ...storage.documents import with_header
     from ..output.display import Display
 
-    terms = {
-        **{"preset": contract, "index": index, "period": period, "unit": unit, "base": base},
-        **{"payoff": payoff, "strike": strike, "upper_strike": upper_strike, "tick": tick},
-        **{
-            "cap": cap,
-            "currency": currency,
-            "rounding": rounding,
-            "daily_rounding": daily_rounding,
-        },
-    }
-    how = studies.Method(
-        **{"name": method, "years": years, "detrend": detrend, "distribution": distribution},
-        **{"paths": paths, "seed": seed, "train": train, "preset": preset, "model": model},
-        settings=parse_settings(assignments or []),
-    )
+    terms = {"preset": contract, "index": index, "period": period, "unit": unit, "base": base}
+    terms |= {"payoff": payoff, "strike": strike, "upper_strike": upper_strike, "tick": tick}
+    terms |= {"cap": cap, "currency": currency}
+    terms |= {"rounding": rounding, "daily_rounding": daily_rounding}
     shared: dict[str, Any] = {"as_of": as_of, "rate": rate, "theta": theta, "out": out}
-    with Display() as display:
+    with command_line(name="method", settings="set"), Display() as display:
+        how = studies.Method(
+            **{"name": method, "years": years, "detrend": detrend, "distribution": distribution},
+            **{"paths": paths, "seed": seed, "train": train, "preset": preset, "model": model},
+            settings=parse_settings(assignments or []),
+        )
         if book is not None:
-            if given := [
-                name for name, value in {**terms, "quote": quote}.items() if value is not None
-            ]:
-                option = given[0].replace("preset", "contract").replace("_", "-")
-                raise InputError(f"--{option} is for one contract. A book has its terms in {book}.")
+            for name, value in {**terms, "quote": quote}.items():
+                if value is not None:
+                    flag = option("contract" if name == "preset" else name)
+                    raise InputError(f"{flag} is for one contract. A book has its terms in {book}.")
             priced = studies.price_book(book, data, how, **shared, progress=display)
             entries = [{"quantity": held.quantity, **answer.as_json()} for held, answer in priced]
             document, lines = with_header("book", {"contracts": entries}), book_lines(priced)

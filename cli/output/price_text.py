@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def price_lines(answer: "Price") -> list[str]:
-    """The contract, then its value beside burn analysis's."""
+    """The contract, then its value next to that of burn analysis."""
     contract, points = answer.contract, answer.contract.points
-    money = f" {contract.currency}" if contract.currency else ""
+    money = _currency(contract)
     lines = [f"{contract.label} at {answer.station}, {_dates(contract)}", _terms(contract), ""]
     if answer.status == "settled":
         index, paid = _number(answer.expected_index), _number(answer.price)
@@ -26,15 +26,10 @@ def price_lines(answer: "Price") -> list[str]:
         lines.append(f"The index so far is {_number(answer.index_so_far)} {points}.")
     if answer.theta:
         lines.append(f"The market price of risk is theta = {answer.theta:.6g} a point.")
-    names = [
-        *(f"expected index ({points})", "  deviation", "  5%", "  median", "  95%"),
-        *(
-            f"expected payoff{money and f' ({contract.currency})'}",
-            "+ risk loading",
-            "+ discounting",
-        ),
-        *("= price", "  standard error", "chance of a payout", "delta", "gamma"),
-    ]
+    payoff = f"expected payoff ({contract.currency})" if money else "expected payoff"
+    names = [f"expected index ({points})", "  standard deviation", "  5%", "  median", "  95%"]
+    names += [payoff, "+ risk loading", "+ discounting", "= price", "  standard error"]
+    names += ["probability of a payout", "delta", "gamma"]
     columns = [["", *names], ["this price", *_column(answer)]]
     if answer.burn and _column(answer.burn) != _column(answer):
         columns.append(["10-year burn", *_column(answer.burn)])
@@ -43,27 +38,21 @@ def price_lines(answer: "Price") -> list[str]:
 
 def book_lines(priced: "list[tuple[Position, Price]]") -> list[str]:
     """A line a contract, and the book's value in each currency."""
-    rows = [
-        [
-            *("contract", "station", "period", "payoff", "as of", "expected index", "price"),
-            *("error", "10-year burn", "quantity", "value"),
-        ]
-    ]
+    about = ["contract", "station", "period", "payoff", "as of"]
+    rows = [[*about, "expected index", "price", "error", "10-year burn", "quantity", "value"]]
     totals, notes = defaultdict[str, float](float), []
-    for held, answer in priced:
-        contract, value = answer.contract, held.quantity * answer.price
-        totals[money := f" {contract.currency}" if contract.currency else ""] += value
+    for position, answer in priced:
+        contract, value = answer.contract, position.quantity * answer.price
+        totals[_currency(contract)] += value
+        prices = answer.price, answer.standard_error, answer.burn and answer.burn.price
         rows.append(
             [
                 *(contract.name or "", answer.station, _dates(contract)),
                 f"{contract.index} {contract.payoff}",
                 "settled" if answer.status == "settled" else answer.as_of,
                 f"{_number(answer.expected_index)} {contract.points}",
-                *map(
-                    _number,
-                    (answer.price, answer.standard_error, answer.burn and answer.burn.price),
-                ),
-                *(f"{held.quantity:g}", _number(value) + money),
+                *map(_number, prices),
+                *(f"{position.quantity:g}", _number(value) + _currency(contract)),
             ]
         )
         notes += [f"{contract.name}: {note}" for note in answer.notes]
@@ -97,13 +86,13 @@ def backtest_lines(contracts: Any) -> list[str]:
             means.append([variant, str(len(pairs)), f"{math.exp(log):.3f}", f"{coverage:.0%}"])
     if len({each.station for each in records}) > 1:
         lines += ["", *aligned(means)]
-    borrowed = [
-        f"At {each.station}, {each.variant} left {each.history_share:.0%} of the days to draws "
+    notes = [
+        f"At {each.station}, {each.variant} had {each.history_share:.0%} of its days drawn "
         "from past years."
         for each in records
         if each.history_share >= 0.005
     ]
-    return [*lines, *_notes(borrowed)]
+    return [*lines, *_notes(notes)]
 
 
 def _column(value: "Valuation") -> list[str]:
@@ -116,7 +105,7 @@ def _column(value: "Valuation") -> list[str]:
 
 def _terms(contract: "Contract") -> str:
     strikes = [f"{each:g}" for each in (contract.strike, contract.upper_strike) if each is not None]
-    money = f" {contract.currency}" if contract.currency else ""
+    money = _currency(contract)
     per = "" if contract.payoff.startswith("digital") else " a point"
     parts = [
         contract.payoff + (f" at {' and '.join(strikes)} {contract.points}" if strikes else ""),
@@ -124,6 +113,10 @@ def _terms(contract: "Contract") -> str:
         *([f"capped at {contract.cap:,.10g}{money}"] if contract.cap else []),
     ]
     return ", ".join(parts)
+
+
+def _currency(contract: "Contract") -> str:
+    return f" {contract.currency}" if contract.currency else ""
 
 
 def _dates(contract: "Contract") -> str:

@@ -7,29 +7,31 @@ import scipy
 
 from ...runtime.errors import InputError
 from ...weather import Floats
-from .families import FittedNIG, Gamma, Law, Normal, Sample
+from .families import Distribution, FittedNIG, Gamma, Normal, Sample
 from .nig import NIG
 
-Distribution = Literal["normal", "gamma", "nig"]
+DistributionName = Literal["normal", "gamma", "nig"]
 
 _LEAST_FOR_NIG = 100
 _MOST_FITTED = 20_000
-_LARGEST_MISFIT = 0.03  # between the two distribution functions, or the 1% level of that distance
+_LARGEST_MISFIT = 0.03  # a Kolmogorov-Smirnov distance; for a small sample, its 1% level applies
 _MOST_AT_FLOOR = 0.01
-_FAR_FROM_FLOOR = 3  # deviations
+_FAR_FROM_FLOOR = 3  # standard deviations
 
 
-def fitted(values: Floats, floor: float, kind: Distribution | None, skewed: bool) -> Law:
+def fit_distribution(
+    values: Floats, floor: float, kind: DistributionName | None, skewed: bool
+) -> Distribution:
     """Index modelling. By default gamma for a `skewed` index or one near its floor, else normal."""
-    mean, deviation, above = values.mean(), values.std(ddof=1), values[values > floor] - floor
+    mean, std, above = values.mean(), values.std(ddof=1), values[values > floor] - floor
     if kind == "gamma" and floor == -np.inf:
         raise InputError("A gamma distribution suits rain and degree days. Choose normal or nig.")
     if kind is None:
-        kind = "gamma" if skewed or mean - floor < _FAR_FROM_FLOOR * deviation else "normal"
+        kind = "gamma" if skewed or mean - floor < _FAR_FROM_FLOOR * std else "normal"
     if len(np.unique((above if kind == "gamma" else values).round(9))) < 3:
         return Sample(values, "the years themselves, as too few differ for a fit")
     if kind == "normal":
-        return Normal(mean, deviation, len(values))
+        return Normal(mean, std, len(values))
     if kind == "nig":
         return FittedNIG(NIG.fit(values), len(values))
     gap = max(np.log(above.mean()) - np.log(above).mean(), 1e-8)
@@ -39,31 +41,29 @@ def fitted(values: Floats, floor: float, kind: Distribution | None, skewed: bool
     return Gamma(floor, 1 - len(above) / len(values), shape, above.mean() / shape, len(values))
 
 
-def for_risk(law: Law, floor: float) -> tuple[Law, str]:
-    """The law that a market price of risk transforms, and a sentence on that choice."""
-    if not isinstance(law, Sample):
-        return law, f"The Esscher transform is applied to {law.name}."
-    values = np.sort(law.values)
-    if law.size < _LEAST_FOR_NIG:
-        reason = f"{law.size} values are too few for an NIG fit"
+def choose_tiltable(distribution: Distribution, floor: float) -> tuple[Distribution, str]:
+    """The distribution to apply the Esscher transform to, and a sentence that says which."""
+    if not isinstance(distribution, Sample):
+        return distribution, f"The Esscher transform is applied to {distribution.name}."
+    values = np.sort(distribution.values)
+    if distribution.size < _LEAST_FOR_NIG:
+        reason = f"{distribution.size} values are too few for an NIG fit"
     elif (share := np.mean(values <= floor + 1e-9)) > _MOST_AT_FLOOR:
-        reason = f"{share:.0%} of the outcomes lie at the index's least value, which no NIG can"
+        reason = f"{share:.0%} of the outcomes lie at the index's least value, which no NIG fits"
     elif np.ptp(values) < 1e-9:
         reason = "All outcomes are equal"
     else:
-        nig = FittedNIG(NIG.fit(law.values[:_MOST_FITTED]), law.size)
-        grid = nig.outcomes()
-        chances = np.interp(values, grid.values, np.cumsum(grid.chances))
-        ranks = (np.arange(law.size) + 0.5) / law.size
-        misfit, impossible = np.abs(chances - ranks).max(), grid.mean(grid.values < floor)
-        if (
-            misfit <= max(_LARGEST_MISFIT, 1.63 / np.sqrt(law.size))
-            and impossible <= _MOST_AT_FLOOR
-        ):
+        nig = FittedNIG(NIG.fit(distribution.values[:_MOST_FITTED]), distribution.size)
+        grid = nig.discretised()
+        probabilities = np.interp(values, grid.values, np.cumsum(grid.probabilities))
+        ranks = (np.arange(distribution.size) + 0.5) / distribution.size
+        misfit, impossible = np.abs(probabilities - ranks).max(), grid.mean(grid.values < floor)
+        allowed = max(_LARGEST_MISFIT, 1.63 / np.sqrt(distribution.size))
+        if misfit <= allowed and impossible <= _MOST_AT_FLOOR:
             about = ", ".join(f"{name} {value:.4g}" for name, value in vars(nig.nig).items())
             return nig, f"The Esscher transform is applied to an NIG fit: {about}."
         reason = (
             f"The NIG fit is poor (Kolmogorov-Smirnov distance {misfit:.3f}, and {impossible:.1%} "
             "of it on impossible values)"
         )
-    return law, f"{reason}, so the Esscher transform weights the sample itself."
+    return distribution, f"{reason}, so the Esscher transform weights the sample itself."

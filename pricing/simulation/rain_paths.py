@@ -1,7 +1,7 @@
 """Rain to the end of a contract, simulated window by window. Each feeds the lags of the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,41 +10,39 @@ import pyarrow as pa
 
 from ...runtime.errors import DataError
 from ...storage.arrays import arrow_table
-from ...weather import RAIN_LAGS, Days, Floats, Forecaster, Period, RainTotal
+from ...weather import RAIN_LAGS, Days, Floats, RainTotal
 from ...weather.ensemble import Ensemble
-from ...weather.forecaster import LagForecaster, LagSimulator
-from ...weather.period import as_date, month_index
+from ...weather.forecaster import LagForecaster, LagSimulator, RainGenerator
+from ...weather.period import month_index, period_of
 from ...weather.rainfall.lags import lag_starts
-from ...weather.seasons import YEAR, day_number
+from ...weather.seasons import day_of_year
 from .. import Contract
-from ..index_distribution import Totals
-from ..record import Standing
-from . import spread
-from .fitted_model import FittedModel
+from ..contract_state import ContractState
+from . import past_errors
+from .paths import Paths
 
 _MONTH = range(28, 32)
 _SEASON_DAYS = 30
 _DRY_MM, _DRY_SHARE = 1.0, 1 / 3
-_WILD = 2  # times the wettest window on record
+_CEILING_FACTOR = 2  # times the wettest window on record
 
 
-@dataclass
-class RainPaths:
-    """`simulated` holds each span's first day, its length and every path's total in mm."""
+class RainPaths(Paths):
+    """Paths of rain, from a model of single days or of window totals."""
 
-    fitted: FittedModel
-    standing: Standing
-    target: RainTotal
-    count: int
-    rng: np.random.Generator
-    notes: dict[str, None] = field(default_factory=dict)
-    simulated: list[tuple[np.datetime64, int, Floats]] = field(default_factory=list)
+    def totals(self) -> Floats:
+        model = self.fitted.model
+        if isinstance(model, RainGenerator):
+            return self._sum_days(model.daily_paths)
+        if not isinstance(model.target, RainTotal):
+            raise self._wrong_target()
+        self.target = model.target
+        # Each run of days so far: its first day, its length, and each path's total in mm.
+        self.simulated: list[tuple[np.datetime64, int, Floats]] = []
+        return self.state.contract.in_unit(self._sum_windows(self.target.window))
 
-    def totals(self) -> Totals:
-        """Each path's rain over the days that the contract has left, in its unit."""
-        standing, window = self.standing, self.target.window
-        assert standing.rest is not None
-        days, morrow = standing.rest.days(), np.datetime64(standing.known.span.last) + 1
+    def _sum_windows(self, window: int) -> Floats:
+        days, next_day = self.remaining.days(), self.state.next_day
         whole, left = divmod(len(days), window)
         scales = [1.0] * whole
         if window in _MONTH and len(days) in _MONTH:
@@ -52,151 +50,151 @@ class RainPaths:
         elif window in _MONTH and left in _MONTH:
             scales, left = [*scales, left / window], 0
         if not scales:
-            self._note(f"{len(days)} days are too few for the model's {window}-day window.")
+            self.notes.append(f"{len(days)} days are too few for the model's {window}-day window.")
 
-        total, history_days = np.zeros(self.count), float(left)
+        total, self.history_days = np.zeros(self.count), float(left)
         if scales:
-            before, short = divmod(int((days[0] - morrow).astype(int)), window)
+            before, short = divmod(int((days[0] - next_day).astype(int)), window)
             if short and self._reads_lags:
-                self.simulated.append((morrow, short, self._usual(morrow + np.arange(short))))
+                self.simulated.append(
+                    (next_day, short, self._from_past_years(next_day + np.arange(short)))
+                )
             for k in range(-before if self._reads_lags else 0, len(scales)):
                 first = days[0] + k * window
-                rain, doubt = self._window(first)
+                rain, reason = self._window(first)
                 self.simulated.append((first, window, rain))
                 total += rain * (scales[k] if k >= 0 else 0)
-                if doubt and k >= 0:
-                    self._note(f"The window from {first} is drawn from past years: {doubt}.")
-                    history_days += window * scales[k]
+                if reason and k >= 0:
+                    self.notes.append(f"The window from {first} is from past years: {reason}.")
+                    self.history_days += window * scales[k]
             if self._reads_lags and (before or short):
-                self._note(f"Rain from {morrow} to {days[0] - 1} is simulated too, for the lags.")
+                self.notes.append(f"The lags use simulated rain of {next_day} to {days[0] - 1}.")
         if left:
-            self._note(f"The last {left} days are drawn from the same dates in past years.")
-            total += self._usual(days[-left:])
-        return Totals(standing.contract.in_unit(total), list(self.notes), history_days)
+            self.notes.append(f"The last {left} days are drawn from the same dates in past years.")
+            total += self._from_past_years(days[-left:])
+        return total
 
     def _window(self, first: np.datetime64) -> tuple[Floats, str]:
-        """Each path's rain, and why it is that of past years if the model cannot give it."""
-        members, usual = (
-            _members(self.fitted.model),
-            self._usual(first + np.arange(self.target.window)),
-        )
-        if np.mean(usual < _DRY_MM) >= _DRY_SHARE:
-            return usual, "those dates are often rainless, which the model's spread cannot show"
+        """Each path's rain. If it has to be drawn from past years, the reason comes with it."""
+        members = self._members
+        historical = self._from_past_years(first + np.arange(self.target.window))
+        if np.mean(historical < _DRY_MM) >= _DRY_SHARE:
+            return (
+                historical,
+                "those dates are often rainless, which the model's spread cannot show",
+            )
         if not all(isinstance(member, LagSimulator) for member in members):
             return self._by_errors(first), ""
         # One seed serves all windows, so that each path keeps to one chain of directions.
         table, paths = self._lags(first), np.arange(self.count)
         draws = np.array([member.draw(table, self._seed) for member in members])
-        if not draws.any():  # no weight can lift a formula's 0
-            return usual, "the model gives rain no chance"
-        return self._tamed(draws[paths % len(members), paths]), ""
+        if not draws.any():  # a model that scales a forecast of 0 has no spread
+            return historical, "the model simulates no rain at all"
+        return self._clipped(draws[paths % len(members), paths]), ""
 
     def _by_errors(self, first: np.datetime64) -> Floats:
-        """Errors of nearby dates are scaled to this one, so that a monsoon's stay in it."""
+        """The forecast plus past errors, rescaled from their dates' variability to this date's."""
         days, errors = self._errors
-        near = spread.in_season(days, first, _SEASON_DAYS)
-        spread.require_enough(errors[near], 2 * _SEASON_DAYS, self.standing.known.source, first)
-        sizes = self._deviations[day_number(np.append(days[near], first)) % YEAR]
+        near = past_errors.in_season(days, first, _SEASON_DAYS)
+        past_errors.require_enough(errors[near], 2 * _SEASON_DAYS, self.state.known.source, first)
+        sizes = self._seasonal_std[day_of_year(np.append(days[near], first))]
         errors = errors[near] * np.minimum(sizes[-1] / sizes[:-1], 2)
-        drawn = spread.stretched(spread.centred(errors), self.count, self.rng)
-        forecast = np.maximum(self._tamed(self._forecast(first)), spread.least_mean(errors, 0))
-        return spread.around(forecast, drawn, 0.0)
+        drawn = past_errors.draw_rescaled(past_errors.centred(errors), self.count, self.rng)
+        forecast = np.maximum(
+            self._clipped(self._forecast(first)), past_errors.least_mean(errors, 0)
+        )
+        return past_errors.around(forecast, drawn, 0.0)
 
     def _forecast(self, first: np.datetime64) -> Floats:
-        model, known = self.fitted.model, self.standing.known
+        model, known = self.fitted.model, self.state.known
         if self._reads_lags:
             table = self._lags(first)
-            return np.mean([member.from_lags(table) for member in _members(model)], axis=0)
-        predicted = model.forecast(known, Period(as_date(first), as_date(first))).predicted
+            return np.mean([member.from_lags(table) for member in self._members], axis=0)
+        predicted = model.forecast(known, period_of(first, first)).predicted
         if not len(predicted):
             raise DataError(
                 f"{self.fitted.name} cannot forecast {first} from {known.source} up to "
                 f"{known.span.last}. To price further ahead, a model needs from_lags (see "
-                "docs/pricing.md). Give it that, or value nearer to the period."
+                "docs/how-to/plug-in.md). Add that, or value nearer to the period."
             )
         return predicted[-1:]
 
     def _lags(self, first: np.datetime64) -> pa.Table:
-        """A simulated span counts for a lag by the share of its days that lie in the lag."""
+        """Each path's lags. A simulated total counts by the share of its days in the lag."""
         window, columns = self.target.window, {}
         for name, (start,) in zip(RAIN_LAGS, lag_starts(np.array([first]), window), strict=True):
             lag = np.full(self.count, self._known_rain(start + np.arange(window)))
-            for begins, length, totals in self.simulated:
-                shared = int(
-                    (min(begins + length, start + window) - max(begins, start)).astype(int)
-                )
+            for first_day, length, totals in self.simulated:
+                end = min(first_day + length, start + window)
+                shared = int((end - max(first_day, start)).astype(int))
                 lag += totals * (shared / length) if shared > 0 else 0
             columns[name] = (10 * lag).astype(np.float32)
         days = np.full(self.count, first)
         return arrow_table(days, {"month": month_index(days), **columns})
 
     def _known_rain(self, days: Days) -> float:
-        known = self.standing.known
+        known = self.state.known
         days = days[days <= np.datetime64(known.span.last)]
         if len(days) and days[0] < np.datetime64(known.span.first):
             raise DataError(
                 f"{known.source} starts on {known.span.first}, but the model's lags reach back to "
-                f"{days[0]}. Use a longer record, or --method burn."
+                f"{days[0]}. Use a longer record, or the method burn."
             )
         rain = self._in_mm.contract.observed(known, days)
         if np.isnan(rain).any():
-            self._note("Missing days in the model's lags count as their month's mean rain.")
-        return float(
-            np.where(np.isnan(rain), np.array(self.target.fill_mm)[month_index(days)], rain).sum()
-        )
+            self.notes.append("Missing days in the model's lags count as their month's mean rain.")
+        fill_mm = np.array(self.target.fill_mm)[month_index(days)]
+        return float(np.where(np.isnan(rain), fill_mm, rain).sum())
 
-    def _usual(self, days: Days) -> Floats:
-        period = Period(as_date(days[0]), as_date(days[-1]))
-        return self._in_mm.usual_totals(period, self.count, self.rng)
+    def _from_past_years(self, days: Days) -> Floats:
+        return self._in_mm.draw_past_totals(period_of(days[0], days[-1]), self.count, self.rng)
 
-    def _tamed(self, totals: Floats) -> Floats:
+    def _clipped(self, totals: Floats) -> Floats:
         if (totals > self._ceiling).any():
-            self._note(
+            self.notes.append(
                 f"Outputs above {self._ceiling:.0f} mm, twice the wettest {self.target.window} "
                 "days on record, are cut to that."
             )
         return np.minimum(totals, self._ceiling)
 
-    def _note(self, text: str) -> None:
-        self.notes[text] = None
-
     @cached_property
     def _errors(self) -> tuple[Days, Floats]:
         out_of_sample, known = self.fitted.out_of_sample, self.fitted.known
-        self._note(out_of_sample.note)
+        self.notes.append(out_of_sample.note)
         forecast = out_of_sample.model.forecast(known, out_of_sample.period)
         errors = self.target.observed(known, forecast.days)
         errors = errors - np.minimum(forecast.predicted, self._ceiling)
         return forecast.days[~np.isnan(errors)], errors[~np.isnan(errors)]
 
     @cached_property
-    def _deviations(self) -> Floats:
-        known = self.standing.known
-        return spread.seasonal_deviations(known.span.days(), self._windows) + _DRY_MM
+    def _seasonal_std(self) -> Floats:
+        known = self.state.known
+        return past_errors.seasonal_std(known.span.days(), self._windows) + _DRY_MM
 
     @cached_property
     def _windows(self) -> Floats:
-        known = self.standing.known
+        known = self.state.known
         return self.target.observed(known, known.span.days())
 
     @cached_property
     def _ceiling(self) -> float:
-        return _WILD * np.nanmax(self._windows, initial=0)
+        return _CEILING_FACTOR * np.nanmax(self._windows, initial=0)
 
     @cached_property
-    def _in_mm(self) -> Standing:
-        standing = self.standing
-        plain = Contract(index="rain", period=standing.contract.period)
-        return Standing(plain, standing.as_of, standing.known, 0.0, standing.rest)
+    def _in_mm(self) -> ContractState:
+        """The state of a contract on the same days, in mm and without rounding."""
+        contract = Contract(index="rain", period=self.state.contract.period)
+        return replace(self.state, contract=contract, so_far=0.0)
 
     @cached_property
     def _reads_lags(self) -> bool:
-        return all(isinstance(member, LagForecaster) for member in _members(self.fitted.model))
+        return all(isinstance(member, LagForecaster) for member in self._members)
 
     @cached_property
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
-
-def _members(model: Forecaster) -> Sequence[Any]:
-    return model.members if isinstance(model, Ensemble) else [model]
+    @property
+    def _members(self) -> Sequence[Any]:
+        model = self.fitted.model
+        return model.members if isinstance(model, Ensemble) else [model]

@@ -4,107 +4,113 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from ...runtime.errors import DataError, InputError
-from ...weather import DailyModel, Floats, Forecaster, MonthlyIndex, Period, Station
+from ...runtime.errors import DataError
+from ...weather import DailyMean, DailyModel, Floats, Forecaster, MonthlyIndex, Station
 from ...weather.ensemble import Ensemble
 from ...weather.forecaster import MonthSimulator
-from ...weather.period import as_date, years_before
+from ...weather.period import as_date, period_of, years_before
 from ...weather.temperature.monthly import Months
-from ..index_distribution import Totals
-from ..record import Standing
-from . import spread
-from .daily_paths import summed_days
-from .fitted_model import FittedModel
+from .past_errors import around, centred, draw_smoothed, least_mean, require_enough
+from .paths import Paths
 
 _SHIFTS = (-14, -7, 0, 7, 14)
 
 
-def daily_totals(
-    fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
-) -> Totals:
-    """The index of each simulated path. The mean path's would be too low near the base."""
-    if isinstance(fitted.model, DailyModel):
-        return summed_days(fitted.model.paths, standing, count, rng)
-    return _daily_by_errors(fitted, standing, count, rng)
+class TemperaturePaths(Paths):
+    """Paths of a temperature index. Degree days of the mean path would be too low near the base."""
 
+    def totals(self) -> Floats:
+        model, contract = self.fitted.model, self.state.contract
+        if isinstance(model, DailyModel):
+            return self._sum_days(model.paths)
+        if isinstance(target := model.target, DailyMean):
+            return self._days_by_errors()
+        if isinstance(target, MonthlyIndex):
+            sums = target.index.name == "cat" and contract.index in ("cat", "pac")
+            if sums or target.index == contract.temperature:
+                return self._sum_months(target)
+        raise self._wrong_target()
 
-def monthly_totals(
-    fitted: FittedModel,
-    standing: Standing,
-    target: MonthlyIndex,
-    count: int,
-    rng: np.random.Generator,
-) -> Totals:
-    """Whole months by the model, with errors from as far ahead. Other days by past years."""
-    contract, known, rest = standing.contract, standing.known, standing.rest
-    assert rest is not None
-    _require_same_index(fitted, standing, target)
-    months = target.origins(rest)
-    months = months[(months + 1).astype("datetime64[D]") - 1 <= np.datetime64(rest.last)]
-    days, total, notes = rest.days(), np.zeros(count), []
-    others = days[~np.isin(days.astype("datetime64[M]"), months)]
-    for part in np.split(others, np.flatnonzero(np.diff(others).astype(int) > 1) + 1):
-        if len(part):
-            period = Period(as_date(part[0]), as_date(part[-1]))
-            total += standing.usual_totals(period, count, rng)
-            notes.append(
-                f"{period} is no whole month, and is drawn from those dates in past years."
+    def _sum_months(self, target: MonthlyIndex) -> Floats:
+        """Simulate whole months with the model, and draw the other days from past years."""
+        days, unit, total = self.remaining.days(), self.state.contract.unit, np.zeros(self.count)
+        months = target.origins(self.remaining)
+        months = months[(months + 1).astype("datetime64[D]") - 1 <= days[-1]]
+        others = days[~np.isin(days.astype("datetime64[M]"), months)]
+        self.history_days = len(others)
+        for part in np.split(others, np.flatnonzero(np.diff(others).astype(int) > 1) + 1):
+            if len(part):
+                period = period_of(part[0], part[-1])
+                total += self.state.draw_past_totals(period, self.count, self.rng)
+                self.notes.append(f"{period} is not a whole month, so it is drawn from past years.")
+        if not len(months):
+            return total
+        for month, points in zip(months, self._draw_months(target, months), strict=True):
+            if unit != target.index.unit:  # only a sum of temperatures gets here
+                offset = 32 * ((month + 1).astype("datetime64[D]") - month).astype(int)
+                points = points * 1.8 + offset if unit == "F" else (points - offset) / 1.8
+            total += points
+        return total
+
+    def _draw_months(self, target: MonthlyIndex, months: Months) -> Floats:
+        """Months × paths, from the model's own distribution or else from its past errors."""
+        model, known, floor = self.fitted.model, self.state.known, self.state.contract.floor
+        origin = self.state.next_day.astype("datetime64[M]")
+        ahead = (months - origin).astype(np.int64)
+        forecast = _forecast_ahead(model, known, np.array([origin]), ahead)[0]
+        self._require_whole(forecast)
+        if isinstance(model, MonthSimulator):
+            firsts, seed = months.astype("datetime64[D]"), int(self.rng.integers(2**63))
+            return model.draw_months(firsts, ahead, forecast, self.count, seed).T
+        model, held_out, note = self.fitted.out_of_sample
+        self.notes.insert(0, note)
+        origins = target.origins(held_out)
+        origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]  # within a month
+        firsts = (origins[:, None] + ahead).astype("datetime64[D]")
+        actual = target.observed(self.fitted.known, firsts.ravel()).reshape(firsts.shape)
+        errors = actual - _forecast_ahead(model, self.fitted.known, origins, ahead)
+        errors = errors[~np.isnan(errors).any(axis=1)]
+        require_enough(errors, 3, known.source, self.remaining)
+        shocks = draw_smoothed(centred(errors), self.count, self.rng)
+        means = (max(mean, least_mean(errors[:, k], floor)) for k, mean in enumerate(forecast))
+        return np.array([around(mean, shocks[:, k], floor) for k, mean in enumerate(means)])
+
+    def _days_by_errors(self) -> Floats:
+        """For a daily model without paths: its forecast, plus past errors at the same leads."""
+        days, next_day, record = self.remaining.days(), self.state.next_day, self.fitted.known
+        forecast = self.fitted.model.forecast(self.state.known, self.remaining).on(days)
+        self._require_whole(forecast)
+        (model, held_out, note), rows, self.by_day = self.fitted.out_of_sample, [], True
+        self.notes.append(note)
+        anniversaries = years_before(np.array([next_day]), np.arange(1, 12))
+        for start in (anniversaries[:, None] + _SHIFTS).ravel():
+            then = days - (next_day - start)
+            if held_out.first <= as_date(start) and as_date(then[-1]) <= held_out.last:
+                past = model.forecast(record.before(as_date(start)), period_of(then[0], then[-1]))
+                rows.append(model.target.observed(record, then) - past.on(then))
+        errors = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, len(days))
+        require_enough(errors, len(_SHIFTS), record.source, self.remaining)
+        paths = forecast + draw_smoothed(centred(errors), self.count, self.rng)
+        return self.state.contract.simulated(paths).sum(axis=1)
+
+    def _require_whole(self, forecast: Floats) -> None:
+        if np.isnan(forecast).any():
+            raise DataError(
+                f"{self.fitted.name} cannot forecast all of {self.remaining} from "
+                f"{self.state.known.source} up to {self.state.known.span.last}: its lags are "
+                "missing, or it does not reach so far ahead. Choose another method."
             )
-    if not len(months):
-        return Totals(total, notes, len(others))
-
-    origin = (np.datetime64(known.span.last) + 1).astype("datetime64[M]")
-    ahead = (months - origin).astype(np.int64)
-    forecast = _ahead(fitted.model, known, np.array([origin]), ahead)[0]
-    if np.isnan(forecast).any():
-        raise DataError(
-            f"{fitted.name} cannot forecast {months[-1]} from {known.source} up to "
-            f"{known.span.last}: gaps hide its lags, or it does not reach so far ahead. Choose "
-            "another --method."
-        )
-    if isinstance(fitted.model, MonthSimulator):
-        firsts, seed = months.astype("datetime64[D]"), int(rng.integers(2**63))
-        drawn = fitted.model.draw_months(firsts, ahead, forecast, count, seed).T
-    else:
-        notes.insert(0, fitted.out_of_sample.note)
-        errors = _monthly_errors(fitted, target, origin, ahead)
-        spread.require_enough(errors, 3, known.source, rest)
-        shocks, floor = spread.smoothed(spread.centred(errors), count, rng), contract.floor
-        drawn = [
-            spread.around(max(mean, spread.least_mean(errors[:, k], floor)), shocks[:, k], floor)
-            for k, mean in enumerate(forecast)
-        ]
-    for month, points in zip(months, drawn, strict=True):
-        if contract.unit != target.index.unit:  # only a sum of temperatures gets here
-            length = ((month + 1).astype("datetime64[D]") - month).astype(int)
-            points = (
-                points * 1.8 + 32 * length if contract.unit == "F" else (points - 32 * length) / 1.8
-            )
-        total += points
-    return Totals(total, notes, len(others))
 
 
-def _monthly_errors(
-    fitted: FittedModel, target: MonthlyIndex, origin: np.datetime64, ahead: NDArray[np.int64]
+def _forecast_ahead(
+    model: Forecaster, known: Station, origins: Months, ahead: NDArray[np.int64]
 ) -> Floats:
-    """Errors on unseen years, from origins within a month of this time of year."""
-    origins = target.origins(fitted.out_of_sample.period)
-    origins = origins[((origins - origin).astype(np.int64) + 1) % 12 <= 2]
-    firsts = (origins[:, None] + ahead).astype("datetime64[D]")
-    actual = target.observed(fitted.known, firsts.ravel()).reshape(firsts.shape)
-    errors = actual - _ahead(fitted.out_of_sample.model, fitted.known, origins, ahead)
-    return errors[~np.isnan(errors).any(axis=1)]
-
-
-def _ahead(model: Forecaster, known: Station, origins: Months, ahead: NDArray[np.int64]) -> Floats:
     """Forecasts as origins × months ahead, or NaN."""
     found = np.full((len(origins), len(ahead)), np.nan)
     if not len(origins):
         return found
     first, last = (month.astype("datetime64[D]") for month in (origins[0], origins[-1] + ahead[-1]))
-    forecast = _reaching(model, int(ahead[-1]) + 1).forecast(
-        known, Period(as_date(first), as_date(last))
-    )
+    forecast = _with_horizon(model, int(ahead[-1]) + 1).forecast(known, period_of(first, last))
     issued = forecast.days if forecast.issued is None else forecast.issued
     for row, origin in enumerate(origins):
         own = forecast.take(issued == origin.astype("datetime64[D]"))
@@ -112,53 +118,11 @@ def _ahead(model: Forecaster, known: Station, origins: Months, ahead: NDArray[np
     return found
 
 
-def _reaching(model: Forecaster, horizon: int) -> Forecaster:
-    """The same model, feeding on its own output for as many months as that."""
+def _with_horizon(model: Forecaster, horizon: int) -> Forecaster:
+    """The same model, set to forecast `horizon` months from each origin."""
     if isinstance(model, Ensemble):
-        return Ensemble([_reaching(member, horizon) for member in model.members])
+        return Ensemble([_with_horizon(member, horizon) for member in model.members])
     target = model.target
     if isinstance(model, BaseModel) and isinstance(target, MonthlyIndex):
         return model.model_copy(update={"target": target.model_copy(update={"horizon": horizon})})
     return model
-
-
-def _require_same_index(fitted: FittedModel, standing: Standing, target: MonthlyIndex) -> None:
-    contract = standing.contract
-    sums = target.index.name == "cat" and contract.index in ("cat", "pac")
-    if not sums and target.index != contract.temperature:
-        raise InputError(
-            f"{fitted.name} forecasts {target.label}, but the contract is on {contract.label}. "
-            "Fit a model with the contract's index, unit and base, or use a daily one."
-        )
-
-
-def _daily_by_errors(
-    fitted: FittedModel, standing: Standing, count: int, rng: np.random.Generator
-) -> Totals:
-    """A daily model without paths: its forecast, plus runs of its errors from as far ahead."""
-    known, rest, out_of_sample = standing.known, standing.rest, fitted.out_of_sample
-    assert rest is not None
-    days, morrow = rest.days(), np.datetime64(known.span.last) + 1
-    forecast = fitted.model.forecast(known, rest).on(days)
-    if np.isnan(forecast).any():
-        raise DataError(
-            f"{fitted.name} cannot forecast all of {rest} from {known.source} up to "
-            f"{known.span.last}. Choose another --method."
-        )
-    rows = []
-    for start in (years_before(np.array([morrow]), np.arange(1, 12))[:, None] + _SHIFTS).ravel():
-        then = days - (morrow - start)
-        if (
-            out_of_sample.period.first <= as_date(start)
-            and as_date(then[-1]) <= out_of_sample.period.last
-        ):
-            before, period = (
-                fitted.known.before(as_date(start)),
-                Period(as_date(then[0]), as_date(then[-1])),
-            )
-            predicted = out_of_sample.model.forecast(before, period).on(then)
-            rows.append(out_of_sample.model.target.observed(fitted.known, then) - predicted)
-    errors = np.array([row for row in rows if not np.isnan(row).any()]).reshape(-1, len(days))
-    spread.require_enough(errors, len(_SHIFTS), known.source, rest)
-    paths = forecast + spread.smoothed(spread.centred(errors), count, rng)
-    return Totals(standing.contract.simulated(paths).sum(axis=1), [out_of_sample.note])

@@ -9,17 +9,18 @@ import pyarrow as pa
 
 from ...pricing import Contract
 from ...pricing.backtest import Backtest
-from ...pricing.index_distribution import Outlook, from_history
+from ...pricing.contract_state import ContractState, RecordError
+from ...pricing.index_distribution import IndexDistribution, from_history
 from ...pricing.market import Market
 from ...pricing.method import FROM_HISTORY, Method
 from ...pricing.price import Price
-from ...pricing.record import Standing
 from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...pricing.valuation import Valuation
 from ...results.contracts_table import COLUMNS
-from ...results.run import error_scores, model_label
+from ...results.run import effective_preset, error_scores, model_label
 from ...runtime.errors import DataError, InputError
+from ...runtime.options import file_keys
 from ...weather import Period, Station
 from ..runs.spec import RunSpec
 from ..tasks.forecast import ForecastTask
@@ -67,26 +68,27 @@ class BacktestTask:
         self._rows(spec, Method())
 
     def score_model(self, spec: RunSpec, model: Any) -> Outcome:
-        """Price every contract, and score it beside ten years' burn analysis."""
-        own, history, stored = _fitting(spec), self.fitting.history, {"formulas": []}
+        """Price every contract, and compare it with ten years' burn analysis."""
+        fitting, history, stored = _fitting(spec), self.fitting.history, {"formulas": []}
         if model is None:
             rows = self._rows(spec, Method(name=spec.model.name, **spec.values))
         else:
-            name, end = model_label(spec.model.name, spec.preset), history.span.last
-            fitted = FittedModel(
-                model, name, spec.preset, history, end, lambda: refit(own, history)
-            )
-            rows, stored = self._rows(spec, fitted), self.fitting.stored(own, model)
+            preset = effective_preset(spec.preset, spec.values)
+            name, end = model_label(spec.model.name, preset), history.span.last
+            fitted = FittedModel(model, name, preset, history, end, lambda: refit(fitting, history))
+            rows, stored = self._rows(spec, fitted), self.fitting.stored(fitting, model)
         scored, contract = [row for row in rows if not row.get("left_out")], _contracts(spec)[0]
         column = {name: np.array([row[name] for row in scored]) for name in scored[0]}
         test = error_scores(column["actual"], column["predicted"], column["burn_predicted"])
-        for ours, theirs in (("", ""), ("baseline_", "burn_")):
-            test[f"{ours}median_deviation"] = float(np.median(column[f"{theirs}deviation"]))
-            test[f"{ours}crps"] = float(column[f"{theirs}crps"].mean())
-            test[f"{ours}coverage"] = float(column[f"{theirs}covered"].mean())
+        for prefix, column_prefix in (("", ""), ("baseline_", "burn_")):
+            test[f"{prefix}median_deviation"] = float(
+                np.median(column[f"{column_prefix}deviation"])
+            )
+            test[f"{prefix}crps"] = float(column[f"{column_prefix}crps"].mean())
+            test[f"{prefix}coverage"] = float(column[f"{column_prefix}covered"].mean())
         scores = {
             **{"label": contract.label, "unit": contract.points, "baseline": "burn"},
-            **{"train": {"period": str(own.train)}, "test": {"period": str(spec.test), **test}},
+            **{"train": {"period": str(fitting.train)}, "test": {"period": str(spec.test), **test}},
             **{"backtest": spec.backtest, "contracts": rows},
         }
         predictions = pa.Table.from_pylist(rows, pa.schema(COLUMNS))
@@ -103,7 +105,7 @@ class BacktestTask:
             try:
                 rows[-1] |= self._scores(contract, backtest, method, spec.seed)
             except DataError as error:
-                rows[-1]["left_out"] = str(error)
+                rows[-1]["left_out"] = error.cause if isinstance(error, RecordError) else str(error)
         if all(row.get("left_out") for row in rows):
             raise DataError(f"No contract of {spec.test} can be scored. {rows[0]['left_out']}")
         return rows
@@ -112,29 +114,32 @@ class BacktestTask:
         self, contract: Contract, backtest: Backtest, method: Method | FittedModel, seed: int
     ) -> dict[str, Any]:
         station = self.fitting.station
-        settled = Price.settled(Standing.of(contract, station, contract.period.last), Market())
-        standing = Standing.of(contract, station, backtest.as_of(contract.period.first))
+        settled = Price.settled(ContractState.of(contract, station, contract.period.last), Market())
+        state = ContractState.of(contract, station, backtest.as_of(contract.period.first))
         if isinstance(method, Method):
-            outlook = from_history(standing, method)
+            with file_keys(Method.model_fields):
+                estimate = from_history(state, method)
         else:
-            outlook = from_model(method, standing, backtest.paths, seed)
+            estimate = from_model(method, state, backtest.paths, seed)
         try:
-            burn = _judged(contract, from_history(standing, Method()), settled.expected_index)
-        except DataError as error:
-            cause = str(error).partition(" Raise --years")[0]
-            raise DataError(f"It has no burn analysis to be scored beside: {cause}") from None
+            burn = _scores_of(contract, from_history(state, Method()), settled.expected_index)
+        except RecordError as error:
+            raise DataError(f"It has no burn analysis to compare with. {error.cause}") from None
         return {
             "actual": settled.expected_index,
             "payout": settled.price,
-            **_judged(contract, outlook, settled.expected_index),
+            **_scores_of(contract, estimate, settled.expected_index),
             **{f"burn_{name}": value for name, value in burn.items()},
-            "history_share": outlook.history_share,
-            "notes": " ".join(outlook.notes),
+            "history_share": estimate.history_share,
+            "notes": " ".join(estimate.notes),
         }
 
 
-def _judged(contract: Contract, outlook: Outlook, actual: float) -> dict[str, Any]:
-    value, outcomes = Valuation.of(contract, outlook.law, outlook.law), outlook.law.outcomes()
+def _scores_of(contract: Contract, estimate: IndexDistribution, actual: float) -> dict[str, Any]:
+    value, outcomes = (
+        Valuation.of(contract, estimate.distribution),
+        estimate.distribution.discretised(),
+    )
     lower, upper = value.quantiles["0.05"], value.quantiles["0.95"]
     return {
         "predicted": value.expected_index,

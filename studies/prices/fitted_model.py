@@ -8,7 +8,7 @@ from typing import Any, get_args
 from ...engine.executor import LocalExecutor
 from ...pricing import Contract
 from ...pricing.simulation.fitted_model import FittedModel, OutOfSample
-from ...results.run import MODEL_FILE, RESULT_FILE, model_label
+from ...results.run import MODEL_FILE, RESULT_FILE, effective_preset, model_label
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
 from ...storage.documents import read_document
@@ -27,10 +27,11 @@ _HELD_OUT_YEARS = (10, 7, 5, 3)
 def fit_model(spec: RunSpec, known: Station, progress: Progress) -> FittedModel:
     """Fit a model in this process."""
     assert spec.train is not None
-    label = model_label(spec.model.name, spec.preset)
+    preset = effective_preset(spec.preset, spec.values)
+    label = model_label(spec.model.name, preset)
     progress.note(f"Fitting {label} to {spec.train}.")
     model, name = _fit(spec, known, progress), f"{label} fitted to {spec.train}"
-    return FittedModel(model, name, spec.preset, known, spec.train.last, lambda: refit(spec, known))
+    return FittedModel(model, name, preset, known, spec.train.last, lambda: refit(spec, known))
 
 
 def load_fitted_model(run: Path, plugin: str | None, known: Station) -> FittedModel:
@@ -66,8 +67,8 @@ def refit(spec: RunSpec, known: Station) -> OutOfSample:
         note = f"The spread is that of its errors in {period} when fitted to {earlier.train}."
         return OutOfSample(model, period, note)
     raise DataError(
-        f"{model_label(spec.model.name, spec.preset)} takes its spread from its errors on years "
-        f"that it was not fitted to. {known.source} is too short to hold out even "
+        f"{model_label(spec.model.name, spec.preset, spec.values)} takes its spread from its "
+        f"out-of-sample errors. {known.source} is too short to hold out even "
         f"{_HELD_OUT_YEARS[-1]} years after {train_years} of training. Train on fewer years, use a "
         f"longer record, or choose the method index. The last attempt failed: {failure}"
     )
@@ -101,11 +102,13 @@ def _fit(spec: RunSpec, station: Station, progress: Progress) -> Forecaster:
 
 
 def _stored_preset(model_file: Path) -> str | None:
-    """The first release wrote the preset only to `result.json`, which a model can do without."""
-    for path, kind in ((model_file, "model"), (model_file.with_name(RESULT_FILE), "result")):
+    """A model can be used without its `result.json`, and older ones record no preset."""
+    for path, kind in ((model_file.with_name(RESULT_FILE), "result"), (model_file, "model")):
         with suppress(InputError):
-            if isinstance(preset := read_document(path, kind, "").get("preset"), str):
-                return preset
+            document = read_document(path, kind, "")
+            preset, settings = document.get("preset"), document.get("settings")
+            if isinstance(preset, str):
+                return effective_preset(preset, settings) if isinstance(settings, dict) else preset
     return None
 
 

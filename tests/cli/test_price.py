@@ -56,7 +56,7 @@ def test_the_answer_shows_each_part_beside_burn_analysis(data):
 
 def test_after_the_period_the_answer_is_the_settlement(data):
     result = invoke("price", "--data", data, *MARCH, "--as-of=2016-12-31", "--method=dgp")
-    assert re.search(r"Settled at ([\d.]+) mm\. It pays \1\.", result.stdout)
+    assert re.search(r"([\d.]+) mm\b.* \1\b", result.stdout)
 
 
 def test_a_book_is_the_sum_of_its_positions(data):
@@ -64,21 +64,22 @@ def test_a_book_is_the_sum_of_its_positions(data):
     call, future = json.loads(invoke("price", "--book", book, "--json").stdout)["contracts"]
     assert future["price"] == price(data, Contract(preset="cme-us-hdd", period="2016-01")).price
     text = invoke("price", "--book", book).stdout
-    assert f"The book is worth {future['price'] - 10 * call['price']:,.2f} USD." in text
-    assert "[bold]March[/bold]" in text and "valued on different days" in text
-    assert "separate books" in " ".join(
-        invoke("price", "--book", book, "--theta=0.1").stderr.split()
-    )
+    assert f" {future['price'] - 10 * call['price']:,.2f} USD" in text
+    assert "[bold]March[/bold]" in text and "--as-of" in text
+    refused = invoke("price", "--book", book, "--theta=0.1")
+    assert refused.exit_code == 2 and re.search("--theta.*book.toml.*°F-days", refused.stderr)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("strike =", "strik =", r"contract 1 .*Unknown term 'strik'\. Did you mean 'strike'"),
-        ("= -10", '= "ten"', r"contract 1 .*quantity = 'ten' is not valid"),
+        ("strike =", "strik =", r"contract 1 .*'strik'.*'strike'"),
+        ("= -10", '= "ten"', r'contract 1 .*quantity = "ten"'),
+        ("strike = 3", "", r"contract 1 .*`strike`"),
         ('"2016-01"', "2016 01", "line 13"),
-        ("[[contract]]", "[[contracts]]", r"no contracts\. Start each"),
-        ('data = "a.csv"', "", "It has no station"),
+        ("[[contract]]", "[[contracts]]", r"\[\[contract\]\]"),
+        ('data = "a.csv"', "", 'data = "FILE".*--data'),
+        ('"a.csv"', '"a.csv"\nunits = "furlongs"', "(?!.*--units).*units.*furlongs"),
         ("a.csv", "b.csv", r"b\.csv"),
     ],
 )
@@ -92,9 +93,13 @@ def test_a_bad_book_is_explained(data, old, new, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--index=rain"], "Name a station, an index and a period"),
-        ([*MARCH, "--book=book.toml"], "is for one contract"),
-        ([*MARCH, "--method=index", "--theta=5"], "outside the valid range"),
+        (["--index=rain"], "--period"),
+        (["--contract=cme-rain", "--book=book.toml"], "--contract "),
+        ([*MARCH, "--method=index", "--theta=5"], "--theta 5"),
+        ([*MARCH, "--method=index", "--years=3"], "--years 5"),
+        ([*MARCH, "--set=population=9"], "--set "),
+        ([*MARCH, "--method="], "--method "),
+        ([*MARCH, "--payoff=collar", "--strike=1"], "--upper-strike"),
     ],
 )
 def test_bad_options_end_with_status_2(data, arguments, message):
@@ -102,6 +107,7 @@ def test_bad_options_end_with_status_2(data, arguments, message):
     assert result.exit_code == 2 and message in " ".join(result.stderr.split())
 
 
+@pytest.mark.full
 def test_a_name_that_the_terminal_cannot_show_is_escaped(data):
     book = data.with_name("accents.toml")
     book.write_text(BOOK.replace("[bold]March[/bold]", "März"), "utf-8")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from evoray.engine import InputError
 from evoray.pricing import CME, Contract
 from evoray.studies import price
-from evoray.weather import DataError, Period, Station, synthetic_station
+from evoray.weather import Period, Station, synthetic_station
 from tests.weather.stations import with_means
 
 
@@ -112,26 +112,26 @@ def test_a_preset_gives_way_to_a_given_term(name):
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
-        ({"index": "snow"}, "index = 'snow' is not valid"),
-        ({"strik": 1}, "Unknown term 'strik'. Did you mean"),
-        ({"unit": "C"}, "The unit of rain is mm or in, not C"),
-        ({"base": 65}, "Only hdd and cdd have a base"),
-        ({"index": "hdd", "unit": "C", "base": 65}, "base"),
-        ({"payoff": "call"}, "A call needs a strike, in mm"),
-        ({"payoff": "collar", "strike": 1}, "and an upper_strike"),
-        ({"payoff": "collar", "strike": 2, "upper_strike": 1}, "Swap them"),
-        ({"payoff": "put", "strike": 1, "upper_strike": 2}, "has no upper_strike"),
-        ({"tick": 0}, "tick = 0 is not valid"),
-        ({"tick": True}, "tick = True is not valid"),
-        ({"strike": float("nan")}, "strike = nan is not valid"),
-        ({"period": "2015-02-29:2015-03-01"}, "two days that exist"),
-        ({"period": "2016-03:2016-01"}, "ends before it starts"),
-        ({"period": "2000:2016"}, "longer than ten years"),
-        ({"preset": "cme-us-hhd"}, "Did you mean"),
-        ({"preset": "cme-us-hdd"}, "has the index hdd, not rain"),
-        ({"preset": "cme-rain", "period": "2016-12"}, "listed for months 3 to 10"),
+        ({"index": "snow"}, 'index="snow".*hdd'),
+        ({"strik": 1}, "'strik'.*'strike'"),
+        ({"unit": "C"}, "rain.*mm.*C"),
+        ({"base": 65}, "base.*rain"),
+        ({"index": "hdd", "unit": "C", "base": 65}, "base 65.*°C"),
+        ({"payoff": "call"}, "call.*`strike`.*mm"),
+        ({"payoff": "collar", "strike": 1}, "collar.*`upper_strike`"),
+        ({"payoff": "collar", "strike": 2, "upper_strike": 1}, "`strike`.*`upper_strike`"),
+        ({"payoff": "put", "strike": 1, "upper_strike": 2}, "put.*`upper_strike`"),
+        ({"tick": 0}, "tick=0"),
+        ({"tick": True}, "tick=True"),
+        ({"strike": float("nan")}, "strike=NaN"),
+        ({"period": "2015-02-29:2015-03-01"}, 'period="2015-02-29:2015-03-01"'),
+        ({"period": "2016-03:2016-01"}, 'period="2016-03:2016-01"'),
+        ({"period": "2000:2016"}, 'period="2000:2016".*ten years'),
+        ({"preset": "cme-us-hhd"}, "cme-us-hhd.*cme-us-hdd"),
+        ({"preset": "cme-us-hdd"}, "cme-us-hdd.*hdd.*rain"),
+        ({"preset": "cme-rain", "period": "2016-12"}, "cme-rain.* 3 .* 10 .*2016-12"),
     ],
 )
 def test_bad_terms_are_explained(terms, message):
-    with pytest.raises((InputError, DataError), match=message):
+    with pytest.raises(InputError, match=message):
         Contract(**{"index": "rain", "period": "2016-03"} | terms)

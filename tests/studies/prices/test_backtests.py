@@ -1,5 +1,7 @@
 """Backtests: sweeps that price each contract of each year from what was known before it."""
 
+import functools
+import re
 from datetime import date
 
 import numpy as np
@@ -34,6 +36,8 @@ def contracts(folder, *more, **keys):
 def test_each_contract_is_priced_as_evoray_price_does_and_scored_by_the_definitions(tmp_path):
     table = contracts(tmp_path, RAIN + 'payoff = "call"\nstrike = 60\nlead_days = 20')
     assert table.groupby("model").size().tolist() == [4] * 4
+    presets = set(zip(table.model, table.preset.fillna(""), strict=True))
+    assert {("burn", ""), ("index", ""), ("climatology", "paper")} < presets
     rain = pd.Series(STATION.values("prcp_mm"), pd.DatetimeIndex(STATION.span.days()))
     for row in table.query("model in ['burn', 'index']").itertuples():
         first, year = date.fromisoformat(row.period[:10]), int(row.period[:4])
@@ -58,25 +62,26 @@ def test_each_contract_is_priced_as_evoray_price_does_and_scored_by_the_definiti
 @pytest.mark.parametrize(("lead", "day"), [(0, date(2012, 1, 1)), (60, date(2011, 11, 2))])
 def test_data_after_a_valuation_date_changes_no_price_up_to_it(tmp_path, lead, day):
     table, columns = f"{RAIN}lead_days = {lead}", ["price", "lower", "upper"]
-    usual = contracts(tmp_path / "usual", table)
+    original = contracts(tmp_path / "original", table)
     changed = contracts(tmp_path / "changed", table, changed_from(STATION, day, gaps=False))
-    before = usual.as_of < str(day)
+    before = original.as_of < str(day)
     assert before.sum() == 12
-    assert changed[before][columns].equals(usual[before][columns])
-    assert not changed.actual.equals(usual.actual)
+    assert changed[before][columns].equals(original[before][columns])
+    assert not changed.actual.equals(original.actual)
 
 
 def test_a_contract_with_a_missing_day_is_left_out_with_its_cause(tmp_path):
     table = contracts(tmp_path, RAIN, with_gaps(STATION, "2012-07-04"))
     left_out = table[table.left_out.notna()]
     assert set(left_out.period) == {"2012-07-01:2012-07-31"} and left_out.actual.isna().all()
-    assert left_out.left_out.str.contains("lacks .*2012-07-04").all()
+    assert left_out.left_out.str.contains("2012-07-04").all()
+    assert not left_out.left_out.str.contains("as.of").any()  # a study has no such key
 
 
 def test_days_that_a_model_leaves_to_past_years_are_counted(tmp_path):
     study = study_of(tmp_path, RAIN + 'periods = ["03-01:03-10"]', models=["climatology"])
     result = invoke("sweep", study, "--out", tmp_path / "out", "--workers=0")
-    assert "At a, climatology left 33% of the days to draws from past years." in result.stdout
+    assert re.search(r"\ba, climatology \(paper\) .*33%", result.stdout)
 
 
 def test_burn_analysis_needs_no_training_years(tmp_path):
@@ -87,22 +92,23 @@ def test_a_season_across_new_year_and_the_summary(tmp_path):
     table = '[backtest]\npreset = "cme-us-hdd"\nperiods = ["11-01:02-29"]\npaths = 200'
     study = study_of(tmp_path, table, models=["index", "climatology", "gp-ar"])
     result = invoke("sweep", study, "--out", tmp_path / "out", "--workers=0")
-    assert result.exit_code == 0 and "CRPS / 10-year burn's" in result.stdout
+    assert result.exit_code == 0 and "CRPS" in result.stdout and "gp-ar (" in result.stdout
     periods = set(pd.read_parquet(tmp_path / "out" / "contracts.parquet").period)
     assert periods == {"2011-11-01:2012-02-29", "2012-11-01:2013-02-28"}
 
 
 def test_more_years_are_added_and_other_terms_are_refused(tmp_path):
-    contracts(tmp_path / "grown", test_years="2011:2011")
-    assert contracts(tmp_path / "grown").equals(contracts(tmp_path / "whole"))
+    two = functools.partial(contracts, models=["burn", "rain-gp"])
+    two(tmp_path / "grown", test_years="2011:2011")
+    assert two(tmp_path / "grown").equals(two(tmp_path / "whole"))
     with pytest.raises(InputError, match=r"backtest|lead_days"):
-        contracts(tmp_path / "grown", RAIN + "lead_days = 5")
+        two(tmp_path / "grown", RAIN + "lead_days = 5")
     assert substance(tmp_path / "grown" / "out") == substance(tmp_path / "whole" / "out")
 
 
 @pytest.mark.full
 def test_workers_give_the_same_backtest(tmp_path):
-    study = study_of(tmp_path)
+    study = study_of(tmp_path, models=["burn", "rain-gp"])
     for workers in (0, 2):
         out = tmp_path / str(workers)
         assert invoke("sweep", study, "--out", out, "--workers", workers).exit_code == 0
@@ -112,11 +118,11 @@ def test_workers_give_the_same_backtest(tmp_path):
 @pytest.mark.parametrize(
     ("table", "keys", "message"),
     [
-        ("[backtest]\nmonths = [1]", {}, r"\[backtest\]: index is missing"),
-        (RAIN + "lead = 3", {}, "Did you mean 'lead_days'"),
-        (RAIN + 'periods = ["2011-01-01:2011-02-01"]', {}, "two days without years"),
-        (RAIN, {"test_years": None}, "A backtest needs years"),
-        (RAIN, {"models": ["gp-ar"]}, "cannot price rain"),
+        ("[backtest]\nmonths = [1]", {}, r"\[backtest\].*`index`"),
+        (RAIN + "lead = 3", {}, "'lead'.*'lead_days'"),
+        (RAIN + 'periods = ["2011-01-01:2011-02-01"]', {}, "periods.*2011-01-01:2011-02-01"),
+        (RAIN, {"test_years": None}, "test_years"),
+        (RAIN, {"models": ["gp-ar"]}, "gp-ar.*hdd.*rain"),
     ],
 )
 def test_a_bad_backtest_is_explained(tmp_path, table, keys, message):

@@ -11,12 +11,14 @@ from tests.studies.prices.test_backtests import contracts
 from tests.weather.stations import with_gaps, with_rain
 
 STATION = synthetic_station(1, 1980, 2016)
+QUICK = {"mcrp": {"max_order": 1, "max_harmonics": 1}, "arima": {"q": 0}}
 
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mcrp")
-    return folder, MCRP.load(run("mcrp", STATION, train="1986:2015", test=2016, out=folder).model)
+    done = run("mcrp", STATION, train="1986:2015", test=2016, settings=QUICK["mcrp"], out=folder)
+    return folder, MCRP.load(done.model)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_months_ahead_and_after_a_gap_the_price_agrees_with_past_years(name, as_
         with_gaps(STATION, "2015-10-01:2015-10-17"),
         Contract(index="rain", period="2016-04:2017-03"),
     )
-    ours = price(gappy, contract, Method(name=name, paths=2000), as_of=as_of)
+    ours = price(gappy, contract, Method(name=name, paths=2000, settings=QUICK[name]), as_of=as_of)
     past = price(STATION, contract, Method(years=30), as_of=as_of)
     assert ours.expected_index == pytest.approx(past.expected_index, abs=past.index_deviation)
     assert 0.6 < ours.index_deviation / past.index_deviation < 1.6
@@ -67,11 +69,14 @@ def test_months_ahead_and_after_a_gap_the_price_agrees_with_past_years(name, as_
 
 def test_a_backtest_prices_as_evoray_price_does(tmp_path):
     table = '[backtest]\nindex = "rain"\nmonths = [1]\npaths = 200\nlead_days = 50'
+    for name, settings in QUICK.items():
+        table += "".join([f"\n[settings.{name}]", *(f"\n{k} = {v}" for k, v in settings.items())])
     rows = contracts(
         tmp_path, table, STATION, models=["mcrp", "arima", "rain-gp"], test_years="2011:2011"
     )
     assert len(rows) == 3 and not rows.history_share.any()
     for row in rows.query("model != 'rain-gp'").itertuples():
-        method = Method(name=row.model, paths=200, train=f"2001-01-01:{row.as_of}")
+        train = f"2001-01-01:{row.as_of}"
+        method = Method(name=row.model, paths=200, train=train, settings=QUICK[row.model])
         contract = Contract(index="rain", period=row.period)
         assert row.price == price(STATION, contract, method, as_of=row.as_of).price

@@ -1,5 +1,7 @@
 """Burn analysis, index modelling and settlement, against pandas."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,17 +88,17 @@ def test_a_year_with_a_missing_day_is_left_out_and_named():
     answer = price(with_gaps(STATION, "2011-03-07"), MARCH)
     years = [year for year in range(2006, 2016) if year != 2011]
     assert answer.expected_index == pytest.approx(totals(RAIN, years).mean())
-    assert "Left out for missing days: 2011." in answer.notes
+    assert ["2011" in note for note in answer.notes] == [True]
 
 
 @pytest.mark.parametrize("as_of", ["2016-03-10", "2016-04-30"])
 def test_a_missing_day_of_the_period_is_refused(as_of):
-    with pytest.raises(DataError, match=r"lacks .*2016-03-07.* --as-of 2016-03-06"):
+    with pytest.raises(DataError, match=r'2016-03-07.*as_of="2016-03-06"'):
         price(with_gaps(STATION, "2016-03-07"), MARCH, as_of=as_of)
 
 
 def test_days_after_the_end_of_the_data_are_not_dry():
-    with pytest.raises(DataError, match=r"lacks .*2017-01-01"):
+    with pytest.raises(DataError, match="2017-01-01"):
         price(STATION, Contract(index="rain", period="2016-12:2017-01"), as_of="2017-02-01")
 
 
@@ -107,25 +109,26 @@ def test_a_quote_gives_theta_and_theta_gives_the_quote():
     assert price(STATION, MARCH, "index", theta=implied.theta).price == implied.price
 
 
-def test_a_distribution_of_impossible_values_gets_a_caution():
+def test_a_distribution_of_impossible_values_gets_a_warning():
     answer = price(STATION, Contract(index="hdd", period="2016-01"), "index", theta=-0.5)
-    assert any("lie below the least that the index can be" in note for note in answer.notes)
+    assert any(re.match(r"Warning.* \d+%", note) for note in answer.notes)
 
 
 @pytest.mark.parametrize(
     ("method", "market", "message"),
     [
-        ({"name": "brun"}, {}, "Did you mean 'burn'"),
-        ({"name": "burn", "distribution": "nig"}, {}, "--distribution does nothing"),
-        ({"name": "dgp", "detrend": True}, {}, "--detrend does nothing"),
-        ({"name": "index", "years": 3}, {}, "needs --years 5 or more"),
-        ({"name": "regression"}, {}, "forecasts no weather"),
-        ({"name": "gp-arma"}, {}, "cannot price rain"),
-        ({"name": "dgp", "train": "2007:2016"}, {}, "ends after the valuation date"),
-        ({}, {"as_of": "1/2/2016"}, "as YYYY-MM-DD"),
-        ({}, {"as_of": "1976-06-01"}, "in only 2 of the 10 years"),
-        ({}, {"rate": 3}, "0.03 for 3%"),
-        ({}, {"theta": 0.01, "quote": 5}, "not both"),
+        ({"name": "brun"}, {}, "'brun'.*'burn'"),
+        ({"name": "burn", "distribution": "nig"}, {}, r"Method\(.*distribution=.*burn"),
+        ({"name": "dgp", "detrend": True}, {}, r"Method\(.*detrend="),
+        ({"name": "dgp", "train": "2015", "years": 3}, {}, r"Method\(.*train=.*Method\(.*years="),
+        ({"name": "index", "years": 3}, {}, r"Method\(.*years=5\).*3"),
+        ({"name": "regression"}, {}, "regression.*`method`"),
+        ({"name": "gp-arma"}, {}, "gp-arma.*hdd.*rain"),
+        ({"name": "dgp", "train": "2007:2016"}, {}, r'Method\(.*train="2007:2016".*2016-02-29'),
+        ({}, {"as_of": "1/2/2016"}, 'as_of="1/2/2016".*YYYY-MM-DD'),
+        ({}, {"as_of": "1976-06-01"}, r" 2 .* 10 years.*Method\(.*years="),
+        ({}, {"rate": 3}, r"rate=3.*0\.03"),
+        ({}, {"theta": 0.01, "quote": 5}, "`theta`.*`quote`"),
     ],
 )
 def test_bad_requests_are_explained(method, market, message):

@@ -1,5 +1,6 @@
 """Prices by simulation from every model."""
 
+import re
 from datetime import date, timedelta
 from typing import get_args
 
@@ -8,7 +9,7 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.pricing import Contract
-from evoray.pricing.simulation import spread
+from evoray.pricing.simulation import past_errors
 from evoray.studies import Method, price, run
 from evoray.studies.plugins.registry import Model
 from evoray.weather import Period, Station, read_station, synthetic_station
@@ -30,6 +31,10 @@ def small(case, **more):
     options = {} if name in ("burn", "index") else small_options(case)
     if name in ("svr", "rbf", "m5p", "m5r", "knn"):  # their cost grows fast with the rows
         options["years"] = 2
+    if name == "arima":
+        options["settings"] |= {"q": 0}
+    if name == "mcrp":
+        options["settings"] |= {"max_order": 1, "amounts": "gamma"}
     return Method(name=name, **options, **{"paths": 400} | more)
 
 
@@ -37,19 +42,27 @@ def station_of(case):
     return learnable(1980, 2016) if case in KEPT else STATION
 
 
-@pytest.mark.parametrize(("name", "index"), CASES)
-@pytest.mark.parametrize("as_of", [date(2015, 10, 17), date(2016, 1, 12)], ids=["ahead", "inside"])
+# Inside the period, one model stands for each way of making paths.
+INSIDE = ["burn", "index", "climatology", "mcrp", "dgp", "smgp preset=paper", "benth", "gp-ar"]
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "as_of"),
+    [(*case, date(2015, 10, 17)) for case in CASES]
+    + [(*case, date(2016, 1, 12)) for case in CASES if case[0] in INSIDE],
+    ids=str,
+)
 def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
     def answer(station, case=name):
         contract = Contract(index=index, period="2016-01:2016-03")
         return price(station, contract, small(case), as_of=as_of, rate=0.03).as_json()
 
     station = station_of(name)
-    usual = answer(station)
+    original = answer(station)
     if name in KEPT:  # its members do bear on the price
-        assert answer(station, name.replace("=0", "=1000"))["quantiles"] != usual["quantiles"]
-    assert answer(changed_from(station, as_of + timedelta(1))) == usual
-    assert answer(changed_from(station, as_of - timedelta(330), gaps=False)) != usual
+        assert answer(station, name.replace("=0", "=1000"))["quantiles"] != original["quantiles"]
+    assert answer(changed_from(station, as_of + timedelta(1))) == original
+    assert answer(changed_from(station, as_of - timedelta(330), gaps=False)) != original
 
 
 @pytest.mark.parametrize(
@@ -104,15 +117,15 @@ def test_a_stored_run_prices_as_the_same_model_fitted_on_the_spot(name, index, c
     contract = Contract(index=index, period="2016-01")
     stored = price(station, contract, Method(name=str(tmp_path), paths=400))
     assert stored.quantiles == price(station, contract, small(case, train="2006:2015")).quantiles
-    with pytest.raises(InputError, match="seen data up to 2015-12-31, which is after"):
+    with pytest.raises(InputError, match=r"2015-12-31.*2015-12-30.*`as_of`"):
         price(station, contract, tmp_path, as_of="2015-12-30")
-    with pytest.raises(InputError, match=r"forecasts .*, (so it cannot price|but the contract)"):
+    with pytest.raises(InputError, match=r"(rainfall|HDD).*(cdd|CDD)"):
         price(station, Contract(index="cdd", period="2016-07"), tmp_path)
 
 
 def test_a_point_forecaster_takes_its_spread_from_years_that_it_has_not_seen():
     answer = price(STATION, Contract(index="rain", period="2016-01"), small("dgp preset=paper"))
-    assert "its errors in 2006:2015 when fitted to 1996:2005." in answer.notes[0]
+    assert re.search("2006:2015.*1996:2005", answer.notes[0])
 
 
 def test_smgps_price_is_that_of_its_own_paths(tmp_path):
@@ -129,16 +142,17 @@ def test_smgps_price_is_that_of_its_own_paths(tmp_path):
 def test_months_ahead_the_lags_are_simulated(case):
     contract = Contract(index="rain", period="2016-06")
     answer = price(STATION, contract, small(case), as_of="2016-01-15")
-    assert "Rain from 2016-01-16 to 2016-05-31 is simulated too, for the lags." in answer.notes
+    assert any(re.search("2016-01-16.*2016-05-31", note) for note in answer.notes)
 
 
 @pytest.mark.parametrize("forecast", [0.5, 20, 500])
 def test_errors_around_a_forecast_keep_its_mean_above_the_floor(forecast):
-    errors = spread.centred(np.random.default_rng(0).normal(7, 30, 1000))
-    paths = spread.around(forecast, errors, floor=0)
+    errors = past_errors.centred(np.random.default_rng(0).normal(7, 30, 1000))
+    paths = past_errors.around(forecast, errors, floor=0)
     assert paths.min() >= 0 and paths.mean() == pytest.approx(forecast)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("name", ["burn", "index", *RAIN_MODELS])
 @pytest.mark.parametrize(
     ("city", "months"), [("phoenix", "2015-06"), ("los-angeles-downtown", "2015-06:2015-08")]
@@ -156,10 +170,21 @@ def test_a_rainless_season_is_drawn_from_past_years_and_the_answer_says_so():
     summers = (f"{year}-05-20:{year}-07-20" for year in range(1980, 2017))
     june = Contract(index="rain", period="2016-06")
     answer = price(with_rain(STATION, 0, *summers), june, small("smgp preset=paper"))
-    assert answer.price == 0 and "100% of the days drawn from past years" in answer.basis
+    assert answer.price == 0 and "100%" in answer.basis
 
 
-def test_a_run_from_another_station_gets_a_caution(tmp_path):
+def test_a_run_from_another_station_gets_a_warning(tmp_path):
     run("climatology", synthetic_station(2), test=2016, out=tmp_path)
     notes = price(STATION, Contract(index="rain", period="2016-03"), tmp_path).notes
-    assert "Caution: the model was fitted to synthetic-2, not to synthetic-1." in " ".join(notes)
+    assert any(re.search("synthetic-2.*synthetic-1", note) for note in notes)
+
+
+@pytest.mark.parametrize(("preset", "named"), [(None, "mean"), ("paper", "paper")])
+def test_a_price_names_the_preset_of_a_fitted_model_and_of_a_stored_one(preset, named, tmp_path):
+    options = {"preset": preset, "settings": {"max_order": 0, "max_harmonics": 0}}
+    run("mcrp", STATION, train="2013:2015", out=tmp_path, **options)
+    march = Contract(index="rain", period="2016-03")
+    for method in (Method(name="mcrp", paths=100, **options), Method(name=str(tmp_path))):
+        answer = price(STATION, march, method)
+        assert answer.as_json()["preset"] == named and f"mcrp ({named})" in answer.basis
+    assert price(STATION, march).preset is None

@@ -1,14 +1,14 @@
-"""A distribution around a point forecast, from errors on years that the model has not seen."""
+"""A distribution around a point forecast, from the model's out-of-sample errors."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...weather import Days, Floats
-from ...weather.seasons import YEAR, day_number, days_apart
+from ...weather.seasons import YEAR, day_number, day_of_year, days_apart
 
 _LEAST_YEARS = 3
-_STRETCH = 0.25
+_LOG_FACTOR_STD = 0.25
 
 
 def in_season(days: Days, day: np.datetime64, reach: int) -> NDArray[np.bool_]:
@@ -16,10 +16,10 @@ def in_season(days: Days, day: np.datetime64, reach: int) -> NDArray[np.bool_]:
     return days_apart(day_number(days), day_number(np.array([day]))) <= reach
 
 
-def seasonal_deviations(days: Days, values: Floats) -> Floats:
-    """For each day of the year, the deviation of the known values within a week of it."""
+def seasonal_std(days: Days, values: Floats) -> Floats:
+    """For each day of the year, the standard deviation of the values within a week of it."""
     known = ~np.isnan(values)
-    day = day_number(days[known]) % YEAR
+    day = day_of_year(days[known])
     near = (np.arange(YEAR)[:, None] + np.arange(-7, 8)) % YEAR
     count, total, squares = (
         np.bincount(day, values[known] ** power, YEAR)[near].sum(axis=1) for power in range(3)
@@ -29,38 +29,40 @@ def seasonal_deviations(days: Days, values: Floats) -> Floats:
 
 
 def require_enough(errors: Floats, a_year: int, source: str, what: object) -> None:
-    """Refuse errors that amount to under half of what three years give."""
+    """Refuse fewer than half of the errors that three years give, at `a_year` errors each."""
     if 2 * len(errors) < _LEAST_YEARS * a_year:
         raise DataError(
             f"{source} has too many gaps to measure the model's errors for {what} on years that "
-            "it has not seen. Use a record with fewer gaps, or --method index."
+            "it was not fitted to. Use a record with fewer gaps, or the method index."
         )
 
 
 def centred(errors: Floats) -> Floats:
-    """Errors of mean 0 and the same root mean square, so that a bias widens the spread.
+    """Shift each column of errors to mean zero, and rescale it to its RMSE.
 
-    They are rows, of which each column is centred on its own.
+    A biased model therefore gets a wider distribution.
     """
     rest = errors - errors.mean(axis=0)
-    size, deviation = np.sqrt(np.mean(errors**2, axis=0)), rest.std(axis=0)
-    return rest * np.divide(size, deviation, out=np.zeros_like(size), where=deviation > 1e-12)
+    size, std = np.sqrt(np.mean(errors**2, axis=0)), rest.std(axis=0)
+    return rest * np.divide(size, std, out=np.zeros_like(size), where=std > 1e-12)
 
 
-def smoothed(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draws of a few centred rows, blurred so that means and covariances stay as they were."""
-    blur = rng.standard_normal((count, len(rows))) @ rows / np.sqrt(len(rows))
-    return np.sqrt(0.75) * rng.permutation(np.resize(rows, (count, rows.shape[1]))) + 0.5 * blur
+def draw_smoothed(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """A smoothed bootstrap of centred rows. Its noise keeps their means and covariances."""
+    noise = rng.standard_normal((count, len(rows))) @ rows / np.sqrt(len(rows))
+    return np.sqrt(0.75) * rng.permutation(np.resize(rows, (count, rows.shape[1]))) + 0.5 * noise
 
 
-def stretched(errors: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draws of centred errors, each by a random factor, so that the largest so far is no limit."""
-    factors = np.exp(_STRETCH * rng.standard_normal(count) - _STRETCH**2)  # of mean square 1
+def draw_rescaled(errors: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Draw errors and scale each by a random factor, so that they can exceed past ones."""
+    factors = np.exp(
+        _LOG_FACTOR_STD * rng.standard_normal(count) - _LOG_FACTOR_STD**2
+    )  # of mean square 1
     return centred(rng.permutation(np.resize(errors, count)) * factors)
 
 
 def around(forecast: Floats | float, errors: Floats, floor: float) -> Floats:
-    """forecast + error for each path. Above a floor they move down, so that the mean stays."""
+    """forecast + error for each path, cut at `floor` and shifted so that the mean is kept."""
     if floor == -np.inf:
         return forecast + errors
     shifts = np.sort(-errors)
@@ -72,5 +74,5 @@ def around(forecast: Floats | float, errors: Floats, floor: float) -> Floats:
 
 
 def least_mean(errors: Floats, floor: float) -> float:
-    """What followed a forecast of the floor. One that is lower would deny any rain its chance."""
+    """The mean outcome after a forecast of `floor`. Lower means would rule out any rain."""
     return floor + float(np.maximum(errors, 0).mean())
