@@ -1,11 +1,11 @@
-"""The hybrid genome, and the way between packed individuals, DEAP trees and plain data."""
+"""The hybrid genome, and conversions between packed individuals, DEAP trees and plain data."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from deap import gp
@@ -16,6 +16,7 @@ from .genes import Gene, tabulate_genes
 from .grammar import Grammar
 from .population import Population
 
+T = TypeVar("T")
 Token = str | tuple[str, float] | list[Any]
 """A node as plain data: a symbol's name, or an ephemeral constant's name and value."""
 
@@ -116,6 +117,15 @@ class Genome:
         pairs = zip(self.genes, population.genes[index], strict=True)
         return {gene.name: gene.decode(value) for gene, value in pairs}
 
+    def fold(self, population: Population, index: int, tree: int, visit: Callable[..., T]) -> T:
+        """Reduce a tree from its leaves up, by `visit(symbol, value, *its arguments' results)`."""
+        nodes, stack = population.nodes(index, tree), []
+        for node in reversed(range(nodes.start, nodes.stop)):
+            number = population.symbols[node]
+            arguments = [stack.pop() for _ in range(self.grammar.tables.arity[number])]
+            stack.append(visit(self.grammar.symbols[number], population.values[node], *arguments))
+        return stack[0]
+
     def _deap_node(self, number: int, value: float) -> Any:
         symbol = self.grammar.symbols[number]
         if not symbol.ephemeral:
@@ -131,12 +141,12 @@ class Genome:
             if (node := self._read_node(position, token)) is None:
                 raise InputError(f"{place} holds {token!r}, which its primitive set does not have.")
             nodes.append(node)
-        flaw = self.grammar.first_invalid_node(position, [number for number, _ in nodes])
-        if flaw == len(nodes):
+        invalid = self.grammar.first_invalid_node(position, [number for number, _ in nodes])
+        if invalid == len(nodes):
             raise InputError(f"{place} ends before all its functions have their arguments.")
-        if flaw is not None:
-            name = self.grammar.symbols[nodes[flaw][0]].name
-            raise InputError(f"{place} has {name!r} at node {flaw}, where it cannot go.")
+        if invalid is not None:
+            name = self.grammar.symbols[nodes[invalid][0]].name
+            raise InputError(f"{place} has {name!r} at node {invalid}, where it cannot go.")
         return nodes
 
     def _read_node(self, position: int, token: Token) -> tuple[int, float] | None:

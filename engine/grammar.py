@@ -9,13 +9,13 @@ from deap import gp
 from numpy.typing import NDArray
 
 from ..runtime.errors import InputError
-from .primitives import RandomConstant
+from .primitives import BY_FUNCTION, Primitive, RandomConstant
 
 FUNCTION, VARIABLE, CONSTANT = range(3)
 _UNREACHABLE = 1 << 30
 
 
-class Tables(NamedTuple):
+class GrammarTables(NamedTuple):
     """A grammar as the compiled operators read it. A slot is a place that needs a given type."""
 
     arity: NDArray[np.int64]  # by symbol
@@ -44,6 +44,11 @@ class Symbol:
     @property
     def ephemeral(self) -> bool:
         return isinstance(self.node, gp.MetaEphemeral)
+
+    @property
+    def primitive(self) -> Primitive | None:
+        """Its entry in the table of primitives, if it is one of the built-in functions."""
+        return BY_FUNCTION.get(self.meaning) if self.kind == FUNCTION else None
 
     def value(self, stored: float) -> Any:
         """A constant's value. An ephemeral one is stored as a float, whatever its type."""
@@ -95,12 +100,10 @@ class Grammar:
             raise InputError(f"Primitive set {pset.name!r} has over 65,535 symbols; use fewer.")
         return numbers
 
-    def _tabulate(self, psets: Sequence[gp.PrimitiveSetTyped]) -> Tables:
+    def _tabulate(self, psets: Sequence[gp.PrimitiveSetTyped]) -> GrammarTables:
         count, types = len(self.symbols), len(self._types)
         kinds = np.array([symbol.kind for symbol in self.symbols], np.int64)
-        arity = np.array(
-            [s.node.arity if s.kind == FUNCTION else 0 for s in self.symbols], np.int64
-        )
+        arity = np.array([s.node.arity if s.kind == FUNCTION else 0 for s in self.symbols], "i8")
         arguments = np.zeros((count, arity.max(initial=1)), np.int64)
         fits = np.zeros((count, types), np.bool_)
         for number, (symbol, owner) in enumerate(zip(self.symbols, self._owners, strict=True)):
@@ -116,7 +119,7 @@ class Grammar:
             choices[slot, kind, : len(found)], choice_count[slot, kind] = found, len(found)
 
         ranges = [_ranges(symbol) for symbol in self.symbols]
-        return Tables(
+        return GrammarTables(
             arity,
             arguments,
             fits,
@@ -129,9 +132,8 @@ class Grammar:
         )
 
     def _check_types(self) -> None:
-        stuck = [
-            key for key, n in self._types.items() if self.tables.slot_height[n] >= _UNREACHABLE
-        ]
+        heights = self.tables.slot_height
+        stuck = [key for key, number in self._types.items() if heights[number] >= _UNREACHABLE]
         if not stuck:
             return
         # A type that nothing returns is the cause; the others are stuck because they need it.

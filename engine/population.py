@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import msgpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .kernel.compiled import compiled
+from .kernel.compiled import compiled, inlined
 from .kernel.intrinsics import copy_items
 
 
@@ -20,6 +20,14 @@ def frozen(array: ArrayLike, dtype: Any) -> NDArray:
         view = view.view()
         view.setflags(write=False)
     return view
+
+
+class Trees(NamedTuple):
+    """A population's trees, one after another, as compiled code takes them."""
+
+    symbols: NDArray[np.uint16]
+    values: NDArray[np.float64]
+    offsets: NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +56,10 @@ class Population:
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickled arrays may come back writeable, and every operator would then compile again.
         return self.unpack, (self.pack(),)
+
+    def flat_trees(self) -> Trees:
+        """All the trees, without copying them."""
+        return Trees(self.symbols, self.values, self.offsets)
 
     def tree_sizes(self) -> NDArray[np.int64]:
         """Nodes in each tree, as individuals × trees."""
@@ -82,7 +94,7 @@ class Population:
         starts, offsets = self.offsets[:-1][wanted], np.zeros(len(wanted) + 1, np.int64)
         (self.offsets[1:][wanted] - starts).cumsum(out=offsets[1:])
         symbols, values = np.empty(offsets[-1], np.uint16), np.empty(offsets[-1], np.float64)
-        _copy_trees(self.symbols, self.values, starts, offsets, symbols, values)
+        _copy_trees(self.symbols, self.values, starts, offsets, (symbols, values))
         return type(self)(symbols, values, offsets, genes, self.trees)
 
     def span(self, start: int, stop: int) -> Self:
@@ -111,14 +123,14 @@ class Population:
 
     def pack(self) -> bytes:
         """The population as msgpack. Arrays are little-endian, and values of 0 are left out."""
-        valued = self.values.view(np.int64) != 0
+        nonzero = self.values.view(np.int64) != 0
         record = {
             "trees": self.trees,
             "shape": self.genes.shape,
             "sizes": np.diff(self.offsets).astype("<u4").tobytes(),
             "symbols": self.symbols.astype("<u2", copy=False).tobytes(),
-            "valued": np.packbits(valued).tobytes(),
-            "values": self.values[np.flatnonzero(valued)].astype("<f8", copy=False).tobytes(),
+            "valued": np.packbits(nonzero).tobytes(),
+            "values": self.values[np.flatnonzero(nonzero)].astype("<f8", copy=False).tobytes(),
             "genes": self.genes.astype("<f8", copy=False).tobytes(),
         }
         return pack_record(record)
@@ -128,9 +140,9 @@ class Population:
         """The inverse of `pack`."""
         record = msgpack.unpackb(packed)
         symbols = np.frombuffer(record["symbols"], "<u2")
-        valued = np.unpackbits(np.frombuffer(record["valued"], np.uint8), count=len(symbols))
+        nonzero = np.unpackbits(np.frombuffer(record["valued"], np.uint8), count=len(symbols))
         values = np.zeros(len(symbols))
-        values[np.flatnonzero(valued.view(np.bool_))] = np.frombuffer(record["values"], "<f8")
+        values[np.flatnonzero(nonzero.view(np.bool_))] = np.frombuffer(record["values"], "<f8")
         ends = np.cumsum(np.frombuffer(record["sizes"], "<u4"), dtype=np.int64)
         genes = np.frombuffer(record["genes"], "<f8").reshape(record["shape"])
         return cls(symbols, values, np.concatenate([[0], ends]), genes, record["trees"])
@@ -144,6 +156,13 @@ def pack_record(record: Any) -> bytes:
     return msgpack.Packer().pack(record)
 
 
+@inlined
+def nth_tree(trees: Trees, n: int) -> tuple[NDArray, NDArray]:
+    """The symbols and values of one tree."""
+    nodes = slice(trees.offsets[n], trees.offsets[n + 1])
+    return trees.symbols[nodes], trees.values[nodes]
+
+
 @compiled
 def _largest_step(offsets: NDArray) -> int:
     largest = 0
@@ -154,14 +173,9 @@ def _largest_step(offsets: NDArray) -> int:
 
 @compiled
 def _copy_trees(
-    symbols: NDArray,
-    values: NDArray,
-    starts: NDArray,
-    offsets: NDArray,
-    new_symbols: NDArray,
-    new_values: NDArray,
+    symbols: NDArray, values: NDArray, starts: NDArray, offsets: NDArray, out: tuple[NDArray, ...]
 ) -> None:
     for tree, start in enumerate(starts):
         at, count = offsets[tree], offsets[tree + 1] - offsets[tree]
-        copy_items(new_symbols, at, symbols, start, count)
-        copy_items(new_values, at, values, start, count)
+        copy_items(out[0], at, symbols, start, count)
+        copy_items(out[1], at, values, start, count)

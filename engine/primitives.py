@@ -1,77 +1,225 @@
 """The library of primitives and random constants to declare in a DEAP primitive set.
 
-Each function is plain NumPy, so DEAP can run it, and is the definition that the kernel is held to.
+Each function is plain NumPy, so DEAP can run it, and the kernel is tested against it. Its decorator
+enters it in `PRIMITIVES`, the one table from which it is compiled, differentiated and written.
 """
 
+import operator
 import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from ..runtime.errors import InputError
+from .kernel.vector_math import cos32, exp32, protected_log, protected_pow, quotient_or_zero, sin32
 
 Values = Any  # an array or a scalar
+Function = Callable[..., Any]
+F = TypeVar("F", bound=Function)
+
+SUM, PRODUCT, POWER, ATOM = range(4)
+"""Precedences in written formulas, from the loosest to the tightest."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Primitive:
+    """A built-in function of one or two arguments. Its place in `PRIMITIVES` gives its opcode."""
+
+    function: Function
+    aliases: tuple[Function, ...] = ()  # functions of Python or NumPy that compute the same
+    # Its value for float32 scalars, which is compiled. None if `execute` has a vector loop for it.
+    scalar: Function | None = None
+    # For each argument, g × the derivative by it, as a compiled function of (g, value, a, b) that
+    # may leave out trailing parameters. None means a derivative of 1.
+    derivatives: tuple[Function | None, ...]
+    # Its SymPy form, and so its LaTeX, as a function of (SymPy's unevaluated functions, a, b).
+    sympy: Function
+    infix: tuple[str, int] | None = None  # its sign and precedence, if it is not written as a call
+    layout: Literal["call", "fraction", "minus", "radical"] = "call"  # how MathML shows a call
+    label: str | None = None  # its name in MathML, if that differs
+    absolute: bool = False  # whether it is applied to |a|, which the written forms then show
+    at_zero: int | None = None  # its protected value where its last argument is 0
+    non_negative: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def arity(self) -> int:
+        return len(self.derivatives)
+
+
+PRIMITIVES: dict[str, Primitive] = {}
+BY_FUNCTION: dict[Function, Primitive] = {}
+"""The same entries, by their functions and aliases."""
+
+
+def _primitive(**fields: Any) -> Callable[[F], F]:
+    def register(function: F) -> F:
+        entry = PRIMITIVES[function.__name__] = Primitive(function=function, **fields)
+        BY_FUNCTION.update(dict.fromkeys((function, *entry.aliases), entry))
+        return function
+
+    return register
+
+
+@_primitive(
+    aliases=(operator.add, np.add),
+    derivatives=(None, None),
+    sympy=lambda s, *terms: s.Add(*terms),
+    infix=(" + ", SUM),
+)
 def add(a: Values, b: Values) -> Values:
     """a + b."""
     return np.add(a, b)
 
 
+@_primitive(
+    aliases=(operator.sub, np.subtract),
+    derivatives=(None, lambda g: -g),
+    sympy=lambda s, a, b: s.Add(a, s.Mul(-1, b)),
+    infix=(" - ", SUM),
+)
 def sub(a: Values, b: Values) -> Values:
     """a − b."""
     return np.subtract(a, b)
 
 
+@_primitive(
+    aliases=(operator.mul, np.multiply),
+    derivatives=(lambda g, value, a, b: g * b, lambda g, value, a: g * a),
+    sympy=lambda s, *factors: s.Mul(*factors),
+    infix=(" * ", PRODUCT),
+)
 def mul(a: Values, b: Values) -> Values:
     """a × b."""
     return np.multiply(a, b)
 
 
+def _sympy_div(s: Any, a: Any, b: Any) -> Any:
+    """SymPy writes a quotient as a product, with a negated exponent on each factor of b."""
+    powers = (each.args if each.is_Pow else (each, 1) for each in (b.args if b.is_Mul else [b]))
+    return s.Mul(a, *(s.Pow(base, -exponent) for base, exponent in powers))
+
+
+@_primitive(
+    derivatives=(
+        lambda g, value, a, b: quotient_or_zero(g, b),
+        lambda g, value, a, b: quotient_or_zero(-g * value, b),
+    ),
+    sympy=_sympy_div,
+    infix=(" / ", PRODUCT),
+    layout="fraction",
+    at_zero=1,
+)
 def div(a: Values, b: Values) -> Values:
     """a ÷ b, and 1 where b is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(b == 0, np.float32(1), np.divide(a, b))
 
 
+@_primitive(
+    scalar=lambda a, b: np.float32(0) if b == np.float32(0) else a - b * np.trunc(a / b),
+    derivatives=(
+        lambda g, value, a, b: np.float32(0) if b == np.float32(0) else g,
+        lambda g, value, a, b: -g * np.trunc(quotient_or_zero(a, b)),
+    ),
+    sympy=lambda s, a, b: s.Mul(s.sign(a), s.Mod(s.Abs(a), s.Abs(b))),
+    at_zero=0,
+)
 def mod(a: Values, b: Values) -> Values:
     """The remainder a − b × trunc(a ÷ b), and 0 where b is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(b == 0, np.float32(0), a - b * np.trunc(np.divide(a, b)))
 
 
+@_primitive(
+    aliases=(operator.neg, np.negative),
+    scalar=lambda a: -a,
+    derivatives=(lambda g: -g,),
+    sympy=lambda s, a: s.Mul(-1, a),
+    layout="minus",
+)
 def neg(a: Values) -> Values:
     """−a."""
     return np.negative(a)
 
 
+@_primitive(
+    derivatives=(lambda g, value, a: quotient_or_zero(g * np.float32(0.5) * value, a),),
+    sympy=lambda s, a: s.sqrt(a),
+    layout="radical",
+    absolute=True,
+    non_negative=True,
+)
 def sqrt(a: Values) -> Values:
     """√|a|."""
     return np.sqrt(np.abs(a))
 
 
+@_primitive(
+    derivatives=(lambda g, value, a: quotient_or_zero(g, a),),
+    sympy=lambda s, a: s.log(a),
+    label="ln",
+    absolute=True,
+    at_zero=0,
+)
 def log(a: Values) -> Values:
     """ln |a|, and 0 where a is 0."""
     return np.log(np.where(a == 0, np.float32(1), np.abs(a)))
 
 
+@_primitive(
+    aliases=(np.exp,),
+    scalar=exp32,
+    derivatives=(lambda g, value: g * value,),
+    sympy=lambda s, a: s.exp(a),
+    non_negative=True,
+)
 def exp(a: Values) -> Values:
     """e^a. It may overflow to infinity."""
     return np.exp(a)
 
 
+@_primitive(
+    aliases=(np.sin,),
+    scalar=sin32,
+    derivatives=(lambda g, value, a: g * cos32(a),),
+    sympy=lambda s, a: s.sin(a),
+)
 def sin(a: Values) -> Values:
     """sin a, in radians."""
     return np.sin(a)
 
 
+@_primitive(
+    aliases=(np.cos,),
+    scalar=cos32,
+    derivatives=(lambda g, value, a: -g * sin32(a),),
+    sympy=lambda s, a: s.cos(a),
+)
 def cos(a: Values) -> Values:
     """cos a, in radians."""
     return np.cos(a)
 
 
+def _sympy_pow(s: Any, a: Any, b: Any) -> Any:
+    rounded = s.Piecewise((s.floor(b), s.Eq(s.Mod(b, 2), 0.5)), (s.floor(s.Add(b, 0.5)), True))
+    return s.Pow(a, s.Piecewise((rounded, s.Lt(a, 0)), (b, True)))
+
+
+@_primitive(
+    scalar=protected_pow,
+    derivatives=(
+        lambda g, value, a, b: quotient_or_zero(g * value * (np.rint(b) if a < 0 else b), a),
+        lambda g, value, a: np.float32(0) if a < 0 else g * value * protected_log(a),
+    ),
+    sympy=_sympy_pow,
+    infix=("^", POWER),
+)
 def pow(a: Values, b: Values) -> Values:
     """a^b, with b rounded to a whole number (halves to even) where a is negative."""
     b = np.asarray(b, dtype=np.result_type(a, b, np.float32))

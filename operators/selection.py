@@ -26,8 +26,8 @@ def _tournaments(fitness: NDArray, size: int, rng_state: RandomState, winners: N
         winner = randrange(rng_state, len(fitness))
         best = fitness[winner] if fitness[winner] < np.inf else np.inf
         for _ in range(size - 1):
-            rival = randrange(rng_state, len(fitness))
-            # By arithmetic, because a branch would often be guessed wrongly.
-            winner += (rival - winner) * (fitness[rival] < best)
-            best = fitness[rival] if fitness[rival] < best else best
+            entrant = randrange(rng_state, len(fitness))
+            # Arithmetic is faster here than a branch, which would often be mispredicted.
+            winner += (entrant - winner) * (fitness[entrant] < best)
+            best = fitness[entrant] if fitness[entrant] < best else best
         winners[k] = winner

@@ -16,20 +16,22 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from ..engine.coordinator import search
 from ..engine.executor import LocalExecutor
+from ..engine.expressions.formula import Formula, read_front
 from ..engine.settings import choose_settings
 from ..engine.streams import Streams
 from ..operators.migration import Migration
 from ..problems import Solution
-from ..problems.regression import Formula, Regression, RegressionSettings
-from ..problems.regression.formula import read_front
 from ..results.run import MODEL_FILE
 from ..runtime.errors import InputError
+from ..runtime.wording import counted
 from ..storage.documents import read_document
+from .plugins.registry import find_model
 from .tasks.table_model import TableModel
 
 __all__ = ["SymbolicRegressor"]
 
-_DEFAULT = RegressionSettings()
+_REGRESSION = find_model("regression").kind
+_DEFAULT = _REGRESSION.Settings()
 _FIX = "Give the folder that `evoray run regression --out` wrote, or its model.json, unchanged."
 
 
@@ -77,19 +79,20 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         names = list(getattr(self, "feature_names_in_", (f"x{k}" for k in range(rows.shape[1]))))
         label = "y" + "_" * max(map(len, names))  # longer than any input's name
         changes = {name: getattr(self, name) for name in _settings()} | {"target": label}
-        settings = choose_settings(RegressionSettings, {}, None, changes)
-        problem = Regression(settings, pa.table([*rows.T, target], names=[*names, label]))
+        settings = choose_settings(_REGRESSION.Settings, {}, None, changes)
+        problem = _REGRESSION(settings, pa.table([*rows.T, target], names=[*names, label]))
         streams = Streams(self._seed())
         events = search(settings, streams, LocalExecutor(problem), Migration(settings))
         solution = problem.solution(deque(events, maxlen=1)[0].state.archive())
-        return self._adopt(solution, names, float(target.mean()))
+        return self._set_model(solution, names, float(target.mean()))
 
     def predict(self, X: Any) -> NDArray[np.float64]:
-        """The value of `formula_`. Where it overflows, the training mean stands in."""
+        """The value of `formula_`. Rows on which it overflows get the training mean."""
         check_is_fitted(self)
         predicted = self.formula_.predict(validate_data(self, X, dtype=np.float64, reset=False))
         if not (finite := np.isfinite(predicted)).all():
-            message = f"The formula overflows on {(~finite).sum():,} rows, which get the mean."
+            rows = counted(int((~finite).sum()), "row")
+            message = f"The formula overflows on {rows}, where the mean is used."
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return np.where(finite, predicted, self._mean)
 
@@ -100,22 +103,22 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         document = read_document(path, "model", _FIX)
         try:
             model = TableModel.model_validate(document)
-            settings = RegressionSettings(**model.settings)
+            settings = _REGRESSION.Settings(**model.settings)
             loaded = [
-                cls(**{name: getattr(settings, name) for name in _settings()})._adopt(
+                cls(**{name: getattr(settings, name) for name in _settings()})._set_model(
                     solution, model.inputs, model.mean
                 )
                 for solution in model.solutions
             ]
         except (KeyError, TypeError, ValueError, OverflowError):
-            raise InputError(f"{path} is not a whole model of `regression`. {_FIX}") from None
+            raise InputError(f"{path} is not a complete model of `regression`. {_FIX}") from None
         if member not in range(1, len(loaded) + 1) and (member is not None or len(loaded) > 1):
             raise InputError(f"Choose a member from 1 to {len(loaded)} of {path}, as in member=1.")
         chosen = loaded[(member or 1) - 1]
         chosen.feature_names_in_ = np.array(model.inputs, object)
         return chosen
 
-    def _adopt(self, solution: Solution, names: list[str], mean: float) -> Self:
+    def _set_model(self, solution: Solution, names: list[str], mean: float) -> Self:
         self.formulas_, chosen = read_front(solution.more, names)
         self.formula_, self.n_features_in_, self._mean = self.formulas_[chosen], len(names), mean
         return self

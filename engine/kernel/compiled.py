@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, event
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime.nrt import rtsys
 
 Compiled = Callable[..., Any]
@@ -27,7 +28,9 @@ def compiled(function: Callable[..., Any]) -> Compiled:
 
 def inlined(function: Callable[..., Any]) -> Compiled:
     """Compile a small function into its compiled callers, so that their loops vectorise."""
-    return _jit(function, forceinline=True)
+    dispatcher = _jit(function, forceinline=True, no_cpython_wrapper=True)
+    dispatcher.__class__ = _InlinedDispatcher
+    return dispatcher
 
 
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
@@ -37,6 +40,17 @@ def _jit(function: Callable[..., Any], **options: bool) -> Any:
     return jit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
 
 
+class _InlinedDispatcher(CPUDispatcher):
+    """Compiling the wrapper that Python calls is slow, so it waits until Python does call."""
+
+    @functools.cached_property
+    def _wrapped(self) -> Compiled:
+        return _jit(self.py_func)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._wrapped(*args, **kwargs)
+
+
 class _CalleeAwareCache(caching.FunctionCache):
     """Numba's own key misses changes to callees and constants that live in other files."""
 
@@ -44,8 +58,8 @@ class _CalleeAwareCache(caching.FunctionCache):
         return super()._index_key(sig, codegen), _fingerprint(self._py_func)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first import all that it can compile, and SciPy's BLAS. Machine code needs
-        # only the runtime's symbols, and on a miss the compiler imports the rest itself.
+        # Numba's own method first imports its whole compiler and SciPy's BLAS. Cached code needs
+        # only the runtime's symbols, and on a cache miss the compiler imports the rest itself.
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
@@ -53,9 +67,12 @@ class _CalleeAwareCache(caching.FunctionCache):
 
 @functools.cache
 def _fingerprint(function: FunctionType) -> str:
+    """A digest of a function's file, the numbers that it reads, and its compiled callees."""
     digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-    for name in function.__code__.co_names:
-        value = function.__globals__.get(name)
+    values = [function.__globals__.get(name) for name in function.__code__.co_names]
+    for cell in function.__closure__ or ():  # such as the cases of an `elementwise` switch
+        values += cell.cell_contents.values() if type(cell.cell_contents) is dict else ()
+    for value in values:
         callee = inspect.unwrap(value) if callable(value) else None
         if callee is not value and isinstance(callee, FunctionType) and callee is not function:
             digest.update(_fingerprint(callee).encode())
@@ -74,11 +91,9 @@ class Compilation(event.Listener):
     _since: float = 0.0
 
     def on_start(self, event: event.Event) -> None:
-        # A user's own functions compile in every process, which is no news.
-        once = isinstance(
-            getattr((event.data or {})["dispatcher"], "_cache", None), _CalleeAwareCache
-        )
-        if once and self.announce is not None:
+        # A user's own functions compile in every process, so they are not announced.
+        cache = getattr((event.data or {})["dispatcher"], "_cache", None)
+        if isinstance(cache, _CalleeAwareCache) and self.announce is not None:
             self.announce()
             self.announce = None
         if self._depth == 0:

@@ -9,19 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..primitives import PRIMITIVES
 from .compiled import compiled, inlined
-from .intrinsics import call_routine, floats_at
-from .vector_math import cos, exp, protected_logs, protected_pow, sin
+from .intrinsics import call_cfunc, elementwise, floats_at
+from .vector_math import protected_logs
 from .vectors import absolute, load, square_root, steps, store, where
 
 BLOCK = 256
 """Rows in a block. It is enough to hide the cost of a dispatch, and keeps the stack in L1."""
 MAX_ARITY = 4
 
-COLUMN, LITERAL, EPHEMERAL, COPY = range(4)
-ADD, SUB, MUL, DIV, NEG, SQRT, LOG, EXP, SIN, COS, POW, QUARTER_POW, MOD = range(4, 17)
-OPCODES = 17
-"""Any larger opcode is the address of a user's compiled routine."""
+COLUMN, LITERAL, EPHEMERAL, COPY, QUARTER_POW = range(5)
+OPCODES = {name: opcode for opcode, name in enumerate(PRIMITIVES, start=QUARTER_POW + 1)}
+LAST_OPCODE = max(OPCODES.values())
+"""Any larger opcode is the address of a user's compiled primitive."""
+ADD, SUB, MUL, DIV, SQRT, LOG, POW = (
+    OPCODES[name] for name in ("add", "sub", "mul", "div", "sqrt", "log", "pow")
+)
+_scalar_loop = elementwise(
+    {COPY: lambda a: a} | {OPCODES[name]: each.scalar for name, each in PRIMITIVES.items()}
+)
 
 # An operand is an address and the bytes by which it moves for each row: 4 for a column or the
 # final output, 0 for a block of scratch space.
@@ -37,11 +44,11 @@ class KernelContext(NamedTuple):
     arity: NDArray[np.int64]
     column: NDArray[np.int64]
     literal: NDArray[np.float64]
-    row_alignment: int  # a block's rows are a multiple of it: WIDTH, or BLOCK for users' routines
+    row_alignment: int  # rows run in multiples of it: WIDTH, or BLOCK with user primitives
     operations: NDArray[np.int64]  # by instruction
     operands: NDArray[np.int64]  # instruction × (arguments, RESULT) × (ADDRESS, STRIDE)
     stack: NDArray[np.int64]  # depth × (ADDRESS, STRIDE, ROLE)
-    spare: NDArray[np.int64]  # addresses of temporary blocks that are free again
+    free: NDArray[np.int64]  # addresses of temporary blocks that are free again
     blocks: NDArray[np.float32]
 
 
@@ -55,19 +62,19 @@ def run_tree(
     """
     count = _translate(context, symbols, values, columns, out)
     operations, operands = context.operations, context.operands
-    spare = np.int64(context.blocks.ctypes.data)
+    scratch = np.int64(context.blocks.ctypes.data)
     for start in range(0, rows, BLOCK):
         size = min(BLOCK, (rows - start + context.row_alignment - 1) & -context.row_alignment)
         # The last block overlaps the one before it, so that nothing is read past a column's end.
         row = max(0, min(start, rows - size))
         for k in range(count):
-            if operations[k] >= OPCODES:
-                call_routine(operations[k], np.int64(operands[k].ctypes.data), row)
+            if operations[k] > LAST_OPCODE:
+                call_cfunc(operations[k], np.int64(operands[k].ctypes.data), row)
                 continue
             x = operands[k, 0, ADDRESS] + operands[k, 0, STRIDE] * row
             y = operands[k, 1, ADDRESS] + operands[k, 1, STRIDE] * row
             result = operands[k, RESULT, ADDRESS] + operands[k, RESULT, STRIDE] * row
-            _execute(operations[k], x, y, result, spare, size)
+            execute(operations[k], x, y, result, scratch, size)
 
 
 @inlined
@@ -75,30 +82,30 @@ def _translate(
     context: KernelContext, symbols: NDArray, values: NDArray, columns: NDArray, out: int
 ) -> int:
     """Turn a prefix-order tree into instructions, and return their number."""
-    stack, spare = context.stack, context.spare
-    fresh = np.int64(context.blocks.ctypes.data) + 4 * BLOCK  # the first is `_execute`'s spare
-    depth = spares = count = 0
+    stack, free = context.stack, context.free
+    unused = np.int64(context.blocks.ctypes.data) + 4 * BLOCK  # the first is `execute`'s scratch
+    depth = free_count = count = 0
     for node in range(len(symbols) - 1, -1, -1):
         symbol = symbols[node]
         opcode, arity = context.opcode[symbol], context.arity[symbol]
         if opcode == COLUMN:
             _push(stack, depth, columns[context.column[symbol]], 4, INPUT)
         elif arity == 0:
-            _fill(fresh, values[node] if opcode == EPHEMERAL else context.literal[symbol])
-            _push(stack, depth, fresh, 0, CONSTANT)
-            fresh += 4 * BLOCK
+            fill(unused, values[node] if opcode == EPHEMERAL else context.literal[symbol], BLOCK)
+            _push(stack, depth, unused, 0, CONSTANT)
+            unused += 4 * BLOCK
         else:
             # The result's block is taken before the arguments' are freed, so it never aliases one.
-            if spares == 0:
-                spare[0], spares, fresh = fresh, 1, fresh + 4 * BLOCK
-            spares -= 1
-            result = spare[spares]
+            if free_count == 0:
+                free[0], free_count, unused = unused, 1, unused + 4 * BLOCK
+            free_count -= 1
+            result = free[free_count]
             _emit(context, count, opcode, depth, arity, result)
             count += 1
             for _ in range(arity):
                 depth -= 1
-                spare[spares] = stack[depth, ADDRESS]
-                spares += stack[depth, ROLE] == TEMPORARY
+                free[free_count] = stack[depth, ADDRESS]
+                free_count += stack[depth, ROLE] == TEMPORARY
             _push(stack, depth, result, 0, TEMPORARY)
         depth += 1
     if count == 0:
@@ -115,8 +122,9 @@ def _push(stack: NDArray, depth: int, address: int, stride: int, role: int) -> N
 
 
 @inlined
-def _fill(address: int, value: float) -> None:
-    for at in steps(BLOCK):
+def fill(address: int, value: float, rows: int) -> None:
+    """Write a constant to the rows at an address."""
+    for at in steps(rows):
         store(address + at, value)
 
 
@@ -135,7 +143,8 @@ def _emit(context: KernelContext, k: int, opcode: int, depth: int, arity: int, r
 
 
 @inlined
-def _execute(opcode: int, x: int, y: int, out: int, spare: int, rows: int) -> None:
+def execute(opcode: int, x: int, y: int, out: int, scratch: int, rows: int) -> None:
+    """Run one operation on the rows at addresses x and y. `scratch` is a block's address."""
     if opcode == ADD:
         for at in steps(rows):
             store(out + at, load(x + at) + load(y + at))
@@ -153,38 +162,16 @@ def _execute(opcode: int, x: int, y: int, out: int, spare: int, rows: int) -> No
         for at in steps(rows):
             store(out + at, square_root(absolute(load(x + at))))
     elif opcode == LOG:
-        protected_logs(x, out, spare, rows)
+        protected_logs(x, out, scratch, rows)
     else:
-        _execute_scalar(opcode, floats_at(x), floats_at(y), floats_at(out), rows)
+        _execute_scalar(opcode, x, y, out, rows)
 
 
 @compiled
-def _execute_scalar(opcode: int, x: Any, y: Any, out: Any, rows: int) -> None:
+def _execute_scalar(opcode: int, x: int, y: int, out: int, rows: int) -> None:
     """The rarer operations, whose loops are left to the compiler to vectorise."""
-    if opcode == QUARTER_POW:
-        _quarter_pow(x, y[0], out, rows)
-    elif opcode == POW:
-        for i in range(rows):
-            out[i] = protected_pow(x[i], y[i])
-    elif opcode == EXP:
-        for i in range(rows):
-            out[i] = exp(x[i])
-    elif opcode == SIN:
-        for i in range(rows):
-            out[i] = sin(x[i])
-    elif opcode == COS:
-        for i in range(rows):
-            out[i] = cos(x[i])
-    elif opcode == MOD:
-        for i in range(rows):
-            remainder = x[i] - y[i] * np.trunc(x[i] / y[i])
-            out[i] = np.float32(0) if y[i] == np.float32(0) else remainder
-    elif opcode == NEG:
-        for i in range(rows):
-            out[i] = -x[i]
-    else:
-        for i in range(rows):
-            out[i] = x[i]
+    if not _scalar_loop(opcode, rows, out, (x, y)):
+        _quarter_pow(floats_at(x), floats_at(y)[0], floats_at(out), rows)
 
 
 @inlined

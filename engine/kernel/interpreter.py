@@ -22,8 +22,7 @@ def interpret(
 ) -> Tree:
     """A tree as a function of its variables by name. No source text is made or evaluated.
 
-    `functions` on whole columns may stand in for some of the primitives, and `constant` converts
-    each constant.
+    `functions` on whole columns may replace some of the primitives. `constant` converts constants.
     """
     nodes = population.nodes(index, tree)
     steps: list[tuple[int, Any, int]] = []

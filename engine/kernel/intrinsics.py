@@ -1,17 +1,25 @@
 """The few machine-level operations that Numba's Python subset lacks."""
 
+from collections.abc import Callable, Mapping
+from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+
+from .compiled import Compiled, inlined
+
+intrinsic: Callable[[Callable[..., Any]], Compiled] = extending.intrinsic
+"""Defines an operation by the LLVM code that it emits. Callers leave out its first parameter."""
 
 STRIP = 16
 """Rows that one `copy_strip` moves: a 64-byte vector of float32."""
 
 
 @intrinsic
-def _floats_at(_: Any, address: Any) -> Any:
+def floats_at(_: Any, address: Any) -> Any:
+    """The float32 values at an address, indexed like an array."""
     pointer = types.CPointer(types.float32)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -21,24 +29,26 @@ def _floats_at(_: Any, address: Any) -> Any:
 
 
 @intrinsic
-def _copy_strip(_: Any, destination: Any, source: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def copy_strip(_: Any, destination: Any, source: Any) -> Any:
+    """Copy STRIP float32 values between addresses."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         to, origin = (builder.inttoptr(address, cgutils.voidptr_t) for address in arguments)
         cgutils.raw_memcpy(builder, to, origin, cgutils.intp_t(STRIP), itemsize=4)
-        return context.get_dummy_value()
 
     return types.void(types.int64, types.int64), emit
 
 
 @intrinsic
-def _copy_items(_: Any, destination: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def copy_items(_: Any, destination: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    """Copy items between arrays. For a few items it is faster than a loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         to, origin = (
             builder.gep(context.make_array(kind)(context, builder, array).data, [index])
             for kind, array, index in ((destination, *arguments[:2]), (source, *arguments[2:4]))
         )
         cgutils.raw_memcpy(builder, to, origin, arguments[4], itemsize=source.dtype.bitwidth // 8)
-        return context.get_dummy_value()
 
     if source.dtype == destination.dtype and source.layout == destination.layout == "C":
         return types.void(destination, types.int64, source, types.int64, types.int64), emit
@@ -46,18 +56,58 @@ def _copy_items(_: Any, destination: Any, at: Any, source: Any, start: Any, coun
 
 
 @intrinsic
-def _call_routine(_: Any, routine: Any, operands: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def call_cfunc(_: Any, address: Any, operands: Any, row: Any) -> Any:
+    """Call the C function at an address with the other two arguments."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         word = ir.IntType(64)
         kind = ir.FunctionType(ir.VoidType(), [word.as_pointer(), word])
         table = builder.inttoptr(arguments[1], word.as_pointer())
         builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [table, arguments[2]])
-        return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.int64), emit
 
 
-def _reinterpret(source: Any, result: Any) -> Any:
+def elementwise(functions: Mapping[int, Callable[..., Any] | None]) -> Any:
+    """Compile a switch between loops, one for each function of float32 scalars that is not None.
+
+    `switch(key, rows, out, inputs)` runs the loop with that key, and returns whether there is one.
+    `out` and `inputs` are addresses. A function reads one input for each of its parameters.
+    """
+    cases = {key: function for key, function in functions.items() if function}
+    for key, function in cases.items():
+        if isinstance(function, FunctionType):
+            # Numba names machine code after its function, and all lambdas have the same name.
+            function.__qualname__ = f"case_{key}_line_{function.__code__.co_firstlineno}"
+            cases[key] = inlined(function)
+
+    @intrinsic
+    def switch(typing: Any, key: Any, rows: Any, out: Any, inputs: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            addresses = arguments[2], *cgutils.unpack_tuple(builder, arguments[3])
+            to, *sources = (builder.inttoptr(a, ir.FloatType().as_pointer()) for a in addresses)
+            found = cgutils.alloca_once_value(builder, cgutils.false_bit)
+            for number, function in cases.items():
+                kind, count = types.Dispatcher(function), function.__code__.co_argcount
+                call = typing.resolve_function_type(kind, (types.float32,) * count, {})
+                matches = builder.icmp_signed("==", arguments[0], cgutils.intp_t(number))
+                with builder.if_then(matches):
+                    builder.store(cgutils.true_bit, found)
+                    with cgutils.for_range(builder, arguments[1]) as loop:
+                        row = [builder.load(builder.gep(a, [loop.index])) for a in sources[:count]]
+                        value = context.get_function(kind, call)(builder, row)
+                        value = context.cast(builder, value, call.return_type, types.float32)
+                        builder.store(value, builder.gep(to, [loop.index]))
+            return builder.load(found)
+
+        return types.boolean(types.int64, types.int64, types.int64, inputs), emit
+
+    return switch
+
+
+def reinterpret(source: Any, result: Any) -> Any:
+    """An operation that reads the bits of one type as another."""
+
     @intrinsic
     def cast(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -68,15 +118,7 @@ def _reinterpret(source: Any, result: Any) -> Any:
     return cast
 
 
-floats_at: Any = _floats_at
-"""floats_at(address): the float32 values at an address, indexed like an array."""
-copy_strip: Any = _copy_strip
-"""copy_strip(destination, source): copy STRIP float32 values between addresses."""
-copy_items: Any = _copy_items
-"""copy_items(destination, at, source, start, count): for a few items, faster than a loop."""
-call_routine: Any = _call_routine
-"""call_routine(routine, operands, row): call the C function at an address with the other two."""
-float32_bits = _reinterpret(types.float32, types.int32)
-float32_from_bits = _reinterpret(types.int32, types.float32)
-float64_bits = _reinterpret(types.float64, types.int64)
-float64_from_bits = _reinterpret(types.int64, types.float64)
+float32_bits = reinterpret(types.float32, types.int32)
+float32_from_bits = reinterpret(types.int32, types.float32)
+float64_bits = reinterpret(types.float64, types.int64)
+float64_from_bits = reinterpret(types.int64, types.float64)

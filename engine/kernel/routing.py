@@ -1,4 +1,4 @@
-"""Evaluate a tree on only the rows that were sent to it, a few spans of each column."""
+"""Evaluate a tree on only the rows of its branch, which are a few spans of each column."""
 
 from typing import NamedTuple
 
@@ -67,14 +67,8 @@ def run_branch(
         count += staged[column]
         staged[column] = staging
     rows = _gather(routes.spans[b], moves[:count])
-    run_tree(
-        context,
-        symbols,
-        values,
-        staged,
-        (rows + context.row_alignment - 1) & -context.row_alignment,
-        out,
-    )
+    aligned = (rows + context.row_alignment - 1) & -context.row_alignment
+    run_tree(context, symbols, values, staged, aligned, out)
     return rows
 
 

@@ -13,13 +13,13 @@ from .vectors import WIDTH, load, steps, store, where, within
 
 @inlined
 def floored(output: Any, floor: Any) -> Any:
-    """The output raised to `floor`, or NaN if it is not finite: −∞ must not pass for the floor."""
+    """max(output, floor), or NaN if the output is not finite, so that the floor cannot hide −∞."""
     return where(output > floor, output, floor) + (output - output)
 
 
 @inlined
 def add_squares(lanes: int, at: int, rows: int, errors: Any) -> None:
-    """Add the vector of errors that starts `at` bytes into `rows` rows, less any beyond them."""
+    """Add the squares of the errors that start at byte `at`, ignoring lanes beyond `rows` rows."""
     lane, errors = lanes + (at & (4 * BLOCK - 1)), within(at, rows, errors, 0.0)
     store(lane, load(lane) + errors * errors)
 

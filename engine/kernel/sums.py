@@ -10,7 +10,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+
+from .intrinsics import intrinsic
 
 LANES = 16
 
@@ -48,18 +49,14 @@ def _summing(stored: Any, count: int, factors: Callable[..., Sequence[tuple[Any,
 
 
 @intrinsic
-def _moments(_: Any, a: Any, b: Any, rows: Any) -> Any:
+def moments(_: Any, a: Any, b: Any, rows: Any) -> Any:
+    """Σa, Σa² and Σab of the float32 at two addresses. `rows` must be a multiple of LANES."""
     emit = _summing(_NARROW, 3, lambda a, b: [(a, _WIDE([1.0] * LANES)), (a, a), (a, b)])
     return types.UniTuple(types.float64, 3)(*[types.int64] * 3), emit
 
 
 @intrinsic
-def _dot_products(_: Any, a: Any, b: Any, c: Any, rows: Any) -> Any:
+def dot_products(_: Any, a: Any, b: Any, c: Any, rows: Any) -> Any:
+    """Σab and Σac in the same way, of float32 values that are stored as float64."""
     emit = _summing(_WIDE, 2, lambda a, b, c: [(a, b), (a, c)])
     return types.UniTuple(types.float64, 2)(*[types.int64] * 4), emit
-
-
-moments: Any = _moments
-"""moments(a, b, rows): Σa, Σa² and Σab of the float32 at two addresses. LANES divides `rows`."""
-dot_products: Any = _dot_products
-"""dot_products(a, b, c, rows): Σab and Σac likewise, of float32 that are stored as float64."""

@@ -6,7 +6,6 @@ import inspect
 import logging
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
@@ -17,55 +16,52 @@ from numba.core import types
 from numba.np.numpy_support import carray
 
 from ...runtime.errors import InputError
+from ..primitives import Function
 from .compiled import inlined
 from .instructions import ADDRESS, BLOCK, MAX_ARITY, RESULT, STRIDE
 from .intrinsics import floats_at
 
 _LOG = logging.getLogger("evoray.engine")
 _PROBE_ROWS = 2 * BLOCK
-_KEPT = 128
+_CACHE_SIZE = 128
 _UNSAFE = {
     "RAISE_VARARGS": "it may raise an exception, which the kernel cannot pass on",
     "BINARY_SUBSCR": "it uses an index, whose bounds the kernel cannot check",
 }
-Function = Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class UserPrimitive:
-    """`routine` does one block for the kernel, or is None for the `reason` given.
+    """`cfunc` runs one block, or is None for the `reason` given. `on_arrays` always works."""
 
-    `on_arrays` always works.
-    """
-
-    routine: Any
+    cfunc: Any
     on_arrays: Function
     reason: str = ""
 
 
-_adopted: dict[Any, UserPrimitive] = {}
+_cache: dict[Any, UserPrimitive] = {}
 
 
-def adopt(function: Function, name: str, arity: int) -> UserPrimitive:
+def compile_primitive(function: Function, name: str, arity: int) -> UserPrimitive:
     """Prepare a function, once in each process, and log how it will run."""
     key = _identity(function), arity
-    own = _adopted[key] = _adopted.pop(key, None) or _prepare(function, arity)
-    if len(_adopted) > _KEPT:  # a closure can hold a whole problem, and a sweep makes thousands
-        del _adopted[next(iter(_adopted))]
+    primitive = _cache[key] = _cache.pop(key, None) or _prepare(function, arity)
+    if len(_cache) > _CACHE_SIZE:  # a closure can hold a whole problem, and a sweep makes thousands
+        del _cache[next(iter(_cache))]
     how = "compiled into the kernel"
-    if own.routine is None:
-        how = f"run by NumPy, and so is every tree, which is slower: {own.reason}"
-    _tell_once(f"The primitive {name} is {how}.", *_LOG.handlers)
-    return own
+    if primitive.cfunc is None:
+        how = f"run by NumPy, and so is every tree, which is slower: {primitive.reason}"
+    _log_once(f"The primitive {name} is {how}.", *_LOG.handlers)
+    return primitive
 
 
-@functools.lru_cache(maxsize=_KEPT)
-def _tell_once(message: str, *listeners: logging.Handler) -> None:
+@functools.lru_cache(maxsize=_CACHE_SIZE)
+def _log_once(message: str, *handlers: logging.Handler) -> None:
     _LOG.info(message)
 
 
 def _identity(value: Any) -> Any:
-    """A lambda or a closure is a new function each time its problem is built, but does the same."""
+    """A cache key. Each build of a problem makes its lambdas anew, though they compute the same."""
     if not isinstance(value, FunctionType):
         return value
     try:
@@ -79,22 +75,22 @@ def _identity(value: Any) -> Any:
 
 
 def _prepare(function: Function, arity: int) -> UserPrimitive:
-    # One that the user gave to Numba is compiled anew, so that a division by 0 does not raise.
+    # A function that the user already compiled is compiled anew, so that x / 0 does not raise.
     function, probe = getattr(function, "py_func", function), _probe(arity)
     on_arrays = _for_arrays(function, probe)
     try:
-        routine = _compile(function, arity, probe, on_arrays)
+        cfunc = _compile(function, arity, probe, on_arrays)
     except _NotCompiled as reason:
         return UserPrimitive(None, on_arrays, str(reason))
     if on_arrays is function or on_arrays(*probe).dtype.kind != "f":
-        return UserPrimitive(routine, on_arrays)
+        return UserPrimitive(cfunc, on_arrays)
 
-    # Another primitive may send the trees to NumPy, where a call for each row would take longest.
-    def by_routine(*columns: Any) -> np.ndarray:
+    # If another primitive forces the trees onto NumPy, this is faster than a call for each row.
+    def by_cfunc(*columns: Any) -> np.ndarray:
         floats = all(np.asarray(column).dtype.kind == "f" for column in columns)
-        return _run(routine, columns)[RESULT] if floats else on_arrays(*columns)
+        return _run(cfunc, columns)[RESULT] if floats else on_arrays(*columns)
 
-    return UserPrimitive(routine, by_routine)
+    return UserPrimitive(cfunc, by_cfunc)
 
 
 def arity_of(function: Function) -> int:
@@ -140,7 +136,7 @@ def _for_arrays(function: Function, probe: np.ndarray) -> Function:
 
 
 def _or_nan(function: Function, arguments: tuple[Any, ...]) -> Any:
-    """Python raises where NumPy and the kernel give NaN or ∞, and so the worst fitness."""
+    """Python raises where NumPy gives NaN or ∞. Returning NaN gives the same worst fitness."""
     try:
         value = function(*arguments)
     except (OverflowError, ZeroDivisionError):
@@ -160,18 +156,18 @@ def _compile(function: Function, arity: int, probe: np.ndarray, on_arrays: Funct
             if step.opname in _UNSAFE:
                 raise _NotCompiled(_UNSAFE[step.opname])
         function = numba.njit(error_model="numpy")(function)
-    complaints = []
-    for make_routine in (_value_by_value, _block_at_once):
+    reasons = []
+    for make_cfunc in (_value_by_value, _block_at_once):
         try:
             with warnings.catch_warnings(action="ignore"):
-                routine = make_routine(_with_four_arguments(function, arity), arity - 1)
+                cfunc = make_cfunc(_with_four_arguments(function, arity), arity - 1)
         except Exception as error:
-            complaints.append(_gist(error))
+            reasons.append(_summary(error))
             continue
-        if not _agrees(routine, probe, on_arrays):
+        if not _agrees(cfunc, probe, on_arrays):
             raise _NotCompiled("compiled, it gives other values than it does in Python")
-        return routine
-    raise _NotCompiled(f"Numba cannot compile it ({complaints[0]})")
+        return cfunc
+    raise _NotCompiled(f"Numba cannot compile it ({reasons[0]})")
 
 
 def _with_four_arguments(f: Function, arity: int) -> Any:
@@ -189,25 +185,24 @@ def _operand(operands: Any, k: int, row: int) -> Any:
     return floats_at(operands[2 * k + ADDRESS] + operands[2 * k + STRIDE] * row)
 
 
-def _routine(body: Function) -> Any:
-    return numba.cfunc(types.void(types.CPointer(types.int64), types.int64), error_model="numpy")(
-        body
-    )
+def _as_cfunc(body: Function) -> Any:
+    signature = types.void(types.CPointer(types.int64), types.int64)
+    return numba.cfunc(signature, error_model="numpy")(body)
 
 
 def _value_by_value(f: Any, last: int) -> Any:
-    def routine(operands: Any, row: int) -> None:
+    def cfunc(operands: Any, row: int) -> None:
         a, b = _operand(operands, 0, row), _operand(operands, min(1, last), row)
         c, d = _operand(operands, min(2, last), row), _operand(operands, last, row)
         out = _operand(operands, RESULT, row)
         for i in range(BLOCK):
             out[i] = f(a[i], b[i], c[i], d[i])
 
-    return _routine(routine)
+    return _as_cfunc(cfunc)
 
 
 def _block_at_once(f: Any, last: int) -> Any:
-    def routine(operands: Any, row: int) -> None:
+    def cfunc(operands: Any, row: int) -> None:
         a, b = _operand(operands, 0, row), _operand(operands, min(1, last), row)
         c, d = _operand(operands, min(2, last), row), _operand(operands, last, row)
         result = f(carray(a, BLOCK), carray(b, BLOCK), carray(c, BLOCK), carray(d, BLOCK))
@@ -215,36 +210,36 @@ def _block_at_once(f: Any, last: int) -> Any:
         for i in range(BLOCK):
             out[i] = result[i] if len(result) == BLOCK else np.nan
 
-    return _routine(routine)
+    return _as_cfunc(cfunc)
 
 
-def _run(routine: Any, columns: Any) -> np.ndarray:
-    """A routine's operands after it has run on these columns. Its output is in row RESULT."""
+def _run(cfunc: Any, columns: Any) -> np.ndarray:
+    """A cfunc's operands after it has run on these columns. Its output is in row RESULT."""
     rows = len(columns[0])
     buffers = np.zeros((MAX_ARITY + 1, rows + -rows % BLOCK), np.float32)
     buffers[: len(columns), :rows] = columns
     operands = np.array([[buffer.ctypes.data, 4] for buffer in buffers], np.int64)
-    pointer = operands.ctypes.data_as(routine.ctypes.argtypes[0])
+    pointer = operands.ctypes.data_as(cfunc.ctypes.argtypes[0])
     for row in range(0, rows, BLOCK):
-        routine.ctypes(pointer, row)
+        cfunc.ctypes(pointer, row)
     return buffers[:, :rows]
 
 
-def _agrees(routine: Any, probe: np.ndarray, on_arrays: Function) -> bool:
-    """Over two blocks, so that a function that looks across rows shows itself."""
+def _agrees(cfunc: Any, probe: np.ndarray, on_arrays: Function) -> bool:
+    """Compare on two blocks, which exposes a function that mixes values from different rows."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            wanted = np.asarray(on_arrays(*probe), np.float32)
+            expected = np.asarray(on_arrays(*probe), np.float32)
     except Exception as error:
         raise _NotCompiled(f"it raises {type(error).__name__} on some values") from None
-    buffers = _run(routine, probe)
+    buffers = _run(cfunc, probe)
     # The kernel reads columns in place, so the function must leave its arguments alone.
     got, untouched = buffers[RESULT], np.array_equal(buffers[: len(probe)], probe)
-    finite = np.isfinite(wanted)
-    return untouched and np.allclose(got[finite], wanted[finite], rtol=1e-3, atol=1e-4)
+    finite = np.isfinite(expected)
+    return untouched and np.allclose(got[finite], expected[finite], rtol=1e-3, atol=1e-4)
 
 
-def _gist(error: Exception) -> str:
+def _summary(error: Exception) -> str:
     lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
-    telling = [line for line in lines if line.strip() and not line.startswith("Failed in")]
-    return (telling or [type(error).__name__])[0].strip().rstrip(".:")[:120]
+    useful = [line for line in lines if line.strip() and not line.startswith("Failed in")]
+    return (useful or [type(error).__name__])[0].strip().rstrip(".:")[:120]

@@ -1,7 +1,7 @@
 """log, exp, sin, cos and pow on float32, written so that loops over them vectorise.
 
 They use only IEEE arithmetic and selects, so every processor gives the same bits, which calls to
-the C library would not. docs/architecture.md states their accuracy.
+the C library would not. docs/developing/architecture.md states their accuracy.
 """
 
 import math
@@ -13,7 +13,7 @@ from .compiled import inlined
 from .intrinsics import float32_bits, float32_from_bits, float64_bits, float64_from_bits
 from .vectors import absolute, count, from_bits, load, steps, store, to_bits, to_floats, where
 
-Single = Any  # a float32 inside compiled code
+Float32 = Any  # a scalar inside compiled code
 
 _LN2 = math.log(2)
 _SQRT_HALF_BITS = 0x3F3504F3
@@ -22,11 +22,18 @@ _SMALLEST_NORMAL = 2.0**-126
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float64's low bits
 # 1 ÷ 2π in two parts. The first has 29 bits, so its product with a float32 is exact.
 _TURNS_HIGH, _TURNS_LOW = 341782638 / 2**31, -9.86197055824346e-11
-_CREST = math.pi / 2 - 2.0**-12  # from here the sine rounds to 1, which the series just misses
+_PEAK = math.pi / 2 - 2.0**-12  # from here the sine rounds to 1, which the series just misses
 
 
 @inlined
-def _split(x: Single) -> tuple[Single, Single]:
+def quotient_or_zero(x: Float32, divisor: Float32) -> Float32:
+    """x ÷ divisor, and 0 where the divisor is 0."""
+    quotient = x / divisor
+    return np.float32(0) if divisor == np.float32(0) else quotient
+
+
+@inlined
+def _split(x: Float32) -> tuple[Float32, Float32]:
     """(m, k) with x = m × 2^k and m in [√½, √2), for positive finite x."""
     tiny = x < np.float32(_SMALLEST_NORMAL)
     bits = float32_bits(x * np.float32(2.0**24) if tiny else x)
@@ -49,7 +56,7 @@ def _log_from_ratio(s: Any) -> Any:
 
 
 @inlined
-def protected_log(x: Single) -> Single:
+def protected_log(x: Float32) -> Float32:
     """ln |x|, and 0 at 0."""
     x = abs(x)
     m, k = _split(x)
@@ -58,25 +65,25 @@ def protected_log(x: Single) -> Single:
 
 
 @inlined
-def protected_logs(x: int, out: int, spare: int, rows: int) -> None:
+def protected_logs(x: int, out: int, scratch: int, rows: int) -> None:
     """`protected_log` from address to address: the same bits in well under half the time.
 
-    It takes two passes, because one is too long a chain for a processor to overlap with the next.
+    It takes two passes, because a processor overlaps short chains of dependent operations better.
     """
     for at in steps(rows):
         size = absolute(load(x + at))
-        # All are normal if none is below the lowest exponent, to which ∞ and NaN wrap round.
+        # One comparison finds 0, subnormals, ∞ and NaN, because the last two overflow the sum.
         if count(to_bits(size) + _EXPONENT_ONE < 2 * _EXPONENT_ONE) == 0:
             m, k = _split_normals(size)
-            store(spare + at, k * _LN2)
+            store(scratch + at, k * _LN2)
         else:
             tiny = size < _SMALLEST_NORMAL
             m, k = _split_normals(where(tiny, size * 2.0**24, size))
             whole = (k - where(tiny, 24, 0)) * _LN2
-            store(spare + at, where((size > 0) & (size < np.inf), whole, size))
+            store(scratch + at, where((size > 0) & (size < np.inf), whole, size))
         store(out + at, _ratio(m))
     for at in steps(rows):
-        store(out + at, load(spare + at) + _log_from_ratio(load(out + at)))
+        store(out + at, load(scratch + at) + _log_from_ratio(load(out + at)))
 
 
 @inlined
@@ -87,7 +94,7 @@ def _split_normals(x: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def _wide_log2(x: Single) -> float:
+def _wide_log2(x: Float32) -> float:
     """log₂ x in float64 for x ≥ 0, so that a large exponent does not magnify its error."""
     m, k = _split(x)
     s = (np.float64(m) - 1.0) / (np.float64(m) + 1.0)
@@ -99,7 +106,7 @@ def _wide_log2(x: Single) -> float:
 
 
 @inlined
-def _exp2(t: float) -> Single:
+def _exp2(t: float) -> Float32:
     """2^t, rounded to float32."""
     t = 200.0 if t > 200.0 else t
     t = -200.0 if t < -200.0 else t
@@ -111,13 +118,13 @@ def _exp2(t: float) -> Single:
 
 
 @inlined
-def exp(x: Single) -> Single:
+def exp32(x: Float32) -> Float32:
     """e^x."""
     return _exp2(np.float64(x) * (1 / _LN2))
 
 
 @inlined
-def protected_pow(base: Single, exponent: Single) -> Single:
+def protected_pow(base: Float32, exponent: Float32) -> Float32:
     """base^exponent, with the exponent rounded to a whole number where the base is negative."""
     whole = np.rint(exponent)
     exponent = whole if base < np.float32(0) else exponent
@@ -130,14 +137,14 @@ def protected_pow(base: Single, exponent: Single) -> Single:
 
 
 @inlined
-def _turns(x: Single) -> float:
-    """x ÷ 2π, less whole turns, which are dropped before they can cost any precision."""
+def _turns(x: Float32) -> float:
+    """x ÷ 2π modulo 1. Whole turns are dropped first, so that they cost no precision."""
     high = np.float64(x) * _TURNS_HIGH
     return (high - np.rint(high)) + np.float64(x) * _TURNS_LOW
 
 
 @inlined
-def _sine_of_turns(turns: float) -> Single:
+def _sine_of_turns(turns: float) -> Float32:
     turns -= np.rint(turns)
     turns = 0.5 - turns if turns > 0.25 else turns
     turns = -0.5 - turns if turns < -0.25 else turns
@@ -146,18 +153,18 @@ def _sine_of_turns(turns: float) -> Single:
     tail = np.float32(1 / 362880) + z * (np.float32(-1 / 39916800) + z * np.float32(1 / 6227020800))
     series = np.float32(-1 / 6) + z * (np.float32(1 / 120) + z * (np.float32(-1 / 5040) + z * tail))
     value = r + r * z * series
-    one, crest = np.float32(1), np.float32(_CREST)
-    value = one if (value > one) | (r > crest) else value
-    return -one if (value < -one) | (r < -crest) else value
+    one, peak = np.float32(1), np.float32(_PEAK)
+    value = one if (value > one) | (r > peak) else value
+    return -one if (value < -one) | (r < -peak) else value
 
 
 @inlined
-def sin(x: Single) -> Single:
+def sin32(x: Float32) -> Float32:
     """sin x."""
     return _sine_of_turns(_turns(x))
 
 
 @inlined
-def cos(x: Single) -> Single:
+def cos32(x: Float32) -> Float32:
     """cos x."""
     return _sine_of_turns(_turns(x) + 0.25)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .compiled import inlined
+from .intrinsics import intrinsic, reinterpret
 
 WIDTH = 32
 
@@ -102,17 +103,19 @@ def _pointer(builder: Any, address: Any) -> Any:
 
 
 @intrinsic
-def _store(_: Any, address: Any, values: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def store(_: Any, address: Any, values: Any) -> Any:
+    """Write a vector of floats to an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = _as_vector(context, builder, arguments[1], values, _FLOATS)
         builder.store(vector, _pointer(builder, arguments[0]), align=4)
-        return context.get_dummy_value()
 
     return types.void(types.int64, values), emit
 
 
 @intrinsic
-def _where(typing: Any, mask: Any, x: Any, y: Any) -> Any:
+def where(typing: Any, mask: Any, x: Any, y: Any) -> Any:
+    """x in the lanes where a comparison holds, and y in the others. It takes scalars too."""
     if mask != _MASK:
         both = typing.unify_types(x, y)
         return both(mask, both, both), lambda _, builder, __, arguments: builder.select(*arguments)
@@ -127,24 +130,16 @@ def _where(typing: Any, mask: Any, x: Any, y: Any) -> Any:
 
 load = _unary(_FLOATS, types.int64, lambda b, at: b.load(_pointer(b, at), align=4))
 """load(address): the floats at an address."""
-store: Any = _store
-"""store(address, floats)."""
-where: Any = _where
-"""where(mask, x, y): x in the lanes where a comparison holds, and y in the others.
-
-It also takes scalars alone, so that one function can serve both.
-"""
 _first = _unary(_MASK, types.int32, lambda b, n: b.icmp_signed("<", _LANE_NUMBERS, _repeat(b, n)))
 absolute, square_root = _lanewise("fabs"), _lanewise("sqrt")
-to_bits = _unary(_INTEGERS, _FLOATS, lambda b, x: b.bitcast(x, _INTEGER_LANES))
-from_bits = _unary(_FLOATS, _INTEGERS, lambda b, x: b.bitcast(x, _FLOAT_LANES))
+to_bits, from_bits = reinterpret(_FLOATS, _INTEGERS), reinterpret(_INTEGERS, _FLOATS)
 to_floats = _unary(_FLOATS, _INTEGERS, lambda b, x: b.sitofp(x, _FLOAT_LANES))
 count = _unary(
     types.int32,
     _MASK,
     lambda b, mask: _call(b, "ctpop.i32", ir.IntType(32), b.bitcast(mask, ir.IntType(WIDTH))),
 )
-"""count(mask): in how many lanes it holds."""
+"""count(mask): the number of lanes in which it is true."""
 
 
 @inlined

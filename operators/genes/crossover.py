@@ -59,9 +59,8 @@ def rule_list_crossover(
     if children.shape[1]:
         rows = np.flatnonzero(crossing)
         fixed = -1 if kind is None else int(kind)
-        _cross(
-            frozen(genes, "f8"), parents[rows, 1], rows, *rules, fixed, state_from(rng), children
-        )
+        donors = parents[rows, 1]
+        _cross(frozen(genes, "f8"), donors, rows, *rules, fixed, state_from(rng), children)
     return in_order(tables, children)
 
 
@@ -89,7 +88,7 @@ def _cross(
             for rule in range(rules):
                 _take_tail(child, donor, rule, width, randrange(rng_state, width + 1))
         for gene in range(0 if kind == RuleCrossover.UNIFORM.value else rules * width, len(child)):
-            # By bits, because a branch would be guessed wrongly half the time.
+            # Selecting by bits avoids a branch that would be mispredicted half the time.
             own, other = float64_bits(child[gene]), float64_bits(donor[gene])
             child[gene] = float64_from_bits(own ^ (own ^ other) * (random(rng_state) < 0.5))
 

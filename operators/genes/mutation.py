@@ -11,7 +11,7 @@ Genes = NDArray[np.float64]  # individuals × genes
 
 
 def random_genes(tables: GeneTables, count: int, rng: np.random.Generator) -> Genes:
-    """`count` chromosomes, uniform over each gene's first values."""
+    """`count` chromosomes, uniform over each gene's starting range."""
     genes = np.empty((count, len(tables.low)))
     if genes.size:
         _draw(tables, state_from(rng), genes)
@@ -28,7 +28,7 @@ def mutate_genes(
     """Change one gene, from `among`, in each chromosome that `mutating` marks.
 
     A gene with a step takes a normal step, reflected at its bounds. Any other is drawn afresh,
-    a whole one never as it was. A gene with one possible value is never picked.
+    and a whole number always changes. A gene with one possible value is never picked.
     """
     free = np.arange(len(tables.low))[among][(tables.low < tables.high)[among]]
     genes = genes.copy()
@@ -38,7 +38,7 @@ def mutate_genes(
 
 
 def in_order(tables: GeneTables, genes: Genes) -> Genes:
-    """Mend, in place, each pair of genes of which one must stay below the other."""
+    """Repair, in place, each pair of genes of which one must stay below the other."""
     if len(tables.ordered):
         _order(tables, genes)
     return genes
@@ -49,12 +49,10 @@ def _draw(tables: GeneTables, rng_state: RandomState, genes: Genes) -> None:
     for row in genes:
         for k in range(len(row)):
             low, high = tables.start_low[k], tables.start_high[k]
-            whole = tables.whole[k]
-            row[k] = (
-                low + randrange(rng_state, high - low + 1)
-                if whole
-                else uniform(rng_state, low, high)
-            )
+            if tables.whole[k]:
+                row[k] = low + randrange(rng_state, high - low + 1)
+            else:
+                row[k] = uniform(rng_state, low, high)
 
 
 @compiled

@@ -1,1 +1,1 @@
-"""Initialisation, crossover and mutation of trees."""
+"""Initialisation, crossover, mutation and local search (edits and constants) of trees."""

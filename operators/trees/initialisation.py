@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Population
-from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, Tables
+from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, GrammarTables
 from ...engine.kernel.compiled import compiled, inlined
+from ...engine.population import Trees
 from ..random_state import RandomState, random, randrange, uniform
-from .space import Limits, Trees, TreeSpace, lacks_room
+from .space import TreeContext, TreeSpace, lacks_room
 
 
 def ramped_half_and_half(
@@ -18,9 +19,8 @@ def ramped_half_and_half(
 
 
 @compiled
-def _ramp(
-    tables: Tables, limits: Limits, rng_state: RandomState, stack: NDArray, out: Trees, done: int
-) -> int:
+def _ramp(context: TreeContext, out: Trees, done: int) -> int:
+    tables, limits = context.tables, context.limits
     depths = limits.max_initial_depth - limits.min_initial_depth + 1
     for tree in range(done, len(out.offsets) - 1):
         if lacks_room(out, tree, limits, 0):
@@ -28,27 +28,18 @@ def _ramp(
         individual, position = divmod(tree, len(tables.roots))
         depth = limits.min_initial_depth + individual // 2 % depths
         shape = tables.roots[position], depth, limits.max_size, 0.5 * (individual % 2)
-        out.offsets[tree + 1] = grow(
-            tables, limits, rng_state, stack, out, out.offsets[tree], shape
-        )
+        out.offsets[tree + 1] = grow(context, out, out.offsets[tree], shape)
     return len(out.offsets) - 1
 
 
 @compiled
-def grow(
-    tables: Tables,
-    limits: Limits,
-    rng_state: RandomState,
-    stack: NDArray,
-    out: Trees,
-    at: int,
-    shape: tuple[int, int, int, float],
-) -> int:
+def grow(context: TreeContext, out: Trees, at: int, shape: tuple[int, int, int, float]) -> int:
     """Write a random tree at `at`, and return the position after it.
 
     `shape` is its type, its greatest depth and size, and the chance that a branch ends early.
-    A type that needs more depth gets the least it needs.
+    If the type needs more depth than that, the tree gets the least depth that it needs.
     """
+    tables, limits, rng_state, stack = context
     root, depth, size, early = shape
     first, top = at, 2
     stack[0], stack[1] = root, max(depth, tables.slot_height[root])
@@ -71,7 +62,7 @@ def grow(
 
 @inlined
 def _pick_function(
-    tables: Tables, slot: int, levels: int, room: int, rng_state: RandomState
+    tables: GrammarTables, slot: int, levels: int, room: int, rng_state: RandomState
 ) -> int:
     """Any function of that type whose tree can be finished in the space left, or −1."""
     chosen, seen = -1, 0
@@ -84,7 +75,9 @@ def _pick_function(
 
 
 @inlined
-def pick_leaf(tables: Tables, slot: int, constant_chance: float, rng_state: RandomState) -> int:
+def pick_leaf(
+    tables: GrammarTables, slot: int, constant_chance: float, rng_state: RandomState
+) -> int:
     """A variable or a constant, for a type that has one."""
     kind = CONSTANT if random(rng_state) < constant_chance else VARIABLE
     if tables.choice_count[slot, kind] == 0:
@@ -93,7 +86,7 @@ def pick_leaf(tables: Tables, slot: int, constant_chance: float, rng_state: Rand
 
 
 @inlined
-def draw_value(tables: Tables, symbol: int, rng_state: RandomState) -> float:
+def draw_value(tables: GrammarTables, symbol: int, rng_state: RandomState) -> float:
     """A new value for an ephemeral constant, and 0 for any other symbol."""
     first, end = tables.range_offsets[symbol], tables.range_offsets[symbol + 1]
     if first == end:

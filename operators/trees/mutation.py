@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Population
-from ...engine.grammar import FUNCTION, Tables
+from ...engine.grammar import FUNCTION, GrammarTables
 from ...engine.kernel.compiled import compiled, inlined
+from ...engine.population import Trees, nth_tree
 from ..random_state import RandomState, random, randrange
 from .initialisation import draw_value, grow, pick_leaf
-from .space import Limits, Trees, TreeSpace, append, lacks_room
+from .space import TreeContext, TreeSpace, append, lacks_room
 from .traversal import locate, pick_node, subtree_end
 
 _REGROWN_DEPTH = 4
@@ -24,19 +25,16 @@ def mutate_trees(
 ) -> Population:
     """Mutate the trees that `mutating` (individuals × trees) marks.
 
-    With chance `subtree_share` a subtree gives way to a random one of up to four levels.
+    With chance `subtree_share` a subtree is replaced by a random one of up to four levels.
     Otherwise one node changes and its arguments stay: point mutation.
     """
-    arguments = Trees.of(population), mutating.ravel(), float(subtree_share)
+    arguments = population.flat_trees(), mutating.ravel(), float(subtree_share)
     return space.write(_mutate, population.genes, rng, *arguments, source=population)
 
 
 @compiled
 def _mutate(
-    tables: Tables,
-    limits: Limits,
-    rng_state: RandomState,
-    stack: NDArray,
+    context: TreeContext,
     out: Trees,
     done: int,
     source: Trees,
@@ -45,31 +43,30 @@ def _mutate(
 ) -> int:
     for tree in range(done, len(mutating)):
         start, stop, at = source.offsets[tree], source.offsets[tree + 1], out.offsets[tree]
-        if lacks_room(out, tree, limits, stop - start):
+        if lacks_room(out, tree, context.limits, stop - start):
             return tree
-        root = tables.roots[tree % len(tables.roots)]
-        if mutating[tree] and random(rng_state) < subtree_share:
-            cut, cut_end, shape = _plan_regrowth(tables, limits, rng_state, root, source, tree)
+        root = context.tables.roots[tree % len(context.tables.roots)]
+        if mutating[tree] and random(context.rng_state) < subtree_share:
+            cut, cut_end, shape = _plan_regrowth(context, root, source, tree)
             at = append(out, at, source, start, start + cut)
             if cut_end > cut:
-                at = grow(tables, limits, rng_state, stack, out, at, shape)
+                at = grow(context, out, at, shape)
             end = append(out, at, source, start + cut_end, stop)
         else:
             end = append(out, at, source, start, stop)
             if mutating[tree]:
-                _change_node(
-                    tables, limits, rng_state, root, out.symbols[at:end], out.values[at:end]
-                )
+                _change_node(context, root, out.symbols[at:end], out.values[at:end])
         out.offsets[tree + 1] = end
     return len(mutating)
 
 
 @inlined
 def _plan_regrowth(
-    tables: Tables, limits: Limits, rng_state: RandomState, root: int, source: Trees, tree: int
+    context: TreeContext, root: int, source: Trees, tree: int
 ) -> tuple[int, int, tuple[int, int, int, float]]:
     """The span to replace, empty if there is no room, and the shape of what replaces it."""
-    symbols = source.symbols[source.offsets[tree] : source.offsets[tree + 1]]
+    tables, limits, rng_state = context.tables, context.limits, context.rng_state
+    symbols, _ = nth_tree(source, tree)
     cut = pick_node(tables.arity, symbols, limits.inner_bias, rng_state)
     cut_end = subtree_end(tables.arity, symbols, cut)
     slot, depth = locate(tables.arity, tables.arguments, symbols, root, cut)
@@ -79,14 +76,8 @@ def _plan_regrowth(
 
 
 @inlined
-def _change_node(
-    tables: Tables,
-    limits: Limits,
-    rng_state: RandomState,
-    root: int,
-    symbols: NDArray,
-    values: NDArray,
-) -> None:
+def _change_node(context: TreeContext, root: int, symbols: NDArray, values: NDArray) -> None:
+    tables, limits, rng_state = context.tables, context.limits, context.rng_state
     for _ in range(_TRIES):
         node = pick_node(tables.arity, symbols, limits.inner_bias, rng_state)
         slot, _ = locate(tables.arity, tables.arguments, symbols, root, node)
@@ -102,7 +93,7 @@ def _change_node(
 
 @inlined
 def _other_function(
-    tables: Tables, slot: int, symbols: NDArray, node: int, rng_state: RandomState
+    tables: GrammarTables, slot: int, symbols: NDArray, node: int, rng_state: RandomState
 ) -> int:
     """Another function that takes the node's arguments, or else the node's own."""
     current = int(symbols[node])

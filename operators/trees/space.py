@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Genome, Population
+from ...engine.grammar import GrammarTables
 from ...engine.kernel.compiled import inlined
 from ...engine.kernel.intrinsics import copy_items
+from ...engine.population import Trees
 from ...engine.streams import seeded_random
 from ...runtime.errors import InputError
-from ..random_state import state_from
+from ..random_state import RandomState, state_from
 from ..settings import BreedingSettings
 
 
@@ -28,16 +30,13 @@ class Limits(NamedTuple):
     inner_bias: float
 
 
-class Trees(NamedTuple):
-    """A population's trees, one after another."""
+class TreeContext(NamedTuple):
+    """What every compiled tree operator works with."""
 
-    symbols: NDArray[np.uint16]
-    values: NDArray[np.float64]
-    offsets: NDArray[np.int64]
-
-    @classmethod
-    def of(cls, population: Population) -> "Trees":
-        return cls(population.symbols, population.values, population.offsets)
+    tables: GrammarTables
+    limits: Limits
+    rng_state: RandomState
+    stack: NDArray[np.int64]  # scratch space
 
 
 class TreeSpace:
@@ -73,18 +72,16 @@ class TreeSpace:
     ) -> Population:
         """Let a compiled operator write one set of trees for each row of `genes`.
 
-        It is called as `operator(tables, limits, dice, stack, out, done, *arguments)`, and returns
-        how many trees are done. It stops early when `out` may lack room for one more.
+        It is called as `operator(context, out, done, *arguments)`, and returns how many trees are
+        done. It stops early when `out` may lack room for one more.
         """
         trees = len(self.genome.trees)
         room = max(self.limits.max_size, source.largest_tree() if source is not None else 0)
         expected = 5 * len(source.symbols) // 4 if source is not None else 16 * len(genes) * trees
         out = Trees(*_nodes(expected + room), np.zeros(len(genes) * trees + 1, np.int64))
-        stack, rng_state, done = np.empty(2 * room + 2, np.int64), state_from(rng), 0
-        while True:
-            done = operator(self.tables, self.limits, rng_state, stack, out, done, *arguments)
-            if done == len(out.offsets) - 1:
-                break
+        stack, done = np.empty(2 * room + 2, np.int64), 0
+        context = TreeContext(self.tables, self.limits, state_from(rng), stack)
+        while (done := operator(context, out, done, *arguments)) < len(out.offsets) - 1:
             used, (symbols, values) = out.offsets[done], _nodes(2 * len(out.symbols))
             symbols[:used], values[:used] = out.symbols[:used], out.values[:used]
             out = Trees(symbols, values, out.offsets)

@@ -1,4 +1,4 @@
-"""Finding one's way in a tree that is stored in prefix order."""
+"""Nodes, subtrees and depths of a tree that is stored in prefix order."""
 
 from numpy.typing import NDArray
 
@@ -44,14 +44,14 @@ def height(arity: NDArray, symbols: NDArray, stack: NDArray) -> int:
 def locate(
     arity: NDArray, arguments: NDArray, symbols: NDArray, root: int, node: int
 ) -> tuple[int, int]:
-    """The type that a node's place asks for, and its depth. `root` is the whole tree's type."""
+    """The type that a node's slot needs, and its depth. `root` is the whole tree's type."""
     if node == 0:
         return root, 0
-    parent, siblings = node - 1, 0  # whole subtrees between the walker and the last ancestor found
+    parent, siblings = node - 1, 0  # whole subtrees between `parent` and the last ancestor found
     while arity[symbols[parent]] <= siblings:
         parent, siblings = parent - 1, siblings + 1 - arity[symbols[parent]]
     slot, depth, siblings = arguments[symbols[parent], siblings], 1, 0
-    for earlier in range(parent - 1, -1, -1):  # without a branch, which would be guessed wrongly
+    for earlier in range(parent - 1, -1, -1):  # without a branch, which would be mispredicted
         siblings += 1 - arity[symbols[earlier]]
         depth, siblings = depth + int(siblings <= 0), max(siblings, 0)
     return slot, depth

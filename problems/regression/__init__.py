@@ -1,10 +1,10 @@
 """Symbolic regression on any table.
 
-The search is compiled and works in float32: `units`, `fitness`, `breeder`, `edits` and `tuning`.
-What it finds becomes float64 formulas in `front`, by way of `algebra` and `constants`.
+The compiled search works in float32 (`units`, `fitness` and `breeder`). `front` turns the trees
+that it finds into simplified float64 formulas.
 """
 
-from .formula import Formula
+from ...engine.expressions.formula import Formula
 from .problem import Regression as Regression
 from .settings import RegressionSettings as RegressionSettings
 

@@ -6,48 +6,38 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engine import Genome, Population
-from ...engine.grammar import FUNCTION, VARIABLE
-from .algebra import simplify
-from .constants import polished, printable, rms, rounded, scaled
-from .expression import Columns, Expression, evaluate, substitute, with_guards
+from ...engine.expressions.algebra import simplify
+from ...engine.expressions.constants import refitted, rounded, scaled, with_15_digits
+from ...engine.expressions.expression import (
+    Expression,
+    Floats,
+    Inputs,
+    evaluate,
+    mark_protected,
+    substitute,
+)
+from ...engine.expressions.formula import Formula
+from ...engine.kernel.scaling import rms
+from ...operators.trees.constant_optimisation import sampled_rows
 from .fitness import EXACT
-from .formula import Formula
 from .settings import RegressionSettings
-from .tuning import sample_of
-from .units import Floats, Unit
+from .units import Unit
 
-_UNNOTICED = 0.01  # tidying may move the output by this share of the error
+_TOLERANCE = 0.01  # simplifying and rounding may move the output by this share of the error
 _ROUNDING_ROWS = 256
-
-
-def expression_of(genome: Genome, population: Population, index: int) -> Expression:
-    """One individual's tree."""
-    nodes, stack = population.nodes(index, 0), []
-    for number, value in zip(
-        population.symbols[nodes][::-1], population.values[nodes][::-1].tolist(), strict=True
-    ):
-        symbol = genome.grammar.symbols[number]
-        if symbol.kind != FUNCTION:
-            stack.append(symbol.name if symbol.kind == VARIABLE else value)
-        elif (name := symbol.meaning.__name__) == "sub":
-            stack.append(("add", stack.pop(), ("mul", -1.0, stack.pop())))
-        else:
-            stack.append((name, *[stack.pop() for _ in range(symbol.node.arity)]))
-    return stack[0]
 
 
 @dataclass(frozen=True)
 class Training:
     """The training rows as the user gave them, and the units that the search sees them in."""
 
-    inputs: Columns
+    inputs: Inputs
     target: Floats
     units: Mapping[str, Unit]
     target_unit: Unit
 
     @classmethod
-    def of(cls, inputs: Columns, target: Floats) -> "Training":
+    def of(cls, inputs: Inputs, target: Floats) -> "Training":
         units = {name: Unit.round_for(values) for name, values in inputs.items()}
         return cls(inputs, target, units, Unit.round_for(target))
 
@@ -60,24 +50,24 @@ class Training:
         return self.target_unit.apply(self.target)
 
     @cached_property
-    def spread(self) -> float:
+    def std(self) -> float:
         """The target's standard deviation."""
         return rms(self.search_target - self.search_target.mean()) * self.target_unit.step
 
     @cached_property
-    def sample(self) -> tuple[Columns, Floats]:
-        """The rows that are tuned on, in the search's units."""
-        rows = sample_of(len(self.target))
+    def sample(self) -> tuple[Inputs, Floats]:
+        """The rows that constants are fitted on, in the search's units."""
+        rows = sampled_rows(len(self.target))
         return {name: v[rows] for name, v in self.search_inputs.items()}, self.search_target[rows]
 
     @cached_property
-    def few_inputs(self) -> Columns:
+    def rounding_inputs(self) -> Inputs:
         """Enough rows to tell how much a constant matters."""
-        rows = sample_of(len(self.target))[:_ROUNDING_ROWS]
+        rows = sampled_rows(len(self.target))[:_ROUNDING_ROWS]
         return {name: values[rows] for name, values in self.inputs.items()}
 
-    def in_own_units(self, expression: Expression) -> Expression:
-        """An expression of the search's, as one of the user's columns."""
+    def in_data_units(self, expression: Expression) -> Expression:
+        """Rewrite an expression from the search's units into those of the user's columns."""
         columns = {
             name: ("mul", 1 / unit.step, ("centred", name, unit.origin) if unit.origin else name)
             for name, unit in self.units.items()
@@ -89,17 +79,17 @@ class Training:
 def front_of(
     trees: list[Expression], training: Training, settings: RegressionSettings
 ) -> tuple[list[Formula], int]:
-    """The formulas that beat all smaller ones, and the place of the fittest among them."""
+    """The formulas that beat all smaller ones, and the index of the fittest among them."""
     with np.errstate(all="ignore"):
         fitted = [_fitted(tree, training, settings) for tree in trees]
         # The mean is always among them, so there is a model even if every tree overflows.
         candidates = [float(training.search_target.mean()), *fitted]
-        formulas = [_tidied(training.in_own_units(each), training) for each in candidates]
+        formulas = [_simplified(training.in_data_units(each), training) for each in candidates]
     front: list[Formula] = []
     for formula in sorted(formulas, key=lambda each: (each.size, each.rmse)):
-        if formula.rmse < (0.9999 * front[-1].rmse - 1e-12 * training.spread if front else np.inf):
+        if formula.rmse < (0.9999 * front[-1].rmse - 1e-12 * training.std if front else np.inf):
             front.append(formula)
-    cost, least = settings.node_cost(len(training.target)), EXACT * training.spread
+    cost, least = settings.node_cost(len(training.target)), EXACT * training.std
     return front, int(np.argmin([max(f.rmse, least) * (1 + cost * f.size) for f in front]))
 
 
@@ -108,26 +98,28 @@ def _fitted(tree: Expression, training: Training, settings: RegressionSettings) 
     whole = scaled(tree, inputs, target) if settings.scaling else tree
     if not settings.tuning:
         return whole
-    tuned = polished(simplify(with_guards(whole, inputs)), *training.sample)
-    tuned = scaled(tuned, inputs, target) if settings.scaling else tuned
-    before, after = (rms(evaluate(each, inputs) - target) for each in (whole, tuned))
-    return tuned if after <= before else whole
+    refit = refitted(simplify(mark_protected(whole, inputs)), *training.sample)
+    refit = scaled(refit, inputs, target) if settings.scaling else refit
+    before, after = (rms(evaluate(each, inputs) - target) for each in (whole, refit))
+    return refit if after <= before else whole
 
 
-def _tidied(expression: Expression, training: Training) -> Formula:
-    """Simplified and rounded, as far as leaves the outputs on the training rows what they were."""
+def _simplified(expression: Expression, training: Training) -> Formula:
+    """Simplify and round, as far as the outputs on the training rows stay within a tolerance."""
     inputs, target = training.inputs, training.target
     outputs = evaluate(expression, inputs)
-    noise = max(1e-11 * training.spread, 1e-15 * rms(target))
-    tolerance = max(_UNNOTICED * rms(outputs - target), noise)
-    simple = simplify(with_guards(expression, inputs))
+    noise = max(1e-11 * training.std, 1e-15 * rms(target))
+    tolerance = max(_TOLERANCE * rms(outputs - target), noise)
+    simple = simplify(mark_protected(expression, inputs))
     for allowed in (tolerance, tolerance / 100, 0.0):
         short = simple
         # Dropping a term can let others merge, and their new constant needs rounding again.
         for _ in range(2):
-            short = printable(simplify(rounded(short, training.few_inputs, allowed)))
+            short = with_15_digits(simplify(rounded(short, training.rounding_inputs, allowed)))
         if rms(evaluate(short, inputs) - outputs) <= 3 * tolerance:
             break
     else:
-        short = printable(expression)
-    return Formula(with_guards(short, inputs), tuple(inputs), rms(evaluate(short, inputs) - target))
+        short = with_15_digits(expression)
+    return Formula(
+        mark_protected(short, inputs), tuple(inputs), rms(evaluate(short, inputs) - target)
+    )

@@ -6,20 +6,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...engine import Archive, Breeder, Genome, Population, Scores, primitives
+from ...engine import Archive, Breeder, Genome, Population, Scores
+from ...engine.expressions.expression import PROTECTED, Floats, expression_of
+from ...engine.expressions.formula import read_front, store_front, summary
+from ...engine.primitives import PRIMITIVES
 from ...storage.arrays import column_view
 from ..solution import Solution
 from ..tabular import TableProblem, primitive_set
 from .breeder import RegressionBreeder
-from .expression import GUARDED
-from .fitness import Fitness
-from .formula import read_front, store_front, summary
-from .front import Training, expression_of, front_of
+from .fitness import RegressionFitness
+from .front import Training, front_of
 from .settings import RegressionSettings
-from .units import Floats
 
 _CONSTANTS = (-2, 2)
-_GUARDS = "guarded_div(a, b) is a / b, or 1 where b is 0. guarded_log(a) is log(abs(a)), or 0 at 0."
+_NOTE = "guarded_div(a, b) is a / b, or 1 where b is 0. guarded_log(a) is log(abs(a)), or 0 at 0."
 
 
 class Regression(TableProblem[RegressionSettings]):
@@ -27,18 +27,18 @@ class Regression(TableProblem[RegressionSettings]):
 
     Settings = RegressionSettings
 
-    # Both are made late, because a problem that only predicts needs neither.
+    # Both are made on first use, because a problem that only predicts needs neither.
     @cached_property
     def _training(self) -> Training:
         return Training.of({name: self.data[name] for name in self.inputs}, self.data[self.target])
 
     @cached_property
-    def _fitness(self) -> Fitness:
-        training = self._training
-        return Fitness(self.genome, training.search_inputs, training.search_target, self.settings)
+    def _fitness(self) -> RegressionFitness:
+        data = self._training.search_inputs, self._training.search_target
+        return RegressionFitness(self.genome, *data, self.settings)
 
     def make_genome(self) -> Genome:
-        functions = [getattr(primitives, name) for name in self.settings.functions]
+        functions = [PRIMITIVES[name].function for name in self.settings.functions]
         return Genome({self.target: primitive_set(self.inputs, functions, _CONSTANTS)})
 
     def make_breeder(self) -> Breeder:
@@ -62,8 +62,9 @@ class Regression(TableProblem[RegressionSettings]):
     def report(self, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
         front, chosen = read_front(solution.more, self.inputs)
         lines = ["", "  size  train RMSE  best formula at each size (* is the model)"]
-        for place, formula in enumerate(front):
-            mark = "*" if place == chosen else " "
+        for index, formula in enumerate(front):
+            mark = "*" if index == chosen else " "
             lines.append(f"{mark} {formula.size:>4}  {formula.rmse:>10.4g}  {formula}")
-        lines += ["", _GUARDS] * any(GUARDED in line for line in lines)
+        if any(PROTECTED in line for line in lines):
+            lines += ["", _NOTE]
         return {"chosen": chosen, "front": [summary(formula) for formula in front]}, lines

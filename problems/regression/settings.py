@@ -4,10 +4,12 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from ...engine.primitives import PRIMITIVES
 from ...runtime.errors import suggestion
 from ..tabular import TableSettings
 
-FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")
+# neg is a product with −1. mod and pow have jumps, which constant optimisation cannot cross.
+FUNCTIONS = tuple(name for name in PRIMITIVES if name not in ("neg", "mod", "pow"))
 
 
 def _inherited(name: str, default: float, **limits: Any) -> Any:
@@ -25,13 +27,13 @@ class RegressionSettings(TableSettings):
         default=True, description="Give each formula its least-squares slope and intercept"
     )
     tuning: float = Field(
-        default=0.5, ge=0, le=1, description="Share of children whose constants are tuned; 0: none"
+        default=0.5, ge=0, le=1, description="Share of children that get constant optimisation"
     )
     tuning_steps: int = Field(
-        default=4, ge=1, le=1000, description="Levenberg-Marquardt steps in one tuning"
+        default=4, ge=1, le=1000, description="Levenberg-Marquardt steps for each such child"
     )
     tuning_rows: int = Field(
-        default=128, ge=1, description="Rows that a child is tuned on, rounded up to blocks of 128"
+        default=128, ge=1, description="Rows that those steps use, rounded up to a multiple of 128"
     )
     parsimony: float | None = Field(
         default=None,
@@ -61,7 +63,7 @@ class RegressionSettings(TableSettings):
     @field_validator("functions")
     @classmethod
     def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        """Their order and repeats must not change the search."""
+        """Check the names and sort them, so that their order and repeats change nothing."""
         for name in names or ("",):
             if name not in FUNCTIONS:
                 fix = suggestion(name, FUNCTIONS).rstrip(".")

@@ -1,4 +1,4 @@
-"""Moving columns to where float32 can tell their values apart.
+"""Shifting and scaling columns, so that float32 can tell their values apart.
 
 Only exact or correctly rounded arithmetic is used, so every processor searches the same numbers.
 """
@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ...engine.expressions.expression import Floats
 
 _FAR = 50  # a column this many times its own range away from zero is centred
 _ORDINARY = (0.05, 20.0)  # sizes at which random constants and functions such as exp are of use
@@ -42,7 +41,7 @@ class Unit:
         return (values - self.origin) / self.step
 
 
-def mean_and_spread(values: Floats) -> tuple[float, float]:
+def mean_and_std(values: Floats) -> tuple[float, float]:
     """The mean and the standard deviation, which is taken as 1 if the values are all the same."""
     if values.min() == values.max():
         return float(values[0]), 1.0

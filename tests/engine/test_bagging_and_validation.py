@@ -103,5 +103,5 @@ def test_a_malformed_validation_is_named(answer):
         def validate(self, population):
             return answer
 
-    with pytest.raises(InputError, match=r"Wrong\.validate must give one fitness"):
+    with pytest.raises(InputError, match=r"Wrong\.validate"):
         events_of(made(Wrong))

@@ -96,7 +96,7 @@ def test_a_save_cut_short_leaves_the_last_one(saved, tmp_path, monkeypatch, rena
 def test_damage_to_both_is_an_error_that_names_them(tmp_path):
     for name in (CURRENT, PREVIOUS):
         (tmp_path / name).write_bytes(b"")
-    with pytest.raises(InputError, match=f"Every checkpoint is damaged.*{CURRENT}.*{PREVIOUS}"):
+    with pytest.raises(InputError, match=f"{CURRENT}.*{PREVIOUS}"):
         load(tmp_path)
 
 
@@ -106,7 +106,7 @@ def test_a_later_version_is_refused_and_not_passed_over(saved, tmp_path, monkeyp
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "FORMAT_VERSION", checkpoint.FORMAT_VERSION + 1)
         store.save(saved)
-    with pytest.raises(InputError, match="written by a later evoray"):
+    with pytest.raises(InputError, match="Upgrade evoray to open it"):
         load(tmp_path)
 
 

@@ -203,5 +203,5 @@ def test_the_wrong_number_of_scores_is_named():
         def evaluate(self, population):
             return [1.0]
 
-    with pytest.raises(InputError, match=r"Short\.evaluate must give one fitness for each"):
+    with pytest.raises(InputError, match=r"Short\.evaluate"):
         events_of(Short())

@@ -166,5 +166,5 @@ def test_sliced_chunked_and_other_numeric_columns():
 
 
 def test_what_the_kernel_cannot_run_is_named():
-    with pytest.raises(InputError, match="no column 'z'"):
+    with pytest.raises(InputError, match="'z'"):
         Evaluator(ALL, table_of(x=[1], y=[1]))

@@ -1,5 +1,6 @@
 import json
 import random
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -35,34 +36,34 @@ def test_tokens_survive_json(genome):
 @pytest.mark.parametrize(
     ("tokens", "complaint"),
     [
-        ([], "ends before"),
-        (["add", "x"], "ends before"),
-        (["x", "y"], "'y' at node 1"),
-        (["add", ("c", 1.0), "x"], "'c' at node 1"),
-        (["pow", "x", "y"], "'y' at node 2"),
+        ([], "arguments"),
+        (["add", "x"], "arguments"),
+        (["x", "y"], "'y'.*node 1"),
+        (["add", ("c", 1.0), "x"], "'c'.*node 1"),
+        (["pow", "x", "y"], "'y'.*node 2"),
         *(
-            (["add", "x", token], "does not have")
+            (["add", "x", token], re.escape(repr(token)))
             for token in ["w", "c", ("x", 1.0), ["c"], ["c", "1"], ["c", 1, 2], [[], 1], 3, None]
         ),
     ],
 )
 def test_bad_trees_are_refused(tokens, complaint):
-    with pytest.raises(InputError, match=f"Tree 'f'.*{complaint}"):
+    with pytest.raises(InputError, match=f"'f'.*{complaint}"):
         GENOMES["subclasses"].from_tokens([[tokens]], [[]])
 
 
 @pytest.mark.parametrize("value", [-1, 3, 0.5, np.nan, np.inf])
 def test_a_gene_outside_its_type_is_refused(value):
     genome = Genome(genes=[Real("size", 0, 1), Categorical("colour", "rgb")])
-    with pytest.raises(InputError, match=r"Gene 'colour'.*whole number from 0 to 2"):
+    with pytest.raises(InputError, match=r"'colour'.*\b0\b.*\b2\b"):
         genome.from_tokens([[]], [[0.5, value]])
     assert not genome.is_valid(genome.from_tokens([[]], [[0, 0]]).with_genes([[0.5, value]]))
 
 
 def test_the_wrong_number_of_parts_is_refused():
-    with pytest.raises(InputError, match="needs 1 trees and 0 genes, not 1 and 1"):
+    with pytest.raises(InputError, match=r"1\D+0\D+1\D+1"):
         GENOMES["subclasses"].from_tokens([[["x"]]], [[1.0]])
-    with pytest.raises(InputError, match="at least one tree or one gene"):
+    with pytest.raises(InputError, match=r"tree.*gene"):
         Genome()
 
 
@@ -113,26 +114,26 @@ class TestGrammar:
     def test_a_type_that_nothing_returns_is_named_with_its_user(self):
         pset = gp.PrimitiveSetTyped("powers", [float], genomes.Answer)
         pset.addPrimitive(p.pow, [float, genomes.Exponent], genomes.Answer)
-        with pytest.raises(InputError, match=r"'powers'.*type Exponent \(needed by pow\)"):
+        with pytest.raises(InputError, match=r"'powers'.*Exponent.*pow"):
             Genome({"f": pset})
 
     def test_a_type_made_only_from_itself_is_named(self):
         pset = gp.PrimitiveSetTyped("loop", [float], genomes.Truth)
         pset.addPrimitive(np.logical_not, [genomes.Truth], genomes.Truth)
-        with pytest.raises(InputError, match="type Truth"):
+        with pytest.raises(InputError, match="Truth"):
             Genome({"f": pset})
 
     def test_a_name_with_two_signatures_is_refused(self):
         pset = genomes.subclasses()
         pset.addPrimitive(p.add, [genomes.Constant] * 2, genomes.Constant)
-        with pytest.raises(InputError, match="declares 'add' twice"):
+        with pytest.raises(InputError, match="'add'"):
             Genome({"f": pset})
 
     def test_one_value_as_a_terminal_of_two_types_is_refused(self):
         pset = genomes.subclasses()
         pset.addTerminal(2.0, genomes.Constant)
         pset.addTerminal(2.0, genomes.Exponent)
-        with pytest.raises(InputError, match=r"declares '2\.0' twice"):
+        with pytest.raises(InputError, match=r"'2\.0'"):
             Genome({"f": pset})
 
     def test_the_same_declaration_twice_is_one_symbol(self):

@@ -37,7 +37,7 @@ def test_scores_made_from_others_are_read_only_too():
 
 @pytest.mark.parametrize("positions", [0, [[0, 1]]])
 def test_taking_needs_a_list_of_positions(positions):
-    with pytest.raises(InputError, match="list of positions"):
+    with pytest.raises(InputError, match="shape"):
         Scores(np.ones(2)).take(positions)
 
 
@@ -50,5 +50,5 @@ def test_the_callers_buffers_may_be_used_again():
 
 @pytest.mark.parametrize("shape", [(3,), (2, 1), (0, 4)])
 def test_details_need_a_row_for_each_individual(shape):
-    with pytest.raises(InputError, match="one row of details for each of 3"):
+    with pytest.raises(InputError, match=r"details.*\b3\b"):
         Scores(np.ones(3), np.ones(shape))

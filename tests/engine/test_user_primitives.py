@@ -10,7 +10,7 @@ import pytest
 from scipy import special
 
 from evoray.engine import Evaluator, Genome, InputError, primitives
-from evoray.engine.kernel.user_primitives import adopt, arity_of
+from evoray.engine.kernel.user_primitives import arity_of, compile_primitive
 from evoray.problems import primitive_set
 from tests.engine.reference import table_of
 
@@ -89,10 +89,10 @@ def ratio(a, b):
         (choose, lambda a, b, c, d: np.where(a > b, c, d), None),
         (np.tanh, np.tanh, None),
         (ratio, np.divide, None),
-        (five, five, "more than 4 arguments"),
-        (erf, special.erf, "Numba cannot compile"),
-        (scalar_log, lambda a: np.log(np.where(a > 0, a, np.nan)), "Numba cannot compile"),
-        (centred, centred, "other values"),
+        (five, five, "4 arguments"),
+        (erf, special.erf, "Numba"),
+        (scalar_log, lambda a: np.log(np.where(a > 0, a, np.nan)), "Numba"),
+        (centred, centred, "Python"),
         (looked_up, lambda a: np.where(a > 0, 5, 3), "index"),
     ],
     ids=lambda each: getattr(each, "__name__", ""),
@@ -113,7 +113,7 @@ def test_a_primitive_agrees_with_numpy_and_says_how_it_runs(function, plain, rea
         np.testing.assert_allclose(got, plain(*COLUMNS[:arity]), rtol=1e-5, atol=1e-6)
     assert compiled == (reason is None)
     [note] = heard
-    assert note.startswith(f"The primitive {name} is {'run by NumPy' if reason else 'compiled'}")
+    assert name in note and ("NumPy" in note) == (not compiled)
     assert (reason or "kernel") in note
 
 
@@ -127,7 +127,7 @@ def test_nested_primitives_give_the_same_in_the_kernel_and_in_numpy(beside):
     assert compiled == (not beside)
 
 
-def test_a_primitive_that_raises_is_heard():
+def test_a_primitive_that_raises_is_not_silenced():
     with pytest.raises(RuntimeError, match="too large"):
         evaluated([fussy], ["fussy", "a"])
 
@@ -136,7 +136,9 @@ def test_a_closure_is_compiled_once_for_each_value():
     def scaling(factor):
         return lambda a: factor * a
 
-    twice, again, thrice = (adopt(scaling(factor), "scaled", 1) for factor in (2.0, 2.0, 3.0))
+    twice, again, thrice = (
+        compile_primitive(scaling(factor), "scaled", 1) for factor in (2.0, 2.0, 3.0)
+    )
     assert again is twice
     assert (twice.on_arrays(A) == 2 * A).all() and (thrice.on_arrays(A) == 3 * A).all()
 

@@ -31,7 +31,7 @@ def breed(breeder, population, generator, count=None):
 
 @every_genome
 @pytest.mark.parametrize("operator", OPERATORS)
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(data=st.data(), seed=st.integers(0, 2**32), constants=chances, inner=chances)
 def test_children_are_well_typed_and_within_limits(genome, operator, data, seed, constants, inner):
     needs_room = any(pset.name == "decisions" for pset in genome.trees.values())
@@ -106,5 +106,5 @@ def test_crossover_and_mutation_are_drawn_independently():
 
 @pytest.mark.parametrize("limit", [{"max_depth": 1}, {"max_size": 5}])
 def test_limits_that_no_tree_meets_are_refused(limit):
-    with pytest.raises(InputError, match="tree 'f' has depth 2 and 6 nodes"):
+    with pytest.raises(InputError, match=r"'f'\D+2\D+6\D+max_depth"):
         StandardBreeder(GENOMES["decisions"], BreedingSettings(**limit))

@@ -94,14 +94,14 @@ def test_a_stock_selection_favours_low_fitness(select):
 @pytest.mark.parametrize(
     ("genome", "operators", "message"),
     [
-        (GENES, {"mate": tools.cxTwoPoint}, "Give mate_genes"),
-        (TREES, {"mutate_genes": gp.mutShrink}, "has no genes"),
-        (TREES, {"mutate": lambda tree: tree}, "in a tuple"),
-        (GENES, {"mutate_genes": lambda genes: genes}, "in a tuple"),
-        (TREES, {"mate": {"g": gp.cxOnePoint}}, "for each tree: f"),
-        (TREES, {"select": lambda individuals, k: individuals[:1]}, "gave 2"),
+        (GENES, {"mate": tools.cxTwoPoint}, "mate_genes"),
+        (TREES, {"mutate_genes": gp.mutShrink}, r"\bmate\b"),
+        (TREES, {"mutate": lambda tree: tree}, "tuple"),
+        (GENES, {"mutate_genes": lambda genes: genes}, "tuple"),
+        (TREES, {"mate": {"g": gp.cxOnePoint}}, r"\bf\b"),
+        (TREES, {"select": lambda individuals, k: individuals[:1]}, r"select.*\b2\b"),
         (TREES, {"generate": partial(gp.genFull, PSET, 5, 5)}, "max_depth"),
-        (TREES, {"generate": partial(gp.genFull, PSET, 1, 1, str)}, "built-in operators"),
+        (TREES, {"generate": partial(gp.genFull, PSET, 1, 1, str)}, "generate and mutate"),
     ],
 )
 def test_a_misfit_operator_is_refused_with_the_fix(genome, operators, message):
@@ -120,5 +120,5 @@ def test_exclusive_keeps_the_shares_but_never_does_both(exclusive, both):
 
 
 def test_exclusive_shares_cannot_exceed_one():
-    with pytest.raises(InputError, match="more than 1"):
+    with pytest.raises(InputError, match=r"exclusive.*crossover.*mutation"):
         choose_settings(BreedingSettings, {}, None, {"exclusive": True})

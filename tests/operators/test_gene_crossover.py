@@ -85,5 +85,5 @@ def test_children_stay_in_type_and_order(kind, rules):
 
 
 def test_rules_longer_than_the_chromosome_are_refused():
-    with pytest.raises(InputError, match="13 rules of 5 genes do not fit"):
+    with pytest.raises(InputError, match=r"13\D+5\b"):
         origins(None, rules=(13, 5))

@@ -92,14 +92,14 @@ def test_a_constant_target_gives_that_constant():
     assert fitted(U[:, None], np.full(120, 0.1), generations=1).formula_.text() == "0.1"
 
 
-def test_the_mean_stands_in_for_an_overflow():
+def test_the_mean_replaces_an_overflow():
     model = fitted(U[:, None], np.exp(U), generations=2)
-    with pytest.warns(RuntimeWarning, match="overflows on 1 rows"):
+    with pytest.warns(RuntimeWarning, match=r"\b1 row"):
         assert model.predict([[1e4], [0]]) == pytest.approx([np.exp(U).mean(), 1])
 
 
 def test_bad_arguments_are_explained():
-    with pytest.raises(InputError, match="Setting population = 1 is not valid"):
+    with pytest.raises(InputError, match="population = 1"):
         fitted(U[:, None], V, population=1)
 
 
@@ -107,7 +107,7 @@ def test_bagged_members_load_one_by_one(tmp_path):
     finished = run(out=tmp_path, members=2, generations=1, population=30)
     members = [SymbolicRegressor.load(tmp_path, k).formula_.predict(FRAME) for k in (1, 2)]
     assert finished.predictions["predicted"].to_numpy() == pytest.approx(np.mean(members, axis=0))
-    with pytest.raises(InputError, match="Choose a member from 1 to 2"):
+    with pytest.raises(InputError, match=r"\b2\b.*member=1"):
         SymbolicRegressor.load(tmp_path)
 
 
@@ -177,7 +177,7 @@ def test_a_processor_without_wide_vectors_gives_the_same_search(tmp_path):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("islands", [1, 2])
-def test_workers_give_the_same_model(islands):
+def test_workers_give_the_same_model():
+    """On islands, workers breed, optimise constants and score. Shards would only score."""
     data = FRAME.assign(y=np.sin(U * V) + U)
-    assert run(data, workers=2, islands=islands).model == run(data, islands=islands).model
+    assert run(data, workers=2, islands=2).model == run(data, islands=2).model

@@ -10,21 +10,22 @@ import re
 from html import escape
 from typing import NamedTuple
 
-from .spreadsheet import visible
+from ....engine.expressions.expression import PROTECTED
+from ....engine.primitives import ATOM, POWER, PRIMITIVES, PRODUCT, SUM
+from ....runtime.escaping import escaped
 
-_LONGEST = 6000  # characters
-_WIDEST, _TALLEST = 34, 3
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_MAX_LENGTH = 6000  # characters
+_MAX_WIDTH, _MAX_HEIGHT = 34, 3
 _WORD = re.compile(r"`(?:[^`]|``)*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|[^\W\d]\w*")
 _INDEXED = re.compile(r"(r)_([ty][0-9]+)|([A-Za-z]|mean|sd)([0-9]+)")
-_SIGNS = {ast.Add: ("+", _SUM), ast.Sub: ("−", _SUM), ast.Mult: ("·", _PRODUCT)}
+_SIGNS = {ast.Add: ("+", SUM), ast.Sub: ("−", SUM), ast.Mult: ("·", PRODUCT)}
 
 
 class _Box(NamedTuple):
-    """Markup, how tightly it binds, and its rough size in characters and lines."""
+    """Markup, its precedence, and its rough size in characters and lines."""
 
     markup: str
-    binding: int = _ATOM
+    precedence: int = ATOM
     width: float = 1
     height: int = 1
 
@@ -40,24 +41,24 @@ def typeset(
     """
     words: list[str] = []
 
-    def stand_in(word: re.Match[str]) -> str:
+    def placeholder(word: re.Match[str]) -> str:
         words.append(word[0])
         return f" w{len(words) - 1} "
 
-    source = _WORD.sub(stand_in, text[:_LONGEST]).replace("^", "**").strip()
-    if len(text) > _LONGEST or not re.fullmatch(r"[w0-9 +\-*/(),]+", source):
+    source = _WORD.sub(placeholder, text[:_MAX_LENGTH]).replace("^", "**").strip()
+    if len(text) > _MAX_LENGTH or not re.fullmatch(r"[w0-9 +\-*/(),]+", source):
         return []
     free = [k for k in "uvwzpq" if not any(word.startswith(k) for word in words)] or ["ξ"]
-    setter = _Setter(words, protected, library, free[place % len(free)])
+    typesetter = _Typesetter(words, protected, library, free[place % len(free)])
     try:
-        whole = setter.box(ast.parse(source, mode="eval").body)
+        whole = typesetter.box(ast.parse(source, mode="eval").body)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return []
-    lines = [(_name(name), whole), *reversed(setter.parts)]
+    lines = [(_name(name), whole), *reversed(typesetter.parts)]
     return [f"{left.markup}<mo>=</mo>{right.markup}" for left, right in lines]
 
 
-class _Setter:
+class _Typesetter:
     def __init__(self, words: list[str], protected: bool, library: bool, letter: str) -> None:
         self._words, self._protected, self._library = words, protected, library
         self._letter = letter
@@ -72,66 +73,75 @@ class _Setter:
             case ast.BinOp(left=left, op=ast.Div(), right=right):
                 return _fraction(self._fit(left), self._fit(right))
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
-                base, power = _within(self._fit(left), _ATOM), self._fit(right)
+                base, power = _bracketed(self._fit(left), ATOM), self._fit(right)
                 markup = f"<msup>{_row(base)}{_row(power)}</msup>"
-                return _Box(markup, _POWER, base.width + power.width * 0.7, base.height)
+                return _Box(markup, POWER, base.width + power.width * 0.7, base.height)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _SIGNS:
-                sign, binding = _SIGNS[type(op)]
-                a, b = _within(self._fit(left), binding), _within(self._fit(right), binding + 1)
+                sign, precedence = _SIGNS[type(op)]
+                a, b = (
+                    _bracketed(self._fit(left), precedence),
+                    _bracketed(self._fit(right), precedence + 1),
+                )
                 markup = f"{a.markup}<mo>{sign}</mo>{b.markup}"
-                return _Box(markup, binding, a.width + b.width + 2, max(a.height, b.height))
+                return _Box(markup, precedence, a.width + b.width + 2, max(a.height, b.height))
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
                 return self._call(self._words[int(word[1:])], [*map(self._fit, arguments)])
         raise ValueError("not a formula")
 
     def _fit(self, node: ast.expr) -> _Box:
         box = self.box(node)
-        if isinstance(node, ast.Name) or (box.width <= _WIDEST and box.height <= _TALLEST):
+        if isinstance(node, ast.Name) or (box.width <= _MAX_WIDTH and box.height <= _MAX_HEIGHT):
             return box
         self.parts.append((name := _name(f"{self._letter}{len(self.parts) + 1}"), box))
         return name
 
     def _call(self, name: str, boxes: list[_Box]) -> _Box:
-        match name.removeprefix("guarded_") if self._library else "", boxes:
-            case "div", [a, b]:
+        primitive = PRIMITIVES.get(name.removeprefix(PROTECTED)) if self._library else None
+        layout, absolute = "call", self._library and name == "abs"
+        if primitive and primitive.arity == len(boxes):
+            name, layout = primitive.label or name, primitive.layout
+            absolute = primitive.absolute and self._protected
+        if absolute and len(boxes) == 1:
+            boxes = [_bars(boxes[0])]
+        match layout, boxes:
+            case "fraction", [a, b]:
                 return _fraction(a, b)
-            case "neg", [a]:
+            case "minus", [a]:
                 return _negative(a)
-            case "abs", [a]:
-                return _bars(a)
-            case "sqrt", [a]:
-                a = _bars(a) if self._protected else a
-                return _Box(f"<msqrt>{a.markup}</msqrt>", _POWER, a.width + 2, a.height)
-            case "log", [a]:
-                name, inside = "ln", _bars(a) if self._protected else _fenced(a, "(", ")")
+            case "radical", [a]:
+                return _Box(f"<msqrt>{a.markup}</msqrt>", POWER, a.width + 2, a.height)
+            case _, [a] if absolute and name == "abs":
+                return a
+            case _, [a] if absolute or (primitive and primitive.label):
+                inside = a if absolute else _fenced(a, "(", ")")
             case _:
                 markup = "<mo>,</mo>".join(map(_row, boxes))
                 width, height = sum(b.width + 1 for b in boxes), [b.height for b in boxes]
-                inside = _fenced(_Box(markup, _SUM, width, max(height, default=1)), "(", ")")
-        markup = f'<mi mathvariant="normal">{escape(visible(name))}</mi>{inside.markup}'
-        return _Box(markup, _POWER, len(name) + inside.width, inside.height)
+                inside = _fenced(_Box(markup, SUM, width, max(height, default=1)), "(", ")")
+        markup = f'<mi mathvariant="normal">{escape(escaped(name))}</mi>{inside.markup}'
+        return _Box(markup, POWER, len(name) + inside.width, inside.height)
 
 
 def _leaf(word: str) -> _Box:
     if word[0] == "`":
         word = word[1:-1].replace("``", "`")
-        return _Box(f"<mtext>{escape(visible(word))}</mtext>", _ATOM, len(word))
+        return _Box(f"<mtext>{escape(escaped(word))}</mtext>", ATOM, len(word))
     if word[0] not in ".0123456789":
         return _name(word)
     digits, _, power = word.partition("e")
     if not power:
-        return _Box(f"<mn>{digits}</mn>", _ATOM, len(digits))
+        return _Box(f"<mn>{digits}</mn>", ATOM, len(digits))
     power = str(int(power)).replace("-", "−")
     markup = f"<mn>{digits}</mn><mo>×</mo><msup><mn>10</mn><mn>{power}</mn></msup>"
-    return _Box(markup, _PRODUCT, len(digits) + 6)
+    return _Box(markup, PRODUCT, len(digits) + 6)
 
 
 def _name(word: str) -> _Box:
     if match := _INDEXED.fullmatch(word):
         stem, index = filter(None, match.groups())
         markup = f"<msub><mi>{stem}</mi><mtext>{index}</mtext></msub>"
-        return _Box(markup, _ATOM, len(stem) + len(index) * 0.7)
-    return _Box(f"<mi>{escape(visible(word))}</mi>", _ATOM, len(word))
+        return _Box(markup, ATOM, len(stem) + len(index) * 0.7)
+    return _Box(f"<mi>{escape(escaped(word))}</mi>", ATOM, len(word))
 
 
 def _row(box: _Box) -> str:
@@ -139,24 +149,24 @@ def _row(box: _Box) -> str:
 
 
 def _negative(box: _Box) -> _Box:
-    box = _within(box, _PRODUCT)
-    return _Box(f"<mrow><mo>−</mo>{box.markup}</mrow>", _PRODUCT - 1, box.width + 1, box.height)
+    box = _bracketed(box, PRODUCT)
+    return _Box(f"<mrow><mo>−</mo>{box.markup}</mrow>", PRODUCT - 1, box.width + 1, box.height)
 
 
 def _fraction(a: _Box, b: _Box) -> _Box:
     markup = f"<mfrac>{_row(a)}{_row(b)}</mfrac>"
-    return _Box(markup, _POWER, max(a.width, b.width) + 1, a.height + b.height)
+    return _Box(markup, POWER, max(a.width, b.width) + 1, a.height + b.height)
 
 
 def _bars(box: _Box) -> _Box:
-    barred = box.binding == _ATOM and box.markup.startswith('<mrow><mo fence="true">|')
+    barred = box.precedence == ATOM and box.markup.startswith('<mrow><mo fence="true">|')
     return box if barred else _fenced(box, "|", "|")
 
 
 def _fenced(box: _Box, left: str, right: str) -> _Box:
     markup = f'<mrow><mo fence="true">{left}</mo>{box.markup}<mo fence="true">{right}</mo></mrow>'
-    return _Box(markup, _ATOM, box.width + 2, box.height)
+    return _Box(markup, ATOM, box.width + 2, box.height)
 
 
-def _within(box: _Box, needed: int) -> _Box:
-    return box if box.binding >= needed else _fenced(box, "(", ")")
+def _bracketed(box: _Box, needed: int) -> _Box:
+    return box if box.precedence >= needed else _fenced(box, "(", ")")

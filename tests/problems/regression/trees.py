@@ -3,9 +3,15 @@
 import numpy as np
 import pyarrow as pa
 
+from evoray.engine.expressions.expression import expression_of
 from evoray.operators import StandardBreeder
 from evoray.problems.regression import Regression, RegressionSettings
-from evoray.problems.regression.front import expression_of
+
+
+def noisy(rows):
+    rng = np.random.default_rng(rows)
+    a, b = rng.uniform(0.5, 3, (2, rows))
+    return {"a": a, "b": b, "y": 2 * np.exp(-0.7 * a) + np.sin(1.4 * b) + rng.normal(0, 0.05, rows)}
 
 
 def problem_on(columns, **settings):

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...runtime.errors import InputError
-from .expression import Expression, evaluate, read_expression, size_of
+from .expression import Expression, Floats, evaluate, read_expression, size_of
 from .text import as_text
-from .units import Floats
 
 
 @dataclass(frozen=True, repr=False)
 class Formula:
     """A simplified formula of named columns, with its RMSE on the training rows.
 
-    Its written forms show the guard of a division or a logarithm where a training row needs it,
-    and with `guarded=True` everywhere. `predict` always applies them.
+    Its written forms show that a division or a logarithm is protected where a training row needs
+    that, and with `guarded=True` everywhere. `predict` always uses the protected functions.
     """
 
     _expression: Expression
@@ -73,18 +72,17 @@ def summary(formula: Formula) -> dict[str, Any]:
 
 
 def store_front(front: Sequence[Formula], chosen: int) -> dict[str, Any]:
-    """The best formula at each size, and the place of the model, for `Solution.more`."""
+    """The best formula at each size, and the index of the model, for `Solution.more`."""
     records = [{**summary(each), "expression": each._expression} for each in front]
     return {"chosen": chosen, "front": records}
 
 
 def read_front(more: dict[str, Any], inputs: Sequence[str]) -> tuple[list[Formula], int]:
     """The inverse of `store_front`. Only the expressions are read, and never the text."""
-    names, front = tuple(inputs), []
-    for record in more["front"]:
-        front.append(
-            Formula(read_expression(record["expression"], names), names, float(record["rmse"]))
-        )
+    front = [
+        Formula(read_expression(record["expression"], inputs), tuple(inputs), float(record["rmse"]))
+        for record in more["front"]
+    ]
     if type(chosen := more["chosen"]) is not int or not 0 <= chosen < len(front):
-        raise ValueError("`chosen` is not the place of a formula in `front`")
+        raise ValueError("`chosen` is not the index of a formula in `front`")
     return front, chosen

@@ -1,8 +1,8 @@
 """Simplifying expressions: folding constants, collecting terms and cancelling factors.
 
-SymPy's simplification has no bound on its time, and knows nothing of guards. This is one walk over
-the tree, which multiplies out only where that is cheap and makes the formula shorter. It cancels
-across a plain "div" or "log", so mark the guards that matter first.
+SymPy's simplification has no bound on its time, and ignores protected functions. This is one walk
+over the tree, which multiplies out only where that is cheap and makes the formula shorter. It
+cancels across an unmarked "div" or "log", so call `mark_protected` first.
 """
 
 import math
@@ -14,9 +14,9 @@ from .expression import OPERATIONS, Expression, constants_of, size_of
 Product = tuple[tuple[Expression, int], ...]  # factors with their whole powers, in a fixed order
 Sum = dict[Product, float]  # products with their coefficients, none of them 0
 
-_MOST_TERMS = 64
+_MAX_TERMS = 64
 _CANCELLED = 1e-13
-_TAME_EXPONENT = 20
+_MAX_EXPONENT = 20
 
 
 def simplify(expression: Expression) -> Expression:
@@ -24,7 +24,7 @@ def simplify(expression: Expression) -> Expression:
     algebra = _Algebra()
     try:
         with np.errstate(all="ignore"):
-            simple = _written(algebra.shortest(expression))
+            simple = _from_sum(algebra.shortest(expression))
     except (ArithmeticError, ValueError):
         return expression
     return simple if all(map(math.isfinite, constants_of(simple))) else expression
@@ -40,13 +40,13 @@ class _Algebra:
         expanded = self._expanded(factored)
         if expanded is None or expanded == factored:
             return factored
-        return min(expanded, factored, key=lambda terms: size_of(_written(terms)))
+        return min(expanded, factored, key=lambda terms: size_of(_from_sum(terms)))
 
     def _sum(self, node: Expression) -> Sum:
         if type(node) is float:
             return _constant(node)
         if type(node) is str or node[0] == "centred":
-            return _alone(node)
+            return _atom(node)
         name, *arguments = node
         if name == "add":
             return _added(*map(self._sum, arguments))
@@ -61,9 +61,9 @@ class _Algebra:
             return self._product([(inner[0], 1), (inner[1], -1)])
         if all(set(terms) <= {()} for terms in inner):
             return _constant(float(OPERATIONS[name](*(terms.get((), 0.0) for terms in inner))))
-        if name.startswith("guarded"):
-            return _alone((name, *map(_written, inner)))
-        return _call(name, inner[0])
+        if name in ("sqrt", "log", "exp", "sin", "cos"):
+            return _call(name, inner[0])
+        return _atom((name, *map(_from_sum, inner)))
 
     def _product(self, factors: list[tuple[Sum, int]]) -> Sum:
         coefficient, powers = 1.0, {}
@@ -72,8 +72,8 @@ class _Algebra:
                 return {}
             lead, rest = _monic(terms)
             if len(rest) > 1:
-                self._brackets[bracket := _written(rest)] = rest
-                rest = _alone(bracket)
+                self._brackets[bracket := _from_sum(rest)] = rest
+                rest = _atom(bracket)
             coefficient *= lead**power
             for factor, own in next(iter(rest)):
                 powers[factor] = powers.get(factor, 0) + own * power
@@ -91,7 +91,7 @@ class _Algebra:
                 if (bracket := self._expanded(self._brackets[factor])) is None:
                     return None
                 for _ in range(power):
-                    if len(part) * len(bracket) > _MOST_TERMS:
+                    if len(part) * len(bracket) > _MAX_TERMS:
                         return None
                     part = _multiplied(part, bracket)
             parts.append(part)
@@ -99,31 +99,32 @@ class _Algebra:
 
 
 def _call(name: str, terms: Sum) -> Sum:
-    """A function of a sum, with the constants that it can shed moved outside."""
+    """A function of a sum, with constants moved outside it where an identity allows."""
     lead, monic = _monic(terms)
     offset, varying = terms.get((), 0.0), {key: c for key, c in terms.items() if key}
     if name == "sqrt":
-        return _scaled(_alone((name, _written(monic))), math.sqrt(abs(lead)))
+        return _scaled(_atom((name, _from_sum(monic))), math.sqrt(abs(lead)))
     if name == "log":
-        return _added(_alone((name, _written(monic))), _constant(math.log(abs(lead))))
+        return _added(_atom((name, _from_sum(monic))), _constant(math.log(abs(lead))))
     if name == "exp":
-        if abs(offset) > _TAME_EXPONENT:
-            return _alone((name, _written(terms)))
-        return _scaled(_alone((name, _written(varying))), math.exp(offset))
-    # Both are sin(a + quarters × π/2), with a rising and its constant within ±π/4.
+        if abs(offset) > _MAX_EXPONENT:
+            return _atom((name, _from_sum(terms)))
+        return _scaled(_atom((name, _from_sum(varying))), math.exp(offset))
+    # sin and cos become sin(angle + quarters × π/2). The angle's first coefficient is positive,
+    # and its constant is within ±π/4.
     sign = math.copysign(1.0, lead)
     turned = round(sign * offset / (math.pi / 2))
     angle = _added(_scaled(varying, sign), _constant(sign * offset - turned * math.pi / 2))
     quarters = (turned + (1 if name == "cos" else 0 if sign > 0 else 2)) % 4
-    wave = _alone(("cos" if quarters % 2 else "sin", _written(angle)))
-    return _scaled(wave, -1.0 if quarters >= 2 else 1.0)
+    sinusoid = _atom(("cos" if quarters % 2 else "sin", _from_sum(angle)))
+    return _scaled(sinusoid, -1.0 if quarters >= 2 else 1.0)
 
 
 def _constant(value: float) -> Sum:
     return {(): value} if value else {}
 
 
-def _alone(factor: Expression) -> Sum:
+def _atom(factor: Expression) -> Sum:
     return {((factor, 1),): 1.0}
 
 
@@ -159,13 +160,13 @@ def _in_order(terms: Sum) -> list[Product]:
 
 
 def _monic(terms: Sum) -> tuple[float, Sum]:
-    """A coefficient, and the sum divided by it: the first one that is not small beside the rest."""
+    """The first coefficient that is not small relative to the rest, and the sum divided by it."""
     largest = max(abs(c) for product, c in terms.items() if product or len(terms) == 1)
     lead = next((terms[p] for p in _in_order(terms) if abs(terms[p]) >= 1e-3 * largest), largest)
     return lead, {product: c / lead for product, c in terms.items()}
 
 
-def _written(terms: Sum) -> Expression:
+def _from_sum(terms: Sum) -> Expression:
     return _joined("add", [_term(product, terms[product]) for product in _in_order(terms)], 0.0)
 
 

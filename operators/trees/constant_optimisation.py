@@ -1,4 +1,4 @@
-"""Tuning the constants of trees by Levenberg-Marquardt, on blocks of shuffled rows.
+"""Optimising the constants of trees by Levenberg-Marquardt, on blocks of shuffled rows.
 
 A step regresses the target on the tree's derivatives. With linear scaling, 1 and the tree's output
 are two more regressors, undamped, so the slope and the intercept need no constants in the tree.
@@ -10,109 +10,118 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine import Population
+from ...engine import Evaluator, InputError, Population
+from ...engine.grammar import FUNCTION
 from ...engine.kernel.compiled import compiled, inlined
+from ...engine.kernel.derivatives import TAPE_ROWS, Tape, backward, forward, make_tape, record_tree
 from ...engine.kernel.instructions import KernelContext
 from ...engine.kernel.intrinsics import floats_at
 from ...engine.kernel.routing import row_buffers
+from ...engine.kernel.scaling import squared_error
 from ...engine.kernel.sums import dot_products
-from .derivatives import WIDTH, Tape, backward, forward, lay_out, make_tape
-from .fitness import Fitness, squared_error
+from ...engine.population import Trees, nth_tree
 
-MOST_ROWS = 8192
-"""No tuning sees more rows than this."""
+MAX_ROWS = 8192
+"""Constants are optimised on at most this many rows."""
 
-_TARGET, _ONE, _OUTPUT, _SLOPES = range(4)  # the rows and columns of a matrix of products
-_DAMPING, _EASE, _STIFFEN = 1e-4, 0.02, 200.0
-_WORTHWHILE = 1e-4  # the least share of the squared error that a step must promise to remove
+_TARGET, _ONE, _OUTPUT, _JACOBIAN = range(4)  # the rows and columns of a matrix of products
+_DAMPING = 1e-4
+_AFTER_SUCCESS, _AFTER_FAILURE = 0.02, 200.0  # factors by which a step changes the damping
+_MIN_GAIN = 1e-4  # the least share of the squared error that a step must be predicted to remove
 _LARGEST = 1e30
 
 
 class _Workspace(NamedTuple):
     blocks: NDArray[np.float32]  # block × (inputs, target, weight) × row; padding has weight 0
     scaling: bool
-    vectors: NDArray[np.float64]  # what is multiplied, on one block, and a spare row
+    vectors: NDArray[np.float64]  # the target and the regressors on one block, and a spare row
     products: NDArray[np.float64]  # two lower triangles: at the present constants, and at a trial
     factor: NDArray[np.float64]
     step: NDArray[np.float64]
     trial: NDArray[np.float64]
 
 
-def sample_of(rows: int) -> NDArray[np.int64]:
-    """The rows that tuning may see, shuffled, and the same for every seed."""
-    return np.argsort(np.random.default_rng(0).random(rows), kind="stable")[:MOST_ROWS]
+def sampled_rows(rows: int) -> NDArray[np.int64]:
+    """The rows that constants are optimised on, shuffled, and the same for every seed."""
+    return np.argsort(np.random.default_rng(0).random(rows), kind="stable")[:MAX_ROWS]
 
 
-class Tuner:
-    """Lowers the error that a fitness measures, for trees of up to `max_size` nodes."""
+class ConstantOptimiser:
+    """Lowers the squared error of trees of up to `max_size` nodes, on an evaluator's table.
 
-    def __init__(self, fitness: Fitness, scaling: bool, max_size: int) -> None:
-        self._evaluator = fitness.evaluator
-        rows = sample_of(len(fitness.target))
-        self.blocks = -(-len(rows) // WIDTH)
-        padded = np.resize(rows, self.blocks * WIDTH)
+    Every ephemeral constant is taken as a real number. With `scaling`, the error is that after
+    linear scaling.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, target: NDArray[np.float32], scaling: bool, max_size: int
+    ) -> None:
+        for symbol in evaluator.genome.grammar.symbols:
+            if symbol.kind == FUNCTION and not symbol.primitive:
+                raise InputError(f"Constants cannot be optimised: {symbol.name} has no derivative.")
+        self._evaluator = evaluator
+        rows = sampled_rows(len(target))
+        self.blocks = -(-len(rows) // TAPE_ROWS)
+        padded = np.resize(rows, self.blocks * TAPE_ROWS)
         weights = (np.arange(len(padded)) < len(rows)).astype(np.float32)
         inputs = [column[padded] for column in self._evaluator.columns.arrays]
-        columns = np.array([*inputs, fitness.target[padded] * weights, weights])
-        blocks = row_buffers(1, columns.size)[0, : columns.size].reshape(self.blocks, -1, WIDTH)
-        blocks[:] = columns.reshape(-1, self.blocks, WIDTH).swapaxes(0, 1)
-        side = _SLOPES + max_size // 2 + 1
-        vectors = row_buffers(1, 2 * (side + 1) * WIDTH)[0, : 2 * (side + 1) * WIDTH]
+        columns = np.array([*inputs, target[padded] * weights, weights])
+        blocks = row_buffers(1, columns.size)[0, : columns.size].reshape(self.blocks, -1, TAPE_ROWS)
+        blocks[:] = columns.reshape(-1, self.blocks, TAPE_ROWS).swapaxes(0, 1)
+        side = _JACOBIAN + max_size // 2 + 1
+        vectors = row_buffers(1, 2 * (side + 1) * TAPE_ROWS)[0, : 2 * (side + 1) * TAPE_ROWS]
         self._tape = make_tape(max_size)
         self._workspace = _Workspace(
             blocks,
             scaling,
-            vectors=vectors.view(np.float64).reshape(-1, WIDTH),
+            vectors=vectors.view(np.float64).reshape(-1, TAPE_ROWS),
             products=np.zeros((2, side + 1, side + 1)),
             factor=np.zeros((side, side)),
             step=np.zeros(side),
             trial=np.zeros(max_size),
         )
 
-    def tune(
+    def optimise(
         self, population: Population, starts: NDArray[np.int64], rows: int, steps: int
     ) -> Population:
-        """Tune each tree on about `rows` rows, from its block in `starts`. One with −1 is left."""
-        values, blocks = population.values.copy(), min(-(-rows // WIDTH), self.blocks)
+        """Optimise each tree on about `rows` rows, from its block in `starts`. −1 skips a tree."""
+        values, blocks = population.values.copy(), min(-(-rows // TAPE_ROWS), self.blocks)
         context = self._evaluator.context(population)
-        trees = population.symbols, values, population.offsets
-        _tune(self._workspace, self._tape, context, *trees, starts, blocks, steps)
+        trees = Trees(population.symbols, values, population.offsets)
+        _optimise(self._workspace, self._tape, context, trees, starts, blocks, steps)
         return replace(population, values=values)
 
 
 @compiled
-def _tune(
+def _optimise(
     work: _Workspace,
     tape: Tape,
     context: KernelContext,
-    all_symbols: NDArray,
-    all_values: NDArray,
-    offsets: NDArray,
+    trees: Trees,
     starts: NDArray,
     blocks: int,
     steps: int,
 ) -> None:
     for k in range(len(starts)):
-        nodes = slice(offsets[k], offsets[k + 1])
-        symbols, values = all_symbols[nodes], all_values[nodes]
+        symbols, values = nth_tree(trees, k)
         fits = starts[k] >= 0 and len(symbols) <= len(work.trial)
-        count = lay_out(tape, context, symbols) if fits else 0
+        count = record_tree(tape, context, symbols) if fits else 0
         if count == 0:
             continue
-        span, now, damping = (starts[k], blocks), np.int64(0), _DAMPING
-        error = _measure(work, tape, context.column, symbols, values, span, count, now)
+        span, current, damping = (starts[k], blocks), np.int64(0), _DAMPING
+        error = _measure(work, tape, context, symbols, values, span, count, current)
         for left in range(steps - 1, -1, -1):
-            if not _solve(work, work.products[now], count, damping) > _WORTHWHILE * error:
+            if not _solve(work, work.products[current], count, damping) > _MIN_GAIN * error:
                 break
             _propose(work, tape, values, count)
-            slopes = count if left else 0
-            tried = _measure(work, tape, context.column, symbols, work.trial, span, slopes, 1 - now)
-            if tried < error:
+            needed, other = count if left else 0, 1 - current  # no derivatives after the last step
+            trial_error = _measure(work, tape, context, symbols, work.trial, span, needed, other)
+            if trial_error < error:
                 for node in tape.constants[:count]:
                     values[node] = work.trial[node]
-                error, now, damping = tried, 1 - now, damping * _EASE
+                error, current, damping = trial_error, other, damping * _AFTER_SUCCESS
             else:
-                damping *= _STIFFEN
+                damping *= _AFTER_FAILURE
 
 
 @inlined
@@ -121,7 +130,7 @@ def _propose(work: _Workspace, tape: Tape, values: NDArray, count: int) -> None:
     slope = work.step[_OUTPUT] if work.scaling else 1.0
     for k in range(count):
         node = tape.constants[k]
-        moved = values[node] + work.step[_SLOPES + k] / slope
+        moved = values[node] + work.step[_JACOBIAN + k] / slope
         work.trial[node] = moved if abs(moved) < _LARGEST else values[node]
 
 
@@ -129,28 +138,28 @@ def _propose(work: _Workspace, tape: Tape, values: NDArray, count: int) -> None:
 def _measure(
     work: _Workspace,
     tape: Tape,
-    column: NDArray,
+    context: KernelContext,
     symbols: NDArray,
     values: NDArray,
     span: tuple[int, int],
-    slopes: int,
+    derivatives: int,
     which: int,
 ) -> float:
-    """Fill one matrix of products, with the first `slopes` derivatives, and return the error."""
-    products, vectors, side = work.products[which], work.vectors, _SLOPES + slopes
+    """Fill matrix `which` of the products, with that many derivatives, and return the error."""
+    products, vectors, side = work.products[which], work.vectors, _JACOBIAN + derivatives
     products[: side + 1] = 0.0
     for number in range(span[0], span[0] + span[1]):
         block = work.blocks[number % len(work.blocks)]
-        forward(tape, column, symbols, values, np.int64(block.ctypes.data))
+        forward(tape, context, symbols, values, np.int64(block.ctypes.data))
         target, weights = np.int64(block[-2].ctypes.data), np.int64(block[-1].ctypes.data)
         _widen(target, vectors[_TARGET])
         _widen(weights, vectors[_ONE])
-        for i in range(WIDTH):
+        for i in range(TAPE_ROWS):
             vectors[_OUTPUT, i] = floats_at(tape.output[0])[i] * floats_at(weights)[i]
-        if slopes:
+        if derivatives:
             backward(tape, len(symbols), weights)
-        for k in range(slopes):
-            _widen(tape.slope[tape.constants[k]], vectors[_SLOPES + k])
+        for k in range(derivatives):
+            _widen(tape.gradient[tape.constants[k]], vectors[_JACOBIAN + k])
         _add_products(vectors, side, products)
     f, ff, fy = products[_OUTPUT, _ONE], products[_OUTPUT, _OUTPUT], products[_OUTPUT, _TARGET]
     y, yy = products[_ONE, _TARGET], products[_TARGET, _TARGET]
@@ -159,7 +168,7 @@ def _measure(
 
 @inlined
 def _widen(address: int, out: NDArray) -> None:
-    for i in range(WIDTH):
+    for i in range(TAPE_ROWS):
         out[i] = floats_at(address)[i]
 
 
@@ -169,35 +178,35 @@ def _add_products(vectors: NDArray, side: int, products: NDArray) -> None:
     for p in range(0, side, 2):
         pair = np.int64(vectors[p].ctypes.data), np.int64(vectors[p + 1].ctypes.data)
         for q in range(min(p + 2, side)):
-            upper, lower = dot_products(np.int64(vectors[q].ctypes.data), *pair, WIDTH)
+            upper, lower = dot_products(np.int64(vectors[q].ctypes.data), *pair, TAPE_ROWS)
             products[p, q] += upper
             products[p + 1, q] += lower
 
 
 @compiled
 def _solve(work: _Workspace, products: NDArray, count: int, damping: float) -> float:
-    """Solve the damped normal equations by Cholesky, and return the promised fall in error.
+    """Solve the damped normal equations by Cholesky, and return the predicted fall in error.
 
     A regressor that adds nothing to those before it is left out.
     """
-    factor, step, side = work.factor, work.step, _SLOPES + count
-    first, promise = _ONE if work.scaling else _SLOPES, 0.0
+    factor, step, side = work.factor, work.step, _JACOBIAN + count
+    first, gain = _ONE if work.scaling else _JACOBIAN, 0.0
     for p in range(first, side):
         for q in range(first, p):
             total = products[p, q]
             for r in range(first, q):
                 total -= factor[p, r] * factor[q, r]
             factor[p, q] = total * factor[q, q]
-        pivot = products[p, p] * (1 + damping * (p >= _SLOPES))
+        pivot = products[p, p] * (1 + damping * (p >= _JACOBIAN))
         total = products[p, _TARGET] - (0.0 if work.scaling else products[p, _OUTPUT])
         for r in range(first, p):
             pivot -= factor[p, r] * factor[p, r]
             total -= factor[p, r] * step[r]
         factor[p, p] = 1 / np.sqrt(pivot) if pivot > 1e-12 * products[p, p] else 0.0  # inverted
         step[p] = total * factor[p, p]
-        promise += step[p] * step[p] * (p >= _SLOPES)
+        gain += step[p] * step[p] * (p >= _JACOBIAN)
     for p in range(side - 1, first - 1, -1):
         for r in range(p + 1, side):
             step[p] -= factor[r, p] * step[r]
         step[p] *= factor[p, p]
-    return promise
+    return gain

@@ -1,17 +1,18 @@
 """Simplified and exported formulas compute what the trees do."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 import sympy
 
 from evoray.engine import InputError, primitives
+from evoray.engine.expressions.algebra import simplify
+from evoray.engine.expressions.constants import refitted, rounded
+from evoray.engine.expressions.expression import evaluate, mark_protected, read_expression, size_of
 from evoray.engine.kernel.interpreter import interpret
 from evoray.problems.regression import Formula
-from evoray.problems.regression.algebra import simplify
-from evoray.problems.regression.constants import polished, rounded
-from evoray.problems.regression.expression import evaluate, read_expression, size_of, with_guards
 from tests.problems.regression.trees import expressions, problem_on, random_trees
 
 RNG = np.random.default_rng(0)
@@ -23,7 +24,9 @@ TREES = random_trees(PROBLEM, 400)
 
 
 def formula(expression, data=SMOOTH):
-    return Formula(with_guards(simplify(with_guards(expression, data)), data), tuple(data), 0.0)
+    return Formula(
+        mark_protected(simplify(mark_protected(expression, data)), data), tuple(data), 0.0
+    )
 
 
 def by_sympy(expression, data):
@@ -38,7 +41,7 @@ def by_python(text, data):
         return eval(text.replace("^", "**"), names, data) + 0 * data["a"]  # noqa: S307
 
 
-def tame(values):
+def moderate(values):
     return np.abs(values).max() < 1e4
 
 
@@ -47,7 +50,7 @@ def test_simplifying_keeps_the_value_of_random_trees_at_zeros_too():
     for k, expression in enumerate(expressions(PROBLEM, TREES)):
         with np.errstate(all="ignore"):
             expected = interpret(PROBLEM.genome, TREES, k, constant=np.float64)(ZEROS)
-        if tame(expected):
+        if moderate(expected):
             simple = formula(expression, ZEROS)
             assert simple.predict(ZEROS) == pytest.approx(expected + 0 * ZEROS["a"], 1e-6, 1e-7)
             before, after = before + size_of(expression), after + simple.size
@@ -57,12 +60,12 @@ def test_simplifying_keeps_the_value_of_random_trees_at_zeros_too():
 @pytest.mark.parametrize("simplified", [True, False])
 @pytest.mark.parametrize("guarded", [True, False])
 def test_text_sympy_and_json_compute_what_the_model_does(simplified, guarded):
-    """Guards come from the data where it has zeros, or on request where it has none."""
+    """Protections come from the data where it has zeros, or on request where it has none."""
     checked, seen = 0, SMOOTH if guarded else ZEROS
     for expression in expressions(PROBLEM, TREES)[guarded:120:2]:
-        raw = Formula(with_guards(expression, seen), ("a", "b"), 0.0)
+        raw = Formula(mark_protected(expression, seen), ("a", "b"), 0.0)
         model = formula(expression, seen) if simplified else raw
-        if tame(values := model.predict(ZEROS)):
+        if moderate(values := model.predict(ZEROS)):
             expected = pytest.approx(values, 1e-6, 1e-7)
             assert by_python(model.text(guarded), ZEROS) == expected
             assert by_sympy(model.sympy(guarded), ZEROS) == expected
@@ -89,7 +92,7 @@ def test_simplified_forms(expression, text):
     assert formula(expression).text() == text
 
 
-def test_a_guard_is_written_where_a_row_needs_it_or_on_request():
+def test_a_protection_is_written_where_a_row_needs_it_or_on_request():
     ratio = ("div", ("mul", "a", "b"), "b")
     assert formula(ratio, ZEROS).text() == "guarded_div(a * b, b)"
     plain = formula(("div", "a", "b"))
@@ -125,37 +128,49 @@ def test_column_names_stay_text(name, text, latex):
     assert model.sympy() == sympy.Symbol(name) + 1
 
 
-def test_products_of_sums_and_nested_guards_do_not_explode():
+def test_products_of_sums_and_nested_protections_do_not_explode():
     product, fraction = ("mul", *[("add", "a", "b", float(k)) for k in range(1, 60)]), "a"
     for _ in range(40):
         fraction = ("div", "b", ("add", fraction, 1.5))
     assert formula(product).size <= size_of(product)
     assert len(formula(fraction).text(guarded=True)) < 2000
-    with pytest.raises(InputError, match="nested too deeply"):
+    with pytest.raises(InputError, match=r"\btext\b"):
         formula(fraction).sympy(guarded=True)
 
 
-def test_constants_are_polished_and_lose_only_digits_that_do_not_count():
+def test_constants_are_refitted_and_lose_only_digits_that_do_not_count():
     def shape(a, b, c):
         return "add", ("mul", a, ("exp", ("mul", b, "a"))), c
 
     target = evaluate(shape(2.5, 0.123456789, 0.0), SMOOTH)
-    found = polished(shape(2.499, 0.1235, 0.001), SMOOTH, target)
+    found = refitted(shape(2.499, 0.1235, 0.001), SMOOTH, target)
     assert rounded(found, SMOOTH, 1e-10) == shape(2.5, 0.123456789, 0.0)
     assert rounded(found, SMOOTH, 1e-3) == shape(2.5, 0.1235, 0.0)
 
 
 @pytest.mark.parametrize(
     "data",
-    ["c", None, [], ["exp"], ["open", "a"], ["div", "a"], ["power", "a", 0.5], float("nan"), {}],
+    [
+        "c",
+        None,
+        [],
+        ["exp"],
+        ["open", "a"],
+        ["div", "a"],
+        ["guarded_sin", "a"],
+        ["power", "a", 0.5],
+        float("nan"),
+        {},
+    ],
 )
 def test_a_damaged_expression_is_refused(data):
-    with pytest.raises(ValueError, match="where it cannot go"):
+    part = data[0] if isinstance(data, list) and data else data
+    with pytest.raises(ValueError, match=re.escape(str(part))):
         read_expression(["add", "a", data], "ab")
 
 
 def test_predicting_needs_the_inputs():
-    with pytest.raises(InputError, match="rows of 2 inputs"):
+    with pytest.raises(InputError, match=r"\b2\b.*\(4, 3\)"):
         formula("a").predict(np.ones((4, 3)))
-    with pytest.raises(InputError, match="needs the columns"):
+    with pytest.raises(InputError, match="'a', 'b'"):
         formula("a").predict({"b": [1.0]})

@@ -2,41 +2,59 @@
 
 A float is a constant and a string is a column. A tuple is an operation and its arguments:
 
-- "add" and "mul" take two or more;
-- "div", "sqrt", "log", "exp", "sin" and "cos" are the protected functions of `engine.primitives`;
-- "guarded_div" and "guarded_log" compute the same, and say that a training row needs the guard;
+- any name in `PRIMITIVES` is that function, but "add" and "mul" take two or more arguments;
+- "guarded_div" and the like compute the same, and say that a training row needs the protection;
 - ("power", a, n) has a whole n, and ("centred", column, origin) is the column less its origin.
 """
 
 import functools
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...engine import primitives
-from .units import Floats
+from ...runtime.errors import InputError
+from ..genome import Genome
+from ..grammar import VARIABLE, Symbol
+from ..population import Population
+from ..primitives import PRIMITIVES, Function
 
 Expression = Any
-Columns = Mapping[str, Floats]
+Floats = NDArray[np.float64]
+Inputs = Mapping[str, Floats]
 
-GUARDED = "guarded_"
-OPERATIONS: dict[str, Callable[..., Any]] = {
+PROTECTED = "guarded_"
+PROTECTABLE = {name for name, primitive in PRIMITIVES.items() if primitive.at_zero is not None}
+OPERATIONS: dict[str, Function] = {
+    **{name: primitive.function for name, primitive in PRIMITIVES.items()},
+    **{PROTECTED + name: PRIMITIVES[name].function for name in PROTECTABLE},
     "add": lambda *terms: functools.reduce(np.add, terms),
     "mul": lambda *factors: functools.reduce(np.multiply, factors),
     "power": np.power,
     "centred": np.subtract,
-    **dict.fromkeys(("div", "guarded_div"), lambda a, b: np.where(b == 0, 1.0, np.divide(a, b))),
-    **dict.fromkeys(("log", "guarded_log"), lambda a: np.log(np.where(a == 0, 1.0, np.abs(a)))),
-    **{name: getattr(primitives, name) for name in ("sqrt", "exp", "sin", "cos")},
 }
-_UNARY = ("log", "guarded_log", "sqrt", "exp", "sin", "cos")
-_DEEPEST = 200
+_MAX_DEPTH = 200
 
 
-def evaluate(expression: Expression, columns: Columns) -> Floats:
-    """The value on each row. Constants that are arrays, one row a trial, give a row each."""
+def expression_of(genome: Genome, population: Population, index: int, tree: int = 0) -> Expression:
+    """One tree of an individual. Its functions must all be built-in primitives."""
+
+    def convert(symbol: Symbol, value: float, *arguments: Expression) -> Expression:
+        if not arguments:
+            return symbol.name if symbol.kind == VARIABLE else float(symbol.value(value))
+        if symbol.primitive is None:
+            raise InputError(f"Cannot simplify {symbol.name}, which is not a built-in primitive.")
+        if symbol.primitive.name == "sub":
+            return "add", arguments[0], ("mul", -1.0, arguments[1])
+        return symbol.primitive.name, *arguments
+
+    return genome.fold(population, index, tree, convert)
+
+
+def evaluate(expression: Expression, columns: Inputs) -> Floats:
+    """The value on each row. If constants are columns of trial values, each trial gives a row."""
 
     def value(node: Expression) -> Any:
         if type(node) is tuple:
@@ -47,23 +65,23 @@ def evaluate(expression: Expression, columns: Columns) -> Floats:
         return value(expression) + np.zeros(len(next(iter(columns.values()))))
 
 
-def with_guards(expression: Expression, columns: Columns) -> Expression:
-    """The same, with just those divisions and logarithms marked that meet a zero on some row."""
+def mark_protected(expression: Expression, columns: Inputs) -> Expression:
+    """Mark just those protected operations, such as divisions, that meet a zero on some row."""
 
     def visit(node: Expression) -> tuple[Expression, Any]:
         if type(node) is not tuple:
             return node, columns[node] if type(node) is str else node
-        name = node[0].removeprefix(GUARDED)
+        name = node[0].removeprefix(PROTECTED)
         arguments, values = zip(*map(visit, node[1:]), strict=True)
-        needed = name in ("div", "log") and not np.all(values[-1])
-        return (GUARDED * needed + name, *arguments), OPERATIONS[name](*values)
+        needed = name in PROTECTABLE and not np.all(values[-1])
+        return (PROTECTED + name if needed else name, *arguments), OPERATIONS[name](*values)
 
     with np.errstate(all="ignore"):
         return visit(expression)[0]
 
 
 def constants_of(expression: Expression) -> list[float]:
-    """The constants that can be tuned, from left to right."""
+    """The constants that can be fitted, from left to right."""
     if type(expression) is tuple and expression[0] != "centred":
         return [value for argument in expression[1:] for value in constants_of(argument)]
     return [expression] if type(expression) is float else []
@@ -84,7 +102,7 @@ def substitute(expression: Expression, columns: Mapping[str, Expression]) -> Exp
 
 
 def size_of(expression: Expression) -> int:
-    """The operations, columns and constants that it takes to write. Signs and powers are cheap."""
+    """Count the operations, columns and constants. A minus sign is free, and a power counts 1."""
     if type(expression) is not tuple:
         return 1
     name, *arguments = expression
@@ -101,11 +119,11 @@ def read_expression(data: Any, inputs: Collection[str], depth: int = 0) -> Expre
             return data
         case float() | int() if math.isfinite(data):
             return float(data)
-        case ["power", base, int(exponent)] if 2 <= exponent <= 10_000 and depth < _DEEPEST:
+        case ["power", base, int(exponent)] if 2 <= exponent <= 10_000 and depth < _MAX_DEPTH:
             return "power", read_expression(base, inputs, depth + 1), exponent
         case ["centred", str(column), float() | int() as origin]:
             return "centred", read_expression(column, inputs), read_expression(origin, inputs)
-        case [str(name), *arguments] if _takes(name, len(arguments)) and depth < _DEEPEST:
+        case [str(name), *arguments] if _takes(name, len(arguments)) and depth < _MAX_DEPTH:
             return name, *[read_expression(each, inputs, depth + 1) for each in arguments]
     part = data[0] if isinstance(data, list | tuple) and data else data
     raise ValueError(f"a formula holds {str(part)[:40]!r} where it cannot go")
@@ -114,4 +132,5 @@ def read_expression(data: Any, inputs: Collection[str], depth: int = 0) -> Expre
 def _takes(name: str, count: int) -> bool:
     if name in ("add", "mul"):
         return count >= 2
-    return count == 2 if name in ("div", "guarded_div") else count == 1 and name in _UNARY
+    primitive = PRIMITIVES.get(name.removeprefix(PROTECTED))
+    return name in OPERATIONS and primitive is not None and count == primitive.arity

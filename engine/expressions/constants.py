@@ -1,0 +1,76 @@
+"""A finished formula's constants: refitted in float64, and rounded to the digits that matter."""
+
+import math
+
+import numpy as np
+
+from ..kernel.scaling import rms, slope_and_intercept
+from .expression import Expression, Floats, Inputs, constants_of, evaluate, with_constants
+
+_STEPS = 8
+_DIGITS = 15  # so many survive being printed and read again
+
+
+def scaled(expression: Expression, columns: Inputs, target: Floats) -> Expression:
+    """The expression with its least-squares slope and intercept."""
+    slope, intercept = slope_and_intercept(evaluate(expression, columns), target, from_kernel=False)
+    return ("add", ("mul", slope, expression), intercept) if slope else intercept
+
+
+def refitted(expression: Expression, columns: Inputs, target: Floats) -> Expression:
+    """Levenberg-Marquardt with forward differences, for columns and constants of ordinary size."""
+    values, damping = np.array(constants_of(expression)), 1e-9
+    residuals = target - evaluate(expression, columns)
+    for _ in range(_STEPS if len(values) else 0):
+        increments = 1e-7 * np.maximum(np.abs(values), 1e-2)
+        jacobian = _changes(expression, values, increments, columns) / increments[:, None]
+        # einsum avoids BLAS, whose sums depend on its number of threads.
+        products = np.einsum("pr,qr->pq", jacobian, jacobian)
+        if not np.isfinite(products).all():
+            break
+        products += np.diag(damping * products.diagonal() + 1e-300)
+        moved = values + np.linalg.solve(products, np.einsum("pr,r->p", jacobian, residuals))
+        tried = target - evaluate(with_constants(expression, iter(moved.tolist())), columns)
+        before, after = rms(residuals), rms(tried)
+        if after < before and np.isfinite(moved).all():
+            values, residuals = moved, tried
+        else:
+            damping *= 1e3
+        if abs(after - before) <= 1e-4 * before or after < 1e-14:
+            break
+    return with_constants(expression, iter(values.tolist()))
+
+
+def rounded(expression: Expression, columns: Inputs, tolerance: float) -> Expression:
+    """Drop or shorten each constant, changing the output by an RMS of about `tolerance`."""
+    values = np.array(constants_of(expression))
+    if not len(values):
+        return expression
+    share = tolerance / math.sqrt(len(values))
+    without, perturbed = (_changes(expression, values, values * by, columns) for by in (-1, 1e-4))
+    short = [
+        0.0 if rms(gone) < share else _shortest(value, 1e-4 * share, rms(change))
+        for value, gone, change in zip(values.tolist(), without, perturbed, strict=True)
+    ]
+    return with_constants(expression, iter(short))
+
+
+def with_15_digits(expression: Expression) -> Expression:
+    """The expression with constants that text can give exactly."""
+    values = (float(f"{value:.{_DIGITS}g}") for value in constants_of(expression))
+    return with_constants(expression, values)
+
+
+def _shortest(value: float, allowed: float, effect: float) -> float:
+    for digits in range(1, _DIGITS):
+        short = float(f"{value:.{digits}g}")
+        if value and abs(short / value - 1) * effect <= allowed:
+            return short
+    return value
+
+
+def _changes(expression: Expression, values: Floats, moves: Floats, columns: Inputs) -> Floats:
+    """How the output changes as each constant in turn moves: constants × rows."""
+    trials = values + np.vstack([np.zeros(len(values)), np.diag(moves)])
+    outputs = evaluate(with_constants(expression, iter(trials.T[:, :, None])), columns)
+    return outputs[1:] - outputs[0]

@@ -1,0 +1,109 @@
+"""Expressions in SymPy and LaTeX. Only this module imports SymPy, and it parses no text.
+
+Nothing is left to SymPy's own evaluation, which can be slow, and which would turn exp(x − 2000.5)
+into 0 × exp(x).
+"""
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from ...runtime.errors import InputError
+from ..primitives import PRIMITIVES
+from .expression import PROTECTABLE, PROTECTED, Expression
+from .text import never_negative
+
+_MAX_NODES = 20_000
+_LETTER_AND_INDEX = re.compile(r"([A-Za-z])(\d*)", re.ASCII)
+_ESCAPES = {
+    **{ord(sign): f"\\{sign}" for sign in "#$%&_{}"},
+    **dict.fromkeys((*range(32), 127), " "),
+    ord("\\"): r"\textbackslash{}",
+    ord("^"): r"\textasciicircum{}",
+    ord("~"): r"\textasciitilde{}",
+    ord("<"): r"\textless{}",
+    ord(">"): r"\textgreater{}",
+    ord("|"): r"\textbar{}",
+}
+
+
+class _Unevaluated:
+    """SymPy's functions and classes, with their evaluation switched off."""
+
+    def __getattr__(self, name: str) -> Any:
+        return functools.partial(getattr(sympy, name), evaluate=False)
+
+
+_UNEVALUATED = _Unevaluated()
+
+
+def as_sympy(expression: Expression, protect_all: bool) -> Any:
+    """The expression with protections as `Piecewise`: the marked ones, or all."""
+    if _written_size(expression, protect_all) > _MAX_NODES:
+        raise InputError(
+            "This formula's protected operations are nested too deeply to write out. Use its "
+            "text, or choose a smaller formula."
+        )
+    return _convert(expression, protect_all)
+
+
+def as_latex(expression: Expression, inputs: Sequence[str], protect_all: bool) -> str:
+    """LaTeX in which a name is upright text, unless it is one letter with perhaps an index."""
+    names = {sympy.Symbol(name): _latex_name(name) for name in inputs}
+    return sympy.latex(as_sympy(expression, protect_all), symbol_names=names)
+
+
+def _latex_name(name: str) -> str:
+    # A lone e would read as Euler's number.
+    if name != "e" and (match := _LETTER_AND_INDEX.fullmatch(name)):
+        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
+    return rf"\text{{{name.translate(_ESCAPES)}}}"
+
+
+def _shows_protection(name: str, protect_all: bool) -> bool:
+    return name.startswith(PROTECTED) or (protect_all and name in PROTECTABLE)
+
+
+def _written_size(node: Expression, protect_all: bool) -> int:
+    """A protection repeats its argument, so each one inside another doubles the size."""
+    if type(node) is not tuple:
+        return 1
+    sizes = [_written_size(argument, protect_all) for argument in node[1:]]
+    return 1 + sum(sizes) + sizes[-1] * _shows_protection(node[0], protect_all)
+
+
+def _convert(node: Expression, protect_all: bool) -> Any:
+    if type(node) is str:
+        return sympy.Symbol(node)
+    if type(node) is not tuple:
+        return _number(node)
+    name, *arguments = ("add", node[1], -node[2]) if node[0] == "centred" else node
+    parts = [_convert(argument, protect_all) for argument in arguments]
+    if name == "power":
+        return _UNEVALUATED.Pow(*parts)
+    primitive = PRIMITIVES[name.removeprefix(PROTECTED)]
+    signed = primitive.absolute and not never_negative(arguments[0])
+    value = primitive.sympy(_UNEVALUATED, *([_UNEVALUATED.Abs(*parts)] if signed else parts))
+    value = _in_standard_order(value) if value.is_Add or value.is_Mul else value
+    if not _shows_protection(name, protect_all):
+        return value
+    return _UNEVALUATED.Piecewise((primitive.at_zero, _UNEVALUATED.Eq(parts[-1], 0)), (value, True))
+
+
+def _number(value: float) -> Any:
+    if value == int(value) and abs(value) < 1e15:
+        return sympy.Integer(int(value))
+    # SymPy prints only 15 digits unless told, and the last bit can decide whether a divisor is 0.
+    return sympy.Float(value, 15 if float(f"{value:.15g}") == value else 17)
+
+
+def _in_standard_order(value: Any) -> Any:
+    """A sum or product in SymPy's own order, so that it equals one that a user has typed."""
+    parts = value.args
+    if value.is_Mul:
+        parts = [factor for part in parts for factor in sympy.Mul.make_args(part)]
+    ordered = sorted(parts, key=functools.cmp_to_key(sympy.Basic.compare))
+    return type(value)(*sorted(ordered, key=lambda each: not each.is_Number), evaluate=False)
