@@ -6,10 +6,12 @@ and a reader of a study or a book with `file_keys`. Outside both, options are Py
 
 import json
 import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class _Caller:
     flags: Mapping[str, str] | None = None  # on a command line: the flags with other names
     keys: Collection[str] = field(default_factory=frozenset)
     functions: Mapping[str, str] = field(default_factory=dict)  # in Python: who takes each option
+    names: Mapping[str, str] = field(default_factory=dict)  # options with another name everywhere
 
 
 _CALLER: ContextVar[_Caller] = ContextVar("caller")
@@ -29,7 +32,7 @@ def command_line(**renamed: str) -> AbstractContextManager[None]:
 
 def file_keys(keys: Collection[str]) -> AbstractContextManager[None]:
     """Spell these options as keys of a TOML file inside the block, and the rest as outside it."""
-    return _called_by(replace(_caller(), keys=keys))
+    return _called_by(replace(_caller(), keys=frozenset(keys)))
 
 
 def arguments_of(function: str, names: Collection[str]) -> AbstractContextManager[None]:
@@ -40,6 +43,21 @@ def arguments_of(function: str, names: Collection[str]) -> AbstractContextManage
     return _called_by(replace(_caller(), functions=dict.fromkeys(names, function)))
 
 
+def renamed(**names: str) -> AbstractContextManager[None]:
+    """With `out="name"`, the option `out` is called `name` inside the block, in any spelling."""
+    return _called_by(replace(_caller(), names=names))
+
+
+def command_line_flags() -> Mapping[str, str] | None:
+    """What the enclosing `command_line` was given, or None if the caller is Python."""
+    return _caller().flags
+
+
+def keeping_spelling(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, made to spell options as they are spelled here, even in another process."""
+    return partial(_call_as, _caller(), function)
+
+
 def option(name: str, value: object = None) -> str:
     """The option that Python calls `name`, with a value if one is given.
 
@@ -47,6 +65,7 @@ def option(name: str, value: object = None) -> str:
     `date_format = "dmy"`.
     """
     caller = _caller()
+    name = caller.names.get(name, name)
     if caller.flags is not None and name not in caller.keys:
         flag = "--" + caller.flags.get(name, name).replace("_", "-")
         return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
@@ -69,6 +88,11 @@ def setting(name: str, value: object) -> str:
 
 def _caller() -> _Caller:
     return _CALLER.get(_Caller())
+
+
+def _call_as(caller: _Caller, function: Callable[..., Any], *arguments: object) -> Any:
+    with _called_by(caller):
+        return function(*arguments)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
+from ...runtime.options import keeping_spelling
 from .batch import ActorTask, Batch
 from .pickling import pickled
 from .supervisor import ActorSupervisor
@@ -37,7 +38,7 @@ class Pool(Generic[State]):
 
         An exception from `function` is raised here with its own type, and the pool stays usable.
         """
-        batch = Batch(pickled(function), enumerate((payload,) for payload in payloads))
+        batch = Batch(pickled(keeping_spelling(function)), enumerate(zip(payloads)))
         results = {}
         # The caller waits for the last result, so an even load matters more than prefetching.
         for task in self._run(batch, prefetch=False):
@@ -63,7 +64,7 @@ class Pool(Generic[State]):
         """
         # Not a generator expression, whose variables would hold on to the last table.
         calls = map(lambda task: (task[0], task[1:]), tasks)  # noqa: C417
-        for task in self._run(Batch(pickled(function), calls), prefetch=True):
+        for task in self._run(Batch(pickled(keeping_spelling(function)), calls), prefetch=True):
             yield task.key, task.result if task.error is None else task.error
 
     def _run(self, batch: Batch, prefetch: bool) -> Iterator[ActorTask]:

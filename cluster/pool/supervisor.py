@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from ...runtime.options import keeping_spelling
 from ...runtime.signals import signals_deferred
 from ..driver import cpus_by_node
 from ..errors import ClusterError
@@ -49,7 +50,7 @@ class ActorSupervisor:
         limits = {} if private else {"runtime_env": {"env_vars": ONE_THREAD}}
         options: Any = {"num_cpus": 1, "enable_task_events": False, **limits}
         self._actor_class: Any = ray.remote(**options)(Actor)
-        self._build = (pickled(build), *arguments)
+        self._build = (pickled(keeping_spelling(build)), *arguments)
         self._count = count
         self._actors: set[ActorRecord] = set()
         self._claimed_cpus: Counter[str] = Counter()

@@ -1,5 +1,6 @@
 """What runs on the head: a job's sweep, and the remote calls of `evoray jobs` and `doctor`."""
 
+import json
 import sys
 import time
 import traceback
@@ -10,7 +11,7 @@ from ...cluster import connect
 from ...cluster.jobs.in_job import cluster_address, downloadable_file, print_result, results_root
 from ...cluster.node_info import query_nodes
 from ...runtime.errors import DataError, EvorayError, InputError
-from ...runtime.options import command_line
+from ...runtime.options import command_line, renamed
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
 from ..sweeps.execution import sweep
@@ -24,12 +25,17 @@ from .results_archive import Receipt, pack
 _DOWNLOAD_WAIT_SECONDS = 600
 
 
-def run_job(name: str) -> int:
-    """Sweep the study in the working folder. Runs that fail are results, so the status is 0."""
+def run_job(name: str, flags_json: str) -> int:
+    """Sweep the study in the working folder. Runs that fail are results, so the status is 0.
+
+    Messages spell options as the submitter does, whose `command_line_flags` are in `flags_json`.
+    """
     job, log = JobFolder(results_root() / name), JobLog(sys.stdout)
     with ExitStack() as stack:
         try:
-            stack.enter_context(command_line(out="name"))
+            if (flags := json.loads(flags_json)) is not None:
+                stack.enter_context(command_line(**flags))
+            stack.enter_context(renamed(out="name"))  # the job's name chooses its folder
             stack.enter_context(stop_on_signals())
             stack.enter_context(locked(job.own))
             # Ray's copy of the log is lost with the head.

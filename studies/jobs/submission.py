@@ -1,6 +1,7 @@
 """Sending a study to a cluster's head, where it is swept unattended."""
 
 import hashlib
+import json
 import os
 import re
 from pathlib import Path
@@ -8,8 +9,9 @@ from pathlib import Path
 from ...cluster import ClusterError
 from ...cluster.jobs.client import JobsClient
 from ...runtime.errors import InputError
+from ...runtime.options import command_line_flags
 from ...runtime.progress import Progress
-from ..sweeps.estimate import estimate_sweep
+from ..sweeps.estimate import try_in_process
 from ..sweeps.study import read_study
 from .control import PROGRAM, Job, status_of
 from .log import BAD_INPUT, JobStatus
@@ -33,8 +35,9 @@ def submit(
     job = Job(_default_name(parsed.path) if name is None else name, address)
     client = JobsClient(address)
     _check_can_submit(client, job)
-    estimate_sweep(study, workers=0, progress=progress)
-    id = client.submit(PROGRAM, ["run", job.name], job.name, package_study(parsed))
+    try_in_process(parsed, progress)
+    arguments = ["run", job.name, json.dumps(command_line_flags())]
+    id = client.submit(PROGRAM, arguments, job.name, package_study(parsed))
     progress.note(f"Sent as {job.name}. Waiting for its trial run; Ctrl-C leaves it running.")
     for _, log in client.watch(id):
         if JobStatus._from_log(job.name, log, "running").total:

@@ -16,6 +16,7 @@ from evoray.cluster.pool import supervisor
 from evoray.cluster.pool.batch import ATTEMPTS
 from evoray.cluster.pool.pool import OUTSTANDING_TASKS_PER_ACTOR
 from evoray.runtime.errors import InputError
+from evoray.runtime.options import command_line, option
 from tests.cluster.processes import needs_proc, process
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
 
@@ -118,6 +119,11 @@ class TestMap:
         with pytest.raises(ZeroDivisionError) as caught:
             pool.map(lambda _, number: divide(number), [1, 0, 2])
         assert_shows_divide(caught.value)
+
+    def test_actors_spell_options_as_the_caller_does(self, pool):
+        with command_line():
+            assert pool.map(lambda _, name: option(name), ["out"]) == ["--out"]
+        assert pool.map(lambda _, name: option(name), ["out"]) == ["`out`"]
 
     def test_what_a_failed_map_left_running_does_not_reach_the_next(self, pool, tmp_path):
         gate = tmp_path / "gate"

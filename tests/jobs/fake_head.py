@@ -11,7 +11,7 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         request = f"{self.command} {self.path.partition('?')[0]}"
         self.server.requests.append((request, dict(self.headers), body))
-        answer = self.server.answers.get(request, 404)
+        answer = self.server.answers.get(request, {} if self.command == "PUT" else 404)
         if isinstance(answer, bytes):
             self.wfile.write(answer)
             return
@@ -39,3 +39,19 @@ def fake_head():
         finally:
             server.shutdown()
             thread.join()
+
+
+def knowing_one_job(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True):
+    """Have the head know one submission, of the job "night", and take any new one for it."""
+    record = {"submission_id": "s", "status": state, "start_time": 1, "driver_exit_code": exit_code}
+    record |= {"metadata": {"evoray": "night"}, "message": "Ray's word"}
+    driver = {"submission_id": None, "start_time": None}
+    node = {"node_name": "n", "node_ip": "10.0.0.1", "is_head_node": True}
+    nodes = [node | {"resources_total": {"CPU": cpus}}]
+    head.answers |= {
+        "GET /api/jobs/": [record, driver] if listed else [],
+        "POST /api/jobs/": record,
+        "GET /api/jobs/s": record,
+        "GET /api/jobs/s/logs": {"logs": log},
+        "GET /api/v0/nodes": {"data": {"result": {"result": nodes}}},
+    }

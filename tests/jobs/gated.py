@@ -2,9 +2,13 @@
 
 from gate import wait_at_gate
 
+from evoray.cluster.pool import supervisor
 from evoray.problems.rainfall.gp import RainGP
 
 _TRIAL_POPULATION = 16
+
+# The job's driver loads this file too. On a busy machine an actor can be slow to start.
+supervisor.PLACEMENT_SECONDS = 120
 
 
 class Gated(RainGP):

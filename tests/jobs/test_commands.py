@@ -17,7 +17,7 @@ from evoray.runtime.errors import InputError
 from evoray.studies import Job, JobStatus, run_node
 from evoray.studies.jobs.log import ERROR, FINISHED, STOPPED, JobLog
 from tests.cli.commands import invoke
-from tests.jobs.fake_head import fake_head
+from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import write_study
 
 TOKEN = "s3cret-token"
@@ -52,21 +52,6 @@ def output(status, *arguments):
     assert result.exit_code == status, result.output
     assert TOKEN not in result.output
     return result.output
-
-
-def running(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True):
-    """Have the head know one submission, of the job "night", and take any new one for it."""
-    record = {"submission_id": "s", "status": state, "start_time": 1, "driver_exit_code": exit_code}
-    record |= {"metadata": {"evoray": "night"}, "message": "Ray's word"}
-    node = {"node_name": "n", "node_ip": "10.0.0.1", "is_head_node": True}
-    nodes = [node | {"resources_total": {"CPU": cpus}}]
-    head.answers |= {
-        "GET /api/jobs/": [record, {"submission_id": None, "start_time": None}] * listed,
-        "POST /api/jobs/": record,
-        "GET /api/jobs/s": record,
-        "GET /api/jobs/s/logs": {"logs": log},
-        "GET /api/v0/nodes": {"data": {"result": {"result": nodes}}},
-    }
 
 
 def log_of(*events, detail="1,000 failed"):
@@ -110,7 +95,7 @@ class TestReachingTheHead:
         assert [request for request, *_ in head.requests] == ["GET /api/version", "GET /api/jobs/"]
 
     def test_no_proxy_is_used(self, head, monkeypatch):
-        running(head, "the log")
+        knowing_one_job(head, "the log")
         with fake_head() as proxy:
             for name in ("http_proxy", "all_proxy"):
                 monkeypatch.setenv(name, proxy.url)
@@ -152,7 +137,7 @@ class TestReachingTheHead:
             Job("night", head.url).logs()
             return head.requests[-1][1].get("Authorization")
 
-        running(head, "")
+        knowing_one_job(head, "")
         (tmp_path / ".ray").mkdir()
         (tmp_path / ".ray/auth_token").write_text("usual\n")
         (tmp_path / "named").write_text("named\n")
@@ -176,7 +161,7 @@ class TestSubmit:
         return write_study(tmp_path, models=["climatology"])
 
     def test_a_bad_study_is_not_sent(self, head, tmp_path):
-        running(head, "", listed=False)
+        knowing_one_job(head, "", listed=False)
         study = write_study(tmp_path, models=["climatology"], test="2030")
         assert "2030" in output(2, "submit", study, "--address", head.url)
         assert all(request.startswith("GET") for request, *_ in head.requests)
@@ -186,7 +171,7 @@ class TestSubmit:
         assert repr(name) in output(2, "submit", study, "--address", head.url, f"--name={name}")
 
     def test_a_cluster_with_no_cpus(self, head, study):
-        running(head, "", cpus=0, listed=False)
+        knowing_one_job(head, "", cpus=0, listed=False)
         assert "CPUs" in output(1, "submit", study, "--address", head.url)
 
     @pytest.mark.parametrize(
@@ -199,15 +184,9 @@ class TestSubmit:
         ids=["not installed", "refused", "busy"],
     )
     def test_a_job_that_does_not_start(self, head, study, log, exit_code, status, expected):
-        running(head, log, "FAILED", exit_code, listed=False)
-        head.answers = _AnyUpload(head.answers)
+        knowing_one_job(head, log, "FAILED", exit_code, listed=False)
         assert expected in output(status, "submit", study, "--address", head.url)
         assert not any(TOKEN.encode() in body for *_, body in head.requests)
-
-
-class _AnyUpload(dict):
-    def get(self, request, default):
-        return {} if request.startswith("PUT /api/packages/") else super().get(request, default)
 
 
 class TestStatus:
@@ -224,7 +203,7 @@ class TestStatus:
         ],
     )
     def test_it_follows_the_log(self, head, events, ray, status, expected):
-        running(head, log_of(*events), ray)
+        knowing_one_job(head, log_of(*events), ray)
         printed = output(status, "jobs", "status", "night", "--address", head.url)
         assert re.search(f"night +{expected}", printed, re.DOTALL)
 
@@ -242,7 +221,7 @@ class TestStatus:
 
     @pytest.mark.parametrize("verb", ["status", "logs", "cancel", "pull"])
     def test_an_unknown_job(self, head, verb, tmp_path):
-        running(head, f"\n{RESULT_PREFIX}null\n", "SUCCEEDED")
+        knowing_one_job(head, f"\n{RESULT_PREFIX}null\n", "SUCCEEDED")
         assert re.search(f"{head.url}.* day", output(2, "jobs", verb, "day", "--address", head.url))
         assert "DELETE /api/jobs/s" in [request for request, *_ in head.requests]
         assert not (tmp_path / "day").exists()
@@ -255,7 +234,9 @@ class TestDoctor:
             NodeInfo("h", "10.0.0.1", True, 0, **own),
             NodeInfo("w", "", False, cpus, **own | versions),
         ]
-        running(head, f"\n{RESULT_PREFIX}{json.dumps(list(map(asdict, nodes)))}\n", "SUCCEEDED")
+        knowing_one_job(
+            head, f"\n{RESULT_PREFIX}{json.dumps(list(map(asdict, nodes)))}\n", "SUCCEEDED"
+        )
         return output(status, "doctor", "--address", head.url)
 
     def test_a_client_of_the_jobs_port_may_have_another_python(self, head):
@@ -271,7 +252,7 @@ class TestDoctor:
         assert "CPUs" in problem(cpus=0)
 
     def test_a_head_without_evoray_still_shows_its_nodes(self, head):
-        running(head, "No module named 'evoray'", "FAILED", 1, cpus=8)
+        knowing_one_job(head, "No module named 'evoray'", "FAILED", 1, cpus=8)
         printed = output(1, "doctor", "--address", head.url)
         assert "1 node, 8 cores" in printed and "No module named 'evoray'" in printed
 

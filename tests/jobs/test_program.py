@@ -1,20 +1,26 @@
 """A packaged study, swept by the head's program and pulled home. No Ray runs here."""
 
+import json
+import shlex
 import shutil
+from contextlib import nullcontext
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from evoray.studies import JobStatus, sweep
+from evoray.cluster import ClusterError
+from evoray.runtime.options import command_line
+from evoray.studies import JobStatus, submit, sweep
 from evoray.studies.jobs import program as job_program
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.package import package_study
 from evoray.studies.jobs.results_archive import Receipt, pack, unpack
 from evoray.studies.sweeps.study import read_study
-from evoray.weather import synthetic_station
+from evoray.weather import synthetic_station, write_station
 from tests.jobs.compose import ROOT
+from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import station, substance, sweep_here, write_study
 
 
@@ -40,13 +46,26 @@ def _study(folder, keys):
     return folder / "study.toml"
 
 
+@pytest.fixture
+def head(tmp_path, monkeypatch):
+    """The working folder of a job whose sweep runs in process."""
+
+    def in_process(study, out, address, progress):
+        return sweep(study, out, workers=0, progress=progress)
+
+    (tmp_path / "head").mkdir()
+    monkeypatch.chdir(tmp_path / "head")
+    monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
+    monkeypatch.setattr(job_program, "cluster_address", lambda: None)
+    monkeypatch.setattr(job_program, "sweep", in_process)
+    return tmp_path / "head"
+
+
 @pytest.mark.parametrize(
     ("write", "runs", "failed"), [(with_a_failure, 4, 2), (of_a_table, 2, 0), (without_data, 2, 0)]
 )
-def test_status_and_results_are_those_of_a_sweep_at_home(
-    write, runs, failed, tmp_path, monkeypatch
-):
-    home, head, pulled = (tmp_path / name for name in ("home", "head", "pulled"))
+def test_status_and_results_are_those_of_a_sweep_at_home(write, runs, failed, head, tmp_path):
+    home, pulled = tmp_path / "home", tmp_path / "pulled"
     home.mkdir()
     pulled.mkdir()
     study = write(home)
@@ -55,15 +74,7 @@ def test_status_and_results_are_those_of_a_sweep_at_home(
         (head / name).parent.mkdir(parents=True, exist_ok=True)
         (head / name).write_bytes(content)
     shutil.rmtree(home)
-
-    def in_process(study, out, address, progress):
-        return sweep(study, out, workers=0, progress=progress)
-
-    monkeypatch.chdir(head)
-    monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
-    monkeypatch.setattr(job_program, "cluster_address", lambda: None)
-    monkeypatch.setattr(job_program, "sweep", in_process)
-    assert job_program.run_job("night") == 0
+    assert job_program.run_job("night", "null") == 0
 
     job = JobFolder(tmp_path / "results/night")
     status = JobStatus._from_log("night", job.log.read_text(), "interrupted")
@@ -75,3 +86,23 @@ def test_status_and_results_are_those_of_a_sweep_at_home(
     for each in (found, expected):  # an error names the file where it lay
         each["results.parquet"] = each["results.parquet"].drop_columns("error")
     assert found == expected
+
+
+@pytest.mark.parametrize(
+    ("caller", "spelled"),
+    [(command_line, "--name"), (nullcontext, "`name`")],
+    ids=["cli", "python"],
+)
+def test_a_refusal_names_the_submitters_option(caller, spelled, head, tmp_path):
+    study = write_study(head, stations={"a": station(1)}, models=["climatology"], seeds=1)
+    with fake_head() as server, caller(), pytest.raises(ClusterError):
+        knowing_one_job(server, "", "FAILED", 1, listed=False)
+        submit(study, server.url, name="night")
+    [sent] = [json.loads(body) for request, _, body in server.requests if "POST" in request]
+    _, arguments = sent["entrypoint"].split(" run ")
+
+    assert job_program.run_job(*shlex.split(arguments)) == 0
+    write_station(station(2), head / "a.csv")
+    assert job_program.run_job(*shlex.split(arguments)) == 2
+    log = JobFolder(tmp_path / "results/night").read_log()
+    assert spelled in log and "--out" not in log and "`out`" not in log

@@ -39,7 +39,14 @@ generations = {generations}
 max_depth = 4
 """
 
-NODE = {
+# Ray's own limits on starting a process are too short for a busy machine.
+SLOW_START = {
+    "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "120",
+    "RAY_agent_register_timeout_ms": "120000",
+    "RAY_worker_register_timeout_seconds": "120",
+}
+
+NODE = SLOW_START | {
     "GATE": str(DISK / "gate"),
     # Give a silent node up after about 12 s.
     "RAY_health_check_initial_delay_ms": "0",
@@ -264,7 +271,7 @@ def test_results_outlive_the_head_and_a_local_sweep_goes_on_with_them(network, h
     head.power_off()
 
     head = network.boot("head")
-    bring_up(head, services()["head"], wrapper)
+    bring_up(head, services()["head"], wrapper, **SLOW_START)
     assert re.search(rf"{name} +interrupted +1/12 ", jobs(head, "status"))
     assert "CPUs" in submit(head, "orphan", status=1)
     jobs(head, "pull", name)
@@ -290,10 +297,16 @@ def test_the_token_is_in_no_log_or_result(head, second):
 def test_a_head_without_a_host_keeps_to_loopback_and_ends_on_sigterm(network, third):
     third.power_off()
     alone = network.boot("third")
-    node = alone.start(*tracing(), "evoray", "node", "--results=kept", RAY_AUTH_TOKEN=TOKEN)
     console = alone.disk / "console"
     start = console.stat().st_size
-    wait_until(lambda: b"block forever" in console.read_bytes()[start:], "the head to start")
+    command = [*tracing(), "evoray", "node", "--results=kept", "--cpus=1"]
+    node = alone.start(*command, RAY_AUTH_TOKEN=TOKEN, **SLOW_START)
+
+    def started():
+        assert node.poll() is None, console.read_bytes()[start:].decode()
+        return b"block forever" in console.read_bytes()[start:]
+
+    wait_until(started, "the head to start")
     assert "1 node," in evoray(alone, "doctor", "--address", "http://127.0.0.1:8265")
     assert "127.0.0.1:6379" in evoray(alone, "node", "--results=kept", status=2)
 
