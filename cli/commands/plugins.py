@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import Address, parse_settings
+from ..options import Address, Assignments, Index, Preset, Target, parse_settings
 from ..output.terminal import aligned, show
 from ..station_options import data_option, reads_station
 
@@ -54,15 +54,10 @@ def check(
     test: Annotated[
         str | None, typer.Option(metavar="PERIOD", help="Default: a station's last year but one.")
     ] = None,
-    preset: Annotated[str | None, typer.Option(help="Named settings, such as paper.")] = None,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
-    ] = None,
-    index: Annotated[str | None, typer.Option(help="What to forecast, such as hdd.")] = None,
-    target: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of a table to predict.")
-    ] = None,
+    preset: Preset = None,
+    assignments: Assignments = None,
+    index: Index = None,
+    target: Target = None,
     workers: Annotated[
         int | None, typer.Option(help="0 skips the trial on a Ray worker.", show_default=False)
     ] = None,
@@ -72,8 +67,7 @@ def check(
     from ... import studies
     from ..output.display import Display
 
-    named = {"index": index, "target": target}
-    settings = parse_settings(assignments or []) | {k: v for k, v in named.items() if v is not None}
+    settings = parse_settings(assignments, index=index, target=target)
     with Display() as display:
         report = studies.check(
             model,

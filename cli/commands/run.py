@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import Address, SettingsPath, parse_settings
+from ..options import Address, Assignments, Index, Preset, SettingsPath, Target, parse_settings
 from ..output.terminal import aligned, duration, formatted, show
 from ..station_options import data_option, reads_station
 
@@ -23,18 +23,13 @@ def run(
         typer.Option(metavar="PERIOD", help="Such as 2005:2014. Default: ten years before --test."),
     ] = None,
     test: Annotated[str | None, typer.Option(metavar="PERIOD", help="Such as 2015.")] = None,
-    preset: Annotated[str | None, typer.Option(help="Named settings, such as paper.")] = None,
+    preset: Preset = None,
     seed: Annotated[int, typer.Option(help="One seed gives one result.")] = 1,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
-    ] = None,
+    assignments: Assignments = None,
     settings_file: SettingsPath = None,
     islands: Annotated[int | None, typer.Option(help="Populations that trade migrants.")] = None,
-    index: Annotated[str | None, typer.Option(help="What to forecast, such as hdd.")] = None,
-    target: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of a table to predict.")
-    ] = None,
+    index: Index = None,
+    target: Target = None,
     workers: Annotated[int, typer.Option(help="Cores of a local Ray cluster; 0: in process.")] = 0,
     address: Address = None,
     checkpoint_seconds: Annotated[float, typer.Option(help="Time between checkpoints.")] = 30.0,
@@ -43,8 +38,7 @@ def run(
     from ... import studies
     from ..output.display import Display
 
-    named = {"islands": islands, "index": index, "target": target}
-    settings = parse_settings(assignments or []) | {k: v for k, v in named.items() if v is not None}
+    settings = parse_settings(assignments, islands=islands, index=index, target=target)
     with Display() as display:
         finished = studies.run(
             model,
