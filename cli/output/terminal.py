@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 from ...runtime.escaping import escaped, one_line
 
-printable = escaped
-
 
 def aligned(rows: Sequence[Sequence[str]], left: int | Sequence[bool] = 1) -> list[str]:
     """Rows as lines of columns, which are flush right unless `left` says otherwise.

@@ -50,10 +50,6 @@ def lost_runs(runs: Iterable[RunScores]) -> list[LostRuns]:
     return [LostRuns(*key, [run.seed for run in group]) for key, group in groups.items()]
 
 
-def some(names: Iterable[str]) -> str:
-    return some_of(list(names))
-
-
 def warnings_on(table: ScoreTable, matrix: ScoreMatrix) -> Iterator[str]:
     """Why the ranks may mislead."""
     used = {(part.station, part.test) for part in matrix.parts}

@@ -1,6 +1,6 @@
 """What a comparison finds, as plain values."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...storage.documents import json_safe, with_header
@@ -52,7 +52,7 @@ class Comparison:
     left_out: dict[str, list[str]]
     scores: dict[str, dict[str, float]]
     standard_errors: dict[str, dict[str, float | None]]
-    presets: dict[str, str] = field(default_factory=dict)
+    presets: dict[str, str]
 
     def as_json(self) -> dict[str, Any]:
         """What `evoray compare --json` prints."""

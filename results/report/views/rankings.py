@@ -105,7 +105,7 @@ def rank_blocks(found: Standings) -> list[Block]:
     groups = rank_cliques(ranks, difference) if differ else [(0, len(ranks) - 1)]
     names = [f"CD = {difference:.2f}", *[""] * math.ceil(len(groups) / 3)]
     top = len(names)
-    names += [f"{model} ({rank:.2f})" for model, rank in ranking.mean_ranks.items()]
+    names += [f"{rank:.2f}: {model}" for model, rank in ranking.mean_ranks.items()]
     x = Axis.over("mean rank (1 is best)", [1, len(ranks), 1 + difference], integers=True)
     chart = Chart.of_rows(
         "Critical difference", "Mean ranks and groups with no significant difference", x, names

@@ -48,7 +48,7 @@ def test_the_figures_are_those_of_compare(tmp_path):
         assert [*map(share, cells)] == pytest.approx(wanted, abs=6e-4)
         assert [cell[0] for cell in cells] == ["▲", "▼"]
     assert f"CD = {found.critical_difference:.2f}" in page.text("ranks")
-    assert all(f"{m} ({rank:.2f})" in page.text("ranks") for m, rank in found.mean_ranks.items())
+    assert all(f"{rank:.2f}: {m}" in page.text("ranks") for m, rank in found.mean_ranks.items())
     assert len(page.export("runs.csv")) == 48 and "good, seed 2" in page.text("station-1")
 
 
