@@ -1,4 +1,4 @@
-"""`results.parquet`: a sweep's journal as one row a run."""
+"""`results.parquet`: a sweep's journal as a table with a row for each run."""
 
 import json
 from collections import defaultdict

@@ -23,7 +23,7 @@ class Correlation:
 
     @classmethod
     def of(cls, x: Mapping[str, float], y: Mapping[str, float]) -> Self | None:
-        """Over the keys that both have. None for under three, or where one is constant."""
+        """Correlate over the shared keys. None if there are under three, or one is constant."""
         from scipy import stats
 
         columns = [[each[key] for key in x if key in y] for each in (x, y)]
@@ -36,7 +36,7 @@ class Correlation:
 
 @dataclass(frozen=True)
 class ClimateEffect:
-    """A property against a model's score, and against its skill. No `region`: all stations."""
+    """A property's correlations with a model's score and skill, in one `region` or in all."""
 
     model: str
     region: str | None

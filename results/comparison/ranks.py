@@ -47,7 +47,7 @@ class Ranking:
 
     @classmethod
     def of(cls, models: list[str], losses: Floats, control: str | None = None) -> Self:
-        """`losses` has a row a data set and a column a model, and lower is better."""
+        """`losses` has a row for each data set and a column for each model. Lower is better."""
         from scipy import stats
 
         ranks = stats.rankdata(losses, axis=1)
@@ -98,7 +98,7 @@ def _friedman(ranks: Floats) -> tuple[float, float]:
 def _wilcoxon(losses: Floats) -> float:
     from scipy import stats
 
-    # Rounded, or equal differences of decimals would not tie.
+    # Rounded, so that differences which are equal in decimals count as ties.
     differences = [float(f"{d:.10g}") for d in losses[:, 0] - losses[:, 1] if d]
     return float(stats.wilcoxon(differences).pvalue) if len(differences) > 1 else 1.0  # pyright: ignore
 

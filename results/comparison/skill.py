@@ -78,7 +78,7 @@ def _skill(log_ratio: float) -> float:
 
 
 def _errors(matrix: ScoreMatrix, model: str, baseline: str | None, parts: list[Part]) -> Floats:
-    """A row a part: the model's error and its weight, then the baseline's."""
+    """A row for each part: the model's error and its weight, then the baseline's."""
     rows = []
     for part in parts:
         own = matrix.mean(model, part)

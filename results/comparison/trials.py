@@ -100,7 +100,7 @@ class ScoreTable:
         raise InputError(f"{flag} {name!r} is not one of the models of {self.source}.{fix}")
 
     def only(self, wanted: Mapping[str, Sequence[str]]) -> "ScoreTable":
-        """Keep what has one of the wanted values of each key, or lacks the key."""
+        """Keep the runs and scores that have a wanted value of each key, or lack the key."""
         runs = self.runs
         for key, texts in wanted.items():
             values = self._values(key, texts)

@@ -1,4 +1,4 @@
-"""A page as HTML. Every string is escaped, and the page may load and run nothing."""
+"""A page as HTML. Every string is escaped, and the page loads and runs nothing."""
 
 import base64
 import functools

@@ -24,7 +24,7 @@ measured = axis_title
 
 
 def unit_of(result: dict) -> str:
-    """A table's column has no unit but its own name."""
+    """The target's unit. A table's column has none, and stores "as COLUMN" in its place."""
     unit = result.get("unit") or ""
     return "" if unit.startswith("as ") else unit
 

@@ -22,7 +22,7 @@ MAX_READ = 600
 
 
 def station_blocks(found: Standings, anchors: Mapping[str, str]) -> list[Block]:
-    """Only so many runs are shown, best-ranked models first, to keep the page small."""
+    """To keep the page small, the runs shown are limited, with the best models first."""
     per_station = max(1, _MAX_SHOWN // len(found.stations))
     order = sorted(found.models, key=found.is_baseline)
     blocks: list[Block] = [
