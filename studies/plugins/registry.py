@@ -126,7 +126,7 @@ def _require_declarations(model: Model) -> None:
         base = BreedingSettings
     if model.predicts_rows:
         base = TableSettings
-    if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, base)):
+    if not (isinstance(schema := model.kind.Settings, type) and issubclass(schema, base)):
         raise InputError(f"{model.name}: make its Settings a subclass of {base.__name__}.")
     presets = getattr(kind, "presets", None)
     if not (isinstance(presets, Mapping) and all(isinstance(p, Mapping) for p in presets.values())):

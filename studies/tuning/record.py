@@ -35,13 +35,14 @@ class TuningRecord:
     def __init__(self, folder: Path | None, tuning: TuningSpec, instances: Instances) -> None:
         self._tuning, self._identity = tuning, _identity(tuning, instances)
         self._rounds: list[Any] = []
+        fix = f"Choose another {option('out')}."
         if folder is None:
             return
         if (folder / RECORD_FILE).exists():
             if (folder / SWEEP_FOLDER).exists():  # without runs, the record can be replaced
-                self._read(folder / RECORD_FILE)
+                self._read(folder / RECORD_FILE, fix)
         elif any(not path.name.startswith(".") for path in folder.glob("*")):
-            raise InputError(f"{folder} holds files that are not a tuning's. {_advice()}")
+            raise InputError(f"{folder} holds files that are not a tuning's. {fix}")
 
     def candidates(self, number: int, places: int, race: Race) -> list[Configuration]:
         """The candidates of a round: from the record if it has them, and else newly drawn."""
@@ -54,10 +55,10 @@ class TuningRecord:
         content = {"identity": self._identity, "rounds": self._rounds}
         write_atomically(folder / RECORD_FILE, json_bytes(with_header("tuning", content)))
 
-    def _read(self, path: Path) -> None:
-        stored = read_document(path, "tuning", _advice())
+    def _read(self, path: Path, fix: str) -> None:
+        stored = read_document(path, "tuning", fix)
         identity, rounds = stored.get("identity"), stored.get("rounds")
-        damaged = InputError(f"{path} is damaged. {_advice()}")
+        damaged = InputError(f"{path} is damaged. {fix}")
         if not (isinstance(identity, dict) and isinstance(rounds, list)):
             raise damaged
         if changed := [key for key, value in self._identity.items() if identity.get(key) != value]:
@@ -70,10 +71,6 @@ class TuningRecord:
         if not all(isinstance(points, list) and all(map(valid, points)) for points in rounds):
             raise damaged
         self._rounds = rounds
-
-
-def _advice() -> str:
-    return f"Choose another {option('out')}."
 
 
 def _identity(tuning: TuningSpec, instances: Instances) -> dict[str, Any]:

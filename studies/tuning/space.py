@@ -95,8 +95,8 @@ class Space:
             low, high = (0, len(axis) - 1) if isinstance(axis, list) else (axis.low, axis.high)
             return type(value) is type(low) and low <= value <= high
 
-        whole = isinstance(point, dict) and point.keys() == self.axes.keys()
-        return whole and all(on(axis, point[name]) for name, axis in self.axes.items())
+        complete = isinstance(point, dict) and point.keys() == self.axes.keys()
+        return complete and all(on(axis, point[name]) for name, axis in self.axes.items())
 
     def settings(self, point: Point) -> dict[str, Any]:
         """The value of each setting at a point."""

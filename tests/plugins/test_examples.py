@@ -28,7 +28,9 @@ from tests.studies.specimens import Listener
 
 def test_every_example_is_short_and_listed_here():
     files = sorted(FOLDER.glob("*.py"))
-    assert set(map(str, files)) == {model.rpartition(":")[0] for model in EXAMPLES}
+    tested_with_the_guard = str(FOLDER / "guarded_plugin.py")
+    listed = {model.rpartition(":")[0] for model in EXAMPLES}
+    assert set(map(str, files)) == listed | {tested_with_the_guard}
     assert max(len(file.read_text().splitlines()) for file in files) <= 50
 
 

@@ -14,6 +14,7 @@ from evoray.results.summary import mean_ratios, summarise
 from evoray.studies import estimate_sweep
 from evoray.studies.sweeps import execution as sweeping
 from evoray.studies.sweeps import workers as sweep_work
+from tests.cli.commands import invoke
 from tests.studies.specimens import (
     Listener,
     snapshot,
@@ -165,6 +166,14 @@ def test_a_study_of_which_nothing_can_work_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"study\.toml.*test\W+2030"):
         sweep_here(write_study(tmp_path, test="2030"))
     assert snapshot(tmp_path / "out") == {}
+
+
+def test_the_command_records_a_failure_in_the_words_of_the_study_file(tmp_path):
+    stations = {"a": station(), "b": with_gaps(station(), "2012:2013")}
+    study = write_study(tmp_path, stations=stations, models=["climatology"], seeds=1)
+    assert invoke("sweep", study, "--out", tmp_path / "out", "--workers=0").exit_code == 1
+    [error] = pd.read_parquet(tmp_path / "out/results.parquet").error.dropna()
+    assert re.search(r"test\W+2012", error) and "--test" not in error
 
 
 def test_a_dry_run_counts_what_is_left_and_writes_nothing(tmp_path):
