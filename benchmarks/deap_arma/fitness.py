@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from deap import gp
 
-from evoray.problems.temperature.seasonal.language import Language
 from evoray.storage.arrays import column_view
+from evoray.weather.temperature.monthly_inputs import MonthlyInputs
 
 _ONE = np.float32(1)
 
@@ -33,17 +33,17 @@ _BINARY = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": _div}
 class Fitness:
     """Scores trees on a table's origins. Outputs are raised to 0, as degree days are."""
 
-    def __init__(self, language: Language, table: pa.Table, horizon: int) -> None:
-        self._order, self._horizon = language.order, horizon
-        self._series = np.zeros((language.order + horizon, table.num_rows), np.float32)
-        self._series[: language.order] = [column_view(table, y) for y in reversed(language.lags)]
+    def __init__(self, inputs: MonthlyInputs, table: pa.Table, horizon: int) -> None:
+        self._order, self._horizon = inputs.order, horizon
+        self._series = np.zeros((inputs.order + horizon, table.num_rows), np.float32)
+        self._series[: inputs.order] = [column_view(table, y) for y in reversed(inputs.lags)]
         self._rows = list(self._series)
         self._actual = np.array([column_view(table, f"ahead{k + 1}") for k in range(horizon)])
         self._known = ~np.isnan(self._actual)
-        self._lags = {name: k for k, name in enumerate(language.lags, 1)}
-        self._windows = {f"{kind}{n}": n for kind in ("mean", "sd") for n in language.windows}
-        lags = self._series[: language.order].astype(np.float64)
-        self._sums = {n: (lags[-n:].sum(0), (lags[-n:] ** 2).sum(0)) for n in language.windows}
+        self._lags = {name: k for k, name in enumerate(inputs.lags, 1)}
+        self._windows = {f"{kind}{n}": n for kind in ("mean", "sd") for n in inputs.windows}
+        lags = self._series[: inputs.order].astype(np.float64)
+        self._sums = {n: (lags[-n:].sum(0), (lags[-n:] ** 2).sum(0)) for n in inputs.windows}
 
     def __call__(self, tree: Sequence[Any]) -> float:
         """The tree's RMSE. Call it with NumPy's floating-point warnings off."""

@@ -12,6 +12,7 @@ from deap import gp
 
 from evoray.operators.elitism import elite_count
 from evoray.problems.temperature.seasonal import GPARMA
+from evoray.problems.temperature.seasonal.grammar import genome_of
 from evoray.problems.temperature.seasonal.problem import GPARMASettings
 from evoray.storage.arrays import column_view
 
@@ -39,11 +40,11 @@ class Search:
     """One member's search on a table of origins."""
 
     def __init__(self, settings: GPARMASettings, table: pa.Table) -> None:
-        language, held = GPARMA.language(settings), column_view(table, "validation") == 1
+        inputs, held = GPARMA.inputs(settings), column_view(table, "validation") == 1
         self._settings = settings
-        self._trees = TreeOperators(language.primitives(), settings)
-        self._fitness = Fitness(language, table.filter(~held), settings.horizon)
-        self._validation = Fitness(language, table.filter(held), settings.horizon)
+        self._trees = TreeOperators(genome_of(inputs).trees["index"], settings)
+        self._fitness = Fitness(inputs, table.filter(~held), settings.horizon)
+        self._validation = Fitness(inputs, table.filter(held), settings.horizon)
 
     @np.errstate(all="ignore")
     def run(self, seed: int) -> Result:

@@ -25,7 +25,7 @@ def test_the_deap_fitness_is_evorays():
     table = GPARMA.training_matrix(STATION.before(TEST.first), TRAIN, settings).table
     problem = make_problem(GPARMA, table, max_initial_depth=3)
     population = random_population(problem, 200)
-    fitness = deap_arma.Fitness(GPARMA.language(settings), table, horizon=6)
+    fitness = deap_arma.Fitness(GPARMA.inputs(settings), table, horizon=6)
     with np.errstate(all="ignore"):
         theirs = [fitness(each.trees[0]) for each in unpacked(problem, population)]
     np.testing.assert_allclose(theirs, problem.evaluate(population).fitness, rtol=1e-3)
