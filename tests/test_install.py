@@ -1,7 +1,6 @@
 """Installed outside the checkout, evoray does what the README says."""
 
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -10,6 +9,8 @@ import venv
 from pathlib import Path
 
 import pytest
+
+from tests.docs.runner import code_blocks
 
 pytestmark = pytest.mark.full
 
@@ -55,18 +56,18 @@ def test_the_readmes_commands_run_from_a_wheel(clone, tmp_path):
     environment = tmp_path / ".venv"
     installed(next(tmp_path.glob("*.whl")), environment)
     make = ("make", "-f", clone / "Makefile", "--old-file=.venv/.installed")
-    assert "Synthetic stations" in call(*make, "demo", cwd=tmp_path)
+    call(*make, "demo", cwd=tmp_path)
+    assert (tmp_path / "out/demo/synthetic/report.html").exists()
 
-    # The block that downloads has a test of its own, against a server on loopback.
-    blocks = (ROOT / "README.md").read_text().split("```")[1::2]
-    commands = "".join(block for block in blocks if "evoray fetch" not in block)
-    lines = re.findall(r"^evoray (.*)$", commands, re.MULTILINE)
-    evoray = environment / "bin" / "evoray"
-    run, predict, price, models = [call(evoray, *shlex.split(line), cwd=tmp_path) for line in lines]
-    assert re.search(r"^b3 = .*^Dec  b\d if .*^test 2015 ", run, re.MULTILINE | re.DOTALL)
-    assert predict.startswith("date,predicted,climatology")
-    assert "10-year burn" in price
-    assert "gp-arma" in models
+    # tests/docs runs the block that downloads, against a server on loopback.
+    script = ["set -e"]
+    for block in code_blocks(ROOT / "README.md"):
+        if block.file_name:
+            (tmp_path / block.file_name).write_text(block.text)
+        elif not block.text.startswith(("make ", "evoray fetch ")):
+            script.append(block.text)
+    printed = call("bash", "-c", "\n".join(script), cwd=tmp_path)
+    assert re.search(r"^test 2015 .*^date,predicted.*burn.*gp-arma.*sqrt", printed, re.M | re.S)
 
 
 def test_a_git_url_installs_every_module(clone, tmp_path):

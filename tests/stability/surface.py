@@ -5,7 +5,6 @@ be, `name@N` has position N, `name/word` takes that word, and `(Base)` is a base
 """
 
 import dataclasses
-import importlib
 import inspect
 import re
 import sys
@@ -27,7 +26,7 @@ from evoray.studies.plugins.registry import Model, installed_models
 from evoray.studies.sweeps.study_file import DataEntry, StudyFile
 from evoray.studies.tuning.tuning_file import TuningFile
 from evoray.weather import forecaster
-from tests.stability.page import promised_members, public_names
+from tests.stability.promises import CONSTRUCTOR, FIELDS, MEMBERS, named_members, public_names
 
 RECORD = Path(__file__).with_name("surface.txt")
 # Users override these classes' methods, so even an optional new argument would break them.
@@ -102,12 +101,12 @@ def has_attribute(kind, name):
     )
 
 
-def _of_class(name, kind, promised):
-    members, constructor, with_fields = promised.get(name, ((), False, False))
+def _of_class(name, kind):
+    promised = MEMBERS.get(name, ())
     overridden = bool(OVERRIDDEN.fullmatch(name))
-    public = {each for _, each, _ in public_names()}
-    words = fields(kind, lambda each: each.__name__ not in public) if with_fields else []
-    for member in members:
+    public = {each for names in public_names().values() for each in names}
+    words = fields(kind, lambda each: each.__name__ not in public) if FIELDS in promised else []
+    for member in named_members(name):
         try:
             found = attrgetter(member)(kind)
         except AttributeError:
@@ -124,24 +123,21 @@ def _of_class(name, kind, promised):
         needed = {*needed, *getattr(kind, "__abstractmethods__", ())}
         words += [f"{each}!" for each in sorted(needed) if not each.startswith("_")]
     yield name, words
-    if constructor and issubclass(kind, BaseModel):
+    if CONSTRUCTOR in promised and issubclass(kind, BaseModel):
         yield f"{name}()", keys(kind)
-    elif constructor:
+    elif CONSTRUCTOR in promised:
         # The estimator's defaults are those of settings, which are not promised.
         yield f"{name}()", arguments(kind, defaults=name != "SymbolicRegressor")
 
 
 def _python():
-    promised, modules = promised_members(), {}
-    for module, name, _ in public_names():
-        if (found := getattr(importlib.import_module(module), name, None)) is None:
-            continue
-        modules.setdefault(module, []).append(name)
-        if inspect.isfunction(found):
-            yield f"{name}()", arguments(found)
-        elif inspect.isclass(found) or inspect.ismodule(found):
-            yield from _of_class(name, found, promised)
-    yield from modules.items()
+    for module, names in public_names().items():
+        yield module, list(names)
+        for name, found in names.items():
+            if inspect.isfunction(found):
+                yield f"{name}()", arguments(found)
+            elif inspect.isclass(found) or inspect.ismodule(found):
+                yield from _of_class(name, found)
     for name, protocol in PRICING_HOOKS.items():
         yield f"Forecaster.{name}()", arguments(getattr(protocol, name), exact=True)
     yield "loaded smgp.paths()", arguments(SMGPModel.paths)
@@ -160,12 +156,16 @@ def commands(command=None, name="evoray"):
         yield from commands(each, f"{name} {word}")
 
 
+def built_in_models():
+    """The classes of evoray's own models, with the pricing methods that a backtest takes."""
+    kinds = {name: Model(name).kind for name in sorted(installed_models())} | dict(FROM_HISTORY)
+    return {name: kind for name, kind in kinds.items() if kind.__module__.startswith("evoray.")}
+
+
 def _settings():
-    kinds = {name: Model(name).kind for name in installed_models()} | dict(FROM_HISTORY)
-    for name, kind in kinds.items():
-        if kind.__module__.startswith("evoray."):
-            presets = [f"preset/{preset}" for preset in kind.presets]
-            yield f"model {name}", presets + keys(kind.Settings)
+    for name, kind in built_in_models().items():
+        presets = [f"preset/{preset}" for preset in kind.presets]
+        yield f"model {name}", presets + keys(kind.Settings)
     for name, schema in FILE_KEYS.items():
         yield f"keys of {name}", keys(schema)
     yield "contract presets", list(CME)

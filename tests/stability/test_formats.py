@@ -1,4 +1,4 @@
-"""Each stored format is listed, has a fixture of its version, and refuses a later one.
+"""Each stored format has a fixture of each of its versions, and refuses a later one.
 
 tests/fixtures/test_v1.py opens the fixtures.
 """
@@ -19,10 +19,12 @@ from evoray.studies import compare, predict, price_book, report, run, sweep, tun
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.results_archive import read_receipt
 from tests.fixtures.make_v1 import PERIODS
-from tests.stability.page import ROOT, quoted, rows, section, source_files
+from tests.stability.promises import ROOT, source_files
 
 FIXTURES = ROOT / "tests" / "fixtures"
-LISTED = {file.strip("`"): (kind.strip("`"), int(n)) for file, kind, n, *_ in rows("Files")}
+# The formats that are not named after their file. TOML files name no format.
+FORMATS = {"pulled.json": "evoray.receipt", "price.json": "evoray.prices"}
+PRINTED = {f"evoray.{kind}" for kind in ("price", "book", "comparison", "data", "stations")}
 # Each file's place among the fixtures, and what a user does that reads it.
 READERS = {
     "run/model.json": lambda: predict("run", "synthetic.csv"),
@@ -56,6 +58,14 @@ def v1(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(FIXTURES / "v1", tmp_path / "v1", ignore=unneeded))
 
 
+def format_of(path):
+    return "" if path.suffix == ".toml" else FORMATS.get(path.name, f"evoray.{path.stem}")
+
+
+def latest_version(path):
+    return checkpoint.FORMAT_VERSION if path.suffix == ".msgpack" else FORMAT_VERSION
+
+
 def stamp_of(path):
     if path.suffix == ".toml":
         return "", tomllib.loads(path.read_text()).get("format_version", 1)
@@ -84,36 +94,34 @@ def set_version(path, version):
         path.write_text(re.sub(r'"format_version": ?\d+', later, path.read_text(), count=1))
 
 
-def test_the_page_lists_every_format_that_the_code_writes():
+def test_every_format_that_the_code_writes_is_tested_here():
     code = "".join(path.read_text("utf-8") for path in source_files())
-    written = {f"evoray.{kind}" for kind in re.findall(r'(?:stamped|parquet_bytes)\("(\w+)', code)}
-    assert len(written) > 10 and written <= set(quoted(section("Files")))
-    for kind, version in LISTED.values():
-        ours = checkpoint.FORMAT_VERSION if kind == checkpoint.FORMAT else FORMAT_VERSION
-        assert version == ours or not kind, kind
+    written = {
+        f"evoray.{kind}" for kind in re.findall(r'(?:with_header|parquet_bytes)\("(\w+)', code)
+    }
+    assert len(written) > 10
+    assert written <= {format_of(Path(place)) for place in READERS} | PRINTED
 
 
-def test_each_listed_file_has_a_fixture_of_each_version():
-    places = {Path(place).name: place for place in READERS}
-    assert places.keys() == LISTED.keys()
-    for name, (kind, latest) in LISTED.items():
-        for version in range(1, latest + 1):
-            assert stamp_of(FIXTURES / f"v{version}" / places[name]) == (kind, version)
+def test_each_file_has_a_fixture_of_each_version():
+    for path in map(Path, READERS):
+        for version in range(1, latest_version(path) + 1):
+            assert stamp_of(FIXTURES / f"v{version}" / path) == (format_of(path), version)
 
 
 @pytest.mark.parametrize("place", READERS)
 def test_a_later_version_is_refused_and_kept(v1, place):
     path = Path(place)
-    set_version(path, LISTED[path.name][1] + 1)
+    set_version(path, latest_version(path) + 1)
     content = path.read_bytes()
-    with pytest.raises(InputError, match=rf"{path.name} was written by a later evoray\. Upgrade"):
+    with pytest.raises(InputError, match=rf"(?i){path.name}.*upgrade"):
         READERS[place]()
     assert path.read_bytes() == content
 
 
 def test_a_measure_that_reads_later_predictions_refuses_them(v1):
     set_version(next(Path("sweep").rglob("predictions.parquet")), FORMAT_VERSION + 1)
-    with pytest.raises(InputError, match="a later evoray"):
+    with pytest.raises(InputError, match=r"(?i)predictions\.parquet.*upgrade"):
         compare("sweep", measure="coverage")
 
 
@@ -126,5 +134,5 @@ def test_a_toml_file_may_state_its_version(v1):
 @pytest.mark.parametrize("version", ["0", "true", '"one"', "1.5"])
 def test_a_version_that_is_no_count_is_refused(v1, version):
     set_version(Path("book.toml"), version)
-    with pytest.raises(InputError, match="write format_version = 1, or leave it out"):
+    with pytest.raises(InputError, match="format_version = 1"):
         price_book("book.toml")

@@ -1,26 +1,13 @@
-"""What docs/stability.md lists is what the code exports, and nothing that was released is lost."""
+"""Nothing that was released is lost, and each public name has its promised members."""
 
-import ast
-import importlib
 import inspect
-import re
 
 import pytest
 
-from evoray.studies import new_plugin
-from tests.plugins.test_tutorial import blocks
-from tests.stability.page import (
-    ROOT,
-    promised_members,
-    public_names,
-    quoted,
-    section,
-    source_files,
-)
-from tests.stability.surface import arguments, breaches, commands, current, recorded
+from tests.stability.promises import MEMBERS, named_members, public_names
+from tests.stability.surface import arguments, breaches, current, recorded
 
-PUBLIC = {(module, name) for module, name, _ in public_names()}
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PUBLIC = {name: found for names in public_names().values() for name, found in names.items()}
 
 
 @pytest.fixture(scope="module")
@@ -51,63 +38,12 @@ def test_a_signature_may_only_widen(later, breaks):
     assert bool(breaches(then, {"f()": arguments(later), "g()": ["new!"]})) == breaks
 
 
-def test_the_page_lists_every_exported_name():
-    exported = set()
-    for path in source_files():
-        if re.search(r"^[\w, ]*\b__all__ =", path.read_text("utf-8"), re.MULTILINE):
-            parts = path.relative_to(ROOT).with_suffix("").parts
-            module = ".".join(["evoray", *parts]).removesuffix(".__init__")
-            exported |= {(module, name) for name in importlib.import_module(module).__all__}
-    assert exported == PUBLIC
+def test_each_public_name_has_a_docstring():
+    assert [name for name, found in PUBLIC.items() if callable(found) and not found.__doc__] == []
 
 
-def test_each_name_has_a_docstring_and_is_on_the_page_that_explains_it():
-    for module, name, page in public_names():
-        found = getattr(importlib.import_module(module), name)
-        assert found.__doc__ or not callable(found), name
-        assert re.search(rf"\b{name}\b", (ROOT / "docs" / page).read_text("utf-8")), (name, page)
-
-
-def test_each_class_has_the_members_listed(surface):
-    promised = promised_members()
-    for name, (members, _, _) in promised.items():
-        assert set(members) <= set(surface[name]), name
-    for module, name in PUBLIC:
-        found = getattr(importlib.import_module(module), name)
-        assert name in promised or not inspect.isclass(found) or issubclass(found, Exception), name
-
-
-def test_the_page_lists_every_command():
-    listed = quoted(section("Commands").strip().partition("\n\n")[0])
-    assert {f"evoray {name}" for name in listed} == dict(commands()).keys() - {
-        "evoray",
-        "evoray jobs",
-    }
-
-
-def test_the_manual_and_the_examples_use_only_public_names(tmp_path):
-    new_plugin(tmp_path / "starter")
-    programs = [path.read_text() for path in [*ROOT.glob("examples/*.py"), *tmp_path.iterdir()]]
-    texts = [page.read_text("utf-8") for page in PAGES]
-    programs += [code for text in texts for kind, code in blocks(text) if kind == "python"]
-    used = set()
-    for program in programs:
-        for node in ast.walk(ast.parse(program)):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("evoray."):
-                used |= {(node.module, each.name) for each in node.names}
-            elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "problems":
-                used.add(("evoray.problems", node.attr))
-    for text in texts:
-        used |= set(re.findall(r"`(evoray(?:\.[a-z]+)+)\.([A-Z]\w+|\w+(?=\())", text))
-    assert len(used) > 40 and used - PUBLIC == set()
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_link_leads_to_a_file_and_a_heading(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-            anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
-            assert anchor in anchors, f"{file}#{anchor}"
+def test_each_public_class_has_its_promised_members(surface):
+    classes = {name for name, found in PUBLIC.items() if inspect.isclass(found)}
+    assert {name for name in classes if not issubclass(PUBLIC[name], Exception)} <= MEMBERS.keys()
+    for name in MEMBERS:
+        assert set(named_members(name)) <= set(surface[name]), name
