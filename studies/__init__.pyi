@@ -32,6 +32,8 @@ from .sweeps.demo import demo as demo
 from .sweeps.estimate import Estimate as Estimate
 from .sweeps.estimate import estimate_sweep as estimate_sweep
 from .sweeps.execution import sweep as sweep
+from .tasks.preparation import DataTable as DataTable
+from .tasks.preparation import read_table as read_table
 from .tuning.answer import Tuning as Tuning
 from .tuning.tuner import estimate_tuning as estimate_tuning
 from .tuning.tuner import tune as tune

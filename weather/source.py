@@ -1,7 +1,6 @@
 """A station's files with the options to read them by, and the warnings from reading them."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -13,10 +12,6 @@ from . import Station, read_station
 
 READ_OPTIONS = ("station", "units", "date_format", "column", "missing")
 _MOST_WARNINGS = 10
-_OPTION = re.compile(
-    r"(?<![\w-])--(train|test|station|units|date-format|column|missing)(?![\w-])"
-    r"(?: (?P<value>\w+=\w+|\w+,\w+|(?:metric|excel|dmy|mdy|ymd)\b)|(?P<quoted>(?= ['\"])))?"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,20 +105,3 @@ def note_warnings(warnings: Iterable[str], progress: Progress, most: int = _MOST
         progress.note(f"Warning: {text}")
     if len(warnings) > most:
         progress.note(f"And {len(warnings) - most:,} more warnings: `evoray data` shows them all.")
-
-
-def as_option(key: str) -> str:
-    """A key of a study or a book as the command line spells it."""
-    return "--" + key.replace("_", "-")
-
-
-def as_keys(message: str) -> str:
-    """A message about options, reworded for the keys of a study or a book."""
-    return _OPTION.sub(_as_key, message)
-
-
-def _as_key(match: re.Match[str]) -> str:
-    key = match[1].replace("-", "_")
-    if match["value"]:
-        return f'{key} = "{match["value"]}"'
-    return key if key in ("train", "test") or match["quoted"] is not None else f"the key {key}"

@@ -14,7 +14,7 @@ from ...runtime.options import option
 from ...runtime.wording import some_of
 from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, warnings_on
 from .climate import ClimateTests, Correlation
-from .grid import ComparedModel, Grid
+from .grid import ComparedModel, ScoreMatrix
 from .ranks import Ranking
 from .result import Comparison
 from .seed_tests import standard_error, t_tests
@@ -66,18 +66,20 @@ def compare(
             raise InputError(f"Give {option('also_best')} or {option('seeds', 'best')}, not both.")
         model = table.model(name, option("also_best"))
         compared[f"{model} (best)"] = ComparedModel(model, True)
-    grid = Grid.of(table, compared)
-    _require_data_sets(table, grid, by)
-    named = partial(_ranked_model, table, grid)
+    matrix = ScoreMatrix.of(table, compared)
+    _require_data_sets(table, matrix, by)
+    named = partial(_ranked_model, table, matrix)
 
-    groups, sign = grid.grouped(by), -1 if grid.measure.higher_is_better else 1
+    groups, sign = matrix.grouped(by), -1 if matrix.measure.higher_is_better else 1
     losses = [
-        [sign * grid.score(model, parts) for model in grid.scores] for parts in groups.values()
+        [sign * matrix.score(model, parts) for model in matrix.scores] for parts in groups.values()
     ]
-    ranking = Ranking.of(list(grid.scores), np.array(losses), control and named(control, "control"))
-    models, notes = list(ranking.mean_ranks), [*table.notes, *notes_on(grid, by)]
-    baseline, skills = skills_of(table, grid, models, baseline and named(baseline, "baseline"))
-    notes += notes_on_skill(grid, skills)
+    ranking = Ranking.of(
+        list(matrix.scores), np.array(losses), control and named(control, "control")
+    )
+    models, notes = list(ranking.mean_ranks), [*table.notes, *notes_on(matrix, by)]
+    baseline, skills = skills_of(table, matrix, models, baseline and named(baseline, "baseline"))
+    notes += notes_on_skill(matrix, skills)
 
     tests = []
     if t_test:
@@ -86,16 +88,16 @@ def compare(
             raise InputError(
                 f"{option('t_test')} takes two different models, with all their seeds."
             )
-        every_seed = Grid.of(table, {name: ComparedModel(name, False) for name in pair})
+        every_seed = ScoreMatrix.of(table, {name: ComparedModel(name, False) for name in pair})
         tests = t_tests(every_seed, by, *pair)
         if any(test.p is None for test in tests):
             notes.append("A t-test needs scores that vary over the seeds of at least one model.")
 
-    effects, stations = None, grid.stations()
+    effects, stations = None, matrix.stations()
     if paths := _several(climate):
         climates = read_climates(paths, list(stations), missing)
         notes += climates.notes
-        scores = {m: {s: grid.score(m, parts) for s, parts in stations.items()} for m in models}
+        scores = {m: {s: matrix.score(m, parts) for s, parts in stations.items()} for m in models}
         effects = ClimateTests.of(climates, scores, skills)
         for kind, known in (("climate", climates.properties), ("region", climates.regions)):
             if known and (lacking := [name for name in stations if not known.get(name)]):
@@ -104,9 +106,9 @@ def compare(
             notes.append("A correlation needs three stations, and values that vary among them.")
 
     link = None
-    if grid.measure.name == "accuracy" and table.from_sweep:
-        errors = Grid.of(read("rmse").only(wanted), {m: compared[m] for m in models})
-        link = Correlation.of(*(_means(each, by) for each in (grid, errors)))
+    if matrix.measure.name == "accuracy" and table.from_sweep:
+        errors = ScoreMatrix.of(read("rmse").only(wanted), {m: compared[m] for m in models})
+        link = Correlation.of(*(_means(each, by) for each in (matrix, errors)))
         if not table.shared_bounds:
             notes.append(
                 "Each run has class bounds of its own, and an uneven split is easy to get right. "
@@ -114,20 +116,20 @@ def compare(
                 "bounds, list class_bounds under [grid]."
             )
 
-    units = {run.unit for run in table.trials if run.scores}
+    units = {run.unit for run in table.runs if run.scores}
     unit = units.pop() if len(units) == 1 else None
     return Comparison(
         source=table.source,
-        measure=grid.measure.name,
-        label=grid.measure.label,
-        unit=(unit if grid.measure.unit is None else grid.measure.unit) or None,
-        higher_is_better=grid.measure.higher_is_better,
+        measure=matrix.measure.name,
+        label=matrix.measure.label,
+        unit=(unit if matrix.measure.unit is None else matrix.measure.unit) or None,
+        higher_is_better=matrix.measure.higher_is_better,
         seeds=seeds,
         presets={
             n: table.presets[m.model] for n, m in compared.items() if m.model in table.presets
         },
         by=by,
-        warnings=list(warnings_on(table, grid)),
+        warnings=list(warnings_on(table, matrix)),
         notes=notes,
         **vars(ranking),
         baseline=baseline,
@@ -136,15 +138,15 @@ def compare(
         climate=effects,
         accuracy_against_rmse=link,
         runs={
-            name: RunCounts.of(t for t in table.trials if t.model == compared[name].model)
-            for name in (*models, *grid.unscored)
+            name: RunCounts.of(t for t in table.runs if t.model == compared[name].model)
+            for name in (*models, *matrix.unscored)
         },
-        lost_runs=lost_runs(table.trials),
-        left_out={part.data_set("contract"): names for part, names in grid.left_out.items()},
-        scores={n: {m: grid.score(m, parts) for m in models} for n, parts in groups.items()},
+        lost_runs=lost_runs(table.runs),
+        left_out={part.data_set("contract"): names for part, names in matrix.left_out.items()},
+        scores={n: {m: matrix.score(m, parts) for m in models} for n, parts in groups.items()},
         standard_errors={
             name: {
-                m: None if compared[m].best_seed else standard_error(grid.by_seed(m, parts))
+                m: None if compared[m].best_seed else standard_error(matrix.by_seed(m, parts))
                 for m in models
             }
             for name, parts in groups.items()
@@ -161,29 +163,29 @@ def _require_among(name: str, value: str, choices: Sequence[str]) -> None:
         raise InputError(f"{option(name)} cannot be {value!r}. Choose from: {', '.join(choices)}.")
 
 
-def _require_data_sets(table: ScoreTable, grid: Grid, by: str) -> None:
-    if not grid.parts:
-        counts = RunCounts.of(table.trials)
-        lacking = Counter(name for names in grid.left_out.values() for name in names)
+def _require_data_sets(table: ScoreTable, matrix: ScoreMatrix, by: str) -> None:
+    if not matrix.parts:
+        counts = RunCounts.of(table.runs)
+        lacking = Counter(name for names in matrix.left_out.values() for name in names)
         worst = some_of([name for name, _ in lacking.most_common()]) or "every model"
         raise InputError(
-            f"No data set of {table.source} has a {grid.measure.label} for every model: "
+            f"No data set of {table.source} has a {matrix.measure.label} for every model: "
             f"{counts.failed:,} runs failed and {counts.missing:,} are missing. Most are lacking "
             f"for {worst}. Add them, or choose models with {option('only')}."
         )
-    if by == "contract" and not grid.parts[0].contract:
+    if by == "contract" and not matrix.parts[0].contract:
         raise InputError(f"{option('by', 'contract')} needs the folder of a backtest. Try period.")
 
 
-def _ranked_model(table: ScoreTable, grid: Grid, name: str, argument: str) -> str:
-    model = name if name in grid.scores else table.model(name, option(argument))
-    if model not in grid.scores:
+def _ranked_model(table: ScoreTable, matrix: ScoreMatrix, name: str, argument: str) -> str:
+    model = name if name in matrix.scores else table.model(name, option(argument))
+    if model not in matrix.scores:
         raise InputError(
-            f"{option(argument, name)} has no {grid.measure.label}. Choose another model."
+            f"{option(argument, name)} has no {matrix.measure.label}. Choose another model."
         )
     return model
 
 
-def _means(grid: Grid, by: str) -> dict[str, float]:
-    groups = grid.grouped(by).values()
-    return {model: fmean(grid.score(model, parts) for parts in groups) for model in grid.scores}
+def _means(matrix: ScoreMatrix, by: str) -> dict[str, float]:
+    groups = matrix.grouped(by).values()
+    return {model: fmean(matrix.score(model, parts) for parts in groups) for model in matrix.scores}

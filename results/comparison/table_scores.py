@@ -13,9 +13,9 @@ from ...runtime.options import option
 from ...storage.tables.cells import is_dash, is_missing
 from ...storage.tables.columns import numbers, texts
 from ...storage.tables.data_table import DataTable
-from ..journal import FAILED, OK
+from ..journal import FAILED, MISSING, OK
 from .measures import MEASURES, Measure, plain_name
-from .trials import MISSING, RunScores, Score, ScoreTable, with_missing
+from .trials import RunScores, Score, ScoreTable, with_missing
 
 _MODEL = ("model", "algorithm", "method", "approach", "classifier")
 _STATION = ("station", "city", "dataset", "data_set", "data", "problem", "task", "site")

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
+from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...runtime.wording import some_of
@@ -76,6 +77,12 @@ class DataTable:
         columns = [_without_marks(column, marks, self.file) for column in self.table.columns]
         table = pa.Table.from_arrays(columns, names=self.table.column_names)
         return replace(self, sha256=_digest(table), table=table)
+
+    def take(self, rows: NDArray[np.int64]) -> Self:
+        """These rows alone. Their numbers are read as in the whole file."""
+        table, lines = self.table.take(rows), self.file.lines
+        file = replace(self.file, lines=lines and [lines[row] for row in rows], written=None)
+        return replace(self.of(table, self.name, self.source), file=file)
 
     def place(self, row: int, column: str) -> str:
         """The start of a message about a cell. `row` counts the table's rows from 0."""

@@ -142,11 +142,13 @@ def _are_names(cells: list[str], below: list[Row], after_a_header: bool) -> bool
     """Whether a row below a title is a header. The test is stricter if that title could be one."""
     names = [cell.strip() for cell in cells if cell.strip()]
     numbers = [name for name in names if is_number(name)]
+    if any(is_missing(name) or is_dash(name) for name in names):
+        return False
     if after_a_header:
-        unlike = any(is_missing(name) or is_dash(name) or name[0].isdigit() for name in names)
+        digits = any(name[0].isdigit() for name in names)
         units = all(_UNIT.fullmatch(name) for name in names[1:])
         again = any(not {*row}.isdisjoint(names) for _, row in below if has_number(row))
-        return not (numbers or unlike or units or again) and len(set(names)) == len(names)
+        return not (numbers or digits or units or again) and len(set(names)) == len(names)
     years = all(re.fullmatch(r"(?:19|20)\d\d", each) for each in numbers)
     return not numbers or (years and len(numbers) > 1 and not is_number(cells[0]))
 
@@ -193,11 +195,13 @@ def _ends_in_totals(
 ) -> bool:
     line, cells = rows[-1]
     at, label = next((at, cell.strip()) for at, cell in enumerate(cells) if cell.strip())
-    if not SUMMARY.fullmatch(label) or at in numeric:
-        return bool(SUMMARY.fullmatch(label))
+    if not SUMMARY.fullmatch(label):
+        return False
     above = [row for _, row in rows[:-1] if len(row) > at]
     if any(row[at].strip().casefold() == label.casefold() for row in above):
         return False  # the label is a category
+    if at in numeric:
+        return True
     above = [row for row in above if not SUMMARY.fullmatch(row[at].strip())]
     certain = all(row[at].strip()[:1].isdigit() for row in above) or _summarises(cells, above)
     if _TOTAL.fullmatch(label) and not certain:
@@ -237,7 +241,8 @@ class _Body:
         """A comment, a ruler, or the header again, as in files that were joined."""
         if is_comment(cells[0]):
             ragged = not self.fits(cells) and (cells[0][:2] == "# " or not has_number(cells))
-            return ragged or 0 in self.numeric or self._has_only_words(cells)
+            misfit = 0 in self.numeric or self._has_only_words(cells)
+            return ragged or (misfit and not cells[0][1:2].isdigit())  # #1 may be a name
         if self.numeric and re.fullmatch(r"(?:\s*:?-{3,}[:+]?\s*)++", "".join(cells)):
             return True
         same = [cell.strip().lstrip("\ufeff") for cell in cells] == self._names

@@ -9,7 +9,7 @@ from ...results.run import NO_DATA
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...runtime.progress import Progress
-from ...storage.tables.data_table import DataTable
+from ...storage.tables.data_table import DataTable, read_table
 from ...weather import Station
 from ...weather.source import UnreadData, load_station, note_warnings
 from ..plugins.registry import Model
@@ -78,7 +78,7 @@ def _read_table(model: Model, unread: UnreadData) -> DataTable:
         raise InputError(f"{model.name} takes one table. Give {option('data')} once.")
     data: Any = unread.paths[0]
     if isinstance(data, str | os.PathLike):
-        data = DataTable.read(data)
+        data = read_table(data)
     elif not isinstance(data, DataTable):
         data = DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
     return data.with_missing(unread.options.get("missing"))

@@ -54,6 +54,7 @@ def columns(tmp_path, content, **options):
         PLAIN.replace("site", "# site"),
         PLAIN.replace("North", "total").replace("East", "total"),
         PLAIN.replace("North", "#1 pick").replace("East", "Mean"),
+        ",é,y\n1,1.5,2\n#2,,-3.25\n3,4,5\n",
         PLAIN.replace("é", "e\u0301"),
         PLAIN.replace("site", '"a;b;c;d"').replace("North", '"Far\nNorth"'),
         ",day,é,y\n0,01.02.2015,1.5,2\n1,02.02.2015,,-3.25\n2,03.02.2015,4,5",
@@ -134,6 +135,15 @@ def test_the_advice_for_a_number_with_two_readings_works(tmp_path, delimiter, ma
         assert columns(tmp_path, text.replace(f"3{mark}400", fix))["x"].tolist() == x
 
 
+def test_some_rows_keep_their_lines_and_the_files_evidence(tmp_path):
+    data = read_table(save(tmp_path, "x;y;z\n1,5;1.200;1\n2;3,000;2\n3;4;few\n")).take(
+        np.arange(1, 3)
+    )
+    assert numbers(data, "y").tolist() == [3, 4]
+    with pytest.raises(DataError, match="line 4"):
+        numbers(data, "z")
+
+
 def test_a_workbooks_own_numbers_are_never_thousands(tmp_path):
     found = columns(tmp_path, workbook(data=[["x", "y"], [1.234, "1,5"], [2.345, "2,5"]]))
     np.testing.assert_equal(found, {"x": [1.234, 2.345], "y": [1.5, 2.5]})
@@ -149,6 +159,7 @@ def test_a_workbooks_own_numbers_are_never_thousands(tmp_path):
         (zipped(a=PLAIN, b=PLAIN), ["t.csv/a", "t.csv/b"]),
         ("x,y\n1,2\n\n3\n", ["line 4"]),
         ("x,y\na,1,5\nb,2,5\n", ["line 2"]),
+        ("x,y,z\na,NA\nb,1\nc,2\n", ["line 2"]),
         (PLAIN + "New York,1\n", ["line 5"]),
         (PLAIN.replace("South", "A note\nSouth"), ["line 3"]),
         (PLAIN + "Total,70,80\n", ["line 5", "'Total'"]),

@@ -7,7 +7,6 @@ import pytest
 
 from evoray import studies
 from evoray.engine import InputError
-from evoray.storage.tables.data_table import read_table
 from evoray.studies.sweeps.study import read_study
 from evoray.weather import DataError
 from tests.cli.commands import invoke
@@ -72,7 +71,7 @@ def test_every_caller_can_mark_missing_values_and_hears_what_is_skipped(tmp_path
     (tmp_path / "t.csv").write_text("\n".join(["A title", "x,y", *rows]))
     with pytest.raises(DataError, match=r'line 5.*read_table\(\.\.\., missing="M"\)'):
         studies.run("regression", "t.csv", settings=TINY)
-    table = read_table("t.csv", missing="M")
+    table = studies.read_table("t.csv", missing="M")
     result = studies.run("regression", table, settings=TINY).result
     assert result["dropped_rows"] == 1 and "line 1" in result["data"]["cautions"][0]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import compress, count, zip_longest
 from operator import itemgetter
 
 from ...runtime.wording import printable
@@ -18,6 +18,7 @@ from .vocabulary import ANY_TABLE, roles_of, stated_unit
 
 _LONG_LINE = 100_000
 _LINE_END = re.compile(rb"[\r\n]")
+_HEADERLESS = [(each, re.compile(each.row).fullmatch) for each in PROFILES if each.row]
 _SUBHEADERS = 3
 _RUN = 3
 _NUMBER = re.compile(r"\s*[-+−]?[.,]*\d[\d.,]*\s*")
@@ -79,9 +80,8 @@ def _head(sheet: Sheet, split: Splitter) -> Iterator[Row]:
 def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
     """A provider's file that has no header is recognised by the form of any of its lines."""
     lines = [",".join(map(str.strip, row)) for _, row in head]
-    for profile in PROFILES:
-        theirs = (at for at, line in enumerate(lines) if re.fullmatch(profile.row or "$^", line))
-        if (first := next(theirs, None)) is not None:
+    for profile, is_theirs in _HEADERLESS:
+        if (first := next(compress(count(), map(is_theirs, lines)), None)) is not None:
             while first and _is_data(head[first - 1][1]):
                 first -= 1
             if not first or filled(head[first - 1][1]) < max(3, filled(head[first][1])):
