@@ -45,7 +45,6 @@ class _Holding(Terms):
     )
 
 
-READING_KEYS = _Holding.model_fields.keys() - {"quantity", "data"}
 _KEYS = {*Contract.model_fields, *_Holding.model_fields}
 
 
@@ -74,7 +73,7 @@ def _position(terms: dict[str, Any], folder: Path) -> Position:
     holding = _Holding(**{name: terms.pop(name) for name in _Holding.model_fields if name in terms})
     texts = [holding.data] if isinstance(holding.data, str) else holding.data or []
     data = tuple(folder / os.path.expanduser(text) for text in texts)  # noqa: PTH111 (Path's raises)
-    reading = holding.model_dump(include=READING_KEYS, exclude_none=True)
+    reading = holding.model_dump(exclude={"quantity", "data"}, exclude_none=True)
     if holding.station is not None:
         reading["station"] = str(holding.station)
     return Position(Contract(**terms), holding.quantity, data, reading)

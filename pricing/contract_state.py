@@ -115,10 +115,7 @@ class ContractState:
                 f"{self.known.source} has all the days of {period} in fewer than {_LEAST_YEARS} "
                 f"of the {_DRAWN_YEARS} years before. Use a longer record, or one with fewer gaps."
             )
-        years_back, totals = (
-            np.broadcast_to(years_back[:, None], totals.shape)[usable],
-            totals[usable],
-        )
+        years_back, totals = years_back[usable.nonzero()[0]], totals[usable]
         if self.contract.temperature and np.ptp(years_back) >= 10:
             totals = detrended(years_back, totals, self.contract.floor)
         return rng.choice(totals, count)
@@ -127,13 +124,12 @@ class ContractState:
         self, period: Period, years: int, shifts: NDArray[np.int64]
     ) -> tuple[NDArray[np.int64], Floats, NDArray[np.bool_]]:
         """How far back each year is, the totals (years × shifts), and which were rescaled."""
-        days, span = period.days(), self.known.span.days()
-        latest = max(1, period.last.year - self.known.span.last.year)
-        latest += int(years_before(days[-1:], latest)[0] > span[-1])
+        days, end = period.days(), self.known.span.last
+        latest = max(1, period.last.year - end.year)
+        latest += int(years_before(days[-1:], latest)[0] > np.datetime64(end))
         years_back = latest + np.arange(years)
-        first, last = (
-            years_before(end, years_back)[:, None] + shifts for end in (days[:1], days[-1:])
-        )
+        first = years_before(days[:1], years_back)[:, None] + shifts
+        last = years_before(days[-1:], years_back)[:, None] + shifts
         lengths = (last - first).astype(np.int64) + 1
         dates: Days = first[..., None] + np.arange(lengths.max())
         daily = self.contract.observed(self.known, dates)

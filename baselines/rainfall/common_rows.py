@@ -5,7 +5,7 @@ import numpy as np
 from ...runtime.errors import DataError
 from ...storage.arrays import column_view
 from ...weather import Days, Floats, Gaps, Period, RainTotal, Station
-from ...weather.gaps import name_gaps
+from ...weather.gaps import gap_error, name_gaps
 from ...weather.period import month_index
 from ...weather.rainfall.lags import first_lagged_day
 from ...weather.temperature.daily_model import MAX_DAYS_AHEAD
@@ -28,14 +28,10 @@ def require_a_year(history: Station, days: Days, values: Floats, max_dropped: fl
     """Refuse training values that miss a calendar month, or that have too many gaps."""
     missing = np.isnan(values)
     if len(days) and missing.mean() > max_dropped:
-        rain = history.values("prcp_mm")
-        since = history.span.days() >= days[0]
-        raise DataError(
-            f"{history.source}: gaps in the rain spoil {missing.sum():,} of the {len(days):,} "
-            f"training days, more than max_dropped ({max_dropped:g}) allows. Missing: "
-            f"{name_gaps(history.span.days(), np.isnan(rain) & since)}. Choose another period, "
-            "or raise max_dropped."
-        )
+        record = history.span.days()
+        gaps = name_gaps(record, np.isnan(history.values("prcp_mm")) & (record >= days[0]))
+        fix = "Train on other years"
+        raise gap_error(history, missing.sum(), len(days), max_dropped, gaps, fix)
     months = len(np.unique(month_index(days[~missing])))
     if months < 12:
         raise DataError(

@@ -67,8 +67,6 @@ class LagRegression(StorableModel):
             return np.zeros(0), 0
         with np.errstate(all="ignore"):
             output = self.predict(lag_array(table)) / TENTHS_PER_MM
-        monthly_mean = (
-            np.array(self.target.fill_mm)[column_view(table, "month")] * self.target.window
-        )
+        fallback = np.array(self.target.fill_mm)[column_view(table, "month")] * self.target.window
         finite = np.isfinite(output)
-        return np.where(finite, np.maximum(output, 0), monthly_mean), int((~finite).sum())
+        return np.where(finite, np.maximum(output, 0), fallback), int((~finite).sum())

@@ -79,10 +79,7 @@ class RainPaths(Paths):
         members = self._members
         historical = self._from_past_years(first + np.arange(self.target.window))
         if np.mean(historical < _DRY_MM) >= _DRY_SHARE:
-            return (
-                historical,
-                "those dates are often rainless, which the model's spread cannot show",
-            )
+            return historical, "those dates are often dry, which the model's spread cannot show"
         if not all(isinstance(member, LagSimulator) for member in members):
             return self._by_errors(first), ""
         # One seed serves all windows, so that each path keeps to one chain of directions.

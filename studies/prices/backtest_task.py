@@ -80,12 +80,10 @@ class BacktestTask:
         scored, contract = [row for row in rows if not row.get("left_out")], _contracts(spec)[0]
         column = {name: np.array([row[name] for row in scored]) for name in scored[0]}
         test = error_scores(column["actual"], column["predicted"], column["burn_predicted"])
-        for prefix, column_prefix in (("", ""), ("baseline_", "burn_")):
-            test[f"{prefix}median_deviation"] = float(
-                np.median(column[f"{column_prefix}deviation"])
-            )
-            test[f"{prefix}crps"] = float(column[f"{column_prefix}crps"].mean())
-            test[f"{prefix}coverage"] = float(column[f"{column_prefix}covered"].mean())
+        for prefix, burn in (("", ""), ("baseline_", "burn_")):
+            test[f"{prefix}median_deviation"] = float(np.median(column[f"{burn}deviation"]))
+            test[f"{prefix}crps"] = float(column[f"{burn}crps"].mean())
+            test[f"{prefix}coverage"] = float(column[f"{burn}covered"].mean())
         scores = {
             **{"label": contract.label, "unit": contract.points, "baseline": "burn"},
             **{"train": {"period": str(fitting.train)}, "test": {"period": str(spec.test), **test}},
@@ -136,10 +134,8 @@ class BacktestTask:
 
 
 def _scores_of(contract: Contract, estimate: IndexDistribution, actual: float) -> dict[str, Any]:
-    value, outcomes = (
-        Valuation.of(contract, estimate.distribution),
-        estimate.distribution.discretised(),
-    )
+    value = Valuation.of(contract, estimate.distribution)
+    outcomes = estimate.distribution.discretised()
     lower, upper = value.quantiles["0.05"], value.quantiles["0.95"]
     return {
         "predicted": value.expected_index,

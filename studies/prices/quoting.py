@@ -7,9 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ...engine.kernel.compiled import watch_compilation
 from ...pricing import Contract, Position, read_book
-from ...pricing.book import READING_KEYS
 from ...pricing.contract_state import ContractState
 from ...pricing.index_distribution import from_history
 from ...pricing.market import Market
@@ -18,12 +16,13 @@ from ...pricing.price import Price
 from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...results.price_file import require_free, save_prices
-from ...runtime.errors import DataError, InputError, suggestion
+from ...runtime.errors import EvorayError, InputError, suggestion
 from ...runtime.options import arguments_of, file_keys, option
-from ...runtime.progress import COMPILING, Progress, forwarding_log
+from ...runtime.progress import Progress
 from ...weather import Period, Station
-from ...weather.source import UnreadData, load_station, note_warnings, warnings_of
+from ...weather.source import READ_OPTIONS, UnreadData, load_station, note_warnings, warnings_of
 from ..plugins.registry import find_model, installed_models
+from ..runs.evolution import engine_notes
 from ..runs.spec import TRAIN_YEARS, make_spec
 from .fitted_model import fit_model, load_fitted_model, settings_for
 
@@ -86,7 +85,7 @@ def price_book(
             try:
                 station = _station_of(position, data, pricer)
                 answers.append((position, pricer.price(station, position.contract, market)))
-            except (InputError, DataError) as error:
+            except EvorayError as error:
                 raise type(error)(f"{book}, contract {position.contract.name}: {error}") from None
     if out is not None:
         held = [(position.quantity, answer) for position, answer in answers]
@@ -98,7 +97,7 @@ def _station_of(position: Position, data: Any, pricer: "_Pricer") -> Station:
     """The book's own files, or else `data`, read by the book's keys."""
     keys = position.reading
     if position.data:
-        with file_keys({"data", *READING_KEYS}):
+        with file_keys({"data", *READ_OPTIONS}):
             return pricer.station(UnreadData([*position.data], keys), from_book=True)
     if data is None:
         raise InputError(f'It has no station. Add data = "FILE", or give {option("data")}.')
@@ -180,11 +179,7 @@ def _pricer(
         require_free(Path(out))  # before the work, which may be long
     shown = progress or Progress()
     method = method if isinstance(method, Method) else Method(name=os.fspath(method))
-    with (
-        arguments_of("Method", Method.model_fields),
-        watch_compilation(lambda: shown.note(COMPILING)),
-        forwarding_log(shown),
-    ):
+    with arguments_of("Method", Method.model_fields), engine_notes(shown):
         yield _Pricer(method, shown)
 
 

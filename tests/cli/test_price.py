@@ -79,7 +79,7 @@ def test_a_book_is_the_sum_of_its_positions(data):
         ('"2016-01"', "2016 01", "line 13"),
         ("[[contract]]", "[[contracts]]", r"\[\[contract\]\]"),
         ('data = "a.csv"', "", 'data = "FILE".*--data'),
-        ('"a.csv"', '"a.csv"\nunits = "furlongs"', "(?!.*--units).*units.*furlongs"),
+        ('"a.csv"', '"a.csv"\nunits = "furlongs"', 'furlongs.* units = "'),
         ("a.csv", "b.csv", r"b\.csv"),
     ],
 )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...runtime.options import option
-from ..gaps import longest_runs, name_gaps
+from ..gaps import gap_error, longest_runs, name_gaps
 from ..period import Period, as_date
 from ..station import Station
 from .lags import LagRows, first_lagged_day
@@ -28,11 +28,13 @@ def training_rows(history: Station, windows: Windows, train: Period, max_dropped
             f"{MIN_TRAINING_ROWS} are needed. A row's {windows.length}-day window must end by "
             f"{history.span.last}. Start the training period earlier, or shorten the window."
         )
-    if dropped / len(rows.days) > max_dropped:
-        limit = f"more than max_dropped ({max_dropped:g}) allows"
-        raise _gap_error(history, rows, train, limit, "max_missing or max_dropped")
-    if usable < MIN_TRAINING_ROWS:
-        raise _gap_error(history, rows, train, "which leaves too few rows", "max_missing")
+    if dropped / len(rows.days) > max_dropped or usable < MIN_TRAINING_ROWS:
+        every = LagRows.of(windows, history.span, need_target=True)
+        clear = longest_runs(every.days, every.usable)
+        choice = f" (rows are complete in {clear[0]})" if clear else ""
+        gaps = _whole_gaps(windows, rows.indices[np.isnan(windows.totals_um)[rows.indices]])
+        fix = f"Train on other years than {train}{choice}, or raise max_missing"
+        raise gap_error(history, dropped, len(rows.days), max_dropped, gaps, fix)
     return rows
 
 
@@ -62,21 +64,6 @@ def require_earlier_years(
         f"{history.source} has too few years before the training period {train}: the lags reach "
         f"back {years} years and its rain starts on {record_start}, so training can start on "
         f"{earliest} at the earliest. {fix}"
-    )
-
-
-def _gap_error(
-    history: Station, rows: LagRows, train: Period, limit: str, settings: str
-) -> DataError:
-    windows = rows.windows
-    unknown = rows.indices[np.isnan(windows.totals_um)[rows.indices]]
-    every = LagRows.of(windows, history.span, need_target=True)
-    clear = longest_runs(every.days, every.usable)
-    choice = f" (rows are complete in {clear[0]})" if clear else ""
-    return DataError(
-        f"{history.source}: gaps in the rain spoil {(~rows.usable).sum():,} of the "
-        f"{len(rows.days):,} training rows of {train}, {limit}. Missing: "
-        f"{_whole_gaps(windows, unknown)}. Choose another period{choice}, or raise {settings}."
     )
 
 

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats, arrow_table
-from ..gaps import Gaps, MaxDropped, name_gaps
+from ..gaps import Gaps, MaxDropped, gap_error, name_gaps
 from ..period import Period, month_index
 from ..rainfall.lags import LagMatrix
 from ..schema import StrictModel
@@ -129,16 +129,10 @@ def training_anomalies(
         rows.days - settings.lags >= np.datetime64(history.span.first)
     )
     dropped = int((wanted & ~kept).sum())
-    too_many = dropped > settings.max_dropped * wanted.sum()
-    if too_many or kept.sum() < _MIN_DAYS // 2:
-        allowed = f"more than max_dropped ({settings.max_dropped:g}) allows"
-        raise DataError(
-            f"{history.source}: gaps in the temperatures spoil {dropped:,} of the "
-            f"{wanted.sum():,} training rows of {train}, "
-            f"{allowed if too_many else 'which leaves too few'}. Missing: "
-            f"{name_gaps(rows.days, np.isnan(rows.actual))}. Choose another period, "
-            f"{'lower lags, ' if settings.lags > 1 else ''}or raise max_dropped."
-        )
+    if dropped > settings.max_dropped * wanted.sum() or kept.sum() < _MIN_DAYS // 2:
+        gaps = name_gaps(rows.days, np.isnan(rows.actual))
+        fix = f"Train on other years than {train}{', or lower lags' if settings.lags > 1 else ''}"
+        raise gap_error(history, dropped, wanted.sum(), settings.max_dropped, gaps, fix)
     return mean, rows, Gaps(dropped_rows=dropped)
 
 

@@ -58,10 +58,8 @@ class DailyModel(StorableModel):
         for k, shock in enumerate(shocks):
             output = self.step(lags, t + k)
             outliers = np.abs(output) > limit
-            anomalies[k], fallbacks = (
-                np.where(outliers, 0, output) + shock,
-                fallbacks + int(outliers.sum()),
-            )
+            anomalies[k] = np.where(outliers, 0, output) + shock
+            fallbacks += int(outliers.sum())
             lags = np.column_stack([anomalies[k], lags[:, :-1]])
         return anomalies, fallbacks
 

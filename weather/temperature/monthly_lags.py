@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...storage.arrays import Days, Floats, arrow_table
-from ..gaps import Gaps, name_gaps
+from ..gaps import Gaps, gap_error, name_gaps
 from ..period import Period
 from ..rainfall.lags import LagMatrix
 from ..station import Station
@@ -104,20 +104,14 @@ def monthly_matrix(
             f"where {MIN_ORIGINS} are needed. Each takes the {order} months before it, and "
             f"{int(held.sum())} are kept for validation. Train on more or later years."
         )
-    gaps, limit = origins.gaps(wanted, kept), None
-    if gaps.dropped_rows > max_dropped * wanted.sum():
-        limit = f"more than max_dropped ({max_dropped:g}) allows"
-    elif (rows & ~held).sum() < MIN_ORIGINS or (held.any() and not (rows & held).any()):
-        limit = "which leaves too few to fit to or to validate on"
-    if limit:
+    gaps = origins.gaps(wanted, kept)
+    too_few = (rows & ~held).sum() < MIN_ORIGINS or (held.any() and not (rows & held).any())
+    if too_few or gaps.dropped_rows > max_dropped * wanted.sum():
         months = origins.series.months
         days = np.arange(months[0].astype("datetime64[D]"), end.astype("datetime64[D]"))
-        raise DataError(
-            f"{history.source}: gaps in the temperatures spoil {gaps.dropped_rows:,} of the "
-            f"{wanted.sum():,} training rows of {train}, {limit}. Missing: "
-            f"{name_gaps(days, np.isnan(daily_mean(history, days)))}. Choose another period, or "
-            "raise max_missing or max_dropped."
-        )
+        missing = name_gaps(days, np.isnan(daily_mean(history, days)))
+        fix = f"Train on other years than {train}, or raise max_missing"
+        raise gap_error(history, gaps.dropped_rows, wanted.sum(), max_dropped, missing, fix)
 
     actual = np.where(kept, origins.actual, np.nan)
     numbers = {

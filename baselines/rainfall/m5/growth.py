@@ -14,7 +14,7 @@ Integers = NDArray[np.int64]
 LEAF = -1
 # One row has no deviation, and so would always look like a perfect branch.
 _MIN_BRANCH = 2
-_MIN_DEVIATION_SHARE = 0.05
+_MIN_STD_SHARE = 0.05
 # Splits this close are tied, so that rounding does not choose between them.
 _TIE = 1e-7
 
@@ -38,7 +38,7 @@ class Grown(NamedTuple):
 def grow(columns: Floats, actual: Floats, order: Integers, min_rows: int) -> Grown:
     """Grow a tree on the rows in `order`, which lists them once for each column, sorted by it.
 
-    A node is not split if it has fewer than `min_rows`, or under 5% of the root's deviation.
+    A node is not split if it has fewer than `min_rows`, or under 5% of the root's spread.
     """
     order = order.copy()
     size = order.shape[1]
@@ -66,10 +66,10 @@ def _grow(
         start, stop = tree.start[node], tree.stop[node]
         count = stop - start
         origin, total, squares = _sums(actual, tree.rows[start:stop])
-        deviation = _spread(count, total, squares) / count
+        std = _spread(count, total, squares) / count
         if node == 0:
-            floor = _MIN_DEVIATION_SHARE * deviation
-        if count >= min_rows and deviation >= floor:
+            floor = _MIN_STD_SHARE * std
+        if count >= min_rows and std >= floor:
             column, cut = _best_split(columns, actual, order, start, stop, origin, total, squares)
             if column != LEAF:
                 below, above = order[column, cut - 1], order[column, cut]
@@ -89,7 +89,7 @@ def _grow(
 
 @inlined
 def _sums(actual: Floats, rows: Integers) -> tuple[float, float, float]:
-    """A value among the rows', and the sums of differences from it, which cancel little."""
+    """The first value, and sums of the differences from it, which avoid cancellation."""
     origin, total, squares = float(actual[rows[0]]), 0.0, 0.0
     for row in rows:
         value = actual[row] - origin

@@ -14,7 +14,7 @@ from .linear import Fits, estimated_error, fit_nodes
 from .settings import M5Settings
 
 _SMOOTHING = 15
-# Errors below this share of the root's deviation are rounding, and count as equal.
+# Errors below this share of the root's standard deviation are rounding, and count as equal.
 _EXACT = 1e-9
 
 

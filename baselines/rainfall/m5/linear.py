@@ -1,4 +1,4 @@
-"""The linear model of each node: least squares, less the terms that do not pay their way.
+"""The linear model of each node: least squares, without terms that raise the estimated error.
 
 Each term keeps its row of the pseudo-inverse, its *dual*, whose product with the target is the
 term's weight. Adding or dropping a term updates the duals (Greville 1960), so nothing is refitted.
@@ -48,7 +48,7 @@ def fit_nodes(
 
 @compiled
 def estimated_error(error: float, rows: int, parameters: int, factor: float) -> float:
-    """The error to expect on unseen rows: the training error times (n + factor v) / (n - v)."""
+    """The error to expect out of sample: the training error times (n + factor v) / (n - v)."""
     if rows <= parameters:
         return math.inf
     return error * (rows + factor * parameters) / (rows - parameters)
@@ -109,7 +109,7 @@ def _add_terms(columns: Floats, rows: Integers, allowed: int, work: _Work) -> in
 def _drop_terms(
     residual: Floats, weights: Floats, count: int, exact: float, factor: float, work: _Work
 ) -> int:
-    """Drop the least missed term for as long as the estimated error does not rise."""
+    """Drop the least useful term for as long as the estimated error does not rise."""
     size = len(residual)
     error = max(_mean_error(residual, 0.0, residual), exact)
     while count:

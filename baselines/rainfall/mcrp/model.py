@@ -126,8 +126,11 @@ class MCRP(StorableModel):
 
     def _filtered(self, station: Station, days: Days) -> Floats:
         """Each state's probability on each morning, by filtering through any missing days."""
-        span = np.arange(days[0] - _MEMORY_DAYS, days[-1])
-        when, observed = day_of_year(span), _wet(station.values_on("prcp_mm", span), self.wet_mm)
+        earlier = np.arange(days[0] - _MEMORY_DAYS, days[-1])
+        when, observed = (
+            day_of_year(earlier),
+            _wet(station.values_on("prcp_mm", earlier), self.wet_mm),
+        )
         rows, filtered = (days - days[0]).astype(np.int64), self._uniform_states(len(days))
         for k in range(_MEMORY_DAYS):
             filtered, _ = self.chain.advance(filtered, when[rows + k], observed[rows + k])

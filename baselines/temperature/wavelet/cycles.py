@@ -121,9 +121,8 @@ class _Regression:
         )
         frequency = float(best.x)  # pyright: ignore[reportAttributeAccessIssue]
         harmonic = YEAR / max(round(YEAR * frequency / length), 1)
-        return (
-            harmonic if abs(frequency - length / harmonic) < 0.5 else round(length / frequency, 2)
-        )
+        resolved = abs(frequency - length / harmonic) >= 0.5
+        return round(length / frequency, 2) if resolved else harmonic
 
     def _strength(self, period: float) -> float:
         """A cycle's periodogram ÷ the spectrum there of an autoregression of what it leaves."""

@@ -95,10 +95,8 @@ def _held_out_errors(by_fold: list[Network], inputs: Floats, target: Floats) -> 
 
 def _sensitivities(by_fold: list[Network], inputs: Floats, target: Floats) -> Floats:
     """The rise of the held-out error when each input is set to its mean, in standard errors."""
-    means, full_errors = (
-        inputs.mean(axis=1, keepdims=True),
-        _held_out_errors(by_fold, inputs, target),
-    )
+    means = inputs.mean(axis=1, keepdims=True)
+    full_errors = _held_out_errors(by_fold, inputs, target)
     held = (np.where(one[:, None], means, inputs) for one in np.eye(len(inputs), dtype=bool))
     rises = np.array([_held_out_errors(by_fold, each, target) - full_errors for each in held])
     return rises.mean(axis=1) / np.maximum(rises.std(axis=1) / np.sqrt(len(target)), 1e-300)
