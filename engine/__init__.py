@@ -1,4 +1,7 @@
-"""The core: genomes, packed populations, the kernel, and the coordinator of a search."""
+"""The core: genomes, primitives, packed populations, and the coordinator of a search.
+
+`kernel` runs trees in compiled code, and `expressions` writes and simplifies them as formulas.
+"""
 
 from ..runtime.errors import InputError
 from . import primitives

@@ -12,7 +12,7 @@ from .scores import Scores
 
 @dataclass(frozen=True)
 class Archive:
-    """Every individual seen that nothing as small has matched, from the smallest to the best.
+    """The Pareto front of size against fitness, ordered from the smallest to the fittest.
 
     A search's final archive also carries the result of `Problem.learn`.
     """
@@ -23,9 +23,9 @@ class Archive:
 
     @classmethod
     def of(cls, population: Population, scores: Scores) -> Self:
-        """The archive of one population. Of equals, the earlier stays.
+        """The archive of one population. In a tie, the earlier individual stays.
 
-        An individual without a finite fitness is kept only until there is one with.
+        An individual with infinite fitness is kept only if no fitness is finite.
         """
         order = np.lexsort((scores.fitness, population.sizes()))
         best_yet = np.minimum.accumulate(scores.fitness[order])
@@ -39,12 +39,12 @@ class Archive:
         return self.of(population, Scores.join([self.scores, other.scores]))
 
     def after(self, population: Population, scores: Scores) -> Self:
-        """The archive once it has seen a population. Few can enter, so the rest are not sorted."""
+        """The archive updated with a population. Only individuals that can enter are sorted."""
         if self.best_fitness == np.inf:
             return self.merged(self.of(population, scores))
         as_small = self.population.sizes().searchsorted(population.sizes(), side="right")
-        bars = np.concatenate([[np.inf], self.scores.fitness])[as_small]
-        (better,) = (scores.fitness < bars).nonzero()
+        to_beat = np.concatenate([[np.inf], self.scores.fitness])[as_small]
+        (better,) = (scores.fitness < to_beat).nonzero()
         if not len(better):
             return self
         return self.merged(type(self)(population.take(better), scores.take(better)))

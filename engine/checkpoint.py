@@ -23,7 +23,7 @@ _NEXT = ".checkpoint.next"
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A state and how it was reached. `identity` is the caller's account of what is being run."""
+    """A state and how it was reached. `identity` is the caller's description of the run."""
 
     identity: dict[str, Any]
     genome: str
@@ -72,7 +72,7 @@ class Checkpoint:
 
 
 def _checksum(header: dict[str, Any], body: bytes) -> str:
-    """It covers the version too, so that damage there does not pass for a later format."""
+    """The version is included, so that a damaged version is not mistaken for a later format."""
     digest = hashlib.sha256(pack_record([header["format"], header["format_version"]]))
     digest.update(body)
     return digest.hexdigest()
@@ -83,14 +83,14 @@ class Checkpoints:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._current_is_sound = False
+        self._current_is_valid = False
 
     def load(self, warn: Callable[[str], None]) -> Checkpoint | None:
-        """The newest sound checkpoint, or None if the folder has none at all."""
+        """The newest valid checkpoint, or None if the folder has none at all."""
         paths = [path for name in (CURRENT, PREVIOUS) if (path := self._folder / name).exists()]
         for path in paths:
             if checkpoint := Checkpoint.read(path):
-                self._current_is_sound = path.name == CURRENT
+                self._current_is_valid = path.name == CURRENT
                 if path != paths[0]:
                     warn(f"{paths[0]} is damaged. Using {path.name}, the one before it.")
                 return checkpoint
@@ -102,11 +102,11 @@ class Checkpoints:
         return None
 
     def save(self, checkpoint: Checkpoint) -> None:
-        """Write a checkpoint. At every moment the folder holds a sound one, if it ever did."""
+        """Write a checkpoint. A crash at any moment leaves a valid one, if there was one."""
         current = self._folder / CURRENT
         write_atomically(self._folder / _NEXT, checkpoint.pack())
-        if self._current_is_sound and current.exists():
+        if self._current_is_valid and current.exists():
             current.replace(self._folder / PREVIOUS)
         (self._folder / _NEXT).replace(current)
         sync_folder(self._folder)
-        self._current_is_sound = True
+        self._current_is_valid = True

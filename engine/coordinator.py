@@ -2,9 +2,8 @@
 
 import functools
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -17,24 +16,19 @@ from .streams import Streams
 
 # Islands report back about this often, so that progress, checkpoints and Ctrl-C need not wait
 # for a distant migration.
-_LEG_SECONDS = 2.0
+_EPOCH_SECONDS = 2.0
 
-
-class Migrate(Protocol):
-    """An exchange of individuals between islands."""
-
-    def __call__(
-        self, islands: Sequence[Island], rng: np.random.Generator
-    ) -> tuple[Sequence[Island], list[MigrationRecord]]:
-        """The islands after the exchange, and who went where."""
-        ...
+Migrate = Callable[
+    [Sequence[Island], np.random.Generator], tuple[Sequence[Island], list[MigrationRecord]]
+]
+"""Exchanges individuals between islands, and returns the new islands and a log of the moves."""
 
 
 @dataclass(frozen=True)
 class State:
     """All islands at one generation, before any migration that follows it.
 
-    They are those of the first bagged member, then of the second, and so on.
+    The first bagged member's islands come first, then the second's, and so on.
     """
 
     islands: tuple[Island, ...]
@@ -52,7 +46,7 @@ class State:
 
     @property
     def stalled(self) -> int:
-        """Generations since any member first found its best."""
+        """Generations since the best fitness of any member last improved."""
         return self.generation - max(found for _, found in self._bests())
 
     def of_member(self, member: int) -> tuple[Island, ...]:
@@ -63,9 +57,9 @@ class State:
     def archive(self, member: int = 0) -> Archive:
         """A member's best at each size: by validation error if there is one, else by fitness."""
         islands = self.of_member(member)
-        finder = min(islands, key=lambda island: (island.result.best_fitness, island.improved))
+        best_island = min(islands, key=lambda island: (island.result.best_fitness, island.improved))
         merged = functools.reduce(Archive.merged, (island.result for island in islands))
-        return replace(merged, learnt=finder.learnt)
+        return replace(merged, learnt=best_island.learnt)
 
     def _bests(self) -> list[tuple[float, int]]:
         return [
@@ -93,26 +87,22 @@ def search(
 
     The caller may stop at any event and go on from its state later, with the same result.
     """
-    members = [replace(streams, member=member) for member in range(settings.members)]
     while state is None or not limit_reached(settings, state):
         start = time.perf_counter()
         until = _next_stop(settings, state) if state else 0
-        legs, moves = [], []
-        for own in members:
-            islands = state.of_member(own.member) if state else [None] * settings.islands
+        tasks, moves = [], []
+        for member in range(settings.members):
+            own = replace(streams, member=member)
+            islands = state.of_member(member) if state else ()
             if state and settings.islands > 1 and _migration_follows(settings, state.generation):
-                islands, moved = migrate(
-                    state.of_member(own.member), own.migration(state.generation)
-                )
-                moves += [replace(move, member=own.member) for move in moved]
-            legs += [
-                EpochTask(own, n, settings.population, each, until)
-                for n, each in enumerate(islands)
-            ]
-        arrived, reports = zip(*executor.advance(legs), strict=True)
+                islands, moved = migrate(islands, own.migration(state.generation))
+                moves += [replace(move, member=member) for move in moved]
+            for number, island in enumerate(islands or [None] * settings.islands):
+                tasks.append(EpochTask(own, number, settings.population, island, until))
+        advanced, reports = zip(*executor.advance(tasks), strict=True)
 
         seconds = (state.seconds if state else 0) + time.perf_counter() - start
-        state = State(arrived, seconds, settings.members)
+        state = State(advanced, seconds, settings.members)
         by_generation = [report for row in zip(*reports, strict=True) for report in row]
         yield Event(state, History(by_generation, moves))
 
@@ -121,9 +111,9 @@ def limit_reached(settings: SearchSettings, state: State) -> str | None:
     """The name of the setting that ends the search at this state, if one does."""
     if state.generation >= settings.generations:
         return "generations"
-    # Islands meet at other generations only by the accident of timing.
-    met = len(state.islands) == 1 or _migration_follows(settings, state.generation)
-    if settings.max_stall is not None and met and state.stalled >= settings.max_stall:
+    # Between migrations, timing decides where an epoch ends, and it must not decide the result.
+    synchronised = len(state.islands) == 1 or _migration_follows(settings, state.generation)
+    if settings.max_stall is not None and synchronised and state.stalled >= settings.max_stall:
         return "max_stall"
     if settings.max_seconds is not None and state.seconds >= settings.max_seconds:
         return "max_seconds"
@@ -137,7 +127,7 @@ def _migration_follows(settings: SearchSettings, generation: int) -> bool:
 def _next_stop(settings: SearchSettings, state: State) -> int:
     if len(state.islands) == 1:
         return state.generation + 1
-    seconds = min(_LEG_SECONDS, (settings.max_seconds or np.inf) - state.seconds)
+    seconds = min(_EPOCH_SECONDS, (settings.max_seconds or np.inf) - state.seconds)
     stride = max(1, int(seconds * (state.generation + 1) / max(state.seconds, 1e-9)))
     migration = (state.generation // settings.migration_interval + 1) * settings.migration_interval
     return min(state.generation + stride, migration, settings.generations)

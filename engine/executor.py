@@ -11,14 +11,14 @@ from .problem import Evaluate, Problem, score, validation_errors
 from .scores import Scores
 from .streams import Streams
 
-_MINIATURE = 8
+_SMOKE_TEST_SIZE = 8
 
 
 class Executor(Protocol):
-    """Runs legs of one problem's islands. The results must not depend on where or in what order."""
+    """Runs the epochs of a problem's islands. Where and in what order must not change a result."""
 
-    def advance(self, legs: Sequence[EpochTask]) -> list[EpochResult]:
-        """Run each leg, and return the arrivals in the same order."""
+    def advance(self, tasks: Sequence[EpochTask]) -> list[EpochResult]:
+        """Run each task, and return the results in the same order."""
         ...
 
 
@@ -34,9 +34,9 @@ class LocalExecutor:
         """Score a population."""
         return score(self.problem, population)
 
-    def advance(self, legs: Sequence[EpochTask]) -> list[EpochResult]:
-        """Run one leg after another."""
-        return [self.member(leg.streams).run_epoch(leg) for leg in legs]
+    def advance(self, tasks: Sequence[EpochTask]) -> list[EpochResult]:
+        """Run one task after another."""
+        return [self.member(task.streams).run_epoch(task) for task in tasks]
 
     def member(self, streams: Streams) -> "LocalExecutor":
         """The executor of one member. A bagged one has its own problem, on its own sample."""
@@ -49,14 +49,14 @@ class LocalExecutor:
         return self._members[streams]
 
     def smoke_test(self) -> Archive:
-        """Run a miniature search, to compile the code and show mistakes before the real one."""
-        size = min(_MINIATURE, self.problem.settings.population)
+        """Run a tiny search, to compile the code and expose mistakes before the real one."""
+        size = min(_SMOKE_TEST_SIZE, self.problem.settings.population)
         island, _ = self.run_epoch(EpochTask(Streams(0), number=0, size=size, start=None, until=1))
         return island.result
 
-    def run_epoch(self, leg: EpochTask, evaluate: Evaluate | None = None) -> EpochResult:
-        """Run a leg on this executor's problem. `evaluate` may have the scoring done elsewhere."""
+    def run_epoch(self, task: EpochTask, evaluate: Evaluate | None = None) -> EpochResult:
+        """Run a task on this executor's problem. `evaluate` can send the scoring to workers."""
         validates = type(self.problem).validate is not Problem.validate
         validate = partial(validation_errors, self.problem) if validates else None
         learn = self.problem.learn if type(self.problem).learn is not Problem.learn else None
-        return run_epoch(leg, self.breeder, evaluate or self.evaluate, validate, learn)
+        return run_epoch(task, self.breeder, evaluate or self.evaluate, validate, learn)

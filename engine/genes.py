@@ -15,7 +15,7 @@ from ..runtime.errors import InputError
 class Real:
     """A number in [low, high].
 
-    It mutates by a normal step of deviation `step`, or is drawn afresh if `step` is 0. First
+    It mutates by a normal step with standard deviation `step`, or is redrawn if that is 0. Initial
     values come from `start`, if given. `below` names a real gene that this one stays under.
     """
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..runtime.errors import InputError
 from .genes import Gene, tabulate_genes
-from .grammar import Grammar
+from .grammar import FUNCTION, Grammar
 from .population import Population
 
 T = TypeVar("T")
@@ -65,7 +65,7 @@ class Genome:
     def from_tokens(
         self, individuals: Sequence[Sequence[Sequence[Token]]], genes: Sequence[Sequence[float]]
     ) -> Population:
-        """Pack individuals from plain data. It is checked in full: the kernel trusts its trees."""
+        """Pack individuals from plain data. Check it in full, as the kernel checks nothing."""
         nodes: list[tuple[int, float]] = []
         offsets = [0]
         for trees, chromosome in zip(individuals, genes, strict=True):
@@ -120,10 +120,11 @@ class Genome:
     def fold(self, population: Population, index: int, tree: int, visit: Callable[..., T]) -> T:
         """Reduce a tree from its leaves up, by `visit(symbol, value, *its arguments' results)`."""
         nodes, stack = population.nodes(index, tree), []
-        for node in reversed(range(nodes.start, nodes.stop)):
-            number = population.symbols[node]
-            arguments = [stack.pop() for _ in range(self.grammar.tables.arity[number])]
-            stack.append(visit(self.grammar.symbols[number], population.values[node], *arguments))
+        numbers, values = population.symbols[nodes].tolist(), population.values[nodes].tolist()
+        for number, value in zip(numbers[::-1], values[::-1], strict=True):
+            symbol = self.grammar.symbols[number]
+            arguments = [stack.pop() for _ in symbol.node.args] if symbol.kind == FUNCTION else ()
+            stack.append(visit(symbol, value, *arguments))
         return stack[0]
 
     def _deap_node(self, number: int, value: float) -> Any:
@@ -162,10 +163,8 @@ class Genome:
         values = np.array(genes, np.float64).reshape(len(genes), len(self.genes))
         for row, k in np.argwhere(~self.gene_tables.allow(values)):
             gene, kind = self.genes[k], "whole number" if self.gene_tables.whole[k] else "number"
-            raise InputError(
-                f"Gene {gene.name!r} is {values[row, k]}, but must be a {kind} from {gene.low} "
-                f"to {gene.high}."
-            )
+            allowed = f"a {kind} from {gene.low} to {gene.high}"
+            raise InputError(f"Gene {gene.name!r} is {values[row, k]}, but must be {allowed}.")
         return values
 
 

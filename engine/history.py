@@ -1,4 +1,4 @@
-"""What a search tells of itself. Progress displays and the history files are fed from these."""
+"""The statistics of a search, which feed progress displays and the history files."""
 
 from dataclasses import astuple, dataclass, field
 from typing import Any, Self
@@ -35,7 +35,7 @@ class MigrationRecord:
 
 @dataclass
 class History:
-    """Reports by generation and island, and the log of migrations."""
+    """Statistics by generation and island, and the log of migrations."""
 
     reports: list[GenerationStats] = field(default_factory=list)
     moves: list[MigrationRecord] = field(default_factory=list)
@@ -46,7 +46,7 @@ class History:
         self.moves += later.moves
 
     def up_to(self, generation: int) -> "History":
-        """What led to that generation."""
+        """The history up to that generation, without the migration that follows it."""
         reports = [report for report in self.reports if report.generation <= generation]
         return History(reports, [move for move in self.moves if move.generation < generation])
 
@@ -60,7 +60,5 @@ class History:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `record`."""
-        reports, moves = record["reports"], record["moves"]
-        return cls(
-            [GenerationStats(*row) for row in reports], [MigrationRecord(*row) for row in moves]
-        )
+        reports = [GenerationStats(*row) for row in record["reports"]]
+        return cls(reports, [MigrationRecord(*row) for row in record["moves"]])

@@ -16,9 +16,10 @@ from .streams import Streams
 
 @dataclass(frozen=True)
 class Island:
-    """A scored generation, and the best so far, which last got better in `improved`.
+    """A scored generation, and the archive, whose best last improved in generation `improved`.
 
     If the problem validates, `chosen` archives each generation's best by its validation error.
+    `learnt` is the auxiliary state that `Problem.learn` updates.
     """
 
     generation: int
@@ -31,7 +32,7 @@ class Island:
 
     @property
     def result(self) -> Archive:
-        """The best at each size, by validation error if there is one, and what was learnt."""
+        """The best at each size, by validation error if there is one, with the auxiliary state."""
         return replace(self.chosen or self.archive, learnt=self.learnt)
 
     def record(self) -> dict[str, Any]:
@@ -50,11 +51,8 @@ class Island:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `record`."""
-        population, scores = (
-            Population.unpack(record["population"]),
-            Scores.unpack(record["scores"]),
-        )
-        archive = Archive.from_record(record["archive"])
+        population = Population.unpack(record["population"])
+        scores, archive = Scores.unpack(record["scores"]), Archive.from_record(record["archive"])
         chosen = record["chosen"] and Archive.from_record(record["chosen"])
         if learnt := record.get("learnt"):
             learnt = frozen(np.frombuffer(learnt[1], "<f8").reshape(learnt[0]), np.float64)
@@ -62,7 +60,7 @@ class Island:
         return cls(generation, population, scores, archive, improved, chosen, learnt)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Between processes an island travels packed, at a third of the size of its arrays.
+        # An island is sent between processes in packed form, a third of the size of its arrays.
         return self.from_record, (self.record(),)
 
 
@@ -78,10 +76,10 @@ def first_generation(
 def next_generation(
     island: Island, breeder: Breeder, evaluate: Evaluate, rng: np.random.Generator
 ) -> Island:
-    """The next generation: the elite, and children to make up the number."""
+    """The next generation: the elite, and enough children to fill the population."""
     elite, elite_scores = breeder.elite(island.population, island.scores, evaluate)
-    places = len(island.population) - len(elite)
-    children = breeder.offspring(island.population, island.scores, places, rng)
+    count = len(island.population) - len(elite)
+    children = breeder.offspring(island.population, island.scores, count, rng)
     population = Population.join([elite, children])
     scores = Scores.join([elite_scores, evaluate(children)])
 
@@ -91,8 +89,8 @@ def next_generation(
     return Island(generation, population, scores, archive, improved, island.chosen, island.learnt)
 
 
-def validated(island: Island, validate: Validate) -> Island:
-    """The island after the best of its generation has been tried on the validation data."""
+def _validated(island: Island, validate: Validate) -> Island:
+    """The island after the best of its generation has been scored on the validation data."""
     best = island.population.take([island.scores.fitness.argmin()])
     if (errors := validate(best)) is None:
         return island
@@ -100,15 +98,9 @@ def validated(island: Island, validate: Validate) -> Island:
     return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
 
 
-def taught(island: Island, learn: Learn, rng: np.random.Generator) -> Island:
-    """The island after its problem has learnt from this generation."""
-    learnt = learn(island.learnt, island.population, island.scores, rng)
-    return replace(island, learnt=None if learnt is None else frozen(learnt, np.float64))
-
-
 @dataclass(frozen=True)
 class EpochTask:
-    """An order to take island `number` to generation `until`. `start` is None before it exists."""
+    """Evolve island `number` from `start` up to generation `until`. A new island has no `start`."""
 
     streams: Streams
     number: int
@@ -121,55 +113,46 @@ EpochResult = tuple[Island, list[GenerationStats]]
 
 
 def run_epoch(
-    leg: EpochTask,
+    task: EpochTask,
     breeder: Breeder,
     evaluate: Evaluate,
     validate: Validate | None = None,
     learn: Learn | None = None,
 ) -> EpochResult:
-    """Run a leg. Where a search is cut into legs makes no difference to it."""
-    island, reports = leg.start, []
-    while island is None or island.generation < leg.until:
-        meter = _Meter(evaluate)
-        if island is None:
-            island = first_generation(
-                leg.size, breeder, meter, leg.streams.generation(leg.number, 0)
-            )
-        else:
-            rng = leg.streams.generation(leg.number, island.generation + 1)
-            island = next_generation(island, breeder, meter, rng)
-        island = validated(island, validate) if validate else island
-        if learn:
-            island = taught(island, learn, leg.streams.learning(leg.number, island.generation))
-        reports.append(meter.report(leg, island))
-    return island, reports
+    """Run some generations. How a search is cut into epochs does not change its result."""
+    island, stats, work = task.start, [], []
 
-
-class _Meter:
-    """Counts all the evaluations of one generation, the elite's trials too."""
-
-    def __init__(self, evaluate: Evaluate) -> None:
-        self._evaluate = evaluate
-        self._work = Work()
-        self._start = time.perf_counter()
-
-    def __call__(self, population: Population) -> Scores:
-        scores = self._evaluate(population)
-        self._work += scores.work
+    def counting(population: Population) -> Scores:  # the elite's evaluations count too
+        work.append((scores := evaluate(population)).work)
         return scores
 
-    def report(self, leg: EpochTask, island: Island) -> GenerationStats:
-        fitness = np.sort(island.scores.fitness)
-        return GenerationStats(
-            member=leg.streams.member,
-            island=leg.number,
-            generation=island.generation,
-            best_fitness=float(fitness[0]),
-            median_fitness=float(fitness[(len(fitness) - 1) // 2]),
-            best_so_far=island.archive.best_fitness,
-            mean_size=len(island.population.symbols) / len(island.population),
-            evaluations=self._work.evaluations,
-            node_rows=self._work.node_rows,
-            node_rows_saved=self._work.node_rows_saved,
-            seconds=time.perf_counter() - self._start,
-        )
+    while island is None or island.generation < task.until:
+        start, generation = time.perf_counter(), island.generation + 1 if island else 0
+        rng = task.streams.generation(task.number, generation)
+        if island is None:
+            island = first_generation(task.size, breeder, counting, rng)
+        else:
+            island = next_generation(island, breeder, counting, rng)
+        island = _validated(island, validate) if validate else island
+        if learn:
+            rng = task.streams.learning(task.number, generation)
+            learnt = learn(island.learnt, island.population, island.scores, rng)
+            island = replace(island, learnt=None if learnt is None else frozen(learnt, np.float64))
+        stats.append(_statistics(task, island, sum(work, Work()), time.perf_counter() - start))
+        work.clear()
+    return island, stats
+
+
+def _statistics(task: EpochTask, island: Island, work: Work, seconds: float) -> GenerationStats:
+    fitness = np.sort(island.scores.fitness)
+    return GenerationStats(
+        member=task.streams.member,
+        island=task.number,
+        generation=island.generation,
+        best_fitness=float(fitness[0]),
+        median_fitness=float(fitness[(len(fitness) - 1) // 2]),
+        best_so_far=island.archive.best_fitness,
+        mean_size=len(island.population.symbols) / len(island.population),
+        **vars(work),
+        seconds=seconds,
+    )

@@ -12,6 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from .kernel.compiled import compiled, inlined
 from .kernel.intrinsics import copy_items
 
+Floats = NDArray[np.float64]
+Positions = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
 
 def frozen(array: ArrayLike, dtype: Any) -> NDArray:
     """A contiguous read-only view. Compiled functions then see one array type, and compile once."""

@@ -35,7 +35,8 @@ class Primitive:
     # may leave out trailing parameters. None means a derivative of 1.
     derivatives: tuple[Function | None, ...]
     # Its SymPy form, and so its LaTeX, as a function of (SymPy's unevaluated functions, a, b).
-    sympy: Function
+    # None means SymPy's function of the same name.
+    sympy: Function | None = None
     infix: tuple[str, int] | None = None  # its sign and precedence, if it is not written as a call
     layout: Literal["call", "fraction", "minus", "radical"] = "call"  # how MathML shows a call
     label: str | None = None  # its name in MathML, if that differs
@@ -150,7 +151,6 @@ def neg(a: Values) -> Values:
 
 @_primitive(
     derivatives=(lambda g, value, a: quotient_or_zero(g * np.float32(0.5) * value, a),),
-    sympy=lambda s, a: s.sqrt(a),
     layout="radical",
     absolute=True,
     non_negative=True,
@@ -162,7 +162,6 @@ def sqrt(a: Values) -> Values:
 
 @_primitive(
     derivatives=(lambda g, value, a: quotient_or_zero(g, a),),
-    sympy=lambda s, a: s.log(a),
     label="ln",
     absolute=True,
     at_zero=0,
@@ -173,34 +172,20 @@ def log(a: Values) -> Values:
 
 
 @_primitive(
-    aliases=(np.exp,),
-    scalar=exp32,
-    derivatives=(lambda g, value: g * value,),
-    sympy=lambda s, a: s.exp(a),
-    non_negative=True,
+    aliases=(np.exp,), scalar=exp32, derivatives=(lambda g, value: g * value,), non_negative=True
 )
 def exp(a: Values) -> Values:
     """e^a. It may overflow to infinity."""
     return np.exp(a)
 
 
-@_primitive(
-    aliases=(np.sin,),
-    scalar=sin32,
-    derivatives=(lambda g, value, a: g * cos32(a),),
-    sympy=lambda s, a: s.sin(a),
-)
+@_primitive(aliases=(np.sin,), scalar=sin32, derivatives=(lambda g, value, a: g * cos32(a),))
 def sin(a: Values) -> Values:
     """sin a, in radians."""
     return np.sin(a)
 
 
-@_primitive(
-    aliases=(np.cos,),
-    scalar=cos32,
-    derivatives=(lambda g, value, a: -g * sin32(a),),
-    sympy=lambda s, a: s.cos(a),
-)
+@_primitive(aliases=(np.cos,), scalar=cos32, derivatives=(lambda g, value, a: -g * sin32(a),))
 def cos(a: Values) -> Values:
     """cos a, in radians."""
     return np.cos(a)

@@ -19,9 +19,7 @@ SettingsT = TypeVar("SettingsT", bound=SearchSettings, default=Any)
 """A problem's settings. `class Mine(Problem[MySettings])` lets a type checker follow them."""
 
 Evaluate = Callable[[Population], Scores]
-
 Validate = Callable[[Population], Scores | None]
-
 AuxiliaryState = NDArray[np.float64] | None
 Learn = Callable[[AuxiliaryState, Population, Scores, np.random.Generator], AuxiliaryState]
 
@@ -36,7 +34,7 @@ class Breeder(Protocol):
     def elite(
         self, population: Population, scores: Scores, evaluate: Evaluate
     ) -> tuple[Population, Scores]:
-        """Those who pass to the next generation without breeding, with their scores."""
+        """The individuals that pass to the next generation without breeding, with their scores."""
         ...
 
     def offspring(
@@ -63,7 +61,7 @@ class Problem(ABC, Generic[SettingsT]):
 
     @classmethod
     def make_table(cls, settings: SettingsT) -> Any:
-        """Data of the problem's own, for when the user gives none: a table or a dict of columns."""
+        """The problem's own data, for when the user gives none: a table or a dict of columns."""
         return None
 
     @abstractmethod
@@ -92,10 +90,10 @@ class Problem(ABC, Generic[SettingsT]):
         scores: Scores,
         rng: np.random.Generator,
     ) -> AuxiliaryState:
-        """A new array from the last one, which is None at first, and a scored generation.
+        """Update an auxiliary array, which is None at first, after each scored generation.
 
-        Each island has its own, in checkpoints too. The final archive's `learnt` is that of the
-        island that found the best. It is for what evolves beside a population and moves no score.
+        It is for state that evolves beside the population, and must not affect any score. Each
+        island has its own, and checkpoints it. The final archive's `learnt` is the best island's.
         """
         return None
 

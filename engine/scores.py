@@ -1,4 +1,4 @@
-"""What evaluating a population gives."""
+"""The result of evaluating a population."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
@@ -14,7 +14,7 @@ from .population import frozen, pack_record
 
 @dataclass(frozen=True)
 class Work:
-    """How much was computed. `node_rows_saved` is what routing or a cache made needless."""
+    """How much was computed. `node_rows_saved` is the work that routing or a cache avoided."""
 
     evaluations: int = 0
     node_rows: int = 0
@@ -60,40 +60,35 @@ class Scores:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scores) and self.pack() == other.pack()
 
-    @property
-    def width(self) -> int:
-        """Details for each individual."""
-        return self.details.shape[1]
-
     def ranking(self) -> NDArray[np.int64]:
-        """Positions from best to worst. Of equals, the earlier comes first."""
+        """Positions from best to worst. In a tie, the earlier comes first."""
         return np.argsort(self.fitness, kind="stable")
 
     def take(self, individuals: ArrayLike) -> Self:
-        """The scores of the given individuals. Copying them is no work."""
+        """The scores of the given individuals. Their `work` is zero."""
         chosen = np.asarray(individuals, np.int64)
         if chosen.ndim != 1:
             raise InputError(f"Give a list of positions, not an array of shape {chosen.shape}.")
-        return self._of_sound(self.fitness[chosen], self.details.take(chosen, axis=0), Work())
+        return self._unchecked(self.fitness[chosen], self.details.take(chosen, axis=0), Work())
 
     def counted(self) -> Self:
-        """The same scores, as the work of one evaluation each."""
+        """The same scores, with one evaluation counted for each individual."""
         work = Work(len(self), self.work.node_rows, self.work.node_rows_saved)
-        return self._of_sound(self.fitness, self.details, work)
+        return self._unchecked(self.fitness, self.details, work)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """The scores of joined populations. An empty one need not know the width of the rest."""
+        """The scores of joined populations. An empty part may have any number of details."""
         filled = [part for part in parts if len(part)] or [*parts[:1]] or [cls(np.empty(0))]
-        return cls._of_sound(
+        return cls._unchecked(
             np.concatenate([part.fitness for part in filled]),
             np.concatenate([part.details for part in filled]),
             sum((part.work for part in parts), Work()),
         )
 
     @classmethod
-    def _of_sound(cls, fitness: NDArray, details: NDArray, work: Work) -> Self:
-        """Scores from parts of others, which need neither checking nor copying again."""
+    def _unchecked(cls, fitness: NDArray, details: NDArray, work: Work) -> Self:
+        """Build scores from parts of existing ones, which need no second check or copy."""
         scores = object.__new__(cls)
         fitness.setflags(write=False)
         details.setflags(write=False)

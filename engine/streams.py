@@ -1,4 +1,4 @@
-"""Random streams. Each is named by its place in the search, so none depends on another."""
+"""Random streams. Each is derived from its place in the search, so none depends on another."""
 
 import random
 from collections.abc import Iterator

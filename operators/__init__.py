@@ -1,4 +1,4 @@
-"""Initialisation, selection, crossover, mutation, elitism and migration, on packed populations."""
+"""Initialisation, selection, variation, local search, elitism and migration of populations."""
 
 from .breeder import StandardBreeder
 from .deap_breeder import DeapBreeder

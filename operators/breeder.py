@@ -1,10 +1,10 @@
 """The usual generation of genetic programming and genetic algorithms, for any genome."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..engine import Evaluate, Genome, Population, Scores
-from .elitism import elite_count, plain_elite
+from ..engine.population import Flags, Floats, Positions
+from .elitism import elite_count, lowest
 from .genes.crossover import uniform_crossover
 from .genes.mutation import Genes, mutate_genes, random_genes
 from .selection import tournament
@@ -14,14 +14,12 @@ from .trees.initialisation import ramped_half_and_half
 from .trees.mutation import mutate_trees
 from .trees.space import TreeSpace
 
-Flags = NDArray[np.bool_]
-
 
 class StandardBreeder:
     """Tournaments, crossover, mutation and plain elitism.
 
     A child's trees cross branch by branch and mutate together. Its genes come from the same
-    parents, and cross and mutate by their own draws.
+    parents, and whether they cross and mutate is drawn separately.
     """
 
     def __init__(self, genome: Genome, settings: BreedingSettings) -> None:
@@ -38,7 +36,8 @@ class StandardBreeder:
         self, population: Population, scores: Scores, evaluate: Evaluate
     ) -> tuple[Population, Scores]:
         """The best share of the population."""
-        return plain_elite(population, scores, elite_count(len(population), self.settings.elitism))
+        best = lowest(scores.fitness, elite_count(len(population), self.settings.elitism))
+        return population.take(best), scores.take(best)
 
     def offspring(
         self, population: Population, scores: Scores, count: int, rng: np.random.Generator
@@ -53,12 +52,8 @@ class StandardBreeder:
         return children.with_genes(self.breed_genes(population, scores, parents, rng))
 
     def pairs(
-        self,
-        population: Population,
-        fitness: NDArray[np.float64],
-        count: int,
-        rng: np.random.Generator,
-    ) -> NDArray[np.int64]:
+        self, population: Population, fitness: Floats, count: int, rng: np.random.Generator
+    ) -> Positions:
         """`count` pairs of parents, chosen by tournaments."""
         return tournament(fitness, 2 * count, self.settings.tournament, rng).reshape(count, 2)
 
@@ -71,11 +66,7 @@ class StandardBreeder:
         return crossing, draws[1] < settings.mutation
 
     def cross_trees(
-        self,
-        population: Population,
-        parents: NDArray[np.int64],
-        crossing: Flags,
-        rng: np.random.Generator,
+        self, population: Population, parents: Positions, crossing: Flags, rng: np.random.Generator
     ) -> Population:
         """The children's trees, with their first parents' genes."""
         each_tree = crossing[:, None].repeat(population.trees, axis=1)
@@ -89,11 +80,7 @@ class StandardBreeder:
         return mutate_trees(self._space, population, each_tree, self.settings.subtree_share, rng)
 
     def breed_genes(
-        self,
-        population: Population,
-        scores: Scores,
-        parents: NDArray[np.int64],
-        rng: np.random.Generator,
+        self, population: Population, scores: Scores, parents: Positions, rng: np.random.Generator
     ) -> Genes:
         """The children's genes."""
         crossing, mutating = self.variations(len(parents), rng)
@@ -101,7 +88,7 @@ class StandardBreeder:
         return self.mutate_genes(genes, mutating, rng)
 
     def cross_genes(
-        self, genes: Genes, parents: NDArray[np.int64], crossing: Flags, rng: np.random.Generator
+        self, genes: Genes, parents: Positions, crossing: Flags, rng: np.random.Generator
     ) -> Genes:
         """Uniform crossover."""
         return uniform_crossover(self.genome.gene_tables, genes, parents, crossing, rng)

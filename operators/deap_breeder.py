@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 from deap import base, gp, tools
-from numpy.typing import NDArray
 
 from ..engine import Genome, Individual, Population
+from ..engine.population import Flags, Floats, Positions
 from ..engine.streams import seeded_random
 from ..runtime.errors import InputError
-from .breeder import Flags, StandardBreeder
+from .breeder import StandardBreeder
 from .genes.mutation import Genes, in_order, random_genes
 from .settings import BreedingSettings
 
@@ -28,7 +28,7 @@ class DeapBreeder(StandardBreeder):
     `generate()` gives a tree's nodes, `select(individuals, k)` parents, `mate(a, b)` two trees and
     `mutate(tree)` one in a tuple. Where a genome's trees differ, give a tree operator for each
     by name. `mate_genes` and `mutate_genes` do the same for lists of genes. A child beyond
-    `max_depth` or `max_size` gives way to its parent, and genes are put back within their types.
+    `max_depth` or `max_size` is replaced by its parent, and genes are rounded and clipped.
     The two roulette selections, which can only maximise, see 1 ÷ (1 + fitness − the best fitness).
     """
 
@@ -64,19 +64,15 @@ class DeapBreeder(StandardBreeder):
         return self.genome.from_deap(list(map(Individual, trees, genes)))
 
     def pairs(
-        self,
-        population: Population,
-        fitness: NDArray[np.float64],
-        count: int,
-        rng: np.random.Generator,
-    ) -> NDArray[np.int64]:
+        self, population: Population, fitness: Floats, count: int, rng: np.random.Generator
+    ) -> Positions:
         if self._select is None:
             return super().pairs(population, fitness, count, rng)
         if getattr(self._select, "func", self._select) in _PROPORTIONAL:
-            merits = [_Share((share,)) for share in _shares(fitness).tolist()]
+            fitnesses = [_AdjustedFitness((value,)) for value in _adjusted(fitness).tolist()]
         else:
-            merits = [_Fitness((value,)) for value in fitness.tolist()]
-        entrants = list(map(_Entrant, range(len(fitness)), merits, population.sizes().tolist()))
+            fitnesses = [_MinimisedFitness((value,)) for value in fitness.tolist()]
+        entrants = list(map(_Entrant, range(len(fitness)), fitnesses, population.sizes().tolist()))
         chosen: list[_Entrant] = []
         with _seeded(rng):
             # As in DEAP's own algorithms, no call asks for more than a population.
@@ -88,11 +84,7 @@ class DeapBreeder(StandardBreeder):
         return np.array([entrant.index for entrant in chosen], np.int64)[order].reshape(count, 2)
 
     def cross_trees(
-        self,
-        population: Population,
-        parents: NDArray[np.int64],
-        crossing: Flags,
-        rng: np.random.Generator,
+        self, population: Population, parents: Positions, crossing: Flags, rng: np.random.Generator
     ) -> Population:
         if not self._mate:
             return super().cross_trees(population, parents, crossing, rng)
@@ -115,7 +107,7 @@ class DeapBreeder(StandardBreeder):
         return self.genome.from_deap(children)
 
     def cross_genes(
-        self, genes: Genes, parents: NDArray[np.int64], crossing: Flags, rng: np.random.Generator
+        self, genes: Genes, parents: Positions, crossing: Flags, rng: np.random.Generator
     ) -> Genes:
         if self._mate_genes is None:
             return super().cross_genes(genes, parents, crossing, rng)
@@ -123,7 +115,7 @@ class DeapBreeder(StandardBreeder):
         with _seeded(rng):
             for k in np.flatnonzero(crossing):
                 children[k] = _first(self._mate_genes(*genes[parents[k]].tolist()))
-        return self._within_types(children)
+        return self._repaired(children)
 
     def mutate_genes(self, genes: Genes, mutating: Flags, rng: np.random.Generator) -> Genes:
         if self._mutate_genes is None:
@@ -132,7 +124,7 @@ class DeapBreeder(StandardBreeder):
         with _seeded(rng):
             for k in np.flatnonzero(mutating):
                 children[k] = _first(self._mutate_genes(genes[k].tolist()))
-        return self._within_types(children)
+        return self._repaired(children)
 
     def _by_tree(self, operator: TreeOperator) -> list[Operator]:
         if not isinstance(operator, Mapping):
@@ -158,7 +150,7 @@ class DeapBreeder(StandardBreeder):
     def _within_limits(self, tree: gp.PrimitiveTree) -> bool:
         return len(tree) <= self.settings.max_size and tree.height <= self.settings.max_depth
 
-    def _within_types(self, genes: Genes) -> Genes:
+    def _repaired(self, genes: Genes) -> Genes:
         tables = self.genome.gene_tables
         genes = np.nan_to_num(np.where(tables.whole, np.rint(genes), genes))
         return in_order(tables, genes.clip(tables.low, tables.high))
@@ -173,17 +165,17 @@ def _first(children: Any) -> Any:
     return children[0]
 
 
-def _shares(fitness: NDArray[np.float64]) -> NDArray[np.float64]:
+def _adjusted(fitness: Floats) -> Floats:
     """Koza's adjusted fitness, measured from the best so that fitness may be negative."""
     best = fitness.min()
     return 1 / (1 + (fitness - best)) if np.isfinite(best) else np.ones(len(fitness))
 
 
-class _Fitness(base.Fitness):
+class _MinimisedFitness(base.Fitness):
     weights = (-1.0,)
 
 
-class _Share(base.Fitness):
+class _AdjustedFitness(base.Fitness):
     weights = (1.0,)
 
 
@@ -204,11 +196,8 @@ class _RandomWithOrderedTypes:
         return getattr(random, name)
 
     def choice(self, options: Any) -> Any:
-        if (
-            options
-            and isinstance(options[0], type)
-            and not isinstance(options[0], gp.MetaEphemeral)
-        ):
+        first = options[0] if options else None
+        if isinstance(first, type) and not isinstance(first, gp.MetaEphemeral):
             options = sorted(options, key=lambda each: (each.__qualname__, each.__module__))
         return random.choice(options)
 
@@ -216,7 +205,7 @@ class _RandomWithOrderedTypes:
 @contextmanager
 def _seeded(rng: np.random.Generator) -> Iterator[None]:
     namespace: Any = vars(gp)
-    usual, namespace["random"] = namespace["random"], _RandomWithOrderedTypes()
+    original, namespace["random"] = namespace["random"], _RandomWithOrderedTypes()
     try:
         with seeded_random(rng):
             yield
@@ -228,4 +217,4 @@ def _seeded(rng: np.random.Generator) -> Iterator[None]:
             "or leave out generate and mutate: the built-in operators need neither."
         ) from None
     finally:
-        namespace["random"] = usual
+        namespace["random"] = original

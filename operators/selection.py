@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernel.compiled import compiled
-from ..engine.population import frozen
+from ..engine.population import Floats, Positions, frozen
 from .random_state import RandomState, randrange, state_from
 
 
-def tournament(
-    fitness: NDArray[np.float64], count: int, size: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
+def tournament(fitness: Floats, count: int, size: int, rng: np.random.Generator) -> Positions:
     """The winners of `count` tournaments, each the lowest of `size` drawn with replacement.
 
     NaN counts as the worst fitness.

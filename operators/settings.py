@@ -20,21 +20,25 @@ class BreedingSettings(SearchSettings):
     elitism: float = Field(
         default=0.02, ge=0, le=0.5, description="Share of the population that is elite"
     )
-    max_depth: int = Field(default=8, ge=1, le=100, description="Levels below a tree's root")
-    max_size: int = Field(default=512, ge=1, le=20_000, description="Nodes in a tree")
-    min_initial_depth: int = Field(default=2, ge=0, description="Where the ramp of depths starts")
+    max_depth: int = Field(
+        default=8, ge=1, le=100, description="The most levels below a tree's root"
+    )
+    max_size: int = Field(default=512, ge=1, le=20_000, description="The most nodes in a tree")
+    min_initial_depth: int = Field(
+        default=2, ge=0, description="The least depth of the first trees"
+    )
     max_initial_depth: int = Field(
-        default=6, ge=0, description="Where the ramp ends, if max_depth allows"
+        default=6, ge=0, description="The greatest depth of the first trees, up to max_depth"
     )
     constant_chance: float = Field(
-        default=0.3, ge=0, le=1, description="Chance that a leaf is a constant, where it may be"
+        default=0.3, ge=0, le=1, description="Chance that a leaf is a constant, if its type allows"
     )
     inner_bias: float = Field(
-        default=0.9, ge=0, le=1, description="Chance that an inner node is the point of variation"
+        default=0.9, ge=0, le=1, description="Chance that variation picks an inner node, not a leaf"
     )
 
     @model_validator(mode="after")
-    def _go_together(self) -> Self:
+    def _are_consistent(self) -> Self:
         if self.min_initial_depth > self.max_initial_depth:
             raise ValueError("min_initial_depth is above max_initial_depth")
         if self.exclusive and self.crossover + self.mutation > 1 + 1e-9:

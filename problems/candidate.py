@@ -31,11 +31,13 @@ class Candidate:
     @property
     def size(self) -> int:
         """The number of nodes in all its trees."""
-        return len(self._alone.symbols)
+        return len(self._individual.symbols)
 
     def outputs(self, tree: str | None = None) -> NDArray[np.float64]:
         """A tree's output on every row of the problem's table, computed by the kernel."""
-        return self._evaluator().outputs(self._alone, self._position(tree))[0].astype(np.float64)
+        return (
+            self._evaluator().outputs(self._individual, self._position(tree))[0].astype(np.float64)
+        )
 
     def formula(self, tree: str | None = None) -> str:
         """A tree as text."""
@@ -62,7 +64,7 @@ class Candidate:
         return call
 
     @cached_property
-    def _alone(self) -> Population:
+    def _individual(self) -> Population:
         return self._population.span(self._index, self._index + 1)
 
     def _position(self, tree: str | None) -> int:

@@ -1,4 +1,4 @@
-"""The best individual of a search as plain data: what a problem that is no forecaster stores."""
+"""The best individual of a search as plain data, as stored by problems that do not forecast."""
 
 from typing import Any, Self
 
@@ -23,14 +23,14 @@ class Solution(BaseModel):
     more: dict[str, Any] = {}
 
     @classmethod
-    def of(cls, genome: Genome, archive: Archive, index: int = -1) -> Self:
-        """One individual of an archive, by default its champion."""
-        one = archive.population.take([index])
+    def of(cls, genome: Genome, archive: Archive) -> Self:
+        """An archive's champion."""
+        one = archive.champion
         trees: Any = genome.to_tokens(one, 0)
         return cls(
             formulas=[formula(genome, one, 0, tree) for tree in range(one.trees)],
             genes={name: _plain(value) for name, value in genome.decode_genes(one, 0).items()},
-            fitness=archive.scores.fitness[index],
+            fitness=archive.best_fitness,
             trees=trees,
             chromosome=one.genes[0].tolist(),
         )

@@ -45,14 +45,11 @@ class StandardProblem(Problem[SettingsT]):
         raise InputError(f"Define fitness(self, candidate) in {type(self).__name__}.")
 
     def evaluate(self, population: Population) -> Scores | ArrayLike:
+        places = range(len(population))
+        candidates = (Candidate(self.genome, population, k, lambda: self.evaluator) for k in places)
         # Random formulas overflow all the time. They get the worst fitness, without a warning.
         with np.errstate(all="ignore"):
-            return [self._checked(self.fitness(each)) for each in self.candidates(population)]
-
-    def candidates(self, population: Population) -> list[Candidate]:
-        """The individuals of a population, one by one."""
-        indices = range(len(population))
-        return [Candidate(self.genome, population, k, lambda: self.evaluator) for k in indices]
+            return [self._checked(self.fitness(each)) for each in candidates]
 
     def _checked(self, fitness: Any) -> float:
         if isinstance(fitness, np.ndarray) and fitness.ndim == 0:  # as np.where gives for scalars

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
@@ -35,6 +36,7 @@ _DEFAULT = _REGRESSION.Settings()
 _FIX = "Give the folder that `evoray run regression --out` wrote, or its model.json, unchanged."
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class SymbolicRegressor(RegressorMixin, BaseEstimator):
     """Finds a formula for y, in process.
 
@@ -43,34 +45,20 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
     best formula at each size, smallest first. Columns without names are x0, x1 and so on.
     """
 
-    formula_: Formula
-    formulas_: list[Formula]
-    feature_names_in_: NDArray[np.object_]
+    functions: Sequence[str] | str = _DEFAULT.functions
+    population: int = _DEFAULT.population
+    generations: int = _DEFAULT.generations
+    max_seconds: float | None = None
+    max_depth: int = _DEFAULT.max_depth
+    max_size: int = _DEFAULT.max_size
+    parsimony: float | None = None
+    scaling: bool = _DEFAULT.scaling
+    tuning: float = _DEFAULT.tuning
+    random_state: int | np.random.RandomState | None = None
 
-    def __init__(
-        self,
-        *,
-        functions: Sequence[str] | str = _DEFAULT.functions,
-        population: int = _DEFAULT.population,
-        generations: int = _DEFAULT.generations,
-        max_seconds: float | None = None,
-        max_depth: int = _DEFAULT.max_depth,
-        max_size: int = _DEFAULT.max_size,
-        parsimony: float | None = None,
-        scaling: bool = _DEFAULT.scaling,
-        tuning: float = _DEFAULT.tuning,
-        random_state: int | np.random.RandomState | None = None,
-    ) -> None:
-        self.functions = functions
-        self.population = population
-        self.generations = generations
-        self.max_seconds = max_seconds
-        self.max_depth = max_depth
-        self.max_size = max_size
-        self.parsimony = parsimony
-        self.scaling = scaling
-        self.tuning = tuning
-        self.random_state = random_state
+    formula_: Formula = field(init=False)
+    formulas_: list[Formula] = field(init=False)
+    feature_names_in_: NDArray[np.object_] = field(init=False)
 
     def fit(self, X: Any, y: Any) -> Self:
         """Search on all rows."""

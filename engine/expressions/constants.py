@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..kernel.scaling import rms, slope_and_intercept
-from .expression import Expression, Floats, Inputs, constants_of, evaluate, with_constants
+from ..population import Floats
+from .expression import Expression, Inputs, constants_of, evaluate, with_constants
 
 _STEPS = 8
 _DIGITS = 15  # so many survive being printed and read again

@@ -13,16 +13,14 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...runtime.errors import InputError
 from ..genome import Genome
 from ..grammar import VARIABLE, Symbol
-from ..population import Population
+from ..population import Floats, Population
 from ..primitives import PRIMITIVES, Function
 
 Expression = Any
-Floats = NDArray[np.float64]
 Inputs = Mapping[str, Floats]
 
 PROTECTED = "guarded_"

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...runtime.errors import InputError
-from .expression import Expression, Floats, evaluate, read_expression, size_of
-from .text import as_text
+from ..population import Floats
+from .expression import Expression, evaluate, read_expression, size_of
+from .notation import as_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,34 +1,37 @@
-"""Any tree as infix text, node for node."""
+"""Infix text: of any tree, node for node, and of an expression, with every digit."""
 
 from numbers import Real
 
 from ..genome import Genome
 from ..grammar import Symbol
 from ..population import Population
-from ..primitives import ATOM, POWER, SUM
+from ..primitives import ATOM, POWER, PRIMITIVES, PRODUCT, SUM
+from .expression import OPERATIONS, PROTECTABLE, PROTECTED, Expression
 
 Text = tuple[str, int]  # with the precedence of its outermost operation
+# The last four never appear in the formulas of regression, so columns of those names stay bare.
+_RESERVED = {*OPERATIONS, "abs"} - {"sub", "neg", "mod", "pow"}
 
 
 def formula(genome: Genome, population: Population, index: int, tree: int = 0) -> str:
     """A tree in infix form, with constants to six digits. Functions keep their protection."""
-    return genome.fold(population, index, tree, _write)[0]
+    return genome.fold(population, index, tree, _write_node)[0]
 
 
-def bracketed(part: Text, needed: int) -> str:
+def _bracketed(part: Text, needed: int) -> str:
     """The text, in brackets if its precedence is below the one that is needed."""
     text, precedence = part
     return text if precedence >= needed else f"({text})"
 
 
-def _write(symbol: Symbol, value: float, *arguments: Text) -> Text:
+def _write_node(symbol: Symbol, value: float, *arguments: Text) -> Text:
     if not arguments:
         return _leaf(symbol, value)
     primitive = symbol.primitive
     if primitive and primitive.infix and len(arguments) == 2:
         (sign, precedence), (left, right) = primitive.infix, arguments
         left_needs = ATOM if precedence == POWER else precedence
-        return bracketed(left, left_needs) + sign + bracketed(right, precedence + 1), precedence
+        return _bracketed(left, left_needs) + sign + _bracketed(right, precedence + 1), precedence
     # A typed set may declare one of the library's functions under several names.
     name = primitive.name if primitive and primitive.function is symbol.meaning else symbol.name
     return f"{name}({', '.join(text for text, _ in arguments)})", ATOM
@@ -41,3 +44,45 @@ def _leaf(symbol: Symbol, value: float) -> Text:
         return str(number) if symbol.ephemeral else symbol.name, ATOM
     text = f"{float(number):.6g}"
     return text, SUM if text.startswith("-") else ATOM
+
+
+def as_text(expression: Expression, protect_all: bool) -> str:
+    """Infix text. A column whose name could be misread stands between backticks."""
+    return _write_expression(expression, protect_all)[0]
+
+
+def never_negative(node: Expression) -> bool:
+    """Whether an expression's form shows that it is never negative, and so needs no `abs`."""
+    if type(node) is not tuple:
+        return type(node) is float and node >= 0
+    if node[0] in ("add", "mul", "div", "guarded_div"):
+        return all(map(never_negative, node[1:]))
+    if node[0] == "power":
+        return node[2] % 2 == 0
+    return node[0] in PRIMITIVES and PRIMITIVES[node[0]].non_negative
+
+
+def _write_expression(node: Expression, protect_all: bool) -> Text:
+    if type(node) is str:
+        plain = node.isidentifier() and node not in _RESERVED
+        return node if plain else "`{}`".format(node.replace("`", "``")), ATOM
+    if type(node) is not tuple:
+        return repr(node).removesuffix(".0"), PRODUCT if node < 0 else ATOM
+    name, *arguments = ("add", node[1], -node[2]) if node[0] == "centred" else node
+    name = PROTECTED + name if protect_all and name in PROTECTABLE else name
+    parts = [_write_expression(argument, protect_all) for argument in arguments]
+    if name == "add":
+        first, *rest = (_bracketed(part, PRODUCT) for part in parts)
+        return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in rest), SUM
+    if name == "mul":
+        text = " * ".join(
+            [_bracketed(parts[0], PRODUCT), *(_bracketed(p, POWER) for p in parts[1:])]
+        )
+        return "-" + text.removeprefix("-1 * ") if arguments[0] == -1.0 else text, PRODUCT
+    if name == "div":
+        return f"{_bracketed(parts[0], PRODUCT)} / {_bracketed(parts[1], POWER)}", PRODUCT
+    if name == "power":
+        return f"{_bracketed(parts[0], ATOM)}^{arguments[1]}", POWER
+    inner = ", ".join(text for text, _ in parts)
+    signed = name in PRIMITIVES and PRIMITIVES[name].absolute and not never_negative(arguments[0])
+    return f"{name}(abs({inner}))" if signed else f"{name}({inner})", ATOM

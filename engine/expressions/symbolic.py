@@ -14,7 +14,7 @@ import sympy
 from ...runtime.errors import InputError
 from ..primitives import PRIMITIVES
 from .expression import PROTECTABLE, PROTECTED, Expression
-from .text import never_negative
+from .notation import never_negative
 
 _MAX_NODES = 20_000
 _LETTER_AND_INDEX = re.compile(r"([A-Za-z])(\d*)", re.ASCII)
@@ -86,7 +86,8 @@ def _convert(node: Expression, protect_all: bool) -> Any:
         return _UNEVALUATED.Pow(*parts)
     primitive = PRIMITIVES[name.removeprefix(PROTECTED)]
     signed = primitive.absolute and not never_negative(arguments[0])
-    value = primitive.sympy(_UNEVALUATED, *([_UNEVALUATED.Abs(*parts)] if signed else parts))
+    build = primitive.sympy or (lambda s, *each: getattr(s, primitive.name)(*each))
+    value = build(_UNEVALUATED, *([_UNEVALUATED.Abs(*parts)] if signed else parts))
     value = _in_standard_order(value) if value.is_Add or value.is_Mul else value
     if not _shows_protection(name, protect_all):
         return value

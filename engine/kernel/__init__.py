@@ -1,1 +1,1 @@
-"""Compiled evaluation of trees on the columns of a table."""
+"""Compiled evaluation of trees on a table's columns, with their errors and derivatives."""

@@ -61,8 +61,11 @@ class _CalleeAwareCache(caching.FunctionCache):
         # Numba's own method first imports its whole compiler and SciPy's BLAS. Cached code needs
         # only the runtime's symbols, and on a cache miss the compiler imports the rest itself.
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+        try:
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(sig, target_context)
+        except (AttributeError, ImportError):  # an earlier release's index names a missing class
+            return self.flush()
 
 
 @functools.cache

@@ -43,10 +43,7 @@ class Evaluator:
         }
         opcodes = [_opcode(symbol, self._user) for symbol in symbols]
         self.compiled = None not in opcodes
-        literals = [
-            s.meaning if o == instructions.LITERAL else 0
-            for s, o in zip(symbols, opcodes, strict=True)
-        ]
+        literals = [s.meaning if isinstance(s.meaning, Real) else 0 for s in symbols]
         self._symbol_tables = (
             np.array([opcode or 0 for opcode in opcodes], np.int64),
             genome.grammar.tables.arity,

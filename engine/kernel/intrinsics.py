@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import extending
@@ -10,22 +10,32 @@ from numba.core import cgutils, types
 
 from .compiled import Compiled, inlined
 
-intrinsic: Callable[[Callable[..., Any]], Compiled] = extending.intrinsic
+intrinsic: Callable[[Callable[..., Any]], Compiled] = cast(Any, extending.intrinsic)
 """Defines an operation by the LLVM code that it emits. Callers leave out its first parameter."""
 
 STRIP = 16
 """Rows that one `copy_strip` moves: a 64-byte vector of float32."""
 
 
-@intrinsic
-def floats_at(_: Any, address: Any) -> Any:
-    """The float32 values at an address, indexed like an array."""
-    pointer = types.CPointer(types.float32)
+def unary(result: Any, argument: Any, build: Callable[[Any, Any, Any], Any]) -> Compiled:
+    """An operation between two types, whose code is `build(builder, value, result's LLVM type)`."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+    @intrinsic
+    def operation(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return build(builder, arguments[0], context.get_value_type(result))
 
-    return pointer(types.int64), emit
+        return result(argument), emit
+
+    return operation
+
+
+floats_at = unary(types.CPointer(types.float32), types.int64, ir.IRBuilder.inttoptr)
+"""floats_at(address): the float32 values at an address, indexed like an array."""
+float32_bits = unary(types.int32, types.float32, ir.IRBuilder.bitcast)
+float32_from_bits = unary(types.float32, types.int32, ir.IRBuilder.bitcast)
+float64_bits = unary(types.int64, types.float64, ir.IRBuilder.bitcast)
+float64_from_bits = unary(types.float64, types.int64, ir.IRBuilder.bitcast)
 
 
 @intrinsic
@@ -103,22 +113,3 @@ def elementwise(functions: Mapping[int, Callable[..., Any] | None]) -> Any:
         return types.boolean(types.int64, types.int64, types.int64, inputs), emit
 
     return switch
-
-
-def reinterpret(source: Any, result: Any) -> Any:
-    """An operation that reads the bits of one type as another."""
-
-    @intrinsic
-    def cast(_: Any, value: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(result))
-
-        return result(source), emit
-
-    return cast
-
-
-float32_bits = reinterpret(types.float32, types.int32)
-float32_from_bits = reinterpret(types.int32, types.float32)
-float64_bits = reinterpret(types.float64, types.int64)
-float64_from_bits = reinterpret(types.int64, types.float64)

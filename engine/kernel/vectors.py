@@ -5,7 +5,6 @@ the same result whatever the processor's own width. A scalar is first rounded to
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .compiled import inlined
-from .intrinsics import intrinsic, reinterpret
+from .intrinsics import intrinsic, unary
 
 WIDTH = 32
 
@@ -34,7 +33,7 @@ class _Model(models.PrimitiveModel):
 
 _FLOATS, _INTEGERS, _MASK = map(_Vector, (types.float32, types.int32, types.boolean))
 _FLOAT_LANES, _INTEGER_LANES = (ir.VectorType(t, WIDTH) for t in (ir.FloatType(), ir.IntType(32)))
-_LANE_NUMBERS = _INTEGER_LANES(list(range(WIDTH)))
+_LANE_NUMBERS, _BITS = _INTEGER_LANES(list(range(WIDTH))), ir.IntType(WIDTH)
 
 
 def _repeat(builder: Any, lane: Any) -> Any:
@@ -81,21 +80,13 @@ for _name, _sign in ("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt"
     _define(getattr(operator, _name), "fcmp_ordered", "icmp_signed", _sign)
 
 
-def _unary(result: Any, argument: Any, build: Callable[[Any, Any], Any]) -> Any:
-    @intrinsic
-    def function(_: Any, x: Any) -> Any:
-        return result(argument), lambda _, builder, __, arguments: build(builder, *arguments)
-
-    return function
-
-
 def _call(builder: Any, name: str, result: Any, x: Any) -> Any:
     kind = ir.FunctionType(result, [x.type])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), [x])
 
 
 def _lanewise(name: str) -> Any:
-    return _unary(_FLOATS, _FLOATS, lambda b, x: _call(b, f"{name}.v{WIDTH}f32", x.type, x))
+    return unary(_FLOATS, _FLOATS, lambda b, x, to: _call(b, f"{name}.v{WIDTH}f32", to, x))
 
 
 def _pointer(builder: Any, address: Any) -> Any:
@@ -128,17 +119,14 @@ def where(typing: Any, mask: Any, x: Any, y: Any) -> Any:
     return _FLOATS(mask, x, y), emit
 
 
-load = _unary(_FLOATS, types.int64, lambda b, at: b.load(_pointer(b, at), align=4))
+load = unary(_FLOATS, types.int64, lambda b, at, _: b.load(_pointer(b, at), align=4))
 """load(address): the floats at an address."""
-_first = _unary(_MASK, types.int32, lambda b, n: b.icmp_signed("<", _LANE_NUMBERS, _repeat(b, n)))
+_first = unary(_MASK, types.int32, lambda b, n, _: b.icmp_signed("<", _LANE_NUMBERS, _repeat(b, n)))
 absolute, square_root = _lanewise("fabs"), _lanewise("sqrt")
-to_bits, from_bits = reinterpret(_FLOATS, _INTEGERS), reinterpret(_INTEGERS, _FLOATS)
-to_floats = _unary(_FLOATS, _INTEGERS, lambda b, x: b.sitofp(x, _FLOAT_LANES))
-count = _unary(
-    types.int32,
-    _MASK,
-    lambda b, mask: _call(b, "ctpop.i32", ir.IntType(32), b.bitcast(mask, ir.IntType(WIDTH))),
-)
+to_bits = unary(_INTEGERS, _FLOATS, ir.IRBuilder.bitcast)
+from_bits = unary(_FLOATS, _INTEGERS, ir.IRBuilder.bitcast)
+to_floats = unary(_FLOATS, _INTEGERS, ir.IRBuilder.sitofp)
+count = unary(types.int32, _MASK, lambda b, x, to: _call(b, "ctpop.i32", to, b.bitcast(x, _BITS)))
 """count(mask): the number of lanes in which it is true."""
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...engine.genes import GeneTables
 from ...engine.kernel.compiled import compiled, inlined
 from ...engine.kernel.intrinsics import float64_bits, float64_from_bits
-from ...engine.population import frozen
+from ...engine.population import Flags, Positions, frozen
 from ...runtime.errors import InputError
 from ..random_state import RandomState, random, randrange, state_from
 from .mutation import Genes, in_order
@@ -28,11 +28,7 @@ class RuleCrossover(IntEnum):
 
 
 def uniform_crossover(
-    tables: GeneTables,
-    genes: Genes,
-    parents: NDArray[np.int64],
-    crossing: NDArray[np.bool_],
-    rng: np.random.Generator,
+    tables: GeneTables, genes: Genes, parents: Positions, crossing: Flags, rng: np.random.Generator
 ) -> Genes:
     """One child for each pair in `parents`. Where `crossing` is false it is the first parent."""
     return rule_list_crossover(tables, genes, parents, crossing, (0, 0), rng)
@@ -41,8 +37,8 @@ def uniform_crossover(
 def rule_list_crossover(
     tables: GeneTables,
     genes: Genes,
-    parents: NDArray[np.int64],
-    crossing: NDArray[np.bool_],
+    parents: Positions,
+    crossing: Flags,
     rules: tuple[int, int],
     rng: np.random.Generator,
     kind: RuleCrossover | None = None,

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from ...engine.genes import GeneTables
 from ...engine.kernel.compiled import compiled, inlined
+from ...engine.population import Flags, Floats
 from ..random_state import RandomState, normal, randrange, state_from, uniform
 
-Genes = NDArray[np.float64]  # individuals × genes
+Genes = Floats  # individuals × genes
 
 
 def random_genes(tables: GeneTables, count: int, rng: np.random.Generator) -> Genes:
@@ -21,7 +22,7 @@ def random_genes(tables: GeneTables, count: int, rng: np.random.Generator) -> Ge
 def mutate_genes(
     tables: GeneTables,
     genes: Genes,
-    mutating: NDArray[np.bool_],
+    mutating: Flags,
     rng: np.random.Generator,
     among: slice = slice(None),
 ) -> Genes:

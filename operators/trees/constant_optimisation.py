@@ -34,6 +34,7 @@ _LARGEST = 1e30
 class _Workspace(NamedTuple):
     blocks: NDArray[np.float32]  # block × (inputs, target, weight) × row; padding has weight 0
     scaling: bool
+    tape: Tape
     vectors: NDArray[np.float64]  # the target and the regressors on one block, and a spare row
     products: NDArray[np.float64]  # two lower triangles: at the present constants, and at a trial
     factor: NDArray[np.float64]
@@ -70,10 +71,10 @@ class ConstantOptimiser:
         blocks[:] = columns.reshape(-1, self.blocks, TAPE_ROWS).swapaxes(0, 1)
         side = _JACOBIAN + max_size // 2 + 1
         vectors = row_buffers(1, 2 * (side + 1) * TAPE_ROWS)[0, : 2 * (side + 1) * TAPE_ROWS]
-        self._tape = make_tape(max_size)
         self._workspace = _Workspace(
             blocks,
             scaling,
+            make_tape(max_size),
             vectors=vectors.view(np.float64).reshape(-1, TAPE_ROWS),
             products=np.zeros((2, side + 1, side + 1)),
             factor=np.zeros((side, side)),
@@ -88,36 +89,30 @@ class ConstantOptimiser:
         values, blocks = population.values.copy(), min(-(-rows // TAPE_ROWS), self.blocks)
         context = self._evaluator.context(population)
         trees = Trees(population.symbols, values, population.offsets)
-        _optimise(self._workspace, self._tape, context, trees, starts, blocks, steps)
+        _optimise(self._workspace, context, trees, starts, blocks, steps)
         return replace(population, values=values)
 
 
 @compiled
 def _optimise(
-    work: _Workspace,
-    tape: Tape,
-    context: KernelContext,
-    trees: Trees,
-    starts: NDArray,
-    blocks: int,
-    steps: int,
+    work: _Workspace, context: KernelContext, trees: Trees, starts: NDArray, blocks: int, steps: int
 ) -> None:
     for k in range(len(starts)):
         symbols, values = nth_tree(trees, k)
         fits = starts[k] >= 0 and len(symbols) <= len(work.trial)
-        count = record_tree(tape, context, symbols) if fits else 0
+        count = record_tree(work.tape, context, symbols) if fits else 0
         if count == 0:
             continue
         span, current, damping = (starts[k], blocks), np.int64(0), _DAMPING
-        error = _measure(work, tape, context, symbols, values, span, count, current)
+        error = _measure(work, context, symbols, values, span, count, current)
         for left in range(steps - 1, -1, -1):
             if not _solve(work, work.products[current], count, damping) > _MIN_GAIN * error:
                 break
-            _propose(work, tape, values, count)
+            _propose(work, values, count)
             needed, other = count if left else 0, 1 - current  # no derivatives after the last step
-            trial_error = _measure(work, tape, context, symbols, work.trial, span, needed, other)
+            trial_error = _measure(work, context, symbols, work.trial, span, needed, other)
             if trial_error < error:
-                for node in tape.constants[:count]:
+                for node in work.tape.constants[:count]:
                     values[node] = work.trial[node]
                 error, current, damping = trial_error, other, damping * _AFTER_SUCCESS
             else:
@@ -125,11 +120,11 @@ def _optimise(
 
 
 @inlined
-def _propose(work: _Workspace, tape: Tape, values: NDArray, count: int) -> None:
+def _propose(work: _Workspace, values: NDArray, count: int) -> None:
     # Dividing by the new slope, not the old, solves a tree that is linear in its constants at once.
     slope = work.step[_OUTPUT] if work.scaling else 1.0
     for k in range(count):
-        node = tape.constants[k]
+        node = work.tape.constants[k]
         moved = values[node] + work.step[_JACOBIAN + k] / slope
         work.trial[node] = moved if abs(moved) < _LARGEST else values[node]
 
@@ -137,7 +132,6 @@ def _propose(work: _Workspace, tape: Tape, values: NDArray, count: int) -> None:
 @compiled
 def _measure(
     work: _Workspace,
-    tape: Tape,
     context: KernelContext,
     symbols: NDArray,
     values: NDArray,
@@ -147,6 +141,7 @@ def _measure(
 ) -> float:
     """Fill matrix `which` of the products, with that many derivatives, and return the error."""
     products, vectors, side = work.products[which], work.vectors, _JACOBIAN + derivatives
+    tape = work.tape
     products[: side + 1] = 0.0
     for number in range(span[0], span[0] + span[1]):
         block = work.blocks[number % len(work.blocks)]

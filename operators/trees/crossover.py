@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...engine import Population
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.population import Trees, frozen
+from ...engine.population import Flags, Positions, Trees, frozen
 from .space import TreeContext, TreeSpace, append, lacks_room
 from .traversal import height, locate, pick_node, subtree_end
 
@@ -15,8 +15,8 @@ _CUTS, _GRAFTS_PER_CUT = 8, 8
 def subtree_crossover(
     space: TreeSpace,
     population: Population,
-    parents: NDArray[np.int64],
-    crossing: NDArray[np.bool_],
+    parents: Positions,
+    crossing: Flags,
     rng: np.random.Generator,
 ) -> Population:
     """One child for each pair in `parents`: the first parent with subtrees of the second.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...engine import Genome, Population
 from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE, GrammarTables
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.population import Trees
+from ...engine.population import Flags, Trees
 from ..random_state import RandomState, random, randrange
 from .initialisation import draw_value, pick_leaf
 from .space import TreeContext, TreeSpace, append, lacks_room
@@ -21,7 +21,7 @@ _Term = tuple[int, int]  # the symbols of addition and multiplication, or −1 i
 
 
 def edit_trees(
-    space: TreeSpace, population: Population, editing: NDArray[np.bool_], rng: np.random.Generator
+    space: TreeSpace, population: Population, editing: Flags, rng: np.random.Generator
 ) -> Population:
     """Edit the marked trees. A tree stays as it is if the edit would pass a limit.
 

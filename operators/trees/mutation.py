@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...engine import Population
 from ...engine.grammar import FUNCTION, GrammarTables
 from ...engine.kernel.compiled import compiled, inlined
-from ...engine.population import Trees, nth_tree
+from ...engine.population import Flags, Trees, nth_tree
 from ..random_state import RandomState, random, randrange
 from .initialisation import draw_value, grow, pick_leaf
 from .space import TreeContext, TreeSpace, append, lacks_room
@@ -19,7 +19,7 @@ _TRIES = 16
 def mutate_trees(
     space: TreeSpace,
     population: Population,
-    mutating: NDArray[np.bool_],
+    mutating: Flags,
     subtree_share: float,
     rng: np.random.Generator,
 ) -> Population:
@@ -34,19 +34,14 @@ def mutate_trees(
 
 @compiled
 def _mutate(
-    context: TreeContext,
-    out: Trees,
-    done: int,
-    source: Trees,
-    mutating: NDArray,
-    subtree_share: float,
+    context: TreeContext, out: Trees, done: int, source: Trees, mutating: NDArray, share: float
 ) -> int:
     for tree in range(done, len(mutating)):
         start, stop, at = source.offsets[tree], source.offsets[tree + 1], out.offsets[tree]
         if lacks_room(out, tree, context.limits, stop - start):
             return tree
         root = context.tables.roots[tree % len(context.tables.roots)]
-        if mutating[tree] and random(context.rng_state) < subtree_share:
+        if mutating[tree] and random(context.rng_state) < share:
             cut, cut_end, shape = _plan_regrowth(context, root, source, tree)
             at = append(out, at, source, start, start + cut)
             if cut_end > cut:

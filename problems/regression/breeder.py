@@ -1,9 +1,9 @@
 """A generation of symbolic regression: small edits, constant optimisation and few duplicates."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...engine import Evaluate, Genome, Population, Scores
+from ...engine.population import Positions
 from ...operators import StandardBreeder
 from ...operators.elitism import elite_count
 from ...operators.trees.constant_optimisation import MAX_ROWS, ConstantOptimiser
@@ -70,7 +70,7 @@ class RegressionBreeder(StandardBreeder):
         return optimiser.optimise(population, starts, settings.tuning_rows, settings.tuning_steps)
 
 
-def ranking(scores: Scores) -> NDArray[np.int64]:
+def ranking(scores: Scores) -> Positions:
     """Positions from best to worst. Duplicates, which have a fitter one's error, come last."""
     order = scores.ranking()
     errors = scores.details[order, ERROR].view(np.int64) >> _SAME_ERROR_BITS

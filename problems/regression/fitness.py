@@ -4,13 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine import Evaluator, Genome, Population, Scores, Work
-from ...engine.expressions.expression import Floats
 from ...engine.kernel.compiled import compiled
 from ...engine.kernel.instructions import KernelContext, run_tree
 from ...engine.kernel.routing import row_buffers
 from ...engine.kernel.scaling import squared_error
 from ...engine.kernel.sums import LANES, moments
-from ...engine.population import Trees, nth_tree
+from ...engine.population import Floats, Trees, nth_tree
 from ...storage.arrays import table_of
 from .settings import RegressionSettings
 from .units import mean_and_std

@@ -10,7 +10,6 @@ from ...engine.expressions.algebra import simplify
 from ...engine.expressions.constants import refitted, rounded, scaled, with_15_digits
 from ...engine.expressions.expression import (
     Expression,
-    Floats,
     Inputs,
     evaluate,
     mark_protected,
@@ -18,6 +17,7 @@ from ...engine.expressions.expression import (
 )
 from ...engine.expressions.formula import Formula
 from ...engine.kernel.scaling import rms
+from ...engine.population import Floats
 from ...operators.trees.constant_optimisation import sampled_rows
 from .fitness import EXACT
 from .settings import RegressionSettings

@@ -7,8 +7,9 @@ from typing import Any
 import pyarrow as pa
 
 from ...engine import Archive, Breeder, Genome, Population, Scores
-from ...engine.expressions.expression import PROTECTED, Floats, expression_of
+from ...engine.expressions.expression import PROTECTED, expression_of
 from ...engine.expressions.formula import read_front, store_front, summary
+from ...engine.population import Floats
 from ...engine.primitives import PRIMITIVES
 from ...storage.arrays import column_view
 from ..solution import Solution

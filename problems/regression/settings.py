@@ -10,6 +10,7 @@ from ..tabular import TableSettings
 
 # neg is a product with −1. mod and pow have jumps, which constant optimisation cannot cross.
 FUNCTIONS = tuple(name for name in PRIMITIVES if name not in ("neg", "mod", "pow"))
+_DEFAULT_FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")
 
 
 def _inherited(name: str, default: float, **limits: Any) -> Any:
@@ -21,7 +22,7 @@ class RegressionSettings(TableSettings):
     """What formulas are made of, how their constants are fitted, and what their size costs."""
 
     functions: tuple[str, ...] = Field(
-        default=FUNCTIONS, description="What formulas may use, as in add,mul,sin"
+        default=_DEFAULT_FUNCTIONS, description="What formulas may use, as in add,mul,sin"
     )
     scaling: bool = Field(
         default=True, description="Give each formula its least-squares slope and intercept"

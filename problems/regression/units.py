@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ...engine.expressions.expression import Floats
+from ...engine.population import Floats
 
 _FAR = 50  # a column this many times its own range away from zero is centred
 _ORDINARY = (0.05, 20.0)  # sizes at which random constants and functions such as exp are of use

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from evoray.engine import Individual, Scores
-from evoray.operators.elitism import elite_count, elite_merge, plain_elite
+from evoray.operators import BreedingSettings, StandardBreeder
+from evoray.operators.elitism import elite_count, elite_merge
 from tests.engine.genomes import GENOMES, individuals_of, random_individuals
 from tests.operators.checks import rng
 
@@ -17,9 +18,10 @@ def test_the_size_of_the_elite(population, share, count):
 
 
 def test_plain_elitism_keeps_the_best_with_their_scores():
-    individuals = random_individuals(GENOME, 5)
-    scores = Scores(np.array([np.nan, 3, 1, 2, 1]), np.arange(5.0)[:, None])
-    elite, kept = plain_elite(GENOME.from_deap(individuals), scores, 3)
+    individuals = random_individuals(GENOME, 6)
+    scores = Scores(np.array([np.nan, 3, 1, 2, 1, 2]), np.arange(6.0)[:, None])
+    breeder = StandardBreeder(GENOME, BreedingSettings(elitism=0.5))
+    elite, kept = breeder.elite(GENOME.from_deap(individuals), scores, evaluate=None)
     assert individuals_of(GENOME, elite) == [individuals[k] for k in (2, 4, 3)]
     assert (kept.fitness.tolist(), kept.details.ravel().tolist()) == ([1, 1, 2], [2, 4, 3])
 
