@@ -34,6 +34,6 @@ from .sweeps.estimate import estimate_sweep as estimate_sweep
 from .sweeps.execution import sweep as sweep
 from .tasks.preparation import DataTable as DataTable
 from .tasks.preparation import read_table as read_table
-from .tuning.answer import Tuning as Tuning
+from .tuning.result import Tuning as Tuning
 from .tuning.tuner import estimate_tuning as estimate_tuning
 from .tuning.tuner import tune as tune
