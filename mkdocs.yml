@@ -55,8 +55,8 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/settings.md
-      - reference/python.md
-      - reference/toml.md
+      - Python names: reference/python.md
+      - TOML keys: reference/toml.md
       - reference/formats.md
       - reference/files.md
       - stability.md

@@ -12,6 +12,7 @@ CONSTRUCTOR, FIELDS = "<constructor>", "<fields>"
 _MEMBERS = {
     "Run Estimate Tuning Report DataReport JobStatus Diagnosis ModelInfo Gaps": FIELDS,
     "Position": "contract quantity",
+    "DataTable": "table warnings",
     "Solution": "formulas genes fitness",
     "Price Comparison": f"{FIELDS} as_json",
     "Conformance": f"{FIELDS} passed",
