@@ -24,7 +24,6 @@ from .commands import (
     jobs,
     node,
     plugins,
-    predict,
     price,
     report,
     run,
@@ -123,7 +122,7 @@ def _explain(error: Exception) -> tuple[int, str]:
 
 
 for _command in (
-    *(run.run, predict.predict, price.price, sweep.sweep, sweep.demo),
+    *(run.run, run.predict, price.price, sweep.sweep, sweep.demo),
     *(data.data, fetch.fetch, compare.compare, report.report, tune.tune),
     *(plugins.models, plugins.new, plugins.check),
     *(jobs.submit, doctor.doctor, node.node),

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from .grouping import group_by
 from .journal import OK
 from .results_table import differing_settings, table_runs
 from .run import model_label, presets_by_model
@@ -36,13 +37,11 @@ def summarise(results: pa.Table) -> list[SummaryRow]:
     """A row for each station and each model, named with the settings in which its runs differ."""
     runs = list(table_runs(results))
     differing = differing_settings([(row["model"], settings) for row, settings in runs])
-    groups: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for (row, _), settings in zip(runs, differing, strict=True):
         words = [f"{name}={value}" for name, value in settings.items() if value is not None]
-        groups[row["station"], " ".join([row["model"], *words])].append(row)
-    presets = presets_by_model(
-        (variant, row["preset"]) for (_, variant), rows in groups.items() for row in rows
-    )
+        row["model"] = " ".join([row["model"], *words])
+    presets = presets_by_model((row["model"], row["preset"]) for row, _ in runs)
+    groups = group_by((row for row, _ in runs), lambda row: (row["station"], row["model"]))
     return [_summary(*key, presets.get(key[1]), rows) for key, rows in groups.items()]
 
 

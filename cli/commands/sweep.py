@@ -79,8 +79,14 @@ def show_time(estimate: Any) -> None:
 
 def show_results(results: Any, folder: Path) -> None:
     """Print a sweep's summary, and exit with 1 if any of its runs failed."""
+    import pyarrow.parquet as pq
+
+    from ...results.contracts_table import CONTRACTS_FILE
+
     if "test_crps" in results.column_names:
-        _show_backtest(folder)
+        path = folder / CONTRACTS_FILE
+        show(backtest_lines(pq.read_table(path)))
+        show(["", f"Each contract's price and scores are in {path}."])
     else:
         _show_errors(results)
     failed = results.num_rows - results["status"].to_pylist().count("ok")
@@ -89,15 +95,6 @@ def show_results(results: Any, folder: Path) -> None:
     if failed:
         show([f"{failed:,} of them failed: the column `error` says why."])
         raise typer.Exit(1)
-
-
-def _show_backtest(folder: Path) -> None:
-    import pyarrow.parquet as pq
-
-    from ...results.contracts_table import CONTRACTS_FILE
-
-    lines = backtest_lines(pq.read_table(folder / CONTRACTS_FILE))
-    show([*lines, "", f"Each contract's price and scores are in {folder / CONTRACTS_FILE}."])
 
 
 def _show_errors(results: Any) -> None:

@@ -160,9 +160,8 @@ def _t_tests(found: Comparison) -> OutputTable:
         [t.data_set, *t.models, *t.means, *t.seeds, t.t, t.df, t.p, t.welch_p, t.holm_p]
         for t in found.t_tests
     ]
-    return OutputTable(
-        "t-tests", f"Unpaired t-tests of the {_measure(found)} over seeds.", columns, rows
-    )
+    caption = f"Unpaired t-tests of the {_measure(found)} over seeds."
+    return OutputTable("t-tests", caption, columns, rows)
 
 
 def _regions(found: Comparison) -> OutputTable:
@@ -175,9 +174,8 @@ def _regions(found: Comparison) -> OutputTable:
     ]
     tests = found.climate.region_tests if found.climate else []
     rows = [[t.model, *t.regions, *t.stations, *t.medians, t.u, t.p] for t in tests]
-    return OutputTable(
-        "regions", f"Mann-Whitney tests of the {found.label} by region.", columns, rows
-    )
+    caption = f"Mann-Whitney tests of the {found.label} by region."
+    return OutputTable("regions", caption, columns, rows)
 
 
 def _climate(found: Comparison) -> OutputTable:

@@ -95,9 +95,6 @@ class ScoreMatrix:
         return float(f"{pooled:.{_DIGITS}g}")
 
 
-Grid = ScoreMatrix
-
-
 def _part(run: RunScores, score: Score) -> Part:
     return Part(run.station, run.test, score.contract, score.facets)
 

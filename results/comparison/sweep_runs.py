@@ -10,14 +10,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...runtime.errors import InputError
+from ...storage.tables.columns import texts
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
 from ..journal import JOURNAL_FILE, MISSING, OK, read_journal, results_row
 from ..manifest import Manifest
 from ..results_table import RESULTS_FILE, differing_settings, table_runs
-from .table_cells import names_in
 
 _REQUIRED_COLUMNS = ("station", "model", "seed", "train", "test", "status")
+_KEY_OF = {"model": "setting_model"}  # for a setting whose name is taken
 _RESULT_KEYS = ("label", "baseline", "train", "test", "contracts", "daily")
 
 
@@ -34,7 +35,7 @@ class SweepRun:
 def read_runs(folder: Path) -> list[SweepRun]:
     """The runs that have ended, and those that were only planned, with the status "missing"."""
     runs, manifest = _ended(folder), Manifest.read(folder)
-    return [*runs, *(_not_run(manifest, runs) if manifest else ())]
+    return [*runs, *_not_run(manifest, runs)] if manifest else runs
 
 
 def _not_run(manifest: Manifest, runs: list[SweepRun]) -> Iterator[SweepRun]:
@@ -87,7 +88,7 @@ def is_results(table: pa.Table) -> bool:
 def runs_of_results(data: DataTable) -> list[SweepRun]:
     """The runs of such a table."""
     position = data.table.column_names.index("station")
-    table = data.table.set_column(position, "station", [names_in(data, "station")])
+    table = data.table.set_column(position, "station", [texts(data, "station")])
     return [SweepRun(_nulled(row), _nulled(settings), {}) for row, settings in table_runs(table)]
 
 
@@ -106,7 +107,11 @@ def model_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
         lambda train: {"train": train},
     ]
     for training in trainings:
-        keys = _keys(runs, training)
+        pairs = [(str(run.row["model"]), run.settings | training(run.row["train"])) for run in runs]
+        keys = [
+            {"model": model} | {_KEY_OF.get(k, k): _spelling(value) for k, value in each.items()}
+            for (model, _), each in zip(pairs, differing_settings(pairs), strict=True)
+        ]
         places = {
             (run.row["station"], run.row["test"], run.row["seed"], *each.items())
             for run, each in zip(runs, keys, strict=True)
@@ -114,15 +119,6 @@ def model_keys(runs: list[SweepRun]) -> list[dict[str, str]]:
         if len(places) == len(runs):
             return keys
     raise InputError("The results hold a run twice. Delete the repeated rows.")
-
-
-def _keys(runs: list[SweepRun], training: Callable[[Any], dict[str, Any]]) -> list[dict[str, str]]:
-    pairs = [(str(run.row["model"]), run.settings | training(run.row["train"])) for run in runs]
-    return [
-        {"model": model}
-        | {"setting_model" if k == "model" else k: _spelling(each[k]) for k in each}
-        for (model, _), each in zip(pairs, differing_settings(pairs), strict=True)
-    ]
 
 
 def _spelling(value: Any) -> str:

@@ -77,10 +77,6 @@ class ScoreTable:
         """The compared models, in the order of the source."""
         return list(dict.fromkeys(run.model for run in self.runs))
 
-    @property
-    def trials(self) -> list[RunScores]:
-        return self.runs
-
     def label(self, model: str) -> str:
         """A model's name with its preset."""
         return model_label(model, self.presets.get(model))

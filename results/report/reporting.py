@@ -30,15 +30,13 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
 
     It needs no data and runs no plug-in. A sweep may be unfinished, or still running.
     """
-    from .html.rendering import render
-
     path = Path(folder) / REPORT_FILE if out is None else Path(out)
     page = _page_of(Path(folder))
     if path.is_dir() or (path.is_file() and not _is_a_report(path)):
         fix = f"Name another file with {option('out')}."
         raise InputError(f"{path} exists and is not an evoray report. {fix}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, render(page).encode())
+    write_atomically(path, page.html().encode())
     return Report(path, page.answer, page.verdict)
 
 

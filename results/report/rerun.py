@@ -158,10 +158,8 @@ def provenance(results: Sequence[Mapping[str, Any]]) -> list[Block]:
         ", ".join(f"{name} {version}" for name, version in each["versions"].items())
         for each in results
     )
-    hashes = Details(
-        "Files and their hashes", [Table(["Name", "Source", "SHA-256"], rows, 3), _PATHS]
-    )
+    hashes = Table(["Name", "Source", "SHA-256"], rows, 3)
     unknown = any(each.get("origins") and "reading" not in each for each in data.values())
     blocks: list[Block] = [_NO_READING] if unknown else []
-    blocks += [hashes] if rows else []
+    blocks += [Details("Files and their hashes", [hashes, _PATHS])] if rows else []
     return [*blocks, *(Note(f"Made with {each}.") for each in versions)]

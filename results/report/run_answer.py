@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...runtime.wording import counted
 from ..comparison.measures import MEASURES
 from ..comparison.skill import Skill, bootstrap_interval
-from ..run import error_scores, run_label
+from ..run import run_label
 from .stored_run import Forecasts
 from .wording import baseline_name, claim, number, percent, skill_of
 
@@ -96,12 +96,10 @@ def _skill_interval(rows: Forecasts) -> tuple[float, float] | None:
         blocks = ((rows["date"] - rows["date"].min()) // 365.25).astype(int)
     if len(np.unique(blocks)) < _MIN_YEARS or ("date" not in rows and count < _MIN_ROWS):
         return None
-    columns = np.array([rows[name] for name in ("actual", "predicted", "baseline")])
-    scores = [error_scores(*columns[:, blocks == block]) for block in np.unique(blocks)]
-    error, baseline_error = (
-        np.array([each["rows"] * each[name] ** 2 for each in scores])
-        for name in ("rmse", "baseline_rmse")
-    )
+    # Errors are clipped as in `error_scores`, so that their squares cannot overflow.
+    errors = (np.abs(rows[n] - rows["actual"]).clip(max=1e100) for n in ("predicted", "baseline"))
+    _, blocks = np.unique(blocks, return_inverse=True)
+    error, baseline_error = (np.bincount(blocks, each**2) for each in errors)
     error = np.maximum(error, np.finfo(float).tiny)  # an exact fit needs a logarithm too
     if not ((error > 0) & (baseline_error > 0)).all():
         return None
@@ -109,7 +107,7 @@ def _skill_interval(rows: Forecasts) -> tuple[float, float] | None:
     def log_ratio(drawn: Any) -> Any:
         return (np.log(error[drawn].sum(-1)) - np.log(baseline_error[drawn].sum(-1))) / 2
 
-    ends = bootstrap_interval(len(scores), log_ratio)
+    ends = bootstrap_interval(len(error), log_ratio)
     assert ends is not None
     upper, lower = (1 - np.exp(np.minimum(ends, 700))).tolist()
     return lower, upper

@@ -1,7 +1,15 @@
-"""What a page is made of. Each kind of block has a macro of its name in `templates/blocks.html`."""
+"""A page, its blocks, and its HTML. Each kind of block has a macro in `templates/blocks.html`."""
 
+import base64
+import functools
 from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from ....runtime.escaping import escaped
+from .chart import SIDE
+from .spreadsheet import csv_text
 
 Block = Any  # one of the classes below, a chart, or a string for a paragraph
 
@@ -116,3 +124,33 @@ class Page(NamedTuple):
     facts: Sequence[tuple[str, str]] = ()
     warnings: Sequence[str] = ()
     verdict: str = ""
+
+    def html(self) -> str:
+        """The page with every string escaped. It loads and runs nothing."""
+        return _template().render(page=self, version=version("evoray"))
+
+
+@functools.cache
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: escaped(value) if _is_text(value) else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "data_url": _data_url}
+    environment.globals["side"] = SIDE  # pyright: ignore[reportArgumentType]
+    return environment.get_template("page.html")
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and not hasattr(value, "__html__")  # which a macro's output has
+
+
+def _data_url(file: Download) -> str:
+    content = csv_text(file.header, file.rows).encode("utf-8-sig")  # a BOM tells Excel of UTF-8
+    return "data:text/csv;base64," + base64.b64encode(content).decode()

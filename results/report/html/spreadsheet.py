@@ -6,9 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ....runtime.escaping import escaped, one_line
+from ....runtime.escaping import one_line
 
-visible = escaped
 # Some spreadsheets split at semicolons, so a cell may start after one too.
 _FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"]*[=+\-@＝＋－＠])')
 

@@ -6,9 +6,8 @@ from itertools import islice
 import numpy as np
 
 from ....weather import Floats
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.page import Block, Columns, Note, Table
-from ..html.scales import Axis
 from ..stored_run import Forecasts
 from ..wording import interval_percent, percent
 

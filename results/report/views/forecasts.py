@@ -4,9 +4,8 @@ import numpy as np
 
 from ....weather import Floats
 from ...run import error_scores, run_label
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.page import Block, Note, Table
-from ..html.scales import Axis
 from ..stored_run import Forecasts, StoredRun
 from ..wording import baseline_name, interval_percent, number, percent, skill_of
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.page import Block, Columns, Note
-from ..html.scales import Axis
 from .calibration import MAX_CHARTS, ByModel, pooled
 
 BURN = "10-year burn (baseline)"

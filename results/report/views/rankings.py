@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from ....runtime.wording import counted
 from ...comparison.ranks import ALPHA
 from ...comparison.skill import Skill
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.page import Block, MapCell, MapRow, Note, SkillMap, Table
-from ..html.scales import Axis
 from ..standings import Standings, StationScore
 from ..wording import UNKNOWN, interval, number, percent, significance
 

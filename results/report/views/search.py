@@ -3,9 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.page import Block, Columns, Details, Note, Table
-from ..html.scales import Axis
 from ..wording import number
 
 _STYLES = ("model", "baseline", "third", "fourth", "fifth", "sixth")
