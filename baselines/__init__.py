@@ -3,7 +3,7 @@
 from .autoregression import Autoregression as Autoregression
 from .climatology import Climatology
 from .climatology import ClimatologySettings as ClimatologySettings
-from .monthly_means import MonthlyMeans as MonthlyMeans
+from .climatology import MonthlyMeans as MonthlyMeans
 from .reference import Baselines as Baselines
 
 __all__ = ["Climatology"]

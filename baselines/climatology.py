@@ -1,10 +1,11 @@
 """Climatology: the mean value for the time of year."""
 
+import calendar
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +14,13 @@ from pydantic import BaseModel, Field, FiniteFloat, model_validator
 from ..runtime.errors import DataError
 from ..weather import Days, Floats, Forecast, Period, RainSettings, RainTotal, Station, Target
 from ..weather.period import month_index
+from ..weather.schema import StorableModel
 from ..weather.seasons import added_terms
 from ..weather.temperature.daily import DAILY_MEAN, DailyMean
 from ..weather.temperature.indices import require_temperature
 from ..weather.temperature.monthly import MonthlyIndex, MonthlySettings
-from . import monthly_means
-from .monthly_means import MonthlyMeans
 
+_MONTHLY_YEARS = 15
 _YEARS = 20
 _MONTHLY = ("hdd", "cdd", "cat")
 _MIN_DAYS = 365
@@ -31,6 +32,51 @@ _ANGLES = [2 * math.pi * day / 365.25 for day in range(366)]
 _BASIS = np.array(
     [[1, math.cos(a), math.sin(a), math.cos(2 * a), math.sin(2 * a)] for a in _ANGLES]
 )
+
+
+class MonthlyMeans(StorableModel):
+    """The climatology of a monthly index: the mean of each calendar month, from January on."""
+
+    target: MonthlyIndex
+    means: tuple[FiniteFloat, ...] = Field(min_length=12, max_length=12)
+    fitted_from: date
+    fitted_to: date
+
+    @classmethod
+    def fit(cls, target: MonthlyIndex, history: Station, years: int) -> Self:
+        """The means of the known months in the last `years` of `history`."""
+        period = history.span.last_years(years)
+        days = target.origins(period).astype("datetime64[D]")
+        values = target.observed(history, days)
+        days, values = days[~np.isnan(values)], values[~np.isnan(values)]
+        counts = np.bincount(month_index(days), minlength=12)
+        if not counts.all():
+            raise DataError(
+                f"{history.source} has too few years for climatology: {target.label} is known in "
+                f"{np.count_nonzero(counts)} calendar months of {period}, and it takes all 12. "
+                "Test on a later period, or use a longer record."
+            )
+        means = (np.bincount(month_index(days), values) / counts).round(3) + 0.0
+        fitted = {"fitted_from": days[0].item(), "fitted_to": period.last}
+        return cls(target=target, means=tuple(means.tolist()), **fitted)
+
+    def at(self, days: Days) -> Floats:
+        """The mean of each day's calendar month."""
+        return np.array(self.means)[month_index(days)]
+
+    def forecast(self, station: Station, period: Period) -> Forecast:
+        """The rows that other monthly models forecast: every horizon from every origin."""
+        issued, days, inside = self.target.ahead(self.target.origins(period), period)
+        return Forecast(days[inside], self.at(days[inside]), issued=issued[inside])
+
+    def describe(self) -> list[str]:
+        """The means and what they were taken from."""
+        fitted = f"{self.fitted_from} to {self.fitted_to}"
+        return [f"Means of {self.target.label} in {self.target.unit}, {fitted}:", *self.formulas()]
+
+    def formulas(self) -> list[str]:
+        months = zip(calendar.month_abbr[1:], self.means, strict=True)
+        return [", ".join(f"{name} {mean:.1f}" for name, mean in months)]
 
 
 class ClimatologySettings(RainSettings, MonthlySettings):  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -50,7 +96,7 @@ class ClimatologySettings(RainSettings, MonthlySettings):  # pyright: ignore[rep
     @classmethod
     def _years_suit_the_index(cls, given: Any) -> Any:
         monthly = isinstance(given, dict) and given.get("index") in _MONTHLY
-        return {"years": monthly_means.YEARS, **given} if monthly else given
+        return {"years": _MONTHLY_YEARS, **given} if monthly else given
 
 
 class _Stored(BaseModel):
@@ -89,7 +135,7 @@ class Climatology:
     def beside(cls, target: Target, history: Station, years: int | None = None) -> "AnyClimatology":
         """The baseline for another model's target, from the last `years` of `history`."""
         if isinstance(target, MonthlyIndex):
-            return MonthlyMeans.fit(target, history, years or monthly_means.YEARS)
+            return MonthlyMeans.fit(target, history, years or _MONTHLY_YEARS)
         period = history.span.last_years(years or _YEARS)
         days = period.days()
         values = target.observed(history, days)

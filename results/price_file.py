@@ -5,9 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..engine.checkpoint import CURRENT
-from ..pricing.market import Market
 from ..pricing.method import Method
-from ..pricing.price import Price
+from ..pricing.price import Market, Price
 from ..runtime.errors import InputError
 from ..runtime.options import option
 from ..storage.documents import json_bytes, read_document, with_header

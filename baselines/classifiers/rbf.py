@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ...weather import Floats
-from ..learners.gaussians import GaussianUnits
+from ..learners.rbf_network import GaussianUnits
 from ..learners.scaling import Number, Scaling
 from .classifier import Labels, ScaledClassifier, require_shape
 

@@ -1,19 +1,79 @@
-"""RIPPER: repeated incremental pruning to produce error reduction (Cohen 1995)."""
+"""RIPPER: repeated incremental pruning to produce error reduction (Cohen 1995).
 
+Description lengths are in bits, after Quinlan (1995).
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...weather import Floats
 from .classifier import Labels
-from .description_length import exception_bits, rule_bits
-from .rule_growth import Examples
-from .rule_list import Conjunction, Flags, RuleList
+from .rule_list import Condition, Conjunction, Flags, RuleList, covers
 
+_NO_GAIN = 1e-9
 _SURPLUS_BITS = 64
+_REDUNDANCY = 0.5
 
 Rules = list[tuple[Conjunction, Flags]]
 """Each rule with the rows that it covers."""
+
+
+class Examples:
+    """Rows of which some are `positive`. `conditions` counts the tests that they allow."""
+
+    def __init__(self, rows: Floats, positive: Flags, min_rows: float) -> None:
+        self.rows, self.positive, self._min_rows = np.asfortranarray(rows), positive, min_rows
+        self._orders = np.argsort(self.rows.T, axis=1, kind="stable")
+        steps = np.diff(np.sort(self.rows.T, axis=1), axis=1)
+        self.conditions = 2 * (int(np.count_nonzero(steps)) + rows.shape[1])
+        self._logs = np.log2(np.arange(len(rows) + 1).clip(min=1))
+
+    def covers(self, rule: Conjunction) -> Flags:
+        """The rows that a rule covers."""
+        return covers(rule, self.rows)
+
+    def grown(self, rule: Conjunction, among: Flags) -> Conjunction:
+        """Add the condition with the most information gain, until no negative row is covered."""
+        orders, met = self._orders, among & self.covers(rule)
+        while (met & self.positive).any() and (met & ~self.positive).any():
+            orders = orders[met[orders]].reshape(len(orders), -1)
+            if (condition := self._best_condition(orders)) is None:
+                break
+            rule, met = (*rule, condition), met & self.covers((condition,))
+        return rule
+
+    def pruned(self, rule: Conjunction, among: Flags, *, by_errors: bool) -> Conjunction:
+        """The best prefix of a rule, and among equals the shortest.
+
+        If it covers p positive and n negative rows, it has the highest (p − n) ÷ (p + n), or with
+        `by_errors` the highest p − n.
+        """
+        values, met = [], among
+        for condition in rule:
+            met = met & self.covers((condition,))
+            covered, positives = np.count_nonzero(met), np.count_nonzero(met & self.positive)
+            values.append((2 * positives - covered) / (1 if by_errors else max(covered, 1)))
+        return rule[: int(np.argmax(values)) + 1] if rule else rule
+
+    def _best_condition(self, orders: NDArray[np.int64]) -> Condition | None:
+        """`orders` holds the covered rows, sorted by each column. A cut follows each position."""
+        values = np.take_along_axis(self.rows.T, orders, axis=1)
+        running, total, logs = self.positive[orders].cumsum(axis=1), orders.shape[1], self._logs
+        positives, sizes, below = running[0, -1], np.arange(1, total), running[:, :-1]
+        before, apart = logs[positives] - logs[total], values[:, 1:] > values[:, :-1]
+        gains = np.array(
+            [
+                hits * (logs[hits] - (logs[size] + before)) * (apart & (size >= self._min_rows))
+                for hits, size in ((below, sizes), (positives - below, total - sizes))
+            ]
+        )
+        above, column, cut = map(int, np.unravel_index(gains.argmax(), gains.shape))
+        if gains[above, column, cut] < _NO_GAIN:
+            return None
+        return column, ">=" if above else "<=", float(values[column, cut + above])
 
 
 @dataclass(frozen=True)
@@ -120,3 +180,28 @@ def _compressed(examples: Examples, rules: Rules) -> tuple[Rules, float]:
         else:
             kept, rule_length = [(rule, covered), *kept], rule_length + own
     return kept, rule_length + exceptions
+
+
+def rule_bits(conditions: int, possible: int) -> float:
+    """The bits that encode a rule's conditions, halved to allow for redundancy."""
+    count = math.log2(conditions) + (2 * math.log2(math.log2(conditions)) if conditions > 2 else 0)
+    return _REDUNDANCY * (count + _subset_bits(possible, conditions, conditions / possible))
+
+
+def exception_bits(covered: int, uncovered: int, false_in: int, false_out: int) -> float:
+    """The bits that encode the false positives and the false negatives.
+
+    The larger side is coded as if it had half of the errors, which penalises lopsided ones.
+    """
+    sides = (covered, false_in), (uncovered, false_out)
+    (large, in_large), (small, in_small) = sides if covered >= uncovered else sides[::-1]
+    return (
+        math.log2(covered + uncovered + 1)
+        + _subset_bits(large, in_large, (false_in + false_out) / (2 * large))
+        + _subset_bits(small, in_small, in_small / max(small, 1))
+    )
+
+
+def _subset_bits(size: int, chosen: int, probability: float) -> float:
+    parts = (chosen, probability), (size - chosen, 1 - probability)
+    return -sum(count * math.log2(share) for count, share in parts if count > 0)

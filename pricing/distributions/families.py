@@ -1,8 +1,8 @@
 """Distributions of an index, and their Esscher transforms for a market price of risk θ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -43,25 +43,6 @@ class Discrete(NamedTuple):
         below = np.cumsum(self.probabilities)[:-1]
         spread = (below * (1 - below) * np.diff(self.values)).sum()
         return self.mean(np.abs(self.values - actual)) - float(spread)
-
-
-class Distribution(Protocol):
-    """A distribution of an index. `size` counts the years or paths that it was made from."""
-
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def theta_range(self) -> tuple[float, float]:
-        """The open range of θ for which it can be transformed."""
-        ...
-
-    def discretised(self, theta: float = 0.0) -> Discrete:
-        """The distribution on a grid of values, after the Esscher transform by θ."""
-        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,4 +140,10 @@ class FittedNIG:
         return -self.nig.alpha - self.nig.beta, self.nig.alpha - self.nig.beta
 
     def discretised(self, theta: float = 0.0) -> Discrete:
-        return Discrete(*self.nig.esscher(theta).grid())
+        return Discrete(*replace(self.nig, beta=self.nig.beta + theta).grid())
+
+
+Distribution = Sample | Normal | Gamma | FittedNIG
+"""Each has a `name`, the `size` of the sample behind it, and the open `theta_range` in which it
+can be transformed. `discretised(theta)` gives it on a grid of values, after the transform.
+"""

@@ -1,6 +1,6 @@
-"""The normal inverse Gaussian distribution: its fit by EM, and its Esscher transform."""
+"""The normal inverse Gaussian distribution, and its fit by EM."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -56,10 +56,6 @@ class NIG:
         """The distribution of shift + scale × X."""
         mu, delta = shift + scale * self.mu, scale * self.delta
         return type(self)(*map(float, (self.alpha / scale, self.beta / scale, mu, delta)))
-
-    def esscher(self, theta: float) -> Self:
-        """The density times exp(θx), normalised. It takes |β + θ| < α."""
-        return replace(self, beta=self.beta + theta)
 
     def log_density(self, x: Floats) -> Floats:
         radius = np.hypot(self.delta, x - self.mu)

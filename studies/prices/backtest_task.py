@@ -11,9 +11,8 @@ from ...pricing import Contract
 from ...pricing.backtest import Backtest
 from ...pricing.contract_state import ContractState, RecordError
 from ...pricing.index_distribution import IndexDistribution, from_history
-from ...pricing.market import Market
 from ...pricing.method import FROM_HISTORY, Method
-from ...pricing.price import Price
+from ...pricing.price import Market, Price
 from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...pricing.valuation import Valuation

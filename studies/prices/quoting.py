@@ -10,9 +10,8 @@ from typing import Any
 from ...pricing import Contract, Position, read_book
 from ...pricing.contract_state import ContractState
 from ...pricing.index_distribution import from_history
-from ...pricing.market import Market
 from ...pricing.method import FROM_HISTORY, Method
-from ...pricing.price import Price
+from ...pricing.price import Market, Price
 from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
 from ...results.price_file import require_free, save_prices

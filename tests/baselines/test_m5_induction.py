@@ -12,8 +12,7 @@ from evoray.baselines.rainfall.m5 import M5P, M5R, M5Settings
 from evoray.baselines.rainfall.m5.growth import LEAF
 from evoray.baselines.rainfall.m5.induction import ModelTree, best_leaves
 from evoray.baselines.rainfall.m5.linear import estimated_error
-from evoray.baselines.rainfall.m5.models import learn_rules, learn_tree
-from evoray.baselines.rainfall.m5.parts import Leaf
+from evoray.baselines.rainfall.m5.models import Leaf, learn_rules, learn_tree
 
 
 @dataclass

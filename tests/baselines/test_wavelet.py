@@ -11,8 +11,8 @@ from sklearn.linear_model import LinearRegression, Ridge
 from threadpoolctl import threadpool_limits
 
 from evoray.baselines.temperature.wavelet import Wavelet
-from evoray.baselines.temperature.wavelet.elimination import initial_networks
 from evoray.baselines.temperature.wavelet.network import Network, hats
+from evoray.baselines.temperature.wavelet.selection import initial_networks
 from evoray.studies import run
 from evoray.weather import Period
 from evoray.weather.seasons import is_leap_day

@@ -1,4 +1,4 @@
-"""The choice of a network's lags and of its number of units (section 3.3.2)."""
+"""The choice of a network's first parameters, its lags and its number of units (section 3.3.2)."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....weather import Floats
-from .elimination import initial_networks
-from .network import Network
+from .network import Network, hats
 
 _FOLDS = 5
 _UNIT_COST = 1.001
 """A unit must lower the risk by this factor, or two halves of one unit would tie with it."""
 _PATIENCE = 2
 """The search for the number of units ends after so many sizes in a row without a gain."""
+_LEVELS = (4.0, 2.0, 1.0, 0.5)
+"""The library's dilations, in standard deviations of the inputs."""
+_WAVELETS_A_LEVEL = 16
+_RIDGE = 0.02
+"""The ridge penalty. Without it, similar wavelets that cancel each other outlast better ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,3 +119,40 @@ def _is_stable(candidate: ValidatedNetwork) -> bool:
     weights = np.zeros(max(candidate.lags))
     weights[np.array(candidate.lags) - 1] = candidate.network.links
     return bool(np.all(np.abs(np.roots([1, *-weights])) < 1))
+
+
+def library(inputs: Floats) -> tuple[Floats, Floats]:
+    """Translations and dilations on a dyadic grid: at each level, the points nearest most rows."""
+    translations, dilations = [], []
+    for dilation in _LEVELS:
+        nearest = np.rint(inputs / dilation)
+        nearest = nearest[:, np.lexsort(nearest)]
+        firsts = np.flatnonzero(np.diff(nearest, prepend=np.inf).any(axis=0))
+        counts = np.diff(firsts, append=nearest.shape[1])
+        fullest = firsts[np.argsort(-counts, kind="stable")[:_WAVELETS_A_LEVEL]]
+        translations.append(dilation * nearest[:, fullest].T)
+        dilations.append(np.full(translations[-1].shape, dilation))
+    return np.concatenate(translations), np.concatenate(dilations)
+
+
+def initial_networks(inputs: Floats, target: Floats) -> list[Network]:
+    """A network with no unit, with one, and so on up to the whole library.
+
+    The target is regressed on the direct links and all wavelets. The wavelet whose loss raises
+    the squared error least is dropped, again and again.
+    """
+    translations, dilations = library(inputs)
+    terms = np.vstack([np.ones(len(target)), inputs, hats(inputs, translations, dilations)])
+    moments, direct = terms @ target / len(target), 1 + len(inputs)
+    ridge = np.repeat([1e-10, _RIDGE], [direct, len(dilations)])
+    products = terms @ terms.T / len(target) + np.diag(ridge)
+    kept, networks = np.arange(len(terms)), []
+    while True:
+        inverse = np.linalg.inv(products[np.ix_(kept, kept)])
+        weights, units = inverse @ moments[kept], kept[direct:] - direct
+        shapes = translations[units], dilations[units]
+        networks.append(Network(weights[0], weights[1:direct], weights[direct:], *shapes))
+        if not len(units):
+            return networks[::-1]
+        rise = weights**2 / inverse.diagonal()
+        kept = np.delete(kept, direct + rise[direct:].argmin())

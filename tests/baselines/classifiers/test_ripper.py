@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evoray.baselines.classifiers import ClassifierSettings, fit_classifier
-from evoray.baselines.classifiers.description_length import exception_bits, rule_bits
-from evoray.baselines.classifiers.rule_growth import Examples
+from evoray.baselines.classifiers.ripper import Examples, exception_bits, rule_bits
 
 
 def ripper(rows, labels, prune=True, **more):
