@@ -86,6 +86,13 @@ def setting(name: str, value: object) -> str:
     return "--set " + shlex.quote(f"{name}={value if isinstance(value, str) else _toml(value)}")
 
 
+def listed(value: Any) -> list[Any]:
+    """The values of an option that takes None, one value, or a list of values."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def _caller() -> _Caller:
     return _CALLER.get(_Caller())
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from ..runtime.options import arguments_of
+from ..runtime.options import arguments_of, listed
 from ..runtime.progress import Progress
 from . import Station, read_station
 
@@ -36,13 +36,11 @@ class UnreadData:
     @property
     def spelt_options(self) -> dict[str, Any]:
         """The options, each in the one form that both commands and studies take."""
-        given = {name: value for name, value in self.options.items() if value is not None}
         spelt: dict[str, Any] = {}
-        for name, value in given.items():
+        for name, value in self.options.items():
             if isinstance(value, Mapping):
                 value = [f"{role}={column}" for role, column in value.items()]
-            words = list(map(str, value if isinstance(value, list | tuple) else [value]))
-            if words:
+            if words := list(map(str, listed(value))):
                 spelt[name] = words if name in ("column", "missing") else ",".join(words)
         return spelt
 

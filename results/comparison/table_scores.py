@@ -153,8 +153,9 @@ def _by_row(data: DataTable, model: str, stations: list[str]) -> Iterator[RunSco
 def _long(
     data: DataTable, labels: list[str], seed: str | None, model: str, score: str, cause: str | None
 ) -> Iterator[RunScores]:
-    count, own = data.table.num_rows, f"train_{plain_name(score)}"
-    trained = _find(data, ("train_rmse", "train_error", *[own] * ("accuracy" not in own)))
+    count = data.table.num_rows
+    own = [] if "accuracy" in plain_name(score) else [f"train_{plain_name(score)}"]
+    trained = _find(data, ("train_rmse", "train_error", *own))
     status, unit = _find(data, ["status"]), _find(data, ["unit"])
     for place, name, value, error, state, why, its_unit in zip(
         _places(data, labels, seed),

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -84,7 +84,7 @@ def read_sheet(sheet: Sheet, header: Header, for_scores: bool) -> tuple[pa.Table
     if text and parsed and _is_all_data(text, parsed[0], header):
         lines = _lines(sheet, header, text, parsed[0].num_rows)
     else:
-        found = _rows(sheet, header, strict=not parsed)
+        found = list(_rows(sheet, header, strict=not parsed))
         rows, warnings = data_rows(sheet, header, found, for_scores)
         if not (text and parsed) or len(rows) < len(found):
             text = _rewritten(header, rows)
@@ -140,16 +140,15 @@ def _lines(sheet: Sheet, header: Header, text: _Csv, count: int) -> Sequence[int
     end = text.text[-100:]
     if text.text.count(b"\n") - (len(end) - len(end.rstrip(b"\n"))) == count:
         return range(header.line + 1, header.line + 1 + count)
-    rows = sheet.splitters[header.delimiter](0)
-    return array("q", (line for line, cells in rows if line > header.line and not is_blank(cells)))
+    return array("q", (line for line, _ in _rows(sheet, header, strict=False)))
 
 
-def _rows(sheet: Sheet, header: Header, strict: bool) -> list[Row]:
-    rows = sheet.splitters[header.delimiter](header.sample[0][0] if strict else 0)
-    rows = [(line, cells) for line, cells in rows if line > header.line and not is_blank(cells)]
-    if sheet.text is None:  # a spreadsheet's row ends at its last value
-        return [(line, cells + [""] * (len(header.names) - len(cells))) for line, cells in rows]
-    return rows
+def _rows(sheet: Sheet, header: Header, strict: bool) -> Iterator[Row]:
+    # A spreadsheet's row ends at its last value, so it is padded to the header's width.
+    width = len(header.names) if sheet.text is None else 0
+    for line, cells in sheet.splitters[header.delimiter](header.sample[0][0] if strict else 0):
+        if line > header.line and not is_blank(cells):
+            yield line, cells + [""] * (width - len(cells))
 
 
 def _rewritten(header: Header, rows: list[Row]) -> _Csv:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ...runtime.options import option
+from ...runtime.options import listed, option
 from ...runtime.wording import printable, quoted
 
 # Stricter than float(), which also takes "inf" and "1_000". Thousands come in groups of three.
@@ -102,8 +102,7 @@ class MissingMarks:
     @classmethod
     def of(cls, marks: Any) -> Self:
         """Take None, one mark, or a list of marks."""
-        listed = marks if isinstance(marks, list | tuple) else [] if marks is None else [marks]
-        texts = frozenset(_trimmed(str(mark)).casefold() for mark in listed)
+        texts = frozenset(_trimmed(str(mark)).casefold() for mark in listed(marks))
         return cls(texts, tuple(map(float, filter(None, map(plain_number, sorted(texts))))))
 
     def __contains__(self, cell: str) -> bool:

@@ -1,13 +1,27 @@
-"""Telling a file's format from its content, and opening its sheets."""
+"""A file of any format as sheets. Excel, Parquet and JSON give the text that a CSV would hold."""
 
+import io
+import json
 import os
 import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime, time
+from functools import partial
+from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
-from .sheet import Sheet
-from .text_sheet import text_sheet
-from .typed_sheets import excel_sheets, json_sheet, parquet_sheet
-from .unpacking import Member
+import pyarrow as pa
+
+from ...runtime.errors import DataError
+from ..encodings import encoding_of
+from .sheet import MAX_COLUMNS, NoTable, Row, Sheet, text_sheet
+from .unpacking import Member, too_large
+
+MAX_ROWS = 5_000_000
+_MAX_CELLS = 100_000_000
+_BATCH = 4096
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -21,8 +35,167 @@ def sheets_of(member: Member) -> list[Sheet]:
     """The sheets of a workbook, or the one sheet of any other file."""
     content = member.content
     if member.is_workbook or content.startswith(b"\xd0\xcf\x11\xe0"):
-        return excel_sheets(member)
+        return _excel_sheets(member)
     if member.is_parquet:
-        return [parquet_sheet(member)]
+        return [_parquet_sheet(member)]
     is_json = content[:100].strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe").startswith((b"[", b"{"))
-    return [(is_json and json_sheet(member)) or text_sheet(member)]
+    return [(is_json and _json_sheet(member)) or text_sheet(member)]
+
+
+def table_sheet(data: Any, source: str) -> Sheet:
+    """An Arrow table, a pandas frame or series with its index, or a dict of columns."""
+    try:
+        if type(data).__module__.startswith("pandas"):
+            data = _from_pandas(data)
+        elif isinstance(data, dict):  # a list may hold marks such as T among its numbers
+            data = {
+                str(name): list(map(_text, cells)) if isinstance(cells, list) else cells
+                for name, cells in data.items()
+            }
+        table = data if isinstance(data, pa.Table) else pa.table(data)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise DataError(
+            f"{source} cannot be read ({error}). Give a path, a pandas or Arrow table, or a dict "
+            "of equal columns."
+        ) from None
+    batches = partial(table.to_batches, _BATCH)
+    return _sheet(source, "a table in memory", partial(_arrow_rows, table.column_names, batches))
+
+
+def _from_pandas(data: Any) -> pa.Table:
+    frame = data.to_frame(name=data.name or "value") if data.ndim == 1 else data
+    levels = (name if isinstance(name, tuple) else [name] for name in frame.columns)
+    frame = frame.set_axis([" ".join(map(str, each)).strip() for each in levels], axis=1)
+    mixed = {name: str for name, kind in frame.dtypes.items() if kind.kind == "O"}
+    return pa.Table.from_pandas(frame.astype(mixed))
+
+
+def _parquet_sheet(member: Member) -> Sheet:
+    """A Parquet file's size is known from its footer, before any of it is unpacked."""
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(member.content))
+    except (pa.ArrowException, OSError) as error:
+        raise _damaged(member.source, error) from None
+    if (rows := file.metadata.num_rows) > MAX_ROWS or rows * len(file.schema) > _MAX_CELLS:
+        raise too_large(member.source, f"{MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
+    batches = partial(file.iter_batches, _BATCH, use_threads=False)
+    rows = partial(_arrow_rows, file.schema_arrow.names, batches)
+    return _sheet(member.source, member.form("Parquet"), rows)
+
+
+def _excel_sheets(member: Member) -> list[Sheet]:
+    """Each sheet of an .xlsx or .xls workbook. A formula gives the value that was last saved."""
+    try:
+        pages = (_xlsx_pages if member.is_workbook else _xls_pages)(member.content)
+    except Exception as error:  # neither library has an error class that covers a bad file
+        raise _damaged(member.source, error) from None
+    named = {name: f"{member.source}, sheet {name!r}" for name in pages if len(pages) > 1}
+    form = member.form("Excel")
+    return [_sheet(named.get(name, member.source), form, rows) for name, rows in pages.items()]
+
+
+def _json_sheet(member: Member) -> Sheet | None:
+    """A list of records, or columns under KEY with units under KEY_units. None if not JSON."""
+    try:
+        document = json.loads(member.content.decode(encoding_of(member.content)))
+    except (ValueError, RecursionError):
+        return None
+    if isinstance(document, dict) and (keys := [k for k in document if _has_columns(document, k)]):
+        columns, units = document[min(keys)], document[f"{min(keys)}_units"]
+        names = [f"{name} ({units.get(name)})" for name in columns]
+        rows = partial(_json_rows, names, partial(zip, *columns.values(), strict=True))
+    elif isinstance(document, list) and {*map(type, document)} == {dict}:
+        names = list({name: None for record in document for name in record})
+        rows = partial(_json_rows, names, lambda: (map(each.get, names) for each in document))
+    else:
+        raise NoTable(f"{member.source} is JSON, but no list of records. Download it as CSV.")
+    return _sheet(member.source, member.form("JSON"), rows)
+
+
+def _has_columns(document: dict[str, Any], key: str) -> bool:
+    paired = all(isinstance(document.get(each), dict) for each in (key, f"{key}_units"))
+    return paired and list in map(type, document[key].values())
+
+
+def _sheet(source: str, form: str, rows: Callable[[], Iterator[Row]]) -> Sheet:
+    def split(first: int) -> Iterator[Row]:
+        try:
+            yield from dropwhile(lambda row: row[0] < first, rows())
+        except Exception as error:  # the libraries read a file only as its rows are asked for
+            raise _damaged(source, error) from None
+
+    return Sheet(source, form, {"": split}, "row")
+
+
+def _damaged(source: str, error: Exception) -> DataError:
+    return DataError(f"{source} cannot be opened ({str(error)[:200]}). Save it again, or as CSV.")
+
+
+def _arrow_rows(names: list[str], batches: Callable[[], Iterable[Any]]) -> Iterator[Row]:
+    yield 0, names
+    line = 1
+    for batch in batches():
+        columns = [_texts(column) for column in batch.columns]
+        yield from enumerate(map(list, zip(*columns, strict=True)), line)
+        line += batch.num_rows
+
+
+def _texts(column: Any) -> list[str]:
+    """Arrow writes a float32 with its own few digits, and a time on its own zone's clock."""
+    if getattr(column.type, "extension_name", "") == "pandas.period":
+        return [str(day) for day in column.type.to_pandas_dtype().__from_arrow__(column)]
+    try:
+        return [cell or "" for cell in column.cast(pa.string()).to_pylist()]
+    except pa.ArrowException:
+        return [_text(cell) for cell in column.to_pylist()]
+
+
+def _json_rows(names: list[str], records: Callable[[], Iterable[Any]]) -> Iterator[Row]:
+    yield 0, names
+    yield from enumerate((list(map(_text, record)) for record in records()), 1)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def _xlsx_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
+    import openpyxl
+
+    def rows(page: Any) -> Iterator[Row]:
+        page.reset_dimensions()  # some programs state too few rows
+        width = 0
+        for line, whole in enumerate(page.iter_rows(values_only=True), 1):
+            # One cell that is far away, or only formatted, must not widen every row below it.
+            cells = list(whole[:MAX_COLUMNS])
+            while cells and cells[-1] is None:
+                cells.pop()
+            width = max(width, len(cells))
+            yield line, [*map(_text, cells), *[""] * (width - len(cells))] if cells else []
+
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return {page.title: partial(rows, page) for page in book.worksheets}
+
+
+def _xls_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
+    import xlrd
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return _text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    def rows(page: Any) -> Iterator[Row]:
+        return enumerate((list(map(text, cells)) for cells in page.get_rows()), 1)
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+    return {page.name: partial(rows, page) for page in book.sheets()}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
-from ...runtime.options import option
+from ...runtime.options import listed, option
 from ...storage.documents import json_safe, with_header
 from ...storage.files import write_atomically
 from ...weather import Station
@@ -46,8 +46,8 @@ def describe_data(
         _check_target(Path(to_csv), data)
     files = StationFiles(data, ReadOptions.of(units, date_format, column, missing))
     if station is None and to_csv is None and len(files.ids) > 1:
-        listed = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
-        return DataReport(None, with_header("stations", {"stations": listed}))
+        ids = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
+        return DataReport(None, with_header("stations", {"stations": ids}))
     found = files.station(station)
     if to_csv is not None:
         # Resolved, so that a link is followed and not replaced.
@@ -63,7 +63,7 @@ def _check_target(target: Path, data: Any) -> None:
         return
     if not target.is_file():
         raise InputError(f"{given} is no plain file. Name one.")
-    for each in data if isinstance(data, list | tuple) else [data]:
+    for each in listed(data):
         text = os.path.expanduser(each) if isinstance(each, str | os.PathLike) else ""  # noqa: PTH111
         for path in map(Path, text and [text, *glob.glob(text, recursive=True)]):  # noqa: PTH207
             if path.exists() and path.samefile(target):

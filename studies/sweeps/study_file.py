@@ -8,12 +8,8 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ...runtime.errors import InputError, suggestion
-from ...runtime.options import file_keys
+from ...runtime.options import file_keys, listed
 from ...storage.toml.reader import read_toml
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def _spelt(value: Any) -> Any:
@@ -26,11 +22,11 @@ def _distinct(value: Any) -> Any:
 
 
 _Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
-_Names = Annotated[list[_Text], BeforeValidator(_listed), Field(min_length=1)]
+_Names = Annotated[list[_Text], BeforeValidator(listed), Field(min_length=1)]
 _Word = Annotated[_Text, BeforeValidator(_spelt)]
-_Words = Annotated[list[_Word], BeforeValidator(_listed), Field(min_length=1)]
+_Words = Annotated[list[_Word], BeforeValidator(listed), Field(min_length=1)]
 _Period = Annotated[str, BeforeValidator(_spelt)]
-Periods = Annotated[list[_Period], BeforeValidator(_listed)]
+Periods = Annotated[list[_Period], BeforeValidator(listed)]
 _Seeds = Annotated[list[Annotated[int, Field(ge=0, lt=2**63)]], Field(min_length=1)]
 
 
@@ -45,7 +41,7 @@ class ReadKeys(BaseModel):
     column: str | list[str] | dict[str, str | int] | None = Field(
         default=None, description='{ prcp = "Rain", date = 1 }'
     )
-    missing: Annotated[list[str | int | float], BeforeValidator(_listed)] | None = Field(
+    missing: Annotated[list[str | int | float], BeforeValidator(listed)] | None = Field(
         default=None, description='["-9999", "M"]'
     )
 
@@ -65,7 +61,7 @@ class DataEntry(ReadKeys):
 class RunKeys(ReadKeys):
     """The keys that say what runs are made of."""
 
-    data: Annotated[list[_Text | DataEntry], BeforeValidator(_listed)] = Field(
+    data: Annotated[list[_Text | DataEntry], BeforeValidator(listed)] = Field(
         default=[], min_length=1, description='["stations/*.csv"]'
     )
     preset: str | None = Field(default=None, description='"paper"')
@@ -119,7 +115,7 @@ def _explain(schema: type[ReadKeys], error: ValidationError, written: dict[str, 
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     key = str(first["loc"][0])
     if key == "data" and schema is not DataEntry:
-        for number, entry in enumerate(_listed(written[key]), 1):
+        for number, entry in enumerate(listed(written[key]), 1):
             try:
                 if isinstance(entry, dict):
                     DataEntry.model_validate(entry)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from ...runtime.errors import DataError
-from ...runtime.options import option
+from ...runtime.options import listed, option
 from ...runtime.wording import quoted
 from ...storage.tables.cells import MissingMarks
 from . import units as u
@@ -42,8 +42,9 @@ class ReadOptions:
         missing: Words | float | Sequence[float] = None,
     ) -> Self:
         """Check the options of `read_station`."""
-        marks = MissingMarks.of(missing)
-        return cls(_units(_listed(units)), _order(date_format), _columns(column), marks)
+        return cls(
+            _units(listed(units)), _order(date_format), _columns(column), MissingMarks.of(missing)
+        )
 
     def unit(self, kind: u.Kind) -> u.Unit | None:
         """The unit that was given for rain, or for temperature."""
@@ -56,12 +57,6 @@ def date_order(text: str) -> str | None:
     letters = re.sub("[^a-z]", "", text.lower().replace("%b", "m").replace("%e", "d"))
     order = re.sub(r"(.)\1+", r"\1", letters)
     return order if order in ("dmy", "mdy", "ymd") else None
-
-
-def _listed(value: object) -> list[object]:
-    if value is None:
-        return []
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _units(given: list[object]) -> tuple[u.Unit, ...]:
@@ -96,7 +91,7 @@ def _columns(given: Words | Mapping[str, str | int]) -> tuple[tuple[str, str], .
     if isinstance(given, Mapping):
         given = [f"{role}={name}" for role, name in given.items()]
     found: dict[str, str] = {}
-    for pair in map(str, _listed(given)):
+    for pair in map(str, listed(given)):
         word, _, name = pair.partition("=")
         if not name.strip() or (role := _ROLES.get(u.name_key(word))) is None:
             raise DataError(

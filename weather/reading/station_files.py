@@ -10,15 +10,13 @@ from typing import Any
 from ...runtime.errors import DataError
 from ...runtime.options import option
 from ...runtime.wording import counted, quoted, some_of
-from ...storage.tables.formats import name_of, sheets_of
+from ...storage.tables.formats import name_of, sheets_of, table_sheet
 from ...storage.tables.sheet import EmptySheet, NoTable
-from ...storage.tables.typed_sheets import table_sheet
 from ...storage.tables.unpacking import members_of
 from ..station import Station
 from .cell_table import CellTable, cell_tables
-from .joining import join
 from .options import ReadOptions, Words
-from .series import Part, read_part
+from .series import Part, join, read_part
 
 
 def read_station(

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evoray.storage.tables import typed_sheets, unpacking
+from evoray.storage.tables import formats, unpacking
 from evoray.weather import DataError, read_station
 from tests.weather.reading import test_any_table, test_providers
 from tests.weather.reading.specimens import CLEAN, DAYS, METRIC, refusal, save, table, zipped
@@ -158,7 +158,7 @@ def test_the_true_limit_refuses_a_file_and_a_workbook_unread(tmp_path):
 
 
 def test_parquet_is_refused_by_its_count_of_rows(tmp_path):
-    rows = pa.table({"date": pa.nulls(typed_sheets.MAX_ROWS + 1)})
+    rows = pa.table({"date": pa.nulls(formats.MAX_ROWS + 1)})
     pyarrow.parquet.write_table(rows, tmp_path / "a.parquet")
     assert "more than 5,000,000 rows" in refusal(tmp_path / "a.parquet")
 
