@@ -18,7 +18,7 @@ every_layout = pytest.mark.parametrize("layout", LAYOUTS, ids=["one", "ring", "r
 
 @pytest.fixture
 def tick(monkeypatch):
-    """Makes every leg seem to last the given seconds."""
+    """Makes every epoch seem to last the given seconds."""
 
     def install(seconds):
         clock = SimpleNamespace(perf_counter=itertools.count(0, seconds).__next__)
@@ -102,8 +102,8 @@ def test_how_legs_are_cut_changes_nothing(tick):
 
 def test_the_order_and_place_of_legs_change_nothing():
     class Backwards(LocalExecutor):
-        def advance(self, legs):
-            return copy.deepcopy(super().advance(copy.deepcopy(legs[::-1]))[::-1])
+        def advance(self, tasks):
+            return copy.deepcopy(super().advance(copy.deepcopy(tasks[::-1]))[::-1])
 
     problem = Fit(islands=3)
     assert outcome(events_of(problem, executor=Backwards(problem))) == outcome(events_of(problem))

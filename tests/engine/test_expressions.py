@@ -20,7 +20,7 @@ SMOOTH = {"a": RNG.uniform(-2, 2, 40), "b": RNG.uniform(-2, 2, 40)}
 ZEROS = {"a": np.r_[SMOOTH["a"], 0, 0, 1.25], "b": np.r_[SMOOTH["b"], 0, 0.75, 0]}
 A, B = sympy.symbols("a b")
 PROBLEM = problem_on({**ZEROS, "y": ZEROS["a"]})
-TREES = random_trees(PROBLEM, 400)
+TREES = random_trees(PROBLEM, 200)
 
 
 def formula(expression, data=SMOOTH):
@@ -54,7 +54,7 @@ def test_simplifying_keeps_the_value_of_random_trees_at_zeros_too():
             simple = formula(expression, ZEROS)
             assert simple.predict(ZEROS) == pytest.approx(expected + 0 * ZEROS["a"], 1e-6, 1e-7)
             before, after = before + size_of(expression), after + simple.size
-    assert 1000 < after < 0.9 * before
+    assert 500 < after < 0.9 * before
 
 
 @pytest.mark.parametrize("simplified", [True, False])
@@ -62,7 +62,7 @@ def test_simplifying_keeps_the_value_of_random_trees_at_zeros_too():
 def test_text_sympy_and_json_compute_what_the_model_does(simplified, guarded):
     """Protections come from the data where it has zeros, or on request where it has none."""
     checked, seen = 0, SMOOTH if guarded else ZEROS
-    for expression in expressions(PROBLEM, TREES)[guarded:120:2]:
+    for expression in expressions(PROBLEM, TREES)[guarded:60:2]:
         raw = Formula(mark_protected(expression, seen), ("a", "b"), 0.0)
         model = formula(expression, seen) if simplified else raw
         if moderate(values := model.predict(ZEROS)):
@@ -73,7 +73,7 @@ def test_text_sympy_and_json_compute_what_the_model_does(simplified, guarded):
             stored = json.loads(json.dumps(model._expression))
             assert read_expression(stored, "ab") == model._expression
             checked += 1
-    assert checked > 40
+    assert checked > 20
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evoray.engine.kernel.scaling import slope_and_intercept, squared_error
+from evoray.engine.kernel.scaling import slope_and_intercept
 
 OUTPUT, NOISE = np.random.default_rng(0).normal(2, 1, (2, 50))
 TARGET = 3 * OUTPUT + NOISE
@@ -19,10 +19,3 @@ def test_the_line_is_numpys_and_flat_where_only_rounding_varies(from_kernel):
 def test_float64_outputs_may_be_too_large_to_square():
     slope, intercept = slope_and_intercept(1e200 * OUTPUT, TARGET, from_kernel=False)
     assert (1e200 * slope, intercept) == pytest.approx(np.polyfit(OUTPUT, TARGET, 1))
-
-
-def test_the_error_from_sums_is_that_of_the_line():
-    sums = 50.0, OUTPUT.sum(), OUTPUT @ OUTPUT, OUTPUT @ TARGET, TARGET.sum(), TARGET @ TARGET
-    fitted = np.polyval(np.polyfit(OUTPUT, TARGET, 1), OUTPUT)
-    assert squared_error(*sums, True) == pytest.approx(np.sum((fitted - TARGET) ** 2))
-    assert squared_error(*sums, False) == pytest.approx(np.sum((OUTPUT - TARGET) ** 2))

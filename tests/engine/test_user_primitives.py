@@ -85,7 +85,7 @@ def ratio(a, b):
     ("function", "plain", "reason"),
     [
         (leaky, lambda a: np.where(a > 0, np.tanh(a), a / 2), None),
-        (between, between, None),
+        pytest.param(between, between, None, marks=pytest.mark.full),  # np.clip compiles slowly
         (choose, lambda a, b, c, d: np.where(a > b, c, d), None),
         (np.tanh, np.tanh, None),
         (ratio, np.divide, None),

@@ -1,4 +1,4 @@
-"""Stock DEAP operators give sound, seeded generations; and the shares of `exclusive`."""
+"""Stock DEAP operators give valid, seeded generations; and the shares of `exclusive`."""
 
 import operator
 import random

@@ -159,6 +159,7 @@ def commands(frame, folder, **environment):
     return done.stdout
 
 
+@pytest.mark.full
 def test_the_commands_work_without_sympy_or_scikit_learn(tmp_path):
     printed = commands(FRAME, tmp_path)
     assert "y = 2.5 * E / `log` + 3\n" in printed

@@ -46,7 +46,7 @@ def name_of(element):
 
 
 def value_of(elements, known):
-    """A row, by the usual precedence. Only the guards at 0 are taken from the page's legend."""
+    """A row, by the usual precedence. The values at 0 are taken from the legend."""
     elements = list(elements)
     if elements[0].get("fence"):
         inside = value_of(elements[1:-1], known)
