@@ -3,7 +3,7 @@
 import inspect
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -166,7 +166,7 @@ def _member(owner: Any, name: str) -> tuple[str, str]:
     return f"`{name}`", _summary(member) if isinstance(member, property) else ""
 
 
-def _signature(name: str, function: Callable[..., Any]) -> str:
+def _signature(name: str, function: Any) -> str:
     """The signature without annotations, which name private types."""
     parameters = [
         each.replace(annotation=each.empty, default=_shown(each.default))
