@@ -29,11 +29,11 @@ from .runs.stored_model import load as load
 from .stations.inspection import DataReport as DataReport
 from .stations.inspection import describe_data as describe_data
 from .sweeps.demo import demo as demo
-from .sweeps.estimate import Estimate as Estimate
-from .sweeps.estimate import estimate_sweep as estimate_sweep
+from .sweeps.execution import Estimate as Estimate
+from .sweeps.execution import estimate_sweep as estimate_sweep
 from .sweeps.execution import sweep as sweep
 from .tasks.preparation import DataTable as DataTable
 from .tasks.preparation import read_table as read_table
-from .tuning.result import Tuning as Tuning
+from .tuning.tuner import Tuning as Tuning
 from .tuning.tuner import estimate_tuning as estimate_tuning
 from .tuning.tuner import tune as tune

@@ -100,9 +100,9 @@ def _overview(known: list[Any]) -> list[str]:
 def _settings_table(model: Any) -> list[str]:
     rows = [["setting", "default", *model.presets, "meaning"]]
     for name, setting in model.settings.items():
-        presets = [_as_typed(each[name]) if name in each else "" for each in model.presets.values()]
-        choices = f" ({', '.join(map(_as_typed, setting.choices))})" if setting.choices else ""
-        default = "(required)" if setting.required else _as_typed(setting.default)
+        presets = [as_typed(each[name]) if name in each else "" for each in model.presets.values()]
+        choices = f" ({', '.join(map(as_typed, setting.choices))})" if setting.choices else ""
+        default = "(required)" if setting.required else as_typed(setting.default)
         rows.append([name, default, *presets, (setting.description + choices).strip()])
     lines = [f"{model.name}: {model.summary}" if model.summary else model.name, ""]
     lines += aligned(rows, left=len(rows[0]))
@@ -111,7 +111,7 @@ def _settings_table(model: Any) -> list[str]:
     return lines
 
 
-def _as_typed(value: Any) -> str:
+def as_typed(value: Any) -> str:
     """A value as `--set` takes it."""
     if value is None:
         return "none"

@@ -9,6 +9,7 @@ import typer
 
 from ..options import Address, DryRun, Workers
 from ..output.terminal import aligned, show
+from .plugins import as_typed
 from .sweep import show_time
 
 _MOST_CAUSES = 5
@@ -81,7 +82,9 @@ def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
     preset, winner = rows[0], next(row for row in rows if row["status"] == "winner")
     before, count = json.loads(preset["settings"]), winner["runs"]
     table = [["", "winner", "preset"]]
-    table += [[name, _text(value), _text(before[name])] for name, value in found.settings.items()]
+    table += [
+        [name, as_typed(value), as_typed(before[name])] for name, value in found.settings.items()
+    ]
     scores = (
         "-" if x is None else f"{x:#.4g}".rstrip(".")
         for x in (winner["score"], winner["preset_score"])
@@ -110,7 +113,3 @@ def _use(found: Any) -> list[str]:
     if found.last_day:
         lines.append(f"Tuning saw data up to {found.last_day}, so a test must start after that.")
     return lines
-
-
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value).replace("null", "none")

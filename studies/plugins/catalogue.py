@@ -2,11 +2,14 @@
 
 import inspect
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic_core import to_jsonable_python
 
-from .registry import Model, find_model, installed_models
+from .registry import find_model, installed_models
+
+_as_json = partial(to_jsonable_python, serialize_unknown=True)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def describe_model(model: str) -> ModelInfo:
     return ModelInfo(
         name=found.name,
         summary=" ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split()),
-        data=_data(found),
+        data="station" if found.forecasts else "table" if found.predicts_rows else "any",
         evolved=found.evolved,
         settings={name: _setting(each) for name, each in kind.Settings.model_fields.items()},
         presets={name: _as_json(dict(values)) for name, values in kind.presets.items()},
@@ -60,18 +63,8 @@ def list_models() -> list[ModelInfo]:
     return models
 
 
-def _data(model: Model) -> str:
-    if model.forecasts:
-        return "station"
-    return "table" if model.predicts_rows else "any"
-
-
 def _setting(declared: Any) -> Setting:
     required, kind = declared.is_required(), declared.annotation
     default = None if required else declared.get_default(call_default_factory=True)
     choices = get_args(kind) if get_origin(kind) is Literal else ()
     return Setting(_as_json(default), declared.description or "", choices, required)
-
-
-def _as_json(value: Any) -> Any:
-    return to_jsonable_python(value, serialize_unknown=True)

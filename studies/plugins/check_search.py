@@ -14,13 +14,11 @@ from ...engine import Evaluate, Genome, Population, Problem, Scores
 from ...engine.island import first_generation, next_generation
 from ...engine.problem import score
 from ...engine.streams import Streams, seeded_random
-from ...results.run import Run
 from ...runtime.options import setting
 from ...runtime.progress import Progress
 from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
-from ..runs.spec import RunSpec
-from ..tasks.preparation import Task
+from ..tasks.preparation import prepare
 from .check_subject import CheckFailed, CheckSkipped, Subject
 
 _GENERATIONS = 3
@@ -71,9 +69,10 @@ def global_random(subject: Subject) -> None:
         "The model uses the global `random` or `numpy.random`. Use the generator that an operator "
         "is given, or your own numpy.random.default_rng(SEED)."
     )
-    with seeded_random(np.random.default_rng(1)):
+    with seeded_random(np.random.default_rng(1)):  # not the state that `subject.run` sets
         before = _global_states()
-        subject.require_same(subject.run_unseeded(), advice)
+        task = prepare(subject.spec, subject.data)
+        subject.require_same(execute_run(subject.spec, task, Progress()), advice)
         if _global_states() != before:
             raise CheckFailed(advice)
 
@@ -110,11 +109,12 @@ def resume(subject: Subject) -> None:
 
 def worker(subject: Subject, address: str | None) -> None:
     """A run on a Ray worker equals one in this process."""
+    spec = subject.spec
     with (
         connect(None if address else 1, address) as cluster,
         cluster.actors(lambda _: None, None, 1) as pool,
     ):
-        [run] = pool.map(_run_on_worker, [(subject.spec, subject.task)])
+        [run] = pool.map(lambda _, task: execute_run(spec, task, Progress()), [subject.task])
     subject.require_same(
         run,
         "A run on a Ray worker differs from one in this process. Look for what differs between "
@@ -185,7 +185,3 @@ class _HaltHalfWay(Progress):
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
         if done >= total // 2:
             raise _Halt
-
-
-def _run_on_worker(state: None, order: tuple[RunSpec, Task]) -> Run:
-    return execute_run(*order, Progress())

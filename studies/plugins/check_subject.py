@@ -60,7 +60,11 @@ class Subject:
         limits = {name: most for name, most in (_SMALL | FEW_PATHS).items() if name not in changes}
         spec = shrink(make_spec(model, preset, changes, 1, train, test), limits, max_seconds=None)
         with fixed_global_random():
-            if data is None and model.predicts_rows and not _has_table(spec):
+            if (
+                data is None
+                and model.predicts_rows
+                and model.kind.make_table(spec.settings) is None
+            ):
                 spec, data = _with_invented_table(spec)
             if not model.forecasts:
                 data = read_data(model, data, progress)
@@ -74,13 +78,8 @@ class Subject:
     def run(self, progress: Progress | None = None, folder: RunFolder | None = None) -> Run:
         """Do the run afresh, from the making of its table on."""
         with fixed_global_random():
-            return self.run_unseeded(progress, folder)
-
-    def run_unseeded(
-        self, progress: Progress | None = None, folder: RunFolder | None = None
-    ) -> Run:
-        """The same, with the global generators as they are."""
-        return execute_run(self.spec, prepare(self.spec, self.data), progress or Progress(), folder)
+            task = prepare(self.spec, self.data)
+            return execute_run(self.spec, task, progress or Progress(), folder)
 
     def problem(self) -> Problem:
         """A new instance of the problem."""
@@ -106,10 +105,6 @@ def _reproducible_parts(run: Run) -> dict[str, bytes]:
         "errors": {split: run.result[split] for split in ("train", "test")},
     }
     return {name: json_bytes(part) for name, part in parts.items()}
-
-
-def _has_table(spec: RunSpec) -> bool:
-    return spec.model.kind.make_table(spec.settings) is not None
 
 
 def _with_invented_table(spec: RunSpec) -> tuple[RunSpec, dict[str, Any]]:

@@ -27,7 +27,7 @@ class RunFolder:
     """A locked folder that holds either this run or none."""
 
     def __init__(self, path: Path, spec: RunSpec, data_sha256: str, progress: Progress) -> None:
-        self.path = path
+        self.path, self._fix = path, f"Choose another {option('out')}, or delete the folder."
         self._identity, self._defaults = spec.identity(data_sha256), spec.defaults
         self._checkpoints = Checkpoints(path)
         self._checkpoint = self._checkpoints.load(progress.note)
@@ -36,7 +36,7 @@ class RunFolder:
         if self._checkpoint:
             self._require_same(self._checkpoint.identity, self._checkpoint.state.generation)
         elif (path / RESULT_FILE).exists():
-            self._require_same(*_identity_in(path / RESULT_FILE))
+            self._require_same(*_identity_in(path / RESULT_FILE, self._fix))
         elif not (path / _WRITING).exists():
             for name in _NEVER_OVERWRITTEN:
                 if (path / name).exists():
@@ -75,15 +75,11 @@ class RunFolder:
             self._refuse("; ".join(changed))
 
     def _refuse(self, reason: str) -> NoReturn:
-        raise InputError(f"{self.path} holds another run: {reason}. {_advice()}")
+        raise InputError(f"{self.path} holds another run: {reason}. {self._fix}")
 
 
-def _advice() -> str:
-    return f"Choose another {option('out')}, or delete the folder."
-
-
-def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
-    result = read_document(path, "result", _advice())
+def _identity_in(path: Path, fix: str) -> tuple[dict[str, Any], int]:
+    result = read_document(path, "result", fix)
     try:
         identity = {name: result[name] for name in ("model", "code", "seed")}
         identity |= {
@@ -92,4 +88,4 @@ def _identity_in(path: Path) -> tuple[dict[str, Any], int]:
         identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
         return identity, int(result["search"]["generations"])
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} is damaged. {_advice()}") from None
+        raise InputError(f"{path} is damaged. {fix}") from None

@@ -76,7 +76,7 @@ class SettingsFile:
                     f"{spec.train} would know its own future. Train up to that day or later."
                 )
             return
-        if (first := first_unseen_day(spec.test, spec.backtest)) <= self.last_day:
+        if (first := first_held_out_day(spec.test, spec.backtest)) <= self.last_day:
             valued = (
                 "" if first == spec.test.first else f" (first valued on {first - timedelta(1)})"
             )
@@ -99,7 +99,7 @@ class SettingsFile:
             )
 
 
-def first_unseen_day(test: Period, backtest: Mapping[str, Any] | None) -> date:
+def first_held_out_day(test: Period, backtest: Mapping[str, Any] | None) -> date:
     """The first day that must not shape a tested model. A backtest can put it before the test."""
     if backtest is None:
         return test.first

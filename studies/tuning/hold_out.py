@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...runtime.errors import EvorayError, InputError
-from ...storage.tables.data_table import DataTable
 from ...weather import MonthlySettings, Period, RainSettings, Station
-from ..runs.settings_file import first_unseen_day
+from ..runs.settings_file import first_held_out_day
 from ..runs.spec import RunSpec
 from ..sweeps.study import Study, backtested, periods_of
 from ..sweeps.study_file import StudyFile, read_keys
@@ -67,7 +66,7 @@ def visible(data: Data, spec: RunSpec, last_day: date | None) -> Data:
     if last_day:
         days = source.table["date"].cast(pa.date32(), safe=False).to_numpy()
         rows = np.flatnonzero(days <= np.datetime64(last_day))
-    return DataTable.of(source.table.take(rows), source.name, source.source)
+    return source.take(rows)
 
 
 def _first_day(text: str, folder: Path) -> date:
@@ -82,7 +81,7 @@ def _first_day(text: str, folder: Path) -> date:
         raise InputError(f"In hold_out {text!r}: {error}") from None
     if not tests:
         raise InputError(f"hold_out {text!r} has no test period. Add test or test_years to it.")
-    return min(first_unseen_day(test, file.backtest) for test in tests)
+    return min(first_held_out_day(test, file.backtest) for test in tests)
 
 
 def _last_target_day(spec: RunSpec) -> date:

@@ -14,7 +14,7 @@ from ..runs.spec import RunSpec
 from ..sweeps.preflight import DataCheck, checking_data
 from ..tasks.preparation import Data
 from .hold_out import visible
-from .ranking import FIRST_TEST
+from .race import FIRST_TEST
 from .tuning_file import TuningSpec
 
 

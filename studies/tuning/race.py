@@ -1,6 +1,9 @@
 """Iterated racing, after irace (López-Ibáñez, Dubois-Lacoste, Stützle and Birattari, 2011).
 
 It decides from scores alone, so the same scores give the same race, wherever they came from.
+The order and the tests are F-Race's (Birattari, Stützle, Paquete and Varrentrapp, 2002). Their
+`scores` have a row for each instance and a column for each candidate. Lower is better, and a failed
+run is infinite.
 """
 
 import itertools
@@ -10,11 +13,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
 
 from ...weather import Floats
-from .ranking import FIRST_TEST, best_first, worse
 from .space import Point
 
+FIRST_TEST = 5  # the instances that a candidate runs on before it can be dropped
+ALPHA = 0.05
 ELITES = 3
 # A round's budget is divided as if each new candidate made this many runs.
 _RUNS_EACH = 2 * FIRST_TEST
@@ -144,3 +150,32 @@ class Race:
 
     def _sort(self, depth: int) -> None:
         self.alive = [self.alive[k] for k in best_first(self._table(depth))]
+
+
+def best_first(scores: Floats) -> list[int]:
+    """The columns from best to worst: by failures, mean rank, mean score, and then as they came."""
+    failed = np.isinf(scores)
+    totals = np.where(failed, 0, scores).sum(axis=0)
+    ranks = stats.rankdata(scores, axis=1).sum(axis=0)
+    return np.lexsort((totals, ranks, failed.sum(axis=0))).tolist()
+
+
+def worse(scores: Floats) -> NDArray[np.bool_]:
+    """Which columns a paired test finds worse than the best.
+
+    It is Friedman's test and then Conover's comparisons, or for two columns Wilcoxon's.
+    """
+    (n, k), best = scores.shape, best_first(scores)[0]
+    if (scores == scores[:, :1]).all():
+        return np.zeros(k, bool)
+    if k == 2:
+        other, ours = scores.clip(max=1e300)[:, [1 - best, best]].T
+        gaps = (other - ours)[other != ours]
+        p = stats.wilcoxon(gaps, alternative="greater").pvalue  # pyright: ignore[reportAttributeAccessIssue]
+        return (np.arange(2) != best) & (p < ALPHA / 2)
+    if not stats.friedmanchisquare(*scores.T).pvalue < ALPHA:
+        return np.zeros(k, bool)
+    ranks = stats.rankdata(scores, axis=1)
+    sums, freedom = ranks.sum(axis=0), (n - 1) * (k - 1)
+    spread = np.sqrt(2 * (n * (ranks**2).sum() - (sums**2).sum()) / freedom)
+    return sums - sums[best] > stats.t.ppf(1 - ALPHA / 2, freedom) * spread

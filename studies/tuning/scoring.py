@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from ..runs.spec import RunSpec
 from ..sweeps.entry import Entry, cell_folder, run_folder
 from ..sweeps.preflight import Trial, try_variants
 from ..sweeps.store import SweepStore
-from ..sweeps.workers import Workers
+from ..sweeps.workers import Workers, open_workers
 from .instances import Instances
 from .race import Configuration
 from .tuning_file import TuningSpec
@@ -75,13 +75,14 @@ class Scorer(ExitStack):
         tuning: TuningSpec,
         instances: Instances,
         folder: Path,
-        workers: Callable[[], Any],
+        workers: int | None,
+        address: str | None,
         progress: Progress,
     ) -> None:
         super().__init__()
         self.failures = Counter[str]()
         self._tuning, self._instances, self._folder = tuning, instances, folder / SWEEP_FOLDER
-        self._workers, self._progress = workers, progress
+        self._cluster, self._progress = (workers, address), progress
         self._rows = ended_runs(folder)
         self._failed = sum(row["status"] != OK for row in self._rows.values())
         self._shared: dict[str, Any] = {}
@@ -117,7 +118,7 @@ class Scorer(ExitStack):
 
     @cached_property
     def _pool(self) -> Workers:
-        pool = self.enter_context(self._workers())
+        pool = self.enter_context(open_workers(*self._cluster, self._progress))
         preflight(self._tuning, self._instances, pool, self._progress)
         if (batch := self._tuning.batch) < 2 * pool.cores:
             self._progress.note(

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from evoray.studies.tuning.proposals import draw
-from evoray.studies.tuning.race import Configuration, Race
-from evoray.studies.tuning.ranking import best_first, worse
+from evoray.studies.tuning.race import Configuration, Race, best_first, worse
 from evoray.studies.tuning.tuning_file import read_tuning
 from tests.studies.tuning.tunings import DIAL, write_tuning
 

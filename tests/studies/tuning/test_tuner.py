@@ -11,7 +11,7 @@ import pytest
 
 from evoray.engine import InputError
 from evoray.studies import run
-from evoray.studies.tuning import record
+from evoray.studies.tuning import proposals
 from evoray.studies.tuning.tuner import estimate_tuning, tune
 from evoray.weather import synthetic_station
 from tests.cli.commands import finished, invoke
@@ -72,7 +72,7 @@ def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_p
     assert answer(tmp_path / "out") == answer(tuning.parent / "out")
     assert fits(tmp_path) == fitted + 2 * 2
 
-    monkeypatch.setattr(record, "draw", None)  # another Optuna could draw other candidates
+    monkeypatch.setattr(proposals, "draw", None)  # another Optuna could draw other candidates
     heard = Listener()
     assert tune(again, tmp_path / "out", workers=2, progress=heard).settings == found.settings
     assert not heard.heard("Ray")
