@@ -57,7 +57,10 @@ def supervise(parent: int, cores: int | None) -> None:
         # Adopt the head's orphans, so that we can wait for the last of them.
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
-    with tempfile.TemporaryDirectory(prefix="evoray-", dir=_temp_root()) as folder:
+    short_enough = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_ROOT
+    with tempfile.TemporaryDirectory(
+        prefix="evoray-", dir=None if short_enough else "/tmp"
+    ) as folder:
         alive_read, alive_write = os.pipe()
         head = os.fork()
         if head == 0:
@@ -74,11 +77,6 @@ def supervise(parent: int, cores: int | None) -> None:
         finally:
             # Kill it first: once its bootstrap file is gone, a head would call cloud addresses.
             _kill_group(head)
-
-
-def _temp_root() -> str:
-    root = tempfile.gettempdir()
-    return root if len(os.fsencode(root)) <= LONGEST_TEMP_ROOT else "/tmp"
 
 
 def _kill_group(group: int) -> None:

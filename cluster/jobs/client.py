@@ -150,7 +150,12 @@ class JobsClient:
         """Run a module until it calls `print_result`. It is stopped and deleted after the block."""
         id = self.submit(module, arguments)
         try:
-            yield self._await_result(id)
+            for _, log in self.watch(id):
+                _, prefix, rest = log.rpartition(f"\n{RESULT_PREFIX}")
+                if prefix and "\n" in rest:
+                    yield json.loads(rest.partition("\n")[0]), self.get(id)
+                    return
+            raise self.crash_error(self.get(id), self.log(id))
         finally:
             with suppress(ClusterError):
                 self.stop(id)
@@ -169,13 +174,6 @@ class JobsClient:
         if submission.exit_status == 127 or "No module named" in cause:
             message += "\nInstall this version of evoray for the `python3` on Ray's PATH there."
         return ClusterError(message)
-
-    def _await_result(self, id: str) -> tuple[Any, Submission]:
-        for _, log in self.watch(id):
-            _, prefix, rest = log.rpartition(f"\n{RESULT_PREFIX}")
-            if prefix and "\n" in rest:
-                return json.loads(rest.partition("\n")[0]), self.get(id)
-        raise self.crash_error(self.get(id), self.log(id))
 
     def _upload(self, files: Mapping[str, bytes]) -> str:
         buffer = io.BytesIO()

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from .failure import Failure
-from .pickling import unpickled
+from .serialization import Failure, unpickled
 
 # An actor holds one CPU, so further numeric threads would only compete for it.
 ONE_THREAD = {
@@ -22,8 +21,7 @@ class Actor:
     other exception.
     """
 
-    def __init__(self) -> None:
-        self._state: Any = None
+    _state: Any = None
 
     def ping(self) -> str:
         """Return the id of the actor's node, which shows that it has a CPU and is alive."""

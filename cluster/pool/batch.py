@@ -9,7 +9,7 @@ from typing import Any
 
 from ...runtime.options import option
 from ..errors import ClusterError
-from .failure import Failure
+from .serialization import Failure
 
 # How often one task, or one actor's build, may lose its process before we stop trying.
 ATTEMPTS = 4

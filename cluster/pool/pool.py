@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 
 from ...runtime.options import keeping_spelling
 from .batch import ActorTask, Batch
-from .pickling import pickled
+from .serialization import pickled
 from .supervisor import ActorSupervisor
 
 State = TypeVar("State")

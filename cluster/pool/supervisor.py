@@ -4,18 +4,18 @@ import logging
 import queue
 import time
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ...runtime.options import keeping_spelling
 from ...runtime.signals import signals_deferred
 from ..driver import cpus_by_node
 from ..errors import ClusterError
 from .actor import ONE_THREAD, Actor
-from .actor_record import ActorRecord, Reply
 from .batch import ATTEMPTS, ActorTask
-from .failure import Failure
-from .pickling import pickled
+from .serialization import Failure, pickled
 
 # How long to wait for a free CPU when nothing else is under way.
 PLACEMENT_SECONDS = 30.0
@@ -30,6 +30,44 @@ SHORT_TASK_SECONDS = 5.0
 _log = logging.getLogger(__name__)
 
 
+@dataclass(eq=False)
+class ActorRecord:
+    """One actor. `node` is None until the actor has said which node it runs on."""
+
+    handle: Any
+    required_node: str | None
+    lost_builds: int  # how many of its predecessors died while they built their state
+    node: str | None = None
+    built: bool = False
+    tasks: list[ActorTask] = field(default_factory=list)  # unanswered; the first is running
+    busy_since: float = 0.0
+    last_task_short: bool = False
+
+
+class Reply(NamedTuple):
+    """The outcome of one call to an actor. Without a task, the call was a ping or a build."""
+
+    actor: ActorRecord
+    task: ActorTask | None
+    future: Future[Any]
+    arrived: float
+
+    def actor_error(self) -> BaseException | None:
+        """Ray's error, if the actor was lost before its answer got here."""
+        from ray.exceptions import RaySystemError, RayTaskError
+
+        error = self.future.exception()
+        return None if isinstance(error, RayTaskError | RaySystemError) else error
+
+    def result(self) -> Any:
+        """The answer of an actor that was not lost, or its `Failure`."""
+        error = self.future.exception()
+        if error is None:
+            return self.future.result()
+        # Ray reports only what `Actor` cannot catch: a value that will not pickle or unpickle.
+        return Failure.of(getattr(error, "cause", error))
+
+
 class ActorSupervisor:
     """Keeps `count` actors alive. With None, it keeps one on each CPU of each live node.
 
@@ -38,11 +76,7 @@ class ActorSupervisor:
     """
 
     def __init__(
-        self,
-        build: Callable[..., Any],
-        arguments: tuple[Any, ...],
-        count: int | None,
-        private: bool,
+        self, build: Callable[..., Any], arguments: Sequence[Any], count: int | None, private: bool
     ) -> None:
         import ray
 

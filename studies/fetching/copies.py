@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
+from platformdirs import user_cache_path
 
 from ...runtime.errors import DataError, InputError
 from ...runtime.options import option
@@ -121,8 +122,6 @@ def _base_url(given: str | None) -> str:
 
 
 def _destination(city: City, out: str | os.PathLike[str] | None) -> Path:
-    from platformdirs import user_cache_path
-
     chosen = out or os.environ.get("EVORAY_CACHE") or user_cache_path("evoray") / "stations"
     path = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's raises)
     if not path.is_dir():

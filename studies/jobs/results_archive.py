@@ -49,7 +49,7 @@ def read_receipt(out: Path) -> Receipt:
         if any((out / name).exists() for name in _RESULT_FILES):
             raise foreign_folder_error(out)
         return Receipt()
-    stored = read_document(out / RECEIPT_FILE, "receipt", _choose_another_folder())
+    stored = read_document(out / RECEIPT_FILE, "receipt", f"Choose another {option('out')}.")
     receipt = Receipt(*(stored.get(name, default) for name, default in asdict(Receipt()).items()))
     local = _local_runs(out)
     intact = len(local) >= stored.get("runs", 0) and all(
@@ -60,11 +60,7 @@ def read_receipt(out: Path) -> Receipt:
 
 def foreign_folder_error(out: Path) -> InputError:
     """The error for a folder that is not this job's."""
-    return InputError(f"{out} holds results that are not this job's. {_choose_another_folder()}")
-
-
-def _choose_another_folder() -> str:
-    return f"Choose another {option('out')}."
+    return InputError(f"{out} holds results of other work. Choose another {option('out')}.")
 
 
 def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
@@ -138,7 +134,7 @@ def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int
                 if row["status"] == OK and existing["identity"] != _summary(entry)["identity"]:
                     raise InputError(
                         f"{out / row['folder']} was run here on other data or code than the "
-                        f"job's. {_choose_another_folder()}"
+                        f"job's. Choose another {option('out')}."
                     )
                 if row["status"] != OK or _is_complete(out, existing):
                     continue

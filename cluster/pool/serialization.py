@@ -1,11 +1,25 @@
-"""Sending an exception from an actor to the caller, with its type and traceback."""
+"""Pickles of functions and exceptions. They pass between processes, never into files."""
 
 import contextlib
 import traceback
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import ClusterError
-from .pickling import pickled, unpickled
+
+
+def pickled(value: object) -> bytes:
+    """`value` as bytes. What a worker could not import, such as a lambda, is pickled by value."""
+    from ray.cloudpickle.cloudpickle import dumps
+
+    return dumps(value)
+
+
+def unpickled(message: bytes) -> Any:
+    """The value that `pickled` was given."""
+    from ray import cloudpickle
+
+    return cloudpickle.loads(message)
 
 
 @dataclass(frozen=True)
