@@ -16,6 +16,7 @@ from tests.cluster.waiting import wait_until
 
 ROOT = Path(__file__).resolve().parents[2]
 TOKEN = secrets.token_hex(32)
+_STARTS = 4
 
 needs_compose = pytest.mark.skipif(
     not shutil.which("docker-compose"), reason="needs docker-compose"
@@ -45,13 +46,31 @@ def instructions(keyword):
 def bring_up(machine, service, wrapper=(), **variables):
     """Do what an engine would: run the service's command, and wait until it is healthy."""
     command = [*json.loads(instructions("ENTRYPOINT")[-1]), *service["command"]]
-    node = machine.start(*wrapper, *command, **service["environment"], **variables)
     kind, *check = service["healthcheck"]["test"]
     assert kind == "CMD"
 
-    def healthy():
-        assert node.poll() is None, (machine.disk / "console").read_text()
-        return machine.run("sh", "-c", '"$@" || { sleep 0.5; false; }', "-", *check).returncode == 0
+    def healthy(_):
+        return machine.run("sh", "-c", '"$@" || { sleep 1; false; }', "-", *check).returncode == 0
 
-    wait_until(healthy, f"{machine.name} to be healthy")
+    return start_node(machine, [*wrapper, *command], healthy, **service["environment"], **variables)
+
+
+def start_node(machine, command, ready, **variables):
+    """Run a node until `ready(its output)`.
+
+    Ray gives its agents a fixed time to start, which a busy machine can miss. A node that fails in
+    that way is started again, as Compose would.
+    """
+    console = machine.disk / "console"
+    for _ in range(_STARTS):
+        start = console.stat().st_size if console.exists() else 0
+        node = machine.start(*command, **variables)
+
+        def output(start=start):
+            return console.read_bytes()[start:].decode(errors="replace")
+
+        wait_until(lambda node=node: node.poll() is not None or ready(output()), "a node to start")
+        if node.poll() is None or "timed out during startup" not in output():
+            break
+    assert node.poll() is None, output()
     return node

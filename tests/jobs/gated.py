@@ -5,14 +5,14 @@ from gate import wait_at_gate
 from evoray.cluster.pool import supervisor
 from evoray.problems.rainfall.gp import RainGP
 
-_TRIAL_POPULATION = 16
+_SMOKE_TEST_SIZE = 8
 
 # The job's driver loads this file too. On a busy machine an actor can be slow to start.
 supervisor.PLACEMENT_SECONDS = 120
 
 
 class Gated(RainGP):
-    def model(self, archive, history, train):
-        if self.settings.population > _TRIAL_POPULATION:
+    def evaluate(self, population):
+        if len(population) > _SMOKE_TEST_SIZE:
             wait_at_gate(self)
-        return super().model(archive, history, train)
+        return super().evaluate(population)

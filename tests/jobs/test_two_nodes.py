@@ -18,7 +18,7 @@ from evoray.studies import sweep
 from evoray.weather import synthetic_station, write_station
 from tests.cluster.processes import survivors
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
-from tests.jobs.compose import TOKEN, bring_up, needs_compose, services
+from tests.jobs.compose import TOKEN, bring_up, needs_compose, services, start_node
 from tests.jobs.machines import DISK, Network, obstacle
 from tests.studies.specimens import station, substance
 
@@ -297,16 +297,10 @@ def test_the_token_is_in_no_log_or_result(head, second):
 def test_a_head_without_a_host_keeps_to_loopback_and_ends_on_sigterm(network, third):
     third.power_off()
     alone = network.boot("third")
-    console = alone.disk / "console"
-    start = console.stat().st_size
     command = [*tracing(), "evoray", "node", "--results=kept", "--cpus=1"]
-    node = alone.start(*command, RAY_AUTH_TOKEN=TOKEN, **SLOW_START)
-
-    def started():
-        assert node.poll() is None, console.read_bytes()[start:].decode()
-        return b"block forever" in console.read_bytes()[start:]
-
-    wait_until(started, "the head to start")
+    node = start_node(
+        alone, command, lambda output: "block forever" in output, RAY_AUTH_TOKEN=TOKEN, **SLOW_START
+    )
     assert "1 node," in evoray(alone, "doctor", "--address", "http://127.0.0.1:8265")
     assert "127.0.0.1:6379" in evoray(alone, "node", "--results=kept", status=2)
 
