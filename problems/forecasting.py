@@ -4,7 +4,9 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+from pydantic import FiniteFloat
 
 from ..engine import Archive, Problem
 from ..engine.problem import SettingsT
@@ -13,6 +15,8 @@ from ..weather.ensemble import Ensemble
 
 TENTHS_PER_MM = 10
 """Lag matrices and formulas of rain work in tenths of a millimetre, as the papers do."""
+StoredTree = list[str | tuple[str, FiniteFloat]]
+Presets = Mapping[str, Mapping[str, Any]]
 
 
 class ForecastProblem(Problem[SettingsT]):
@@ -51,3 +55,9 @@ class ForecastProblem(Problem[SettingsT]):
     @abstractmethod
     def load(cls, stored: Mapping[str, Any]) -> Forecaster:
         """Rebuild a forecaster from its `stored()`. Raises `ValueError` on a damaged one."""
+
+
+def calendar_means(months: np.ndarray, values: np.ndarray) -> list[float]:
+    """The mean of each calendar month. One without values gets the mean of all."""
+    sums, counts = np.bincount(months, values, 12), np.bincount(months, minlength=12)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), sum(sums) / len(values)).tolist()

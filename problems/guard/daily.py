@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pyarrow as pa
@@ -10,27 +10,18 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ...engine.kernel.scaling import ordered_sum
-from ...storage.arrays import arrow_table
-from ...weather import (
-    DailyModel,
-    DailySettings,
-    Days,
-    Floats,
-    LagMatrix,
-    Period,
-    SeasonalCurve,
-    Station,
-)
+from ...storage.arrays import Days, Floats, arrow_table
+from ...weather import DailyModel, DailySettings, LagMatrix, Period, SeasonalCurve, Station
 from ...weather.least_squares import least_squares
+from ...weather.schema import Weight
 from ...weather.seasons import added_terms
 from ...weather.temperature.daily import Anomalies, output_limit, training_anomalies
 from ...weather.temperature.indices import daily_mean
 from .guard import Guard, GuardedForecaster
 from .problem import GuardedProblem
-from .record import Fold, cross_validate, record_of
 from .seasonal_mean import daily_mean_curve
 from .settings import GuardSettings
-from .validation import Choice
+from .validation import Choice, Fold, cross_validate
 
 _MONTH = 30
 """Days in the autoregression's moving mean, and in the means whose errors set the paths' spread."""
@@ -46,7 +37,7 @@ class DailyForecaster(GuardedForecaster, DailyModel):
     """An autoregression plus the guard's signal. `inflation` multiplies its paths' spread."""
 
     lags: int = Field(ge=_MONTH, le=60)
-    weights: tuple[Annotated[float, Field(ge=-1e6, le=1e6)], ...] = Field(min_length=2)
+    weights: tuple[Weight, ...] = Field(min_length=2)
     inflation: float = Field(ge=0, le=100)
     limit_c: float = Field(ge=0, le=1000)
 
@@ -140,7 +131,7 @@ class GuardedDaily(GuardedProblem[GuardedDailySettings]):
         cls, history: Station, train: Period, settings: GuardedDailySettings
     ) -> LagMatrix:
         gaps = training_anomalies(history, train, settings)[2]
-        days = record_of(history, train, settings).days()
+        days = settings.record_period(history, train).days()
         baseline = _Autoregression.fit(history, days, np.ones(len(days), bool), settings)
         errors, rows = baseline.errors, baseline.rows
         known = np.flatnonzero(~np.isnan(errors))
@@ -148,16 +139,9 @@ class GuardedDaily(GuardedProblem[GuardedDailySettings]):
         table = _table(days[kept], rows.lags[kept], rows.t[kept], target=errors[kept])
         return LagMatrix(table, gaps)
 
-    @classmethod
-    def fit(
-        cls,
-        guard: Guard,
-        choice: Choice,
-        history: Station,
-        train: Period,
-        settings: GuardedDailySettings,
-    ) -> DailyForecaster:
-        days = record_of(history, train, settings).days()
+    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> DailyForecaster:
+        settings = self.settings
+        days = settings.record_period(history, train).days()
         baseline = _Autoregression.fit(history, days, np.ones(len(days), bool), settings)
 
         def held_out_errors(fold: Fold) -> Floats:

@@ -1,6 +1,7 @@
-"""The evolved part of a guarded forecaster, and its verdict on what evolution added."""
+"""What the guard takes from the problem that it wraps, and the evolved part of a forecaster."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,12 +9,16 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf, model_validator
 
-from ...engine import Genome
+from ...engine import Breeder, Genome, Problem
+from ...engine.grammar import VARIABLE
+from ...operators import StandardBreeder
+from ...runtime.errors import InputError
 from ...weather import Floats, Period
-from .member import Member, outputs, packed
+from ...weather.schema import StorableModel
+from .fitness import BRANCHES
+from .member import ScaledMember, outputs, packed
 from .settings import GuardSettings
 from .validation import MIN_YEARS, Choice
-from .wrapped import Wrapped
 
 _STORED_KEYS = {
     "t_statistic": "standard_errors",
@@ -29,6 +34,58 @@ _CONFIG = ConfigDict(
     serialize_by_alias=True,
 )
 _LIMITS = {"generations", "max_seconds", "max_stall"}  # a resumed run may change them
+_FIX = "or give the guard its own trees with @with_guard(genome=function_of_the_settings)."
+
+
+@dataclass(frozen=True)
+class Wrapped:
+    """A problem's class and the arguments of its `with_guard`, which give trees and operators."""
+
+    problem: Any  # a subclass of ForecastProblem
+    genome: Callable[[Any], Genome] | None
+    branch_on: tuple[str, ...]
+
+    def trees(self, settings: GuardSettings) -> Genome:
+        """The trees to evolve. They depend on no data, so a stored model can rebuild them."""
+        genome = self.genome(settings) if self.genome else self._call("make_genome", settings)
+        name = self.problem.__name__
+        if genome.genes:
+            genes = ", ".join(gene.name for gene in genome.genes)
+            raise InputError(
+                f"{name} has genes ({genes}), which the guard's fitness cannot use. Remove them, "
+                f"{_FIX}"
+            )
+        if self.branch_on and len(genome.trees) < BRANCHES:
+            raise InputError(
+                f"{name}: branch_on chooses among {BRANCHES} trees, but the genome has "
+                f"{len(genome.trees)}. Add trees, or leave branch_on out."
+            )
+        return genome
+
+    def columns(self, genome: Genome) -> list[str]:
+        """The columns that the trees and the rule can read."""
+        variables = (each.name for each in genome.grammar.symbols if each.kind == VARIABLE)
+        return list(dict.fromkeys([*variables, *self.branch_on]))
+
+    def breeder(self, search: Problem) -> Breeder:
+        """The problem's own operators, unless they were written for another genome."""
+        if self.genome:
+            return StandardBreeder(search.genome, search.settings)
+        return self._call("make_breeder", search.settings, genome=search.genome)
+
+    def _call(self, method: str, settings: GuardSettings, **attributes: Genome) -> Any:
+        # The problem's `__init__` would expect the table of its own `training_matrix`.
+        bare = object.__new__(self.problem)
+        vars(bare).update(attributes, settings=settings)
+        try:
+            return getattr(bare, method)()
+        except AttributeError as error:
+            if error.obj is not bare:
+                raise
+            raise InputError(
+                f"{self.problem.__name__}.{method} reads self.{error.name}, but the guard calls it "
+                f"with no data and without __init__. Use self.settings and class attributes, {_FIX}"
+            ) from None
 
 
 class Guard(BaseModel):
@@ -45,7 +102,7 @@ class Guard(BaseModel):
     t_statistic: float
     verdict: str
     record_note: str
-    members: list[Member]
+    members: list[ScaledMember]
     settings: dict[str, Any]
 
     @classmethod
@@ -132,7 +189,7 @@ class Guard(BaseModel):
         return self
 
 
-class GuardedForecaster(BaseModel):
+class GuardedForecaster(StorableModel):
     """A baseline plus the guard's signal. Each target has a subclass."""
 
     model_config = _CONFIG
@@ -157,7 +214,7 @@ class GuardedForecaster(BaseModel):
 
     def stored(self) -> dict[str, Any]:
         """The model for `model.json`. Its `formulas`, and each member's, are only for reading."""
-        stored = {"formulas": self.formulas(), **self.model_dump(mode="json")}
+        stored = super().stored()
         for member, entry in zip(self.guard.members, stored["guard"]["members"], strict=True):
             entry["formulas"] = member.formulas(self.guard.genome)
         return stored

@@ -12,6 +12,7 @@ from ...engine import Evaluator, Genome, Population, formula
 from ...engine.kernel.scaling import slope_and_intercept
 from ...storage.arrays import column_view
 from ...weather import Floats
+from ..forecasting import StoredTree
 from .fitness import BRANCHES, LEAST_SHARE
 
 _Float32 = Annotated[float, Field(ge=-3.5e38, le=3.5e38)]
@@ -35,7 +36,7 @@ class BranchRule(BaseModel):
 class Term(BaseModel):
     """offset + slope × a tree's output, clipped to its training range from `low` to `high`."""
 
-    tree: list[str | tuple[str, FiniteFloat]]
+    tree: StoredTree
     offset: _Float32 = 0.0
     slope: FiniteFloat = 0.0
     low: _Float32 = 0.0
@@ -66,7 +67,7 @@ class Term(BaseModel):
         return self
 
 
-class Member(BaseModel):
+class ScaledMember(BaseModel):
     """The sum of a term for each tree. A `rule` picks one of the first three for each row."""
 
     terms: list[Term]
@@ -96,13 +97,13 @@ class Member(BaseModel):
         return [term.text(formula(genome, one, 0, at)) for at, term in enumerate(self.terms)]
 
 
-def packed(genome: Genome, members: Sequence[Member]) -> Population:
+def packed(genome: Genome, members: Sequence[ScaledMember]) -> Population:
     """The members' trees. Raises `ValueError` if they are not of the genome."""
     trees = [[term.tree for term in member.terms] for member in members]
     return genome.from_tokens(trees, [[]] * len(members))
 
 
-def outputs(genome: Genome, members: Sequence[Member], table: pa.Table) -> Floats:
+def outputs(genome: Genome, members: Sequence[ScaledMember], table: pa.Table) -> Floats:
     """Members × rows, with NaN where an input is unknown or a formula has no value."""
     found = np.zeros((len(members), table.num_rows))
     if not found.size:

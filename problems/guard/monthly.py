@@ -12,10 +12,8 @@ from pydantic import Field, model_validator
 from ...engine.kernel.scaling import ordered_sum
 from ...runtime.errors import DataError
 from ...runtime.options import option
-from ...storage.arrays import arrow_table
+from ...storage.arrays import Days, Floats, arrow_table
 from ...weather import (
-    Days,
-    Floats,
     Forecast,
     LagMatrix,
     MonthlyIndex,
@@ -30,10 +28,9 @@ from ...weather.temperature.monthly_lags import Origins, monthly_matrix
 from .guard import Guard, GuardedForecaster
 from .member import outputs
 from .problem import GuardedProblem
-from .record import Fold, cross_validate, record_of
 from .seasonal_mean import MonthlyMean
 from .settings import GuardSettings
-from .validation import Choice, Validation
+from .validation import Choice, Fold, Validation, cross_validate
 
 _MONTH_DAYS = 31
 _MIN_MONTHS = 24
@@ -140,23 +137,18 @@ class GuardedMonthly(GuardedProblem[GuardedMonthlySettings]):
     def training_matrix(
         cls, history: Station, train: Period, settings: GuardedMonthlySettings
     ) -> LagMatrix:
-        target, record = MonthlyIndex.of(settings), record_of(history, train, settings)
+        target, record = MonthlyIndex.of(settings), settings.record_period(history, train)
         inputs = MonthlyInputs.covering(cls.wrapped.columns(cls.wrapped.trees(settings)))
         checked = monthly_matrix(target, history, train, inputs.order, 0, settings.max_dropped)
         mean = MonthlyMean.fit(*_known_months(target, history, record), settings)
         months, lags, ahead = _rows(mean, Origins.of(target, history, record, inputs.order))
         return replace(checked, table=_table(inputs, months, lags, target=ahead[:, 0]))
 
-    @classmethod
     def fit(
-        cls,
-        guard: Guard,
-        choice: Choice,
-        history: Station,
-        train: Period,
-        settings: GuardedMonthlySettings,
+        self, guard: Guard, choice: Choice, history: Station, train: Period
     ) -> MonthlyForecaster:
-        target, record = MonthlyIndex.of(settings), record_of(history, train, settings)
+        settings = self.settings
+        target, record = MonthlyIndex.of(settings), settings.record_period(history, train)
         days, values = _known_months(target, history, record)
         mean, inputs = (
             MonthlyMean.fit(days, values, settings),

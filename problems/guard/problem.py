@@ -12,14 +12,12 @@ from ...engine import Archive, Breeder, Categorical, Genome, Population, Problem
 from ...runtime.errors import InputError
 from ...runtime.wording import some_of
 from ...storage.arrays import column_view
-from ...weather import LagMatrix, Period, Station
+from ...weather import Forecaster, LagMatrix, Period, Station
 from .fitness import BRANCHES, ScaledFitness, rule_of
-from .guard import Guard, GuardedForecaster
-from .member import BranchRule, Member, Term, outputs
-from .record import folds, record_of
+from .guard import Guard, Wrapped
+from .member import BranchRule, ScaledMember, Term, outputs
 from .settings import GuardSettings
-from .validation import Choice, choose, rows_of
-from .wrapped import Wrapped
+from .validation import Choice, choose, folds, rows_of
 
 S = TypeVar("S", bound=GuardSettings)
 _RULE_STEP = 0.05  # the standard deviation of a mutation of a rule's percentiles
@@ -32,7 +30,7 @@ class GuardedProblem(Problem[S]):
     """
 
     wrapped: ClassVar[Wrapped]
-    forecaster: ClassVar[type[GuardedForecaster]]
+    forecaster: ClassVar[Any]  # a subclass of GuardedForecaster
     baseline: ClassVar[str] = "the seasonal mean"
     preset_values: ClassVar[dict[str, Any]] = {}
 
@@ -45,11 +43,8 @@ class GuardedProblem(Problem[S]):
     def gap_days(self) -> int:
         """Rows within so many days of a fold share weather with it."""
 
-    @classmethod
     @abstractmethod
-    def fit(
-        cls, guard: Guard, choice: Choice, history: Station, train: Period, settings: S
-    ) -> GuardedForecaster:
+    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> Forecaster:
         """Fit the baseline and the distribution of the errors, and join them to the guard."""
 
     @classmethod
@@ -60,16 +55,16 @@ class GuardedProblem(Problem[S]):
         history: Station,
         train: Period,
         settings: S,
-    ) -> GuardedForecaster:
+    ) -> Forecaster:
         """The forecaster, from each member's search. `table` has the rows of all folds."""
         fronts = [problem.front(archive) for problem, archive in found]
         choice = choose(cls.wrapped.trees(settings), fronts, table, settings.evidence)
-        record = record_of(history, train, settings)
+        record = settings.record_period(history, train)
         guard = Guard.of(cls.wrapped, settings, choice, cls.baseline, record, train)
-        return cls.fit(guard, choice, history, train, settings)
+        return cls(settings, table).fit(guard, choice, history, train)
 
     @classmethod
-    def load(cls, stored: Mapping[str, Any]) -> GuardedForecaster:
+    def load(cls, stored: Mapping[str, Any]) -> Forecaster:
         """Rebuild a forecaster from its `stored()`. Raises `ValueError` on a damaged one."""
         return cls.forecaster.of_stored(stored, cls.wrapped)
 
@@ -107,14 +102,14 @@ class GuardedProblem(Problem[S]):
         kept = folds(days, self.settings.members)[member].training(days, self.gap_days())
         return rows_of(self.table, kept) if kept.any() else self.table
 
-    def front(self, archive: Archive) -> list[Member]:
+    def front(self, archive: Archive) -> list[ScaledMember]:
         """The best formulas of each size, from the smallest."""
         front = self._members(archive.population)
         if not self.wrapped.branch_on or len(self.genome.trees) == BRANCHES:
             return front
         # Trees that the branches share may be pure noise, so validation may also drop them.
         branches_alone = [
-            Member(
+            ScaledMember(
                 terms=[*each.terms[:BRANCHES], *(Term(tree=t.tree) for t in each.terms[BRANCHES:])],
                 rule=each.rule,
             )
@@ -122,14 +117,14 @@ class GuardedProblem(Problem[S]):
         ]
         return sorted([*branches_alone, *front], key=lambda each: each.size)
 
-    def _members(self, population: Population) -> list[Member]:
+    def _members(self, population: Population) -> list[ScaledMember]:
         members, fitness = [], self._fitness
         for one in (population.take([k]) for k in range(len(population))):
             rule = None
             if predictors := self.wrapped.branch_on:
                 at, lower, upper = rule_of(one.genes[0], fitness.ascending)
                 rule = BranchRule(predictor=predictors[at], lower=lower, upper=upper)
-            members.append(Member.fit(self.genome, one, rule, fitness.evaluator))
+            members.append(ScaledMember.fit(self.genome, one, rule, fitness.evaluator))
         return members
 
     @cached_property

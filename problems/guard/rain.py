@@ -9,27 +9,16 @@ import pyarrow as pa
 from pydantic import BaseModel, Field, field_validator
 
 from ...engine.kernel.scaling import ordered_sum
-from ...storage.arrays import arrow_table, column_view
-from ...weather import (
-    Days,
-    Floats,
-    Forecast,
-    LagMatrix,
-    Period,
-    RainSettings,
-    RainTotal,
-    Station,
-    month_index,
-)
+from ...storage.arrays import Days, Floats, arrow_table, column_view
+from ...weather import Forecast, LagMatrix, Period, RainSettings, RainTotal, Station, month_index
 from ...weather.rainfall.lags import with_time
 from ...weather.seasons import YEAR, day_number, days_apart
 from ..forecasting import TENTHS_PER_MM
 from .guard import Guard, GuardedForecaster
 from .problem import GuardedProblem
-from .record import Fold, cross_validate, record_of
 from .seasonal_mean import Amount, RainMean
 from .settings import GuardSettings
-from .validation import Choice
+from .validation import Choice, Fold, cross_validate
 
 _ROWS_A_WINDOW = 4  # windows overlap, so more rows would add time and little information
 _MIN_SHARE = 0.1  # of the seasonal mean
@@ -133,7 +122,7 @@ class GuardedRain(GuardedProblem[GuardedRainSettings]):
     ) -> LagMatrix:
         target, record = (
             RainTotal.fit(history, train, settings),
-            record_of(history, train, settings),
+            settings.record_period(history, train),
         )
         checked = target.training_matrix(history, train, settings.max_dropped)
         mean = RainMean.fit(*_known_totals(target, history, record), settings)
@@ -146,17 +135,10 @@ class GuardedRain(GuardedProblem[GuardedRainSettings]):
         kept = {name: values[rows] for name, values in columns.items()}
         return replace(checked, table=arrow_table(days[rows], kept))
 
-    @classmethod
-    def fit(
-        cls,
-        guard: Guard,
-        choice: Choice,
-        history: Station,
-        train: Period,
-        settings: GuardedRainSettings,
-    ) -> RainForecaster:
+    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> RainForecaster:
+        settings = self.settings
         target = RainTotal.fit(history, train, settings)
-        days, totals = _known_totals(target, history, record_of(history, train, settings))
+        days, totals = _known_totals(target, history, settings.record_period(history, train))
 
         def held_out_mean(fold: Fold) -> Floats:
             rows = fold.training(days, settings.window)

@@ -14,7 +14,7 @@ from ...engine.kernel.scaling import ordered_sum
 from ...weather import Days, Floats, SeasonalCurve, month_index
 from ...weather.least_squares import least_squares
 from ...weather.period import as_date
-from ...weather.seasons import YEAR, day_number, days_apart, is_leap_day, seasonal_terms
+from ...weather.seasons import YEAR, day_of_year, days_apart, is_leap_day, seasonal_terms
 from .settings import GuardSettings
 
 _MIN_TREND_YEARS = 10  # over fewer years, a fitted trend is mostly weather
@@ -76,7 +76,7 @@ class RainMean(BaseModel):
     @classmethod
     def fit(cls, days: Days, totals: Floats, settings: GuardSettings) -> Self:
         """A weighted mean over years, smoothed over the season by a normal kernel."""
-        weighting, day = _Weighting(days, settings), day_number(days) % YEAR
+        weighting, day = _Weighting(days, settings), day_of_year(days)
         apart = days_apart(np.arange(YEAR), _KNOTS[:, None]) / _SMOOTHING_DAYS
         kernel = np.exp(-0.5 * apart**2).round(9) + 1e-9
         sums, counts = (
@@ -90,7 +90,7 @@ class RainMean(BaseModel):
 
     def at(self, days: Days) -> Floats:
         """The mean total from each day on, in mm. It is always above 0."""
-        curve = np.interp(day_number(days) % YEAR, _KNOTS, self.knots_mm, period=YEAR)
+        curve = np.interp(day_of_year(days), _KNOTS, self.knots_mm, period=YEAR)
         factor = 1 + self.trend * self.timeline.years(days)
         return np.maximum(curve * factor.clip(0.5, 1.5), _MIN_MM).round(3)
 

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from ...operators import BreedingSettings
+from ...weather import Period, Station
 
 PRESET = "guarded"
 PRESET_VALUES: dict[str, Any] = {
@@ -49,18 +50,18 @@ class GuardSettings(BreedingSettings):
         description="Guarded: t statistic up to which formulas earn no weight",
     )
 
+    def record_period(self, history: Station, train: Period) -> Period:
+        """The period to learn from: the last `record_years`, and all the training period."""
+        recent = history.span.last_years(self.record_years)
+        return Period(max(min(recent.first, train.first), history.span.first), recent.last)
+
     @model_validator(mode="after")
     def _each_has_an_effect(self) -> Self:
         for name in self.unguarded_only if self.guarded else GUARD_ONLY:
-            if getattr(self, name) != type(self).model_fields[name].get_default(
-                call_default_factory=True
-            ):
-                if self.guarded:
-                    raise ValueError(
-                        f"{name} has no effect under the preset guarded; choose another preset, "
-                        "such as a built-in model's paper"
-                    )
-                raise ValueError(f"{name} has an effect only under the preset guarded; choose it")
+            default = type(self).model_fields[name].get_default(call_default_factory=True)
+            if getattr(self, name) != default:
+                fix = "an unguarded preset, such as paper" if self.guarded else "the preset guarded"
+                raise ValueError(f"{name} has no effect under this preset; choose {fix}")
         if self.guarded and self.members < 2:
             raise ValueError("guarded takes 2 or more members, each validated on other years")
         return self

@@ -1,21 +1,48 @@
-"""How large the formulas may be, and what weight they earn, in blocked cross-validation."""
+"""Blocked cross-validation: the folds, how large formulas may be, and what weight they earn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ...engine import Genome
 from ...engine.kernel.scaling import ordered_sum
 from ...storage.arrays import arrow_table, column_view
 from ...weather import Days, Floats
-from .member import Member, outputs
-from .record import folds
+from .member import ScaledMember, outputs
 
 MIN_YEARS = 5
 _MIN_SKILL = 0.002  # a smaller gain is not worth a formula
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A block of consecutive days that is held out. `rows` flags them among all the days."""
+
+    number: int
+    rows: NDArray[np.bool_]
+    days: Days
+
+    def training(self, days: Days, gap: int) -> NDArray[np.bool_]:
+        """Which of `days` lie more than `gap` from the fold, and so share no weather with it."""
+        if not len(self.days):
+            return np.ones(len(days), bool)
+        return (days < self.days[0] - gap) | (days > self.days[-1] + gap)
+
+
+def folds(days: Days, count: int) -> list[Fold]:
+    """Cut sorted days into blocks of equal length in time. One within a gap has no rows."""
+    elapsed = (days - days[0]).astype(np.int64)
+    numbers = elapsed * count // (elapsed[-1] + 1)
+    return [Fold(k, numbers == k, days[numbers == k]) for k in range(count)]
+
+
+def cross_validate(days: Days, count: int, predict: Callable[[Fold], Floats]) -> Floats:
+    """An out-of-sample value for each day. `predict` gives a fold's, from a fit without it."""
+    return np.concatenate([predict(fold) for fold in folds(days, count) if len(fold.days)])
 
 
 @dataclass(frozen=True)
@@ -53,14 +80,14 @@ class Validation:
 class Choice:
     """A member for each fold. On each of `days`, `signal` is from the one that held it out."""
 
-    members: list[Member]
+    members: list[ScaledMember]
     days: Days
     signal: Floats
     validation: Validation
 
 
 def choose(
-    genome: Genome, fronts: Sequence[list[Member]], table: pa.Table, evidence: float
+    genome: Genome, fronts: Sequence[list[ScaledMember]], table: pa.Table, evidence: float
 ) -> Choice:
     """Pick from each fold's Pareto front of size against error, by one limit on size for all.
 

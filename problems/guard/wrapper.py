@@ -7,17 +7,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn, TypeVar, overload
 
-from ...engine import Breeder, Genome, Problem
+from ...engine import Genome
 from ...operators import StandardBreeder
 from ...runtime.errors import InputError, suggestion
 from ...weather import DailySettings, MonthlySettings, RainSettings
-from ..forecasting import ForecastProblem
+from ..forecasting import ForecastProblem, Presets
+from .guard import Wrapped
 from .problem import GuardedProblem
 from .settings import GUARD_ONLY, PRESET, PRESET_VALUES, GuardSettings
-from .wrapped import Wrapped
 
 P = TypeVar("P", bound=type[ForecastProblem])
-Presets = Mapping[str, Mapping[str, Any]]
 
 _NEEDED_WITHOUT_GUARD = ("training_matrix", "evaluate", "model", "load")
 _REPLACED = (
@@ -58,7 +57,7 @@ def with_guard(
     if problem is None:
         options = {"genome": genome, "branch_on": branch_on, "unused_settings": unused_settings}
         return partial(with_guard, **options)
-    if not (isinstance(problem, type) and issubclass(problem, ForecastProblem)):
+    if ForecastProblem not in getattr(problem, "__mro__", ()):
         raise InputError(f"with_guard takes a subclass of ForecastProblem, not {problem!r}.")
     base = _search_for_target(problem)
     problem.Settings = _settings(problem, _names(unused_settings))
@@ -66,9 +65,9 @@ def with_guard(
     declared = inspect.getattr_static(problem, "presets")
     declared = declared.declared if isinstance(declared, _OwnPresets) else declared
     presets = _presets(declared, PRESET_VALUES | base.preset_values, guard_only)
-    problem.presets = _OwnPresets(problem, declared, presets)  # pyright: ignore
+    problem.presets = _OwnPresets(problem, declared, presets)
     members = {"wrapped": Wrapped(problem, genome, _names(branch_on)), "Settings": problem.Settings}
-    problem._guarded_search = type(problem.__name__, (base,), members)  # pyright: ignore
+    problem._guarded_search = type(problem.__name__, (base,), members)
     return problem
 
 
@@ -96,7 +95,7 @@ class _OwnPresets:
         return {name: values for name, values in self.presets.items() if not values.get("guarded")}
 
 
-def _search_for_target(problem: type[Problem]) -> type[GuardedProblem]:
+def _search_for_target(problem: Any) -> type[GuardedProblem]:
     # Imported late, so that a model pays for the code of its own target only.
     if issubclass(problem.Settings, RainSettings):
         from .rain import GuardedRain as search
@@ -112,7 +111,7 @@ def _search_for_target(problem: type[Problem]) -> type[GuardedProblem]:
     return search
 
 
-def _settings(problem: type[Problem], unused: tuple[str, ...]) -> type[GuardSettings]:
+def _settings(problem: Any, unused: tuple[str, ...]) -> type[GuardSettings]:
     own, name = problem.Settings, problem.__name__
     for each in unused:
         if each not in own.model_fields:
@@ -138,16 +137,18 @@ def _presets(declared: Presets, guarded: Mapping[str, Any], guard_only: bool) ->
 
 
 def _complete(problem: Any, has_trees: bool) -> bool:
-    """Fill in the methods that the guard does without. Returns whether the problem needs it."""
+    """Fill in the methods that may be left out. Returns whether it can run only when guarded."""
     if "make_breeder" in problem.__abstractmethods__:
-        problem.make_breeder = _standard_breeder
+        problem.make_breeder = lambda self: StandardBreeder(self.genome, self.settings)
     optional = (*_NEEDED_WITHOUT_GUARD, "make_genome") if has_trees else _NEEDED_WITHOUT_GUARD
     missing = [
         name
         for name in optional
         if name in problem.__abstractmethods__ or inspect.getattr_static(problem, name) is _MISSING
     ]
-    own_classes = [each for each in problem.__mro__[:-1] if _is_users(each)]
+    own_classes = [
+        each for each in problem.__mro__[:-1] if not each.__module__.startswith("evoray.")
+    ]
     defined = {name for each in own_classes for name in vars(each)}.difference(missing)
     replaced = (*_REPLACED, "make_genome") if has_trees else _REPLACED
     if missing and (never_called := [name for name in replaced if name in defined]):
@@ -159,14 +160,6 @@ def _complete(problem: Any, has_trees: bool) -> bool:
         setattr(problem, name, _MISSING)
     abc.update_abstractmethods(problem)
     return bool(missing)
-
-
-def _is_users(kind: type) -> bool:
-    return not kind.__module__.startswith("evoray.")
-
-
-def _standard_breeder(problem: Problem) -> Breeder:
-    return StandardBreeder(problem.genome, problem.settings)
 
 
 def _refuse_unguarded(problem: type, *arguments: object) -> NoReturn:

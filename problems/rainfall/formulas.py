@@ -6,26 +6,26 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat, model_validator
 
 from ...engine import Evaluator, Genome, Population, formula
 from ...storage.arrays import arrow_table, column_view
 from ...weather import RAIN_LAGS, Floats, Forecast, LagMatrix, Period, RainTotal, Station
-from ..forecasting import TENTHS_PER_MM
+from ...weather.schema import StorableModel
+from ..forecasting import TENTHS_PER_MM, StoredTree, calendar_means
 from .grammar import RainGPSettings, rain_primitives
 
 
-class RainFormulas(BaseModel):
+class RainFormulas(StorableModel):
     """Trees over the lags, in tenths of a millimetre, of which one forecasts each day.
 
     Where its output is not finite, the forecast is `fallback_mm` of the day's calendar month.
     """
 
-    model_config = ConfigDict(frozen=True)
     names: ClassVar[tuple[str, ...]]
 
     target: RainTotal
-    trees: list[list[str | tuple[str, FiniteFloat]]]
+    trees: list[StoredTree]
     fallback_mm: list[Annotated[FiniteFloat, Field(ge=0)]] = Field(min_length=12, max_length=12)
 
     @classmethod
@@ -33,10 +33,8 @@ class RainFormulas(BaseModel):
         cls, genome: Genome, champion: Population, target: RainTotal, table: pa.Table, **more: Any
     ) -> Self:
         """The model of an individual. Its fallbacks are the training target's monthly means."""
-        actual, months = column_view(table, "target").tolist(), column_view(table, "month")
-        sums, counts = np.bincount(months, actual, 12), np.bincount(months, minlength=12)
-        means = np.where(counts > 0, sums / np.maximum(counts, 1), sum(sums) / len(actual))
-        fallback_mm = [round(mean / TENTHS_PER_MM, 3) for mean in means.tolist()]
+        means = calendar_means(column_view(table, "month"), column_view(table, "target"))
+        fallback_mm = [round(mean / TENTHS_PER_MM, 3) for mean in means]
         trees: Any = genome.to_tokens(champion, 0)
         return cls(target=target, trees=trees, fallback_mm=fallback_mm, **more)
 
@@ -58,20 +56,14 @@ class RainFormulas(BaseModel):
         """The formulas, and how to read them."""
         window = self.target.window
         return [
-            *(f"{name} = {text}" for name, text in zip(self.names, self._formulas, strict=True)),
+            *(f"{name} = {text}" for name, text in zip(self.names, self.formulas(), strict=True)),
             "",
             f"r_tK is the {window}-day total K windows earlier, and r_yK that K years earlier.",
             "Formulas work in tenths of a mm, and an output below 0 becomes 0.",
         ]
 
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` is for reading; `trees` is what is run."""
-        return {"formulas": self._formulas, **self.model_dump(mode="json")}
-
-    @classmethod
-    def load(cls, stored: Any) -> Self:
-        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-        return cls.model_validate(stored)
+    def formulas(self) -> list[str]:
+        return [formula(self._genome, self._packed, 0, tree) for tree in range(len(self.names))]
 
     def branches(self, table: pa.Table) -> NDArray[np.int64]:
         """The tree that forecasts each row of a lag matrix, or −1 where that cannot be told."""
@@ -119,7 +111,3 @@ class RainFormulas(BaseModel):
     @cached_property
     def _packed(self) -> Population:
         return self._genome.from_tokens([self.trees], [[]])
-
-    @property
-    def _formulas(self) -> list[str]:
-        return [formula(self._genome, self._packed, 0, tree) for tree in range(len(self.names))]

@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import pyarrow as pa
-
-from ...engine import Archive, Breeder, Evaluator, Genome, Population, Scores
-from ...operators import StandardBreeder
+from ...engine import Archive, Genome, Population, Scores
 from ...weather import LagMatrix, Period, RainSettings, RainTotal, Station
-from ..forecasting import ForecastProblem
+from ..forecasting import ForecastProblem, Presets
 from ..guard.wrapper import with_guard
+from ..standard import StandardProblem
 from .formulas import RainFormulas
 from .grammar import GUARDED_CONSTANTS, RainGPSettings, rain_primitives
 
@@ -25,14 +23,14 @@ def _guarded_genome(settings: RainGPSettings) -> Genome:
 
 
 @with_guard(genome=_guarded_genome)
-class RainGP(ForecastProblem[RainGPSettings]):
+class RainGP(ForecastProblem[RainGPSettings], StandardProblem[RainGPSettings]):
     """Rainfall by a single evolved formula (Cramer, Kampouridis, Freitas and Alexandridis, 2015).
 
     Its `paper` preset is from Table 4 of Cramer, Kampouridis and Freitas (2016).
     """
 
     Settings = RainGPSettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+    presets: ClassVar[Presets] = {
         "guarded": GUARDED_CONSTANTS,
         "paper": {
             "population": 1400,
@@ -49,10 +47,6 @@ class RainGP(ForecastProblem[RainGPSettings]):
         },
     }
 
-    def __init__(self, settings: RainGPSettings, table: pa.Table) -> None:
-        super().__init__(settings, table)
-        self._evaluator = Evaluator(self.genome, table)
-
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: RainSettings) -> LagMatrix:
         target = RainTotal.fit(history, train, settings)
@@ -61,11 +55,8 @@ class RainGP(ForecastProblem[RainGPSettings]):
     def make_genome(self) -> Genome:
         return Genome(dict.fromkeys(RainGPModel.names, rain_primitives(self.settings)))
 
-    def make_breeder(self) -> Breeder:
-        return StandardBreeder(self.genome, self.settings)
-
     def evaluate(self, population: Population) -> Scores:
-        return self._evaluator.rmse(population, "target", floor=0.0)
+        return self.evaluator.rmse(population, "target", floor=0.0)
 
     def model(self, archive: Archive, history: Station, train: Period) -> RainGPModel:
         target = RainTotal.fit(history, train, self.settings)

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Self
@@ -20,9 +19,6 @@ from ..plugins.registry import Model
 
 TRAIN_YEARS = 10
 PeriodLike = Period | str | int | None
-
-FEW_PATHS = {"paths": 100}
-"""The limit in every smoke test, since simulating can cost more than a small search."""
 
 
 @dataclass(frozen=True)
@@ -70,15 +66,6 @@ class RunSpec:
         values = self.values | {name: value}
         checked = make_spec(self.model, self.preset, values, self.seed, self.train, self.test)
         return replace(self, values=checked.values)
-
-    def capped(self, caps: Mapping[str, int]) -> Self:
-        """A smaller search, for a smoke test. Settings that the model lacks are skipped."""
-        spec = self
-        for name, cap in caps.items() if self.model.evolved else ():
-            if isinstance(value := self.values.get(name), int) and value > cap:
-                with suppress(InputError):  # the model may have a lower bound of its own
-                    spec = spec.changed(name, cap)
-        return spec
 
     def identity(self, data_sha256: str | None) -> dict[str, Any]:
         """What tells this run from any other, as JSON values."""

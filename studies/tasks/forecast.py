@@ -14,20 +14,10 @@ from ...results.model_file import HEADER, header
 from ...results.run import error_scores
 from ...runtime.errors import DataError, InputError
 from ...runtime.options import option
-from ...storage.arrays import arrow_column, column_view, repeated, table_of
-from ...weather import (
-    DailyModel,
-    DailySettings,
-    Floats,
-    Forecast,
-    Forecaster,
-    Gaps,
-    MonthlyIndex,
-    Period,
-    Station,
-    Target,
-)
+from ...storage.arrays import Floats, arrow_column, column_view, repeated, table_of
+from ...weather import DailyModel, DailySettings, Gaps, MonthlyIndex, Period, Station
 from ...weather.ensemble import Ensemble
+from ...weather.forecaster import Forecast, Forecaster, Target
 from ...weather.temperature.diagnostics import Diagnostics
 from ...weather.temperature.index_errors import index_errors
 from ...weather.temperature.indices import DegreeDaySettings

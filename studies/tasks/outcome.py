@@ -59,9 +59,5 @@ def assemble_run(
 
 def _table(kind: Any, rows: Sequence[Any]) -> pa.Table:
     types: dict[Any, Any] = {int: np.int64, float: np.float64}
-    return table_of(
-        {
-            f.name: np.array([getattr(row, f.name) for row in rows], types[f.type])
-            for f in fields(kind)
-        }
-    )
+    columns = {f.name: [getattr(row, f.name) for row in rows] for f in fields(kind)}
+    return table_of({f.name: np.array(columns[f.name], types[f.type]) for f in fields(kind)})

@@ -14,7 +14,7 @@ from .settings import DecompositionSettings
 
 
 class DGPBreeder(StandardBreeder):
-    """The operators of sections 3.1 to 3.4. LC and UC travel with any rule list."""
+    """The operators of sections 3.1 to 3.4. LC and UC are inherited with the rule list."""
 
     def __init__(self, genome: Genome, settings: DecompositionSettings) -> None:
         super().__init__(genome, settings)

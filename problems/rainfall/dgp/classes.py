@@ -1,4 +1,4 @@
-"""Percentiles, the three classes that two of them make, and the rows of each branch."""
+"""Percentiles, the three classes that two of them make, each branch's rows, and the rules' tau."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -13,6 +13,7 @@ from ....weather import RAIN_LAGS
 from .chromosome import ORDER, ORDERS, PRED_LC, PRED_UC, PREDICTOR, RULE_GENES, RULES
 
 LOW, MEDIUM, HIGH = range(3)
+_CLASSES = 3
 
 
 class RuleIndex(NamedTuple):
@@ -98,3 +99,19 @@ def choose_branches(
                 lower = percentile(ascending[lag], rule[PRED_LC])
                 upper = percentile(ascending[lag], rule[PRED_UC])
             out[k, row] = classify(lags[lag, row], lower, upper, order[0], order[1], order[2])
+
+
+@compiled
+def tau_b(counts: NDArray[np.int64]) -> float:
+    """Kendall's tau-b from a 3 × 3 table of counts, or 0 where it is undefined."""
+    excess = row_pairs = column_pairs = 0
+    for i in range(_CLASSES):
+        for k in range(i + 1, _CLASSES):
+            for j in range(_CLASSES):
+                for m in range(_CLASSES):
+                    row_pairs += counts[i, j] * counts[k, m]
+                    column_pairs += counts[j, i] * counts[m, k]
+                    excess += counts[i, j] * counts[k, m] * ((m > j) - (m < j))
+    if row_pairs == 0 or column_pairs == 0:
+        return 0.0
+    return excess / np.sqrt(float(row_pairs) * float(column_pairs))

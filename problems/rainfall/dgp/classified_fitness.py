@@ -16,10 +16,10 @@ from ....engine.kernel.instructions import KernelContext
 from ....engine.kernel.routing import ROWS, START, Routes, make_routes, row_buffers, run_branch
 from ....weather import RAIN_LAGS
 from .chromosome import BRANCHES
-from .fitness import TAU, Tally, branch_error, squared_errors
+from .classes import tau_b
+from .fitness import TAU, ErrorSums, branch_error, squared_errors
 from .model import Bound, true_classes
 from .settings import DGPSettings
-from .tau import tau_b
 
 _TABLES_REMEMBERED = 64
 
@@ -35,7 +35,7 @@ class ClassifiedFitness:
         self._by_branch = row_buffers(len(self._columns), rows)
         self._addresses = np.array([each.ctypes.data for each in self._by_branch], np.int64)
         counts = np.zeros((len(BRANCHES), 3), np.int64)
-        self._tally = Tally(np.float32(settings.penalty), row_buffers(2, rows), counts)
+        self._sums = ErrorSums(np.float32(settings.penalty), row_buffers(2, rows), counts)
         own = settings.model_dump_json(include={"classifier", *ClassifierSettings.model_fields})
         self._branches = _known_branches(hashlib.sha256(self._columns.tobytes()).digest(), own)
 
@@ -52,7 +52,7 @@ class ClassifiedFitness:
     def __call__(self, population: Population) -> Scores:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
         trees = population.symbols, population.values, population.offsets
-        kernel = self._evaluator.context(population), self._routes, self._tally, self._addresses
+        kernel = self._evaluator.context(population), self._routes, self._sums, self._addresses
         pairs, pair_of = np.unique(self._on_grid(population.genes), axis=0, return_inverse=True)
         done = 0
         for k, pair in enumerate(pairs):
@@ -60,7 +60,7 @@ class ClassifiedFitness:
             self._route(lc, uc)
             group = np.flatnonzero(pair_of == k)
             bounds = np.float32(lc.tenths_mm), np.float32(uc.tenths_mm)
-            done += _score(*kernel, *trees, group, *bounds, fitness, details)
+            done += _score_group(*kernel, *trees, group, *bounds, fitness, details)
         saved = len(population.symbols) * len(self._ascending) - done
         return Scores(fitness, details, Work(node_rows=done, node_rows_saved=saved))
 
@@ -88,15 +88,15 @@ class ClassifiedFitness:
 
 @lru_cache(_TABLES_REMEMBERED)
 def _known_branches(table: bytes, settings: str) -> dict[tuple[float, float], NDArray[np.uint8]]:
-    """The rows' branches by (LC, UC). No seed shapes them, so the runs of a sweep share them."""
+    """The rows' branches by (LC, UC). They depend on no seed, so the runs of a sweep share them."""
     return {}
 
 
 @compiled
-def _score(
+def _score_group(
     context: KernelContext,
     routes: Routes,
-    tally: Tally,
+    sums: ErrorSums,
     columns: NDArray,
     symbols: NDArray,
     values: NDArray,
@@ -107,15 +107,15 @@ def _score(
     fitness: NDArray,
     details: NDArray,
 ) -> int:
-    outputs, node_rows = np.int64(tally.buffers[0].ctypes.data), 0
+    outputs, node_rows = np.int64(sums.buffers[0].ctypes.data), 0
     for k in group:
         total, all_rows = 0.0, 0
         for b in range(TAU):
             nodes = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1])
             rows = run_branch(context, routes, b, symbols[nodes], values[nodes], columns, outputs)
-            squares = squared_errors(tally, routes.staging[-1], b, rows, lc, uc)
+            squares = squared_errors(sums, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = branch_error(squares, rows)
             total, all_rows = total + squares, all_rows + rows
             node_rows += (nodes.stop - nodes.start) * rows
-        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(tally.counts)
+        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(sums.counts)
     return node_rows

@@ -26,15 +26,15 @@ from .classes import (
     class_counts,
     classify,
     percentile,
+    tau_b,
 )
-from .tau import tau_b
 
 TAU = len(BRANCHES)
 """A row of `Scores.details` holds each branch's penalised RMSE, and then the rules' tau."""
 
 
-class Tally(NamedTuple):
-    """What summing a branch's errors takes."""
+class ErrorSums(NamedTuple):
+    """The penalty, and the buffers in which a branch's errors and classes are summed."""
 
     penalty: np.float32
     buffers: NDArray[np.float32]  # a branch's output, lanes of sums, any common tree's output
@@ -44,12 +44,12 @@ class Tally(NamedTuple):
 class _Training(NamedTuple):
     by_rule: RuleIndex  # of the lags, and last the target, or with a common tree the row's number
     ascending: NDArray[np.float32]  # the lags and the target, each sorted
-    tally: Tally
+    sums: ErrorSums
     columns: NDArray[np.int64]  # addresses, with the rows in the table's order
     target: NDArray[np.float32]
 
 
-class Fitness:
+class RuleFitness:
     """Scores DGP individuals on a lag matrix.
 
     A genome may have a fourth, common tree, whose output is added to that of every branch.
@@ -67,7 +67,7 @@ class Fitness:
         self._training = _Training(
             RuleIndex.of([*self._lags, last], self._months),
             self.ascending,
-            Tally(np.float32(penalty), row_buffers(3, inputs.rows), counts),
+            ErrorSums(np.float32(penalty), row_buffers(3, inputs.rows), counts),
             inputs.addresses,
             np.array(target),
         )
@@ -82,7 +82,7 @@ class Fitness:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
         trees = population.symbols, population.values, population.offsets
         context = self.evaluator.context(population)
-        done = _score(
+        done = _score_population(
             context, self._routes, self._training, *trees, population.genes, fitness, details
         )
         saved = len(population.symbols) * self.ascending.shape[1] - done
@@ -90,7 +90,7 @@ class Fitness:
 
 
 @compiled
-def _score(
+def _score_population(
     context: KernelContext,
     routes: Routes,
     training: _Training,
@@ -101,14 +101,14 @@ def _score(
     fitness: NDArray,
     details: NDArray,
 ) -> int:
-    tally = training.tally
-    outputs = np.int64(tally.buffers[0].ctypes.data)
+    sums = training.sums
+    outputs = np.int64(sums.buffers[0].ctypes.data)
     columns, all_rows, node_rows = training.by_rule.columns, training.ascending.shape[1], 0
     trees = (len(offsets) - 1) // max(len(genes), 1)
     for k in range(len(genes)):
         if trees > TAU:
             nodes = slice(offsets[k * trees + TAU], offsets[k * trees + TAU + 1])
-            common = np.int64(tally.buffers[2].ctypes.data)
+            common = np.int64(sums.buffers[2].ctypes.data)
             run_tree(context, symbols[nodes], values[nodes], training.columns, all_rows, common)
             node_rows += (nodes.stop - nodes.start) * all_rows
         apply_rules(genes[k], training.by_rule, training.ascending, routes.spans)
@@ -120,11 +120,11 @@ def _score(
             rows = run_branch(context, routes, b, symbols[nodes], values[nodes], columns, outputs)
             if trees > TAU:
                 _add_common(training, routes.staging[-1], rows)
-            squares = squared_errors(tally, routes.staging[-1], b, rows, lc, uc)
+            squares = squared_errors(sums, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = branch_error(squares, rows)
             total += squares
             node_rows += (nodes.stop - nodes.start) * rows
-        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(tally.counts)
+        fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(sums.counts)
     return node_rows
 
 
@@ -133,7 +133,7 @@ def _add_common(training: _Training, gathered: NDArray, rows: int) -> None:
     """Add the common tree to a branch's output, and turn the rows' numbers into their targets."""
     for i in range(rows):
         row = np.uint32(gathered[i])
-        training.tally.buffers[0, i] += training.tally.buffers[2, row]
+        training.sums.buffers[0, i] += training.sums.buffers[2, row]
         gathered[i] = training.target[row]
 
 
@@ -152,20 +152,20 @@ def branch_error(squares: float, rows: int) -> float:
 
 
 @inlined
-def squared_errors(tally: Tally, actuals: NDArray, b: int, rows: int, lc: Any, uc: Any) -> float:
+def squared_errors(sums: ErrorSums, actuals: NDArray, b: int, rows: int, lc: Any, uc: Any) -> float:
     """Sum branch b's squared errors, and count the true classes of its rows."""
     lowest = np.float32(-np.inf) if b == LOW else lc if b == MEDIUM else uc
     highest = lc if b == LOW else uc if b == MEDIUM else np.float32(np.inf)
-    buffers, m, zero = tally.buffers, tally.penalty, np.float32(0)
+    buffers, m, zero = sums.buffers, sums.penalty, np.float32(0)
     # The penalty applies where the rules chose the true class.
     if_low, if_medium = m if b == LOW else zero, m if b == MEDIUM else zero
     if_high = m if b == HIGH else zero
     outputs, lanes = np.int64(buffers[0].ctypes.data), np.int64(buffers[1].ctypes.data)
     for at in steps(rows):
         output, actual = floored(load(outputs + at), zero), load(np.int64(actuals.ctypes.data) + at)
-        push = classify(actual, lc, uc, if_low, if_medium, if_high)
-        add_squares(lanes, at, rows, penalised(output, lowest, highest, push) - actual)
+        penalty = classify(actual, lc, uc, if_low, if_medium, if_high)
+        add_squares(lanes, at, rows, penalised(output, lowest, highest, penalty) - actual)
     low, high = class_counts(actuals, rows, lc, uc)
-    counts = tally.counts
+    counts = sums.counts
     counts[b, LOW], counts[b, MEDIUM], counts[b, HIGH] = low, rows - low - high, high
     return sum_lanes(lanes)

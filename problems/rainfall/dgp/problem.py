@@ -4,20 +4,17 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
-import pyarrow as pa
-
 from ....engine import Archive, Breeder, Genome, Population, Scores
 from ....weather import RAIN_LAGS, LagMatrix, Period, RainSettings, RainTotal, Station
-from ...forecasting import ForecastProblem
+from ...forecasting import ForecastProblem, Presets
 from ...guard.wrapper import with_guard
 from ..gp import RainGP
 from ..grammar import GUARDED_CONSTANTS, rain_primitives
 from .breeder import DGPBreeder
 from .chromosome import BRANCHES, criterion_genes, dgp_genes
 from .classified_fitness import ClassifiedFitness
-from .classified_model import ClassifiedModel
-from .fitness import Fitness
-from .model import Decomposed, DGPModel
+from .fitness import RuleFitness
+from .model import ClassifiedModel, Decomposed, DGPModel
 from .settings import PAPER, DecompositionSettings, DGPSettings, added_settings
 
 S = TypeVar("S", bound=DecompositionSettings)
@@ -49,8 +46,8 @@ class RuleDGP(ForecastProblem[S]):
         return DGPModel.load(stored)
 
     @cached_property
-    def _fitness(self) -> Fitness:
-        return Fitness(self.genome, self.table, self.settings.penalty)
+    def _fitness(self) -> RuleFitness:
+        return RuleFitness(self.genome, self.table, self.settings.penalty)
 
 
 def branch_trees(settings: DecompositionSettings) -> Genome:
@@ -58,11 +55,7 @@ def branch_trees(settings: DecompositionSettings) -> Genome:
     return Genome(dict.fromkeys(BRANCHES, rain_primitives(settings)))
 
 
-@with_guard(
-    genome=branch_trees,
-    branch_on=RAIN_LAGS,
-    unused_settings=added_settings(DGPSettings),
-)
+@with_guard(genome=branch_trees, branch_on=RAIN_LAGS, unused_settings=added_settings(DGPSettings))
 class DGP(RuleDGP[DGPSettings]):
     """Rainfall by three formulas and monthly rules (Cramer, Kampouridis and Freitas, 2018).
 
@@ -71,15 +64,11 @@ class DGP(RuleDGP[DGPSettings]):
     """
 
     Settings = DGPSettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "guarded": GUARDED_CONSTANTS,
-        "paper": PAPER,
-    }
+    presets: ClassVar[Presets] = {"guarded": GUARDED_CONSTANTS, "paper": PAPER}
 
-    def __init__(self, settings: DGPSettings, table: pa.Table) -> None:
-        self._by_rules = settings.classifier == "rules"
-        super().__init__(settings, table)
-        self._score = self._fitness if self._by_rules else self._classified
+    @property
+    def _by_rules(self) -> bool:
+        return self.settings.classifier == "rules"
 
     def make_genome(self) -> Genome:
         genes = dgp_genes if self._by_rules else criterion_genes
@@ -87,7 +76,7 @@ class DGP(RuleDGP[DGPSettings]):
         return Genome(branch_trees(self.settings).trees, genes(step, fixed))
 
     def evaluate(self, population: Population) -> Scores:
-        return self._score(population)
+        return (self._fitness if self._by_rules else self._classified)(population)
 
     def model(self, archive: Archive, history: Station, train: Period) -> Decomposed:
         if self._by_rules:

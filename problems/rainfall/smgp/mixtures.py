@@ -4,23 +4,22 @@ from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ....weather import Days, Floats
-from ....weather.seasons import YEAR, day_number
+from ....weather.schema import StrictModel
+from ....weather.seasons import YEAR, day_of_year
 from ..dgp.chromosome import BRANCHES
 from .weights import ALPHA, BETA, IN_USE
 
 _Shape = Annotated[float, Field(ge=0, le=1e9)]
 
 
-class Betas(BaseModel):
+class Betas(StrictModel):
     """One direction's betas, one for each training day that needed it.
 
     `alpha` and `beta` have a list for each weight of the equation. A β of 0 is a weight of 1.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     day: list[Annotated[int, Field(ge=0, lt=YEAR)]]
     branch: list[Annotated[int, Field(ge=0, lt=len(BRANCHES))]]
@@ -74,8 +73,3 @@ class Mixtures(NamedTuple):
             spans[:, branch, direction] = np.column_stack([start, end - first])
             blocks.append(np.tile(np.array([betas.alpha, betas.beta]).T[rows], (3, 1, 1)))
         return cls(spans, np.ascontiguousarray(np.concatenate(blocks)))
-
-
-def day_of_year(days: Days) -> NDArray[np.int64]:
-    """From 0 to 364. 29 February takes the 28th."""
-    return day_number(days) % YEAR

@@ -20,7 +20,7 @@ from ..dgp.chromosome import BRANCHES
 from ..dgp.model import DGPModel
 from ..grammar import RainGPSettings, rain_primitives
 from .mixtures import Betas, Mixtures
-from .paths import Chain, Parts, simulate
+from .paths import DirectionChain, Parts, simulate
 from .season import SEASON, seasonal_primitives
 from .settings import Equation
 from .weights import stages
@@ -76,7 +76,7 @@ class SMGPModel(UnweightedModel):
     equation: Equation  # pyright: ignore[reportIncompatibleVariableOverride]
     path_count: int = Field(ge=1, le=1_000_000)
     neighbours: int = Field(ge=0, le=182)
-    chain: Chain
+    chain: DirectionChain
     lowering: Betas
     raising: Betas
 

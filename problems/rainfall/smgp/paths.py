@@ -8,26 +8,26 @@ from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ....engine.kernel.compiled import compiled, inlined
 from ....operators.random_state import RandomState, random, randrange
 from ....weather import Days
-from .mixtures import Mixtures, day_of_year
+from ....weather.schema import StrictModel
+from ....weather.seasons import day_of_year
+from .mixtures import Mixtures
 from .settings import Equation
 from .weights import draw_factor
 
-_RAREST = 1e-4
-_Chance = Annotated[float, Field(ge=_RAREST, le=1 - _RAREST)]
+_MIN_PROBABILITY = 1e-4
+_Probability = Annotated[float, Field(ge=_MIN_PROBABILITY, le=1 - _MIN_PROBABILITY)]
 
 
-class Chain(BaseModel):
-    """Each day's chance that a run of one direction ends. Its length is geometric (equation 11)."""
+class DirectionChain(StrictModel):
+    """The daily probability that a run of one direction ends, so lengths are geometric (eq. 11)."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    lowering_ends: _Chance
-    raising_ends: _Chance
+    lowering_ends: _Probability
+    raising_ends: _Probability
 
     @classmethod
     def of(cls, days: Days, raising: NDArray[np.bool_]) -> Self:
@@ -39,8 +39,8 @@ class Chain(BaseModel):
             for run in (~before, before)
         )
         return cls(
-            lowering_ends=min(max(lowering_ends, _RAREST), 1 - _RAREST),
-            raising_ends=min(max(raising_ends, _RAREST), 1 - _RAREST),
+            lowering_ends=min(max(lowering_ends, _MIN_PROBABILITY), 1 - _MIN_PROBABILITY),
+            raising_ends=min(max(raising_ends, _MIN_PROBABILITY), 1 - _MIN_PROBABILITY),
         )
 
 
@@ -54,7 +54,7 @@ class Parts(NamedTuple):
 
 def simulate(
     equation: Equation,
-    chain: Chain,
+    chain: DirectionChain,
     mixtures: Mixtures,
     days: Days,
     parts: Parts,
@@ -88,7 +88,9 @@ def _simulate(
         follows = row > 0 and calendar[row - 1, 0] == day - 1
         for path in range(len(raising)):
             was = raising[path] if follows else _direction(limits, key, path, day - 1, rng_state)
-            raising[path] = _roll(key, path, day, rng_state) >= (limits[0] if was else limits[1])
+            raising[path] = _first_draw(key, path, day, rng_state) >= (
+                limits[0] if was else limits[1]
+            )
             k = min(path, parts.branch.shape[1] - 1)
             span = spans[parts.branch[row, k], int(raising[path])]
             betas = mixtures.shapes[span[0] + randrange(rng_state, span[1])]
@@ -118,8 +120,8 @@ def _weighted(
 
 
 @inlined
-def _roll(key: int, path: int, day: int, rng_state: RandomState) -> float:
-    """Set the dice for one path and day, and throw them for the chain."""
+def _first_draw(key: int, path: int, day: int, rng_state: RandomState) -> float:
+    """Seed the random state for one path and day, and draw the Markov chain's number."""
     place = np.uint64(path) * np.uint64(0xD1342543DE82EF95)
     rng_state[0] = key + place + np.uint64(day) * np.uint64(0xA0761D6478BD642F)
     return random(rng_state)
@@ -129,11 +131,11 @@ def _roll(key: int, path: int, day: int, rng_state: RandomState) -> float:
 def _direction(
     limits: tuple[float, float], key: int, path: int, day: int, rng_state: RandomState
 ) -> bool:
-    """Whether a path raises on a day. It looks back to a throw that overrides the day before."""
+    """Whether a path raises on a day, traced back to a draw that ignores the day before."""
     swapped = False
     while True:
-        throw = _roll(key, path, day, rng_state)
-        after_raising, after_lowering = throw >= limits[0], throw >= limits[1]
+        draw = _first_draw(key, path, day, rng_state)
+        after_raising, after_lowering = draw >= limits[0], draw >= limits[1]
         if after_raising == after_lowering:
             return after_raising != swapped
         swapped, day = swapped != after_lowering, day - 1

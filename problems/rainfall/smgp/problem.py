@@ -14,7 +14,7 @@ from ....runtime.options import option
 from ....storage.arrays import column_view
 from ....weather import RAIN_LAGS, Floats, LagMatrix, Period, RainSettings, RainTotal, Station
 from ....weather.rainfall.lags import with_time
-from ...forecasting import TENTHS_PER_MM
+from ...forecasting import TENTHS_PER_MM, Presets
 from ...guard.wrapper import with_guard
 from ..dgp.chromosome import BRANCHES
 from ..dgp.problem import RuleDGP, branch_trees
@@ -22,9 +22,9 @@ from ..dgp.settings import added_settings
 from ..grammar import GUARDED_CONSTANTS
 from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
-from .paths import Chain
+from .paths import DirectionChain
 from .season import SEASON, seasonal_primitives
-from .settings import PAPER, SMGPSettings
+from .settings import PAPER, Equation, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
 
 _GUARDED_MEAN = 1000.0  # any value would do, since the guard scales each tree's output
@@ -42,10 +42,7 @@ class SMGP(RuleDGP[SMGPSettings]):
     """Rainfall paths by DGP, a seasonal formula and random weights (Cramer et al., 2019)."""
 
     Settings = SMGPSettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "guarded": GUARDED_CONSTANTS | {"max_depth": 5},
-        "paper": PAPER,
-    }
+    presets: ClassVar[Presets] = {"guarded": GUARDED_CONSTANTS | {"max_depth": 5}, "paper": PAPER}
 
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: RainSettings) -> LagMatrix:
@@ -74,7 +71,9 @@ class SMGP(RuleDGP[SMGPSettings]):
         routed = np.choose(self._fitness.branches(best), outputs[: len(BRANCHES)])
         parts = (np.array(part.T, np.float64, order="C") for part in (outputs[-1], routed))
         actual = column_view(self.table, "target").astype(np.float64)
-        return updated(self._weights(learnt), equation, *parts, actual=actual, draws=draws, rng=rng)
+        return updated(
+            self._weights(learnt, equation), equation, *parts, actual=actual, draws=draws, rng=rng
+        )
 
     def model(self, archive: Archive, history: Station, train: Period) -> UnweightedModel:
         champion, settings, table = archive.champion, self.settings, self.table
@@ -87,12 +86,12 @@ class SMGP(RuleDGP[SMGPSettings]):
 
         days, branches = column_view(table, "date"), unweighted.branches(table)
         actual_mm = column_view(table, "target").astype(np.float64) / TENTHS_PER_MM
-        weights = self._weights(archive.learnt)
+        weights = self._weights(archive.learnt, settings.equation)
         return SMGPModel(
             **unweighted.model_dump(),
             path_count=settings.paths,
             neighbours=settings.neighbours,
-            chain=Chain.of(days, unweighted.from_lags(table) < actual_mm),
+            chain=DirectionChain.of(days, unweighted.from_lags(table) < actual_mm),
             lowering=Betas.of(weights[:, :, LOWERING], days, branches),
             raising=Betas.of(weights[:, :, RAISING], days, branches),
         )
@@ -102,8 +101,8 @@ class SMGP(RuleDGP[SMGPSettings]):
         fixed = isinstance(stored, Mapping) and stored.get("equation") == "fixed"
         return (UnweightedModel if fixed else SMGPModel).load(stored)
 
-    def _weights(self, learnt: AuxiliaryState) -> Floats:
-        start = unit_weights(self.settings.equation, self.table.num_rows)
+    def _weights(self, learnt: AuxiliaryState, equation: Equation) -> Floats:
+        start = unit_weights(equation, self.table.num_rows)
         if learnt is not None and learnt.shape != start.shape:  # compiled code trusts the shape
             raise InputError(
                 f"The checkpoint's weights do not suit this run. Choose another {option('out')}."

@@ -1,4 +1,4 @@
-"""The typed language of the seasonal formula (section 3.3), and the genome that holds it."""
+"""The typed primitives of the seasonal formula (section 3.3)."""
 
 from deap import gp
 

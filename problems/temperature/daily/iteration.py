@@ -20,7 +20,7 @@ _T, _OUTPUT, _TOTAL = range(3)
 
 @functools.cache
 def genome_of(lags: int) -> Genome:
-    """Table 2's language. Of eleven constants, ten lie within ±10 and one is π."""
+    """Table 2's primitives. Of eleven constants, ten lie within ±10 and one is π."""
     pset = primitive_set(_inputs(lags), [add, sub, mul, div, mod, log, sqrt, sin, cos], None)
     pset.addEphemeralConstant("constant", uniform(*[(-10, 10)] * 10, (math.pi, math.pi)), float)
     return Genome({"anomaly": pset})
@@ -42,8 +42,8 @@ def iterate(
     days_back = np.array([_inputs(order).index(name) for name in evaluator.columns.names])
     trees = formulas.symbols, formulas.values, formulas.offsets
     replaced = np.zeros(len(formulas), np.int64)
-    tape = series, buffers, days_back, np.empty_like(days_back), replaced
-    _iterate(evaluator.context(formulas), *trees, np.float32(limit), rows, *tape)
+    work = series, buffers, days_back, np.empty_like(days_back), replaced
+    _iterate(evaluator.context(formulas), *trees, np.float32(limit), rows, *work)
     return series[order:, :rows].astype(np.float64), replaced
 
 

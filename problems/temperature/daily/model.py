@@ -5,19 +5,18 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, model_validator
 
 from ....engine import Population, formula
 from ....weather import DailyModel, Floats
 from ....weather.temperature.daily import Anomalies
+from ...forecasting import StoredTree
 from .iteration import genome_of, iterate
 
-Tree = list[str | tuple[str, FiniteFloat]]
-
-SEASONAL_MEAN: Tree = [("constant", 0.0)]
+SEASONAL_MEAN: StoredTree = [("constant", 0.0)]
 """The formula that forecasts no anomaly."""
 
-_TRIAL_STARTS, _TRIAL_DAYS = 128, 730
+_TEST_STARTS, _TEST_DAYS = 128, 730
 _PRIME = 1_000_003
 
 
@@ -27,7 +26,7 @@ class DailyFormulas(DailyModel):
     An output that is not within ±`limit_c` counts as 0, and as a fallback.
     """
 
-    trees: list[Tree] = Field(min_length=1)
+    trees: list[StoredTree] = Field(min_length=1)
     limit_c: float = Field(ge=0, le=1000)
 
     def step(self, lags: Floats, t: NDArray[np.int64]) -> Floats:
@@ -37,22 +36,18 @@ class DailyFormulas(DailyModel):
         anomalies, replaced = iterate(self._packed, self.limit_c, lags, t, shocks)
         return anomalies, int(replaced.sum())
 
-    def diverges(self, training: Anomalies, first_t: int) -> bool:
-        """Whether any output leaves the limits in the trial of `escapes`."""
-        return bool(self.escapes(training, first_t).any())
-
-    def escapes(self, training: Anomalies, first_t: int) -> NDArray[np.int64]:
+    def overshoots(self, training: Anomalies, first_t: int) -> NDArray[np.int64]:
         """How often each tree's output leaves the limits within two years from day `first_t`.
 
-        The trial starts from training days spread over the period, each once without noise and
+        The simulation starts from training days spread over the period, each once without noise and
         once with the training errors as noise.
         """
         rows = training.fittable
         lags, t = training.lags[rows], training.t[rows]
         errors = training.actual[rows] - self.step(lags, t)
-        starts = np.arange(_TRIAL_STARTS) * len(t) // _TRIAL_STARTS
-        # Out of their order, in which they would only steer any formula back onto the real series.
-        noise = errors[(starts + _PRIME * np.arange(_TRIAL_DAYS)[:, None] ** 2) % len(t)]
+        starts = np.arange(_TEST_STARTS) * len(t) // _TEST_STARTS
+        # The errors are shuffled. In order, they would steer any formula back to the real series.
+        noise = errors[(starts + _PRIME * np.arange(_TEST_DAYS)[:, None] ** 2) % len(t)]
         shocks, both = np.hstack([np.zeros(noise.shape), noise]), np.tile(starts, 2)
         days = np.full(len(both), first_t)
         return iterate(self._packed, self.limit_c, lags[both], days, shocks)[1]

@@ -3,28 +3,26 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-import pyarrow as pa
-
-from ....engine import Archive, Breeder, Evaluator, Genome, Population, Scores
-from ....operators import StandardBreeder
+from ....engine import Archive, Genome, Population, Scores
 from ....weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
 from ....weather.temperature.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
-from ...forecasting import ForecastProblem
+from ...forecasting import ForecastProblem, Presets, StoredTree
 from ...guard.daily import GuardedDailySettings
 from ...guard.wrapper import with_guard
+from ...standard import StandardProblem
 from .iteration import genome_of
-from .model import SEASONAL_MEAN, DailyFormulas, Tree
+from .model import SEASONAL_MEAN, DailyFormulas
 
 
 @with_guard
-class DailyGP(ForecastProblem[GuardedDailySettings]):
+class DailyGP(ForecastProblem[GuardedDailySettings], StandardProblem[GuardedDailySettings]):
     """Daily temperature by bagged formulas (Alexandridis, Kampouridis and Cramer, 2017).
 
     Its `paper` preset is their Table 2. RMSE ranks formulas as the paper's MSE does.
     """
 
     Settings = GuardedDailySettings
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+    presets: ClassVar[Presets] = {
         "paper": {
             "population": 500,
             "generations": 50,
@@ -42,10 +40,6 @@ class DailyGP(ForecastProblem[GuardedDailySettings]):
         },
     }
 
-    def __init__(self, settings: GuardedDailySettings, table: pa.Table) -> None:
-        super().__init__(settings, table)
-        self._evaluator = Evaluator(self.genome, table)
-
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: DailySettings) -> LagMatrix:
         return daily_matrix(history, train, settings)
@@ -53,11 +47,8 @@ class DailyGP(ForecastProblem[GuardedDailySettings]):
     def make_genome(self) -> Genome:
         return genome_of(self.settings.lags)
 
-    def make_breeder(self) -> Breeder:
-        return StandardBreeder(self.genome, self.settings)
-
     def evaluate(self, population: Population) -> Scores:
-        return self._evaluator.rmse(population, "target")
+        return self.evaluator.rmse(population, "target")
 
     def model(self, archive: Archive, history: Station, train: Period) -> DailyFormulas:
         """The best formula in the archive that does not diverge."""
@@ -98,13 +89,16 @@ class _StabilityCheck:
 
     def passes(self, trees: Sequence[Any]) -> bool:
         """Whether their mean is stable."""
-        return not self._model(trees).diverges(self._training, self._first_t)
+        return not self._model(trees).overshoots(self._training, self._first_t).any()
 
-    def survivors(self, trees: Sequence[Tree]) -> list[Tree]:
+    def survivors(self, trees: Sequence[StoredTree]) -> list[StoredTree]:
         """The trees left after dropping the most divergent in turn, until their mean is stable."""
         left = list(trees)
-        while left and (escapes := self._model(left).escapes(self._training, self._first_t)).any():
-            del left[escapes.argmax()]
+        while (
+            left
+            and (overshoots := self._model(left).overshoots(self._training, self._first_t)).any()
+        ):
+            del left[overshoots.argmax()]
         return left
 
     def fitted(self, trees: Sequence[Any]) -> DailyFormulas:

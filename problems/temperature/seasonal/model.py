@@ -5,28 +5,30 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import ConfigDict, Field, FiniteFloat, model_validator
 
 from ....engine import Population, formula
 from ....weather import Forecast, MonthlyIndex, Period, Station, month_index
+from ....weather.schema import StorableModel
 from ....weather.temperature.monthly_inputs import MonthlyInputs
 from ....weather.temperature.monthly_lags import Origins, month_count
+from ...forecasting import StoredTree, calendar_means
 from .grammar import genome_of
 from .iteration import Iteration
 
 
-class SeasonalModel(BaseModel):
+class SeasonalModel(StorableModel):
     """One formula, which forecasts month after month and feeds on its own output.
 
     Where that is not finite or leaves `limits`, the calendar month's `fallback` replaces it.
     """
 
-    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
+    model_config = ConfigDict(serialize_by_alias=True)
 
     target: MonthlyIndex
     inputs: MonthlyInputs = Field(alias="language")
     first_month: date
-    tree: list[str | tuple[str, FiniteFloat]]
+    tree: StoredTree
     limits: tuple[FiniteFloat, FiniteFloat]
     fallback: list[FiniteFloat] = Field(min_length=12, max_length=12)
 
@@ -47,8 +49,6 @@ class SeasonalModel(BaseModel):
         days = target.origins(train).astype("datetime64[D]")
         values = target.observed(history, days)
         months, values = month_index(days[~np.isnan(values)]), values[~np.isnan(values)]
-        sums, counts = np.bincount(months, values, 12), np.bincount(months, minlength=12)
-        means = np.where(counts > 0, sums / np.maximum(counts, 1), sum(sums) / len(values))
         low, high = float(values.min()), float(values.max())
         tree: Any = genome_of(inputs).to_tokens(champion, 0)[0]
         return cls(
@@ -57,7 +57,7 @@ class SeasonalModel(BaseModel):
             first_month=train.first.replace(day=1),
             tree=tree,
             limits=(round(2 * low - high, 3), round(2 * high - low, 3)),
-            fallback=[round(mean, 3) for mean in means.tolist()],
+            fallback=[round(mean, 3) for mean in calendar_means(months, values)],
         )
 
     def forecast(self, station: Station, period: Period) -> Forecast:
@@ -89,11 +89,10 @@ class SeasonalModel(BaseModel):
             legend.append("meanK and sdK are the mean and standard deviation of y1 to yK.")
         if self.target.index.floor == 0:
             legend.append("An output below 0 becomes 0.")
-        return [f"{self.target.index.name} = {self._formula}", "", *legend]
+        return [f"{self.target.index.name} = {self.formulas()[0]}", "", *legend]
 
-    def stored(self) -> dict[str, Any]:
-        """The model for `model.json`. `formulas` is for reading; `tree` is what is run."""
-        return {"formulas": [self._formula], **self.model_dump(mode="json")}
+    def formulas(self) -> list[str]:
+        return [formula(genome_of(self.inputs), self._packed, 0)]
 
     @model_validator(mode="after")
     def _tree_is_well_typed(self) -> Self:
@@ -103,7 +102,3 @@ class SeasonalModel(BaseModel):
     @cached_property
     def _packed(self) -> Population:
         return genome_of(self.inputs).from_tokens([[self.tree]], [[]])
-
-    @property
-    def _formula(self) -> str:
-        return formula(genome_of(self.inputs), self._packed, 0)

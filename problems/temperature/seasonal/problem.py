@@ -1,6 +1,5 @@
 """GSR, GP-AR and GP-ARMA: one search with three sets of inputs (sections 6.2 and 6.3)."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, ClassVar, TypeVar
@@ -10,22 +9,19 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ....engine import Archive, Breeder, Genome, Population, Scores
+from ....engine import Archive, Genome, Population, Scores
 from ....engine.problem import bootstrap
-from ....operators import StandardBreeder
 from ....storage.arrays import column_view
 from ....weather import LagMatrix, MonthlyIndex, Period, Station
 from ....weather.temperature.monthly_inputs import MAX_ORDER, WINDOW_STEP, MonthlyInputs
 from ....weather.temperature.monthly_lags import monthly_matrix
-from ...forecasting import ForecastProblem
+from ...forecasting import ForecastProblem, Presets
 from ...guard.monthly import GuardedMonthlySettings
 from ...guard.wrapper import with_guard
+from ...standard import StandardProblem
 from .grammar import genome_of
 from .iteration import Iteration
-from .language import Language
 from .model import SeasonalModel
-
-Presets = Mapping[str, Mapping[str, Any]]
 
 _TABLE_1 = {
     "population": 1000,
@@ -70,8 +66,10 @@ class GPARMASettings(SeasonalSettings):
 S = TypeVar("S", bound=SeasonalSettings)
 
 
-class SeasonalProblem(ForecastProblem[S]):
+class SeasonalProblem(ForecastProblem[S], StandardProblem[S]):
     """Fitness is the RMSE of the iterated forecasts from every origin, at every horizon."""
+
+    moving: ClassVar[bool] = False
 
     def __init__(self, settings: S, table: pa.Table) -> None:
         super().__init__(settings, table)
@@ -80,9 +78,9 @@ class SeasonalProblem(ForecastProblem[S]):
         self._validate = self._scorer(self._held) if self._held.any() else None
 
     @classmethod
-    @abstractmethod
     def inputs(cls, settings: S) -> MonthlyInputs:
-        """What a formula may read."""
+        """What a formula may read. GSR has no `order`, and reads only the time."""
+        return MonthlyInputs(getattr(settings, "order", 0), cls.moving)
 
     @classmethod
     def training_matrix(cls, history: Station, train: Period, settings: S) -> LagMatrix:
@@ -93,9 +91,6 @@ class SeasonalProblem(ForecastProblem[S]):
 
     def make_genome(self) -> Genome:
         return genome_of(self.inputs(self.settings))
-
-    def make_breeder(self) -> Breeder:
-        return StandardBreeder(self.genome, self.settings)
 
     def evaluate(self, population: Population) -> Scores:
         return self._fit(population)
@@ -114,7 +109,7 @@ class SeasonalProblem(ForecastProblem[S]):
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> SeasonalModel:
-        return SeasonalModel.model_validate(stored)
+        return SeasonalModel.load(stored)
 
     def _scorer(self, rows: NDArray[np.bool_]) -> Callable[[Population], Scores]:
         def columns(names: list[str]) -> NDArray[np.float32]:
@@ -135,10 +130,6 @@ class GSR(SeasonalProblem[SeasonalSettings]):
     Settings = SeasonalSettings
     presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.5}}
 
-    @classmethod
-    def inputs(cls, settings: SeasonalSettings) -> MonthlyInputs:
-        return MonthlyInputs(order=0)
-
 
 @with_guard(unused_settings=["validation_years"])
 class GPAR(SeasonalProblem[GPARSettings]):
@@ -147,22 +138,11 @@ class GPAR(SeasonalProblem[GPARSettings]):
     Settings = GPARSettings
     presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.36}}
 
-    @classmethod
-    def inputs(cls, settings: GPARSettings) -> MonthlyInputs:
-        return MonthlyInputs(settings.order)
-
 
 @with_guard(unused_settings=["validation_years"])
 class GPARMA(SeasonalProblem[GPARMASettings]):
     """A monthly temperature index from earlier months' values, means and standard deviations."""
 
     Settings = GPARMASettings
+    moving = True
     presets: ClassVar[Presets] = {"paper": {**_TABLE_1, "constant_chance": 0.29}}
-
-    @classmethod
-    def inputs(cls, settings: GPARMASettings) -> MonthlyInputs:
-        return MonthlyInputs(settings.order, moving=True)
-
-    @classmethod
-    def language(cls, settings: GPARMASettings) -> Language:
-        return Language(settings.order, moving=True)

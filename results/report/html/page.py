@@ -105,9 +105,6 @@ class SkillMap(NamedTuple):
     panels: Sequence[Sequence[MapRow]]
 
 
-Fold, Part, Formula = Details, Subsection, Equation
-
-
 class Section(NamedTuple):
     anchor: str
     title: str

@@ -7,13 +7,12 @@ import numpy as np
 from ....problems.guard.seasonal_mean import MonthlyMean, RainMean
 from ....weather import Days, MonthlyIndex
 from ....weather.seasons import SeasonalCurve
-from ..html.chart import Chart
+from ..html.chart import Axis, Chart
 from ..html.mathml import typeset
-from ..html.page import Block, Formula, Note, Part, Table
-from ..html.scales import Axis
+from ..html.page import Block, Equation, Note, Subsection, Table
 from ..stored_run import StoredRun
 from ..wording import number, percent
-from .forecasts import measured, unit_of
+from .forecasts import axis_title, unit_of
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -24,7 +23,7 @@ def climatology_blocks(run: StoredRun) -> list[Block]:
     year = (np.datetime64(model["known_until"]) + 1).astype("datetime64[Y]")
     days = np.arange(year, year + 1, dtype="datetime64[D]")
     view = _days if "usual" not in model else _rain if "knots_mm" in model["usual"] else _months
-    return [Part("The seasonal mean", view(model, days))]
+    return [Subsection("The seasonal mean", view(model, days))]
 
 
 def _rain(model: dict[str, Any], days: Days) -> list[Block]:
@@ -51,7 +50,7 @@ def _days(model: dict[str, Any], days: Days) -> list[Block]:
     text = mean.formula()
     return [
         _curve(model, days[::4], mean),
-        Formula("usual", text, typeset("usual", text, protected=False, place=2)),
+        Equation("usual", text, typeset("usual", text, protected=False, place=2)),
         Note(
             f"a is the angle of the day in its year, and years count from {mean.origin}. The "
             "formulas below give the anomaly from this mean."
@@ -62,6 +61,6 @@ def _days(model: dict[str, Any], days: Days) -> list[Block]:
 def _curve(model: dict[str, Any], days: Days, mean: RainMean | SeasonalCurve) -> Chart:
     values, x = mean.at(days), days.astype(float)
     about = f"The seasonal mean runs from {number(values.min())} to {number(values.max())}"
-    chart = Chart("usual", about, Axis.of_days(x), Axis.over(measured(model), values))
+    chart = Chart("usual", about, Axis.of_days(x), Axis.over(axis_title(model), values))
     chart.line(x, values, "model")
     return chart

@@ -19,9 +19,6 @@ def axis_title(result: dict) -> str:
     return f"{result['label']}, in {unit}" if unit else str(result["label"])
 
 
-measured = axis_title
-
-
 def unit_of(result: dict) -> str:
     """The target's unit. A table's column has none, and stores "as COLUMN" in its place."""
     unit = result.get("unit") or ""

@@ -12,7 +12,7 @@ from ....problems.forecasting import TENTHS_PER_MM
 from ....weather import RAIN_LAGS
 from ...model_file import stored_guard
 from ..html.mathml import typeset
-from ..html.page import Block, Calendar, Code, Fold, Formula, Month, Note, Part, Table
+from ..html.page import Block, Calendar, Code, Details, Equation, Month, Note, Subsection, Table
 from ..stored_run import DAMAGE, StoredRun
 from ..wording import number
 from .climatology import MONTHS, climatology_blocks
@@ -52,13 +52,13 @@ def model_blocks(run: StoredRun, most_members: int = _MAX_MEMBERS) -> list[Block
         evolved = {text for each in members if each is not model for text in _texts(each)}
         shown = evolved | ({"usual"} if climatology else set())
         if baseline := [text for text in _texts(model) if text not in shown]:
-            blocks.append(Part("The baseline", _member(run, {"formulas": baseline})))
+            blocks.append(Subsection("The baseline", _member(run, {"formulas": baseline})))
     if len(members) > 1:
         first = members[:most_members]
         rest = f" The first {len(first)} are shown." if len(first) < len(members) else ""
-        folds = [Fold(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
+        folds = [Details(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
         joined = [f"The model joins {len(members)} bagged members.{rest}", *folds]
-        blocks += [Part("The evolved anomaly", joined)] if guard else joined
+        blocks += [Subsection("The evolved anomaly", joined)] if guard else joined
     elif not guard or members[0] is not model:
         blocks += _member(run, members[0])
     if legend := " ".join(_legend(run, members[0], bool(guard))):
@@ -101,10 +101,10 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
             if unclear
             else typeset(name, text, protected=_evolved(run), library=not own, place=len(blocks))
         )
-        blocks.append(Formula(name, text, lines))
+        blocks.append(Equation(name, text, lines))
     if len(texts) > _MAX_FORMULAS or any(block.lines for block in blocks):
         title = f"All {len(texts):,} lines as text" if len(texts) > _MAX_FORMULAS else "As text"
-        blocks.append(Fold(title, [Code("\n".join(texts))]))
+        blocks.append(Details(title, [Code("\n".join(texts))]))
     for view in (_calendar, _one_rule, _classifier, _genes):
         blocks += _optional(view, member)
     return blocks
@@ -127,7 +127,7 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
         f"Each month looks at one earlier total, and picks a formula. b1 was bred for totals up to "
         f"{low:.1f} mm, b3 for those from {high:.1f} mm on, and b2 for the rest."
     )
-    return [Part("Rules by month", [Calendar(months), note])]
+    return [Subsection("Rules by month", [Calendar(months), note])]
 
 
 def _one_rule(member: dict[str, Any]) -> list[Block]:
@@ -136,7 +136,7 @@ def _one_rule(member: dict[str, Any]) -> list[Block]:
     text = "In every month, one input picks b1, b2 or b3, which gives the anomaly."
     if len(_texts(member)) > len(_BRANCHES):
         text += " The other formulas are added to it."
-    return [Part("Rule", [Calendar([month]), Note(text)])]
+    return [Subsection("Rule", [Calendar([month]), Note(text)])]
 
 
 def _classifier(member: dict[str, Any]) -> list[Block]:
@@ -173,7 +173,9 @@ def _front(result: dict[str, Any]) -> list[Block]:
         for k, each in enumerate(first["front"])
     ]
     return [
-        Fold("The best formula of each size", [Table(["Formula", "Size", "Training RMSE"], rows)])
+        Details(
+            "The best formula of each size", [Table(["Formula", "Size", "Training RMSE"], rows)]
+        )
     ]
 
 

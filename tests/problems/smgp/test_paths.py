@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from evoray.problems.rainfall.smgp.mixtures import Betas, Mixtures
-from evoray.problems.rainfall.smgp.paths import Chain, Parts, simulate
+from evoray.problems.rainfall.smgp.paths import DirectionChain, Parts, simulate
 from evoray.weather import Period
 
 DAYS = Period.parse("2003:2004").days()
-CHAIN = Chain(lowering_ends=0.1, raising_ends=0.25)
+CHAIN = DirectionChain(lowering_ends=0.1, raising_ends=0.25)
 
 
 def sharp(*entries):
@@ -33,7 +33,7 @@ HALF = sharp((0, 0, 0.5))
 
 @pytest.mark.parametrize(("down", "up"), [(0.1, 0.25), (0.8, 0.6)])
 def test_runs_have_the_chains_geometric_lengths(down, up):
-    raising = totals(HALF, HALF, chain=Chain(lowering_ends=down, raising_ends=up)) > 100
+    raising = totals(HALF, HALF, chain=DirectionChain(lowering_ends=down, raising_ends=up)) > 100
     runs = [[(k, len(list(run))) for k, run in itertools.groupby(path)][1:-1] for path in raising.T]
     for direction, ends in ((False, down), (True, up)):
         lengths = np.array([n for path in runs for k, n in path if k == direction])
@@ -44,10 +44,10 @@ def test_runs_have_the_chains_geometric_lengths(down, up):
 
 def test_the_chain_is_estimated_from_neighbouring_days_only():
     raising = np.tile([True] * 4 + [False] * 6, 73)
-    chain = Chain.of(DAYS[:730], raising)
+    chain = DirectionChain.of(DAYS[:730], raising)
     assert (chain.lowering_ends, chain.raising_ends) == pytest.approx((1 / 6, 1 / 4), abs=0.003)
     apart = np.arange(730) % 10 % 6 < 3  # no change of direction is between two days in a row
-    assert Chain.of(DAYS[:730][apart], raising[apart]).raising_ends < 0.01
+    assert DirectionChain.of(DAYS[:730][apart], raising[apart]).raising_ends < 0.01
 
 
 def test_a_days_totals_do_not_depend_on_the_other_days_asked_for():

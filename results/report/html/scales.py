@@ -1,1 +1,0 @@
-from .chart import Axis as Axis
