@@ -16,7 +16,7 @@ from evoray.weather import RAIN_LAGS, Period, Station, write_station
 from evoray.weather.ensemble import Ensemble
 from tests.cli.commands import invoke
 from tests.problems.specimens import STATION, TEST, desert, make_problem, random_population
-from tests.problems.test_no_look_ahead import changed_from
+from tests.problems.test_no_look_ahead import changed_from, require_no_look_ahead_in_forecasts
 from tests.studies.specimens import Listener, sweep_here, write_study
 
 NAMES = ["svm", "rbf", "ripper", "qda", "naive-bayes"]
@@ -30,7 +30,7 @@ def fit(name, station=STATION, settings=None, **options):
     return run("dgp", station, preset="paper", settings=settings, **PERIODS | options)
 
 
-usual = functools.cache(fit)
+fitted = functools.cache(fit)
 
 
 def lags_of(table):
@@ -85,10 +85,11 @@ def test_the_stored_model_is_the_one_that_the_search_scored(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_data_from_the_first_test_day_on_shapes_no_classifier(name):
+def test_later_data_shapes_no_classifier_and_no_earlier_forecast(name):
     changed = fit(name, changed_from(STATION, TEST.first))
-    assert changed.files()["model.json"] == usual(name).files()["model.json"]
-    assert changed.result["train"] == usual(name).result["train"]
+    assert changed.files()["model.json"] == fitted(name).files()["model.json"]
+    assert changed.result["train"] == fitted(name).result["train"]
+    require_no_look_ahead_in_forecasts(DGP.load(fitted(name).model), STATION)
 
 
 @pytest.mark.parametrize(("name", "members"), [("rules", 1), ("qda", 1), ("ripper", 2)])
@@ -119,14 +120,13 @@ def test_deserts_give_finite_forecasts(name):
     assert never.result["test"]["accuracy"] == 1
 
 
-@pytest.mark.parametrize("workers", [0, pytest.param(2, marks=pytest.mark.full)])
-def test_a_resumed_run_of_islands_gives_the_same_model(tmp_path, workers):
+def test_a_resumed_run_of_islands_gives_the_same_model(tmp_path):
     islands = {"islands": 2, "migration_interval": 1, "migrants": 2}
     whole = fit("rbf", settings=islands)
     classified_fitness._known_branches.cache_clear()
     fit("rbf", settings=islands | {"generations": 1}, out=tmp_path)
-    fit("rbf", settings=islands, out=tmp_path, workers=workers, progress=(listener := Listener()))
-    assert listener.heard("Resuming from generation 1.")
+    fit("rbf", settings=islands, out=tmp_path, progress=(listener := Listener()))
+    assert listener.heard("generation 1")
     assert (tmp_path / "model.json").read_bytes() == whole.files()["model.json"]
 
 
@@ -159,7 +159,7 @@ def test_the_commands_show_accuracy_and_price_with_a_classifier(tmp_path):
 
 
 def test_no_forecast_is_made_from_unknown_lags():
-    model, ahead = DGP.load(usual("qda").model), Period.parse("2006-12-31:2007-03-01")
+    model, ahead = DGP.load(fitted("qda").model), Period.parse("2006-12-31:2007-03-01")
     assert model.forecast(STATION, ahead).days.astype(str).tolist() == ["2006-12-31", "2007-01-01"]
 
 
@@ -180,11 +180,11 @@ def test_bounds_that_leave_a_class_no_room_are_refused(bounds, tmp_path):
     write_station(STATION, data := tmp_path / "gauge.csv")
     options = "--test", "2004", "--out", tmp_path / "run", "--set", f"class_bounds={bounds}"
     refused = invoke("run", "dgp", "--preset=paper", "--data", data, *options)
-    assert refused.exit_code and "0 < LC < UC < 1" in " ".join(refused.stderr.split())
+    assert refused.exit_code and "class_bounds" in refused.stderr
 
 
 def test_smgp_has_no_such_setting():
-    with pytest.raises(InputError, match="Unknown setting 'classifier'"):
+    with pytest.raises(InputError, match="'classifier'"):
         run("smgp", STATION, settings={"classifier": "svm"}, **PERIODS)
 
 
@@ -199,7 +199,7 @@ def places(value, path=()):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_damaged_classifier_is_refused_on_loading(name):
-    whole = json.loads(usual(name).files()["model.json"])
+    whole = json.loads(fitted(name).files()["model.json"])
     damages = [(("classes",), lambda classes: classes.__setitem__(0, 3))]
     for path in places(whole["classifier"]):
         damages.append((path, lambda values: values.__setitem__(0, None)))

@@ -142,10 +142,9 @@ def test_the_command_prints_what_its_files_hold_and_predict_repeats_it(tmp_path)
 
 
 def test_too_little_data_is_explained():
-    too_few = "too few temperatures in 2003-06-01:2003-12-31 for a seasonal"
-    with pytest.raises(DataError, match=too_few):
+    with pytest.raises(DataError, match=r"2003-06-01:2003-12-31.*\b214\b"):
         run("daily-gp", STATION, train="2003-06-01:2003", test=TEST, preset="paper")
     days = STATION.span.days()
     holes = np.where(np.arange(len(days)) % 20 == 0, np.nan, STATION.values("tavg_c"))
-    with pytest.raises(DataError, match=r"spoil 43\d of the 1,460 training rows.*max_dropped"):
+    with pytest.raises(DataError, match=r"\b43\d\b.*1,460.*max_dropped"):
         run("daily-gp", with_means(days, holes), train=TRAIN, test=TEST, preset="paper")

@@ -70,7 +70,7 @@ def test_random_and_bred_trees_keep_the_rules(kind, subtree_share):
     ],
 )
 def test_an_ill_typed_tree_is_refused(tree):
-    with pytest.raises(InputError, match="where it cannot go"):
+    with pytest.raises(InputError, match=r"node \d"):
         one(make_problem(RainGP), [tree])
 
 
@@ -94,5 +94,5 @@ def test_protected_functions_and_the_floor(tree, value):
 
 
 def test_a_falling_range_of_constants_is_refused():
-    with pytest.raises(InputError, match=r"positive_constants must be \[low, high\]"):
+    with pytest.raises(InputError, match="positive_constants"):
         run("dgp", STATION, test=TEST, settings={"positive_constants": (400, 200)})

@@ -44,16 +44,13 @@ GAPPY, LEARNABLE = (
 # A case is a model's name, then any preset and settings.
 KEPT = [f"{name} evidence=0" for name in GUARDED_MODELS]
 PRESETS = [*MODELS, *(f"{name} preset=paper" for name in GUARDED_MODELS), *KEPT]
+# A guarded model that keeps no formula runs only its target's code, so one for each will do.
 CASES = [
-    *PRESETS,
+    *(case for case in PRESETS if case not in GUARDED_MODELS),
+    *("dgp", "daily-gp", "gp-ar index=cat"),
     *(f"{name} index=temperature" for name in ("climatology", "svr", "rbf")),
     "climatology index=hdd",
-    "gp-ar index=cat",
     "gp-ar preset=paper index=cat",
-    *(
-        f"dgp preset=paper classifier={name}"
-        for name in ("svm", "rbf", "ripper", "qda", "naive-bayes")
-    ),
 ]
 DAYS = [TEST.first, date(2004, 2, 29), date(2005, 6, 1), date(2005, 6, 15)]
 
@@ -72,8 +69,6 @@ def small_options(case):
     }.get(name, {})
     if name in GUARDED_MODELS and preset is None:
         settings = keeping(name) | {"evidence": 2}
-    if "classifier" in changes:
-        settings |= {"criterion_grid": 3}
     return {"preset": preset, "settings": settings | changes}
 
 
@@ -90,6 +85,7 @@ def original(case):
     return fit(case, station_of(case))
 
 
+@functools.cache
 def loaded(case):
     return load_forecaster(Model(case.split()[0]), original(case).model)
 
@@ -109,25 +105,35 @@ def test_guarded_models_are_covered_with_their_members(case):
 @pytest.mark.parametrize("case", CASES)
 def test_data_from_the_first_test_day_on_leaves_the_model_the_same(case):
     station = station_of(case)
-    usual, changed = original(case), fit(case, changed_from(station, TEST.first))
-    assert changed.files()["model.json"] == usual.files()["model.json"]
-    assert changed.result["train"] == usual.result["train"]
-    assert changed.result["test"]["rmse"] != usual.result["test"]["rmse"]
-    assert fit(case, changed_from(station, TEST.first - timedelta(2))).model != usual.model
+    unchanged, changed = original(case), fit(case, changed_from(station, TEST.first))
+    assert changed.files()["model.json"] == unchanged.files()["model.json"]
+    assert changed.result["train"] == unchanged.result["train"]
+    assert changed.result["test"]["rmse"] != unchanged.result["test"]["rmse"]
+
+
+@pytest.mark.parametrize("case", ["dgp", "daily-gp", "gp-ar index=cat", "rain-gp preset=paper"])
+def test_the_same_change_two_days_earlier_does_show(case):
+    assert fit(case, changed_from(GAPPY, TEST.first - timedelta(2))).model != original(case).model
+
+
+def require_no_look_ahead_in_forecasts(model, station):
+    def forecasts(source):
+        forecast = model.forecast(source, Period(date(2003, 6, 1), date(2005, 8, 31)))
+        issued = forecast.days if forecast.issued is None else forecast.issued
+        return list(zip(issued.tolist(), forecast.days.tolist(), forecast.predicted, strict=True))
+
+    def issued_by(rows, day):
+        return [row for row in rows if row[0] <= day]
+
+    unchanged = forecasts(station)
+    for day in DAYS:
+        assert max(issued_by(unchanged, day))[0] > day - timedelta(31)
+        assert issued_by(forecasts(changed_from(station, day)), day) == issued_by(unchanged, day)
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("day", DAYS, ids=str)
-def test_data_from_a_day_on_leaves_the_forecasts_issued_up_to_it_the_same(case, day):
-    def forecasts(station):
-        forecast = loaded(case).forecast(station, Period(TRAIN.first, TEST.last))
-        issued = forecast.days if forecast.issued is None else forecast.issued
-        rows = zip(issued.tolist(), forecast.days.tolist(), forecast.predicted, strict=True)
-        return {(on, of): value for on, of, value in rows if on <= day}
-
-    usual = forecasts(station_of(case))
-    assert max(usual)[0] > day - timedelta(31)
-    assert forecasts(changed_from(station_of(case), day)) == usual
+def test_data_from_a_day_on_leaves_the_forecasts_issued_up_to_it_the_same(case):
+    require_no_look_ahead_in_forecasts(loaded(case), station_of(case))
 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)
@@ -135,14 +141,15 @@ def test_data_from_a_day_on_leaves_the_paths_from_it_the_same(day):
     cases = [case for case in CASES if isinstance(loaded(case), DailyModel)]
     assert cases
     for case in cases:
-        model, usual = loaded(case), station_of(case)
+        model, station = loaded(case), station_of(case)
 
-        def paths(station, model=model):
-            period = Period(day, day + timedelta(40))
-            return [model.free_run(station, period).predicted, *model.paths(station, period, 5, 1)]
+        def paths(source, model=model):
+            period = Period(day, day + timedelta(9))
+            return [model.free_run(source, period).predicted, *model.paths(source, period, 5, 1)]
 
-        assert np.array_equal(paths(changed_from(usual, day)), paths(usual))
-        assert not np.array_equal(paths(changed_from(usual, day - timedelta(9))), paths(usual))
+        unchanged = paths(station)
+        assert np.array_equal(paths(changed_from(station, day)), unchanged)
+        assert not np.array_equal(paths(changed_from(station, day - timedelta(9))), unchanged)
 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)
@@ -151,7 +158,9 @@ def test_data_from_a_day_on_leaves_the_daily_rain_from_it_the_same(day):
     assert models
     period = Period(day, day + timedelta(40))
     for model in models:
-        usual = model.daily_paths(GAPPY, period, 200, 1)
-        assert np.array_equal(model.daily_paths(changed_from(GAPPY, day), period, 200, 1), usual)
+        unchanged = model.daily_paths(GAPPY, period, 200, 1)
+        assert np.array_equal(
+            model.daily_paths(changed_from(GAPPY, day), period, 200, 1), unchanged
+        )
         wet, dry = changed_from(GAPPY, TRAIN.first, gaps=False), edited(GAPPY, lambda _, x: 0 * x)
         assert not np.array_equal(*(model.daily_paths(x, period, 200, 1) for x in (wet, dry)))

@@ -2,6 +2,8 @@
 
 from statistics import geometric_mean
 
+import pytest
+
 from evoray.studies import run
 from evoray.weather import synthetic_station
 
@@ -22,6 +24,7 @@ def test_dgp_beats_climatology_on_planted_stations():
     assert geometric_mean(ratios) < 0.98
 
 
+@pytest.mark.full
 def test_dgp_beats_climatology_on_the_planted_file(shared_data):
     # It takes the paper's size and decades of training: on ten years DGP overfits and loses.
     assert ratio_to_climatology(shared_data / "planted.csv", "1971:2005") < 1

@@ -135,14 +135,14 @@ def test_gaps_are_filled_or_drop_their_origins_and_are_counted():
     station = without_temperature(HISTORY, "1992-01-10", "1995-06-01:1995-06-10")
     gaps = GPAR.training_matrix(station, TRAIN, GPAR.Settings(order=12)).gaps
     assert vars(gaps) == {"filled_days": 1, "filled_rows": 6 + 12 * 6, "dropped_rows": 6 + 12 * 6}
-    with pytest.raises(DataError, match=r"max_dropped \(0.01\).* 1995-06-01 to 1995-06-10"):
+    with pytest.raises(DataError, match=r"max_dropped.*0\.01.*1995-06-01.*1995-06-10"):
         GPAR.training_matrix(station, TRAIN, GPAR.Settings(max_dropped=0.01))
 
 
 def test_bad_input_is_explained():
-    with pytest.raises(DataError, match=r"too few months to fit to: 0.* 36 months before"):
+    with pytest.raises(DataError, match=r"1975:1978.*\b0\b.*\b36\b"):
         run("gp-arma", STATION, train="1975:1978", test=TEST, preset="paper")
-    with pytest.raises(InputError, match="index = 'rain' is not valid: it should be 'hdd', "):
+    with pytest.raises(InputError, match=r"index.*'rain'.*'hdd'"):
         run("gp-arma", STATION, test=TEST, preset="paper", settings={"index": "rain"})
 
 

@@ -138,7 +138,7 @@ def test_predict_reports_its_fallbacks(tmp_path):
             notes.append(text)
 
     predict(tmp_path, DROUGHT, period="2004-07-10:2004-07-19", progress=Notes())
-    assert any("On 10 days a fallback" in note for note in notes)
+    assert any("10 days" in note and "fallback" in note for note in notes)
 
 
 @pytest.mark.parametrize(

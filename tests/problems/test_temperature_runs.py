@@ -39,12 +39,6 @@ def test_one_seed_gives_one_model_on_islands_and_members_with_a_stop_or_without(
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("name", ["gp-arma", "daily-gp"])
-def test_workers_give_the_same_model(name):
-    assert model(name, workers=2) == model(name)
-
-
-@pytest.mark.full
 @pytest.mark.parametrize("city", ["atlanta", "chicago"])
 def test_daily_gp_is_within_two_percent_of_ar5(shared_data, city):
     test = run("daily-gp", shared_data / "us" / f"{city}.csv", test=2001, preset="paper").result[

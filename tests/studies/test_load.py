@@ -38,7 +38,7 @@ def test_a_plug_in_must_be_named(tmp_path):
     plugin = Trap(tmp_path).model
     finished = tiny_run(tmp_path / "out", plugin, preset="paper")
     for source in (finished, tmp_path / "out"):
-        with pytest.raises(InputError, match="not installed"):
+        with pytest.raises(InputError, match=r"model=.*file\.py:Name"):
             load(source)
         assert load(source, plugin).describe() == finished.description
 
@@ -46,7 +46,7 @@ def test_a_plug_in_must_be_named(tmp_path):
 def test_what_holds_no_forecaster_is_refused(tmp_path):
     rows = {"x": np.arange(50.0), "y": np.arange(50.0) ** 2}
     table = run("regression", rows, settings=TINY | {"target": "y"})
-    refused = (table, "rows of a table"), (table.model, "not dict"), (tmp_path, "Cannot read")
+    refused = (table, "regression.*predict"), (table.model, "dict"), (tmp_path, "model.json")
     for source, message in refused:
         with pytest.raises(InputError, match=message):
             load(source)

@@ -41,12 +41,12 @@ def test_days_after_the_datas_end_get_the_forecast_that_later_data_would_give(al
 
 def test_the_user_is_told_of_days_that_the_model_has_seen(alone):
     predict(alone, station(), period=2011, progress=(listener := Listener()))
-    assert listener.heard("has seen data up to 2011-12-31")
+    assert listener.heard("2011-12-31")
 
 
 def test_a_period_without_lags_is_refused(tmp_path):
     tiny_run(tmp_path)
-    with pytest.raises(DataError, match="does not give the model's lags for any day of 2003"):
+    with pytest.raises(DataError, match=r"lags.*2003"):
         predict(tmp_path, station(), period=2003)
 
 
@@ -54,15 +54,15 @@ def test_a_period_without_lags_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda text: text[:200], "is not valid JSON"),
-        (lambda _: "[" * 100_000, "is not valid JSON"),
-        (lambda _: "[]", "is not an evoray model file"),
-        (lambda text: text.replace("evoray.model", "evoray.result"), "is not an evoray model"),
-        (lambda text: text.replace('_version": 1', '_version": 2'), "a later evoray"),
-        (lambda text: text.replace('"trees"', '"tress"'), "trees: Field required"),
-        (lambda text: text.replace('"known_until"', '"x"'), "'known_until' is missing"),
+        (lambda text: text[:200], "JSON"),
+        (lambda _: "[" * 100_000, "JSON"),
+        (lambda _: "[]", "evoray model"),
+        (lambda text: text.replace("evoray.model", "evoray.result"), "evoray model"),
+        (lambda text: text.replace('_version": 1', '_version": 2'), "Upgrade evoray"),
+        (lambda text: text.replace('"trees"', '"tress"'), "trees"),
+        (lambda text: text.replace('"known_until"', '"x"'), "known_until"),
         (lambda text: text.replace('"window": 31', '"window": 0'), "target.window"),
-        (lambda text: text.replace('"dgp"', '"os:getcwd"'), "not installed"),
+        (lambda text: text.replace('"dgp"', '"os:getcwd"'), "os:getcwd"),
     ],
 )
 def test_a_damaged_model_is_named_with_its_fault(alone, damage, message):

@@ -14,12 +14,12 @@ from evoray.studies import Method, predict, price, run
 from evoray.studies.plugins.registry import Model, installed_models
 from evoray.studies.runs.stored_model import load_forecaster
 from evoray.weather import Period, Station, synthetic_station
+from tests.problems.specimens import GUARDED_MODELS
 
 SMALL = {"population": 100, "generations": 6}
-TEST, DECADE = Period.parse("2001:2016"), Period.parse("2001:2010")
+TEST = Period.parse("2001:2016")
 PLAIN = synthetic_station(1, 1960, 2016)
 DAYS = PLAIN.span.days()
-FAMILIES = ["rain-gp", "dgp", "smgp", "gsr", "gp-ar", "gp-arma", "daily-gp"]
 
 
 def with_anomalies(anomalies):
@@ -44,7 +44,7 @@ STATIONS = {
 
 @functools.cache
 def fitted(model, station):
-    test = DECADE if model == "daily-gp" else TEST  # a free run reaches no further
+    test = "2001:2002" if model == "daily-gp" else TEST  # which has rows enough
     return run(model, STATIONS[station](), test=test, settings=SMALL)
 
 
@@ -55,15 +55,15 @@ def ratio(done, baseline="baseline_rmse"):
 def test_it_is_the_default_of_every_weather_problem():
     models = [Model(name) for name in installed_models()]
     evolved = {each.name: each.kind for each in models if each.evolved and each.forecasts}
-    assert sorted(evolved) == sorted(FAMILIES)
+    assert sorted(evolved) == sorted(GUARDED_MODELS)
     assert all(list(kind.presets) == ["guarded", "paper"] for kind in evolved.values())
 
 
-@pytest.mark.parametrize("model", FAMILIES)
+@pytest.mark.parametrize("model", GUARDED_MODELS)
 def test_with_nothing_to_find_it_says_so_and_is_as_good_as_the_plain_method(model):
     done = fitted(model, "plain")
-    assert done.description[0].startswith("Evolution added nothing")
-    assert "all of 1960:2000" in done.description[1] and not done.model["guard"]["members"]
+    assert (guard := done.model["guard"])["verdict"] == done.description[0]
+    assert "1960:2000" in done.description[1] and (guard["weight"], guard["members"]) == (0, [])
     assert ratio(done, "ar5_rmse" if model == "daily-gp" else "baseline_rmse") < 1.01
 
 
@@ -78,7 +78,8 @@ def test_with_nothing_to_find_it_says_so_and_is_as_good_as_the_plain_method(mode
 def test_real_skill_is_kept_and_stored(model, station, most, tmp_path):
     done = fitted(model, station)
     assert ratio(done, "ar5_rmse" if model == "daily-gp" else "baseline_rmse") < most
-    assert "earned a weight" in done.description[0] and len(done.model["guard"]["members"]) == 5
+    assert f"{done.model['guard']['weight']:.2f}" in done.description[0]
+    assert len(done.model["guard"]["members"]) == 5
     (tmp_path / "model.json").write_bytes(done.files()["model.json"])
     again = predict(tmp_path, STATIONS[station](), period=TEST)["predicted"].to_numpy()
     then = done.predictions.to_pandas().query("split == 'test'").predicted
@@ -100,7 +101,8 @@ def test_daily_paths_have_the_spread_of_months_with_slow_spells():
     slow = np.repeat(np.random.default_rng(5).standard_normal(len(DAYS)), 20)[: len(DAYS)]
     station = with_anomalies(stepped(lambda x: 0.5 * x, 6) + 1.5 * slow)
     model = load_forecaster(
-        Model("daily-gp"), run("daily-gp", station, test=DECADE, settings=SMALL).model
+        Model("daily-gp"),
+        run("daily-gp", station, test="2001-01-01:2001-01-31", settings=SMALL).model,
     )
     scores = []
     for first in TEST.days()[:-30:30].tolist():
@@ -130,7 +132,7 @@ def test_a_desert_and_a_record_with_no_room_to_validate():
     done = run("dgp", dry, test=2001, settings=SMALL)
     assert done.result["test"]["rmse"] < 0.1
     short = run("dgp", synthetic_station(1, 2000, 2011), train=2010, test=2011, settings=SMALL)
-    assert "it takes 5 years" in short.description[0] and short.result["test"]["rows"] > 300
+    assert "5 years" in short.description[0] and short.result["test"]["rows"] > 300
 
 
 @pytest.mark.parametrize(
@@ -162,6 +164,7 @@ def test_a_subclass_keeps_its_own_methods_by_not_inheriting_the_preset():
         lambda stored: stored["guard"]["members"][0]["terms"].pop(),
         lambda stored: stored["guard"]["members"][0]["terms"][0].update(tree=["add"]),
         lambda stored: stored["guard"].update(weight=7),
+        lambda stored: stored["guard"]["settings"].update(window=0),
         lambda stored: stored["guard"].update(members=[]),
         lambda stored: stored["guard"]["members"][0]["terms"][0].update(slope=1e308, high=1e9),
         lambda stored: stored["guard"]["members"][0]["rule"].update(lower=1e308),

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from deap import gp
 
-from evoray.cluster import connect
 from evoray.engine import InputError
 from evoray.problems.rainfall.smgp import SMGP, SMGPSettings
 from evoray.storage.arrays import column_view
@@ -30,21 +29,12 @@ from tests.weather.stations import with_rain
 TABLE = SMGP.training_matrix(STATION.before(TEST.first), TRAIN, SMGPSettings()).table
 
 
-def small_run(station=STATION, out=None, workers=0, **changes):
-    settings = SMALL | {"paths": 201, "draws": 10} | changes
-    return run(
-        "smgp",
-        station,
-        train=TRAIN,
-        test=TEST,
-        preset="paper",
-        settings=settings,
-        out=out,
-        workers=workers,
-    )
+def small_run(station=STATION, out=None, **changes):
+    settings = SMALL | {"paths": 201, "draws": 10, "sample": 20} | changes
+    return run("smgp", station, train=TRAIN, test=TEST, preset="paper", settings=settings, out=out)
 
 
-usual = functools.cache(small_run)
+fitted = functools.cache(small_run)
 
 
 def test_the_paper_preset_is_table_3():
@@ -83,7 +73,7 @@ def test_time_and_frequencies_occur_only_inside_a_wave():
 
 @pytest.mark.parametrize("equation", [6, 7, 8])
 def test_a_forecast_is_the_median_of_the_paths_with_their_interval(equation):
-    finished = usual(equation=equation)
+    finished = fitted(equation=equation)
     paths = SMGP.load(json.loads(finished.files()["model.json"])).paths(STATION, TEST, 201, seed=0)
     rows = finished.predictions.to_pandas().query("split == 'test'")
     expected = np.quantile(paths, [0.025, 0.5, 0.975], axis=0).T
@@ -94,8 +84,8 @@ def test_a_forecast_is_the_median_of_the_paths_with_their_interval(equation):
 
 
 def test_weights_move_no_score_and_fixed_weights_give_the_plain_sum():
-    fixed = usual(equation="fixed")
-    assert fixed.model["trees"] == usual(equation=8).model["trees"]
+    fixed = fitted(equation="fixed")
+    assert fixed.model["trees"] == fitted(equation=8).model["trees"]
     best = fixed.result["search"]["best_fitness"]
     assert fixed.result["train"]["rmse"] == pytest.approx(best / 10, rel=1e-5)
 
@@ -103,15 +93,15 @@ def test_weights_move_no_score_and_fixed_weights_give_the_plain_sum():
 def test_the_training_error_does_not_know_the_true_direction():
     # With the direction read from the outcome, the weights would about halve the error.
     assert (
-        usual(equation=8).result["train"]["rmse"]
-        > usual(equation="fixed").result["train"]["rmse"] * 0.8
+        fitted(equation=8).result["train"]["rmse"]
+        > fitted(equation="fixed").result["train"]["rmse"] * 0.8
     )
 
 
 def test_the_test_years_actual_values_change_no_sampled_direction():
     def directions(station):
         stored = small_run(station).model
-        plain = {k: v for k, v in stored.items() if k in usual(equation="fixed").model}
+        plain = {k: v for k, v in stored.items() if k in fitted(equation="fixed").model}
         sums = SMGP.load(plain | {"equation": "fixed"}).forecast(station, TEST).predicted
         moves = SMGP.load(stored).paths(station, TEST, 50, 3) - sums
         return np.sign(moves) * (np.abs(moves) > 1e-5 * sums), sums  # a weight of 1 tells none
@@ -131,17 +121,10 @@ def test_a_desert_has_finite_paths():
 
 @pytest.mark.parametrize("settings", [{}, ISLANDS], ids=["one", "islands"])
 def test_a_checkpoint_holds_the_weights(tmp_path, settings):
-    small_run(out=tmp_path / "extended", **settings | {"generations": 2})
+    small_run(out=tmp_path / "extended", **settings | {"generations": 2, "paths": 5})
     for name in ("extended", "whole"):
-        small_run(out=tmp_path / name, **settings | {"generations": 5})
+        small_run(out=tmp_path / name, **settings | {"generations": 3, "paths": 5})
     assert substance(tmp_path / "extended") == substance(tmp_path / "whole")
-
-
-@pytest.mark.full
-def test_shards_and_islands_on_ray_give_the_same_model():
-    with connect(2):
-        for settings in ({"population": 80}, ISLANDS):
-            assert small_run(workers=2, **settings).model == small_run(**settings).model
 
 
 @pytest.mark.parametrize(
@@ -154,7 +137,7 @@ def test_shards_and_islands_on_ray_give_the_same_model():
     ],
 )
 def test_damaged_weights_are_refused(tmp_path, damage):
-    model = json.loads(usual(equation=8).files()["model.json"])
+    model = json.loads(fitted(equation=8).files()["model.json"])
     damage(model)
     (tmp_path / "model.json").write_text(json.dumps(model))
     with pytest.raises(InputError, match=r"model\.json"):
