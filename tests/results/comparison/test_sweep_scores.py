@@ -14,6 +14,7 @@ from evoray.studies import compare
 from evoray.weather import synthetic_station
 from tests.studies.specimens import station, sweep_here, write_study
 
+pytestmark = pytest.mark.usefixtures("few_resamples")
 YEARS = {"test": None, "test_years": "2012:2013"}
 SHALLOW, DEEP = "rain-gp max_depth=3", "rain-gp max_depth=4"
 
@@ -76,8 +77,7 @@ def test_skill_needs_no_climatology_among_the_models(rain, measure):
     assert skill.lower < skill.skill < skill.upper and skill.resampled == "stations"
 
 
-def test_one_station_resamples_its_years_and_never_its_days(rain, monkeypatch):
-    monkeypatch.setattr("evoray.results.comparison.skill.RESAMPLES", 99)
+def test_one_station_resamples_its_years_and_never_its_days(rain):
     assert compare(rain[0], only={"station": "a"}).skill[DEEP].resampled == "test periods"
     assert compare(rain[0], only={"station": "a", "test": 2012}).skill[DEEP].lower is None
 
