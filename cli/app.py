@@ -16,20 +16,7 @@ import typer
 from ..runtime.errors import DataError, EvorayError, InputError
 from ..runtime.escaping import escaped
 from ..runtime.options import command_line
-from .commands import (
-    compare,
-    data,
-    doctor,
-    fetch,
-    jobs,
-    node,
-    plugins,
-    price,
-    report,
-    run,
-    sweep,
-    tune,
-)
+from .commands import cluster, compare, data, fetch, jobs, plugins, price, report, run, sweep, tune
 from .station_options import DataCommand
 
 FAILED, BAD_INPUT = 1, 2
@@ -125,7 +112,7 @@ for _command in (
     *(run.run, run.predict, price.price, sweep.sweep, sweep.demo),
     *(data.data, fetch.fetch, compare.compare, report.report, tune.tune),
     *(plugins.models, plugins.new, plugins.check),
-    *(jobs.submit, doctor.doctor, node.node),
+    *(jobs.submit, cluster.doctor, cluster.node),
 ):
     app.command(cls=DataCommand)(_with_error_handling(_command))
 app.add_typer(jobs.group(_with_error_handling))

@@ -1,6 +1,5 @@
 """What is needed to reproduce a result: commands, study files, data and versions."""
 
-import json
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from ...runtime.wording import some_of
+from ...storage.toml.writer import toml_key, toml_lines, toml_value
 from ...weather import Period
 from ..comparison.sweep_runs import SweepRun
 from ..run import NO_DATA
@@ -37,7 +37,9 @@ def assignments(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
 
     def spelt(value: Any) -> str:
         plain = isinstance(value, str) and re.fullmatch("(?!true|false|inf|nan|null)[a-z-]+", value)
-        return value if plain and value != "none" else "none" if value is None else _toml(value)
+        if value is None:
+            return "none"
+        return value if plain and value != "none" else toml_value(value)
 
     return [("set", f"{name}={spelt(value)}") for name, value in settings.items()]
 
@@ -104,11 +106,11 @@ def study_blocks(runs: Sequence[SweepRun], results: Sequence[Mapping[str, Any]])
         "test": distinct("test"),
         "seeds": len(seeds) if seeds == list(range(1, len(seeds) + 1)) else seeds,
     }
-    lines = _assigned({name: value for name, value in keys.items() if value})
+    lines = toml_lines({name: value for name, value in keys.items() if value})
     for model in distinct("model"):
         lines += _settings_of(model, [run.settings for run in runs if run.row["model"] == model])
     if backtest := next((each["backtest"] for each in results if "backtest" in each), None):
-        lines += ["", "[backtest]", *_assigned(backtest)]
+        lines += ["", "[backtest]", *toml_lines(backtest)]
     unknown = [name for name in distinct("station") if name not in stations]
     lacking = Note(f"Add the files of {some_of(unknown)} to `data`: no finished run names them.")
     return [
@@ -128,24 +130,8 @@ def _settings_of(model: str, settings: Sequence[Mapping[str, Any]]) -> list[str]
     varied = {name: [*seen.values()] for name, seen in values.items() if len(seen) > 1}
     lines = []
     for table, content in (("settings", fixed), ("grid", varied)):
-        lines += ["", f"[{table}.{_key(model)}]", *_assigned(content)] if content else []
+        lines += ["", f"[{table}.{toml_key(model)}]", *toml_lines(content)] if content else []
     return lines
-
-
-def _assigned(values: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(name)} = {_toml(value)}" for name, value in values.items() if value is not None]
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return f"{{{', '.join(_assigned(value))}}}"
-    if isinstance(value, list):
-        return f"[{','.join(map(_toml, value))}]"
-    return json.dumps("none" if value is None else value, ensure_ascii=False)
 
 
 def provenance(results: Sequence[Mapping[str, Any]]) -> list[Block]:

@@ -1,1 +1,1 @@
-"""Reading users' TOML files, with repairs and advice for invalid ones."""
+"""Reading users' TOML files, with repairs and advice for invalid ones, and writing TOML."""

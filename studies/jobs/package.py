@@ -1,11 +1,10 @@
 """A study with all the files that it names, laid out for a machine that has none of them."""
 
-import json
-from datetime import date, time
 from pathlib import Path
 from typing import Any
 
 from ...runtime.errors import InputError
+from ...storage.toml.writer import toml_lines
 from ..stations.data_sources import DataSource
 from ..sweeps.study import Study
 
@@ -32,8 +31,7 @@ def package_study(study: Study) -> dict[str, bytes]:
     for key, table in keys.items():
         if isinstance(table, dict):  # such as [settings."mine.py:Mine"]
             keys[key] = {moved.get(name, name): value for name, value in table.items()}
-    text = "".join(f"{_toml(key)} = {_toml(value)}\n" for key, value in keys.items())
-    return {STUDY_FILE: text.encode(), **layout.files}
+    return {STUDY_FILE: "\n".join([*toml_lines(keys), ""]).encode(), **layout.files}
 
 
 class _Layout:
@@ -60,17 +58,3 @@ def _entries(source: DataSource, layout: _Layout) -> list[Any]:
     return (
         [source.entry.model_dump(exclude_unset=True) | {"files": files}] if source.entry else files
     )
-
-
-def _toml(value: Any) -> str:
-    match value:
-        case dict():
-            return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
-        case list() | tuple():
-            return "[" + ", ".join(map(_toml, value)) + "]"
-        case float():
-            return repr(value)
-        case date() | time():
-            return value.isoformat()
-    # JSON's strings, integers and booleans are valid TOML, except that DEL must be escaped.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

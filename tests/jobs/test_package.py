@@ -8,7 +8,8 @@ import tomllib
 import pytest
 
 from evoray.engine import InputError
-from evoray.studies.jobs.package import STUDY_FILE, _toml, package_study
+from evoray.storage.toml.writer import toml_value
+from evoray.studies.jobs.package import STUDY_FILE, package_study
 from evoray.studies.sweeps.study import read_study
 
 PLUGIN = """\
@@ -84,4 +85,4 @@ def test_any_value_is_read_back_as_it_was():
     text = "".join(map(chr, range(0x100))) + "\u2028😀"
     times = [datetime.date(2015, 1, 2), datetime.datetime(2015, 1, 2, 3, 4)]
     value = {text: [text, -7, True, 1e-7, 1e22, -math.inf, *times], "a.b": {"": [{}, []]}}
-    assert tomllib.loads(f"key = {_toml(value)}") == {"key": value}
+    assert tomllib.loads(f"key = {toml_value(value)}") == {"key": value}
