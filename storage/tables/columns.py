@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -63,6 +63,16 @@ def numbers(
             f"±{largest:.2g}. Rescale the column, or leave the cell empty."
         )
     return values
+
+
+def stray_words(data: DataTable) -> Iterator[str]:
+    """A warning for each column of a file that stays text, though most of it is numbers."""
+    for name in data.table.column_names if data.file.lines else ():
+        if pa.types.is_string(data.table[name].type) and _is_numeric(data.table[name]):
+            try:
+                numbers(data, name, largest=np.inf)
+            except DataError as error:
+                yield f"{error} Until then, the whole column is text."
 
 
 def texts(data: DataTable, name: str) -> list[str]:

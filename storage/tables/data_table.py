@@ -1,12 +1,13 @@
 """A user's table, from a file or from memory."""
 
 import hashlib
+import math
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,7 +21,7 @@ from ...runtime.wording import some_of
 from ..arrays import column_values
 from ..documents import check_parquet
 from .arrow_table import FileDetails, read_sheet
-from .cells import MissingMarks, decimal_marks, is_missing, read_number
+from .cells import MissingMarks, decimal_marks, is_dash, is_missing, is_number, read_number
 from .formats import name_of, sheets_of
 from .rows import find_header, has_number
 from .sheet import EmptySheet, NoTable
@@ -47,7 +48,10 @@ class DataTable:
             raise DataError(
                 f"{source} cannot be read as a table: {str(error)[:300]}. Save it again, as CSV."
             ) from None
-        return replace(cls.of(table, name_of(source), source), file=details)
+        data = cls.of(table, name_of(source), source)
+        if details.lines:
+            details.warnings.extend(_unnamed_totals(replace(data, file=details)))
+        return replace(data, file=details)
 
     @classmethod
     def of(cls, data: Any, name: str, source: str) -> Self:
@@ -78,6 +82,17 @@ class DataTable:
         table = pa.Table.from_arrays(columns, names=self.table.column_names)
         return replace(self, sha256=_digest(table), table=table)
 
+    @cached_property
+    def with_numbers(self) -> Self:
+        """The table with numbers in place of columns of text such as 1,085.1. Its hash is kept.
+
+        Parquet and tables in memory state their types, so their text stays text.
+        """
+        if not self.file.lines:
+            return self
+        columns = [_as_numbers(column, self.file) for column in self.table.columns]
+        return replace(self, table=pa.Table.from_arrays(columns, names=self.table.column_names))
+
     def take(self, rows: NDArray[np.int64]) -> Self:
         """These rows alone. Their numbers are read as in the whole file."""
         table, lines = self.table.take(rows), self.file.lines
@@ -86,9 +101,12 @@ class DataTable:
 
     def place(self, row: int, column: str) -> str:
         """The start of a message about a cell. `row` counts the table's rows from 0."""
+        return f"{self.source}, {self.line(row)}, column {column!r}"
+
+    def line(self, row: int) -> str:
+        """Such as `line 14`."""
         lines = self.file.lines
-        line = f"{self.file.line_word} {lines[row]}" if lines else f"row {row + 1}"
-        return f"{self.source}, {line}, column {column!r}"
+        return f"{self.file.line_word} {lines[row]}" if lines else f"row {row + 1}"
 
     @property
     def warnings(self) -> list[str]:
@@ -100,17 +118,6 @@ class DataTable:
         """The data as `result.json` records it."""
         about = {"station": self.name, "source": self.source, "sha256": self.sha256}
         return about | ({"cautions": self.warnings} if self.warnings else {})
-
-
-def read_table(
-    path: str | os.PathLike[str], *, missing: str | float | Sequence[str | float] | None = None
-) -> DataTable:
-    """Read a table for `run`, `predict` or `check`, or raise `DataError` with the line and the fix.
-
-    `missing` lists marks for missing values, such as -9999. The result has the Arrow `table`, and
-    `warnings` that name any titles, units or totals that were skipped.
-    """
-    return DataTable.read(path).with_missing(missing)
 
 
 def _only_table(source: str, for_scores: bool) -> tuple[pa.Table, FileDetails]:
@@ -149,7 +156,7 @@ def _read_parquet(member: Member) -> tuple[pa.Table, FileDetails]:
 
 def _without_marks(column: pa.ChunkedArray, marks: MissingMarks, file: FileDetails) -> Any:
     """If only its marks made a column text, it becomes a column of numbers."""
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+    if _is_int_or_float(column):
         values = column.fill_null(0).to_numpy()
         # A mark is rounded as the column's own values are, so that -99.9 matches in float32.
         marked = np.isin(values, np.array(marks.numbers, np.result_type(values, 0.0)))
@@ -158,24 +165,49 @@ def _without_marks(column: pa.ChunkedArray, marks: MissingMarks, file: FileDetai
     marked = {cell for cell in {cell for cell in cells if isinstance(cell, str)} if cell in marks}
     if not marked:
         return column
-    cells = [None if cell in marked else cell for cell in cells]
-    texts = {cell for cell in cells if cell is not None and not is_missing(cell)}
+    kept = pa.array([None if cell in marked else cell for cell in cells], pa.string())
+    return _as_numbers(kept, file)
+
+
+def _as_numbers(column: Any, file: FileDetails) -> Any:
+    """A column of text as numbers, if it holds only numbers and missing values."""
+    cells = column.to_pylist() if pa.types.is_string(column.type) else []
+    texts = {cell for cell in set(cells) if cell and not (is_missing(cell) or is_dash(cell))}
+    if not texts or not all(map(is_number, texts)):
+        return column
     proven = decimal_marks(texts)
     numbers = {text: read_number(text, proven, file.decimal_marks) for text in texts}
     if None in numbers.values():
-        return pa.array(cells, pa.string())
+        return column
     plain = pa.array([numbers.get(cell) for cell in cells], pa.string())
     with suppress(pa.ArrowInvalid):
         return plain.cast(pa.int64())
     return plain.cast(pa.float64())
 
 
+def _unnamed_totals(data: DataTable) -> Iterator[str]:
+    """Whatever its label, a first or last row is doubted if most of its numbers are sums."""
+    table = data.with_numbers.table
+    columns = [each for each in table.columns if _is_int_or_float(each)]
+    for row in (0, table.num_rows - 1) if table.num_rows > 3 else ():
+        pairs = [(cell, np.nansum(column_values(c))) for c in columns if (cell := c[row].as_py())]
+        sums = sum(math.isclose(cell, total - cell, rel_tol=1e-3) for cell, total in pairs)
+        if sums > max(1, len(pairs) / 2):
+            yield (
+                f"The numbers on {data.line(row)} are read as data, but are the sums of the other "
+                "rows. If they are totals, delete them."
+            )
+
+
+def _is_int_or_float(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+
+
 def _digest(table: pa.Table) -> str:
     """A hash of the names and values, which the layout of Arrow's buffers must not touch."""
     digest = hashlib.sha256(repr(table.column_names).encode())
     for column in table.columns:
-        plain = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-        if plain and not column.null_count:
+        if _is_int_or_float(column) and not column.null_count:
             digest.update(column_values(column).astype("<f8").tobytes())
         else:
             digest.update(ascii(column.to_pylist()).encode())

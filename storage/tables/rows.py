@@ -20,7 +20,7 @@ SUMMARY = re.compile(
     r"\W*(?:grand |sub|monthly |annual )?(?:totals?|sum|summe|average|mean|normal)\b:?",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"\W*(?:grand )?(?:totals?|sum)\s*:?\s*", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*(?:grand )?(?:totals?|sum|summe)\s*:?\s*", re.IGNORECASE)
 _UNIT = re.compile(
     r"\s*(?:[(\[].*[)\]]|(?i:units?|y+\W?m+\W?d+|[dm]+\W[dm]+\W?y+|deg\w* ?[CF]?|years?|days?)"
     r"|(?![-+<>.\d])\S*[°%/²³µ$€£]\S*(?: [CF])?|[mckMG]?(?:m[23]?|g|s|l|L|Wh?|Pa|J|V|Hz)"

@@ -88,9 +88,9 @@ def _with_forward_slashes(value: Any, key: str = "") -> Any:
     r"""In the path "data\new.csv", TOML sees a line break. Forward slashes work on every system."""
     if isinstance(value, list):
         return [_with_forward_slashes(each, key) for each in value]
-    if isinstance(value, dict) and key in ("settings", "grid"):
+    if isinstance(value, dict) and key in ("settings", "grid", "search"):
         # The values may be a plug-in's, so only the models' names, such as my\own.py:Own, change.
-        return {_with_forward_slashes(name, "model"): each for name, each in value.items()}
+        return {k.translate(_SLASHES) if ".py:" in k else k: each for k, each in value.items()}
     if isinstance(value, dict):
         return {name: _with_forward_slashes(each, name) for name, each in value.items()}
     if isinstance(value, str) and key in _PATH_KEYS:

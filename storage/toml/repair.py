@@ -117,6 +117,8 @@ class _Repairer:
         if self._open or not (self._folding or self._expected == "table"):
             return word
         first, dot, rest = word.partition(".")
+        if dot and self._expected == "table":
+            self._folding = False  # as in [[settings.layers]]
         return folded(first) + dot + rest
 
     def _value(self, word: str, token: re.Match[str]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
-from ...storage.tables.data_table import DataTable, read_table
+from ...storage.tables.data_table import DataTable
 from ...storage.tables.formats import name_of
 from ...weather import Station
 from ...weather.reading import ReadOptions, StationFiles
@@ -125,9 +125,10 @@ def _matches(patterns: list[str], folder: Path) -> list[Path]:
 
 
 def _tables(source: DataSource) -> Iterator[tuple[str, Path, Found]]:
+    missing = source.reading.get("missing")
     for path in source.files:
         try:
-            yield name_of(path), path, read_table(path, missing=source.reading.get("missing"))
+            yield name_of(path), path, DataTable.read(path).with_missing(missing)
         except DataError as error:
             yield name_of(path), path, str(error)
 

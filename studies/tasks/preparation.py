@@ -1,15 +1,17 @@
 """The kinds of data that models take, and what every kind of task can do."""
 
 import os
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import pyarrow as pa
 
 from ...results.run import NO_DATA
 from ...runtime.errors import InputError
-from ...runtime.options import option
+from ...runtime.options import arguments_of, option
 from ...runtime.progress import Progress
-from ...storage.tables.data_table import DataTable, read_table
+from ...storage.tables.columns import stray_words
+from ...storage.tables.data_table import DataTable
 from ...weather import Station
 from ...weather.source import UnreadData, load_station, note_warnings
 from ..plugins.registry import Model
@@ -56,6 +58,17 @@ class Task(Protocol):
         ...
 
 
+def read_table(
+    path: str | os.PathLike[str], *, missing: str | float | Sequence[str | float] | None = None
+) -> DataTable:
+    """Read a table for `run`, `predict` or `check`, or raise `DataError` with the line and the fix.
+
+    `missing` lists marks for missing values, such as -9999. The result has the Arrow `table`, and
+    `warnings` that name any titles, units or totals that were skipped.
+    """
+    return DataTable.read(path).with_missing(missing).with_numbers
+
+
 def read_data(model: Model, data: Any, progress: Progress) -> Data:
     """Files or data in memory, in the form that the model takes."""
     if data is None:
@@ -66,6 +79,9 @@ def read_data(model: Model, data: Any, progress: Progress) -> Data:
         return load_station(data, progress)
     table = _read_table(model, data if isinstance(data, UnreadData) else UnreadData([data]))
     note_warnings(table.warnings, progress)
+    if not model.predicts_rows:  # the others refuse such a word in a column that they use
+        with arguments_of("read_table", ["missing"]):
+            note_warnings(stray_words(table), progress)
     return table
 
 
@@ -78,7 +94,7 @@ def _read_table(model: Model, unread: UnreadData) -> DataTable:
         raise InputError(f"{model.name} takes one table. Give {option('data')} once.")
     data: Any = unread.paths[0]
     if isinstance(data, str | os.PathLike):
-        data = read_table(data)
+        data = DataTable.read(data)
     elif not isinstance(data, DataTable):
         data = DataTable.of(data.table if isinstance(data, Station) else data, "table", "The data")
     return data.with_missing(unread.options.get("missing"))
@@ -98,4 +114,4 @@ def prepare(spec: RunSpec, data: Data) -> Task:
         if own is None and predicts:
             raise InputError(f"{spec.model.name} needs a table. Give {option('data')}.")
         data = DataTable.of({} if own is None else own, NO_DATA, f"{kind.__name__}.make_table")
-    return (TableTask if predicts else PlainTask).prepare(spec, data)
+    return TableTask.prepare(spec, data) if predicts else PlainTask.prepare(spec, data.with_numbers)

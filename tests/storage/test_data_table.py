@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evoray.storage.tables.columns import choose_inputs, numbers
-from evoray.storage.tables.data_table import DataTable, read_table
+from evoray.storage.tables.data_table import DataTable
+from evoray.studies import read_table
 from evoray.weather import DataError
 from tests.weather.reading.specimens import save, zipped
 
@@ -84,6 +85,7 @@ def test_ordinary_forms_give_the_same_numbers_and_no_warning(tmp_path, content):
         (f"{HEADER}\nname,[m],°C\n{BODY}", ["line 2."]),
         (PLAIN.replace("East", f"{HEADER}\nEast"), ["line 4."]),
         (PLAIN + "Total,5.5,3.75\n\nSource: a survey\n", ["line 7.", "line 5."]),
+        (PLAIN + "Summe,5.5,3.75\n", ["line 5."]),
         (zipped(a=PLAIN, notes="Read me\nfirst"), ["t.csv/notes"]),
         (workbook(data=[["Sites"], [], *ROWS, ["Sum", 5.5, 3.75]]), ["row 1.", "row 7."]),
     ],
@@ -94,6 +96,23 @@ def test_what_is_skipped_is_named_and_leaves_the_same_table(tmp_path, content, f
     assert data.table == pyarrow.csv.read_csv(io.BytesIO(PLAIN.encode()))
     for fact, warning in zip(facts, data.warnings, strict=True):
         assert fact in warning
+
+
+def test_a_files_formatted_numbers_are_numbers_under_the_hash_of_their_text(tmp_path):
+    text = {"x": ["1,085.1", "-"], "mixed": ["1,085.1", "few"]}
+    data = read_table(save(tmp_path, 'x,mixed\n"1,085.1","1,085.1"\n-,few\n'))
+    assert data.table.to_pydict() == text | {"x": [1085.1, None]}
+    in_memory = DataTable.of(text, "t", "t").with_numbers
+    assert (in_memory.table.to_pydict(), in_memory.sha256) == (text, data.sha256)
+
+
+@pytest.mark.parametrize("label", ["", "All sites", "Gesamt"])
+@pytest.mark.parametrize("row", [0, 4])
+def test_a_row_of_sums_by_any_name_has_a_warning(tmp_path, label, row):
+    rows = ['a,"1,000.5",1', "b,2,2", "c,,4", "d,4,9"]
+    rows.insert(row, f'{label},"1,006.5",16')
+    (warning,) = read_table(save(tmp_path, "\n".join(["site,x,y", *rows]))).warnings
+    assert f"line {row + 2}" in warning
 
 
 def test_a_row_of_means_is_kept_with_a_warning_unless_it_is_of_scores(tmp_path):

@@ -179,6 +179,12 @@ def test_valid_toml_is_read_as_tomllib_reads_it(read, first, second, table):
     assert read(text.replace("top", "Top", 1)) == tomllib.loads(text)
 
 
+@pytest.mark.parametrize("table", ["[settings]", "[search]", "[[settings.layers]]"])
+def test_a_plug_ins_keys_and_values_are_never_changed(read, table):
+    text = f"seeds = 1\n{table}\nOwn-Key = 1\nmodel = ['a\\b']\n'c\\d' = 2"
+    assert read(text) == read(text.replace("seeds", "Seeds")) == tomllib.loads(text)
+
+
 @settings(max_examples=100)
 @given(st.text(AWKWARD))
 def test_any_typing_is_read_or_has_its_line_named(read, typed):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from evoray import studies
-from evoray.engine import InputError
+from evoray.engine import Genome, InputError, primitives
+from evoray.problems import StandardProblem, primitive_set
 from evoray.studies.sweeps.study import read_study
 from evoray.weather import DataError
 from tests.cli.commands import invoke
@@ -63,6 +64,27 @@ def test_predictions_keep_their_rows(tmp_path):
     assert (table["row"], table["actual"]) == ([1, 2, 3], [None] * 3)
     with pytest.raises(DataError, match="'x'"):
         studies.predict(tmp_path, {"z": [1]})
+
+
+class Scale(StandardProblem):
+    def make_genome(self):
+        return Genome({"f": primitive_set(["x"], [primitives.add], None)})
+
+    def evaluate(self, population):
+        return self.evaluator.rmse(population, "y")
+
+
+def test_any_plug_in_gets_formatted_numbers_or_hears_why_not(tmp_path):
+    path, settings = tmp_path / "t.csv", {"population": 30, "generations": 1}
+    model = f"{__name__}:Scale"
+    path.write_text('x,y\n"1,085.5","1,088.5"\n2,5\n3,6\n')
+    assert studies.run(model, path, settings=settings).result["fitness"] == pytest.approx(3)
+    path.write_text('x,y\n"1,085.5",1\n2,2\nM,3\n')
+    notes, progress = [], studies.Progress()
+    progress.note = notes.append
+    with pytest.raises(InputError, match="'x'"):
+        studies.run(model, path, settings=settings, progress=progress)
+    assert "line 4" in notes[0] and 'read_table(..., missing="M")' in notes[0]
 
 
 def test_every_caller_can_mark_missing_values_and_hears_what_is_skipped(tmp_path, monkeypatch):
