@@ -119,6 +119,7 @@ class _Autoregression:
 class GuardedDaily(GuardedProblem[GuardedDailySettings]):
     """Trees may read the anomalies from `T1` on, and the day count `t`."""
 
+    Settings = GuardedDailySettings
     forecaster = DailyForecaster
     baseline = "a linear autoregression"
     preset_values: ClassVar[dict[str, Any]] = {"harmonics": 3}

@@ -13,6 +13,7 @@ from ...engine import Breeder, Genome, Problem
 from ...engine.grammar import VARIABLE
 from ...operators import StandardBreeder
 from ...runtime.errors import InputError
+from ...runtime.wording import some_of
 from ...weather import Floats, Period
 from ...weather.schema import StorableModel
 from .fitness import BRANCHES
@@ -50,7 +51,7 @@ class Wrapped:
         genome = self.genome(settings) if self.genome else self._call("make_genome", settings)
         name = self.problem.__name__
         if genome.genes:
-            genes = ", ".join(gene.name for gene in genome.genes)
+            genes = some_of([gene.name for gene in genome.genes])
             raise InputError(
                 f"{name} has genes ({genes}), which the guard's fitness cannot use. Remove them, "
                 f"{_FIX}"

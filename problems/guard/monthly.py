@@ -128,6 +128,7 @@ class MonthlyForecaster(GuardedForecaster):
 class GuardedMonthly(GuardedProblem[GuardedMonthlySettings]):
     """Trees may read `t` and any `MonthlyInputs`. They are bred to forecast one month ahead."""
 
+    Settings = GuardedMonthlySettings
     forecaster = MonthlyForecaster
 
     def gap_days(self) -> int:

@@ -110,6 +110,7 @@ class RainForecaster(GuardedForecaster):
 class GuardedRain(GuardedProblem[GuardedRainSettings]):
     """Trees may read the `RAIN_LAGS`, `month`, and the day count `t`."""
 
+    Settings = GuardedRainSettings
     forecaster = RainForecaster
     preset_values: ClassVar[dict[str, Any]] = {"half_life": 40, "trend_damping": 0.5}
 

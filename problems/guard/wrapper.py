@@ -5,42 +5,31 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NoReturn, TypeVar, overload
+from typing import Any, NoReturn
 
 from ...engine import Genome
-from ...operators import StandardBreeder
 from ...runtime.errors import InputError, suggestion
+from ...runtime.wording import some_of
 from ...weather import DailySettings, MonthlySettings, RainSettings
 from ..forecasting import ForecastProblem, Presets
+from ..standard import StandardProblem
 from .guard import Wrapped
 from .problem import GuardedProblem
 from .settings import GUARD_ONLY, PRESET, PRESET_VALUES, GuardSettings
 
-P = TypeVar("P", bound=type[ForecastProblem])
-
+_LIBRARIES = ("evoray", "pydantic", "builtins")
+_CALLED = ("make_genome", "make_breeder")
 _NEEDED_WITHOUT_GUARD = ("training_matrix", "evaluate", "model", "load")
-_REPLACED = (
-    *_NEEDED_WITHOUT_GUARD,
-    *("__init__", "fitness", "validate", "learn", "resample", "combine"),
-)
+_OPTIONAL_WITHOUT_GUARD = ("__init__", "fitness", "validate", "learn", "resample", "combine")
 
 
-@overload
-def with_guard(problem: P, /) -> P: ...
-@overload
-def with_guard(
-    *,
-    genome: Callable[[Any], Genome] | None = None,
-    branch_on: Sequence[str] = (),
-    unused_settings: Sequence[str] = (),
-) -> Callable[[P], P]: ...
 def with_guard(
     problem: Any = None,
     /,
     *,
     genome: Callable[[Any], Genome] | None = None,
-    branch_on: Sequence[str] = (),
-    unused_settings: Sequence[str] = (),
+    branch_on: Sequence[str] | None = None,
+    unused_settings: Sequence[str] | None = None,
 ) -> Any:
     """A class decorator that gives a `ForecastProblem` the preset `guarded`, as its default.
 
@@ -48,24 +37,41 @@ def with_guard(
     are kept only as far as they beat that mean in cross-validation. The guard calls `make_genome`
     and `make_breeder`, and supplies the table, the fitness and the forecaster. The other methods,
     `__init__` too, serve only the problem's other presets, and may all be left out. `Settings` must
-    extend `RainSettings`, `MonthlySettings` or `DailySettings`. A subclass needs its own guard.
+    extend `RainSettings`, `MonthlySettings` or `DailySettings`.
 
     `genome` makes other trees from the settings, which the standard operators then breed. Several
     trees are added up, but with `branch_on` an evolved rule on one of those columns picks one of
-    the first three for each row. `unused_settings` are refused under the guard if they are changed.
+    the first three for each row. `unused_settings` are those that only the other methods read, so
+    the guard refuses a change to them. A class with such methods and its own settings must give it.
+
+    A subclass is guarded only if it is decorated too, and then it inherits these arguments. Its
+    own `make_genome` or `make_breeder` overrides an inherited `genome`.
     """
     if problem is None:
         options = {"genome": genome, "branch_on": branch_on, "unused_settings": unused_settings}
         return partial(with_guard, **options)
     if ForecastProblem not in getattr(problem, "__mro__", ()):
         raise InputError(f"with_guard takes a subclass of ForecastProblem, not {problem!r}.")
-    base = _search_for_target(problem)
-    problem.Settings = _settings(problem, _names(unused_settings))
+    base, parent = _search_for_target(problem), getattr(problem, "_guarded_search", None)
+    if parent:
+        branch_on = parent.wrapped.branch_on if branch_on is None else branch_on
+        find = inspect.getattr_static
+        if all(find(problem, name) is find(parent.wrapped.problem, name) for name in _CALLED):
+            genome = genome or parent.wrapped.genome
     guard_only = _complete(problem, has_trees=genome is not None)
+    own, values = _declared(problem.Settings), PRESET_VALUES | base.preset_values
+    problem.Settings = _settings(problem, _names(unused_settings))
+    if guard_only:  # its defaults can have been written for nothing but the guard
+        values = {name: value for name, value in values.items() if name not in own}
+    elif unused_settings is None and (added := own - {*(parent or base).Settings.model_fields}):
+        raise InputError(
+            f"The guard would ignore any of {problem.__name__}'s settings ({some_of(sorted(added))}"
+            ") that only its fitness or model reads. List those in "
+            "@with_guard(unused_settings=[...]), or give an empty list if there are none."
+        )
     declared = inspect.getattr_static(problem, "presets")
     declared = declared.declared if isinstance(declared, _OwnPresets) else declared
-    presets = _presets(declared, PRESET_VALUES | base.preset_values, guard_only)
-    problem.presets = _OwnPresets(problem, declared, presets)
+    problem.presets = _OwnPresets(problem, declared, _presets(declared, values, guard_only))
     members = {"wrapped": Wrapped(problem, genome, _names(branch_on)), "Settings": problem.Settings}
     problem._guarded_search = type(problem.__name__, (base,), members)
     return problem
@@ -139,18 +145,17 @@ def _presets(declared: Presets, guarded: Mapping[str, Any], guard_only: bool) ->
 def _complete(problem: Any, has_trees: bool) -> bool:
     """Fill in the methods that may be left out. Returns whether it can run only when guarded."""
     if "make_breeder" in problem.__abstractmethods__:
-        problem.make_breeder = lambda self: StandardBreeder(self.genome, self.settings)
+        problem.make_breeder = StandardProblem.make_breeder
     optional = (*_NEEDED_WITHOUT_GUARD, "make_genome") if has_trees else _NEEDED_WITHOUT_GUARD
     missing = [
         name
         for name in optional
         if name in problem.__abstractmethods__ or inspect.getattr_static(problem, name) is _MISSING
     ]
-    own_classes = [
-        each for each in problem.__mro__[:-1] if not each.__module__.startswith("evoray.")
-    ]
-    defined = {name for each in own_classes for name in vars(each)}.difference(missing)
-    replaced = (*_REPLACED, "make_genome") if has_trees else _REPLACED
+    defined = _declared(problem).difference(missing)
+    if problem.make_breeder is StandardProblem.make_breeder:
+        defined.discard("make_breeder")
+    replaced = (*_NEEDED_WITHOUT_GUARD, *_OPTIONAL_WITHOUT_GUARD, *(_CALLED if has_trees else ()))
     if missing and (never_called := [name for name in replaced if name in defined]):
         raise InputError(
             f"{problem.__name__} defines {', '.join(never_called)}, which the guard never calls. "
@@ -160,6 +165,13 @@ def _complete(problem: Any, has_trees: bool) -> bool:
         setattr(problem, name, _MISSING)
     abc.update_abstractmethods(problem)
     return bool(missing)
+
+
+def _declared(kind: Any) -> set[str]:
+    """The members of a class, or the fields of a settings class, that a plug-in has written."""
+    own = [each for each in kind.__mro__ if each.__module__.split(".")[0] not in _LIBRARIES]
+    names = {name for each in own for name in (*vars(each), *inspect.get_annotations(each))}
+    return names.intersection(getattr(kind, "model_fields", names))
 
 
 def _refuse_unguarded(problem: type, *arguments: object) -> NoReturn:
@@ -173,5 +185,5 @@ def _refuse_unguarded(problem: type, *arguments: object) -> NoReturn:
 _MISSING = classmethod(_refuse_unguarded)
 
 
-def _names(names: Sequence[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
+def _names(names: Sequence[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())

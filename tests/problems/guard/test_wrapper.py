@@ -162,6 +162,27 @@ def test_a_subclass_does_not_inherit_the_guard():
         guarded_search(child)
 
 
+def test_a_decorated_subclass_inherits_the_arguments_unless_it_overrides_them():
+    three = trees("r_t3", names="abc")
+    parent = with_guard(genome=lambda settings: three, branch_on=["r_t1"])(
+        type("Parent", (ForecastProblem,), {"Settings": RainSettings})
+    )
+    child = search_of(with_guard(type("Child", (parent,), {}))).genome
+    assert list(child.trees) == ["a", "b", "c"] and child.genes
+    own = type("Own", (parent,), {"make_genome": lambda self: trees("r_t1")})
+    genome = search_of(with_guard(branch_on=[])(own)).genome
+    assert list(genome.trees) == ["f"] and not genome.genes
+
+
+class Small(RainSettings):
+    population: int = 17
+
+
+def test_the_own_defaults_of_a_plug_in_that_is_always_guarded_are_kept():
+    settings = search_of(declared(settings=Small)).settings
+    assert (settings.population, settings.members) == (17, 5)
+
+
 class Clashing(RainSettings):
     parsimony: float = 0.1
 
@@ -178,6 +199,8 @@ def reading(*inputs, settings=RainSettings):
         (lambda: declared(settings=Clashing), "parsimony"),
         (lambda: declared(validate=lambda self, population: None), "validate"),
         (lambda: declared(with_guard(genome=lambda settings: trees("r_t1"))), "make_genome"),
+        (lambda: declared(with_guard(genome=trees), make_breeder=print), "make_breeder"),
+        (lambda: with_guard(type("Mine", (plugins.Whole,), {})), "floor.*unused_settings"),
         (lambda: declared(with_guard(unused_settings=["widow"])), "widow.*window"),
         (lambda: declared(with_guard(branch_on=["r_t1"])), "branch_on"),
         (lambda: declared(make_genome=lambda self: trees(*self.table.column_names)), "self.table"),
