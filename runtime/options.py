@@ -22,17 +22,17 @@ class _Caller:
     names: Mapping[str, str] = field(default_factory=dict)  # options with another name everywhere
 
 
-_CALLER: ContextVar[_Caller] = ContextVar("caller")
+_CALLER: ContextVar[_Caller] = ContextVar("caller", default=_Caller())  # noqa: B039 (frozen)
 
 
 def command_line(**renamed: str) -> AbstractContextManager[None]:
     """Spell options as flags inside the block. With `out="name"`, the option `out` is `--name`."""
-    return _called_by(replace(_caller(), flags=renamed))
+    return _called_by(flags=renamed)
 
 
 def file_keys(keys: Collection[str]) -> AbstractContextManager[None]:
     """Spell these options as keys of a TOML file inside the block, and the rest as outside it."""
-    return _called_by(replace(_caller(), keys=frozenset(keys)))
+    return _called_by(keys=frozenset(keys))
 
 
 def arguments_of(function: str, names: Collection[str]) -> AbstractContextManager[None]:
@@ -40,22 +40,22 @@ def arguments_of(function: str, names: Collection[str]) -> AbstractContextManage
 
     `run` takes a path but no `units`, so its advice must be `read_station(..., units="in,F")`.
     """
-    return _called_by(replace(_caller(), functions=dict.fromkeys(names, function)))
+    return _called_by(functions=dict.fromkeys(names, function))
 
 
 def renamed(**names: str) -> AbstractContextManager[None]:
     """With `out="name"`, the option `out` is called `name` inside the block, in any spelling."""
-    return _called_by(replace(_caller(), names=names))
+    return _called_by(names=names)
 
 
 def command_line_flags() -> Mapping[str, str] | None:
     """What the enclosing `command_line` was given, or None if the caller is Python."""
-    return _caller().flags
+    return _CALLER.get().flags
 
 
 def keeping_spelling(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function`, made to spell options as they are spelled here, even in another process."""
-    return partial(_call_as, _caller(), function)
+    return partial(_call_as, _CALLER.get(), function)
 
 
 def option(name: str, value: object = None) -> str:
@@ -64,7 +64,7 @@ def option(name: str, value: object = None) -> str:
     `option("date_format", "dmy")` is `date_format="dmy"`, `--date-format dmy` or
     `date_format = "dmy"`.
     """
-    caller = _caller()
+    caller = _CALLER.get()
     name = caller.names.get(name, name)
     if caller.flags is not None and name not in caller.keys:
         flag = "--" + caller.flags.get(name, name).replace("_", "-")
@@ -78,7 +78,7 @@ def option(name: str, value: object = None) -> str:
 
 def setting(name: str, value: object) -> str:
     """How the caller gives a model's setting a value, such as `--set population=100`."""
-    caller = _caller()
+    caller = _CALLER.get()
     if "settings" in caller.keys:
         return f"{name} = {_toml(value)} under [settings]"
     if caller.flags is None:
@@ -93,18 +93,14 @@ def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _caller() -> _Caller:
-    return _CALLER.get(_Caller())
-
-
 def _call_as(caller: _Caller, function: Callable[..., Any], *arguments: object) -> Any:
-    with _called_by(caller):
+    with _called_by(**vars(caller)):
         return function(*arguments)
 
 
 @contextmanager
-def _called_by(caller: _Caller) -> Iterator[None]:
-    token = _CALLER.set(caller)
+def _called_by(**changes: Any) -> Iterator[None]:
+    token = _CALLER.set(replace(_CALLER.get(), **changes))
     try:
         yield
     finally:

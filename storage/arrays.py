@@ -45,9 +45,8 @@ def repeated(text: str, count: int) -> pa.Array:
     """A column with one text in every row."""
     cell = text.encode()
     offsets = np.arange(count + 1, dtype=np.int32) * len(cell)
-    return pa.Array.from_buffers(
-        pa.string(), count, [None, *map(pa.py_buffer, (offsets, cell * count))]
-    )
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(cell * count)]
+    return pa.Array.from_buffers(pa.string(), count, buffers)
 
 
 def column_view(table: pa.Table, name: str) -> NDArray[Any]:

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from ...runtime.errors import DataError
 from ...runtime.wording import quoted
-from .cells import ambiguous_mark, decimal_marks, plain_number, problem_with, read_number
+from .cells import ambiguous_mark, decimal_marks, plain_number, read_number
 from .rows import Header, data_rows, has_number, is_blank, may_be_no_data, skipped_warning
 from .sheet import DELIMITERS, MAX_COLUMNS, EmptySheet, Row, Sheet
 
@@ -75,10 +75,10 @@ def read_sheet(sheet: Sheet, header: Header, for_scores: bool) -> tuple[pa.Table
     With `for_scores`, the cells are also kept as text, and a last row of means is skipped.
     """
     if not header.sample:
-        raise EmptySheet(f"{sheet.source} has no rows. Give a header line, and then the rows.")
+        raise EmptySheet(f"{sheet.source} has a header and no rows. Add the rows below it.")
     if sheet.text is None and len(header.names) >= MAX_COLUMNS:
         raise DataError(f"{sheet.source} has {MAX_COLUMNS:,} columns or more. Save it as CSV.")
-    text, parsed, warnings = _as_it_stands(sheet, header), None, []
+    text, parsed, warnings = _original_csv(sheet, header), None, []
     with suppress(pa.ArrowInvalid):  # then `data_rows` skips or refuses the row at fault
         parsed = text and text.typed()
     if text and parsed and _is_all_data(text, parsed[0], header):
@@ -94,7 +94,7 @@ def read_sheet(sheet: Sheet, header: Header, for_scores: bool) -> tuple[pa.Table
     lines = lines if len(lines) == table.num_rows else ()
     marks = set()
     if sheet.text is not None:
-        table, marks = _settled(sheet, header, text, table, mark, lines, warnings)
+        table, marks = _settle_marks(header, text, table, mark, warnings)
     if header.titles:
         warnings.insert(0, skipped_warning(sheet, header.titles, "a title"))
     names = [_name(name) for name in table.column_names]
@@ -109,7 +109,7 @@ def read_sheet(sheet: Sheet, header: Header, for_scores: bool) -> tuple[pa.Table
     return table.rename_columns(names).select(used), details
 
 
-def _as_it_stands(sheet: Sheet, header: Header) -> _Csv | None:
+def _original_csv(sheet: Sheet, header: Header) -> _Csv | None:
     """Delimited text from its header on, so that Arrow can read it with no work in Python."""
     if (text := sheet.text) is None or header.delimiter == " ":
         return None
@@ -124,7 +124,7 @@ def _as_it_stands(sheet: Sheet, header: Header) -> _Csv | None:
 
 
 def _is_all_data(text: _Csv, table: pa.Table, header: Header) -> bool:
-    """True of most tables. Where it is false, each row needs a closer look."""
+    """A quick test that no row is a comment, units or totals. If it fails, `data_rows` decides."""
     if not any(pa.types.is_string(kind) for kind in table.schema.types):
         return True
     if not any(has_number(cells) for _, cells in header.sample):
@@ -159,16 +159,13 @@ def _rewritten(header: Header, rows: list[Row]) -> _Csv:
     return _Csv(text.getvalue().replace("\r\n", "\n").encode(), delimiter)
 
 
-def _settled(
-    sheet: Sheet,
-    header: Header,
-    text: _Csv,
-    table: pa.Table,
-    mark: str,
-    lines: Sequence[int],
-    warnings: list[str],
+def _settle_marks(
+    header: Header, text: _Csv, table: pa.Table, mark: str, warnings: list[str]
 ) -> tuple[pa.Table, set[str]]:
-    """The table with numbers such as 1.200 read by the file's evidence, and the marks it proves."""
+    """The table, and the decimal marks that its file proves.
+
+    A column goes back to text if Arrow's reading of a number such as 1.200 is wrong or in doubt.
+    """
     sample = {cell for _, cells in header.sample for cell in cells}
     marks, semicolons = decimal_marks(sample), text.delimiter == ";"
     floats = [at for at, kind in enumerate(table.schema.types) if pa.types.is_floating(kind)]
@@ -181,16 +178,10 @@ def _settled(
         marks = {".", ","}  # semicolons are used with either mark
     for at in floats if columns else []:
         cells, name = columns[at], table.column_names[at]
-        row = next((row for row, cell in enumerate(cells) if ambiguous_mark(cell)), None)
-        if row is None:
-            continue
-        proven, cell = decimal_marks(cells), cells[row]
-        if (number := read_number(cell, proven, marks)) is None:
-            place = sheet.place(lines[row], repr(name)) if lines else sheet.source
-            raise DataError(f"{place}: {problem_with(cell)}")
-        if number != plain_number(cell):
-            numbers = pa.array([read_number(each, proven, marks) for each in cells], pa.string())
-            table = table.set_column(at, name, numbers.cast(pa.float64()))
+        cell = next(filter(ambiguous_mark, cells), "")
+        if (number := read_number(cell, decimal_marks(cells), marks)) != plain_number(cell):
+            table = table.set_column(at, name, pa.array(cells, pa.string()))
+        if number not in (None, plain_number(cell)):
             warnings.append(
                 f"In the column {name!r}, {cell.strip()} is read as {number}, because the file's "
                 "other numbers have another decimal mark."

@@ -54,7 +54,7 @@ def numbers(
         raise DataError(f"{data.source} has no column {name!r}.{fix}")
     column = data.table[name]
     if _is_number_type(column.type):
-        values = _floats(column)
+        values = column_values(column.cast(pa.float64(), safe=False))
     else:
         values = _parsed(data, name, percentages, missing)
     if (huge := np.abs(values) > largest).any():
@@ -107,10 +107,6 @@ def _texts(column: pa.ChunkedArray) -> list[str]:
     return [unicodedata.normalize("NFC", cell).strip() for cell in found]
 
 
-def _floats(column: pa.ChunkedArray) -> Floats:
-    return column_values(column.cast(pa.float64(), safe=False))
-
-
 def _is_number_type(kind: pa.DataType) -> bool:
     tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
     return any(test(kind) for test in tests)
@@ -119,7 +115,7 @@ def _is_number_type(kind: pa.DataType) -> bool:
 def _is_numeric(column: pa.ChunkedArray) -> bool:
     """Text that is mostly numbers counts, so that a stray word is refused and loses no column."""
     if _is_number_type(column.type):
-        return not np.isnan(_floats(column)).all()
+        return not np.isnan(column_values(column.cast(pa.float64(), safe=False))).all()
     surplus = 0
     for text, count in Counter(_texts(column)).items():
         if text.lower() not in cells.STANDARD_MISSING:

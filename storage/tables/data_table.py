@@ -66,12 +66,9 @@ class DataTable:
         unnamed = [each for each in index if str(each).startswith("__index_level_")]
         table = table.drop_columns(unnamed).replace_schema_metadata(None).combine_chunks()
         for column, count in Counter(table.column_names).items():
-            if count > 1 and not column:
-                raise DataError(
-                    f"{source} has {count} columns with no name. Give each a name in the header."
-                )
             if count > 1:
-                raise DataError(f"{source} has {count} columns named {column!r}. Rename them.")
+                named = f"named {column!r}" if column else "with no name"
+                raise DataError(f"{source} has {count} columns {named}. Give each its own name.")
         return cls(name, source, _digest(table), table)
 
     def with_missing(self, missing: Any) -> Self:
@@ -122,7 +119,7 @@ class DataTable:
 
 def _only_table(source: str, for_scores: bool) -> tuple[pa.Table, FileDetails]:
     """An archive or a workbook may hold notes beside its table. Those have no numbers."""
-    readers, with_numbers, refusals, others = {}, [], [], []
+    readers, with_numbers, refusals = {}, [], {}
     for member in members_of(source, any_size=True):
         if member.is_parquet:
             readers[member.source] = partial(_read_parquet, member)
@@ -136,14 +133,13 @@ def _only_table(source: str, for_scores: bool) -> tuple[pa.Table, FileDetails]:
                     if len(header.names) > 1 and any(has_number(row) for _, row in header.sample):
                         with_numbers.append(sheet.source)
         except NoTable as error:
-            refusals.append(error)
-            others.append(member.source)
+            refusals[member.source] = error
     if not (found := with_numbers or [*readers]):
-        raise refusals[0] if refusals else DataError(f"{source} has no rows. Check the file.")
+        raise next(iter(refusals.values()), DataError(f"{source} has no rows. Check the file."))
     if len(found) > 1:
         raise DataError(f"{source} has several tables: {some_of(found)}. Save one on its own.")
     table, details = readers.pop(found[0])()
-    if others := [*others, *readers]:
+    if others := [*refusals, *readers]:
         details.warnings.append(f"Skipped, with no table of numbers: {some_of(others)}.")
     return table, details
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, time
 from functools import partial
-from itertools import dropwhile
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from .unpacking import Member, too_large
 MAX_ROWS = 5_000_000
 _MAX_CELLS = 100_000_000
 _BATCH = 4096
+
+_Rows = Callable[[], Iterable[list[str]]]
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -58,8 +60,8 @@ def table_sheet(data: Any, source: str) -> Sheet:
             f"{source} cannot be read ({error}). Give a path, a pandas or Arrow table, or a dict "
             "of equal columns."
         ) from None
-    batches = partial(table.to_batches, _BATCH)
-    return _sheet(source, "a table in memory", partial(_arrow_rows, table.column_names, batches))
+    rows = partial(_arrow_rows, table.column_names, table.to_batches)
+    return _sheet(source, "a table in memory", rows)
 
 
 def _from_pandas(data: Any) -> pa.Table:
@@ -80,7 +82,7 @@ def _parquet_sheet(member: Member) -> Sheet:
         raise _damaged(member.source, error) from None
     if (rows := file.metadata.num_rows) > MAX_ROWS or rows * len(file.schema) > _MAX_CELLS:
         raise too_large(member.source, f"{MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
-    batches = partial(file.iter_batches, _BATCH, use_threads=False)
+    batches = partial(file.iter_batches, use_threads=False)
     rows = partial(_arrow_rows, file.schema_arrow.names, batches)
     return _sheet(member.source, member.form("Parquet"), rows)
 
@@ -93,7 +95,7 @@ def _excel_sheets(member: Member) -> list[Sheet]:
         raise _damaged(member.source, error) from None
     named = {name: f"{member.source}, sheet {name!r}" for name in pages if len(pages) > 1}
     form = member.form("Excel")
-    return [_sheet(named.get(name, member.source), form, rows) for name, rows in pages.items()]
+    return [_sheet(named.get(name, member.source), form, rows, 1) for name, rows in pages.items()]
 
 
 def _json_sheet(member: Member) -> Sheet | None:
@@ -105,13 +107,16 @@ def _json_sheet(member: Member) -> Sheet | None:
     if isinstance(document, dict) and (keys := [k for k in document if _has_columns(document, k)]):
         columns, units = document[min(keys)], document[f"{min(keys)}_units"]
         names = [f"{name} ({units.get(name)})" for name in columns]
-        rows = partial(_json_rows, names, partial(zip, *columns.values(), strict=True))
+        records = partial(zip, *columns.values(), strict=True)
     elif isinstance(document, list) and {*map(type, document)} == {dict}:
         names = list({name: None for record in document for name in record})
-        rows = partial(_json_rows, names, lambda: (map(each.get, names) for each in document))
+        records = partial(map, lambda record: map(record.get, names), list[Any](document))
     else:
         raise NoTable(f"{member.source} is JSON, but no list of records. Download it as CSV.")
-    return _sheet(member.source, member.form("JSON"), rows)
+    form = member.form("JSON")
+    return _sheet(
+        member.source, form, lambda: ([*map(_text, r)] for r in chain([names], records()))
+    )
 
 
 def _has_columns(document: dict[str, Any], key: str) -> bool:
@@ -119,10 +124,12 @@ def _has_columns(document: dict[str, Any], key: str) -> bool:
     return paired and list in map(type, document[key].values())
 
 
-def _sheet(source: str, form: str, rows: Callable[[], Iterator[Row]]) -> Sheet:
+def _sheet(source: str, form: str, rows: _Rows, start: int = 0) -> Sheet:
+    """`start` is the first row's number. It is 0 for a header that users do not count as a row."""
+
     def split(first: int) -> Iterator[Row]:
         try:
-            yield from dropwhile(lambda row: row[0] < first, rows())
+            yield from islice(enumerate(rows(), start), max(first - start, 0), None)
         except Exception as error:  # the libraries read a file only as its rows are asked for
             raise _damaged(source, error) from None
 
@@ -133,13 +140,10 @@ def _damaged(source: str, error: Exception) -> DataError:
     return DataError(f"{source} cannot be opened ({str(error)[:200]}). Save it again, or as CSV.")
 
 
-def _arrow_rows(names: list[str], batches: Callable[[], Iterable[Any]]) -> Iterator[Row]:
-    yield 0, names
-    line = 1
-    for batch in batches():
-        columns = [_texts(column) for column in batch.columns]
-        yield from enumerate(map(list, zip(*columns, strict=True)), line)
-        line += batch.num_rows
+def _arrow_rows(names: list[str], batches: Callable[[int], Iterable[Any]]) -> Iterator[list[str]]:
+    yield names
+    for batch in batches(_BATCH):
+        yield from map(list, zip(*map(_texts, batch.columns), strict=True))
 
 
 def _texts(column: Any) -> list[str]:
@@ -152,11 +156,6 @@ def _texts(column: Any) -> list[str]:
         return [_text(cell) for cell in column.to_pylist()]
 
 
-def _json_rows(names: list[str], records: Callable[[], Iterable[Any]]) -> Iterator[Row]:
-    yield 0, names
-    yield from enumerate((list(map(_text, record)) for record in records()), 1)
-
-
 def _text(cell: Any) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
@@ -165,26 +164,26 @@ def _text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def _xlsx_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
+def _xlsx_pages(content: bytes) -> dict[str, _Rows]:
     import openpyxl
 
-    def rows(page: Any) -> Iterator[Row]:
+    def rows(page: Any) -> Iterator[list[str]]:
         page.reset_dimensions()  # some programs state too few rows
         width = 0
-        for line, whole in enumerate(page.iter_rows(values_only=True), 1):
+        for whole in page.iter_rows(values_only=True):
             # One cell that is far away, or only formatted, must not widen every row below it.
             cells = list(whole[:MAX_COLUMNS])
             while cells and cells[-1] is None:
                 cells.pop()
             width = max(width, len(cells))
-            yield line, [*map(_text, cells), *[""] * (width - len(cells))] if cells else []
+            yield [*map(_text, cells), *[""] * (width - len(cells))] if cells else []
 
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     return {page.title: partial(rows, page) for page in book.worksheets}
 
 
-def _xls_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
+def _xls_pages(content: bytes) -> dict[str, _Rows]:
     import xlrd
 
     def text(cell: Any) -> str:
@@ -194,8 +193,8 @@ def _xls_pages(content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
             return xlrd.error_text_from_code[cell.value]
         return _text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
-    def rows(page: Any) -> Iterator[Row]:
-        return enumerate((list(map(text, cells)) for cells in page.get_rows()), 1)
+    def rows(page: Any) -> Iterator[list[str]]:
+        return (list(map(text, cells)) for cells in page.get_rows())
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
     return {page.name: partial(rows, page) for page in book.sheets()}

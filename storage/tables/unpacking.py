@@ -70,7 +70,7 @@ def members_of(source: str, any_size: bool = False) -> Iterator[Member]:
         ) from None
 
 
-def too_large(source: str, size: str = f"{MAX_BYTES // 10**6} MB") -> DataError:
+def too_large(source: str, size: str) -> DataError:
     """The refusal of a file that is past a limit."""
     return DataError(
         f"{source} holds more than {size}. Give only the part that you need, or split it."
@@ -85,7 +85,7 @@ class _SizeLimit:
 
     def expect(self, size: int) -> None:
         if size > self._left:
-            raise too_large(self._source)
+            raise too_large(self._source, f"{MAX_BYTES // 10**6} MB")
 
     def read(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
         content = io.BytesIO()

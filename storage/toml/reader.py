@@ -9,8 +9,7 @@ from typing import Any
 
 from ...runtime.errors import InputError, newer_format_error
 from ..encodings import CODE_PAGES, encoding_of
-from .advice import Mistake, advice
-from .repair import folded, repair
+from .repair import Mistake, advice, folded, repair
 
 _FORMAT_VERSION = 1
 _MAX_BYTES = 10_000_000
