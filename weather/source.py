@@ -64,15 +64,14 @@ def reading_of(station: Station) -> dict[str, Any]:
 
 def load_station(data: Any, progress: Progress) -> Station:
     """A `Station`, `UnreadData`, or whatever `read_station` takes. Its warnings are shown."""
-    station = data if isinstance(data, Station) else _read(UnreadData.of(data))
+    if not isinstance(station := data, Station):
+        unread = UnreadData.of(data)
+        with arguments_of("read_station", READ_OPTIONS):
+            station = read_station(unread.paths, **unread.options)
+        if len(unread.files) == len(unread.paths):
+            station = SourcedStation.of(station, unread)
     note_warnings(warnings_of(station), progress)
     return station
-
-
-def _read(data: UnreadData) -> Station:
-    with arguments_of("read_station", READ_OPTIONS):
-        station = read_station(data.paths, **data.options)
-    return SourcedStation.of(station, data) if len(data.files) == len(data.paths) else station
 
 
 def warnings_of(station: Station) -> list[str]:

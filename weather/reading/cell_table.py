@@ -12,9 +12,8 @@ from ...runtime.errors import DataError
 from ...runtime.wording import printable, quoted
 from ...storage.tables.rows import SUMMARY, is_blank, is_comment, skipped_warning
 from ...storage.tables.sheet import NoTable, Row, Sheet
-from .columns import choose_columns, flag_column
 from .date_cells import MONTHS, looks_like_a_date
-from .layout import Layout, find_layout
+from .layout import Layout, choose_columns, find_layout, flag_column
 from .options import ReadOptions
 from .providers.profile import Mark
 from .units import KINDS, name_key
@@ -41,6 +40,11 @@ class CellTable:
     def column(self, role: str) -> list[str]:
         """The cells of a role."""
         return self.cells[self.roles[role]]
+
+    @property
+    def used(self) -> set[int]:
+        """The positions of the columns that have a role or hold a flag."""
+        return {*self.roles.values(), *(at for pairs in self.marks.values() for _, at in pairs)}
 
     def place(self, row: int, role: str | None = None) -> str:
         """The start of a message about a row, or a cell of it."""
@@ -69,10 +73,7 @@ def cell_tables(sheet: Sheet, options: ReadOptions) -> list[CellTable]:
     for station, names in _blocks(layout).items():
         roles = choose_columns(sheet, layout, names, options)
         about = sheet, layout, names, roles, _marks(layout, names, roles), []
-        found = _split_by_station(partial(CellTable, *about))
-        for table in found:
-            table.station = table.station or station
-        tables += found
+        tables += _split_by_station(partial(CellTable, *about), station)
     return tables
 
 
@@ -103,13 +104,9 @@ def _marks(
     return found
 
 
-def _split_by_station(new: partial[CellTable]) -> list[CellTable]:
+def _split_by_station(new: partial[CellTable], default: str | None) -> list[CellTable]:
     template, tables, spellings = new(), dict[str, CellTable](), dict[str, str]()
-    flags = (at for pairs in template.marks.values() for _, at in pairs)
-    used, key = (
-        {*template.roles.values(), *flags},
-        template.roles.get("station", template.roles.get("name")),
-    )
+    used, key = template.used, template.roles.get("station", template.roles.get("name"))
     rows, station = _data_rows(template), ""
     while batch := list(islice(rows, _BATCH)):
         groups = defaultdict(list)
@@ -119,7 +116,7 @@ def _split_by_station(new: partial[CellTable]) -> list[CellTable]:
             groups[station or ""].append(row)
         for name, group in groups.items():
             if name not in tables:
-                tables[name] = new(station=printable(name).removeprefix("GHCND:") or None)
+                tables[name] = new(station=printable(name).removeprefix("GHCND:") or default)
             tables[name].lines.extend([line for line, _ in group])
             for at in used:
                 # Decades of measurements have few spellings, so one copy of each is kept.
@@ -137,16 +134,15 @@ def _split_by_station(new: partial[CellTable]) -> list[CellTable]:
 def _data_rows(table: CellTable) -> Iterator[Row]:
     """Rows of the header's width. Text is a footer below the data, and an error within it."""
     sheet, names = table.sheet, table.names
-    dated = table.roles.get("date", table.roles.get("year", 0))
-    last = max(*table.roles.values(), *(at for pairs in table.marks.values() for _, at in pairs), 0)
+    date_at = table.roles.get("date", table.roles.get("year", 0))
     # Notes to the right of an empty column are no part of the table.
-    width = [*table.layout.names, ""].index("", last + 1)
+    width = [*table.layout.names, ""].index("", max(table.used) + 1)
     stray: Row | None = None
-    skipped = [line for line, row in table.layout.titles if _is_a_day(row, dated, width)]
+    skipped = [line for line, row in table.layout.titles if _is_a_day(row, date_at, width)]
     for line, row in _unfolded(table):
-        plain = len(row) == len(names) and _STARTS_AS_A_DATE(row[dated])
-        sums = dated > 0 and len(row) > 0 and SUMMARY.fullmatch(row[0].strip())
-        if sums or not (plain or _is_data(table, row, dated)):
+        plain = len(row) == len(names) and _STARTS_AS_A_DATE(row[date_at])
+        sums = date_at > 0 and len(row) > 0 and SUMMARY.fullmatch(row[0].strip())
+        if sums or not (plain or _is_data(table, row, date_at)):
             text = " ".join(row).strip(" \x1a\ufeff")
             if text.strip() and not _is_aside(table.layout, row, text):
                 skipped.append(line)
@@ -183,20 +179,20 @@ def _unfolded(table: CellTable) -> Iterator[Row]:
             raise DataError(f"{table.sheet.place(line)}: {error}. Download it again.") from None
 
 
-def _is_data(table: CellTable, row: list[str], dated: int) -> bool:
+def _is_data(table: CellTable, row: list[str], date_at: int) -> bool:
     """A mistyped date beside numbers is data, to be refused, and no footer."""
-    cell = row[dated] if dated < len(row) else ""
+    cell = row[date_at] if date_at < len(row) else ""
     if len(row) < 2:
         return bool(re.fullmatch(r"[-/.\d]+", row[0].strip() if row else ""))
     if _STARTS_AS_A_DATE(cell) or looks_like_a_date(cell) or name_key(cell[:20]) in MONTHS:
         return True
-    if dated >= len(row):  # cut off before its date, if it starts as the others do
+    if date_at >= len(row):  # cut off before its date, if it starts as the others do
         return table.layout.sample is not None and row[0] == table.layout.sample[1][0]
     return len(re.findall(r"\d", cell)) >= 5 and len(cell.split()) == 1
 
 
-def _is_a_day(title: list[str], dated: int, width: int) -> bool:
-    return len(title) >= width - 1 and any(map(looks_like_a_date, title[dated : dated + 1]))
+def _is_a_day(title: list[str], date_at: int, width: int) -> bool:
+    return len(title) >= width - 1 and any(map(looks_like_a_date, title[date_at : date_at + 1]))
 
 
 def _is_aside(layout: Layout, row: list[str], text: str) -> bool:

@@ -8,7 +8,6 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.errors import DataError
 from ...runtime.options import option
 from ...runtime.wording import quoted
 from ...storage.arrays import Days
@@ -23,6 +22,7 @@ Integers = NDArray[np.int64]
 _ISO = re.compile(r"[1-9]\d{3}-\d\d-\d\d", re.ASCII)
 _PACKED = re.compile(r"[1-9]\d{7}", re.ASCII)
 _SERIAL = re.compile(r"\s*(\d{3,5})(?:[.,]\d+)?\s*", re.ASCII)
+_LATE_UTC = re.compile(r"(1[2-9]|2\d):.*(Z|UTC|00:?00)$")
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _WEEK = 7
 _FAR_DAYS, _FEW_ROWS = 25 * 365, 3
@@ -36,21 +36,19 @@ def read_days(table: CellTable, options: ReadOptions, warnings: list[str]) -> Da
     if role == "year":
         days = _from_parts(table)
         _require_same_days(table, days)
-    elif (days := _plain(table.column("date"))) is None:
+    elif (days := _iso_days(table.column("date"))) is None:
         days, written = _from_spellings(table, options.date_order, warnings)
         times = written if any(written) else times
     _require_daily(table, role, days, times)
-    if late := next(
-        (time for time in times if re.match(r"(1[2-9]|2\d):.*(Z|UTC|00:?00)$", time)), 0
-    ):
+    if late := next(filter(_LATE_UTC.match, times), None):
         warnings.append(
             f"Dates are taken as written. If {late} is a local midnight, each is a day early."
         )
     return days
 
 
-def _plain(cells: list[str]) -> Days | None:
-    """The two common spellings at once, or None if any date needs a closer look."""
+def _iso_days(cells: list[str]) -> Days | None:
+    """Dates that are all YYYY-MM-DD or all YYYYMMDD, read quickly. None for any others."""
     if all(map(_ISO.fullmatch, cells)):
         with suppress(ValueError):
             return np.array(cells, "datetime64[D]")
@@ -170,9 +168,8 @@ def _fields(table: CellTable, cell: str, given: str | None) -> Fields:
     cells = table.column("date")
     row = cells.index(cell)
     six = bool(re.fullmatch(r"\s*\d{6}\s*", cell)) and not all(map(is_a_month, cells))
-    monthly = not six and (
-        is_a_month(cell) or (cell.strip().isalpha() and name_key(cell) in MONTHS)
-    )
+    month_name = cell.strip().isalpha() and name_key(cell) in MONTHS
+    monthly = not six and (is_a_month(cell) or month_name)
     if row == 0 and (monthly or re.fullmatch(r"\s*(1[6-9]|20)\d\d\s*", cell)):
         kind = "monthly" if monthly else "yearly"
         raise NoTable(f"{table.place(0, 'date')}: {quoted(cell)} dates {kind} data. {_DAILY}")
@@ -198,10 +195,8 @@ def _in_order(numbers: Integers, orders: NDArray[np.str_]) -> Days:
 
 
 def _settle(table: CellTable, readings: dict[str, Days]) -> str:
-    cells, faults = (
-        table.column("date"),
-        {order: np.isnat(days) for order, days in readings.items()},
-    )
+    cells = table.column("date")
+    faults = {order: np.isnat(days) for order, days in readings.items()}
     possible = [order for order in readings if not faults[order].any()]
     if not possible:
         order = min(faults, key=lambda each: faults[each].sum())
@@ -268,7 +263,5 @@ def _require_daily(table: CellTable, role: str, days: Days, times: Sequence[str]
         before, after = gap + 1, len(distinct) - gap - 1
         if min(before, after) <= _FEW_ROWS and before != after:
             row = int(first[gap + (after <= before)])
-            raise DataError(
-                f"{table.place(row, role)}: {days[row]} is decades away from the other dates. "
-                "Correct it, or delete it."
-            )
+            problem = f"{days[row]} is decades away from the other dates. Correct it, or delete it."
+            raise table.error(row, problem, role)

@@ -1,18 +1,20 @@
-"""Finding a sheet's header among its titles, and whose header it is."""
+"""A sheet's header: where it stands, which provider wrote it, and each role's column."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import compress, count, zip_longest
 from operator import itemgetter
 
-from ...runtime.wording import printable
+from ...runtime.errors import DataError
+from ...runtime.options import option
+from ...runtime.wording import printable, quoted, some_of
 from ...storage.tables.rows import filled, first_rows
 from ...storage.tables.sheet import MAX_COLUMNS, EmptySheet, NoTable, Row, Sheet, Splitter
 from .date_cells import looks_like_a_date
 from .options import ReadOptions
 from .providers.catalogue import PROFILES
-from .providers.profile import Profile
+from .providers.profile import Mark, Profile
 from .units import KINDS, UNITS, name_key, spelling_of, unit_spelt
 from .vocabulary import ANY_TABLE, roles_of, stated_unit
 
@@ -20,19 +22,22 @@ _LONG_LINE = 100_000
 _LINE_END = re.compile(rb"[\r\n]")
 _HEADERLESS = [(each, re.compile(each.row).fullmatch) for each in PROFILES if each.row]
 _SUBHEADERS = 3
-_RUN = 3
+_RUN = 3  # this many rows of data in succession confirm a header
 _NUMBER = re.compile(r"\s*[-+−]?[.,]*\d[\d.,]*\s*")
 
-_OTHER = re.compile(r"(?i)\b(?:humid|dew|soil|wind|pressure|normal|departure|record\b)")
-_QUANTITY = re.compile(f"{_OTHER.pattern}|temp")
-_BARE = re.compile(f"(?:max|min|maximum|minimum|high|low)(?:{spelling_of(*UNITS)})?")
+_UNUSED_QUANTITY = re.compile(r"(?i)\b(?:humid|dew|soil|wind|pressure|normal|departure|record\b)")
+_QUANTITY = re.compile(f"{_UNUSED_QUANTITY.pattern}|temp")
+_MAX_OR_MIN = re.compile(f"(?:max|min|maximum|minimum|high|low)(?:{spelling_of(*UNITS)})?")
+_OWN_NAMES = {"prcpmm", "tmaxc", "tminc", "tavgc", "date"}
+_PARTS = ("year", "month", "day", "day_of_year")
 
 
 @dataclass(frozen=True)
 class Layout:
     """`header` is as written, and `names` are the columns' names. `sample` is the first data row.
 
-    `known` is 3 for a provider, 2 for names of a date and a variable, and 1 for one of those.
+    `known` says how sure the header is: 3 if it is a provider's, 2 if it names both a date and a
+    variable, and 1 if it names one of them.
     """
 
     profile: Profile
@@ -54,7 +59,14 @@ def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
             f"{sheet.source} has a line of over {_LONG_LINE:,} bytes. Give one row a day."
         )
     for split in sheet.splitters.values():
-        head = list(_head(sheet, split))
+        head = []
+        for line, row in first_rows(split):
+            if len(row) > MAX_COLUMNS:
+                raise NoTable(
+                    f"{sheet.place(line)} has over {MAX_COLUMNS:,} columns. Give one row a day, "
+                    "with only the columns that you need."
+                )
+            head.append((line, row))
         if layout := _without_header(split, head):
             return layout
         any_text |= bool(head)
@@ -67,21 +79,11 @@ def find_layout(sheet: Sheet, options: ReadOptions) -> Layout:
     return max(found, key=itemgetter(0))[1]
 
 
-def _head(sheet: Sheet, split: Splitter) -> Iterator[Row]:
-    for line, row in first_rows(split):
-        if len(row) > MAX_COLUMNS:
-            raise NoTable(
-                f"{sheet.place(line)} has over {MAX_COLUMNS:,} columns. Give one row a day, with "
-                "only the columns that you need."
-            )
-        yield line, row
-
-
 def _without_header(split: Splitter, head: list[Row]) -> Layout | None:
     """A provider's file that has no header is recognised by the form of any of its lines."""
     lines = [",".join(map(str.strip, row)) for _, row in head]
-    for profile, is_theirs in _HEADERLESS:
-        if (first := next(compress(count(), map(is_theirs, lines)), None)) is not None:
+    for profile, is_its_row in _HEADERLESS:
+        if (first := next(compress(count(), map(is_its_row, lines)), None)) is not None:
             while first and _is_data(head[first - 1][1]):
                 first -= 1
             if not first or filled(head[first - 1][1]) < max(3, filled(head[first][1])):
@@ -104,7 +106,7 @@ def _candidates(
                 yield (0, run, width, -9), Layout(ANY_TABLE, split, names, None, head[:at], sample)
         elif len(written) > max(1, width // 2) and (run or first == len(head)):
             profile, lower = _provider(written, sample), [row for _, row in head[at + 1 : first]]
-            if profile is ANY_TABLE and at and _stands_over(head[at - 1][1], written):
+            if profile is ANY_TABLE and at and _is_upper_header(head[at - 1][1], written):
                 continue
             names = [*profile.names] or _merged(profile, written, lower if run else [])
             if not _has_variable(profile, names) and _has_variable(ANY_TABLE, names):
@@ -117,12 +119,12 @@ def _candidates(
                 yield (known, run, width, at - first), layout
 
 
-def _stands_over(upper: list[str], row: list[str]) -> bool:
+def _is_upper_header(upper: list[str], row: list[str]) -> bool:
     """Whether the row above is no title, but has the columns' units or what they measure."""
     pairs = [(above, below) for above, below in zip(upper, row, strict=False) if below.strip()]
     if len(upper) != len(row) or pairs[0][0].strip():
         return False
-    groups = (above for above, below in pairs if _BARE.fullmatch(name_key(below)))
+    groups = (above for above, below in pairs if _MAX_OR_MIN.fullmatch(name_key(below)))
     return any(map(_QUANTITY.search, groups)) or any(unit_spelt(name_key(a)) for a, _ in pairs)
 
 
@@ -136,16 +138,12 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _provider(written: list[str], sample: Row | None) -> Profile:
-    keys = [name_key(name[:200]) for name in written]
+    keys, cells = [name_key(name[:200]) for name in written], sample[1] if sample else [""]
     for profile in PROFILES:
-        if (
-            not profile.row
-            and re.match(profile.header, " ".join(keys))
-            and all(any(re.fullmatch(name, key) for key in keys) for name in profile.has)
-            and any(
-                re.match(profile.station_like, cell.strip()) for cell in (sample or (0, [""]))[1]
-            )
-        ):
+        if profile.row or not re.match(profile.header, " ".join(keys)):
+            continue
+        named = all(any(re.fullmatch(name, key) for key in keys) for name in profile.has)
+        if named and any(re.match(profile.station_like, cell.strip()) for cell in cells):
             return profile
     return ANY_TABLE
 
@@ -168,7 +166,7 @@ def _stands_alone(profile: Profile, name: str, rest: str, both: str) -> bool:
     """Whether what is under a name only describes it, or repeats its unit."""
     if not rest or profile.stations_above or roles_of(profile, [both]):
         return False
-    if _OTHER.search(rest):
+    if _UNUSED_QUANTITY.search(rest):
         return False
     unit, roles = unit_spelt(name_key(rest)), roles_of(profile, [name])
     stated = [stated_unit(profile, role, name) for role in roles if role in KINDS]
@@ -180,3 +178,103 @@ def _roles_known(names: list[str], options: ReadOptions) -> int:
     roles = {*roles_of(ANY_TABLE, names)}
     roles |= {role for role, name in options.columns if name_key(name) in keys}
     return bool(roles & {"date", "year", "day"}) + bool(roles & {*KINDS})
+
+
+def choose_columns(
+    sheet: Sheet, layout: Layout, names: list[str], options: ReadOptions
+) -> dict[str, int]:
+    """Each role's position among `names`. Variables may be absent; dates are checked first."""
+    given = dict(options.columns)
+    chosen = {role: _named(sheet, layout, names, name) for role, name in given.items() if name}
+    if "station" in given and "station" not in chosen:
+        given["name"] = ""
+    if len(set(chosen.values())) < len(chosen):
+        raise DataError(f"{sheet.source}: {option('column')} gives one column two roles. Keep one.")
+    found = {
+        role: free
+        for role, positions in roles_of(layout.profile, names).items()
+        if role not in given and (free := [at for at in positions if at not in chosen.values()])
+    }
+    sample = layout.sample[1] if layout.sample and not layout.profile.unfold else []
+    dated = [at for at, cell in enumerate(sample[: len(names)]) if looks_like_a_date(cell)]
+    parts = {*chosen, *found} & {*_PARTS}
+    if "date" in found and any(
+        sample[at].strip().isalpha() for at in found.get("day", []) if at < len(sample)
+    ):
+        parts -= {"day"}  # of the week
+    if "date" in chosen:
+        found = {role: at for role, at in found.items() if role not in _PARTS}
+    elif chosen.keys() & {*_PARTS}:
+        found.pop("date", None)
+    elif parts >= {"year", "month", "day"}:  # separate numbers leave no doubt of the order
+        if also := [at for at in found.pop("date", []) if at in dated]:
+            found["date_too"] = also
+    elif dates := _date_columns(found, dated, sample, [*chosen.values()]):
+        found = {role: at for role, at in found.items() if role not in _PARTS} | {"date": dates}
+    for role, positions in found.items():
+        own = [at for at in positions if name_key(names[at]) in _OWN_NAMES] or positions
+        if len(own) > 1 and role in (*KINDS, "date", *_PARTS):
+            choices = some_of([f"{quoted(names[at])} ({at + 1})" for at in own])
+            raise DataError(
+                f"{header_place(sheet, layout)}: the columns {choices} could each be {role}. "
+                f"Choose one by its name or number, with {option('column', f'{role}=NAME')}."
+            )
+        chosen[role] = own[0]
+    if "date" not in chosen and "year" not in chosen:
+        raise NoTable(
+            f"{header_place(sheet, layout)}: no column has dates. {listing(layout, names)} Name it "
+            f"with {option('column', 'date=NAME')}, or name the year, month and day in that way."
+        )
+    return chosen
+
+
+def _date_columns(
+    found: Mapping[str, list[int]], dated: list[int], sample: list[str], taken: list[int]
+) -> list[int]:
+    """By name if possible, with a column of times left out; else any that holds dates."""
+    if named := found.get("date"):
+        return [at for at in named if at in dated] or named
+    others = {
+        at for role, positions in found.items() if role not in ("day", "month") for at in positions
+    }
+    # Six bare digits are more often a station's number than a month; beside a year, any are.
+    bare = r"\s*\d+\s*" if "year" in found else r"\s*\d{6,7}\s*"
+    return [
+        at for at in dated if not re.fullmatch(bare, sample[at]) and at not in {*others, *taken}
+    ]
+
+
+def _named(sheet: Sheet, layout: Layout, names: list[str], wanted: str) -> int:
+    found = [at for at, name in enumerate(names) if name == wanted] or [
+        at for at, name in enumerate(names) if name and name_key(name) == name_key(wanted)
+    ]
+    if not found and wanted.isdecimal() and len(wanted) < 9 and 0 < int(wanted) <= len(names):
+        return int(wanted) - 1
+    if len(found) != 1:
+        raise NoTable(
+            f"{header_place(sheet, layout)}: {len(found) or 'none'} of the columns are named "
+            f"{quoted(wanted)}. {listing(layout, names)} Give {option('column')} a name or "
+            "a number."
+        )
+    return found[0]
+
+
+def flag_column(mark: Mark, names: list[str], position: int, stem: str) -> int | None:
+    """Where a value's flag stands, if the file has it."""
+    if mark.column is None:
+        return position
+    pattern = re.compile(mark.column.replace("{}", re.escape(stem)))
+    near = range(len(names)) if "{}" in mark.column else range(position, len(names))[:4]
+    return next((at for at in near if pattern.fullmatch(name_key(names[at]))), None)
+
+
+def header_place(sheet: Sheet, layout: Layout) -> str:
+    """The start of a message about the header."""
+    return sheet.place(layout.header[0]) if layout.header and layout.header[0] else sheet.source
+
+
+def listing(layout: Layout, names: list[str]) -> str:
+    """A sentence that shows the columns."""
+    if layout.header is None:
+        return f"There is no header, so the columns go by their numbers, 1 to {len(names)}."
+    return f"The columns are {some_of([quoted(name) for name in names if name], 12)}."

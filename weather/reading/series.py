@@ -14,11 +14,10 @@ from ...storage.tables.sheet import EmptySheet, NoTable
 from ..origin import Origin
 from ..station import VARIABLES, Station
 from .cell_table import CellTable
-from .columns import header_place, listing
 from .dates import read_days
-from .measurements import read_measurements
+from .layout import header_place, listing
+from .measurements import choose_units, read_measurements, require_possible, unit_warnings
 from .options import ReadOptions
-from .unit_choice import choose_units, require_possible, unit_warnings
 from .units import KINDS, name_key
 from .vocabulary import ANY_TABLE
 
@@ -28,13 +27,14 @@ _SHOWN = 5
 
 @dataclass(frozen=True)
 class Series:
-    """The values that a table has of one variable, and the rows that they stand in."""
+    """A table's values of one variable, the rows that they stand in, and the table's warnings."""
 
     table: CellTable
     role: str
     rows: NDArray[np.int64]
     days: Days
     values: Floats
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
     ]
     covered = defaultdict(list)
     for column in columns:
-        covered[column.variable.removesuffix("_days")].append(column.covered)
+        covered[column.variable.removesuffix("_days")] += column.covered
         notes += column.notes
     columns = [c for c in columns if c.variable in KINDS and not np.isnan(c.values).all()]
     if not columns:
@@ -69,7 +69,9 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
         require_possible(column, unit)
         warnings += unit_warnings(column, unit)
         rows, values = column.cells.rows[known], unit.standard(column.values[known])
-        series[column.variable] = Series(table, column.cells.role, rows, days[rows], values)
+        series[column.variable] = Series(
+            table, column.cells.role, rows, days[rows], values, warnings
+        )
 
     unused = [name for at, name in enumerate(table.names) if name and at not in table.cells]
     flags = [name for name in unused if re.search("flag|qualit|^qc", name_key(name))]
@@ -100,10 +102,8 @@ def _rows_of_variables(table: CellTable) -> dict[str, NDArray[np.int64]]:
     found = {each: np.arange(len(table.lines)) for each in _MEASURED if each in table.roles}
     if {"element", "value"} <= table.roles.keys():
         elements = np.array(list(map(name_key, table.column("element"))))
-        rows = {
-            each: np.flatnonzero(elements == table.layout.profile.columns[each])
-            for each in _MEASURED
-        }
+        codes = table.layout.profile.columns
+        rows = {each: np.flatnonzero(elements == codes[each]) for each in _MEASURED}
         return {variable: found for variable, found in rows.items() if len(found)}
     if not found:
         raise NoTable(
@@ -130,14 +130,11 @@ class _Aligned:
             entry -= len(each.rows)
         raise IndexError(entry)
 
-    def lines(self, entries: NDArray[np.int64], seen_from: Series | None) -> str:
+    def lines(self, entries: NDArray[np.int64], seen_from: Series) -> str:
         """The lines of the first few entries, each with its file if that is another."""
-        places = [
-            each.table.at(row)
-            if seen_from and each.table is seen_from.table
-            else each.table.place(row)
-            for each, row in map(self.find, entries[:_SHOWN].tolist())
-        ]
+        own = seen_from.table
+        found = ((each.table, row) for each, row in map(self.find, entries[:_SHOWN].tolist()))
+        places = [table.at(row) if table is own else table.place(row) for table, row in found]
         return some_of([*places, *entries[_SHOWN:]], _SHOWN)
 
 
@@ -145,28 +142,18 @@ def join(name: str, source: str, parts: list[Part]) -> Station:
     """The station, from its first day to its last. Days that come twice must agree."""
     ends = np.concatenate([part.days for part in parts])
     calendar = np.arange(ends.min(), ends.max() + 1)
-    aligned = {
-        variable: _align(
-            [part.series[variable] for part in parts if variable in part.series], calendar
-        )
-        for variable in KINDS
-    }
+    aligned = {variable: _align(parts, variable, calendar) for variable in KINDS}
     for part in parts:
         for variable, covered in part.covered.items():
             aligned[variable].values[np.isin(calendar, np.concatenate(covered))] = np.nan
-    if crossed := _check_extremes(aligned["tmin"], aligned["tmax"]):
-        part = next(part for part in parts if part.series.get("tmin") is crossed[0])
-        part.origin.cautions.append(crossed[1])
-    columns = {
-        name: aligned[variable].values for variable, name in zip(KINDS, VARIABLES, strict=True)
-    }
-    return replace(
-        Station.from_columns(name, source, calendar, columns),
-        origins=tuple(part.origin for part in parts),
-    )
+    _check_extremes(aligned["tmin"], aligned["tmax"])
+    columns = {key: aligned[role].values for key, role in zip(VARIABLES, KINDS, strict=True)}
+    station = Station.from_columns(name, source, calendar, columns)
+    return replace(station, origins=tuple(part.origin for part in parts))
 
 
-def _align(series: list[Series], calendar: Days) -> _Aligned:
+def _align(parts: list[Part], variable: str, calendar: Days) -> _Aligned:
+    series = [part.series[variable] for part in parts if variable in part.series]
     aligned = _Aligned(series, np.full(len(calendar), np.nan), np.zeros(len(calendar), np.int64))
     if not series:
         return aligned
@@ -177,10 +164,8 @@ def _align(series: list[Series], calendar: Days) -> _Aligned:
     if len(clashes := np.flatnonzero(aligned.values[at] != values)):
         entry = int(clashes[0])
         each, row = aligned.find(entry)
-        earlier, others = (
-            aligned.lines(aligned.entries[at[[entry]]], each),
-            aligned.lines(clashes[1:], each),
-        )
+        earlier = aligned.lines(aligned.entries[at[[entry]]], each)
+        others = aligned.lines(clashes[1:], each)
         raise each.table.error(
             row,
             f"{calendar[at[entry]]} has another value on {earlier}.{_also(others)} Keep one a day: "
@@ -195,18 +180,16 @@ def _also(lines: str) -> str:
     return f" The same on {lines}." if lines else ""
 
 
-def _check_extremes(low: _Aligned, high: _Aligned) -> tuple[Series, str] | None:
+def _check_extremes(low: _Aligned, high: _Aligned) -> None:
     """A minimum above the maximum is an error. In a provider's file, a few count as missing."""
     days = np.flatnonzero(low.values > high.values)
     if not len(days):
-        return None
+        return
     each, row = low.find(int(low.entries[days[0]]))
     both = np.isfinite(low.values + high.values).sum()
     if each.table.layout.profile is ANY_TABLE or len(days) * 20 > both:
-        other, others = (
-            high.lines(high.entries[days[:1]], each),
-            low.lines(low.entries[days[1:]], each),
-        )
+        other = high.lines(high.entries[days[:1]], each)
+        others = low.lines(low.entries[days[1:]], each)
         elsewhere = "" if other == each.table.at(row) else f", {other}"
         raise each.table.error(
             row,
@@ -216,4 +199,4 @@ def _check_extremes(low: _Aligned, high: _Aligned) -> tuple[Series, str] | None:
         )
     low.values[days] = high.values[days] = np.nan
     lines = low.lines(low.entries[days], each)
-    return each, f"The minimum is above the maximum, so both count as missing: {lines}."
+    each.warnings.append(f"The minimum is above the maximum, so both count as missing: {lines}.")

@@ -49,7 +49,7 @@ class StationFiles:
 
     def __init__(self, data: Any, options: ReadOptions | None = None) -> None:
         self._options = options or ReadOptions()
-        sources = list(_sources(data))
+        sources = list(expanded(data))
         if not sources:
             raise DataError("No station data was given. Name a file.")
         names = [each if isinstance(each, str) else "The table" for each in sources]
@@ -65,9 +65,7 @@ class StationFiles:
     @cached_property
     def ids(self) -> list[str]:
         """The stations that the content names, in the order in which they come."""
-        return [
-            tables[0][1].station or "" for key, tables in self._tables.items() if key is not None
-        ]
+        return [self._first(key).station or "" for key in self._tables if key is not None]
 
     def station(self, wanted: str | None = None) -> Station:
         """The only station, or the one with this id or name."""
@@ -80,20 +78,18 @@ class StationFiles:
             )
         if len(ids) > 1 and None in self._tables:
             raise DataError(
-                f"{self._tables[None][0][1].place(0)} names no station, and other data names "
+                f"{self._first(None).place(0)} names no station, and other data names "
                 "several. Name it, or leave it out."
             )
         tables = [*self._tables.get(None, []), *(self._tables[_key(chosen[0])] if chosen else [])]
-        found = self._read(tables)
         name = chosen[0] if chosen and (len(ids) > 1 or self._several) else self.name
-        return join(
-            name, f"{self._source}, station {name}" if len(ids) > 1 else self._source, found
-        )
+        source = f"{self._source}, station {name}" if len(ids) > 1 else self._source
+        return join(name, source, self._read(tables))
 
     def matching(self, wanted: str) -> list[str]:
         """The id that this is, or those of the stations with this name or part of a name."""
         if _key(wanted) in self._tables:
-            return [self._tables[_key(wanted)][0][1].station or ""]
+            return [self._first(_key(wanted)).station or ""]
         if not self.ids:
             raise DataError(
                 f"{self._source} names no stations. Leave out {option('station')}, or name their "
@@ -111,15 +107,18 @@ class StationFiles:
 
     def full_name(self, station: str) -> str:
         """The name that the data gives beside an id, or ""."""
-        table = self._tables[_key(station)][0][1]
-        return name if (name := table.station_name) and name != station else ""
+        name = self._first(_key(station)).station_name
+        return name if name and name != station else ""
 
     def identity(self, station: str) -> tuple[str, str]:
-        """Equal for one station in separate files. Providers number their stations apart."""
-        table = self._tables[_key(station)][0][1]
+        """Equal for one station in separate files. Two providers' ids never match."""
+        table = self._first(_key(station))
         profile = table.layout.profile
         network = table.sheet.source if profile.ids_of_its_own else profile.network or profile.name
         return network, _key(station)
+
+    def _first(self, key: str | None) -> CellTable:
+        return self._tables[key][0][1]
 
     def _read(self, tables: list[tuple[int, CellTable]]) -> list[Part]:
         """Every file must have daily data, unless all its values are missing, as in a bad year."""
@@ -141,12 +140,14 @@ class StationFiles:
 
     def _cut(self, source: Any, name: str) -> list[CellTable]:
         """An archive or a workbook may hold notes beside its data."""
+        if not isinstance(source, str):
+            return cell_tables(table_sheet(source, name), self._options)
         tables, refusals = [], []
-        for member in members_of(source) if isinstance(source, str) else [None]:
+        for member in members_of(source):
             try:
-                sheets = sheets_of(member) if member else [table_sheet(source, name)]
+                sheets = sheets_of(member)
             except NoTable as error:
-                refusals.append((member.source if member else name, error))
+                refusals.append((member.source, error))
                 continue
             for sheet in sheets:
                 try:
@@ -163,7 +164,8 @@ class StationFiles:
         return some_of(shown, 10)
 
 
-def _sources(data: Any) -> Iterator[Any]:
+def expanded(data: Any) -> Iterator[Any]:
+    """Each path, as text, and each table in `data`. A pattern gives the paths that match it."""
     for each in data if isinstance(data, list | tuple) else [data]:
         if not isinstance(each, str | os.PathLike):
             yield each
