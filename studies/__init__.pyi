@@ -26,8 +26,8 @@ from .runs.single_run import Progress as Progress
 from .runs.single_run import Run as Run
 from .runs.single_run import run as run
 from .runs.stored_model import load as load
-from .stations.inspection import DataReport as DataReport
-from .stations.inspection import describe_data as describe_data
+from .stations.summary import DataReport as DataReport
+from .stations.summary import describe_data as describe_data
 from .sweeps.demo import demo as demo
 from .sweeps.execution import Estimate as Estimate
 from .sweeps.execution import estimate_sweep as estimate_sweep

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ...runtime.errors import InputError
 from ...runtime.escaping import escaped
 from ..output.terminal import show
 
@@ -71,7 +72,6 @@ def compare(
 ) -> None:
     """Rank models over data sets, and test their differences."""
     from ... import studies
-    from ...runtime.errors import InputError
     from ..output.compare_formats import csv_text, latex_lines, text_lines
     from ..output.compare_sheets import sheets_of
 
@@ -106,8 +106,6 @@ def compare(
 
 
 def _wanted(assignments: list[str]) -> dict[str, list[str]]:
-    from ...runtime.errors import InputError
-
     wanted: dict[str, list[str]] = {}
     for assignment in assignments:
         key, sign, value = assignment.partition("=")

@@ -12,11 +12,6 @@ from ..output.terminal import aligned, show
 from ..station_options import reads_station
 
 _MOST_FILES = 3
-_MODELS = {
-    "rainfall": "rainfall",
-    "monthly_temperature": "monthly temperature",
-    "daily_temperature": "daily temperature",
-}
 
 
 @reads_station
@@ -109,7 +104,7 @@ def _annual(annual: dict[str, Any]) -> list[str]:
 
 
 def _test_years(years: dict[str, list[str]]) -> list[str]:
-    rows = [[label, ", ".join(years[kind]) or "none"] for kind, label in _MODELS.items()]
+    rows = [[kind.replace("_", " "), ", ".join(each) or "none"] for kind, each in years.items()]
     return [
         *aligned([["models", "test years"], *rows], left=2),
         "Each needs ten years of training before it, and rainfall ten more for its lags.",

@@ -19,6 +19,7 @@ from ...weather.source import SourcedStation, UnreadData, warnings_of
 from ..sweeps.study_file import DataEntry, RunKeys
 
 _MOST_STATIONS, _MOST_EACH = 20, 3
+_OWN_UNITS = '{ files = "FILE", units = "UNITS" }'
 
 _Identity = tuple[str, str]
 Found = Station | DataTable | str
@@ -27,7 +28,7 @@ Found = Station | DataTable | str
 
 @dataclass(frozen=True)
 class DataSource:
-    """Files that are read by the same options: those of a table in `data`, or all the others."""
+    """Files that are read by the same options: those of one `DataEntry`, or all the others."""
 
     files: list[Path]
     entry: DataEntry | None
@@ -37,17 +38,15 @@ class DataSource:
 
 
 def data_sources_of(file: RunKeys, folder: Path) -> list[DataSource]:
-    """Find the files and check the options. A file that a table names is left to that table."""
+    """Find the files and check the options. A file in a `DataEntry` is read only by that entry."""
     data_sources = []
     for entry in (each for each in file.data if isinstance(each, DataEntry)):
         wanted = entry.station or file.station
         if entry.name and len(entry.station) > 1:
             raise InputError(f"data {entry.name!r} is one station, but lists several. Keep one.")
         reading = file.reading | entry.reading
-        options = ReadOptions.of(**reading)
-        data_sources.append(
-            DataSource(_matches(entry.files, folder), entry, reading, options, wanted)
-        )
+        options, files = ReadOptions.of(**reading), _matches(entry.files, folder)
+        data_sources.append(DataSource(files, entry, reading, options, wanted))
     taken = {path.resolve() for source in data_sources for path in source.files}
     plain = _matches([each for each in file.data if isinstance(each, str)], folder)
     options = ReadOptions.of(**file.reading)
@@ -68,9 +67,7 @@ def read_data_sources(data_sources: list[DataSource], stations: bool) -> dict[st
                     f"data has two stations named {name!r}: {places[name]} and {path}. Rename one "
                     'file. To join them, write { name = "NAME", files = [...] } in data.'
                 )
-            found[name] = (
-                _with_advice(data, source) if isinstance(data, str) else replace(data, name=name)
-            )
+            found[name] = data if isinstance(data, str) else replace(data, name=name)
             places[name] = path
     unreadable = [each for each in found.values() if isinstance(each, str)]
     for word in (word for source in data_sources for word in source.wanted if word not in seen):
@@ -101,13 +98,6 @@ def _warnings(data: Found) -> list[str]:
     return data.warnings if isinstance(data, DataTable) else []
 
 
-def _with_advice(error: str, source: DataSource) -> str:
-    """The `units` of the whole study may suit one file and not the next."""
-    if source.entry is None and len(source.files) > 1 and re.search(r"`units`|\bunits = ", error):
-        return error + ' For some files alone, write { files = "FILE", units = "UNITS" } in data.'
-    return error
-
-
 def _matches(patterns: list[str], folder: Path) -> list[Path]:
     files: dict[Path, Path] = {}
     for pattern in map(os.path.expanduser, patterns):
@@ -136,11 +126,16 @@ def _tables(source: DataSource) -> Iterator[tuple[str, Path, Found]]:
 def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
     """The source's stations. `seen` gains the words of `station` that were found."""
     if source.entry and source.entry.name:
-        yield source.entry.name, source.files[0], _named(source, source.entry.station, seen)
+        # All the files are one station. The study's `station` may settle which of several.
+        files, own = _opened(source.files, source.options), source.entry.station
+        seen.update(own)
+        chosen = own or ([] if isinstance(files, str) else _chosen(files, source.wanted, seen))
+        wanted = chosen[0] if len(chosen) == 1 else None
+        yield source.entry.name, source.files[0], _station(source, source.files, files, wanted)
         return
     alone: dict[_Identity, tuple[str, Found]] = {}
     ids: dict[_Identity, str] = {}
-    holders: dict[_Identity, list[Path]] = {}
+    holders: dict[_Identity, list[Path]] = {}  # the files that have each station
     for path in source.files:
         files = _opened([path], source.options)
         if isinstance(files, str) or not files.ids:
@@ -161,14 +156,6 @@ def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, F
         files = _opened(joined, source.options)
         for key in keys:
             yield ids[key], holders[key][0], _station(source, joined, files, ids[key])
-
-
-def _named(source: DataSource, own: list[str], seen: set[str]) -> Found:
-    """All the files as one station. The study's `station` may settle which of several."""
-    files = _opened(source.files, source.options)
-    seen.update(own)
-    chosen = own or ([] if isinstance(files, str) else _chosen(files, source.wanted, seen))
-    return _station(source, source.files, files, chosen[0] if len(chosen) == 1 else None)
 
 
 def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]:
@@ -208,4 +195,7 @@ def _station(
     try:
         return SourcedStation.of(files.station(wanted), UnreadData([*paths], options))
     except DataError as error:
+        # The `units` of the whole study may suit one file and not the next.
+        if not source.entry and source.files[1:] and re.search("`units`|units = ", str(error)):
+            return f"{error} For some files alone, write {_OWN_UNITS} in data."
         return str(error)

@@ -1,14 +1,24 @@
 """What a station's record holds, as `evoray data` shows it and `result.json` records it."""
 
-from dataclasses import asdict
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...runtime.errors import InputError
+from ...runtime.options import option
+from ...storage.documents import json_safe, with_header
+from ...storage.files import write_atomically
 from ...weather import Days, Floats, Station
 from ...weather.gaps import longest_runs
+from ...weather.reading import ReadOptions, StationFiles
+from ...weather.reading.station_files import expanded
 from ...weather.source import notes_of, reading_of, warnings_of
 from ...weather.station import VARIABLES
+from ...weather.station_csv import station_csv
 from ...weather.temperature.indices import daily_mean
 from .testable_years import find_testable_years
 
@@ -18,6 +28,57 @@ _MOST_CACHED = 1000
 _OWN = ("source", "notes", "cautions")
 
 _contents: dict[str, dict[str, Any]] = {}
+
+
+@dataclass(frozen=True)
+class DataReport:
+    """`content` is what `evoray data --json` prints.
+
+    Where the data has several stations and none was chosen, it lists them and `station` is None.
+    """
+
+    station: Station | None
+    content: dict[str, Any]
+
+
+def describe_data(
+    data: Any,
+    *,
+    station: str | None = None,
+    units: str | Sequence[str] | None = None,
+    date_format: str | None = None,
+    column: Sequence[str] | Mapping[str, str | int] | None = None,
+    missing: Sequence[str] | None = None,
+    to_csv: str | os.PathLike[str] | None = None,
+) -> DataReport:
+    """Read a station as `read_station` does, and say how, what it holds and what it can test.
+
+    `to_csv` names a file for the clean form, which must not be one of those read.
+    """
+    if to_csv is not None:
+        _check_target(Path(to_csv), data)
+    files = StationFiles(data, ReadOptions.of(units, date_format, column, missing))
+    if station is None and to_csv is None and len(files.ids) > 1:
+        ids = [{"id": id, "name": files.full_name(id) or None} for id in files.ids]
+        return DataReport(None, with_header("stations", {"stations": ids}))
+    found = files.station(station)
+    if to_csv is not None:
+        # Resolved, so that a link is followed and not replaced.
+        write_atomically(Path(to_csv).resolve(), station_csv(found))
+    return DataReport(found, json_safe(with_header("data", summary(found))))
+
+
+def _check_target(target: Path, data: Any) -> None:
+    given = option("to_csv", str(target))
+    if not target.resolve().parent.is_dir():
+        raise InputError(f"{given}: there is no folder {target.parent}. Make it first.")
+    if not target.exists():
+        return
+    if not target.is_file():
+        raise InputError(f"{given} is no plain file. Name one.")
+    for path in (Path(each) for each in expanded(data) if isinstance(each, str)):
+        if path.exists() and path.samefile(target):
+            raise InputError(f"{given} would overwrite the data. Name another file.")
 
 
 def summary(station: Station, most: int | None = None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -41,11 +42,8 @@ class Study:
     @cached_property
     def stations(self) -> dict[str, Found]:
         """Each station by its name. Only their content tells, so the first use reads the files."""
-        try:
-            with study_keys():
-                stations = read_data_sources(self.data_sources, self.specs[0].model.forecasts)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+        with _errors_of(self.path):
+            stations = read_data_sources(self.data_sources, self.specs[0].model.forecasts)
         self._require_bounded(len(stations))
         return stations
 
@@ -82,13 +80,19 @@ def read_study(
 
 def check_study(path: Path, file: StudyFile) -> Study:
     """The study that these keys describe, if they stand in the file at `path`."""
-    try:
-        with study_keys():
-            study = _study(path, file)
-    except (InputError, DataError) as error:
-        raise InputError(f"{path}: {error}") from None
+    with _errors_of(path):
+        study = _study(path, file)
     study._require_bounded(1)
     return study
+
+
+@contextmanager
+def _errors_of(place: Path | str) -> Iterator[None]:
+    try:
+        with study_keys():
+            yield
+    except (InputError, DataError) as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _study(path: Path, file: StudyFile) -> Study:
@@ -100,21 +104,19 @@ def _study(path: Path, file: StudyFile) -> Study:
     _check_names(file, models)
     _check_data(file, list(models.values()))
     periods, tuned = periods_of(file), _settings_files(file, path.parent, models)
+    # The study's preset applies to the models that have it. It is an error only if none has.
+    known_preset = any(file.preset in model.kind.presets for model in models.values())
     specs, grids = [], {}
     for text, model in models.items():
         fixed, grid = choices_of(file, text, model)
-        preset = _preset(file, model, models)
+        preset = file.preset if file.preset in model.kind.presets or not known_preset else None
         if contract:
             fixed = settings_for(model, contract) | fixed
         if model.name in tuned:
             preset, fixed = tuned[model.name].under(model, preset, fixed)
         grids[model.name] = list(grid)
-        variants = _variants(preset, model, fixed, grid, periods[0])
-        specs += [
-            replace(v, train=train, test=test, backtest=file.backtest)
-            for v in variants
-            for train, test in periods
-        ]
+        for spec in _variants(preset, model, fixed, grid, periods[0]):
+            specs += (replace(spec, train=a, test=b, backtest=file.backtest) for a, b in periods)
     for spec in specs:
         if spec.model.name in tuned:
             tuned[spec.model.name].require_unseen(spec)
@@ -132,10 +134,8 @@ def backtested(file: StudyFile) -> Contract | None:
         raise InputError(
             "In a backtest, index is a term of the contracts. Move it under [backtest]."
         )
-    try:
+    with _errors_of("[backtest]"):
         return Backtest.of(file.backtest).contracts(Period.parse("2000"))[0]
-    except (InputError, DataError) as error:
-        raise InputError(f"[backtest]: {error}") from None
 
 
 def periods_of(file: StudyFile) -> list[tuple[Any, Any]]:
@@ -187,13 +187,11 @@ def _check_names(file: StudyFile, models: Mapping[str, Model]) -> None:
                         "above the first [table]."
                     )
             if isinstance(value, dict) and key not in models:
-                raise InputError(
-                    f"[{table}.{key}] names none of the models.{suggestion(key, models)}"
-                )
+                fix = suggestion(key, models)
+                raise InputError(f"[{table}.{key}] names none of the models.{fix}")
             if not isinstance(value, dict) and key not in known:
-                raise InputError(
-                    f"[{table}] has the unknown setting {key!r}.{suggestion(key, known)}"
-                )
+                fix = suggestion(key, known)
+                raise InputError(f"[{table}] has the unknown setting {key!r}.{fix}")
 
 
 def _check_data(file: StudyFile, models: list[Model]) -> None:
@@ -217,24 +215,13 @@ def _check_data(file: StudyFile, models: list[Model]) -> None:
         raise InputError('data is missing. Add a line such as data = ["stations/*.csv"].')
 
 
-def _preset(file: StudyFile, model: Model, models: Mapping[str, Model]) -> str | None:
-    """The study's preset applies to the models that have it. It is an error only if none has."""
-    known = any(file.preset in each.kind.presets for each in models.values())
-    return file.preset if file.preset in model.kind.presets or not known else None
-
-
 def choices_of(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any], dict[str, list]]:
     """A model's fixed and varied settings. Its own tables override those for all models."""
     fields = model.kind.Settings.model_fields
     fixed, grid = {k: v for k, v in file.shorthands.items() if k in fields}, {}
-    shared = (
-        {k: v for k, v in each.items() if k in fields and not isinstance(v, dict)}
-        for each in (file.settings, file.grid)
-    )
-    own = (
-        each[text] if isinstance(each.get(text), dict) else {}
-        for each in (file.settings, file.grid)
-    )
+    tables = file.settings, file.grid
+    shared = ({k: v for k, v in t.items() if k in fields and type(v) is not dict} for t in tables)
+    own = (each[text] if isinstance(each.get(text), dict) else {} for each in tables)
     for settings, values in (shared, own):
         if both := sorted(settings.keys() & values.keys()):
             raise InputError(f"{both[0]} is under both [settings] and [grid] for {text}. Keep one.")
@@ -247,22 +234,17 @@ def choices_of(file: StudyFile, text: str, model: Model) -> tuple[dict[str, Any]
 
 
 def _variants(
-    preset: str | None,
-    model: Model,
-    fixed: dict[str, Any],
-    grid: dict[str, list],
-    periods: tuple[Any, Any],
+    preset: str | None, model: Model, fixed: dict[str, Any], grid: dict[str, list], periods: tuple
 ) -> Iterator[RunSpec]:
+    """A spec for each distinct point of the grid."""
     seen = set()
     for point in itertools.product(*grid.values()):
+        settings = fixed | dict(zip(grid, point, strict=True))
         try:
-            spec = make_spec(
-                model, preset, fixed | dict(zip(grid, point, strict=True)), 1, *periods
-            )
+            spec = make_spec(model, preset, settings, 1, *periods)
         except InputError as error:
-            listed = any(
-                isinstance(v, list) and f"Setting {k} " in str(error) for k, v in fixed.items()
-            )
+            lists = (name for name, value in fixed.items() if isinstance(value, list))
+            listed = any(f"Setting {name} " in str(error) for name in lists)
             hint = " To try several values, put them under [grid]." if listed else ""
             raise InputError(f"for {model.name}: {error}{hint}") from None
         if repr(spec.values) not in seen:

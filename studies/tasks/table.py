@@ -64,9 +64,8 @@ class TableTask:
                 f"choose fuller columns with {setting('inputs', 'a,b')}, or change the split."
             )
         table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
-        return cls(
-            source, table, held_out, {"train": train, "test": test}, len(actual) - len(complete)
-        )
+        rows = {"train": train, "test": test}
+        return cls(source, table, held_out, rows, len(actual) - len(complete))
 
     @property
     def data(self) -> dict[str, Any]:
@@ -76,17 +75,15 @@ class TableTask:
         return self.source is getattr(other, "source", None)
 
     def can_replace(self, other: Any) -> bool:
-        same_rows = (
-            self.same_source(other) and self.rows["test"].tobytes() == other.rows["test"].tobytes()
+        same_rows = self.same_source(other) and np.array_equal(
+            self.rows["test"], other.rows["test"]
         )
         return same_rows and self.table == other.table
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Fitted:
         problem = found[0][0]
         solutions = [each.solution(archive) for each, archive in found]
-        reports = [
-            each.report(solution) for (each, _), solution in zip(found, solutions, strict=True)
-        ]
+        reports = [each.report(s) for (each, _), s in zip(found, solutions, strict=True)]
         model = TableModel(
             target=problem.target,
             inputs=problem.inputs,
@@ -95,9 +92,8 @@ class TableTask:
             settings=spec.values,
         )
         lines = describe(problem.genome, solutions, [more for _, more in reports])
-        if unused := [
-            n for n in self.source.table.column_names if n not in self.table.column_names
-        ]:
+        used = self.table.column_names
+        if unused := [name for name in self.source.table.column_names if name not in used]:
             lines += ["", f"Columns that are no inputs: {', '.join(map(repr, unused))}."]
         return Fitted(model, lines, [dict(values) for values, _ in reports])
 
@@ -116,10 +112,8 @@ class TableTask:
             actual, mean = column_view(table, fitted.target), np.full(count, fitted.mean)
             errors = error_scores(actual, predicted, mean)
             scores[split] = {"period": period and str(period), **errors, "fallbacks": fallbacks}
-            values = {"actual": actual, "predicted": predicted, "mean": mean}
-            parts.append(
-                table_of({"row": self.rows[split] + 1, "split": repeated(split, count), **values})
-            )
+            keys = {"row": self.rows[split] + 1, "split": repeated(split, count)}
+            parts.append(table_of(keys | {"actual": actual, "predicted": predicted, "mean": mean}))
         about = {"label": fitted.target, "unit": f"as {fitted.target}"}
         formulas = [text for solution in fitted.solutions for text in solution.formulas]
         more = {"dropped_rows": self.dropped, "reports": model.reports}
@@ -140,9 +134,7 @@ def _by_share(rows: Rows, settings: TableSettings) -> tuple[Rows, Rows]:
 
 def _by_date(source: DataTable, rows: Rows, spec: RunSpec) -> tuple[Rows, Rows]:
     try:
-        days = column_values(
-            source.table["date"].take(arrow_column(rows)).cast(pa.date32(), safe=False)
-        )
+        days = source.table["date"].take(arrow_column(rows)).cast(pa.date32(), safe=False)
     except (KeyError, pa.ArrowException):
         raise DataError(
             f"{source.source} has no column `date` of YYYY-MM-DD days, so {option('train')} and "
@@ -151,6 +143,6 @@ def _by_date(source: DataTable, rows: Rows, spec: RunSpec) -> tuple[Rows, Rows]:
         ) from None
 
     def within(period: Period | None) -> Rows:
-        return rows[np.isin(days, period.days())] if period else rows[:0]
+        return rows[np.isin(column_values(days), period.days())] if period else rows[:0]
 
     return within(spec.train), within(spec.test)
