@@ -11,7 +11,7 @@ from ...cluster.jobs.client import JobsClient
 from ...runtime.errors import InputError
 from ...runtime.options import command_line_flags
 from ...runtime.progress import Progress
-from ..sweeps.estimate import try_in_process
+from ..sweeps.execution import try_in_process
 from ..sweeps.study import read_study
 from .control import PROGRAM, Job, status_of
 from .log import BAD_INPUT, JobStatus

@@ -46,7 +46,7 @@ class SettingsFile:
         stored = TypeAdapter(SettingsFile).dump_python(self, mode="json", exclude={"path"})
         return json_bytes(with_header("settings", stored))
 
-    def under(
+    def with_changes(
         self, model: Model, preset: str | None, changes: Mapping[str, Any]
     ) -> tuple[str | None, dict[str, Any]]:
         """The preset and the changes of the file, with the user's own overriding them."""
@@ -62,7 +62,7 @@ class SettingsFile:
             )
         return self.preset, self.settings | dict(changes)
 
-    def require_unseen(self, spec: RunSpec) -> None:
+    def require_out_of_sample(self, spec: RunSpec) -> None:
         """Refuse a run that would be tested on what the tuning saw."""
         if spec.model.predicts_rows:
             self._require_same_split(spec)

@@ -61,10 +61,10 @@ def run(
     found, changes = find_model(model), settings or {}
     tuned = None if settings_file is None else SettingsFile.read(Path(settings_file))
     if tuned:
-        preset, changes = tuned.under(found, preset, changes)
+        preset, changes = tuned.with_changes(found, preset, changes)
     spec = make_spec(found, preset, changes, seed, train, test)
     if tuned:
-        tuned.require_unseen(spec)
+        tuned.require_out_of_sample(spec)
     task = prepare(spec, read_data(spec.model, data, progress))
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals())

@@ -113,13 +113,13 @@ def _study(path: Path, file: StudyFile) -> Study:
         if contract:
             fixed = settings_for(model, contract) | fixed
         if model.name in tuned:
-            preset, fixed = tuned[model.name].under(model, preset, fixed)
+            preset, fixed = tuned[model.name].with_changes(model, preset, fixed)
         grids[model.name] = list(grid)
         for spec in _variants(preset, model, fixed, grid, periods[0]):
             specs += (replace(spec, train=a, test=b, backtest=file.backtest) for a, b in periods)
     for spec in specs:
         if spec.model.name in tuned:
-            tuned[spec.model.name].require_unseen(spec)
+            tuned[spec.model.name].require_out_of_sample(spec)
     seeds = range(1, file.seeds + 1) if isinstance(file.seeds, int) else file.seeds
     return Study(path, file, data_sources_of(file, path.parent), models, specs, seeds, grids)
 
