@@ -34,7 +34,7 @@ class ${Class}Settings(problems.TableSettings):
     size_penalty: float = Field(default=0.001, ge=0, description="Fitness added for each node")
 
 
-class $Class(problems.TableProblem):
+class $Class(problems.TableProblem[${Class}Settings]):
     """A formula that predicts one column of a table from the others."""
 
     Settings = ${Class}Settings

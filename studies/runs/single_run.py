@@ -23,7 +23,7 @@ from ..tasks.preparation import Task, prepare, read_data
 from .evolution import CHECKPOINT_SECONDS, Evolution
 from .folder import RunFolder
 from .settings_file import SettingsFile
-from .smoke import NO_SEARCH, smoke_test
+from .smoke import FEW_PATHS, shrink, smoke_model
 from .spec import PeriodLike, RunSpec, make_spec
 
 
@@ -107,7 +107,8 @@ def execute_run(
     start = time.perf_counter()
     if not spec.model.evolved:
         outcome = task.score_model(spec, task.build_model(spec, []))
-        summary = {**NO_SEARCH, "seconds": time.perf_counter() - start}
+        counts = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
+        summary = {**counts, "seconds": time.perf_counter() - start}
         return assemble_run(spec, task.data, outcome, History(), summary)
 
     problem = spec.make_problem(task.table)
@@ -116,7 +117,7 @@ def execute_run(
     with watch_compilation(partial(progress.note, COMPILING)) as compilation:
         local = LocalExecutor(problem)
         if not smoke_tested:
-            smoke_test(spec, task, local)
+            task.score_model(shrink(spec, FEW_PATHS), smoke_model(spec, task, local))
     startup = time.perf_counter() - start
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")

@@ -5,18 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 from ...engine.executor import LocalExecutor
-from ...engine.history import History
-from ...engine.streams import Streams
-from ...results.run import Run
 from ...runtime.errors import InputError
-from ..tasks.outcome import assemble_run
 from ..tasks.preparation import Task
 from .spec import RunSpec
 
 FEW_PATHS = {"paths": 100}
 """The limit on simulated paths in a small run, since they can cost more than its search."""
 
-NO_SEARCH = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
+TINY = {"population": 16, "generations": 2, "islands": 2, "members": 2} | FEW_PATHS
+"""The limits of the run that a sweep tries first. It still has islands and members to combine."""
 
 
 def shrink(spec: RunSpec, limits: Mapping[str, int], **replaced: Any) -> RunSpec:
@@ -33,28 +30,14 @@ def shrink(spec: RunSpec, limits: Mapping[str, int], **replaced: Any) -> RunSpec
     return spec
 
 
-def smoke_model(
-    spec: RunSpec, task: Task, local: LocalExecutor | None = None, bagged: bool = False
-) -> Any:
+def smoke_model(spec: RunSpec, task: Task, local: LocalExecutor | None = None) -> Any:
     """The model of a search of a few individuals, or of a full fit if it is not evolved.
 
-    `local` is the spec's executor, if the caller has one. With `bagged`, an ensemble gets two
-    resampled members, which tests how they are combined but takes longer.
+    `local` is the spec's executor, if the caller has one.
     """
     small = shrink(spec, FEW_PATHS)
     if not spec.model.evolved:
         return task.build_model(small, [])
     if local is None or small is not spec:
         local = LocalExecutor(small.make_problem(task.table))
-    members = [local]
-    if bagged and spec.values["members"] > 1:
-        members = [local.member(Streams(0, member)) for member in range(2)]
-    return task.build_model(small, [(each.problem, each.smoke_test()) for each in members])
-
-
-def smoke_test(
-    spec: RunSpec, task: Task, local: LocalExecutor | None = None, bagged: bool = False
-) -> Run:
-    """Make the `smoke_model`, and score it as a run would."""
-    outcome = task.score_model(shrink(spec, FEW_PATHS), smoke_model(spec, task, local, bagged))
-    return assemble_run(spec, task.data, outcome, History(), {**NO_SEARCH, "seconds": 0.0})
+    return task.build_model(small, [(local.problem, local.smoke_test())])

@@ -19,7 +19,7 @@ from ...runtime.progress import Progress
 from ...runtime.wording import some_of
 from ..runs.evolution import engine_notes
 from ..runs.single_run import execute_run
-from ..runs.smoke import shrink, smoke_model, smoke_test
+from ..runs.smoke import TINY, shrink, smoke_model
 from ..runs.spec import RunSpec
 from ..stations.data_sources import note_station_warnings
 from ..tasks.preparation import Data, Task, prepare
@@ -107,7 +107,8 @@ def _data_error(models: dict[tuple[str, str], Any], spec: RunSpec, data: Data) -
 
 def _try_on_worker(warm: set[str], task: Task, spec: RunSpec, timed: bool) -> Trial:
     with study_keys():
-        entry = Entry.finished("", spec, smoke_test(spec, task, bagged=True))  # makes the files too
+        run = execute_run(shrink(spec, TINY), task, Progress(), smoke_tested=True)
+        entry = Entry.finished("", spec, run)  # makes the files too
         warm.add(spec.model.name)
         return Trial(json.loads(entry.line)["row"], _estimate_seconds(spec, task) if timed else 0.0)
 

@@ -4,6 +4,7 @@ import runpy
 import subprocess
 import sys
 from functools import partial
+from typing import get_args
 
 import pytest
 
@@ -19,6 +20,8 @@ def test_a_new_plug_in_passes_its_own_tests(tmp_path, monkeypatch):
     names = runpy.run_path(str(tmp_path / "deep" / "test_my_model_2.py"))
     tests = [function for name, function in names.items() if name.startswith("test_")]
     assert [test() for test in tests] == [None, None]
+    problem = runpy.run_path(str(tmp_path / "deep" / "my_model_2.py"))["MyModel2"]
+    assert get_args(problem.__orig_bases__[0]) == (problem.Settings,)  # so pyright checks them
 
 
 @pytest.mark.parametrize("existing", ["mine.py", "test_mine.py"])

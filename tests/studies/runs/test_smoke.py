@@ -33,6 +33,13 @@ class Uncombinable(RainGP):
     def combine(cls, members, history, train, settings):
         [member] = members
         return member
+
+class Forgetful(RainGP):
+    def learn(self, learnt, population, scores, rng):
+        count = 0 if learnt is None else learnt[0] + 1
+        if count == 2:
+            raise ZeroDivisionError
+        return [count]
 """
 
 
@@ -70,3 +77,10 @@ def test_a_mistake_in_combining_members_stops_a_sweep_before_it_starts(plugin, t
     with pytest.raises(ValueError, match="unpack"):
         sweep_here(study, progress=(listener := Listener()))
     assert listener.counts == [] and listener.heard("mine.py:Uncombinable (paper)")
+
+
+def test_a_mistake_in_the_second_bred_generation_stops_a_sweep_before_it_starts(plugin, tmp_path):
+    study = write_study(tmp_path, models=["mine.py:Forgetful"], preset="paper")
+    with pytest.raises(ZeroDivisionError):
+        sweep_here(study, progress=(listener := Listener()))
+    assert listener.counts == []
