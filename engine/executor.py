@@ -1,14 +1,18 @@
 """Where the work of a search is done."""
 
+import time
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Protocol
 
+import numpy as np
+
 from .archive import Archive
-from .island import EpochResult, EpochTask, run_epoch
-from .population import Population
+from .history import GenerationStats
+from .island import EpochResult, EpochTask, Island, first_generation, next_generation
+from .population import Population, frozen
 from .problem import Evaluate, Problem, score, validation_errors
-from .scores import Scores
+from .scores import Scores, Work
 from .streams import Streams
 
 _SMOKE_TEST_SIZE = 8
@@ -55,8 +59,52 @@ class LocalExecutor:
         return island.result
 
     def run_epoch(self, task: EpochTask, evaluate: Evaluate | None = None) -> EpochResult:
-        """Run a task on this executor's problem. `evaluate` can send the scoring to workers."""
-        validates = type(self.problem).validate is not Problem.validate
-        validate = partial(validation_errors, self.problem) if validates else None
-        learn = self.problem.learn if type(self.problem).learn is not Problem.learn else None
-        return run_epoch(task, self.breeder, evaluate or self.evaluate, validate, learn)
+        """Run some generations. How a search is cut into epochs does not change its result.
+
+        `evaluate` can send the scoring to workers.
+        """
+        island, stats, work = task.start, [], []
+
+        def counting(population: Population) -> Scores:  # the elite's evaluations count too
+            work.append((scores := (evaluate or self.evaluate)(population)).work)
+            return scores
+
+        while island is None or island.generation < task.until:
+            start, generation = time.perf_counter(), island.generation + 1 if island else 0
+            rng = task.streams.generation(task.number, generation)
+            if island is None:
+                island = first_generation(task.size, self.breeder, counting, rng)
+            else:
+                island = next_generation(island, self.breeder, counting, rng)
+            if type(self.problem).validate is not Problem.validate:
+                island = self._validated(island)
+            if type(self.problem).learn is not Problem.learn:
+                rng = task.streams.learning(task.number, generation)
+                learnt = self.problem.learn(island.learnt, island.population, island.scores, rng)
+                island = replace(island, learnt=None if learnt is None else frozen(learnt, "f8"))
+            stats.append(_statistics(task, island, sum(work, Work()), time.perf_counter() - start))
+            work.clear()
+        return island, stats
+
+    def _validated(self, island: Island) -> Island:
+        """The island after the best of its generation has been scored on the validation data."""
+        best = island.population.take([island.scores.fitness.argmin()])
+        if (errors := validation_errors(self.problem, best)) is None:
+            return island
+        tried = Archive(best, errors)
+        return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
+
+
+def _statistics(task: EpochTask, island: Island, work: Work, seconds: float) -> GenerationStats:
+    fitness = np.sort(island.scores.fitness)
+    return GenerationStats(
+        member=task.streams.member,
+        island=task.number,
+        generation=island.generation,
+        best_fitness=float(fitness[0]),
+        median_fitness=float(fitness[(len(fitness) - 1) // 2]),
+        best_so_far=island.archive.best_fitness,
+        mean_size=len(island.population.symbols) / len(island.population),
+        **vars(work),
+        seconds=seconds,
+    )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,10 +48,7 @@ class Categorical:
 
     name: str
     choices: Sequence[Any]
-
-    @property
-    def low(self) -> int:
-        return 0
+    low: ClassVar[int] = 0
 
     @property
     def high(self) -> int:

@@ -1,6 +1,5 @@
 """One population, and the pure step from one of its generations to the next."""
 
-import time
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,8 +8,8 @@ import numpy as np
 from .archive import Archive
 from .history import GenerationStats
 from .population import Population, frozen
-from .problem import AuxiliaryState, Breeder, Evaluate, Learn, Validate
-from .scores import Scores, Work
+from .problem import AuxiliaryState, Breeder, Evaluate
+from .scores import Scores
 from .streams import Streams
 
 
@@ -89,15 +88,6 @@ def next_generation(
     return Island(generation, population, scores, archive, improved, island.chosen, island.learnt)
 
 
-def _validated(island: Island, validate: Validate) -> Island:
-    """The island after the best of its generation has been scored on the validation data."""
-    best = island.population.take([island.scores.fitness.argmin()])
-    if (errors := validate(best)) is None:
-        return island
-    tried = Archive(best, errors)
-    return replace(island, chosen=island.chosen.merged(tried) if island.chosen else tried)
-
-
 @dataclass(frozen=True)
 class EpochTask:
     """Evolve island `number` from `start` up to generation `until`. A new island has no `start`."""
@@ -110,49 +100,3 @@ class EpochTask:
 
 
 EpochResult = tuple[Island, list[GenerationStats]]
-
-
-def run_epoch(
-    task: EpochTask,
-    breeder: Breeder,
-    evaluate: Evaluate,
-    validate: Validate | None = None,
-    learn: Learn | None = None,
-) -> EpochResult:
-    """Run some generations. How a search is cut into epochs does not change its result."""
-    island, stats, work = task.start, [], []
-
-    def counting(population: Population) -> Scores:  # the elite's evaluations count too
-        work.append((scores := evaluate(population)).work)
-        return scores
-
-    while island is None or island.generation < task.until:
-        start, generation = time.perf_counter(), island.generation + 1 if island else 0
-        rng = task.streams.generation(task.number, generation)
-        if island is None:
-            island = first_generation(task.size, breeder, counting, rng)
-        else:
-            island = next_generation(island, breeder, counting, rng)
-        island = _validated(island, validate) if validate else island
-        if learn:
-            rng = task.streams.learning(task.number, generation)
-            learnt = learn(island.learnt, island.population, island.scores, rng)
-            island = replace(island, learnt=None if learnt is None else frozen(learnt, np.float64))
-        stats.append(_statistics(task, island, sum(work, Work()), time.perf_counter() - start))
-        work.clear()
-    return island, stats
-
-
-def _statistics(task: EpochTask, island: Island, work: Work, seconds: float) -> GenerationStats:
-    fitness = np.sort(island.scores.fitness)
-    return GenerationStats(
-        member=task.streams.member,
-        island=task.number,
-        generation=island.generation,
-        best_fitness=float(fitness[0]),
-        median_fitness=float(fitness[(len(fitness) - 1) // 2]),
-        best_so_far=island.archive.best_fitness,
-        mean_size=len(island.population.symbols) / len(island.population),
-        **vars(work),
-        seconds=seconds,
-    )

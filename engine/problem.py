@@ -19,9 +19,7 @@ SettingsT = TypeVar("SettingsT", bound=SearchSettings, default=Any)
 """A problem's settings. `class Mine(Problem[MySettings])` lets a type checker follow them."""
 
 Evaluate = Callable[[Population], Scores]
-Validate = Callable[[Population], Scores | None]
 AuxiliaryState = NDArray[np.float64] | None
-Learn = Callable[[AuxiliaryState, Population, Scores, np.random.Generator], AuxiliaryState]
 
 
 class Breeder(Protocol):

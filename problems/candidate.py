@@ -35,9 +35,8 @@ class Candidate:
 
     def outputs(self, tree: str | None = None) -> NDArray[np.float64]:
         """A tree's output on every row of the problem's table, computed by the kernel."""
-        return (
-            self._evaluator().outputs(self._individual, self._position(tree))[0].astype(np.float64)
-        )
+        [outputs] = self._evaluator().outputs(self._individual, self._position(tree))
+        return outputs.astype(np.float64)
 
     def formula(self, tree: str | None = None) -> str:
         """A tree as text."""

@@ -66,7 +66,7 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         rows, target = checked[0], np.asarray(checked[1], np.float64)
         names = list(getattr(self, "feature_names_in_", (f"x{k}" for k in range(rows.shape[1]))))
         label = "y" + "_" * max(map(len, names))  # longer than any input's name
-        changes = {name: getattr(self, name) for name in _settings()} | {"target": label}
+        changes = {name: getattr(self, name) for name in _SETTINGS} | {"target": label}
         settings = choose_settings(_REGRESSION.Settings, {}, None, changes)
         problem = _REGRESSION(settings, pa.table([*rows.T, target], names=[*names, label]))
         streams = Streams(self._seed())
@@ -91,11 +91,9 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         document = read_document(path, "model", _FIX)
         try:
             model = TableModel.model_validate(document)
-            settings = _REGRESSION.Settings(**model.settings)
+            settings = _REGRESSION.Settings(**model.settings).model_dump(include=set(_SETTINGS))
             loaded = [
-                cls(**{name: getattr(settings, name) for name in _settings()})._set_model(
-                    solution, model.inputs, model.mean
-                )
+                cls(**settings)._set_model(solution, model.inputs, model.mean)
                 for solution in model.solutions
             ]
         except (KeyError, TypeError, ValueError, OverflowError):
@@ -117,5 +115,4 @@ class SymbolicRegressor(RegressorMixin, BaseEstimator):
         return int(check_random_state(self.random_state).randint(2**31))
 
 
-def _settings() -> list[str]:
-    return [name for name in SymbolicRegressor().get_params() if name != "random_state"]
+_SETTINGS = [name for name in SymbolicRegressor().get_params() if name != "random_state"]

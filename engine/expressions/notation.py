@@ -9,7 +9,7 @@ from ..primitives import ATOM, POWER, PRIMITIVES, PRODUCT, SUM
 from .expression import OPERATIONS, PROTECTABLE, PROTECTED, Expression
 
 Text = tuple[str, int]  # with the precedence of its outermost operation
-# The last four never appear in the formulas of regression, so columns of those names stay bare.
+# Columns of these names are quoted. Simplified formulas never call sub, neg, mod or pow.
 _RESERVED = {*OPERATIONS, "abs"} - {"sub", "neg", "mod", "pow"}
 
 

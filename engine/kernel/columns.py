@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...runtime.errors import InputError, suggestion
+from ...storage.arrays import column_values
 from ..population import frozen
 from .instructions import BLOCK
 
@@ -16,10 +17,8 @@ def column(table: pa.Table, name: str) -> NDArray[np.float32]:
     if name not in table.column_names:
         raise InputError(f"The table has no column {name!r}.{suggestion(name, table.column_names)}")
     chunks = table.column(name)
-    if chunks.type == pa.float32() and chunks.num_chunks == 1 and chunks.null_count == 0:
-        # Arrow's own to_numpy imports pandas, which costs a worker more than a small run does.
-        array = chunks.chunk(0)
-        return frozen(np.frombuffer(array.buffers()[1], "f4", len(array), 4 * array.offset), "f4")
+    if chunks.type == pa.float32():  # a cast would import Arrow's compute module, which is slow
+        return frozen(column_values(chunks), np.float32)
     try:
         return frozen(chunks.cast(pa.float32(), safe=False).to_numpy(), np.float32)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):

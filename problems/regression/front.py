@@ -1,9 +1,5 @@
 """From the search's archive to the best formula at each size, in float64 and the data's units."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from ...engine.expressions.algebra import simplify
@@ -27,44 +23,22 @@ _TOLERANCE = 0.01  # simplifying and rounding may move the output by this share 
 _ROUNDING_ROWS = 256
 
 
-@dataclass(frozen=True)
 class Training:
-    """The training rows as the user gave them, and the units that the search sees them in."""
+    """The training rows as the user gave them, and in the units that the search sees them in."""
 
-    inputs: Inputs
-    target: Floats
-    units: Mapping[str, Unit]
-    target_unit: Unit
-
-    @classmethod
-    def of(cls, inputs: Inputs, target: Floats) -> "Training":
-        units = {name: Unit.round_for(values) for name, values in inputs.items()}
-        return cls(inputs, target, units, Unit.round_for(target))
-
-    @cached_property
-    def search_inputs(self) -> dict[str, Floats]:
-        return {name: self.units[name].apply(values) for name, values in self.inputs.items()}
-
-    @cached_property
-    def search_target(self) -> Floats:
-        return self.target_unit.apply(self.target)
-
-    @cached_property
-    def std(self) -> float:
-        """The target's standard deviation."""
-        return rms(self.search_target - self.search_target.mean()) * self.target_unit.step
-
-    @cached_property
-    def sample(self) -> tuple[Inputs, Floats]:
-        """The rows that constants are fitted on, in the search's units."""
-        rows = sampled_rows(len(self.target))
-        return {name: v[rows] for name, v in self.search_inputs.items()}, self.search_target[rows]
-
-    @cached_property
-    def rounding_inputs(self) -> Inputs:
-        """Enough rows to tell how much a constant matters."""
-        rows = sampled_rows(len(self.target))[:_ROUNDING_ROWS]
-        return {name: values[rows] for name, values in self.inputs.items()}
+    def __init__(self, inputs: Inputs, target: Floats) -> None:
+        self.inputs, self.target = inputs, target
+        self.units = {name: Unit.round_for(values) for name, values in inputs.items()}
+        self.target_unit = Unit.round_for(target)
+        self.search_inputs = {name: self.units[name].apply(v) for name, v in inputs.items()}
+        self.search_target = self.target_unit.apply(target)
+        # The target's standard deviation.
+        self.std = rms(self.search_target - self.search_target.mean()) * self.target_unit.step
+        rows = sampled_rows(len(target))
+        # The rows that constants are fitted on, in the search's units.
+        self.sample = {k: v[rows] for k, v in self.search_inputs.items()}, self.search_target[rows]
+        # Enough rows to tell how much a constant matters.
+        self.rounding_inputs = {name: v[rows[:_ROUNDING_ROWS]] for name, v in inputs.items()}
 
     def in_data_units(self, expression: Expression) -> Expression:
         """Rewrite an expression from the search's units into those of the user's columns."""

@@ -31,7 +31,7 @@ class Regression(TableProblem[RegressionSettings]):
     # Both are made on first use, because a problem that only predicts needs neither.
     @cached_property
     def _training(self) -> Training:
-        return Training.of({name: self.data[name] for name in self.inputs}, self.data[self.target])
+        return Training({name: self.data[name] for name in self.inputs}, self.data[self.target])
 
     @cached_property
     def _fitness(self) -> RegressionFitness:

@@ -78,10 +78,8 @@ class _Typesetter:
                 return _Box(markup, POWER, base.width + power.width * 0.7, base.height)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _SIGNS:
                 sign, precedence = _SIGNS[type(op)]
-                a, b = (
-                    _bracketed(self._fit(left), precedence),
-                    _bracketed(self._fit(right), precedence + 1),
-                )
+                a = _bracketed(self._fit(left), precedence)
+                b = _bracketed(self._fit(right), precedence + 1)
                 markup = f"{a.markup}<mo>{sign}</mo>{b.markup}"
                 return _Box(markup, precedence, a.width + b.width + 2, max(a.height, b.height))
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
