@@ -50,7 +50,10 @@ def tune(
     if found.path is None:
         show(["No run worked, so no settings were written."])
     else:
-        show([*_winner(found, rows), "", *_use(found)])
+        show([*_winner(found, rows), ""])
+        show([f"Settings are in {found.path}, for `evoray run --settings` and `settings_files`."])
+        if found.last_day:
+            show([f"Tuning saw data up to {found.last_day}, so a test must start after that."])
     if found.failures:
         raise typer.Exit(1)
 
@@ -106,10 +109,3 @@ def _winner(found: Any, rows: list[dict[str, Any]]) -> list[str]:
         verdict = "beat" if score < 1 else "did worse than" if score > 1 else "equalled"
         lines.append(f"On average it {verdict} its baseline, {found.baseline}.")
     return [*lines, "Its score is optimistic, because it was chosen on those same runs."]
-
-
-def _use(found: Any) -> list[str]:
-    lines = [f"Settings are in {found.path}, for `evoray run --settings` and `settings_files`."]
-    if found.last_day:
-        lines.append(f"Tuning saw data up to {found.last_day}, so a test must start after that.")
-    return lines

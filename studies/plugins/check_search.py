@@ -16,9 +16,7 @@ from ...engine.problem import score
 from ...engine.streams import Streams, seeded_random
 from ...runtime.options import setting
 from ...runtime.progress import Progress
-from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
-from ..tasks.preparation import prepare
 from .check_subject import CheckFailed, CheckSkipped, Subject
 
 _GENERATIONS = 3
@@ -69,10 +67,11 @@ def global_random(subject: Subject) -> None:
         "The model uses the global `random` or `numpy.random`. Use the generator that an operator "
         "is given, or your own numpy.random.default_rng(SEED)."
     )
-    with seeded_random(np.random.default_rng(1)):  # not the state that `subject.run` sets
+    with seeded_random(
+        np.random.default_rng(1)
+    ):  # not the state that every other check starts from
         before = _global_states()
-        task = prepare(subject.spec, subject.data)
-        subject.require_same(execute_run(subject.spec, task, Progress()), advice)
+        subject.require_same(subject.run(), advice)
         if _global_states() != before:
             raise CheckFailed(advice)
 
@@ -95,11 +94,10 @@ def shards(subject: Subject) -> None:
 
 def resume(subject: Subject) -> None:
     """A run that is stopped half-way and resumed from its checkpoint equals one that is not."""
-    spec, silent = subject.spec, Progress()
     with tempfile.TemporaryDirectory() as name:
         with suppress(_Halt):
-            subject.run(_HaltHalfWay(), RunFolder(Path(name), spec, "", silent))
-        resumed = subject.run(silent, RunFolder(Path(name), spec, "", silent))
+            subject.run(_HaltHalfWay(), Path(name))
+        resumed = subject.run(out=Path(name))
     subject.require_same(
         resumed,
         "A resumed run differs from an unbroken one. A checkpoint holds only individuals and "
@@ -107,8 +105,10 @@ def resume(subject: Subject) -> None:
     )
 
 
-def worker(subject: Subject, address: str | None) -> None:
+def worker(subject: Subject, workers: int | None, address: str | None) -> None:
     """A run on a Ray worker equals one in this process."""
+    if workers == 0 and address is None:
+        raise CheckSkipped("no workers")
     spec = subject.spec
     with (
         connect(None if address else 1, address) as cluster,

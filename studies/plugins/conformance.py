@@ -6,21 +6,30 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
+from ...engine.streams import seeded_random
 from ...results.run import model_label
 from ...runtime.errors import DataError
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...runtime.tracebacks import error_message
+from ...weather import Station, synthetic_station
 from ..runs.evolution import engine_notes
 from ..runs.single_run import check_workers
-from ..runs.spec import PeriodLike
+from ..runs.smoke import FEW_PATHS, shrink
+from ..runs.spec import PeriodLike, RunSpec, make_spec
+from ..tasks.preparation import prepare, read_data
 from . import check_model, check_search
-from .check_subject import CheckFailed, CheckSkipped, Subject, fixed_global_random
+from .check_subject import CheckFailed, CheckSkipped, Subject
 from .registry import Model, find_model
 
 # After one of these fails, the later ones would only fail for the same reason.
 _PREREQUISITES = ("grammar", "small run", "repeat", "global random state")
-_WORKER = "Ray worker"
+_SMALL = {"population": 40, "generations": 4, "members": 2, "islands": 2, "migration_interval": 2}
+_TABLE_ROWS = 300
+
+Check = Callable[[Subject], None]
 
 
 @dataclass(frozen=True)
@@ -75,28 +84,48 @@ def check(
     `DataError`; whatever else the model raises in a check is a finding.
     """
     check_workers(workers, address)
-    progress, found = progress or Progress(), find_model(model)
-    findings: list[Finding] = []
+    progress, found, changes = progress or Progress(), find_model(model), settings or {}
+    findings, blocker = [], None
     with stop_on_signals() as check_signals, engine_notes(progress):
-        subject = Subject.of(found, data, train, test, preset, settings or {}, progress)
-        checks = _checks(found, address)
+        if found.forecasts:
+            data = read_data(found, synthetic_station(1) if data is None else data, progress)
+            assert isinstance(data, Station)
+            test = test or data.span.last.year - 1
+        limits = {name: most for name, most in (_SMALL | FEW_PATHS).items() if name not in changes}
+        spec = shrink(make_spec(found, preset, changes, 1, train, test), limits, max_seconds=None)
+        with seeded_random(np.random.default_rng(0)):
+            if found.predicts_rows and data is None:
+                spec, data = _invent_table_if_needed(spec)
+            if not found.forecasts:
+                data = read_data(found, data, progress)
+            subject = Subject(spec, data, prepare(spec, data))
+        checks = _checks(found, workers, address)
         for name, function in checks.items():
-            broken = [
-                f.check for f in findings if f.status == "failed" and f.check in _PREREQUISITES
-            ]
-            if broken:
-                findings.append(Finding(name, "skipped", f"{broken[0]} failed"))
-            elif name == _WORKER and workers == 0 and address is None:
-                findings.append(Finding(name, "skipped", "no workers"))
+            if blocker:
+                findings.append(Finding(name, "skipped", f"{blocker} failed"))
             else:
                 findings.append(_finding(name, function, subject))
+            if name in _PREREQUISITES and findings[-1].status == "failed":
+                blocker = name
             check_signals()
             progress.advance(len(findings), len(checks), "check", name)
-    label = model_label(found.name, subject.spec.preset, subject.spec.values)
+    label = model_label(found.name, spec.preset, spec.values)
     return Conformance(found.name, tuple(findings), label)
 
 
-def _checks(model: Model, address: str | None) -> dict[str, Callable[[Subject], None]]:
+def _invent_table_if_needed(spec: RunSpec) -> tuple[RunSpec, dict[str, Any] | None]:
+    settings = spec.settings
+    if spec.model.kind.make_table(settings) is not None:
+        return spec, None
+    target = settings.target or spec.model.kind.target or "y"
+    inputs = settings.inputs or ["x1", "x2", "x3"]
+    names = [name.strip() for name in inputs.split(",")] if isinstance(inputs, str) else inputs
+    values = np.random.default_rng(0).uniform(0.5, 2, (len(names), _TABLE_ROWS))
+    table = {**dict(zip(names, values, strict=True)), target: values[0] * values[-1] + values[0]}
+    return spec.changed("target", target), table
+
+
+def _checks(model: Model, workers: int | None, address: str | None) -> dict[str, Check]:
     evolved, forecasts = model.evolved, model.forecasts
     checks = [
         ("grammar", check_search.grammar, evolved),
@@ -109,14 +138,15 @@ def _checks(model: Model, address: str | None) -> dict[str, Callable[[Subject], 
         ("save and load", check_model.save_and_load, True),
         ("no look-ahead in the model", check_model.model_ignores_the_test, forecasts),
         ("no look-ahead in forecasts", check_model.forecasts_ignore_the_future, forecasts),
-        (_WORKER, partial(check_search.worker, address=address), True),
+        ("Ray worker", partial(check_search.worker, workers=workers, address=address), True),
     ]
     return {name: function for name, function, applies in checks if applies}
 
 
-def _finding(name: str, function: Callable[[Subject], None], subject: Subject) -> Finding:
+def _finding(name: str, function: Check, subject: Subject) -> Finding:
     try:
-        with fixed_global_random():
+        # With the global generators seeded, a model that uses them fails only one check.
+        with seeded_random(np.random.default_rng(0)):
             function(subject)
     except CheckFailed as failure:
         return Finding(name, "failed", str(failure))

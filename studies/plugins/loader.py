@@ -19,11 +19,21 @@ from ...runtime.errors import InputError
 
 
 @dataclass(frozen=True)
-class SourceFile:
-    """A file's text, and the path that tracebacks show for it."""
+class SourceFile(importlib.abc.SourceLoader):
+    """A file's text, and the path that tracebacks show for it. It is its module's loader too."""
 
     path: str
     text: str
+
+    def get_filename(self, fullname: str) -> str:
+        return self.path
+
+    def get_data(self, path: str) -> bytes:
+        return self.text.encode()
+
+    def get_code(self, fullname: str) -> CodeType:
+        # From the text, since the file may declare an encoding other than that of `get_data`.
+        return compile(self.text, self.path, "exec", dont_inherit=True)
 
 
 @dataclass(frozen=True)
@@ -83,21 +93,6 @@ def _imported(file: SourceFile) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-class _Loader(importlib.abc.SourceLoader):
-    def __init__(self, file: SourceFile) -> None:
-        self._file = file
-
-    def get_filename(self, fullname: str) -> str:
-        return self._file.path
-
-    def get_data(self, path: str) -> bytes:
-        return self._file.text.encode()
-
-    def get_code(self, fullname: str) -> CodeType:
-        # From the text, since the file may declare an encoding other than that of `get_data`.
-        return compile(self._file.text, self._file.path, "exec", dont_inherit=True)
-
-
 class _Finder(importlib.abc.MetaPathFinder):
     """The last finder, so that a module next to a plug-in never shadows an installed package."""
 
@@ -109,7 +104,7 @@ class _Finder(importlib.abc.MetaPathFinder):
             sys.meta_path.append(self)
         for name, file in files.items():
             # Even an unchanged neighbour runs again, since it may import one that has changed.
-            if isinstance(getattr(sys.modules.get(name), "__loader__", None), _Loader):
+            if isinstance(getattr(sys.modules.get(name), "__loader__", None), SourceFile):
                 del sys.modules[name]
             self._files[name] = file
             # No time stamp: tracebacks then trust these lines, and never look at the disk.
@@ -119,7 +114,7 @@ class _Finder(importlib.abc.MetaPathFinder):
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         file = self._files.get(fullname)
-        return file and importlib.util.spec_from_loader(fullname, _Loader(file))
+        return file and importlib.util.spec_from_loader(fullname, file)
 
 
 _FINDER = _Finder()

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,13 +66,9 @@ def run(
     if tuned:
         tuned.require_out_of_sample(spec)
     task = prepare(spec, read_data(spec.model, data, progress))
-    with ExitStack() as stack:
-        stack.enter_context(stop_on_signals())
-        stack.enter_context(forwarding_log(progress))
-        folder = None
-        if out is not None:
-            stack.enter_context(locked(Path(out)))
-            folder = RunFolder(Path(out), spec, task.data["sha256"], progress)
+    path = None if out is None else Path(out)
+    with stop_on_signals(), forwarding_log(progress), locked(path) if path else nullcontext():
+        folder = path and RunFolder(path, spec, task.data["sha256"], progress)
         finished = execute_run(spec, task, progress, folder, checkpoint_seconds, workers, address)
         if folder:
             folder.finish(finished)
@@ -134,9 +130,7 @@ def execute_run(
         "compile_seconds": compilation.seconds,
         "startup_seconds": startup - compilation.seconds,
     }
-    return assemble_run(
-        spec, task.data, outcome, evolution.history, evolution.summary() | overheads
-    )
+    return assemble_run(spec, task.data, outcome, history, evolution.summary() | overheads)
 
 
 @contextmanager

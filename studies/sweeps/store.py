@@ -94,9 +94,8 @@ class CompletedRuns:
 
     def _is_complete(self, entry: Mapping[str, Any], repair: bool) -> bool:
         folder, complete = self.folder / entry["row"]["folder"], True
-        if ".." in folder.parts[len(self.folder.parts) :] or not folder.is_relative_to(
-            self.folder / "runs"
-        ):
+        inside = folder.is_relative_to(self.folder / "runs")
+        if not inside or ".." in folder.parts[len(self.folder.parts) :]:
             return False
         for name, size in entry["sizes"].items():
             if (folder / name).is_file() and (folder / name).stat().st_size == size:

@@ -27,12 +27,12 @@ class Workers:
     share: Callable[[Any], Any]
     stream: Callable[[Callable[..., Any], Iterable[Job]], Iterator[tuple[Any, Any]]]
 
-    def do_runs(self, runs: Iterable[PendingRun], prepared: bool = True) -> Iterator[Entry]:
-        """Yield each run as it ends. The handles are of tasks if `prepared`, and else of data."""
+    def do_runs(self, runs: Iterable[PendingRun]) -> Iterator[Entry]:
+        """Yield each run as it ends."""
         jobs = (
             ((folder, spec, name), handle, (folder, spec)) for name, folder, spec, handle in runs
         )
-        for key, result in self.stream(do_run if prepared else _prepare_and_run, jobs):
+        for key, result in self.stream(do_run, jobs):
             failed = isinstance(result, Exception)
             yield Entry.failed(*key, error=error_message(result)) if failed else result
 
@@ -48,18 +48,17 @@ def open_workers(workers: int | None, address: str | None, progress: Progress) -
         yield Workers(cluster.cores, cluster.put, pool.stream)
 
 
-def do_run(warm: set[str], task: Task, order: tuple[str, RunSpec]) -> Entry:
-    """One run. `warm` names the models that have passed a smoke test in this process."""
+def do_run(warm: set[str], shared: Task | Data, order: tuple[str, RunSpec]) -> Entry:
+    """One run, on a task or on data that is yet to be prepared for the spec.
+
+    `warm` names the models that have passed a smoke test in this process.
+    """
     folder, spec = order
     with study_keys():
+        task = prepare(spec, shared) if isinstance(shared, Data) else shared
         run = execute_run(spec, task, Progress(), smoke_tested=spec.model.name in warm)
     warm.add(spec.model.name)
     return Entry.finished(folder, spec, run)
-
-
-def _prepare_and_run(warm: set[str], data: Data, order: tuple[str, RunSpec]) -> Entry:
-    with study_keys():
-        return do_run(warm, prepare(order[1], data), order)
 
 
 def _stream_in_process(

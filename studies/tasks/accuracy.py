@@ -33,12 +33,8 @@ def accuracies(model: Forecaster, splits: Splits) -> dict[str, dict[str, Any]]:
     shares = [_shares(member, splits) for member in members if isinstance(member, Classifying)]
     if not shares:
         return {}
-    return {
-        split: {"accuracy": accuracy, "baseline_accuracy": baseline}
-        for split, (accuracy, baseline) in zip(
-            splits, np.mean(shares, axis=0).tolist(), strict=True
-        )
-    }
+    means = zip(splits, np.mean(shares, axis=0).tolist(), strict=True)
+    return {split: {"accuracy": own, "baseline_accuracy": base} for split, (own, base) in means}
 
 
 def _shares(model: Classifying, splits: Splits) -> list[tuple[float, float]]:

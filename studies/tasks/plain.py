@@ -39,10 +39,9 @@ class PlainTask:
         return self.source.about
 
     def same_source(self, other: Any) -> bool:
-        return self.source is getattr(other, "source", None)
+        return isinstance(other, PlainTask) and self.source is other.source
 
-    def can_replace(self, other: Any) -> bool:
-        return isinstance(other, PlainTask) and self.same_source(other)
+    can_replace = same_source  # the task is nothing but its source
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> tuple[Genome, list[Solution]]:
         genome = found[0][0].genome
@@ -60,13 +59,9 @@ class PlainTask:
         stored = best.model_dump(mode="json", include={"formulas", "genes", "fitness"})
         stored["solutions"] = [solution.model_dump(mode="json") for solution in solutions]
         scores = {"label": "fitness", "unit": None, "fitness": best.fitness}
+        scores |= {"train": None, "test": None}
         fitnesses = [[f"Fitness: {solution.fitness:.6g}"] for solution in solutions]
-        return Outcome(
-            stored,
-            describe(genome, solutions, fitnesses),
-            scores | {"train": None, "test": None},
-            None,
-        )
+        return Outcome(stored, describe(genome, solutions, fitnesses), scores, None)
 
 
 def describe(genome: Genome, solutions: Sequence[Solution], more: Sequence[list[str]]) -> list[str]:
@@ -79,8 +74,7 @@ def describe(genome: Genome, solutions: Sequence[Solution], more: Sequence[list[
             f"{name} = {text}" for name, text in zip(genome.trees, solution.formulas, strict=True)
         ]
         for name, value in solution.genes.items():
-            lines.append(
-                f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
-            )
+            text = f"{value:.6g}" if isinstance(value, float) else value
+            lines.append(f"{name} = {text}")
         lines += after
     return lines

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -50,13 +49,6 @@ class Instances:
                 f"{tuning.study.path}: a paired test takes {FIRST_TEST} instances, and there "
                 f"{'is' if len(order) == 1 else 'are'} {len(order)}. Add {more}."
             )
-
-    def identity(self) -> dict[str, Any]:
-        """What distinguishes these instances from any others, as JSON values."""
-        return {
-            "data": {name: data and data.sha256 for name, data in self.data.items()},
-            "instances": [[name, str(s.train), str(s.test), s.seed] for name, s in self.order],
-        }
 
     def _usable(self, tuning: TuningSpec, check: DataCheck) -> Iterator[tuple[str, RunSpec]]:
         for name in sorted(tuning.study.stations) or [NO_DATA]:

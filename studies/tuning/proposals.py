@@ -8,8 +8,7 @@ import hashlib
 import json
 import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +33,7 @@ _WORDS = {
     "instances": "the stations, periods or seeds",
     "search": "[search]",
 }
-# For each place: the draws by TPE, which repeats itself in a small space, and the draws in all.
+# Draws allowed for each new candidate: by TPE, which repeats itself in a small space, and in all.
 _GUIDED_DRAWS, _DRAWS = 3, 30
 
 
@@ -51,7 +50,9 @@ def draw(tuning: TuningSpec, number: int, places: int, race: Race) -> list[Confi
     seed = int(np.random.SeedSequence([tuning.file.seed, number]).generate_state(1)[0])
     known = {repr(each.values) for each in (race.preset, *race.newcomers)}
     drawn, valid, guided = [], 0, _GUIDED_DRAWS * places if race.newcomers else 0
-    with _quiet():
+    with warnings.catch_warnings(action="ignore"), ExitStack() as stack:
+        stack.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
         axes, at_random = tuning.space.distributions(), optuna.samplers.RandomSampler(seed)
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(
@@ -93,17 +94,6 @@ def _shortfall(candidate: Configuration, leader: Configuration) -> float:
     pairs = zip(candidate.scores, leader.scores, strict=False)
     gaps = [ours - theirs for ours, theirs in pairs if theirs < math.inf]
     return sum(gaps) / len(gaps) if gaps else math.inf
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)
 
 
 class TuningRecord:
@@ -152,7 +142,12 @@ class TuningRecord:
 
 def _identity(tuning: TuningSpec, instances: Instances) -> dict[str, Any]:
     start, defaults = tuning.start, tuning.start.defaults
-    bulky = {"search": tuning.file.search, **instances.identity()}
+    hashed = {
+        "search": tuning.file.search,
+        "data": {name: data and data.sha256 for name, data in instances.data.items()},
+        "instances": [[name, str(s.train), str(s.test), s.seed] for name, s in instances.order],
+    }
+    texts = {key: json.dumps(value, sort_keys=True, default=str) for key, value in hashed.items()}
     return {
         "model": start.model.name,
         "code": start.model.code,
@@ -160,9 +155,5 @@ def _identity(tuning: TuningSpec, instances: Instances) -> dict[str, Any]:
         "settings": {k: v for k, v in start.values.items() if v != defaults.get(k)},
         **tuning.file.model_dump(include={"budget", "measure", "seed"}),
         "batch": tuning.batch,
-        **{key: _digest(value) for key, value in bulky.items()},
+        **{key: hashlib.sha256(text.encode()).hexdigest() for key, text in texts.items()},
     }
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()

@@ -51,7 +51,10 @@ Score = Callable[[list[tuple[Configuration, int]]], list[float]]
 
 @dataclass
 class Race:
-    """`alive` are still in the race, best first. A dropped preset still runs, for comparison."""
+    """`alive` are still in the race, best first. A dropped preset still runs, for comparison.
+
+    A `depth` is a number of instances: at depth 5, a candidate has scores on the first five.
+    """
 
     preset: Configuration
     axes: int
@@ -111,9 +114,7 @@ class Race:
             for each, is_worse in zip(self.alive, worse(self._table(depth)), strict=True):
                 each.dropped = bool(is_worse) and not (each in elites and depth < elite_depth)
             self.alive = [each for each in self.alive if not each.dropped]
-        if (
-            depth < elite_depth
-        ):  # too few runs are left for all, so only the best newcomers catch up
+        if depth < elite_depth:  # too few runs are left, so only the best newcomers catch up
             for each in list(self.alive):
                 if self.spent + self._cost([each], elite_depth) > limit:
                     self.alive.remove(each)
