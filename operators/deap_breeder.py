@@ -111,20 +111,12 @@ class DeapBreeder(StandardBreeder):
     ) -> Genes:
         if self._mate_genes is None:
             return super().cross_genes(genes, parents, crossing, rng)
-        children = genes[parents[:, 0]]
-        with _seeded(rng):
-            for k in np.flatnonzero(crossing):
-                children[k] = _first(self._mate_genes(*genes[parents[k]].tolist()))
-        return self._repaired(children)
+        return self._vary_genes(self._mate_genes, genes[parents], crossing, rng)
 
     def mutate_genes(self, genes: Genes, mutating: Flags, rng: np.random.Generator) -> Genes:
         if self._mutate_genes is None:
             return super().mutate_genes(genes, mutating, rng)
-        children = genes.copy()
-        with _seeded(rng):
-            for k in np.flatnonzero(mutating):
-                children[k] = _first(self._mutate_genes(genes[k].tolist()))
-        return self._repaired(children)
+        return self._vary_genes(self._mutate_genes, genes[:, None], mutating, rng)
 
     def _by_tree(self, operator: TreeOperator) -> list[Operator]:
         if not isinstance(operator, Mapping):
@@ -150,8 +142,14 @@ class DeapBreeder(StandardBreeder):
     def _within_limits(self, tree: gp.PrimitiveTree) -> bool:
         return len(tree) <= self.settings.max_size and tree.height <= self.settings.max_depth
 
-    def _repaired(self, genes: Genes) -> Genes:
-        tables = self.genome.gene_tables
+    def _vary_genes(
+        self, operator: Operator, parents: Genes, chosen: Flags, rng: np.random.Generator
+    ) -> Genes:
+        """`parents` is children × parents × genes. A child that is not chosen copies its first."""
+        genes, tables = parents[:, 0].copy(), self.genome.gene_tables
+        with _seeded(rng):
+            for k in np.flatnonzero(chosen):
+                genes[k] = _first(operator(*parents[k].tolist()))
         genes = np.nan_to_num(np.where(tables.whole, np.rint(genes), genes))
         return in_order(tables, genes.clip(tables.low, tables.high))
 

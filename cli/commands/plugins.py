@@ -18,11 +18,10 @@ def models(model: Annotated[str | None, typer.Argument(help=_MODEL)] = None) -> 
     """List the models, or one model's settings, defaults and presets."""
     from ... import studies
 
-    show(
-        _overview(studies.list_models())
-        if model is None
-        else _settings_table(studies.describe_model(model))
-    )
+    if model is None:
+        show(_overview(studies.list_models()))
+    else:
+        show(_settings_table(studies.describe_model(model)))
 
 
 def new(

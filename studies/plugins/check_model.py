@@ -16,7 +16,7 @@ from ...weather.forecaster import RainGenerator
 from ...weather.station import VARIABLES
 from ..runs.stored_model import load_forecaster
 from ..tasks.table_model import TableModel
-from .check_subject import CheckFailed, Subject
+from .check_search import CheckFailed, Subject
 
 
 def save_and_load(subject: Subject) -> None:

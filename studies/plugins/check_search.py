@@ -1,8 +1,13 @@
-"""Checks of a search: its individuals are well formed, and nothing but the seed decides it."""
+"""The small run that conformance checks repeat, and the checks of its search.
+
+Its individuals must be well formed, and nothing but the seed may decide it.
+"""
 
 import random
 import tempfile
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,15 +19,63 @@ from ...engine import Evaluate, Genome, Population, Problem, Scores
 from ...engine.island import first_generation, next_generation
 from ...engine.problem import score
 from ...engine.streams import Streams, seeded_random
+from ...results.run import Run
 from ...runtime.options import setting
 from ...runtime.progress import Progress
+from ...storage.documents import json_bytes
+from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
-from .check_subject import CheckFailed, CheckSkipped, Subject
+from ..runs.spec import RunSpec
+from ..tasks.preparation import Data, Task, prepare
 
 _GENERATIONS = 3
-_FITNESS_RULE = (
-    "A fitness must depend on nothing but its own individual, the settings and the table."
-)
+
+
+class CheckFailed(Exception):
+    """What a check found, and how to fix it."""
+
+
+class CheckSkipped(Exception):
+    """Why a check was not made, or not finished."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A model with small settings, and its data."""
+
+    spec: RunSpec
+    data: Data
+    task: Task
+
+    @cached_property
+    def reference(self) -> Run:
+        """The run that the others must equal."""
+        return self.run()
+
+    def run(self, progress: Progress | None = None, out: Path | None = None) -> Run:
+        """Do the run afresh, from the making of its table on. `out` keeps its checkpoints."""
+        folder = out and RunFolder(out, self.spec, "", Progress())
+        return execute_run(self.spec, prepare(self.spec, self.data), progress or Progress(), folder)
+
+    def problem(self) -> Problem:
+        """A new instance of the problem."""
+        return self.spec.make_problem(self.task.table)
+
+    def require_same(self, other: Run, advice: str) -> None:
+        """Fail unless the other run had the same generations and found the same model."""
+        if (ours := _reproducible_parts(self.reference)) != (theirs := _reproducible_parts(other)):
+            part = next(name for name in ours if ours[name] != theirs[name])
+            raise CheckFailed(f"{advice} (The {part} differed.)")
+
+
+def _reproducible_parts(run: Run) -> dict[str, bytes]:
+    steps = run.history.select(["best_fitness", "median_fitness", "mean_size"]).to_pydict()
+    parts = {
+        "search": steps,
+        "model": run.model,
+        "errors": {split: run.result[split] for split in ("train", "test")},
+    }
+    return {name: json_bytes(part) for name, part in parts.items()}
 
 
 def grammar(subject: Subject) -> None:
@@ -95,7 +148,7 @@ def shards(subject: Subject) -> None:
 def resume(subject: Subject) -> None:
     """A run that is stopped half-way and resumed from its checkpoint equals one that is not."""
     with tempfile.TemporaryDirectory() as name:
-        with suppress(_Halt):
+        with suppress(InterruptedError):
             subject.run(_HaltHalfWay(), Path(name))
         resumed = subject.run(out=Path(name))
     subject.require_same(
@@ -168,7 +221,8 @@ def _require_same_scores(
             was, now = there.fitness.item(), here.fitness.item()
             change = f"fitness went from {was!r} to {now!r}" if was != now else "details changed"
             raise CheckFailed(
-                f"With the population scored {how}, an individual's {change}. {_FITNESS_RULE}"
+                f"With the population scored {how}, an individual's {change}. A fitness must "
+                "depend on nothing but its own individual, the settings and the table."
             )
 
 
@@ -177,11 +231,7 @@ def _global_states() -> tuple[Any, ...]:
     return random.getstate(), np.asarray(key).tobytes(), rest
 
 
-class _Halt(Exception):
-    pass
-
-
 class _HaltHalfWay(Progress):
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
         if done >= total // 2:
-            raise _Halt
+            raise InterruptedError

@@ -21,7 +21,7 @@ from ..runs.smoke import FEW_PATHS, shrink
 from ..runs.spec import PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import prepare, read_data
 from . import check_model, check_search
-from .check_subject import CheckFailed, CheckSkipped, Subject
+from .check_search import CheckFailed, CheckSkipped, Subject
 from .registry import Model, find_model
 
 # After one of these fails, the later ones would only fail for the same reason.

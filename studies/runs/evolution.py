@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...engine import Problem
+from ...engine import Problem, Work
 from ...engine.coordinator import State, limit_reached, search
 from ...engine.executor import Executor, LocalExecutor
 from ...engine.history import History
@@ -89,7 +89,5 @@ class Evolution:
             "ended_by": self.ended_by,
             "best_fitness": state.best_fitness,
             "seconds": state.seconds,
-            "evaluations": sum(report.evaluations for report in reports),
-            "node_rows": sum(report.node_rows for report in reports),
-            "node_rows_saved": sum(report.node_rows_saved for report in reports),
+            **{name: sum(getattr(report, name) for report in reports) for name in asdict(Work())},
         }

@@ -36,7 +36,7 @@ class RunFolder:
         if self._checkpoint:
             self._require_same(self._checkpoint.identity, self._checkpoint.state.generation)
         elif (path / RESULT_FILE).exists():
-            self._require_same(*_identity_in(path / RESULT_FILE, self._fix))
+            self._require_same(*self._finished_run(path / RESULT_FILE))
         elif not (path / _WRITING).exists():
             for name in _NEVER_OVERWRITTEN:
                 if (path / name).exists():
@@ -61,6 +61,17 @@ class RunFolder:
             write_atomically(self.path / name, content)
         (self.path / _WRITING).unlink()
 
+    def _finished_run(self, path: Path) -> tuple[dict[str, Any], int]:
+        """The identity and the generations of the run that wrote a `result.json`."""
+        result = read_document(path, "result", self._fix)
+        try:
+            identity = {name: result[name] for name in ("model", "code", "seed")}
+            identity |= {key: result[key] and result[key]["period"] for key in ("train", "test")}
+            identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
+            return identity, int(result["search"]["generations"])
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path} is damaged. {self._fix}") from None
+
     def _require_same(self, stored: dict[str, Any], generation: int) -> None:
         """A run may be resumed with wider limits. Any other change makes it another run."""
         there, here = dict(stored["settings"]), self._identity["settings"]
@@ -76,16 +87,3 @@ class RunFolder:
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"{self.path} holds another run: {reason}. {self._fix}")
-
-
-def _identity_in(path: Path, fix: str) -> tuple[dict[str, Any], int]:
-    result = read_document(path, "result", fix)
-    try:
-        identity = {name: result[name] for name in ("model", "code", "seed")}
-        identity |= {
-            split: result[split] and result[split]["period"] for split in ("train", "test")
-        }
-        identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
-        return identity, int(result["search"]["generations"])
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} is damaged. {fix}") from None

@@ -96,12 +96,7 @@ def _forecast(
     if forecast.fallbacks:
         progress.note(f"On {forecast.fallbacks:,} {rows} a fallback replaced an unusable output.")
     actual = target.observed(station, forecast.days)
-    return table_of(
-        {
-            **date_columns(forecast, target),
-            **forecast.columns(),
-            **stored.baselines.columns(station, forecast),
-            "actual": arrow_column(actual, np.isnan(actual)),
-            "unit": repeated(target.unit, len(actual)),
-        }
-    )
+    columns = date_columns(forecast, target) | forecast.columns()
+    columns |= stored.baselines.columns(station, forecast)
+    columns["actual"] = arrow_column(actual, np.isnan(actual))
+    return table_of(columns | {"unit": repeated(target.unit, len(actual))})

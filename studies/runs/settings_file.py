@@ -77,9 +77,7 @@ class SettingsFile:
                 )
             return
         if (first := first_held_out_day(spec.test, spec.backtest)) <= self.last_day:
-            valued = (
-                "" if first == spec.test.first else f" (first valued on {first - timedelta(1)})"
-            )
+            valued = f" (first valued on {first - timedelta(1)})" if first < spec.test.first else ""
             raise InputError(
                 f"{self.path} was tuned on data up to {self.last_day}, so the test {spec.test}"
                 f"{valued} would not be out of sample. Test on later days, or tune on earlier ones."

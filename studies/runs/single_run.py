@@ -4,10 +4,12 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...engine import Work
 from ...engine.executor import Executor, LocalExecutor
 from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
@@ -103,8 +105,7 @@ def execute_run(
     start = time.perf_counter()
     if not spec.model.evolved:
         outcome = task.score_model(spec, task.build_model(spec, []))
-        counts = dict.fromkeys(("generations", "evaluations", "node_rows", "node_rows_saved"), 0)
-        summary = {**counts, "seconds": time.perf_counter() - start}
+        summary = {"generations": 0, **asdict(Work()), "seconds": time.perf_counter() - start}
         return assemble_run(spec, task.data, outcome, History(), summary)
 
     problem = spec.make_problem(task.table)

@@ -46,7 +46,7 @@ class Trial:
 
 @contextmanager
 def checking_data(study: Study, progress: Progress) -> Iterator[DataCheck]:
-    """Read the study's stations, note their warnings, and give the check to put each through."""
+    """Read the study's stations, note their warnings, and yield a check for their data."""
     progress.note("Checking the data.")
     with study_keys(), engine_notes(progress):
         note_station_warnings(study.stations, progress)
@@ -82,10 +82,10 @@ def try_variants(
 
 
 def _data_error(models: dict[tuple[str, str], Any], spec: RunSpec, data: Data) -> str | None:
-    """Only a model can tell which days it forecasts, and fitting one to every station is slow.
+    """Why the spec cannot be trained or scored on the data, or None if it can.
 
-    So each variant's last smoke model is kept in `models`. A station gets a model of its own only
-    if the kept one cannot be scored on it.
+    Only a model can tell which days it forecasts, and fitting one to every station is slow. So
+    `models` keeps one of each variant, and another is fitted only where that one cannot be scored.
     """
     try:
         task = prepare(spec, data)

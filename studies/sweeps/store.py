@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -108,7 +108,7 @@ class CompletedRuns:
         return complete
 
 
-class SweepStore:
+class SweepStore(AbstractContextManager["SweepStore"]):
     """Writes runs as they end, and reports the progress. The caller holds the folder's lock.
 
     `varied` and `wanted` choose the table's settings and runs. Leaving the `with` block waits until
@@ -122,9 +122,6 @@ class SweepStore:
         self._journal = Journal(folder)
         self._table_due = time.monotonic() + _TABLE_SECONDS
         self._causes: set[str] = set()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         with closing(self._journal):

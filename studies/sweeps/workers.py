@@ -48,12 +48,12 @@ def open_workers(workers: int | None, address: str | None, progress: Progress) -
         yield Workers(cluster.cores, cluster.put, pool.stream)
 
 
-def do_run(warm: set[str], shared: Task | Data, order: tuple[str, RunSpec]) -> Entry:
+def do_run(warm: set[str], shared: Task | Data, job: tuple[str, RunSpec]) -> Entry:
     """One run, on a task or on data that is yet to be prepared for the spec.
 
     `warm` names the models that have passed a smoke test in this process.
     """
-    folder, spec = order
+    folder, spec = job
     with study_keys():
         task = prepare(spec, shared) if isinstance(shared, Data) else shared
         run = execute_run(spec, task, Progress(), smoke_tested=spec.model.name in warm)

@@ -19,9 +19,8 @@ from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
-from .instances import Instances
 from .race import Configuration, Race
-from .scoring import SWEEP_FOLDER
+from .scoring import SWEEP_FOLDER, Instances
 from .space import Point
 from .tuning_file import TuningSpec
 
@@ -45,11 +44,11 @@ def candidate_at(tuning: TuningSpec, number: int, point: Point) -> Configuration
         return Configuration(number, point, tuning.space.settings(point), str(error))
 
 
-def draw(tuning: TuningSpec, number: int, places: int, race: Race) -> list[Configuration]:
-    """Up to `places` valid candidates that are new to the race, and the invalid ones drawn."""
+def draw(tuning: TuningSpec, number: int, count: int, race: Race) -> list[Configuration]:
+    """Up to `count` valid candidates that are new to the race, and the invalid ones drawn."""
     seed = int(np.random.SeedSequence([tuning.file.seed, number]).generate_state(1)[0])
     known = {repr(each.values) for each in (race.preset, *race.newcomers)}
-    drawn, valid, guided = [], 0, _GUIDED_DRAWS * places if race.newcomers else 0
+    drawn, valid, guided = [], 0, _GUIDED_DRAWS * count if race.newcomers else 0
     with warnings.catch_warnings(action="ignore"), ExitStack() as stack:
         stack.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -65,8 +64,8 @@ def draw(tuning: TuningSpec, number: int, places: int, race: Race) -> list[Confi
             )
             for each in race.newcomers
         )
-        for attempt in range(_DRAWS * (places + 10)):
-            if valid >= places:
+        for attempt in range(_DRAWS * (count + 10)):
+            if valid >= count:
                 break
             if attempt >= guided:
                 study.sampler = at_random
@@ -111,10 +110,10 @@ class TuningRecord:
         elif any(not path.name.startswith(".") for path in folder.glob("*")):
             raise InputError(f"{folder} holds files that are not a tuning's. {fix}")
 
-    def candidates(self, number: int, places: int, race: Race) -> list[Configuration]:
+    def candidates(self, number: int, count: int, race: Race) -> list[Configuration]:
         """The candidates of a round: from the record if it has them, and else newly drawn."""
         if number > len(self._rounds):
-            self._rounds.append([each.point for each in draw(self._tuning, number, places, race)])
+            self._rounds.append([each.point for each in draw(self._tuning, number, count, race)])
         return [candidate_at(self._tuning, number, point) for point in self._rounds[number - 1]]
 
     def save(self, folder: Path) -> None:

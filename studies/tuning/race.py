@@ -24,7 +24,7 @@ ALPHA = 0.05
 ELITES = 3
 # A round's budget is divided as if each new candidate made this many runs.
 _RUNS_EACH = 2 * FIRST_TEST
-_LEAST_ROUND = 6 * _RUNS_EACH
+_MIN_ROUND_RUNS = 6 * _RUNS_EACH
 
 
 @dataclass(eq=False)
@@ -68,7 +68,7 @@ class Race:
     @property
     def rounds(self) -> int:
         """The planned rounds: irace's number for this many axes, or fewer on a small budget."""
-        return max(1, min(int(2 + math.log2(self.axes)), self.budget // _LEAST_ROUND))
+        return max(1, min(int(2 + math.log2(self.axes)), self.budget // _MIN_ROUND_RUNS))
 
     def places(self, number: int) -> int:
         """How many new candidates the round that is about to start has the budget for."""
@@ -100,12 +100,14 @@ class Race:
             final = 0
         return (self.budget - final - self.spent) // max(self.rounds - number + 1, 1)
 
-    def _round(self, limit: int, enough: int, score: Score) -> None:
-        """Race until `enough` are left, or the instances run out, or `limit` runs are spent."""
+    def _round(self, limit: int, survivors: int, score: Score) -> None:
+        """Race until `survivors` are left, or the instances run out, or `limit` runs are spent."""
         # An elite keeps its place until the newcomers have seen all the instances that it has.
         elites = [each for each in self.alive if each.scores]
         elite_depth, depth = len(self.preset.scores), 0
-        while depth < self.instances and (len(self.alive) > enough or depth < max(elite_depth, 1)):
+        while depth < self.instances and (
+            len(self.alive) > survivors or depth < max(elite_depth, 1)
+        ):
             further = self._next_depth(depth, limit, elite_depth)
             if further == depth:
                 break

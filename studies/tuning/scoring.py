@@ -1,31 +1,86 @@
-"""The runs that a race asks for: from the journal if they are there, and else from workers."""
+"""What settings are raced over, and their runs: from the journal, or else from workers."""
 
+import inspect
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...results.journal import OK, read_journal
-from ...results.run import model_label
-from ...runtime.errors import InputError
+from ...results.run import NO_DATA, model_label
+from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
 from ..runs.spec import RunSpec
 from ..sweeps.entry import Entry, cell_folder, run_folder
-from ..sweeps.preflight import Trial, try_variants
+from ..sweeps.preflight import DataCheck, Trial, checking_data, try_variants
 from ..sweeps.store import SweepStore
 from ..sweeps.workers import Workers, open_workers
-from .instances import Instances
-from .race import Configuration
+from ..tasks.preparation import Data
+from .hold_out import visible
+from .race import FIRST_TEST, Configuration
 from .tuning_file import TuningSpec
 
 SWEEP_FOLDER = "sweep"
 
 _LEAST_BASELINE = 1e-12  # so that errors can still be ranked when the baseline is perfect
+
+
+class Instances:
+    """Each station with each period and seed, shuffled. `data` is what tuning may see of them.
+
+    `order` holds each instance as a station's name and the preset's spec.
+    `left_out` says which stations and periods cannot be used, and why.
+    """
+
+    def __init__(self, tuning: TuningSpec, progress: Progress) -> None:
+        """Read and check each station. Every station and period comes before any second seed."""
+        self.data: dict[str, Data] = {}
+        self.left_out: list[str] = []
+        with checking_data(tuning.study, progress) as check:
+            cells = list(self._usable(tuning, check))
+        if not cells:
+            raise InputError(f"No run of {tuning.study.path} can work. {self.left_out[0]}")
+        for text in self.left_out:
+            progress.note(f"Left out: {text}")
+        # A deterministic model gets one seed, or the paired tests would count identical runs.
+        kind = tuning.start.model.kind
+        stochastic = tuning.start.model.evolved or "seed" in inspect.signature(kind.fit).parameters
+        seeds = tuning.study.seeds[: tuning.file.budget // len(cells) + 1 if stochastic else 1]
+        random = np.random.default_rng(tuning.file.seed)
+        self.order = order = [
+            (cells[k][0], replace(cells[k][1], seed=seed))
+            for seed in seeds
+            for k in np.argsort(random.random(len(cells)), kind="stable")
+        ]
+        if len(order) < FIRST_TEST:
+            more = "stations, periods or seeds" if stochastic else "stations or periods"
+            raise InputError(
+                f"{tuning.study.path}: a paired test takes {FIRST_TEST} instances, and there "
+                f"{'is' if len(order) == 1 else 'are'} {len(order)}. Add {more}."
+            )
+
+    def _usable(self, tuning: TuningSpec, check: DataCheck) -> Iterator[tuple[str, RunSpec]]:
+        for name in sorted(tuning.study.stations) or [NO_DATA]:
+            try:
+                if isinstance(data := tuning.study.stations.get(name), str):
+                    raise DataError(data)  # the text says why the file cannot be read
+                self.data[name] = visible(data, tuning.start, tuning.last_day)
+            except DataError as error:
+                self.left_out.append(f"{name}. {error}")
+                continue
+            for spec in tuning.study.specs:
+                if reason := check(spec, self.data[name]):
+                    period = f" in {spec.test}" if spec.test else ""
+                    self.left_out.append(f"{name}{period}. {reason}")
+                else:
+                    yield name, spec
 
 
 def score_of(row: Mapping[str, Any], measure: str) -> float:

@@ -19,14 +19,13 @@ from ...runtime.signals import stop_on_signals
 from ...storage.documents import json_safe, parquet_bytes
 from ...storage.files import write_atomically
 from ...storage.folders import locked
-from ..runs.settings_file import SettingsFile
+from ..runs.settings_file import SPLIT, SettingsFile
 from ..runs.single_run import check_workers
 from ..sweeps.execution import Estimate
 from ..sweeps.workers import open_workers
-from .instances import Instances
 from .proposals import TuningRecord
 from .race import Configuration, Race
-from .scoring import Scorer, ended_runs, preflight
+from .scoring import Instances, Scorer, ended_runs, preflight
 from .tuning_file import TuningSpec, read_tuning
 
 SETTINGS_FILE, CANDIDATES_FILE = "settings.json", "candidates.parquet"
@@ -75,14 +74,17 @@ def _write_result(
     """Write the table of candidates, and last the winner's settings."""
     start, name, winner = tuning.start, tuning.start.model.name, race.alive[0]
     worked = min(winner.scores) < math.inf
-    statuses = dict.fromkeys(race.alive, "finalist") | ({winner: "winner"} if worked else {})
-    rows = [_row(tuning, each, race.preset, statuses) for each in (race.preset, *race.newcomers)]
-    table = pa.Table.from_pylist(rows, _COLUMNS)
+    searched = list(tuning.space.parts)
+    rows = {each: _row(each, race.preset, searched) for each in (race.preset, *race.newcomers)}
+    for each in race.alive:
+        rows[each]["status"] = "winner" if each is winner and worked else "finalist"
+    table = pa.Table.from_pylist([*rows.values()], _COLUMNS)
     write_atomically(folder / CANDIDATES_FILE, parquet_bytes("candidates", table))
     path, settings = None, {}
     if worked:
-        path, settings = folder / SETTINGS_FILE, _searched(tuning, winner)
-        changes = tuning.changes(winner.values)
+        path, settings = folder / SETTINGS_FILE, {key: winner.values[key] for key in searched}
+        split = SPLIT if start.model.predicts_rows and not tuning.last_day else ()
+        changes = {key: winner.values[key] for key in (*tuning.fixed, *split, *searched)}
         tuned = SettingsFile(path, name, start.preset, changes, tuning.last_day)
         write_atomically(path, tuned.content())
     scoring, label = _measure_and_baseline(tuning), model_label(name, start.preset, winner.values)
@@ -100,30 +102,22 @@ def _measure_and_baseline(tuning: TuningSpec) -> tuple[str, str | None]:
     return measure, "the commonest class" if measure == "accuracy" else "climatology"
 
 
-def _searched(tuning: TuningSpec, candidate: Configuration) -> dict[str, Any]:
-    return {name: candidate.values[name] for name in tuning.space.parts}
-
-
-def _row(
-    tuning: TuningSpec,
-    candidate: Configuration,
-    preset: Configuration,
-    statuses: Mapping[Configuration, str],
-) -> dict[str, Any]:
-    """Means are over the instances where both succeeded, or failing that where it alone did."""
+def _row(candidate: Configuration, preset: Configuration, searched: list[str]) -> dict[str, Any]:
+    """Means cover the instances where both runs worked, or if none, those where its own did."""
     pairs = list(zip(candidate.scores, preset.scores, strict=False))
     both = [pair for pair in pairs if max(pair) < math.inf]
     own = [ours for ours, _ in both] or [ours for ours, _ in pairs if ours < math.inf]
-    out = "invalid" if candidate.error else "dropped" if candidate.dropped else "outranked"
+    status = "invalid" if candidate.error else "dropped" if candidate.dropped else "outranked"
+    settings = {name: candidate.values[name] for name in searched}
     return {
         "round": candidate.round,
-        "status": statuses.get(candidate, out),
+        "status": status,
         "runs": len(candidate.scores),
         "failed": candidate.scores.count(math.inf),
         "score": fmean(own) if own else None,
         "preset_score": fmean(theirs for _, theirs in both) if both else None,
         "wins": sum(ours < theirs for ours, theirs in pairs),
-        "settings": json.dumps(json_safe(_searched(tuning, candidate)), default=str),
+        "settings": json.dumps(json_safe(settings), default=str),
         "error": candidate.error,
     }
 

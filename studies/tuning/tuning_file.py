@@ -10,14 +10,13 @@ from pydantic import Field
 
 from ...results.manifest import MAX_RUNS
 from ...runtime.errors import EvorayError, InputError
-from ..runs.settings_file import SPLIT
 from ..runs.spec import RunSpec, make_spec
 from ..sweeps.study import Study, check_study, choices_of
 from ..sweeps.study_file import Periods, RunKeys, StudyFile, read_keys, study_keys
 from .hold_out import last_day_seen
 from .space import Point, Space
 
-_LEAST_BATCH, _STEPS = 16, 50
+_MIN_BATCH, _BATCHES = 16, 50
 
 
 class TuningFile(RunKeys):
@@ -57,17 +56,12 @@ class TuningSpec:
     @property
     def batch(self) -> int:
         """The runs between two tests. Like the result, it does not depend on the cluster."""
-        return self.file.batch or max(_LEAST_BATCH, self.file.budget // _STEPS)
+        return self.file.batch or max(_MIN_BATCH, self.file.budget // _BATCHES)
 
     def values(self, point: Point) -> dict[str, Any]:
         """All settings at a point. `InputError` if they do not go together."""
         start, changes = self.start, self.fixed | self.space.settings(point)
         return make_spec(start.model, start.preset, changes, 1, start.train, start.test).values
-
-    def changes(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Those of a candidate's settings that a settings file holds."""
-        split = SPLIT if self.start.model.predicts_rows and not self.last_day else ()
-        return {name: values[name] for name in (*self.fixed, *split, *self.space.parts)}
 
 
 def read_tuning(path: str | os.PathLike[str]) -> TuningSpec:
