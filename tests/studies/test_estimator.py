@@ -182,3 +182,14 @@ def test_workers_give_the_same_model():
     """On islands, workers breed, optimise constants and score. Shards would only score."""
     data = FRAME.assign(y=np.sin(U * V) + U)
     assert run(data, workers=2, islands=2).model == run(data, islands=2).model
+
+
+def test_a_subclass_with_arguments_of_its_own_clones_and_shows_only_changed_ones():
+    class Mine(SymbolicRegressor):
+        def __init__(self, *, extra=1, population=20):
+            super().__init__(population=population, generations=1, random_state=1)
+            self.extra = extra
+
+    copy = clone(Mine(extra=3)).set_params(population=30)
+    assert repr(copy) == "Mine(extra=3, population=30)" and not hasattr(copy, "formula_")
+    assert copy.fit(FRAME[["E"]], FRAME.E).formula_.text() == "E"
