@@ -92,6 +92,11 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in _MISSING
 
 
+def is_word(cell: str) -> bool:
+    """Whether the cell is neither a number nor a missing value."""
+    return not (is_number(cell) or is_missing(cell) or is_dash(cell))
+
+
 @dataclass(frozen=True)
 class MissingMarks:
     """A user's own marks for missing values. They match in any case, and -999 matches -999.0."""

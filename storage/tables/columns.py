@@ -98,7 +98,10 @@ def _parsed(data: DataTable, name: str, percentages: bool, missing: Collection[s
         elif number := cells.read_number(digits, proven, data.file.decimal_marks):
             values[text] = float(number) / (1 if digits == text else 100)
         else:
-            raise DataError(f"{data.place(column.index(text), name)}: {cells.problem_with(digits)}")
+            row, problem = column.index(text), cells.problem_with(digits)
+            if row == 0 and data.file.lines and not re.search(r"\d", text):
+                problem += " If the row holds units, put each in brackets."
+            raise DataError(f"{data.place(row, name)}: {problem}")
     return np.array([values[text] for text in column])
 
 

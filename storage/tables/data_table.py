@@ -21,7 +21,7 @@ from ...runtime.wording import some_of
 from ..arrays import column_values
 from ..documents import check_parquet
 from .arrow_table import FileDetails, read_sheet
-from .cells import MissingMarks, decimal_marks, is_dash, is_missing, is_number, read_number
+from .cells import MissingMarks, decimal_marks, is_dash, is_missing, is_word, read_number
 from .formats import name_of, sheets_of
 from .rows import find_header, has_number
 from .sheet import EmptySheet, NoTable
@@ -167,13 +167,14 @@ def _without_marks(column: pa.ChunkedArray, marks: MissingMarks, file: FileDetai
 
 def _as_numbers(column: Any, file: FileDetails) -> Any:
     """A column of text as numbers, if it holds only numbers and missing values."""
-    cells = column.to_pylist() if pa.types.is_string(column.type) else []
-    texts = {cell for cell in set(cells) if cell and not (is_missing(cell) or is_dash(cell))}
-    if not texts or not all(map(is_number, texts)):
+    # The first cells rule out a column of names, so that only its start is copied to Python.
+    if column.type != pa.string() or any(is_word(cell or "") for cell in column[:9].to_pylist()):
         return column
+    cells = column.to_pylist()
+    texts = {cell for cell in set(cells) if cell and not (is_missing(cell) or is_dash(cell))}
     proven = decimal_marks(texts)
     numbers = {text: read_number(text, proven, file.decimal_marks) for text in texts}
-    if None in numbers.values():
+    if not numbers or None in numbers.values():
         return column
     plain = pa.array([numbers.get(cell) for cell in cells], pa.string())
     with suppress(pa.ArrowInvalid):

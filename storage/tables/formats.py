@@ -110,7 +110,7 @@ def _json_sheet(member: Member) -> Sheet | None:
         records = partial(zip, *columns.values(), strict=True)
     elif isinstance(document, list) and {*map(type, document)} == {dict}:
         names = list({name: None for record in document for name in record})
-        records = partial(map, lambda record: map(record.get, names), list[Any](document))
+        records = lambda: (map(each.get, names) for each in document)  # noqa: E731
     else:
         raise NoTable(f"{member.source} is JSON, but no list of records. Download it as CSV.")
     form = member.form("JSON")

@@ -13,7 +13,7 @@ from itertools import islice
 
 from ...runtime.errors import DataError
 from ...runtime.wording import counted, quoted, some_of
-from .cells import is_dash, is_missing, is_number, plain_number
+from .cells import is_dash, is_missing, is_number, is_word, plain_number
 from .sheet import DELIMITERS, EmptySheet, Row, Sheet, Splitter
 
 SUMMARY = re.compile(
@@ -226,7 +226,7 @@ class _Body:
         self._named = max((at + 1 for at, name in enumerate(self._names) if name), default=0)
         rows = [cells for _, cells in header.sample if self.fits(cells) and has_number(cells)]
         rows = [row for row in rows if not (is_comment(row[0]) or SUMMARY.fullmatch(row[0]))]
-        self._words = {cell for row in rows for cell in row if _is_word(cell)}
+        self._words = {cell for row in rows for cell in row if is_word(cell)}
         # A few words are allowed, because they may be a user's marks for missing values.
         self.numeric = {
             at
@@ -252,7 +252,7 @@ class _Body:
         """Words above the numbers are units if they look so, or if the row has no name."""
         if not self._has_only_words(cells) or not self._words.isdisjoint(cells):
             return False
-        unknown = {at for at, c in enumerate(cells) if _is_word(c) and not _UNIT.fullmatch(c)}
+        unknown = {at for at, c in enumerate(cells) if is_word(c) and not _UNIT.fullmatch(c)}
         measured = any(re.match(r"\s*[-+<>~$€£(]*\s*\.?\d", cells[at]) for at in unknown)
         if measured or (unknown and self._named == 1):
             return False
@@ -269,12 +269,8 @@ class _Body:
 
     def _has_only_words(self, cells: list[str]) -> bool:
         """Whether the row has no number, and has a word in some column of numbers."""
-        words = (at for at, cell in enumerate(cells) if _is_word(cell))
+        words = (at for at, cell in enumerate(cells) if is_word(cell))
         return not has_number(cells) and not self.numeric.isdisjoint(words)
-
-
-def _is_word(cell: str) -> bool:
-    return not (is_number(cell) or is_missing(cell) or is_dash(cell))
 
 
 def _summarises(cells: list[str], above: list[list[str]]) -> bool:

@@ -154,6 +154,12 @@ def test_the_advice_for_a_number_with_two_readings_works(tmp_path, delimiter, ma
         assert columns(tmp_path, text.replace(f"3{mark}400", fix))["x"].tolist() == x
 
 
+def test_the_advice_for_a_row_of_unknown_units_works(tmp_path):
+    with pytest.raises(DataError, match=r"line 2.*brackets"):
+        columns(tmp_path, f"{HEADER}\nname,acres,bushels\n{BODY}")
+    assert columns(tmp_path, f"{HEADER}\nname,(acres),(bushels)\n{BODY}")["y"][0] == 2
+
+
 def test_some_rows_keep_their_lines_and_the_files_evidence(tmp_path):
     data = read_table(save(tmp_path, "x;y;z\n1,5;1.200;1\n2;3,000;2\n3;4;few\n")).take(
         np.arange(1, 3)
