@@ -1,6 +1,6 @@
 """The `evoray` command: parse, call one function, print.
 
-Each command imports its work only when it runs, so that `--help` answers at once.
+`studies` imports a name only when it is used, so `--help` answers at once.
 """
 
 from .app import main as main

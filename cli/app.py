@@ -14,8 +14,8 @@ from typing import Annotated, Any
 import typer
 
 from ..runtime.errors import DataError, EvorayError, InputError
-from ..runtime.escaping import escaped
 from ..runtime.options import command_line
+from ..runtime.wording import escaped
 from .commands import cluster, compare, data, fetch, jobs, plugins, price, report, run, sweep, tune
 from .station_options import DataCommand
 

@@ -10,8 +10,9 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperCommand
 
-from ..runtime.escaping import escaped
+from ..runtime.errors import InputError
 from ..runtime.options import option
+from ..runtime.wording import escaped
 
 _OPTIONS = {
     "station": (str, "ID", "One of a file's several stations, by its id or name."),
@@ -48,7 +49,6 @@ def reads_station(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(data: list[Path] | None, **arguments: Any) -> None:
-        from ..runtime.errors import InputError
         from ..weather.source import UnreadData
 
         given = {name: arguments.pop(name) for name in _OPTIONS}

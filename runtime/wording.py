@@ -1,6 +1,10 @@
-"""Pieces of the reader's messages."""
+"""Pieces of messages. Users' text in them cannot steer a terminal or reorder other text."""
 
+import re
 from collections.abc import Sequence
+
+# Control characters but the line feed, lone surrogates, and marks that change the text's direction.
+_INVISIBLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
 def quoted(text: str) -> str:
@@ -22,3 +26,13 @@ def some_of(items: Sequence[object], most: int = 5) -> str:
 def counted(number: int, thing: str) -> str:
     """Such as `1 day` or `1,200 days`."""
     return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def escaped(text: str) -> str:
+    """The text with its control characters written as Python's escapes. Line feeds stay."""
+    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def one_line(text: str) -> str:
+    """The text with its line feeds escaped too."""
+    return escaped(text).replace("\n", "\\n")

@@ -2,5 +2,5 @@
 
 from ..results.comparison.comparing import compare as compare
 from ..results.comparison.result import Comparison as Comparison
-from ..results.report import Report as Report
-from ..results.report import report as report
+from ..results.report.reporting import Report as Report
+from ..results.report.reporting import report as report

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ... import studies
 from ...runtime.wording import counted
 from ..output.terminal import aligned, show
 
@@ -16,8 +17,6 @@ def doctor(
     ] = None,
 ) -> None:
     """Show a cluster's nodes and cores, and whether Python, Ray and evoray versions match."""
-    from ... import studies
-
     found = studies.diagnose(address)
     rows = [
         ["node", "address", "role", "cores", "Python", "Ray", "evoray"],
@@ -57,8 +56,6 @@ def node(
     ] = None,
 ) -> None:
     """Run a cluster's head or a worker until stopped. It needs a token in RAY_AUTH_TOKEN."""
-    from ... import studies
-
     studies.run_node(
         join=join, host=host, cpus=cpus, port=port, jobs_port=jobs_port, results=results
     )

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ... import studies
 from ...runtime.errors import InputError
-from ...runtime.escaping import escaped
+from ...runtime.wording import escaped
 from ..output.terminal import show
 
 
@@ -71,9 +72,8 @@ def compare(
     as_latex: Annotated[bool, _option("Print LaTeX tables.", None, "--latex")] = False,
 ) -> None:
     """Rank models over data sets, and test their differences."""
-    from ... import studies
     from ..output.compare_formats import csv_text, latex_lines, text_lines
-    from ..output.compare_sheets import sheets_of
+    from ..output.compare_tables import tables_of
 
     if as_json + as_csv + as_latex > 1:
         raise InputError("Choose one of --json, --csv and --latex.")
@@ -96,7 +96,7 @@ def compare(
     if as_json:
         show([json.dumps(found.as_json(), indent=2)])
         return
-    sheets = sheets_of(found, table)
+    sheets = tables_of(found, table)
     if as_csv:
         for line in (*(f"Warning: {each}" for each in found.warnings), *found.notes):
             print(escaped(line), file=sys.stderr)

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ...runtime.escaping import one_line
-from ...runtime.wording import counted, some_of
+from ... import studies
+from ...runtime.errors import InputError
+from ...runtime.wording import counted, one_line, some_of
+from ..output.display import Display
 from ..output.terminal import aligned, show
 from ..station_options import reads_station
 
@@ -25,11 +27,8 @@ def data(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show how a station's file is read, what it holds, and which years it can test."""
-    from ... import studies
-    from ...runtime.errors import InputError
     from ...weather.source import load_station, note_warnings
     from ...weather.station_csv import station_csv
-    from ..output.display import Display
 
     if to_csv == "-":
         if as_json:

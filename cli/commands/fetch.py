@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from ... import studies
+from ...runtime.errors import InputError
+from ..output.display import Display
 from ..output.terminal import aligned, show
 
 
@@ -35,10 +38,7 @@ def fetch(
     retries: Annotated[int, typer.Option(help="How often to retry after a failure.")] = 3,
 ) -> None:
     """Download NOAA GHCN-Daily stations, and print the path of each."""
-    from ... import studies
-    from ...runtime.errors import InputError
     from ...studies.fetching.cities import CITIES, find_city
-    from ..output.display import Display
 
     if listing:
         cities = [find_city(each) for each in stations] if stations else CITIES

@@ -4,15 +4,14 @@ import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from ... import studies
+from ..output.display import Display
 from ..output.terminal import aligned, duration, show
 from .sweep import show_results
-
-if TYPE_CHECKING:
-    from ...studies import JobStatus
 
 Url = Annotated[
     str,
@@ -34,9 +33,6 @@ def submit(
     ] = None,
 ) -> None:
     """Send a study to a cluster, and return. The same command again does only what is missing."""
-    from ... import studies
-    from ..output.display import Display
-
     with Display() as display:
         job = studies.submit(study, address, name=name, progress=display)
     target = shlex.join([job.name, "--address", address])
@@ -51,8 +47,6 @@ def status(
     ] = None,
 ) -> None:
     """Show the state and progress of a job, or of all."""
-    from ... import studies
-
     if name is None:
         _show_statuses(studies.list_jobs(address))
         return
@@ -64,15 +58,11 @@ def status(
 
 def logs(name: Name, address: Url) -> None:
     """Print what a job has logged."""
-    from ... import studies
-
     show(studies.Job(name, address).logs().expandtabs().splitlines())
 
 
 def cancel(name: Name, address: Url) -> None:
     """Stop a job. Its finished runs are kept, and submitting again does the rest."""
-    from ... import studies
-
     _show_status(studies.Job(name, address).cancel())
 
 
@@ -84,9 +74,6 @@ def pull(
     ] = None,
 ) -> None:
     """Bring a job's results here, also while it runs. The same command again adds what is new."""
-    from ... import studies
-    from ..output.display import Display
-
     job, folder = studies.Job(name, address), out or Path(name)
     before = job.status()  # first, so that "finished" means that all is here
     with Display() as display:
@@ -105,7 +92,7 @@ def group(wrap: Callable[[Callable[..., None]], Callable[..., None]]) -> typer.T
     return jobs
 
 
-def _show_statuses(statuses: list["JobStatus"]) -> None:
+def _show_statuses(statuses: list["studies.JobStatus"]) -> None:
     rows = [["job", "state", "runs", "failed", "left"]]
     for each in statuses:
         counts = [f"{each.done:,}/{each.total:,}", f"{each.failed:,}"] if each.total else ["-"] * 2
@@ -114,7 +101,7 @@ def _show_statuses(statuses: list["JobStatus"]) -> None:
     show(aligned(rows, left=2) if statuses else ["The head holds no jobs."])
 
 
-def _show_status(found: "JobStatus") -> None:
+def _show_status(found: "studies.JobStatus") -> None:
     _show_statuses([found])
     if found.error:
         show(["", found.error])

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ... import studies
 from ..output.terminal import show
 
 
@@ -17,7 +18,5 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page that needs no network. A sweep may still be running."""
-    from ... import studies
-
     written = studies.report(folder, out)
     show([written.answer, *filter(None, [written.verdict]), f"The report is in {written.path}."])

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ... import studies
 from ..options import Address, Assignments, Index, Preset, SettingsPath, Target, parse_settings
+from ..output.display import Display
 from ..output.terminal import aligned, duration, formatted, show
 from ..station_options import data_option, reads_station
 
@@ -37,9 +39,6 @@ def run(
     checkpoint_seconds: Annotated[float, typer.Option(help="Time between checkpoints.")] = 30.0,
 ) -> None:
     """Fit one model to one station or table. The same command again resumes."""
-    from ... import studies
-    from ..output.display import Display
-
     settings = parse_settings(assignments, islands=islands, index=index, target=target)
     with Display() as display:
         finished = studies.run(
@@ -74,9 +73,6 @@ def predict(
     ] = None,
 ) -> None:
     """Forecast with a stored model, as CSV on standard output."""
-    from ... import studies
-    from ..output.display import Display
-
     with Display() as display:
         table = studies.predict(run, data, period=period, model=model, progress=display)
     writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -5,9 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
+from ... import studies
 from ...runtime.errors import InputError
 from ...runtime.wording import counted
 from ..options import Address, DryRun, Workers
+from ..output.display import Display
 from ..output.price_text import backtest_lines
 from ..output.terminal import aligned, duration, formatted, show
 from ..station_options import data_option, reads_station
@@ -30,9 +32,6 @@ def sweep(
     dry_run: DryRun = False,
 ) -> None:
     """Do every run of a study. The same command again does only what is missing."""
-    from ... import studies
-    from ..output.display import Display
-
     options: Any = {"preset": preset, "seeds": seeds, "workers": workers, "address": address}
     if dry_run:
         with Display() as display:
@@ -56,9 +55,6 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Run a small sweep on a local Ray cluster, and write its report."""
-    from ... import studies
-    from ..output.display import Display
-
     with Display() as display:
         folder, results = studies.demo(out, data, workers=workers, progress=display)
     if data is None:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...results.report.html import spreadsheet
-from ...runtime.escaping import one_line
+from ...runtime.wording import one_line
 from ...studies import Comparison
-from .compare_sheets import Column, OutputTable, label
+from .compare_tables import Column, OutputTable, label
 from .terminal import aligned
 
 _Markup = Callable[[str], str]

@@ -5,8 +5,8 @@ import sys
 import time
 from typing import Any, Self
 
-from ...runtime.escaping import escaped
-from ...studies import Progress
+from ...runtime.progress import Progress
+from ...runtime.wording import escaped
 from .terminal import duration
 
 _LINE_SECONDS = 30.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...runtime.escaping import escaped, one_line
+from ...runtime.wording import escaped, one_line
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int | Sequence[bool] = 1) -> list[str]:

@@ -9,9 +9,9 @@ from ...runtime.options import option
 from ...runtime.wording import counted, some_of
 from ..grouping import group_by
 from ..journal import FAILED, MISSING, OK
-from .grid import ScoreMatrix
+from .run_scores import RunScores, ScoreTable
+from .score_matrix import ScoreMatrix
 from .skill import Skill
-from .trials import RunScores, ScoreTable
 
 _FEW_DATA_SETS = 10
 

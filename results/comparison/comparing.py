@@ -18,16 +18,16 @@ from ..journal import JOURNAL_FILE
 from ..results_table import RESULTS_FILE
 from .caveats import RunCounts, lost_runs, notes_on, notes_on_skill, warnings_on
 from .climate import ClimateTests, Correlation
-from .grid import ComparedModel, ScoreMatrix
 from .ranks import Ranking
 from .result import Comparison
+from .run_scores import ScoreTable
+from .score_matrix import ComparedModel, ScoreMatrix
 from .seed_tests import standard_error, t_tests
 from .skill import skills_of
 from .station_climate import read_climates
 from .sweep_runs import is_results, read_runs, runs_of_results
 from .sweep_scores import scores_of_sweep
 from .table_scores import scores_of_table
-from .trials import ScoreTable
 
 PathLike = str | os.PathLike[str]
 _PAPERS_INDICES = ["hdd", "cat"]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Any
 
-from .grid import ScoreMatrix
 from .ranks import adjusted
+from .score_matrix import ScoreMatrix
 
 
 @dataclass(frozen=True)

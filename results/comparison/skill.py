@@ -10,9 +10,9 @@ import numpy as np
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...weather import Floats
-from .grid import Part, ScoreMatrix
 from .ranks import ALPHA
-from .trials import ScoreTable, period_of
+from .run_scores import ScoreTable, period_of
+from .score_matrix import Part, ScoreMatrix
 
 RESAMPLES = 9_999
 _SEED = 0

@@ -13,8 +13,8 @@ from ...weather import Floats
 from ..journal import FAILED, MISSING, OK
 from ..run import DamagedFile, presets_by_model, read_run_table
 from .measures import MEASURES, Measure, plain_name
+from .run_scores import BOUNDS, RunScores, Score, ScoreTable, under_bounds, with_missing
 from .sweep_runs import SweepRun, model_keys
-from .trials import BOUNDS, RunScores, Score, ScoreTable, under_bounds, with_missing
 
 _DEFAULTS = ("crps", "rmse", "train_rmse", "fitness")
 _CONTRACT_KEYS = {"crps": "crps", **dict.fromkeys(("rmse", "mae", "median_deviation"), "deviation")}

@@ -15,7 +15,7 @@ from ...storage.tables.columns import numbers, texts
 from ...storage.tables.data_table import DataTable
 from ..journal import FAILED, MISSING, OK
 from .measures import MEASURES, Measure, plain_name
-from .trials import RunScores, Score, ScoreTable, with_missing
+from .run_scores import RunScores, Score, ScoreTable, with_missing
 
 _MODEL = ("model", "algorithm", "method", "approach", "classifier")
 _STATION = ("station", "city", "dataset", "data_set", "data", "problem", "task", "site")

@@ -41,7 +41,7 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
 
 
 def _page_of(folder: Path) -> Page:
-    # Imported late, because the pages are slow to import and every command imports this file.
+    # Imported late, because the pages are slow to import and `compare` imports this file too.
     from ..journal import JOURNAL_FILE
     from ..price_file import PRICE_FILE
     from ..run import RESULT_FILE

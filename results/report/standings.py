@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..comparison.caveats import RunCounts, notes_on, notes_on_skill, warnings_on
-from ..comparison.grid import ComparedModel, ScoreMatrix
 from ..comparison.ranks import Ranking
+from ..comparison.run_scores import ScoreTable
+from ..comparison.score_matrix import ComparedModel, ScoreMatrix
 from ..comparison.skill import Skill, skills_of
 from ..comparison.sweep_runs import SweepRun
 from ..comparison.sweep_scores import scores_of_sweep
-from ..comparison.trials import ScoreTable
 from ..grouping import group_by
 from .wording import skill_of
 

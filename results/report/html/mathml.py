@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ....engine.expressions.expression import PROTECTED
 from ....engine.primitives import ATOM, POWER, PRIMITIVES, PRODUCT, SUM
-from ....runtime.escaping import escaped
+from ....runtime.wording import escaped
 
 _MAX_LENGTH = 6000  # characters
 _MAX_WIDTH, _MAX_HEIGHT = 34, 3

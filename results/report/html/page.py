@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ....runtime.escaping import escaped
+from ....runtime.wording import escaped
 from .chart import SIDE
 from .spreadsheet import csv_text
 

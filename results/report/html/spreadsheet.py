@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ....runtime.escaping import one_line
+from ....runtime.wording import one_line
 
 # Some spreadsheets split at semicolons, so a cell may start after one too.
 _FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"]*[=+\-@＝＋－＠])')

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from ...runtime.errors import InputError
 from ..grouping import group_by
 from .measures import Measure
-from .trials import RunScores, Score, ScoreTable
+from .run_scores import RunScores, Score, ScoreTable
 
 _DIGITS = 12  # so that the rounding of a mean breaks no tie
 

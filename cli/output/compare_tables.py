@@ -37,7 +37,7 @@ class OutputTable:
     standard_errors: dict[tuple[int, int], float] = field(default_factory=dict)
 
 
-def sheets_of(found: Comparison, only: str | None) -> list[OutputTable]:
+def tables_of(found: Comparison, only: str | None) -> list[OutputTable]:
     """The table named `only`, or all that have rows."""
     makers = _ranks, _scores, _t_tests, _regions, _climate, _lost
     tables = {table.name: table for table in (make(found) for make in makers)}
