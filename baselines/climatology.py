@@ -15,7 +15,7 @@ from ..runtime.errors import DataError
 from ..weather import Days, Floats, Forecast, Period, RainSettings, RainTotal, Station, Target
 from ..weather.period import month_index
 from ..weather.schema import StorableModel
-from ..weather.seasons import added_terms
+from ..weather.seasons import added_harmonics
 from ..weather.temperature.daily import DAILY_MEAN, DailyMean
 from ..weather.temperature.indices import require_temperature
 from ..weather.temperature.monthly import MonthlyIndex, MonthlySettings
@@ -27,7 +27,6 @@ _MIN_DAYS = 365
 # Far below any measurement, and far above the last bits in which linear algebra libraries differ.
 _DECIMALS = 3
 
-_TERMS = ("cos(a)", "sin(a)", "cos(2*a)", "sin(2*a)")
 _ANGLES = [2 * math.pi * day / 365.25 for day in range(366)]
 _BASIS = np.array(
     [[1, math.cos(a), math.sin(a), math.cos(2 * a), math.sin(2 * a)] for a in _ANGLES]
@@ -165,7 +164,7 @@ class Climatology:
     def at(self, days: Days) -> Floats:
         """The curve's value on each day."""
         curve = (_BASIS * self.coefficients).sum(axis=1)
-        if self._floored:
+        if isinstance(self.target, RainTotal):
             curve = np.maximum(curve, 0.0)
         return curve[_day_of_year(days)]
 
@@ -180,22 +179,14 @@ class Climatology:
         """The model for `model.json`."""
         if not isinstance(self.target, RainTotal | DailyMean):
             raise TypeError(f"the climatology of {self.target.label} has no stored form")
-        model = _Stored(
-            target=self.target,
-            coefficients=self.coefficients,
-            fitted_from=self.fitted.first,
-            fitted_to=self.fitted.last,
-        )
+        fitted = {"fitted_from": self.fitted.first, "fitted_to": self.fitted.last}
+        model = _Stored(target=self.target, coefficients=self.coefficients, **fitted)
         return {"formulas": [self._formula()], **model.model_dump(mode="json")}
-
-    @property
-    def _floored(self) -> bool:
-        return isinstance(self.target, RainTotal)
 
     def _formula(self) -> str:
         constant, *weights = self.coefficients
-        formula = f"{constant}" + added_terms(zip(weights, _TERMS, strict=True), "")
-        return f"max(0, {formula})" if self._floored else formula
+        formula = f"{constant}" + added_harmonics(weights, "")
+        return f"max(0, {formula})" if isinstance(self.target, RainTotal) else formula
 
 
 AnyClimatology = Climatology | MonthlyMeans

@@ -5,7 +5,7 @@ A distribution comes from past years or from any fitted forecaster. Nothing here
 
 from .book import Position
 from .book import read_book as read_book
+from .contract import CME as CME
 from .contract import Contract
-from .presets import CME as CME
 
 __all__ = ["Contract", "Position"]

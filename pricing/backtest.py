@@ -1,20 +1,19 @@
 """The [backtest] table of a study: which contracts each test year has."""
 
 import re
+from calendar import monthrange
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field
 
 from ..runtime.errors import InputError
 from ..runtime.options import file_keys
 from ..weather import Period
-from ..weather.period import as_date
-from . import Contract
-from .presets import LISTED_MONTHS
+from .contract import LISTED_MONTHS, Contract
 from .terms import Terms, require_known
 
 _A_LEAP_YEAR = 2000
@@ -71,16 +70,13 @@ class Backtest:
 
 def _season(text: str) -> tuple[str, str]:
     match = re.fullmatch(r"\s*(\d\d-\d\d)\s*:\s*(\d\d-\d\d)\s*", text)
-    try:
+    with suppress(ValueError):
         if match and all(date.fromisoformat(f"{_A_LEAP_YEAR}-{day}") for day in match.groups()):
             return match[1], match[2]
-    except ValueError:
-        pass
     raise InputError(f'periods has {text!r}. Write two days without years, as in "11-01:03-31".')
 
 
 def _day(year: int, month_day: str) -> date:
     """That day, or its month's last where the month is shorter."""
-    month = np.datetime64(f"{year:04}-{month_day[:2]}")
-    first, after = (each.astype("datetime64[D]") for each in (month, month + 1))
-    return as_date(min(first + int(month_day[3:]) - 1, after - 1))
+    month, day = map(int, month_day.split("-"))
+    return date(year, month, min(day, monthrange(year, month)[1]))

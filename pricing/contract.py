@@ -1,27 +1,20 @@
 """A contract: its index, its period and what it pays. It knows nothing of how it is priced."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import (
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from ..runtime.errors import DataError, InputError, suggestion
 from ..runtime.options import option
 from ..weather import Days, Floats, Period, Station, TemperatureIndex
 from ..weather.period import as_date
-from ..weather.temperature.indices import DegreeDaySettings, daily_mean
+from ..weather.temperature.indices import DegreeDaySettings, base_error, daily_mean
 from .payoffs import PAYOFFS, PayoffName
-from .presets import CME, LISTED_MONTHS
 from .terms import Terms
 
 MM_PER_INCH = 25.4
@@ -31,6 +24,30 @@ _MONTH = r"\s*([0-9]{4}-(?:0[1-9]|1[0-2]))\s*"
 _UNITS = {"mm": "mm", "in": "in", "inch": "in", "inches": "in", "c": "C", "f": "F"}
 # Rounding to these removes the error of a sum, so a total of 10.0 does not exceed a strike of 10.
 _DECIMALS = 9
+
+_US = {"unit": "F", "base": 65.0, "tick": 20.0, "currency": "USD"}
+_EUROPE = {"unit": "C", "tick": 20.0, "currency": "EUR"}
+_LONDON = {**_EUROPE, "currency": "GBP"}
+
+CME: Mapping[str, Mapping[str, Any]] = {
+    "cme-us-hdd": {"index": "hdd", **_US},
+    "cme-us-cdd": {"index": "cdd", **_US},
+    "cme-europe-hdd": {"index": "hdd", "base": 18.0, **_EUROPE},
+    "cme-europe-cat": {"index": "cat", **_EUROPE},
+    "cme-london-hdd": {"index": "hdd", "base": 18.0, **_LONDON},
+    "cme-london-cat": {"index": "cat", **_LONDON},
+    # US gauges are read in hundredths of an inch. Rounding recovers those from tenths of a mm.
+    "cme-rain": {
+        "index": "rain",
+        "unit": "in",
+        "tick": 500.0,
+        "currency": "USD",
+        "daily_rounding": 0.01,
+    },
+}
+"""The terms of CME's contracts. They leave out CME's rule for rounding temperatures."""
+
+LISTED_MONTHS: Mapping[str, range] = {"cme-rain": range(3, 11)}
 
 
 def _period(given: Any) -> Period:
@@ -132,11 +149,6 @@ class Contract(Terms):
             return metric * 1.8 + 32
         return metric / MM_PER_INCH if self.unit == "in" else metric
 
-    def of_total(self, total: ArrayLike) -> Floats:
-        """The index, before rounding, from the sum of what all the period's days add."""
-        days = len(self.period.days()) if self.index == "pac" else 1
-        return np.asarray(total, np.float64) / days
-
     def rounded(self, index: ArrayLike) -> Floats:
         """The index as it settles."""
         return _nearest(np.asarray(index, np.float64), self.rounding).round(_DECIMALS)
@@ -163,11 +175,8 @@ class Contract(Terms):
             raise ValueError(f"The unit of {self.index} is {units}, not {self.unit}.")
         if self.base is not None and self.index not in ("hdd", "cdd"):
             raise ValueError(f"Only hdd and cdd have a base. Leave it out for {self.index}.")
-        try:
-            _ = self.temperature
-        except ValidationError as error:
-            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-            raise ValueError(f"The {reason}.") from None
+        if error := base_error(self.base, "F" if self.unit == "F" else "C"):
+            raise ValueError(f"The {error}.")
         listed = LISTED_MONTHS.get(self.preset or "")
         if listed and not {day.month for day in self.period.days().tolist()} <= set(listed):
             terms = ", ".join(f"{name} {value}" for name, value in CME[self.preset or ""].items())

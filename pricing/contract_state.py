@@ -78,7 +78,8 @@ class ContractState:
 
     def index(self, remaining_totals: Floats | float) -> Floats:
         """The index, before rounding, for each total of the days to come."""
-        return self.contract.of_total(self.so_far + np.asarray(remaining_totals))
+        days = len(self.contract.period.days()) if self.contract.index == "pac" else 1
+        return (self.so_far + np.asarray(remaining_totals, np.float64)) / days
 
     def past_years(self, period: Period, years: int, least: int = _LEAST_YEARS) -> PastYears:
         """Total the period's dates in each of the last `years`, leaving out those with gaps."""

@@ -20,22 +20,18 @@ class Payoff(NamedTuple):
     discounted: bool = True
 
 
-def _above(index: Floats, strike: float) -> Floats:
-    return np.maximum(index - strike, 0)
-
-
-def _below(index: Floats, strike: float) -> Floats:
-    return np.maximum(strike - index, 0)
+def _excess(value: Floats | float, over: Floats | float) -> Floats:
+    return np.maximum(value - over, 0)
 
 
 PAYOFFS: dict[PayoffName, Payoff] = {
     "future": Payoff(lambda x, k, _: x - k, (0, 1), discounted=False),
     "swap": Payoff(lambda x, k, _: x - k, (0, 1)),
-    "call": Payoff(lambda x, k, _: _above(x, k), (1,)),
-    "put": Payoff(lambda x, k, _: _below(x, k), (1,)),
-    "collar": Payoff(lambda x, k, upper: _above(x, upper) - _below(x, k), (2,)),
+    "call": Payoff(lambda x, k, _: _excess(x, k), (1,)),
+    "put": Payoff(lambda x, k, _: _excess(k, x), (1,)),
+    "collar": Payoff(lambda x, k, upper: _excess(x, upper) - _excess(k, x), (2,)),
     "straddle": Payoff(lambda x, k, _: np.abs(x - k), (1,)),
-    "strangle": Payoff(lambda x, k, upper: _above(x, upper) + _below(x, k), (2,)),
+    "strangle": Payoff(lambda x, k, upper: _excess(x, upper) + _excess(k, x), (2,)),
     "digital": Payoff(lambda x, k, _: np.where(x > k, 1.0, 0.0), (1,)),
     "digital-put": Payoff(lambda x, k, _: np.where(x <= k, 1.0, 0.0), (1,)),
 }

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from ..runtime.options import option
 from ..storage.documents import json_safe, with_header
 from ..weather.source import reading_of
-from . import Contract
+from .contract import Contract
 from .contract_state import ContractState, RecordError
 from .distributions.families import Distribution, Sample
 from .distributions.fitting import choose_tiltable

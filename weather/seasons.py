@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from datetime import date
+from itertools import chain, count
 from typing import Annotated, Self
 
 import numpy as np
@@ -73,17 +74,14 @@ class SeasonalCurve(StrictModel):
 
     def at(self, days: Days) -> Floats:
         """The curve's value on each day."""
-        weights = [self.constant, self.trend, *(weight for pair in self.waves for weight in pair)]
+        weights = [self.constant, self.trend, *chain(*self.waves)]
         terms = seasonal_terms(days, self.origin, len(self.waves))
         return np.cumsum(terms * weights, axis=1)[:, -1]
 
     def formula(self) -> str:
         """The curve as text, where `a` is the angle of the day in its year."""
-        terms = [(self.trend, "years")] if self.trend else []
-        for k, pair in enumerate(self.waves, 1):
-            angle = "a" if k == 1 else f"{k}*a"
-            terms += zip(pair, (f"cos({angle})", f"sin({angle})"), strict=True)
-        return f"{self.constant:.4g}{added_terms(terms)}"
+        trend = added_terms([(self.trend, "years")]) if self.trend else ""
+        return f"{self.constant:.4g}{trend}{added_harmonics(chain(*self.waves))}"
 
 
 class MonthlyVariance(StrictModel):
@@ -115,9 +113,20 @@ def added_terms(terms: Iterable[tuple[float, str]], spec: str = ".4g") -> str:
     return "".join(f" {'-' if w < 0 else '+'} {abs(w):{spec}}*{term}" for w, term in terms)
 
 
+def added_harmonics(weights: Iterable[float], spec: str = ".4g") -> str:
+    """`added_terms` for the weights of cos(a), sin(a), cos(2*a) and so on."""
+    angles = ("a" if k == 1 else f"{k}*a" for k in count(1))
+    terms = (f"{function}({angle})" for angle in angles for function in ("cos", "sin"))
+    return added_terms(zip(weights, terms, strict=False), spec)
+
+
+def annual_harmonics(day_numbers: NDArray[np.int64], harmonics: int) -> list[Floats]:
+    """The cosine and then the sine of each annual harmonic, on these days."""
+    return [each[k * day_numbers % YEAR] for k in range(1, harmonics + 1) for each in (_COS, _SIN)]
+
+
 def seasonal_terms(days: Days, origin: date, harmonics: int) -> Floats:
     """A row a day: 1, the years since `origin`, and each annual harmonic's cosine and sine."""
     number = day_number(days)
     years = (number - day_number(np.array([origin], "datetime64[D]"))) / YEAR
-    cycles = [table[k * number % YEAR] for k in range(1, harmonics + 1) for table in (_COS, _SIN)]
-    return np.column_stack([np.ones(len(days)), years, *cycles])
+    return np.column_stack([np.ones(len(days)), years, *annual_harmonics(number, harmonics)])

@@ -11,10 +11,8 @@ from .station import VARIABLES, Station
 def station_csv(station: Station) -> bytes:
     """The form that `read_station` reads back exactly. Missing values are empty."""
     columns = [station.span.days().astype(str).tolist()]
-    for variable in VARIABLES:
-        columns.append(
-            ["" if math.isnan(x) else repr(x) for x in station.values(variable).tolist()]
-        )
+    for values in map(station.values, VARIABLES):
+        columns.append(["" if math.isnan(x) else repr(x) for x in values.tolist()])
     rows = [("date", *VARIABLES), *zip(*columns, strict=True)]
     return "".join(",".join(row) + "\n" for row in rows).encode()
 

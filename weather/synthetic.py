@@ -42,9 +42,7 @@ def _rain(rng: np.random.Generator, angle: Floats) -> Floats:
     mean_mm = rng.uniform(5, 10) * (1 + season)
     draws = rng.random(len(angle))
     wet = [False]
-    for if_dry, if_wet in zip(
-        (draws < after_dry).tolist(), (draws < after_wet).tolist(), strict=True
-    ):
+    for if_dry, if_wet in np.column_stack([draws < after_dry, draws < after_wet]).tolist():
         wet.append(if_wet if wet[-1] else if_dry)
     shape = 0.8
     return np.where(wet[1:], 0.1 + rng.gamma(shape, mean_mm / shape), 0.0)

@@ -10,8 +10,7 @@ from ...weather import Floats
 from .classifier import Labels, OneClass
 from .normal_classes import NaiveBayes, QuadraticDiscriminant
 from .rbf import RBFClassifier
-from .ripper import Ripper
-from .rule_list import RuleList
+from .ripper import Ripper, RuleList
 from .svm import SVMClassifier
 
 AnyClassifier = Annotated[
@@ -61,27 +60,22 @@ def fit_classifier(
     needed = rows.shape[1] + 1 if name == "qda" else 1  # a covariance needs more rows than columns
     kept = np.bincount(labels)[labels] >= needed
     if len(np.unique(labels[kept])) < 2 or not np.ptp(rows[kept], axis=0).any():
-        return OneClass.fit(labels)
+        return OneClass(classes=(int(np.bincount(labels).argmax()),))  # the commonest class
+    rows, labels, rng = rows[kept], labels[kept], np.random.default_rng(_SEED)
     # The order of sums depends on the number of threads.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        return _fit(name, rows[kept], labels[kept], settings)
-
-
-def _fit(name: str, rows: Floats, labels: Labels, settings: ClassifierSettings) -> AnyClassifier:
-    rng = np.random.default_rng(_SEED)
-    match name:
-        case "svm":
-            return SVMClassifier.fit(rows, labels, settings.svm_cost, settings.svm_gamma)
-        case "rbf":
-            units = settings.rbf_clusters, settings.rbf_min_deviation
-            return RBFClassifier.fit(rows, labels, *units, settings.rbf_ridge, rng)
-        case "ripper":
-            folds = settings.ripper_folds if settings.ripper_prune else None
-            return Ripper(settings.ripper_min_rows, folds, settings.ripper_passes, rng).fit(
-                rows, labels
-            )
-        case "qda":
-            return QuadraticDiscriminant.fit(rows, labels)
-        case "naive-bayes":
-            return NaiveBayes.fit(rows, labels)
+        match name:
+            case "svm":
+                return SVMClassifier.fit(rows, labels, settings.svm_cost, settings.svm_gamma)
+            case "rbf":
+                units = settings.rbf_clusters, settings.rbf_min_deviation
+                return RBFClassifier.fit(rows, labels, *units, settings.rbf_ridge, rng)
+            case "ripper":
+                folds = settings.ripper_folds if settings.ripper_prune else None
+                ripper = Ripper(settings.ripper_min_rows, folds, settings.ripper_passes, rng)
+                return ripper.fit(rows, labels)
+            case "qda":
+                return QuadraticDiscriminant.fit(rows, labels)
+            case "naive-bayes":
+                return NaiveBayes.fit(rows, labels)
     raise ValueError(f"{name!r} is not a classifier")

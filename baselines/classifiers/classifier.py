@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,11 +52,6 @@ class OneClass(Classifier):
 
     kind: Literal["one-class"] = "one-class"
 
-    @classmethod
-    def fit(cls, labels: Labels) -> Self:
-        """The commonest class, or the first of several."""
-        return cls(classes=(int(np.bincount(labels).argmax()),))
-
     def takes(self, width: int) -> bool:
         return True
 
@@ -65,9 +60,3 @@ class OneClass(Classifier):
 
     def _choose(self, rows: Floats) -> Labels:
         return np.zeros(len(rows), np.int64)
-
-
-def require_shape(name: str, values: Any, *shape: int) -> None:
-    """Raise a `ValueError` unless nested tuples make an array of that shape."""
-    if np.array(values, object).shape != shape:
-        raise ValueError(f"{name} must be {' by '.join(map(str, shape))} numbers")

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import model_validator
 
 from ...weather import Floats
-from ..learners.scaling import Number, Positive, Scaling
-from .classifier import Labels, ScaledClassifier, require_shape
+from ..learners.scaling import Number, Positive, Scaling, require_shape
+from .classifier import Labels, ScaledClassifier
 
 SHRINKAGE = 1e-6
 """Of a covariance towards the identity, so that a column may be constant within a class."""

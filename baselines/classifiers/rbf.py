@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from ...weather import Floats
 from ..learners.rbf_network import GaussianUnits
-from ..learners.scaling import Number, Scaling
-from .classifier import Labels, ScaledClassifier, require_shape
+from ..learners.scaling import Number, Scaling, require_shape
+from .classifier import Labels, ScaledClassifier
 
 
 class RBFClassifier(ScaledClassifier):

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...weather import Floats
-from ..learners.scaling import Number, Positive, Scaling
-from .classifier import Labels, ScaledClassifier, require_shape
+from ..learners.scaling import Number, Positive, Scaling, require_shape
+from .classifier import Labels, ScaledClassifier
 
 _CHUNK = 200_000  # kernel values held at a time
 

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...weather import Floats
-from .learner import Learner
-from .packed_rows import PackedRows
+from .learner import Learner, PackedRows
 from .scaling import Scaling
 
 

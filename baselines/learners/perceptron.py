@@ -13,7 +13,7 @@ from ...engine.kernel.compiled import compiled
 from ...runtime.errors import InputError
 from ...weather import Floats
 from .learner import Learner
-from .scaling import Number, Scaling
+from .scaling import Number, Scaling, require_shape
 
 _FIRST_WEIGHTS = 0.05
 _LARGEST_WEIGHT = 1e6
@@ -45,9 +45,8 @@ class Perceptron(Learner):
         order = rng.permutation(len(rows))
         hidden = rng.uniform(-_FIRST_WEIGHTS, _FIRST_WEIGHTS, (units, rows.shape[1] + 1))
         output = rng.uniform(-_FIRST_WEIGHTS, _FIRST_WEIGHTS, units + 1)
-        train(
-            inputs.apply(rows)[order], outputs.apply(values)[order], hidden, output, rates, momentum
-        )
+        shuffled = inputs.apply(rows)[order], outputs.apply(values)[order]
+        train(*shuffled, hidden, output, rates, momentum)
         if not (np.abs(np.append(hidden, output)) < _LARGEST_WEIGHT).all():
             raise InputError(
                 f"The network's weights grew without bound at a learning_rate of {rates[0]:g} and "
@@ -69,12 +68,9 @@ class Perceptron(Learner):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
-        widths = {len(unit) for unit in self.hidden}
-        sizes = (len(self.output), self.values.width)
-        if widths != {self.inputs.width + 1} or sizes != (len(self.hidden) + 1, 1):
-            raise ValueError(
-                "each unit needs a weight for every input, a bias and an output weight"
-            )
+        require_shape("hidden", self.hidden, len(self.hidden), self.inputs.width + 1)
+        require_shape("output", self.output, len(self.hidden) + 1)
+        require_shape("values.offset", self.values.offset, 1)
         return self
 
 

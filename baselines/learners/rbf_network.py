@@ -10,7 +10,7 @@ from ...weather import Floats
 from ...weather.least_squares import least_squares
 from ...weather.schema import FrozenModel
 from .learner import Learner
-from .scaling import Number, Positive, Scaling
+from .scaling import Number, Positive, Scaling, require_shape
 
 
 class GaussianUnits(FrozenModel):
@@ -44,11 +44,6 @@ class GaussianUnits(FrozenModel):
             shares=tuple((len(each) + 1) / (len(rows) + len(clusters)) for each in clusters),
         )
 
-    @property
-    def width(self) -> int:
-        """The number of columns."""
-        return len(self.centres[0])
-
     def memberships(self, rows: Floats) -> Floats:
         """Rows × units: the probability that the row came from each unit."""
         centres, deviations = np.array(self.centres), np.array(self.deviations)
@@ -61,9 +56,8 @@ class GaussianUnits(FrozenModel):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
-        units = {len(self.centres), len(self.deviations), len(self.shares)}
-        if len(units) > 1 or {len(row) for row in self.centres + self.deviations} != {self.width}:
-            raise ValueError("each unit needs a share, and a centre and a deviation a column")
+        require_shape("centres", self.centres, len(self.shares), len(self.centres[0]))
+        require_shape("deviations", self.deviations, len(self.shares), len(self.centres[0]))
         return self
 
 
@@ -106,6 +100,5 @@ class RBFNetwork(Learner):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
-        if (len(self.units.shares), self.units.width) != (len(self.weights), self.inputs.width):
-            raise ValueError("each unit needs a weight, and a centre for every input")
+        require_shape("units.centres", self.units.centres, len(self.weights), self.inputs.width)
         return self

@@ -1,6 +1,6 @@
-"""Linear scalings of columns, taken from training rows."""
+"""Linear scalings of columns, and the checks on the numbers that a fitted model stores."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,12 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 _CONSTANT = 1e-9
+
+
+def require_shape(name: str, values: Any, *shape: int) -> None:
+    """Raise a `ValueError` unless nested tuples make an array of that shape."""
+    if np.array(values, object).shape != shape:
+        raise ValueError(f"{name} must be {' by '.join(map(str, shape))} numbers")
 
 
 class Scaling(FrozenModel):
@@ -58,6 +64,5 @@ class Scaling(FrozenModel):
 
     @model_validator(mode="after")
     def _one_scale_a_column(self) -> Self:
-        if len(self.scale) != len(self.offset):
-            raise ValueError(f"{len(self.offset)} offsets need as many scales")
+        require_shape("scale", self.scale, self.width)
         return self

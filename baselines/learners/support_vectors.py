@@ -6,8 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ...weather import Floats
-from .learner import Learner
-from .packed_rows import PackedRows
+from .learner import Learner, PackedRows
 from .scaling import Number, Positive, Scaling
 
 _ROWS_AT_ONCE = 256

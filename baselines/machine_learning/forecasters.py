@@ -29,19 +29,11 @@ class LearnedRain(LagRegression):
 
     learner: AnyLearner
 
-    @classmethod
-    def fit(
-        cls, history: Station, train: Period, settings: RainSettings, learn: FitLearner
-    ) -> Self:
-        """Fit to the rows that DGP trains on."""
-        target, lags, actual = training_arrays(history, train, settings)
-        return cls(target=target, learner=learn(lags, actual))
-
     def predict(self, lags: Floats) -> Floats:
         return self.learner.predict(lags)
 
     def formulas(self) -> list[str]:
-        return [self.learner.formula([f"the {len(RAIN_LAGS)} lags r_tK and r_yK"])]
+        return [f"{self.learner.summary()} over the {len(RAIN_LAGS)} lags r_tK and r_yK"]
 
     @model_validator(mode="after")
     def _reads_every_lag(self) -> Self:
@@ -71,8 +63,8 @@ class LearnedAnomaly(DailyModel):
     limit_c: float = Field(ge=0, le=1000)
 
     @classmethod
-    def fit(
-        cls, history: Station, train: Period, settings: LearnedDailySettings, learn: FitLearner
+    def fit_with(
+        cls, learn: FitLearner, history: Station, train: Period, settings: LearnedDailySettings
     ) -> Self:
         """Choose the lags, then fit to the whole training period."""
         mean, rows, _ = training_anomalies(history, train, settings)
@@ -95,15 +87,13 @@ class LearnedAnomaly(DailyModel):
         return self.limit_c
 
     def formulas(self) -> list[str]:
-        return [self.learner.formula([f"T{k}" for k in self.chosen])]
+        return [f"{self.learner.summary()} over {', '.join(f'T{k}' for k in self.chosen)}"]
 
     @model_validator(mode="after")
     def _one_lag_an_input(self) -> Self:
         count = self.learner.inputs.width
         if len(self.chosen) != count or not all(1 <= k <= self.lags for k in self.chosen):
-            raise ValueError(
-                f"the learner's {count} inputs need as many lags from 1 to {self.lags}"
-            )
+            raise ValueError(f"{count} inputs need as many chosen lags, from 1 to {self.lags}")
         return self
 
 
@@ -138,14 +128,22 @@ class EitherSettings(RainSettings, LearnedDailySettings):  # pyright: ignore[rep
 Learned = LearnedRain | LearnedAnomaly
 
 
-def fit_either(
-    history: Station, train: Period, settings: EitherSettings, learn: FitLearner
-) -> Learned:
-    """The model of the target that `index` names."""
-    kind = LearnedRain if settings.index == "rain" else LearnedAnomaly
-    return kind.fit(history, train, settings, learn)
+class EitherModel:
+    """A regressor that serves both targets. Its `fit` and `load` give the model of one of them."""
 
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
-def load_either(stored: Mapping[str, Any]) -> Learned:
-    """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
-    return (LearnedAnomaly if "chosen" in stored else LearnedRain).load(stored)
+    @staticmethod
+    def fit_with(
+        learn: FitLearner, history: Station, train: Period, settings: EitherSettings
+    ) -> Learned:
+        """The model of the target that `index` names."""
+        if settings.index == "temperature":
+            return LearnedAnomaly.fit_with(learn, history, train, settings)
+        target, lags, actual = training_arrays(history, train, settings)
+        return LearnedRain(target=target, learner=learn(lags, actual))
+
+    @staticmethod
+    def load(stored: Mapping[str, Any]) -> Learned:
+        """Rebuild a model from `stored()`. Raises `ValueError` on a damaged one."""
+        return (LearnedAnomaly if "chosen" in stored else LearnedRain).load(stored)

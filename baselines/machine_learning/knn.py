@@ -1,12 +1,13 @@
 """Nearest neighbours, as the SMGP paper sets them."""
 
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 from pydantic import Field
 
 from ...runtime.errors import DataError
-from ...weather import Floats, Period, RainSettings, Station
+from ...weather import Period, RainSettings, Station
 from ..learners.neighbours import Neighbours
+from ..rainfall.lag_regression import training_arrays
 from .forecasters import LearnedRain
 
 
@@ -16,24 +17,18 @@ class KNNSettings(RainSettings):
     neighbours: int = Field(default=8, ge=1, description="Training days that a forecast averages")
 
 
-class KNN:
+class KNN(LearnedRain):
     """The mean rainfall after the training days whose lags were most like today's."""
 
-    Settings = KNNSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
+    Settings: ClassVar[type[KNNSettings]] = KNNSettings
 
     @classmethod
-    def fit(cls, history: Station, train: Period, settings: KNNSettings) -> LearnedRain:
+    def fit(cls, history: Station, train: Period, settings: KNNSettings) -> Self:
         """Keep the training rows."""
-
-        def learn(rows: Floats, values: Floats) -> Neighbours:
-            if len(rows) < settings.neighbours:
-                raise DataError(
-                    f"{history.source} has {len(rows):,} training rows in {train}, too few for "
-                    f"{settings.neighbours:,} neighbours. Lower neighbours, or train on more years."
-                )
-            return Neighbours.fit(rows, values, settings.neighbours)
-
-        return LearnedRain.fit(history, train, settings, learn)
-
-    load = staticmethod(LearnedRain.load)
+        target, lags, actual = training_arrays(history, train, settings)
+        if len(lags) < settings.neighbours:
+            raise DataError(
+                f"{history.source} has {len(lags):,} training rows in {train}, too few for "
+                f"{settings.neighbours:,} neighbours. Lower neighbours, or train on more years."
+            )
+        return cls(target=target, learner=Neighbours.fit(lags, actual, settings.neighbours))

@@ -1,6 +1,6 @@
 """The neural network of Alexandridis, Kampouridis and Cramer (2017), section 3.5.1."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -29,16 +29,14 @@ class NNSettings(LearnedDailySettings):
         return self.learning_rate / (1.0 + fall * np.arange(self.epochs))
 
 
-class NN:
+class NN(LearnedAnomaly):
     """A perceptron of daily temperature on its lags, with one hidden layer."""
 
-    Settings = NNSettings
+    Settings: ClassVar[type[NNSettings]] = NNSettings
     presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     @classmethod
-    def fit(
-        cls, history: Station, train: Period, settings: NNSettings, seed: int = 1
-    ) -> LearnedAnomaly:
+    def fit(cls, history: Station, train: Period, settings: NNSettings, seed: int = 1) -> Self:
         """Fit to the training period. The seed gives the first weights and the rows' order."""
         rng = np.random.default_rng(seed)
 
@@ -46,6 +44,4 @@ class NN:
             units = settings.units or rows.shape[1]
             return Perceptron.fit(rows, values, units, settings.rates(), settings.momentum, rng)
 
-        return LearnedAnomaly.fit(history, train, settings, learn)
-
-    load = staticmethod(LearnedAnomaly.load)
+        return cls.fit_with(learn, history, train, settings)

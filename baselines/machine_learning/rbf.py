@@ -1,13 +1,14 @@
 """A radial basis function network, as the SMGP and daily temperature papers set it."""
 
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ...weather import Floats, Period, Station
+from ...weather import Period, Station
 from ..learners.rbf_network import RBFNetwork
-from .forecasters import EitherSettings, Learned, fit_either, load_either
+from .forecasters import EitherModel, EitherSettings, Learned
 
 
 class RBFSettings(EitherSettings):
@@ -30,21 +31,14 @@ class RBFSettings(EitherSettings):
     )
 
 
-class RBF:
+class RBF(EitherModel):
     """A radial basis function network of rainfall or daily temperature on its lags."""
 
     Settings = RBFSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: RBFSettings, seed: int = 1) -> Learned:
         """Fit to the training period. The seed picks the rows that k-means starts from."""
-        rng = np.random.default_rng(seed)
-
-        def learn(rows: Floats, values: Floats) -> RBFNetwork:
-            shape = settings.clusters, settings.min_deviation, settings.ridge
-            return RBFNetwork.fit(rows, values, *shape, rng)
-
-        return fit_either(history, train, settings, learn)
-
-    load = staticmethod(load_either)
+        shape = settings.model_dump(include={"clusters", "min_deviation", "ridge"})
+        learn = partial(RBFNetwork.fit, **shape, rng=np.random.default_rng(seed))
+        return cls.fit_with(learn, history, train, settings)

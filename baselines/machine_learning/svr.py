@@ -1,12 +1,13 @@
 """Support vector regression, as the SMGP and daily temperature papers set it."""
 
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 from pydantic import Field
 
-from ...weather import Floats, Period, Station
+from ...weather import Period, Station
 from ..learners.support_vectors import SVMRegressor
-from .forecasters import EitherSettings, Learned, fit_either, load_either
+from .forecasters import EitherModel, EitherSettings, Learned
 
 
 class SVRSettings(EitherSettings):
@@ -31,19 +32,13 @@ class SVRSettings(EitherSettings):
     )
 
 
-class SVR:
+class SVR(EitherModel):
     """Support vector regression of rainfall or daily temperature on its lags."""
 
     Settings = SVRSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: SVRSettings) -> Learned:
         """Fit to the training period."""
-
-        def learn(rows: Floats, values: Floats) -> SVMRegressor:
-            return SVMRegressor.fit(rows, values, settings.cost, settings.gamma, settings.epsilon)
-
-        return fit_either(history, train, settings, learn)
-
-    load = staticmethod(load_either)
+        shape = settings.model_dump(include={"cost", "gamma", "epsilon"})
+        return cls.fit_with(partial(SVMRegressor.fit, **shape), history, train, settings)

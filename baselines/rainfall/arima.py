@@ -95,7 +95,6 @@ class ARIMA(StorableModel):
     def describe(self) -> list[str]:
         """The process, and how to read it."""
         p, d, q = self._order
-        warning = [] if self.converged else ["The fit did not converge. Try a lower p or q."]
         return [
             *self.formulas(),
             "",
@@ -103,7 +102,7 @@ class ARIMA(StorableModel):
             f"have variance {self.variance:.4g}.",
             f"A forecast is {self.target.window} steps ahead of the last complete total.",
             *(["a = 2*pi * (days since 1 January) / 365."] if self.mean.waves else []),
-            *warning,
+            *([] if self.converged else ["The fit did not converge. Try a lower p or q."]),
         ]
 
     def _filtered(self, anomalies: Floats, steps: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The base class of the baseline models that regress rainfall on its 21 lags."""
 
 from abc import abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -35,6 +36,7 @@ class LagRegression(StorableModel):
     """
 
     model_config = ConfigDict(allow_inf_nan=False)
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     target: RainTotal
 

@@ -1,6 +1,6 @@
 """Persistence: the forecast is the total of the window that has just ended."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from ...weather import RAIN_LAGS, Floats, Period, RainSettings, Station
 from .lag_regression import LagRegression, training_arrays
@@ -12,7 +12,6 @@ class Persistence(LagRegression):
     """The rainfall of the window that has just ended."""
 
     Settings: ClassVar[type[RainSettings]] = RainSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: RainSettings) -> Self:

@@ -1,6 +1,6 @@
 """Alaton's model of daily temperature."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -25,7 +25,6 @@ class Alaton(MeanReversion):
     """
 
     Settings: ClassVar[type[AlatonSettings]] = AlatonSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     variance: MonthlyVariance  # pyright: ignore[reportIncompatibleVariableOverride]
 

@@ -1,6 +1,6 @@
 """Benth's model of daily temperature."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from ...weather import DailySettings, Period, Station
 from ...weather.gaps import MaxDropped
@@ -24,7 +24,6 @@ class Benth(MeanReversion):
     """
 
     Settings: ClassVar[type[BenthSettings]] = BenthSettings
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
 
     @classmethod
     def fit(cls, history: Station, train: Period, settings: BenthSettings) -> Self:

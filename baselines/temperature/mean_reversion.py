@@ -1,7 +1,7 @@
 """What Alaton's and Benth's models share: anomalies that revert to 0 at a constant speed."""
 
 import math
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ class MeanReversion(DailyModel):
     This is equation 7 of Alexandridis, Kampouridis and Cramer (2017), with `persistence` for a.
     """
 
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
+
     lags: int = Field(default=1, ge=1, le=1)
     persistence: float = Field(gt=-1, lt=1)
 
@@ -28,11 +30,9 @@ class MeanReversion(DailyModel):
         """Fit the seasonal mean and the persistence by least squares."""
         mean, rows, _ = training_anomalies(history, train, settings)
         [slope] = least_squares(rows.lags[rows.fittable], rows.actual[rows.fittable]).tolist()
-        return cls(
-            mean=mean,
-            variance=SeasonalCurve(origin=mean.origin, constant=0),
-            persistence=min(max(slope, -_MOST_PERSISTENCE), _MOST_PERSISTENCE),
-        )
+        persistence = min(max(slope, -_MOST_PERSISTENCE), _MOST_PERSISTENCE)
+        variance = SeasonalCurve(origin=mean.origin, constant=0)
+        return cls(mean=mean, variance=variance, persistence=persistence)
 
     def step(self, lags: Floats, t: NDArray[np.int64]) -> Floats:
         return self.persistence * lags[:, 0]

@@ -23,9 +23,8 @@ class Discrete(NamedTuple):
 
     def mean(self, of: NDArray) -> float:
         """The expectation of something that has a value for each outcome."""
-        return float(
-            (self.probabilities * of).sum()
-        )  # BLAS would sum in an order set by its threads
+        # Not a dot product, because BLAS would sum in an order set by its threads.
+        return float((self.probabilities * of).sum())
 
     def std(self, of: Floats | None = None) -> float:
         """The standard deviation of `of`, by default of the values themselves."""
@@ -34,9 +33,8 @@ class Discrete(NamedTuple):
 
     def quantiles(self, levels: Floats) -> Floats:
         """Quantiles, interpolated between the midpoints of the steps (Hazen's rule)."""
-        return np.interp(
-            levels, np.cumsum(self.probabilities) - self.probabilities / 2, self.values
-        )
+        midpoints = np.cumsum(self.probabilities) - self.probabilities / 2
+        return np.interp(levels, midpoints, self.values)
 
     def crps(self, actual: float) -> float:
         """The continuous ranked probability score: E|X − actual| − E|X − X′| ÷ 2."""

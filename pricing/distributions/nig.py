@@ -98,9 +98,8 @@ class NIG:
         step_length = np.linalg.norm(first) / np.linalg.norm(curvature)
         likelihood = twice.log_density(z).mean()
         while 1 < step_length < np.inf:
-            extrapolated = self._at(
-                self._coordinates() + 2 * step_length * first + step_length**2 * curvature
-            )._step(z)
+            ahead = self._coordinates() + 2 * step_length * first + step_length**2 * curvature
+            extrapolated = self._at(ahead)._step(z)
             if extrapolated.log_density(z).mean() >= likelihood:
                 return extrapolated
             step_length /= 4

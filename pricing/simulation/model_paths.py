@@ -4,11 +4,12 @@ import numpy as np
 
 from ...runtime.errors import InputError
 from ...runtime.options import option
-from ...weather.temperature.daily_model import MAX_DAYS_AHEAD
+from ...weather.forecaster import RainGenerator
+from ...weather.temperature.daily_model import MAX_DAYS_AHEAD, DailyModel
 from ..contract_state import ContractState
 from ..distributions.families import Sample
 from ..index_distribution import IndexDistribution
-from .fitted_model import FittedModel
+from .paths import DailyPaths, FittedModel
 from .rain_paths import RainPaths
 from .temperature_paths import TemperaturePaths
 
@@ -28,7 +29,11 @@ def from_model(
             f"{contract.period} ends over ten years after {known.span.last}, the last day known "
             f"of {known.source}. Use a later file or {option('as_of')}, or the method burn."
         )
-    paths = (TemperaturePaths if contract.temperature else RainPaths)(fitted, state, count, seed)
+    if contract.temperature:
+        kind = DailyPaths if isinstance(fitted.model, DailyModel) else TemperaturePaths
+    else:
+        kind = DailyPaths if isinstance(fitted.model, RainGenerator) else RainPaths
+    paths = kind(fitted, state, count, seed)
     if not np.isfinite(totals := paths.totals()).all():
         raise InputError(f"{fitted.name} gave totals that are not finite. Choose another method.")
     share = min(paths.history_days / len(paths.remaining.days()), 1.0)

@@ -1,19 +1,13 @@
 """A distribution around a point forecast, from the model's out-of-sample errors."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...weather import Days, Floats
-from ...weather.seasons import YEAR, day_number, day_of_year, days_apart
+from ...weather.seasons import YEAR, day_of_year
 
 _LEAST_YEARS = 3
 _LOG_FACTOR_STD = 0.25
-
-
-def in_season(days: Days, day: np.datetime64, reach: int) -> NDArray[np.bool_]:
-    """Flag the days within `reach` of the same time of year."""
-    return days_apart(day_number(days), day_number(np.array([day]))) <= reach
 
 
 def seasonal_std(days: Days, values: Floats) -> Floats:
@@ -55,9 +49,8 @@ def draw_smoothed(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
 
 def draw_rescaled(errors: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Draw errors and scale each by a random factor, so that they can exceed past ones."""
-    factors = np.exp(
-        _LOG_FACTOR_STD * rng.standard_normal(count) - _LOG_FACTOR_STD**2
-    )  # of mean square 1
+    # The factors have a mean square of 1.
+    factors = np.exp(_LOG_FACTOR_STD * rng.standard_normal(count) - _LOG_FACTOR_STD**2)
     return centred(rng.permutation(np.resize(errors, count)) * factors)
 
 

@@ -1,6 +1,5 @@
 """Rain to the end of a contract, simulated window by window. Each feeds the lags of the next."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,14 +11,14 @@ from ...runtime.errors import DataError
 from ...storage.arrays import arrow_table
 from ...weather import RAIN_LAGS, Days, Floats, RainTotal
 from ...weather.ensemble import Ensemble
-from ...weather.forecaster import LagForecaster, LagSimulator, RainGenerator
+from ...weather.forecaster import LagForecaster, LagSimulator
 from ...weather.period import month_index, period_of
 from ...weather.rainfall.lags import lag_starts
-from ...weather.seasons import day_of_year
-from .. import Contract
+from ...weather.seasons import day_of_year, days_apart
+from ..contract import Contract
 from ..contract_state import ContractState
 from . import past_errors
-from .paths import Paths
+from .paths import FittedModel, Paths
 
 _MONTH = range(28, 32)
 _SEASON_DAYS = 30
@@ -28,21 +27,26 @@ _CEILING_FACTOR = 2  # times the wettest window on record
 
 
 class RainPaths(Paths):
-    """Paths of rain, from a model of single days or of window totals."""
+    """Paths of rain from a model of window totals."""
 
-    def totals(self) -> Floats:
-        model = self.fitted.model
-        if isinstance(model, RainGenerator):
-            return self._sum_days(model.daily_paths)
+    def __init__(self, fitted: FittedModel, state: ContractState, count: int, seed: int) -> None:
+        super().__init__(fitted, state, count, seed)
+        model, known = fitted.model, state.known
         if not isinstance(model.target, RainTotal):
             raise self._wrong_target()
         self.target = model.target
+        self._members: list[Any] = list(model.members) if isinstance(model, Ensemble) else [model]
+        self._reads_lags = all(isinstance(member, LagForecaster) for member in self._members)
+        self._past_totals = self.target.observed(known, known.span.days())
+        self._ceiling = _CEILING_FACTOR * np.nanmax(self._past_totals, initial=0)
+        # A contract on the same days, in mm and without rounding.
+        in_mm = Contract(index="rain", period=state.contract.period)
+        self._in_mm = replace(state, contract=in_mm, so_far=0.0)
         # Each run of days so far: its first day, its length, and each path's total in mm.
         self.simulated: list[tuple[np.datetime64, int, Floats]] = []
-        return self.state.contract.in_unit(self._sum_windows(self.target.window))
 
-    def _sum_windows(self, window: int) -> Floats:
-        days, next_day = self.remaining.days(), self.state.next_day
+    def totals(self) -> Floats:
+        days, next_day, window = self.remaining.days(), self.state.next_day, self.target.window
         whole, left = divmod(len(days), window)
         scales = [1.0] * whole
         if window in _MONTH and len(days) in _MONTH:
@@ -56,9 +60,8 @@ class RainPaths(Paths):
         if scales:
             before, short = divmod(int((days[0] - next_day).astype(int)), window)
             if short and self._reads_lags:
-                self.simulated.append(
-                    (next_day, short, self._from_past_years(next_day + np.arange(short)))
-                )
+                rain = self._from_past_years(next_day + np.arange(short))
+                self.simulated.append((next_day, short, rain))
             for k in range(-before if self._reads_lags else 0, len(scales)):
                 first = days[0] + k * window
                 rain, reason = self._window(first)
@@ -72,7 +75,7 @@ class RainPaths(Paths):
         if left:
             self.notes.append(f"The last {left} days are drawn from the same dates in past years.")
             total += self._from_past_years(days[-left:])
-        return total
+        return self.state.contract.in_unit(total)
 
     def _window(self, first: np.datetime64) -> tuple[Floats, str]:
         """Each path's rain. If it has to be drawn from past years, the reason comes with it."""
@@ -92,14 +95,12 @@ class RainPaths(Paths):
     def _by_errors(self, first: np.datetime64) -> Floats:
         """The forecast plus past errors, rescaled from their dates' variability to this date's."""
         days, errors = self._errors
-        near = past_errors.in_season(days, first, _SEASON_DAYS)
+        near = days_apart(day_of_year(days), day_of_year(np.array([first]))) <= _SEASON_DAYS
         past_errors.require_enough(errors[near], 2 * _SEASON_DAYS, self.state.known.source, first)
         sizes = self._seasonal_std[day_of_year(np.append(days[near], first))]
         errors = errors[near] * np.minimum(sizes[-1] / sizes[:-1], 2)
         drawn = past_errors.draw_rescaled(past_errors.centred(errors), self.count, self.rng)
-        forecast = np.maximum(
-            self._clipped(self._forecast(first)), past_errors.least_mean(errors, 0)
-        )
+        forecast = self._clipped(self._forecast(first)).clip(min=past_errors.least_mean(errors, 0))
         return past_errors.around(forecast, drawn, 0.0)
 
     def _forecast(self, first: np.datetime64) -> Floats:
@@ -137,7 +138,7 @@ class RainPaths(Paths):
                 f"{known.source} starts on {known.span.first}, but the model's lags reach back to "
                 f"{days[0]}. Use a longer record, or the method burn."
             )
-        rain = self._in_mm.contract.observed(known, days)
+        rain = known.values_on("prcp_mm", days)
         if np.isnan(rain).any():
             self.notes.append("Missing days in the model's lags count as their month's mean rain.")
         fill_mm = np.array(self.target.fill_mm)[month_index(days)]
@@ -165,33 +166,8 @@ class RainPaths(Paths):
 
     @cached_property
     def _seasonal_std(self) -> Floats:
-        known = self.state.known
-        return past_errors.seasonal_std(known.span.days(), self._windows) + _DRY_MM
-
-    @cached_property
-    def _windows(self) -> Floats:
-        known = self.state.known
-        return self.target.observed(known, known.span.days())
-
-    @cached_property
-    def _ceiling(self) -> float:
-        return _CEILING_FACTOR * np.nanmax(self._windows, initial=0)
-
-    @cached_property
-    def _in_mm(self) -> ContractState:
-        """The state of a contract on the same days, in mm and without rounding."""
-        contract = Contract(index="rain", period=self.state.contract.period)
-        return replace(self.state, contract=contract, so_far=0.0)
-
-    @cached_property
-    def _reads_lags(self) -> bool:
-        return all(isinstance(member, LagForecaster) for member in self._members)
+        return past_errors.seasonal_std(self.state.known.span.days(), self._past_totals) + _DRY_MM
 
     @cached_property
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
-
-    @property
-    def _members(self) -> Sequence[Any]:
-        model = self.fitted.model
-        return model.members if isinstance(model, Ensemble) else [model]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from ...runtime.errors import DataError
-from ...weather import DailyMean, DailyModel, Floats, Forecaster, MonthlyIndex, Station
+from ...weather import DailyMean, Floats, Forecaster, MonthlyIndex, Station
 from ...weather.ensemble import Ensemble
 from ...weather.forecaster import MonthSimulator
 from ...weather.period import as_date, period_of, years_before
@@ -17,12 +17,10 @@ _SHIFTS = (-14, -7, 0, 7, 14)
 
 
 class TemperaturePaths(Paths):
-    """Paths of a temperature index. Degree days of the mean path would be too low near the base."""
+    """Paths of a temperature index, from a model that does not simulate single days."""
 
     def totals(self) -> Floats:
         model, contract = self.fitted.model, self.state.contract
-        if isinstance(model, DailyModel):
-            return self._sum_days(model.paths)
         if isinstance(target := model.target, DailyMean):
             return self._days_by_errors()
         if isinstance(target, MonthlyIndex):

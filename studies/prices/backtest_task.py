@@ -1,6 +1,6 @@
 """One run of a backtest: a year's contracts, each priced from what was known, and scored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -13,8 +13,8 @@ from ...pricing.contract_state import ContractState, RecordError
 from ...pricing.index_distribution import IndexDistribution, from_history
 from ...pricing.method import FROM_HISTORY, Method
 from ...pricing.price import Market, Price
-from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
+from ...pricing.simulation.paths import FittedModel
 from ...pricing.valuation import Valuation
 from ...results.contracts_table import COLUMNS
 from ...results.run import effective_preset, error_scores, model_label
@@ -27,11 +27,8 @@ from ..tasks.outcome import Outcome, SearchResults
 from .fitted_model import refit
 
 
-@dataclass(frozen=True)
-class BacktestTask:
+class BacktestTask(ForecastTask):
     """A model is fitted once, to data that ends by the test period's first valuation date."""
-
-    fitting: ForecastTask
 
     @classmethod
     def prepare(cls, spec: RunSpec, station: Station) -> Self:
@@ -40,27 +37,13 @@ class BacktestTask:
         if spec.model.name in FROM_HISTORY:  # it has no training years
             assert fitting.train is not None
             fitting = replace(fitting, train=Period(fitting.train.last, fitting.train.last))
-        return cls(ForecastTask.prepare(fitting, station))
-
-    @property
-    def table(self) -> pa.Table | None:
-        return self.fitting.table
-
-    @property
-    def data(self) -> dict[str, Any]:
-        return self.fitting.data
-
-    def same_source(self, other: Any) -> bool:
-        return self.fitting.same_source(other.fitting)
-
-    def can_replace(self, other: Any) -> bool:
-        return self.fitting.can_replace(other.fitting)
+        return super().prepare(fitting, station)
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Any:
         """The fitted model, or None for a method that needs none."""
         if spec.model.name in FROM_HISTORY:
             return None
-        return self.fitting.build_model(_fitting(spec), found)
+        return super().build_model(_fitting(spec), found)
 
     def require_scorable(self, spec: RunSpec, model: Any) -> None:
         """Raise `DataError` unless some contract has a settlement and a burn analysis."""
@@ -68,14 +51,14 @@ class BacktestTask:
 
     def score_model(self, spec: RunSpec, model: Any) -> Outcome:
         """Price every contract, and compare it with ten years' burn analysis."""
-        fitting, history, stored = _fitting(spec), self.fitting.history, {"formulas": []}
+        fitting, history, stored = _fitting(spec), self.history, {"formulas": []}
         if model is None:
             rows = self._rows(spec, Method(name=spec.model.name, **spec.values))
         else:
             preset = effective_preset(spec.preset, spec.values)
             name, end = model_label(spec.model.name, preset), history.span.last
             fitted = FittedModel(model, name, preset, history, end, lambda: refit(fitting, history))
-            rows, stored = self._rows(spec, fitted), self.fitting.stored(fitting, model)
+            rows, stored = self._rows(spec, fitted), self.stored(fitting, model)
         scored, contract = [row for row in rows if not row.get("left_out")], _contracts(spec)[0]
         column = {name: np.array([row[name] for row in scored]) for name in scored[0]}
         test = error_scores(column["actual"], column["predicted"], column["burn_predicted"])
@@ -110,7 +93,7 @@ class BacktestTask:
     def _scores(
         self, contract: Contract, backtest: Backtest, method: Method | FittedModel, seed: int
     ) -> dict[str, Any]:
-        station = self.fitting.station
+        station = self.station
         settled = Price.settled(ContractState.of(contract, station, contract.period.last), Market())
         state = ContractState.of(contract, station, backtest.as_of(contract.period.first))
         if isinstance(method, Method):

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from ...engine.executor import LocalExecutor
 from ...pricing import Contract
-from ...pricing.simulation.fitted_model import FittedModel, OutOfSample
+from ...pricing.simulation.paths import FittedModel, OutOfSample
 from ...results.run import MODEL_FILE, RESULT_FILE, effective_preset, model_label
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress

@@ -12,8 +12,8 @@ from ...pricing.contract_state import ContractState
 from ...pricing.index_distribution import from_history
 from ...pricing.method import FROM_HISTORY, Method
 from ...pricing.price import Market, Price
-from ...pricing.simulation.fitted_model import FittedModel
 from ...pricing.simulation.model_paths import from_model
+from ...pricing.simulation.paths import FittedModel
 from ...results.price_file import require_free, save_prices
 from ...runtime.errors import EvorayError, InputError, suggestion
 from ...runtime.options import arguments_of, file_keys, option

@@ -15,8 +15,8 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVR
 
 from evoray.baselines.learners.elimination import needed_columns
+from evoray.baselines.learners.learner import PackedRows
 from evoray.baselines.learners.neighbours import Neighbours
-from evoray.baselines.learners.packed_rows import PackedRows
 from evoray.baselines.learners.perceptron import Perceptron, train
 from evoray.baselines.learners.rbf_network import RBFNetwork
 from evoray.baselines.learners.scaling import Scaling

@@ -26,8 +26,12 @@ RAIN_LAGS: tuple[str, ...] = (
 )
 
 
-def micrometres(rain_mm: Floats) -> NDArray[np.int64]:
-    """Known amounts of rain as whole micrometres."""
+def mean_mm(rain_mm: Floats) -> float:
+    """The mean of known amounts of rain, to a whole micrometre."""
+    return round(int(_micrometres(rain_mm).sum()) / len(rain_mm)) / MICROMETRES_PER_MM
+
+
+def _micrometres(rain_mm: Floats) -> NDArray[np.int64]:
     return np.rint(rain_mm * MICROMETRES_PER_MM).astype(np.int64)
 
 
@@ -54,9 +58,8 @@ class Windows:
         missing = np.isnan(rain)
         rain[missing] = np.asarray(fill_mm)[month_index(days[missing])]
         missing_days = _sliding_sums(missing.astype(np.int64), length)
-        totals = np.where(
-            missing_days <= max_filled, _sliding_sums(micrometres(rain), length), np.nan
-        )
+        totals = _sliding_sums(_micrometres(rain), length)
+        totals = np.where(missing_days <= max_filled, totals, np.nan)
         return cls(length, days, missing, np.append(totals, np.nan), np.append(missing_days, 0))
 
     @property
@@ -68,6 +71,22 @@ class Windows:
         """The index of the window that starts on each day."""
         offsets = (starts - self.days[0]).astype(np.int64)
         return np.where((offsets >= 0) & (offsets < self.outside), offsets, self.outside)
+
+    def totals_mm(self, starts: Days) -> Floats:
+        """The total of the window that starts on each day."""
+        return self.totals_um[self.index(starts)] / MICROMETRES_PER_MM
+
+    def tenths(self) -> NDArray[np.float32]:
+        """Every window's total in tenths of a millimetre."""
+        return (self.totals_um / (MICROMETRES_PER_MM / 10)).astype(np.float32)
+
+    def lags_ahead(self, period: Period) -> pa.Table:
+        """The period's days from the second after the record's end, with NaN for unknown lags."""
+        first = max(np.datetime64(period.first, "D"), self.days[-1] + 2)
+        last = min(np.datetime64(period.last, "D"), self.days[-1] + 366 * WINDOW_LAGS)
+        days = np.arange(first, last + 1)
+        lags = zip(RAIN_LAGS, self.tenths()[self.index(lag_starts(days, self.length))], strict=True)
+        return arrow_table(days, {"month": month_index(days), **dict(lags)})
 
     def missing_within(self, indices: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Flag the record's missing days that lie in any of these windows."""
@@ -110,21 +129,6 @@ def first_lagged_day(record_start: np.datetime64, window: int) -> np.datetime64:
     return days[(lag_starts(days, window) >= record_start).all(axis=0).argmax()]
 
 
-def lags_ahead(windows: Windows, period: Period) -> pa.Table:
-    """The period's days from the second after the record's end, with NaN for unknown lags."""
-    first = max(np.datetime64(period.first, "D"), windows.days[-1] + 2)
-    last = min(np.datetime64(period.last, "D"), windows.days[-1] + 366 * WINDOW_LAGS)
-    days = np.arange(first, last + 1)
-    lags = _tenths(windows)[windows.index(lag_starts(days, windows.length))]
-    return arrow_table(
-        days, {"month": month_index(days), **dict(zip(RAIN_LAGS, lags, strict=True))}
-    )
-
-
-def _tenths(windows: Windows) -> NDArray[np.float32]:
-    return (windows.totals_um / (MICROMETRES_PER_MM / 10)).astype(np.float32)
-
-
 @dataclass(frozen=True, eq=False)
 class LagRows:
     """The candidates for a lag matrix: days whose windows lie in the record, gaps or not.
@@ -153,7 +157,7 @@ class LagRows:
     def matrix(self) -> LagMatrix:
         """The usable rows, with the count of what was filled and dropped."""
         days, indices = self.days[self.usable], self.indices[:, self.usable]
-        tenths = _tenths(self.windows)
+        tenths = self.windows.tenths()
         totals = dict(zip(("target", *RAIN_LAGS), tenths[indices], strict=True))
         filled = ((self.windows.missing_days > 0) & ~np.isnan(tenths))[indices]
         gaps = Gaps(

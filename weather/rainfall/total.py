@@ -16,16 +16,7 @@ from ..gaps import MaxDropped, gap_error, longest_runs, name_gaps
 from ..period import Period, as_date, month_index, years_before
 from ..schema import StrictModel
 from ..station import Station, column_advice
-from .lags import (
-    MICROMETRES_PER_MM,
-    YEAR_LAGS,
-    LagMatrix,
-    LagRows,
-    Windows,
-    first_lagged_day,
-    lags_ahead,
-    micrometres,
-)
+from .lags import YEAR_LAGS, LagMatrix, LagRows, Windows, first_lagged_day, mean_mm
 
 MIN_TRAINING_ROWS = 30
 
@@ -65,9 +56,9 @@ class RainTotal(StrictModel):
         if not used.any():
             # Such a period has no rows. `training_matrix` says why, and what would work.
             used = known
-        amounts, months = micrometres(rain[used]), month_index(days[used])
+        amounts, months = rain[used], month_index(days[used])
         samples = [amounts[months == month] for month in range(12)]
-        fill_mm = tuple(_mean_mm(sample if len(sample) else amounts) for sample in samples)
+        fill_mm = tuple(mean_mm(sample if len(sample) else amounts) for sample in samples)
         return cls(window=settings.window, max_missing=settings.max_missing, fill_mm=fill_mm)
 
     @property
@@ -82,8 +73,7 @@ class RainTotal(StrictModel):
 
     def observed(self, station: Station, days: Days) -> Floats:
         """Each day's total in mm; NaN where its window leaves the record or has too many gaps."""
-        windows = self._windows(station)
-        return windows.totals_um[windows.index(days)] / MICROMETRES_PER_MM
+        return self._windows(station).totals_mm(days)
 
     def lag_matrix(self, station: Station, period: Period) -> LagMatrix:
         """The period's days whose lags are known, up to the day after the data's end."""
@@ -91,14 +81,32 @@ class RainTotal(StrictModel):
 
     def lags_ahead(self, station: Station, period: Period) -> pa.Table:
         """The days that follow those of `lag_matrix`, when only the older lags are known."""
-        return lags_ahead(self._windows(station), period)
+        return self._windows(station).lags_ahead(period)
 
     def training_matrix(self, history: Station, train: Period, max_dropped: float) -> LagMatrix:
         """The days of `train` whose lags and target are known, or a `DataError` if too few are.
 
         `history` ends before the first test day, so no window reaches into the test period.
         """
-        return training_rows(history, self._windows(history), train, max_dropped).matrix()
+        windows = self._windows(history)
+        _require_earlier_years(history, windows.days[0], self.window, train)
+        rows = LagRows.of(windows, train, need_target=True)
+        usable = int(rows.usable.sum())
+        dropped = len(rows.days) - usable
+        if len(rows.days) < MIN_TRAINING_ROWS:
+            raise DataError(
+                f"{history.source}: training on {train} gives too few rows: {len(rows.days)}, "
+                f"where {MIN_TRAINING_ROWS} are needed. A row's {self.window}-day window must end "
+                f"by {history.span.last}. Start the training period earlier, or shorten the window."
+            )
+        if dropped / len(rows.days) > max_dropped or usable < MIN_TRAINING_ROWS:
+            every = LagRows.of(windows, history.span, need_target=True)
+            clear = longest_runs(every.days, every.usable)
+            choice = f" (rows are complete in {clear[0]})" if clear else ""
+            gaps = _whole_gaps(windows, rows.indices[np.isnan(windows.totals_um)[rows.indices]])
+            fix = f"Train on other years than {train}{choice}, or raise max_missing"
+            raise gap_error(history, dropped, len(rows.days), max_dropped, gaps, fix)
+        return rows.matrix()
 
     def _windows(self, station: Station) -> Windows:
         _require_rain(station)
@@ -115,33 +123,7 @@ def _require_rain(station: Station) -> None:
         )
 
 
-def _mean_mm(amounts_um: NDArray[np.int64]) -> float:
-    return round(int(amounts_um.sum()) / len(amounts_um)) / MICROMETRES_PER_MM
-
-
-def training_rows(history: Station, windows: Windows, train: Period, max_dropped: float) -> LagRows:
-    """The rows of `train`, or a `DataError` for too few years, long gaps or too few rows."""
-    require_earlier_years(history, windows.days[0], windows.length, train)
-    rows = LagRows.of(windows, train, need_target=True)
-    usable = int(rows.usable.sum())
-    dropped = len(rows.days) - usable
-    if len(rows.days) < MIN_TRAINING_ROWS:
-        raise DataError(
-            f"{history.source}: training on {train} gives too few rows: {len(rows.days)}, where "
-            f"{MIN_TRAINING_ROWS} are needed. A row's {windows.length}-day window must end by "
-            f"{history.span.last}. Start the training period earlier, or shorten the window."
-        )
-    if dropped / len(rows.days) > max_dropped or usable < MIN_TRAINING_ROWS:
-        every = LagRows.of(windows, history.span, need_target=True)
-        clear = longest_runs(every.days, every.usable)
-        choice = f" (rows are complete in {clear[0]})" if clear else ""
-        gaps = _whole_gaps(windows, rows.indices[np.isnan(windows.totals_um)[rows.indices]])
-        fix = f"Train on other years than {train}{choice}, or raise max_missing"
-        raise gap_error(history, dropped, len(rows.days), max_dropped, gaps, fix)
-    return rows
-
-
-def require_earlier_years(
+def _require_earlier_years(
     history: Station, record_start: np.datetime64, window: int, train: Period
 ) -> None:
     """Refuse a training period whose lags reach back before the first rain value."""

@@ -125,9 +125,8 @@ def training_anomalies(
     mean = seasonal_mean(history, train, settings)
     rows = Anomalies.of(history, mean, train.days(), settings.lags)
     kept = rows.fittable
-    wanted = ~is_leap_day(rows.days) & (
-        rows.days - settings.lags >= np.datetime64(history.span.first)
-    )
+    lags_in_record = rows.days - settings.lags >= np.datetime64(history.span.first)
+    wanted = lags_in_record & ~is_leap_day(rows.days)
     dropped = int((wanted & ~kept).sum())
     if dropped > settings.max_dropped * wanted.sum() or kept.sum() < _MIN_DAYS // 2:
         gaps = name_gaps(rows.days, np.isnan(rows.actual))

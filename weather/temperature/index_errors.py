@@ -28,11 +28,6 @@ class IndexErrors:
     error_percent: dict[str, float]
 
 
-def percentage_error(actual: float, predicted: float) -> float:
-    """100 × |actual − predicted| ÷ |actual|, and NaN where the actual value is 0."""
-    return 100 * abs(actual - predicted) / abs(actual) if actual else math.nan
-
-
 def index_errors(
     station: Station, test: Period, forecasts: Mapping[str, Forecast], terms: DegreeDaySettings
 ) -> list[IndexErrors]:
@@ -48,7 +43,8 @@ def index_errors(
             index, days = terms.temperature_index(name), len(period.days())
             actual = index.observed(station, period)
             predicted = {k: float(index.of_celsius(path[:days])) for k, path in daily.items()}
-            errors = {k: percentage_error(actual, value) for k, value in predicted.items()}
+            size = abs(actual) or math.nan  # an index of 0 has no percentage error
+            errors = {k: 100 * abs(actual - value) / size for k, value in predicted.items()}
             found.append(IndexErrors(name, index.points, months, actual, predicted, errors))
     return found
 

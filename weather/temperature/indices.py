@@ -21,12 +21,10 @@ _BASE_RANGE: dict[Unit, tuple[int, int]] = {"C": (-10, 35), "F": (32, 95)}
 
 def daily_mean(station: Station, days: Days, unit: Unit = "C") -> Floats:
     """(max + min) ÷ 2 on each day, or else the file's own mean. NaN where it has neither."""
-    rows = (days - np.datetime64(station.span.first)).astype(np.int64)
-    inside = (rows >= 0) & (rows < station.table.num_rows)
-    readings = (station.values(name)[rows * inside] for name in ("tmax_c", "tmin_c", "tavg_c"))
+    readings = (station.values_on(name, days) for name in ("tmax_c", "tmin_c", "tavg_c"))
     highest, lowest, given = map(_as_read_in_fahrenheit, readings) if unit == "F" else readings
     midpoint = (highest + lowest) / 2
-    return np.where(inside, np.where(np.isnan(midpoint), given, midpoint), np.nan)
+    return np.where(np.isnan(midpoint), given, midpoint)
 
 
 def require_temperature(station: Station) -> None:
@@ -112,11 +110,15 @@ class DegreeDaySettings(StrictModel):
 
     @model_validator(mode="after")
     def _base_suits_unit(self) -> Self:
-        unit = self.unit or "F"
-        low, high = _BASE_RANGE[unit]
-        if self.base is not None and not low <= self.base <= high:
-            raise ValueError(
-                f"base {self.base:g} is outside {low} to {high} °{unit}. If it is in the other "
-                f"unit, change the unit to {'C' if unit == 'F' else 'F'}"
-            )
+        if error := base_error(self.base, self.unit or "F"):
+            raise ValueError(error)
         return self
+
+
+def base_error(base: float | None, unit: Unit) -> str | None:
+    """What is wrong with a base of degree days in this unit, if anything."""
+    (low, high), other = _BASE_RANGE[unit], "C" if unit == "F" else "F"
+    if base is None or low <= base <= high:
+        return None
+    fix = f"If it is in the other unit, change the unit to {other}"
+    return f"base {base:g} is outside {low} to {high} °{unit}. {fix}"

@@ -6,16 +6,37 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from ....engine.kernel.compiled import compiled
-from ....weather import Floats
+from ....weather import Floats, RainSettings
 from .growth import LEAF, Grown, Integers, grow
 from .linear import Fits, estimated_error, fit_nodes
-from .settings import M5Settings
 
 _SMOOTHING = 15
 # Errors below this share of the root's standard deviation are rounding, and count as equal.
 _EXACT = 1e-9
+
+
+class M5Settings(RainSettings):
+    """The defaults are Weka's, which the papers ran."""
+
+    min_rows: int = Field(default=4, ge=1, description="A node with fewer rows is not split")
+    regression_tree: bool = Field(
+        default=False, description="Give each node its mean instead of a linear model"
+    )
+    pruned: bool = Field(
+        default=True, description="Cut back the subtrees that do not lower the estimated error"
+    )
+    pruning_factor: float = Field(
+        default=2.0,
+        ge=0,
+        le=1000,
+        description="f in (n + f v) / (n - v), which scales the error of v parameters on n rows",
+    )
+    smoothed: bool = Field(
+        default=True, description="Blend each leaf's model with those of the nodes above it"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The two rainfall models, a tree and an ordered list of rules, and the parts of both."""
 
 import operator
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,7 @@ from ....weather.schema import StrictModel
 from ....weather.seasons import added_terms
 from ..lag_regression import LagRegression, training_arrays
 from .growth import LEAF
-from .induction import ModelTree, best_leaves
-from .settings import M5Settings
+from .induction import M5Settings, ModelTree, best_leaves
 
 _DIGITS = 6
 # Lags are whole micrometres, so a point halfway between two of them has three decimals.
@@ -84,9 +83,8 @@ class Leaf(StrictModel):
 
     def formula(self) -> str:
         """The model as text."""
-        return f"{self.constant}" + added_terms(
-            zip(self.weights.values(), self.weights, strict=True), ""
-        )
+        terms = ((weight, lag) for lag, weight in self.weights.items())
+        return f"{self.constant}{added_terms(terms, '')}"
 
 
 class LeafRule(StrictModel):
@@ -111,9 +109,7 @@ class M5P(LagRegression):
 
     Settings: ClassVar[type[M5Settings]] = M5Settings
     # Cramer, Kampouridis, Freitas and Alexandridis (SMGP), Table 4.
-    presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"min_rows": 2, "regression_tree": True}
-    }
+    presets: ClassVar = {"paper": {"min_rows": 2, "regression_tree": True}}
 
     nodes: tuple[LagCondition | Leaf, ...]
     """In prefix order: a condition, the subtree of the rows that meet it, then the other one."""
@@ -169,9 +165,7 @@ class M5R(LagRegression):
 
     Settings: ClassVar[type[M5Settings]] = M5Settings
     # From the same table as M5P's.
-    presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"min_rows": 6, "regression_tree": True, "pruned": False}
-    }
+    presets: ClassVar = {"paper": {"min_rows": 6, "regression_tree": True, "pruned": False}}
 
     rules: tuple[LeafRule, ...] = Field(min_length=1)
 

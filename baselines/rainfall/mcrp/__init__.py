@@ -1,4 +1,3 @@
 """MCRP: a Markov chain of wet and dry days, with a random amount of rain on the wet ones."""
 
 from .model import MCRP as MCRP
-from .model import MCRPSettings as MCRPSettings

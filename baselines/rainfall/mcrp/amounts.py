@@ -1,7 +1,6 @@
 """How much falls on a wet day: a gamma or a mixed exponential that follows the seasons."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -81,10 +80,8 @@ class MixedExponentialAmounts(StrictModel):
             parts = log_shares - log_means - ratios
             both = np.logaddexp(parts[0], parts[1])
             responsibilities = np.exp(parts - both)
-            slopes = [
-                responsibilities[0] - np.exp(log_shares[0]),
-                *(responsibilities * (ratios - 1)),
-            ]
+            share_slope = responsibilities[0] - np.exp(log_shares[0])
+            slopes = [share_slope, *(responsibilities * (ratios - 1))]
             return both.sum(), np.array([np.bincount(days, x, YEAR) for x in slopes], np.float64)
 
         overall = _log_mean(amounts)
@@ -126,15 +123,12 @@ def _log_mean(amounts: Floats) -> float:
 
 
 def _best(likelihood: Likelihood, constants: list[float], most: int, wet_days: int) -> SeriesFit:
-    choices = _choices(len(constants) - 1, most, wet_days)
-    fits = (fit_series(likelihood, constants, harmonics, _PRIOR) for harmonics in choices)
-    return min(fits, key=lambda fit: fit.aic)
-
-
-def _choices(means: int, most: int, wet_days: int) -> Iterator[list[int]]:
-    """Numbers of harmonics to try for the shape and each mean. The shape has none, or as many."""
-    yield [0] * (1 + means)
+    """The fit with the least AIC. The shape has no harmonics, or as many as each mean."""
+    means = len(constants) - 1
+    choices = [[0] * (1 + means)]
     for count in range(1, most + 1):
         for harmonics in ([0] + [count] * means, [count] * (1 + means)):
             if _DAYS_A_WEIGHT * (len(harmonics) + 2 * sum(harmonics)) <= wet_days:
-                yield harmonics
+                choices.append(harmonics)
+    fits = (fit_series(likelihood, constants, harmonics, _PRIOR) for harmonics in choices)
+    return min(fits, key=lambda fit: fit.aic)

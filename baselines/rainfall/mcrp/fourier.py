@@ -1,7 +1,6 @@
 """Parameters that follow the seasons as truncated Fourier series, fitted by maximum likelihood."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -9,13 +8,14 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 from ....weather import Floats
-from ....weather.seasons import YEAR, added_terms
+from ....weather.seasons import YEAR, added_harmonics, annual_harmonics
 
 MAX_HARMONICS = 12
 _LIMIT = 20.0  # of a logit or a logarithm: no probability is 0 or 1, and nothing overflows
 _MAX_MOVE = 6.0  # how far a weight may move from its start, where the likelihood has no peak
 _PRIOR_CONSTANT = 3.0
 _DECIMALS = 5
+_TERMS = np.array([np.ones(YEAR), *annual_harmonics(np.arange(YEAR), MAX_HARMONICS)])
 
 YearDays = NDArray[np.int64]
 Likelihood = Callable[[Floats], tuple[float, Floats]]
@@ -45,15 +45,13 @@ class SeriesFit(NamedTuple):
 
 def over_the_year(*series: Series) -> Floats:
     """Each series on each day of the year."""
-    curves = [(_terms()[: len(each)] * np.array(each)[:, None]).sum(axis=0) for each in series]
+    curves = [(_TERMS[: len(each)] * np.array(each)[:, None]).sum(axis=0) for each in series]
     return np.clip(curves, -_LIMIT, _LIMIT)
 
 
 def formula(series: Series) -> str:
     """The series as text, where `a` is the angle of the day in its year."""
-    angles = ["a", *(f"{k}*a" for k in range(2, MAX_HARMONICS + 1))]
-    terms = (f"{function}({angle})" for angle in angles for function in ("cos", "sin"))
-    return f"{series[0]:.4g}" + added_terms(zip(series[1:], terms, strict=False), ".3g")
+    return f"{series[0]:.4g}{added_harmonics(series[1:], '.3g')}"
 
 
 def fit_series(
@@ -66,7 +64,7 @@ def fit_series(
     """
     from scipy.optimize import Bounds, minimize
 
-    terms = _terms()[: 1 + 2 * max(harmonics)]
+    terms = _TERMS[: 1 + 2 * max(harmonics)]
     free = np.arange(len(terms)) <= 2 * np.array(harmonics)[:, None]
     weights = np.zeros(free.shape)
     weights[:, 0] = constants
@@ -89,13 +87,3 @@ def fit_series(
     value, _ = at(found.x.round(_DECIMALS) + 0.0)
     series = tuple(tuple(row[used].tolist()) for row, used in zip(weights, free, strict=True))
     return SeriesFit(series, 2 * len(start) - 2 * value)
-
-
-@cache
-def _terms() -> Floats:
-    angles = 2 * np.pi * np.arange(YEAR) / YEAR
-    sinusoids = [
-        function(k * angles) for k in range(1, MAX_HARMONICS + 1) for function in (np.cos, np.sin)
-    ]
-    # Rounded far above the last bits, in which maths libraries differ.
-    return np.array([np.ones(YEAR), *sinusoids]).round(9)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ....runtime.errors import DataError
 from ....weather import Days, Floats, Forecast, Period, RainSettings, RainTotal, Station
@@ -52,7 +52,6 @@ class MCRP(StorableModel):
     With a `path_seed` the forecast is one simulated path. Without, it is the exact mean of all.
     """
 
-    model_config = ConfigDict(allow_inf_nan=False)
     Settings: ClassVar[type[MCRPSettings]] = MCRPSettings
     presets: ClassVar[dict[str, dict[str, Any]]] = {"mean": {}, "paper": {"forecast": "path"}}
 
@@ -127,10 +126,8 @@ class MCRP(StorableModel):
     def _filtered(self, station: Station, days: Days) -> Floats:
         """Each state's probability on each morning, by filtering through any missing days."""
         earlier = np.arange(days[0] - _MEMORY_DAYS, days[-1])
-        when, observed = (
-            day_of_year(earlier),
-            _wet(station.values_on("prcp_mm", earlier), self.wet_mm),
-        )
+        when = day_of_year(earlier)
+        observed = _wet(station.values_on("prcp_mm", earlier), self.wet_mm)
         rows, filtered = (days - days[0]).astype(np.int64), self._uniform_states(len(days))
         for k in range(_MEMORY_DAYS):
             filtered, _ = self.chain.advance(filtered, when[rows + k], observed[rows + k])

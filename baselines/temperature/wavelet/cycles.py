@@ -39,8 +39,8 @@ class CyclicMean(SeasonalCurve):
     def extending(cls, curve: SeasonalCurve, days: Days, values: Floats, most: int) -> Self:
         """Add up to `most` cycles to the curve of consecutive days, and fit all terms again."""
         days, values = days[~is_leap_day(days)], values[~is_leap_day(days)]
-        known = np.flatnonzero(~np.isnan(values))
-        days, values = days[known[0] : known[-1] + 1], values[known[0] : known[-1] + 1]
+        first, last = np.flatnonzero(~np.isnan(values))[[0, -1]]
+        days, values = days[first : last + 1], values[first : last + 1]
         terms = seasonal_terms(days, curve.origin, len(curve.waves))
         elapsed, periods = terms[:, 1] * YEAR, []
         terms[:, 1] *= bool(curve.trend)
@@ -51,7 +51,8 @@ class CyclicMean(SeasonalCurve):
                 break
             periods.append(period)
             terms = np.column_stack([terms, _sinusoid(elapsed, period)])
-        constant, trend, *rest = _Regression(elapsed, values, terms).weights().tolist()
+        known = ~np.isnan(values)
+        constant, trend, *rest = least_squares(terms[known], values[known]).tolist()
         pairs = list(zip(rest[::2], rest[1::2], strict=True))
         found = zip(periods, pairs[len(annual) :], strict=True)
         return cls(
@@ -84,9 +85,6 @@ class _Regression:
     def __init__(self, elapsed: Floats, values: Floats, terms: Floats) -> None:
         self._known = known = ~np.isnan(values)
         self._elapsed, self._values, self._terms = elapsed[known], values[known], terms[known]
-
-    def weights(self) -> Floats:
-        return least_squares(self._terms, self._values)
 
     def next_period(self, taken: Sequence[float]) -> float | None:
         """The period that stands out most from the noise, if it is significant."""

@@ -25,10 +25,11 @@ _RIDGE = 0.02
 class ValidatedNetwork:
     """A network fitted to all rows, and one for each fold, fitted without that block of rows.
 
-    `risk` is the cross-validated mean squared error.
+    `inputs` holds the values of its `lags`, and `risk` is the cross-validated mean squared error.
     """
 
     lags: tuple[int, ...]
+    inputs: Floats
     network: Network
     by_fold: list[Network]
     risk: float
@@ -43,7 +44,7 @@ def identify(
     """
     steps = [_best_size(lags, tuple(range(1, len(lags) + 1)), target, units)]
     while len((last := steps[-1]).lags) > 1 and significance < 1:
-        scores = _sensitivities(last.by_fold, _read(lags, last.lags), target)
+        scores = _sensitivities(last.by_fold, last.inputs, target)
         weakest = last.lags[scores.argmin()]
         smaller = _best_size(lags, tuple(k for k in last.lags if k != weakest), target, units)
         if NormalDist().cdf(-scores.min()) < significance and smaller.risk > last.risk:
@@ -56,12 +57,12 @@ def _best_size(
     lags: Floats, chosen: tuple[int, ...], target: Floats, units: range
 ) -> ValidatedNetwork:
     """The size with the least prediction risk, among those whose direct links are stable."""
-    inputs = _read(lags, chosen)
+    inputs = lags[np.array(chosen) - 1]
     by_fold, risks = _cross_validate(inputs, target, units)
     starts, unstable = initial_networks(inputs, target), []
     for size in _best_first(risks):
         network = _sized(starts, size).trained(inputs, target)
-        found = ValidatedNetwork(chosen, network, by_fold[size], risks[size])
+        found = ValidatedNetwork(chosen, inputs, network, by_fold[size], risks[size])
         if _is_stable(found):
             return found
         unstable.append(found)
@@ -91,10 +92,8 @@ def _blocks(target: Floats) -> list[NDArray[np.intp]]:
 
 
 def _held_out_errors(by_fold: list[Network], inputs: Floats, target: Floats) -> Floats:
-    outputs = [
-        network(inputs[:, rows]) for network, rows in zip(by_fold, _blocks(target), strict=True)
-    ]
-    return (np.concatenate(outputs) - target) ** 2
+    folds = zip(by_fold, _blocks(target), strict=True)
+    return (np.concatenate([network(inputs[:, rows]) for network, rows in folds]) - target) ** 2
 
 
 def _sensitivities(by_fold: list[Network], inputs: Floats, target: Floats) -> Floats:
@@ -108,10 +107,6 @@ def _sensitivities(by_fold: list[Network], inputs: Floats, target: Floats) -> Fl
 
 def _sized(starts: list[Network], size: int) -> Network:
     return starts[min(size, len(starts) - 1)]
-
-
-def _read(lags: Floats, chosen: tuple[int, ...]) -> Floats:
-    return lags[np.array(chosen) - 1]
 
 
 def _is_stable(candidate: ValidatedNetwork) -> bool:
