@@ -97,7 +97,7 @@ class ContractState:
                 f"{self.known.source} has all the days of {period} in only {usable.sum()} of the "
                 f"{years} years before, and {min(least, years)} are needed. "
                 + " ".join([*notes, "Use a longer record."]),
-                f"Or raise {option('years')}.",
+                f"Or raise {option('years')}." if recorded.all() else "",
             )
         if (scaled[:, 0] & usable).any():
             notes.append("Years that differ by a 29 February are scaled to the contract's length.")

@@ -55,7 +55,8 @@ def book_lines(priced: "list[tuple[Position, Price]]") -> list[str]:
                 *(f"{position.quantity:g}", _number(value) + _currency(contract)),
             ]
         )
-        notes += [f"{contract.name}: {note}" for note in answer.notes]
+        basis = [f"Priced by {answer.basis}."] if answer.preset else []
+        notes += [f"{contract.name}: {note}" for note in (*basis, *answer.notes)]
     worth = " and ".join(_number(total) + money for money, total in totals.items())
     if len({answer.as_of for _, answer in priced}) > 1:
         notes.insert(0, "Its contracts are valued on different days. Give --as-of for one day.")

@@ -70,6 +70,12 @@ def test_a_book_is_the_sum_of_its_positions(data):
     assert refused.exit_code == 2 and re.search("--theta.*book.toml.*°F-days", refused.stderr)
 
 
+def test_a_book_names_the_model_and_its_preset(data):
+    (book := data.with_name("one.toml")).write_text(BOOK[: BOOK.rindex("[[contract]]")])
+    options = ["--method=mcrp", "--set=max_harmonics=0", "--paths=100"]
+    assert "mcrp (mean)" in invoke("price", "--book", book, *options).stdout
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -97,6 +97,14 @@ def test_a_missing_day_of_the_period_is_refused(as_of):
         price(with_gaps(STATION, "2016-03-07"), MARCH, as_of=as_of)
 
 
+def test_more_years_are_advised_where_the_record_has_them_and_they_do_help():
+    gappy = with_gaps(STATION, "2007:2015")
+    with pytest.raises(DataError, match=r" 1 .* 10 years.*Method\(.*years="):
+        price(gappy, MARCH)
+    expected = totals(RAIN, range(2004, 2007)).mean()
+    assert price(gappy, MARCH, Method(years=12)).expected_index == pytest.approx(expected)
+
+
 def test_days_after_the_end_of_the_data_are_not_dry():
     with pytest.raises(DataError, match="2017-01-01"):
         price(STATION, Contract(index="rain", period="2016-12:2017-01"), as_of="2017-02-01")
@@ -126,7 +134,7 @@ def test_a_distribution_of_impossible_values_gets_a_warning():
         ({"name": "gp-arma"}, {}, "gp-arma.*hdd.*rain"),
         ({"name": "dgp", "train": "2007:2016"}, {}, r'Method\(.*train="2007:2016".*2016-02-29'),
         ({}, {"as_of": "1/2/2016"}, 'as_of="1/2/2016".*YYYY-MM-DD'),
-        ({}, {"as_of": "1976-06-01"}, r" 2 .* 10 years.*Method\(.*years="),
+        ({}, {"as_of": "1976-06-01"}, r" 2 .* 10 years(?!.*years=)"),
         ({}, {"rate": 3}, r"rate=3.*0\.03"),
         ({}, {"theta": 0.01, "quote": 5}, "`theta`.*`quote`"),
     ],
