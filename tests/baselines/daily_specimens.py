@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-import scipy.linalg  # noqa: F401 (only libraries that are loaded can be limited)
-from threadpoolctl import threadpool_limits
 
 from evoray.weather import Period, Station
 
@@ -34,5 +32,4 @@ def annual(years):
 
 
 def fitted(kind, station, train=TRAIN, **settings):
-    with threadpool_limits(1):  # as in a run; threads of BLAS only slow these small sums
-        return kind.fit(station, train, kind.Settings(**settings))
+    return kind.fit(station, train, kind.Settings(**settings))

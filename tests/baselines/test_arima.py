@@ -12,8 +12,8 @@ from evoray.baselines.rainfall.arima import ARIMA
 from evoray.weather import Period, Station, synthetic_station
 from tests.weather.stations import rewritten_from, with_gaps, with_rain
 
-STATION = with_gaps(synthetic_station(4, 1998, 2012), "2005-03-01:2005-03-20", "2011-02-03")
-TRAIN = Period.parse("2004:2010")
+STATION = with_gaps(synthetic_station(4, 2007, 2012), "2009-03-01:2009-03-20", "2011-02-03")
+TRAIN = Period.parse("2008:2010")
 
 
 def fit(station, train=TRAIN, **settings):
@@ -25,9 +25,9 @@ def paper():
     return fit(STATION)
 
 
-@pytest.mark.parametrize("d", [0, 1])
+@pytest.mark.parametrize("d", [0, pytest.param(1, marks=pytest.mark.full)])
 def test_the_parameters_are_recovered_across_gaps(d):
-    period, rng = Period.parse("1991:2010"), np.random.default_rng(d)
+    period, rng = Period.parse("2001:2010"), np.random.default_rng(d)
     series = lfilter([1, 0.4, -0.25], [1, -0.7], 2 * rng.standard_normal(len(period.days())))
     series = 5000 + (series.cumsum() if d else series)
     series[rng.random(len(series)) < 0.03] = np.nan
@@ -39,19 +39,19 @@ def test_the_parameters_are_recovered_across_gaps(d):
 
 
 @pytest.mark.parametrize("order", [(1, 0, 2), (2, 1, 0), (0, 0, 0), (0, 1, 0)], ids=str)
-@pytest.mark.parametrize("day", ["2011-04-20", "2013-03-15"], ids=["inside", "past the end"])
-def test_a_forecast_is_statsmodels_own_from_the_last_complete_total(order, day):
+def test_a_forecast_is_statsmodels_own_from_the_last_complete_total(order):
     from statsmodels.tsa.arima.model import ARIMA as Reference
 
-    model = fit(STATION, Period.parse("2009:2010"), **dict(zip("pdq", order, strict=True)))
-    known = STATION.before(date.fromisoformat(day))
-    days = known.span.days()[:-30]
-    totals = model.target.observed(known, days) - model.mean.constant
-    reference = Reference(totals, order=order, trend="n").filter([*model.ar, *model.ma, 1.0])
-    steps = int((np.datetime64(day) - days[-1]).astype(int))
-    expected = max(reference.forecast(steps)[-1] + model.mean.constant, 0)
-    assert steps >= 31
-    assert model.forecast(STATION, Period.parse(day)).predicted == pytest.approx([expected])
+    model = paper() if order == (1, 0, 2) else fit(STATION, **dict(zip("pdq", order, strict=True)))
+    for day in ("2011-04-20", "2013-03-15"):  # inside the record, and past its end
+        known = STATION.before(date.fromisoformat(day))
+        days = known.span.days()[:-30]
+        totals = model.target.observed(known, days) - model.mean.constant
+        reference = Reference(totals, order=order, trend="n").filter([*model.ar, *model.ma, 1.0])
+        steps = int((np.datetime64(day) - days[-1]).astype(int))
+        expected = max(reference.forecast(steps)[-1] + model.mean.constant, 0)
+        assert steps >= 31
+        assert model.forecast(STATION, Period.parse(day)).predicted == pytest.approx([expected])
 
 
 def test_it_does_not_know_yesterdays_total():
@@ -72,7 +72,7 @@ def test_a_forecast_reads_yesterdays_rain_and_not_todays():
 def test_harmonics_give_the_far_forecast_a_season():
     far = Period.parse("2015")
     assert np.ptp(paper().forecast(STATION, far).predicted) < 0.01
-    assert np.ptp(fit(STATION, harmonics=1).forecast(STATION, far).predicted) > 30
+    assert np.ptp(fit(STATION, harmonics=1, q=0).forecast(STATION, far).predicted) > 30
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """`mcrp` and `arima` in runs: their rows, and stations that are dry, gappy or short."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -12,12 +14,17 @@ pytestmark = [
     pytest.mark.parametrize("name", ["mcrp", "arima"]),
     pytest.mark.filterwarnings("error"),
 ]
+QUICK = {"mcrp": {"max_order": 1, "max_harmonics": 1}, "arima": {"q": 1}}
+GAPPY = with_gaps(STATION, "1995-03-01:1995-03-09", "2002-05-05", "2005-06-01:2005-06-20")
+
+
+@functools.cache
+def on_gappy(name):
+    return run(name, GAPPY, train=TRAIN, test=TEST, preset="paper", settings=QUICK.get(name, SMALL))
 
 
 def test_the_rows_are_those_of_dgp_on_a_gappy_station(name):
-    gappy = with_gaps(STATION, "1995-03-01:1995-03-09", "2002-05-05", "2005-06-01:2005-06-20")
-    ours = run(name, gappy, train=TRAIN, test=TEST)
-    dgp = run("dgp", gappy, train=TRAIN, test=TEST, settings=SMALL)
+    ours, dgp = on_gappy(name), on_gappy("dgp")
     columns = ["date", "split", "actual", "climatology"]
     assert ours.predictions.select(columns) == dgp.predictions.select(columns)
     assert ours.result["test"]["dropped_rows"] == dgp.result["test"]["dropped_rows"] > 100
@@ -29,7 +36,7 @@ def test_the_rows_are_those_of_dgp_on_a_gappy_station(name):
     ids=["desert", "never", "always the same"],
 )
 def test_odd_climates_are_forecast_near_their_mean(name, station):
-    rows = run(name, station, train=TRAIN, test=TEST).predictions.to_pandas()
+    rows = run(name, station, train=TRAIN, test=TEST, settings=QUICK[name]).predictions.to_pandas()
     assert np.isfinite(rows.predicted).all() and rows.predicted.min() >= 0
     train = rows[rows.split == "train"]
     assert train.predicted.mean() == pytest.approx(train.actual.mean(), rel=0.1, abs=0.05)
@@ -37,7 +44,8 @@ def test_odd_climates_are_forecast_near_their_mean(name, station):
 
 def test_a_record_too_short_for_lags_is_run_stored_and_forecast_past_its_end(name, tmp_path):
     station = synthetic_station(1, 2001, 2005)
-    tested = run(name, station, train="2001:2004", test=2005, out=tmp_path).predictions.to_pandas()
+    done = run(name, station, train="2003:2004", test=2005, settings=QUICK[name], out=tmp_path)
+    tested = done.predictions.to_pandas()
     tested, table = tested[tested.split == "test"], predict(tmp_path, station).to_pandas()
     assert len(tested) == 365 - 30 and len(table) == 365 + 31
     assert table.predicted[: len(tested)].tolist() == tested.predicted.tolist()

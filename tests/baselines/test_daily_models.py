@@ -29,7 +29,7 @@ GAPPY = without_temperature(
 SETTINGS = {
     "alaton": {},
     "benth": {},
-    "wavelet": {"min_units": 1, "max_units": 1},
+    "wavelet": {"min_units": 1, "max_units": 1, "max_cycles": 0, "significance": 1},
     "daily-gp": {"members": 1, "population": 20, "generations": 1},
 }
 BASELINES = ["alaton", "benth", "wavelet"]
@@ -69,8 +69,8 @@ def test_a_stored_model_forecasts_and_simulates_the_same(name):
     days = np.array(rows.date, "datetime64[D]")
     np.testing.assert_array_equal(model.forecast(GAPPY, TEST).on(days), rows.predicted)
     np.testing.assert_array_equal(model.free_run(GAPPY, TEST).on(days), rows.free_running)
-    decade = Period(TEST.first, date(2009, 12, 31))
-    anomalies = model.paths(GAPPY, decade, 10, seed=1) - model.mean.at(decade.days())
+    years = Period(TEST.first, date(2004, 12, 31))
+    anomalies = model.paths(GAPPY, years, 10, seed=1) - model.mean.at(years.days())
     assert anomalies[:, -1000:].std() == pytest.approx(3.2, rel=0.15)
 
 
@@ -104,7 +104,7 @@ def test_more_lags_than_the_gaps_leave_room_for_are_refused():
     days = WHOLE.span.days()
     station = with_means(days, np.where(np.arange(len(days)) % 14, WHOLE.values("tavg_c"), np.nan))
     with pytest.raises(DataError, match=r" 0 days.* 14 .*lags"):
-        fitted(Wavelet, station, TRAIN, lags=14, max_dropped=1)
+        fitted(Wavelet, station, TRAIN, lags=14, max_dropped=1, max_cycles=0)
 
 
 def test_settings_that_a_model_cannot_honour_are_refused():

@@ -22,9 +22,18 @@ QUICK = {
     "dgp": SMALL,
     "daily-gp": SMALL,
     "mcrp": {"max_order": 1, "max_harmonics": 1},
-    "wavelet": {"lags": 2, "min_units": 1, "max_units": 1, "max_cycles": 1},
-    "nn": {"lags": 3, "epochs": 20},
+    "arima": {"q": 0},
+    "m5r": {"min_rows": 100},
+    "wavelet": {"lags": 2, "min_units": 1, "max_units": 1, "max_cycles": 1, "significance": 1},
+    "nn": {"lags": 2, "epochs": 10},
 }
+
+
+def quick(index, name):
+    fewer_lags = index == "temperature" and name in ("rbf", "svr")
+    return {"lags": 2, "select_lags": False} if fewer_lags else QUICK.get(name, {})
+
+
 GAPS = np.append(np.datetime64("2005-06-01") + np.arange(9), np.datetime64("2002-05-05"))
 
 
@@ -37,7 +46,7 @@ def folder(tmp_path_factory):
     )
     for index, models in MODELS.items():
         for name in models:
-            options = {"preset": "paper", "settings": {"index": index} | QUICK.get(name, {})}
+            options = {"preset": "paper", "settings": {"index": index} | quick(index, name)}
             out = run_folder(folder, index, name)
             run(name, folder / "a.csv", train=TRAIN, test=TEST, seed=5, out=out, **options)
     return folder
@@ -66,7 +75,7 @@ def test_a_ray_worker_gives_the_models_of_runs_in_process(folder, index):
     names = MODELS[index][1:]
     keys = {"data": ["a.csv"], "models": names, "index": index, "preset": "paper"}
     keys |= {"train": str(TRAIN), "test": str(TEST), "seeds": [5]}
-    keys |= {f"settings.{n}.{k}": v for n in names for k, v in QUICK.get(n, {}).items()}
+    keys |= {f"settings.{n}.{k}": v for n in names for k, v in quick(index, n).items()}
     text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
     (folder / f"{index}.toml").write_text(text)
     sweep(folder / f"{index}.toml", folder / index, workers=1)
@@ -83,6 +92,7 @@ def test_the_stored_model_predicts_what_was_scored(folder, index, name):
     assert again.tolist() == pytest.approx(scored.predicted.tolist(), abs=1e-6)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("index", "name"), BASELINES)
 def test_the_stored_model_prices_a_later_season_near_burn_analysis(folder, index, name):
     # A spread of rain needs unseen years, and a trend of three years cannot be carried far.

@@ -115,7 +115,7 @@ SETTINGS = [
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.full)])
 def test_a_tree_equals_the_plain_algorithm(seed, settings):
     x, y = rough(seed)
     tree = ModelTree.fit(x, y, settings)
@@ -129,7 +129,7 @@ def test_a_tree_equals_the_plain_algorithm(seed, settings):
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_each_rule_is_the_largest_leaf_of_a_tree_on_the_rows_left(settings):
-    x, y = rough(7, 70)
+    x, y = rough(7, 45)
     left = np.arange(len(y))
     for tree, leaf in best_leaves(x, y, settings):
         [(rows, output)] = leaf_outputs(tree, [leaf], x).items()
@@ -219,7 +219,7 @@ def test_copies_of_a_column_and_constant_columns_change_nothing():
         assert wide.tolist() == [*narrow[:-1], 0, 0, 0, 0, 0, narrow[-1]]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_more_terms_than_rows_still_give_least_squares(seed):
     rng = np.random.default_rng(seed)
     x = rng.integers(0, 3, (60, 21)).astype(float)

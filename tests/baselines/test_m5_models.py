@@ -144,6 +144,7 @@ def test_refuses_rules_that_leave_rows_uncovered():
         M5R.load({**stored, "rules": []})
 
 
+@pytest.mark.full
 @each_model
 def test_with_large_nodes_it_finds_the_planted_signal(kind, shared_data):
     station, test = read_station(shared_data / "planted.csv"), Period.parse("2006:2015")

@@ -19,7 +19,8 @@ TEMPERATURE = {"index": "temperature"}
 
 def fit(case, station=STATION, seed=1, out=None, **settings):
     name, *daily = case.split()
-    settings |= TEMPERATURE if daily else {}
+    quick = {"lags": 3} | ({"epochs": 40} if name == "nn" else {})
+    settings = TEMPERATURE | quick | settings if daily else settings
     return run(name, station, train=TRAIN, test=TEST, settings=settings, seed=seed, out=out)
 
 
@@ -40,7 +41,7 @@ def test_each_target_has_its_own_paper_settings_and_the_user_beats_both(name):
     assert original(f"{name} temperature").result["settings"][key] == daily
     changed = fit(f"{name} temperature", select_lags=False, **{key: 2})
     assert changed.result["settings"][key] == 2
-    assert changed.model["chosen"] == [1, 2, 3, 4, 5, 6, 7]
+    assert changed.model["chosen"] == [1, 2, 3]
 
 
 @pytest.mark.parametrize(
@@ -58,17 +59,15 @@ def test_one_seed_gives_one_model_and_another_seed_another(case):
     assert fit(case, seed=2).model["learner"] != original(case).model["learner"]
 
 
-@pytest.mark.parametrize("name", ["svr", "rbf", "nn"])
+@pytest.mark.parametrize("name", [pytest.param("svr", marks=pytest.mark.full), "rbf", "nn"])
 def test_temperature_models_find_the_lags_of_a_planted_process(name):
-    days, noise = (
-        STATION.span.days(),
-        np.random.default_rng(1).normal(size=len(STATION.span.days())),
-    )
+    days = STATION.span.days()
+    noise = np.random.default_rng(1).normal(size=len(days))
     anomaly = np.zeros(len(days))
     for k in range(3, len(days)):
         anomaly[k] = 0.6 * anomaly[k - 1] - 0.4 * anomaly[k - 3] + 2 * noise[k]
     station = Station.from_columns("planted", "planted.csv", days, {"tavg_c": 12 + anomaly})
-    found = fit(f"{name} temperature", station)
+    found = fit(f"{name} temperature", station, lags=4)
     assert found.model["chosen"] == [1, 3]
     assert found.result["test"]["rmse"] == pytest.approx(2, rel=0.06)
 
@@ -79,7 +78,7 @@ def test_temperature_models_find_the_lags_of_a_planted_process(name):
     assert (noise.std(), paths.std()) == pytest.approx((2, anomaly.std()), rel=0.08)
     jolt = np.zeros((200, 4))
     jolt[0] = -30, -15, 15, 30
-    assert np.abs(model.iterate(np.zeros((4, 7)), np.ones(4, int), jolt)[0][-20:]).max() < 1
+    assert np.abs(model.iterate(np.zeros((4, 4)), np.ones(4, int), jolt)[0][-20:]).max() < 1
 
 
 @pytest.mark.parametrize("name", ["svr", "rbf", "knn", "persistence"])

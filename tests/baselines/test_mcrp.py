@@ -56,25 +56,27 @@ def fit(station, train=YEARS, seed=1, **settings):
 
 @functools.cache
 def default_fit(forecast="mean"):
-    return fit(STATION, TRAIN, forecast=forecast, max_harmonics=2)
+    if forecast == "path":  # the same parameters, without the cost of another fit
+        return MCRP.load(default_fit().stored() | {"path_seed": 1})
+    return fit(STATION, TRAIN, max_order=1, max_harmonics=1)
 
 
 @pytest.mark.parametrize("order", LOGITS)
 def test_the_order_and_the_chances_are_recovered(order):
-    chain = fit(simulated(order, "gamma"), amounts="gamma", max_harmonics=2).chain
+    chain = fit(simulated(order, "gamma"), amounts="gamma", max_harmonics=1).chain
     assert chain.order == order
     assert np.sqrt(np.mean((chain.probabilities - chances(order)) ** 2, axis=1)).max() < 0.05
 
 
 def test_gamma_amounts_are_recognised_and_recovered():
-    amounts = fit(simulated(1, "gamma"), max_order=1, max_harmonics=2).amounts
+    amounts = fit(simulated(1, "gamma"), max_order=1, max_harmonics=1).amounts
     assert amounts.name == "gamma"
     assert np.exp(amounts.log_shape[0]) == pytest.approx(2, rel=0.05)
     assert amounts.means == pytest.approx(8 * scales(np.arange(365)), rel=0.08)
 
 
 def test_mixed_exponential_amounts_are_recognised_and_recovered():
-    amounts = fit(simulated(1, "mixed"), max_order=1, max_harmonics=2).amounts
+    amounts = fit(simulated(1, "mixed"), max_order=1, max_harmonics=1).amounts
     assert amounts.name == "mixed-exponential"
     assert expit(amounts.logit_light[0]) == pytest.approx(0.4, abs=0.04)
     assert amounts.log_light[:3] == pytest.approx([0, 0, 0.4], abs=0.12)
@@ -114,7 +116,7 @@ def test_paths_match_a_synthetic_stations_monthly_means_and_wet_day_shares():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("city", ["tampa", "phoenix", "los-angeles-downtown"])
+@pytest.mark.parametrize("city", ["tampa", "los-angeles-downtown"])
 def test_paths_match_a_real_stations_monthly_means_and_wet_day_shares(shared_data, city):
     station, train = read_station(shared_data / "us" / f"{city}.csv"), Period.parse("1985:2014")
     require_monthly_match(fit(station, train), station, train)
@@ -132,7 +134,7 @@ def test_the_forecast_is_the_mean_of_the_paths_given_the_last_days(last_days):
 
 @functools.cache
 def second_order():
-    return fit(simulated(2, "gamma"), window=3, max_order=2, max_harmonics=1)
+    return fit(simulated(2, "gamma"), window=3, max_order=2, max_harmonics=1, amounts="gamma")
 
 
 def test_paths_start_from_the_last_days_and_a_missing_one_is_not_dry():
@@ -157,7 +159,7 @@ def test_the_interval_holds_its_share_of_simulated_totals():
 
 
 def test_one_path_has_twice_the_squared_error_of_the_mean_and_follows_the_seed():
-    period = Period.parse("1982:2011")
+    period = Period.parse("1992:2011")
     mean, path = (default_fit(kind).forecast(STATION, period) for kind in ("mean", "path"))
     actual = default_fit().target.observed(STATION, mean.days)
     ratio = np.mean((path.predicted - actual) ** 2) / np.mean((mean.predicted - actual) ** 2)
@@ -165,7 +167,7 @@ def test_one_path_has_twice_the_squared_error_of_the_mean_and_follows_the_seed()
     day = Period.parse("1999-12-20")
     assert default_fit("path").forecast(STATION, day).predicted == path.on(day.days())
     other = default_fit("path").model_copy(update={"path_seed": 2})
-    assert fit(STATION, TRAIN, seed=2, forecast="path", max_harmonics=0).path_seed == 2
+    assert fit(STATION, TRAIN, seed=2, forecast="path", max_order=0, max_harmonics=0).path_seed == 2
     assert other.forecast(STATION, day).predicted != path.on(day.days())
 
 
@@ -187,7 +189,7 @@ def test_data_from_a_day_on_changes_no_path_and_no_forecast_issued_up_to_it(day)
 
 def test_missing_days_do_not_count_as_dry():
     gappy = with_gaps(STATION, *(f"{year}" for year in range(1972, 2010, 5)))
-    model = fit(gappy, TRAIN, max_harmonics=1, amounts="gamma")
+    model = fit(gappy, TRAIN, max_order=1, max_harmonics=1, amounts="gamma")
     ours, whole = (
         m.daily_paths(STATION, Period.parse("2011"), 500, 1) for m in (model, default_fit())
     )

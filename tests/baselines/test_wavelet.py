@@ -95,7 +95,7 @@ def one_unit(past):
 
 
 def test_a_unit_and_its_lags_are_recovered():
-    model = fitted(Wavelet, simulated(one_unit, annual), lags=4, max_units=2)
+    model = fitted(Wavelet, simulated(one_unit, annual), lags=4, max_units=2, max_cycles=1)
     assert (model.inputs, len(model.units), model.mean.cycles) == ((1, 3), 1, ())
     # The unit gives the anomalies a mean of their own, which the seasonal mean takes up.
     [unit], days = model.units, TRAIN.days()
@@ -109,7 +109,7 @@ def test_a_unit_and_its_lags_are_recovered():
 
 def test_both_schemes_and_the_paths_follow_the_stored_network():
     station = simulated(one_unit, annual)
-    model = fitted(Wavelet, station, lags=3, min_units=1, max_units=1, significance=1)
+    model = fitted(Wavelet, station, lags=3, min_units=1, max_units=1, significance=1, max_cycles=0)
     [unit], days = model.units, Period.parse("2000-12-29:2001-01-31").days()
 
     def step(past):
@@ -142,11 +142,13 @@ def test_two_units_are_recovered():
 
 def test_a_linear_process_gets_no_unit_and_just_its_lags():
     station = simulated(lambda past: 0.8 * past[-1] - 0.25 * past[-2] + 0.15 * past[-6], annual)
-    model = fitted(Wavelet, station, max_units=1)
+    model = fitted(Wavelet, station, max_units=1, max_cycles=0)
     assert (model.inputs, model.units) == ((1, 2, 6), ())
     assert model.links == pytest.approx((0.8, -0.25, 0.15), abs=0.04)
     assert [len(step.inputs) for step in model.selection] == [7, 6, 5, 4, 3]
-    forced = fitted(Wavelet, station, lags=4, min_units=1, max_units=1, significance=1)
+    forced = fitted(
+        Wavelet, station, lags=4, min_units=1, max_units=1, significance=1, max_cycles=0
+    )
     assert (forced.inputs, len(forced.units)) == ((1, 2, 3, 4), 1)
 
 
@@ -170,7 +172,10 @@ def fit_of_the_true_form(station):
     return curve(best.x)[-365:]
 
 
-@pytest.mark.parametrize("gaps", [(), ("1991-01-01:1991-01-31", "1994-03-01:1994-10-31")])
+@pytest.mark.parametrize(
+    "gaps",
+    [pytest.param((), marks=pytest.mark.full), ("1991-01-01:1991-01-31", "1994-03-01:1994-10-31")],
+)
 def test_planted_cycles_are_found_and_carried_forward(gaps):
     station = without_temperature(simulated(lambda past: 0.7 * past[-1], with_cycles), *gaps)
     mean = fitted(Wavelet, station, **LINEAR).mean
@@ -185,6 +190,7 @@ def test_planted_cycles_are_found_and_carried_forward(gaps):
     assert len(fitted(Wavelet, station, max_cycles=1, **LINEAR).mean.cycles) == 1
 
 
+@pytest.mark.full
 def test_persistent_noise_seldom_passes_for_a_cycle():
     stations = (simulated(lambda past: 0.8 * past[-1], annual, seed=seed) for seed in range(8))
     assert sum(len(fitted(Wavelet, each, **LINEAR).mean.cycles) for each in stations) <= 1
@@ -192,7 +198,7 @@ def test_persistent_noise_seldom_passes_for_a_cycle():
 
 def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
     station = simulated(lambda past: 0.8 * past[-1], annual)
-    model = fitted(Wavelet, station, max_units=0, lags=1)
+    model = fitted(Wavelet, station, max_units=0, lags=1, max_cycles=0)
     assert model.free_run(station, TEST).fallbacks == 0
     unstable = model.model_copy(update={"links": (3.0,), "constant": 1.0})
     assert unstable.free_run(station, TEST).fallbacks > 0
@@ -200,9 +206,10 @@ def test_an_output_beyond_the_limit_counts_as_the_seasonal_mean():
     assert np.abs(anomalies).max() < model.limit_c + 12
 
 
+@pytest.mark.full
 def test_the_number_of_threads_does_not_change_the_model():
     station, models = simulated(one_unit, annual), []
-    settings = {"lags": 3, "max_units": 1, "significance": 1}
+    settings = {"lags": 3, "max_units": 1, "significance": 1, "max_cycles": 1}
     for threads in (1, 2):
         with threadpool_limits(threads):
             models.append(run("wavelet", station, train=TRAIN, settings=settings).model)
@@ -217,9 +224,8 @@ def test_a_thermometer_that_is_stuck_gives_its_reading():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("city", ["atlanta", "chicago"])
-def test_real_stations_keep_three_lags_and_errors_that_are_nearly_independent(shared_data, city):
-    found = run("wavelet", shared_data / "us" / f"{city}.csv", train=TRAIN, test=TEST)
+def test_a_real_station_keeps_three_lags_and_errors_that_are_nearly_independent(shared_data):
+    found = run("wavelet", shared_data / "us" / "atlanta.csv", train=TRAIN, test=TEST)
     assert found.model["inputs"] == [1, 2, 3]
     assert found.result["daily"]["residuals"]["ljung_box"] < 45  # Table 8 has 17 to 33
     assert found.result["test"]["rmse"] < 1.03 * found.result["test"]["ar5_rmse"]

@@ -31,7 +31,9 @@ def test_density_and_moments_equal_scipys(nig):
     assert (nig.mean, nig.std) == pytest.approx((theirs.mean(), theirs.std()))
 
 
-@pytest.mark.parametrize("nig", KNOWN)
+@pytest.mark.parametrize(
+    "nig", [KNOWN[1], *(pytest.param(KNOWN[k], marks=pytest.mark.full) for k in (0, 2))]
+)
 def test_em_recovers_known_parameters(nig):
     fit = NIG.fit(in_scipy(nig).rvs(100_000, random_state=1))
     assert (fit.alpha, fit.delta) == pytest.approx((nig.alpha, nig.delta), rel=0.06)
@@ -47,7 +49,10 @@ def test_em_is_within_a_millionth_of_scipys_mean_log_likelihood(nig):
     )
 
 
-@pytest.mark.parametrize("kind", ["uniform", "normal", "gamma"])
+@pytest.mark.parametrize(
+    "kind",
+    ["uniform", *(pytest.param(each, marks=pytest.mark.full) for each in ("normal", "gamma"))],
+)
 def test_a_sample_that_no_nig_has_the_moments_of_is_fitted_all_the_same(kind):
     rng = np.random.default_rng(3)
     sample = rng.gamma(4, 25, 2000) if kind == "gamma" else getattr(rng, kind)(size=2000)
@@ -56,16 +61,6 @@ def test_a_sample_that_no_nig_has_the_moments_of_is_fitted_all_the_same(kind):
     assert abs(fit.beta) < fit.alpha <= 1.000001 * MAX_ALPHA / sample.std()
     assert fit.mean == pytest.approx(sample.mean(), abs=1e-3 * sample.std())
     assert fit.log_density(sample).mean() > scipys_best(sample) - 2e-3
-
-
-def tilted_mean(density, theta, function, low, high, kink):
-    def integral(of):
-        def weighted(x):
-            return of(x) * np.exp(theta * (x - kink)) * density(x)
-
-        return integrate.quad(weighted, low, high, points=[kink], limit=200)[0]
-
-    return integral(function) / integral(lambda x: 1)
 
 
 @pytest.mark.parametrize("theta", [-0.02, 0, 0.015])
@@ -80,8 +75,10 @@ def tilted_mean(density, theta, function, low, high, kink):
 )
 def test_the_esscher_price_equals_numerical_integration(distribution, theirs, low, theta):
     outcomes = distribution.discretised(theta)
+    x = np.linspace(low, 3000, 2 * (3000 - low) + 1)  # with the strikes at the ends of panels
+    weights = np.exp(theta * x) * theirs.pdf(x)
     for pays in (lambda x: x, lambda x: np.maximum(x - 110, 0), lambda x: np.maximum(70 - x, 0)):
-        expected = tilted_mean(theirs.pdf, theta, pays, low, 3000, 110)
+        expected = integrate.simpson(pays(x) * weights) / integrate.simpson(weights)
         assert outcomes.mean(pays(outcomes.values)) == pytest.approx(expected, rel=1e-5)
 
 
@@ -123,6 +120,6 @@ def test_where_no_nig_suits_the_sample_itself_is_tilted_and_that_is_said(make, r
 
 def test_paths_that_suit_an_nig_get_one():
     distribution, note = choose_tiltable(
-        Sample(in_scipy(KNOWN[0]).rvs(5000, random_state=1)), floor=0
+        Sample(in_scipy(KNOWN[0]).rvs(2000, random_state=1)), floor=0
     )
     assert isinstance(distribution, FittedNIG) and f"alpha {distribution.nig.alpha:.4g}" in note

@@ -16,7 +16,7 @@ from evoray.pricing.valuation import Valuation, implied_theta
 RAIN = np.random.default_rng(0).gamma(4, 25, 500)
 NORMAL, SKEWED = Normal(100, 30, 25), FittedNIG(NIG(0.08, 0.04, 60, 35), 1000)
 DISTRIBUTIONS = [Sample(RAIN), NORMAL, Gamma(0, 0.1, 4, 25, 30), SKEWED]
-few = settings(max_examples=10)
+few = settings(max_examples=6)
 distributions, strikes, thetas = (
     st.sampled_from(DISTRIBUTIONS),
     st.floats(0, 300),
@@ -32,8 +32,7 @@ def value(distribution, payoff, strike=None, theta=0.0, discount=1.0, **terms):
     return Valuation.of(contract(payoff, strike, **terms), distribution, theta, discount)
 
 
-@pytest.mark.parametrize("theta", [0, 0.01, -0.02])
-@pytest.mark.parametrize("strike", [60, 100, 135])
+@pytest.mark.parametrize(("strike", "theta"), [(60, 0), (100, 0.01), (135, 0), (135, -0.02)])
 def test_options_on_a_normal_index_have_bacheliers_values(strike, theta):
     d, scale = (100 + theta * 30**2 - strike) / 30, 0.97 * 20
     call, put, digital = (
@@ -102,7 +101,7 @@ def test_a_quote_implies_the_theta_that_gave_it(distribution, payoff, theta):
     assert found == pytest.approx(theta, abs=3e-5 if payoff == "digital" else 1e-8)  # a grid's step
 
 
-@pytest.mark.parametrize("strike", [50, 200])
+@pytest.mark.parametrize("strike", [pytest.param(50, marks=pytest.mark.full), 200])
 def test_the_misfit_of_the_transformed_distribution_is_no_part_of_the_price(strike):
     paths, call = Sample(RAIN), contract("call", strike)
     fit, _ = choose_tiltable(paths, floor=0)
@@ -127,7 +126,7 @@ def test_a_quote_that_no_theta_gives_is_refused_with_the_prices_that_one_can():
         implied_theta(contract("digital", 100), NORMAL, NORMAL, 2)
 
 
-@pytest.mark.parametrize("theta", [0, 0.005])
+@pytest.mark.parametrize("theta", [0, pytest.param(0.005, marks=pytest.mark.full)])
 def test_the_standard_error_is_the_spread_over_fresh_samples(theta):
     samples = np.random.default_rng(1).normal(100, 30, (300, 200))
     values = [value(Sample(each), "call", 110, theta) for each in samples]

@@ -17,7 +17,16 @@ def training_matrix(path, train="2005:2014"):
     return target.training_matrix(history, train, settings.max_dropped)
 
 
-@pytest.mark.parametrize("pattern", ["us/*.csv", "tuning/*.csv", "world/*.csv", "planted.csv"])
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "planted.csv",
+        *(
+            pytest.param(f"{folder}/*.csv", marks=pytest.mark.full)
+            for folder in ("us", "tuning", "world")
+        ),
+    ],
+)
 def test_every_station_reads_as_arrow_reads_it(shared_data, pattern):
     paths = sorted(shared_data.glob(pattern))
     assert paths
@@ -30,6 +39,7 @@ def test_every_station_reads_as_arrow_reads_it(shared_data, pattern):
             assert np.array_equal(station.values(name), expected, equal_nan=True), (path, name)
 
 
+@pytest.mark.full
 def test_providers_files_have_the_expected_values(shared_data):
     folder = shared_data / "formats"
     expected = pd.read_csv(folder / "expected.csv")

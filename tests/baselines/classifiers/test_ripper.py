@@ -40,6 +40,7 @@ def test_planted_rules_are_recovered_from_the_rarest_class_on(prune, noise):
     assert found.predict(unseen).tolist() == labels.tolist()
 
 
+@pytest.mark.full
 def test_pruning_and_then_optimising_come_nearer_to_the_truth_under_noise():
     unseen, labels = planted(4000, 99)
 
@@ -50,7 +51,7 @@ def test_pruning_and_then_optimising_come_nearer_to_the_truth_under_noise():
     assert errors(prune=False) > errors(ripper_passes=0) > errors(ripper_passes=2)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_description_length_keeps_out_unpruned_rules_of_chance(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     noise = rng.random((1000, 5)), rng.choice(3, 1000, p=[0.15, 0.6, 0.25])

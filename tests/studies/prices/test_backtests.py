@@ -59,19 +59,25 @@ def test_each_contract_is_priced_as_evoray_price_does_and_scored_by_the_definiti
     assert results.test_median_deviation.to_dict() == pytest.approx(medians)
 
 
-@pytest.mark.parametrize(("lead", "day"), [(0, date(2012, 1, 1)), (60, date(2011, 11, 2))])
+@pytest.mark.parametrize(
+    ("lead", "day"),
+    [pytest.param(0, date(2012, 1, 1), marks=pytest.mark.full), (60, date(2011, 11, 2))],
+)
 def test_data_after_a_valuation_date_changes_no_price_up_to_it(tmp_path, lead, day):
     table, columns = f"{RAIN}lead_days = {lead}", ["price", "lower", "upper"]
-    original = contracts(tmp_path / "original", table)
-    changed = contracts(tmp_path / "changed", table, changed_from(STATION, day, gaps=False))
+    two = functools.partial(contracts, models=["burn", "rain-gp"])
+    original = two(tmp_path / "original", table)
+    changed = two(tmp_path / "changed", table, changed_from(STATION, day, gaps=False))
     before = original.as_of < str(day)
-    assert before.sum() == 12
+    assert before.sum() == 6
     assert changed[before][columns].equals(original[before][columns])
     assert not changed.actual.equals(original.actual)
 
 
 def test_a_contract_with_a_missing_day_is_left_out_with_its_cause(tmp_path):
-    table = contracts(tmp_path, RAIN, with_gaps(STATION, "2012-07-04"))
+    table = contracts(
+        tmp_path, RAIN, with_gaps(STATION, "2012-07-04"), models=["burn", "climatology"]
+    )
     left_out = table[table.left_out.notna()]
     assert set(left_out.period) == {"2012-07-01:2012-07-31"} and left_out.actual.isna().all()
     assert left_out.left_out.str.contains("2012-07-04").all()
@@ -90,7 +96,7 @@ def test_burn_analysis_needs_no_training_years(tmp_path):
 
 def test_a_season_across_new_year_and_the_summary(tmp_path):
     table = '[backtest]\npreset = "cme-us-hdd"\nperiods = ["11-01:02-29"]\npaths = 200'
-    study = study_of(tmp_path, table, models=["index", "climatology", "gp-ar"])
+    study = study_of(tmp_path, table, models=["index", "gp-ar"])
     result = invoke("sweep", study, "--out", tmp_path / "out", "--workers=0")
     assert result.exit_code == 0 and "CRPS" in result.stdout and "gp-ar (" in result.stdout
     periods = set(pd.read_parquet(tmp_path / "out" / "contracts.parquet").period)
@@ -98,7 +104,7 @@ def test_a_season_across_new_year_and_the_summary(tmp_path):
 
 
 def test_more_years_are_added_and_other_terms_are_refused(tmp_path):
-    two = functools.partial(contracts, models=["burn", "rain-gp"])
+    two = functools.partial(contracts, models=["burn", "climatology"])
     two(tmp_path / "grown", test_years="2011:2011")
     assert two(tmp_path / "grown").equals(two(tmp_path / "whole"))
     with pytest.raises(InputError, match=r"backtest|lead_days"):

@@ -11,7 +11,7 @@ from tests.studies.prices.test_backtests import contracts
 from tests.weather.stations import with_gaps, with_rain
 
 STATION = synthetic_station(1, 1980, 2016)
-QUICK = {"mcrp": {"max_order": 1, "max_harmonics": 1}, "arima": {"q": 0}}
+QUICK = {"mcrp": {"max_order": 1, "max_harmonics": 1, "amounts": "gamma"}, "arima": {"q": 0}}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def stored(tmp_path_factory):
 )
 def test_a_period_of_any_length_is_worth_its_exact_mean(stored, period):
     contract = Contract(index="rain", period=period)
-    answer, model = price(STATION, contract, stored[0]), stored[1]
+    answer, model = price(STATION, contract, Method(name=str(stored[0]), paths=2000)), stored[1]
     daily = model.model_copy(update={"target": model.target.model_copy(update={"window": 1})})
     exact = daily.forecast(STATION.before(contract.period.first), contract.period).predicted.sum()
     assert answer.price == pytest.approx(exact, abs=4 * answer.standard_error)
@@ -55,22 +55,23 @@ def test_known_days_count_as_they_fell_and_start_the_chain(stored):
 
 
 @pytest.mark.parametrize("name", ["mcrp", "arima"])
-@pytest.mark.parametrize("as_of", ["2015-10-17", "2016-03-31"])
+@pytest.mark.parametrize(
+    "as_of", ["2015-10-17", pytest.param("2016-03-31", marks=pytest.mark.full)]
+)
 def test_months_ahead_and_after_a_gap_the_price_agrees_with_past_years(name, as_of):
-    gappy, contract = (
-        with_gaps(STATION, "2015-10-01:2015-10-17"),
-        Contract(index="rain", period="2016-04:2017-03"),
-    )
+    gappy = with_gaps(STATION, "2015-10-01:2015-10-17")
+    contract = Contract(index="rain", period="2016-04:2017-03")
     ours = price(gappy, contract, Method(name=name, paths=2000, settings=QUICK[name]), as_of=as_of)
     past = price(STATION, contract, Method(years=30), as_of=as_of)
     assert ours.expected_index == pytest.approx(past.expected_index, abs=past.index_deviation)
     assert 0.6 < ours.index_deviation / past.index_deviation < 1.6
 
 
+@pytest.mark.full
 def test_a_backtest_prices_as_evoray_price_does(tmp_path):
     table = '[backtest]\nindex = "rain"\nmonths = [1]\npaths = 200\nlead_days = 50'
     for name, settings in QUICK.items():
-        table += "".join([f"\n[settings.{name}]", *(f"\n{k} = {v}" for k, v in settings.items())])
+        table += "".join([f"\n[settings.{name}]", *(f"\n{k} = {v!r}" for k, v in settings.items())])
     rows = contracts(
         tmp_path, table, STATION, models=["mcrp", "arima", "rain-gp"], test_years="2011:2011"
     )

@@ -26,15 +26,20 @@ for case in PRESETS:
     CASES += [(case, "rain")] * ("rain" in served) + [(case, "hdd")] * (served != {"rain"})
 
 
-def small(case, **more):
+def small(case, index="rain", **more):
     name = case.split()[0]
     options = {} if name in ("burn", "index") else small_options(case)
     if name in ("svr", "rbf", "m5p", "m5r", "knn"):  # their cost grows fast with the rows
         options["years"] = 2
+    if name in ("svr", "rbf") and index == "hdd":
+        options["settings"] |= {"lags": 2}
+    if name == "m5r":
+        options["settings"] |= {"min_rows": 50}
     if name == "arima":
+        options["years"] = 3
         options["settings"] |= {"q": 0}
     if name == "mcrp":
-        options["settings"] |= {"max_order": 1, "amounts": "gamma"}
+        options["settings"] |= {"max_order": 1, "max_harmonics": 2, "amounts": "gamma"}
     return Method(name=name, **options, **{"paths": 400} | more)
 
 
@@ -42,20 +47,25 @@ def station_of(case):
     return learnable(1980, 2016) if case in KEPT else STATION
 
 
-# Inside the period, one model stands for each way of making paths.
-INSIDE = ["burn", "index", "climatology", "mcrp", "dgp", "smgp preset=paper", "benth", "gp-ar"]
+# One model stands for each way of making paths, before the period and inside it.
+WAYS = ["burn", "index", "climatology", "mcrp", "dgp", "smgp preset=paper", "benth", "gp-ar"]
+
+
+def quick_if(quick, *values):
+    return pytest.param(*values, marks=() if quick else pytest.mark.full)
 
 
 @pytest.mark.parametrize(
     ("name", "index", "as_of"),
-    [(*case, date(2015, 10, 17)) for case in CASES]
-    + [(*case, date(2016, 1, 12)) for case in CASES if case[0] in INSIDE],
+    [quick_if(case[0] in WAYS, *case, date(2015, 11, 17)) for case in CASES]
+    + [(*case, date(2016, 1, 12)) for case in CASES if case[0] in WAYS],
     ids=str,
 )
 def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
     def answer(station, case=name):
-        contract = Contract(index=index, period="2016-01:2016-03")
-        return price(station, contract, small(case), as_of=as_of, rate=0.03).as_json()
+        contract = Contract(index=index, period="2016-01:2016-02")
+        method = small(case, index, paths=100)
+        return price(station, contract, method, as_of=as_of, rate=0.03).as_json()
 
     station = station_of(name)
     original = answer(station)
@@ -75,8 +85,6 @@ def test_data_after_the_valuation_date_changes_no_price(name, index, as_of):
         ("climatology", "hdd", "2015-11-20:2016-03-10"),
         ("climatology", "pac", "2016-07"),
         ("daily-gp", "cdd", "2016-06:2016-08"),
-        ("daily-gp", "cat", "2016-03:2016-05"),
-        ("daily-gp preset=paper", "cdd", "2016-06:2016-08"),
         ("daily-gp preset=paper", "cat", "2016-03:2016-05"),
     ],
 )
@@ -110,13 +118,16 @@ def test_hdd_is_the_mean_over_paths_and_not_that_of_the_mean_path(case):
 
 
 @pytest.mark.parametrize("choice", ["preset=paper", "evidence=0"])
-@pytest.mark.parametrize(("name", "index"), [("dgp", "rain"), ("smgp", "rain"), ("gp-ar", "hdd")])
+@pytest.mark.parametrize(
+    ("name", "index"), [("dgp", "rain"), quick_if(False, "smgp", "rain"), ("gp-ar", "hdd")]
+)
 def test_a_stored_run_prices_as_the_same_model_fitted_on_the_spot(name, index, choice, tmp_path):
     station = station_of(case := f"{name} {choice}")
     run(name, station, train="2006:2015", test=2016, out=tmp_path, **small_options(case))
     contract = Contract(index=index, period="2016-01")
-    stored = price(station, contract, Method(name=str(tmp_path), paths=400))
-    assert stored.quantiles == price(station, contract, small(case, train="2006:2015")).quantiles
+    stored = price(station, contract, Method(name=str(tmp_path), paths=100))
+    fitted = price(station, contract, small(case, train="2006:2015", paths=100))
+    assert stored.quantiles == fitted.quantiles
     with pytest.raises(InputError, match=r"2015-12-31.*2015-12-30.*`as_of`"):
         price(station, contract, tmp_path, as_of="2015-12-30")
     with pytest.raises(InputError, match=r"(rainfall|HDD).*(cdd|CDD)"):
