@@ -2,16 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
-from pydantic import FiniteFloat
+from pydantic import FiniteFloat, model_validator
 
-from ..engine import Archive, Problem
+from ..engine import Archive, Genome, Population, Problem, formula
 from ..engine.problem import SettingsT
-from ..weather import Forecaster, LagMatrix, Period, Station
+from ..weather import Days, Floats, Forecaster, LagMatrix, Period, Station, Target
 from ..weather.ensemble import Ensemble
+from ..weather.schema import StorableModel
 
 TENTHS_PER_MM = 10
 """Lag matrices and formulas of rain work in tenths of a millimetre, as the papers do."""
@@ -55,6 +57,41 @@ class ForecastProblem(Problem[SettingsT]):
     @abstractmethod
     def load(cls, stored: Mapping[str, Any]) -> Forecaster:
         """Rebuild a forecaster from its `stored()`. Raises `ValueError` on a damaged one."""
+
+
+class _Parsed(NamedTuple):
+    genome: Genome
+    population: Population
+
+
+class StoredFormulas(StorableModel):
+    """A forecaster whose trees are stored as tokens, which loading checks against its genome."""
+
+    @abstractmethod
+    def _individuals(self) -> tuple[Genome, list[list[StoredTree]]]:
+        """The genome, and the trees of each individual."""
+
+    def formulas(self) -> list[str]:
+        genome, population = self.parsed
+        places = np.ndindex(len(population), population.trees)
+        return [formula(genome, population, individual, tree) for individual, tree in places]
+
+    @model_validator(mode="after")
+    def _trees_are_well_typed(self) -> Self:
+        _ = self.parsed
+        return self
+
+    @cached_property
+    def parsed(self) -> _Parsed:
+        """The trees, ready to run."""
+        genome, trees = self._individuals()
+        return _Parsed(genome, genome.from_tokens(trees, [[]] * len(trees)))
+
+
+def known_values(target: Target, history: Station, days: Days) -> tuple[Days, Floats]:
+    """Those of the days on which the target is known, and its values there."""
+    values = target.observed(history, days)
+    return days[~np.isnan(values)], values[~np.isnan(values)]
 
 
 def calendar_means(months: np.ndarray, values: np.ndarray) -> list[float]:

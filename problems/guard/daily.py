@@ -21,7 +21,7 @@ from .guard import Guard, GuardedForecaster
 from .problem import GuardedProblem
 from .seasonal_mean import daily_mean_curve
 from .settings import GuardSettings
-from .validation import Choice, Fold, cross_validate
+from .validation import Chosen, Fold, cross_validate
 
 _MONTH = 30
 """Days in the autoregression's moving mean, and in the means whose errors set the paths' spread."""
@@ -103,10 +103,8 @@ class _Autoregression:
         # As in forecasts, a missing day further back counts as the seasonal mean.
         lags, rows = np.nan_to_num(rows.lags), replace(rows, lags=rows.lags[:, : settings.lags])
         kept = rows.fittable & used
-        terms = _linear_terms(lags[kept], settings.lags)
-        weights = (
-            least_squares(terms, rows.actual[kept]) if kept.any() else np.zeros(terms.shape[1])
-        )
+        terms, actual = _linear_terms(lags[kept], settings.lags), rows.actual[kept]
+        weights = least_squares(terms, actual) if kept.any() else np.zeros(terms.shape[1])
         return cls(mean, rows, lags, tuple(weights.round(6).tolist()))
 
     @property
@@ -140,7 +138,7 @@ class GuardedDaily(GuardedProblem[GuardedDailySettings]):
         table = _table(days[kept], rows.lags[kept], rows.t[kept], target=errors[kept])
         return LagMatrix(table, gaps)
 
-    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> DailyForecaster:
+    def fit(self, guard: Guard, chosen: Chosen, history: Station, train: Period) -> DailyForecaster:
         settings = self.settings
         days = settings.record_period(history, train).days()
         baseline = _Autoregression.fit(history, days, np.ones(len(days), bool), settings)

@@ -14,12 +14,11 @@ from ...engine.grammar import VARIABLE
 from ...operators import StandardBreeder
 from ...runtime.errors import InputError
 from ...runtime.wording import some_of
-from ...weather import Floats, Period
+from ...weather import Floats
 from ...weather.schema import StorableModel
 from .fitness import BRANCHES
 from .member import ScaledMember, outputs, packed
 from .settings import GuardSettings
-from .validation import MIN_YEARS, Choice
 
 _STORED_KEYS = {
     "t_statistic": "standard_errors",
@@ -34,7 +33,6 @@ _CONFIG = ConfigDict(
     validate_by_name=True,
     serialize_by_alias=True,
 )
-_LIMITS = {"generations", "max_seconds", "max_stall"}  # a resumed run may change them
 _FIX = "or give the guard its own trees with @with_guard(genome=function_of_the_settings)."
 
 
@@ -105,40 +103,6 @@ class Guard(BaseModel):
     record_note: str
     members: list[ScaledMember]
     settings: dict[str, Any]
-
-    @classmethod
-    def of(
-        cls,
-        wrapped: Wrapped,
-        settings: GuardSettings,
-        choice: Choice,
-        baseline: str,
-        record: Period,
-        train: Period,
-    ) -> Self:
-        """`baseline` names what the formulas had to beat."""
-        result, years = choice.validation, len(np.unique(choice.days.astype("datetime64[Y]")))
-        if result.weight:
-            verdict = (
-                f"On unseen years the formulas took {result.skill:.1%} off the error of "
-                f"{baseline}, and earned a weight of {result.weight:.2f} (their slope is "
-                f"{result.t_statistic:.1f} standard errors above 0). The weight was chosen on "
-                "those years, so only the test measures the gain fairly."
-            )
-        else:
-            reason = f"on {years} unseen years no formula did reliably better than {baseline}"
-            if years < MIN_YEARS:
-                reason = f"it takes {MIN_YEARS} years to show that a formula beats {baseline}"
-            verdict = f"Evolution added nothing: {reason}. The forecast is {baseline} alone."
-        more = "" if record == train else ", not only from the training period"
-        return cls(
-            **vars(result),
-            wrapped=wrapped,
-            verdict=verdict,
-            record_note=f"The model learns from all of {record}{more}.",
-            members=choice.members if result.weight else [],
-            settings=settings.model_dump(mode="json", exclude=_LIMITS),
-        )
 
     @cached_property
     def genome(self) -> Genome:

@@ -13,24 +13,18 @@ from ...engine.kernel.scaling import ordered_sum
 from ...runtime.errors import DataError
 from ...runtime.options import option
 from ...storage.arrays import Days, Floats, arrow_table
-from ...weather import (
-    Forecast,
-    LagMatrix,
-    MonthlyIndex,
-    MonthlySettings,
-    Period,
-    Station,
-    month_index,
-)
+from ...weather import Forecast, LagMatrix, MonthlyIndex, MonthlySettings, Period, Station
+from ...weather.period import month_index
 from ...weather.temperature.monthly import Months
 from ...weather.temperature.monthly_inputs import MonthlyInputs
 from ...weather.temperature.monthly_lags import Origins, monthly_matrix
+from ..forecasting import known_values
 from .guard import Guard, GuardedForecaster
 from .member import outputs
 from .problem import GuardedProblem
 from .seasonal_mean import MonthlyMean
 from .settings import GuardSettings
-from .validation import Choice, Fold, Validation, cross_validate
+from .validation import Chosen, Fold, Validation, cross_validate
 
 _MONTH_DAYS = 31
 _MIN_MONTHS = 24
@@ -73,9 +67,8 @@ class MonthlyForecaster(GuardedForecaster):
         if self.target.index.floor == 0:  # a gamma is never quite 0, and a summer's HDD often is
             lower[lower < _MIN_POINTS] = 0
         band = np.column_stack([lower, upper]).round(4)  # maths libraries differ in the last bits
-        return Forecast(
-            days[kept], mean, origins.gaps(inside, kept), issued=issued[kept], band=band
-        )
+        gaps = origins.gaps(inside, kept)
+        return Forecast(days[kept], mean, gaps, issued=issued[kept], band=band)
 
     def draw_months(
         self, days: Days, ahead: NDArray[np.int64], means: Floats, count: int, seed: int
@@ -146,20 +139,18 @@ class GuardedMonthly(GuardedProblem[GuardedMonthlySettings]):
         return replace(checked, table=_table(inputs, months, lags, target=ahead[:, 0]))
 
     def fit(
-        self, guard: Guard, choice: Choice, history: Station, train: Period
+        self, guard: Guard, chosen: Chosen, history: Station, train: Period
     ) -> MonthlyForecaster:
         settings = self.settings
         target, record = MonthlyIndex.of(settings), settings.record_period(history, train)
         days, values = _known_months(target, history, record)
-        mean, inputs = (
-            MonthlyMean.fit(days, values, settings),
-            MonthlyInputs.covering(guard.columns),
-        )
+        mean = MonthlyMean.fit(days, values, settings)
+        inputs = MonthlyInputs.covering(guard.columns)
         months, lags, ahead = _rows(mean, Origins.of(target, history, record, inputs.order))
 
         def held_out_signal(fold: Fold) -> Floats:
             def signal(table: pa.Table) -> Floats:
-                return np.nan_to_num(outputs(guard.genome, [choice.members[fold.number]], table)[0])
+                return np.nan_to_num(outputs(guard.genome, [chosen.members[fold.number]], table)[0])
 
             return _iterated(signal, inputs, months[fold.rows], lags[fold.rows], target.horizon)
 
@@ -172,12 +163,12 @@ class GuardedMonthly(GuardedProblem[GuardedMonthlySettings]):
             refit = MonthlyMean.fit(days[rows], values[rows], settings)
             return mean.standardised(forecast_days, refit.at(forecast_days))
 
-        signal = cross_validate(choice.days, len(choice.members), held_out_signal)
-        errors = ahead - cross_validate(choice.days, len(choice.members), held_out_shift)
+        signal = cross_validate(chosen.days, len(chosen.members), held_out_signal)
+        errors = ahead - cross_validate(chosen.days, len(chosen.members), held_out_shift)
         weights, spreads = [], []
         for k, known in enumerate(~np.isnan(ahead.T)):  # each horizon earns its own weight
             own, actual = signal[known, k], ahead[known, k]
-            weight = Validation.of(own, actual, choice.days[known], settings.evidence).weight
+            weight = Validation.of(own, actual, chosen.days[known], settings.evidence).weight
             weights.append(weight if guard.weight else 0.0)
             squares = ordered_sum((errors[known, k] - weights[-1] * own) ** 2)
             spreads.append(round((squares / (ordered_sum(actual**2) or 1)) ** 0.5, 4) or 1.0)
@@ -238,13 +229,11 @@ def _rows(mean: MonthlyMean, origins: Origins) -> tuple[Months, Floats, Floats]:
 
 
 def _known_months(target: MonthlyIndex, history: Station, record: Period) -> tuple[Days, Floats]:
-    days = target.origins(record).astype("datetime64[D]")
-    values = target.observed(history, days)
-    known = ~np.isnan(values)
-    if known.sum() < _MIN_MONTHS:
+    days, values = known_values(target, history, target.origins(record).astype("datetime64[D]"))
+    if len(days) < _MIN_MONTHS:
         raise DataError(
-            f"{history.source} has {known.sum()} whole months in {record}, and the preset guarded "
+            f"{history.source} has {len(days)} whole months in {record}, and the preset guarded "
             f"takes {_MIN_MONTHS} to see how a month varies. Use a longer record, a later test, "
             f"more record_years, or an unguarded preset such as {option('preset', 'paper')}."
         )
-    return days[known], values[known]
+    return days, values

@@ -17,9 +17,10 @@ from .fitness import BRANCHES, ScaledFitness, rule_of
 from .guard import Guard, Wrapped
 from .member import BranchRule, ScaledMember, Term, outputs
 from .settings import GuardSettings
-from .validation import Choice, choose, folds, rows_of
+from .validation import Chosen, choose, folds, rows_of
 
 S = TypeVar("S", bound=GuardSettings)
+_LIMITS = {"generations", "max_seconds", "max_stall"}  # a resumed run may change them
 _RULE_STEP = 0.05  # the standard deviation of a mutation of a rule's percentiles
 
 
@@ -44,7 +45,7 @@ class GuardedProblem(Problem[S]):
         """Rows within so many days of a fold share weather with it."""
 
     @abstractmethod
-    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> Forecaster:
+    def fit(self, guard: Guard, chosen: Chosen, history: Station, train: Period) -> Forecaster:
         """Fit the baseline and the distribution of the errors, and join them to the guard."""
 
     @classmethod
@@ -58,10 +59,18 @@ class GuardedProblem(Problem[S]):
     ) -> Forecaster:
         """The forecaster, from each member's search. `table` has the rows of all folds."""
         fronts = [problem.front(archive) for problem, archive in found]
-        choice = choose(cls.wrapped.trees(settings), fronts, table, settings.evidence)
+        chosen = choose(cls.wrapped.trees(settings), fronts, table, settings.evidence)
         record = settings.record_period(history, train)
-        guard = Guard.of(cls.wrapped, settings, choice, cls.baseline, record, train)
-        return cls(settings, table).fit(guard, choice, history, train)
+        more = "" if record == train else ", not only from the training period"
+        guard = Guard(
+            **vars(chosen.validation),
+            wrapped=cls.wrapped,
+            verdict=chosen.verdict(cls.baseline),
+            record_note=f"The model learns from all of {record}{more}.",
+            members=chosen.members if chosen.validation.weight else [],
+            settings=settings.model_dump(mode="json", exclude=_LIMITS),
+        )
+        return cls(settings, table).fit(guard, chosen, history, train)
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> Forecaster:

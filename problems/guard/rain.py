@@ -9,16 +9,16 @@ import pyarrow as pa
 from pydantic import BaseModel, Field, field_validator
 
 from ...engine.kernel.scaling import ordered_sum
-from ...storage.arrays import Days, Floats, arrow_table, column_view
+from ...storage.arrays import Days, Floats, column_view
 from ...weather import Forecast, LagMatrix, Period, RainSettings, RainTotal, Station, month_index
 from ...weather.rainfall.lags import with_time
 from ...weather.seasons import YEAR, day_number, days_apart
-from ..forecasting import TENTHS_PER_MM
+from ..forecasting import TENTHS_PER_MM, known_values
 from .guard import Guard, GuardedForecaster
 from .problem import GuardedProblem
 from .seasonal_mean import Amount, RainMean
 from .settings import GuardSettings
-from .validation import Choice, Fold, cross_validate
+from .validation import Chosen, Fold, cross_validate, rows_of
 
 _ROWS_A_WINDOW = 4  # windows overlap, so more rows would add time and little information
 _MIN_SHARE = 0.1  # of the seasonal mean
@@ -121,25 +121,19 @@ class GuardedRain(GuardedProblem[GuardedRainSettings]):
     def training_matrix(
         cls, history: Station, train: Period, settings: GuardedRainSettings
     ) -> LagMatrix:
-        target, record = (
-            RainTotal.fit(history, train, settings),
-            settings.record_period(history, train),
-        )
+        target = RainTotal.fit(history, train, settings)
+        record = settings.record_period(history, train)
         checked = target.training_matrix(history, train, settings.max_dropped)
-        mean = RainMean.fit(*_known_totals(target, history, record), settings)
+        mean = RainMean.fit(*known_values(target, history, record.days()), settings)
         table = with_time(target.lag_matrix(history, record).table, _EPOCH)
-        columns = {name: column_view(table, name) for name in table.column_names}
-        days = columns.pop("date")
-        columns["target"] = (columns["target"] - TENTHS_PER_MM * mean.at(days)).astype(np.float32)
-        known = np.flatnonzero(~np.isnan(columns["target"]))
-        rows = known[:: max(settings.window // _ROWS_A_WINDOW, 1)]
-        kept = {name: values[rows] for name, values in columns.items()}
-        return replace(checked, table=arrow_table(days[rows], kept))
+        anomaly = column_view(table, "target") - TENTHS_PER_MM * mean.at(column_view(table, "date"))
+        rows = np.flatnonzero(~np.isnan(anomaly))[:: max(settings.window // _ROWS_A_WINDOW, 1)]
+        return replace(checked, table=rows_of(table, rows, target=anomaly.astype(np.float32)))
 
-    def fit(self, guard: Guard, choice: Choice, history: Station, train: Period) -> RainForecaster:
+    def fit(self, guard: Guard, chosen: Chosen, history: Station, train: Period) -> RainForecaster:
         settings = self.settings
         target = RainTotal.fit(history, train, settings)
-        days, totals = _known_totals(target, history, settings.record_period(history, train))
+        days, totals = known_values(target, history, settings.record_period(history, train).days())
 
         def held_out_mean(fold: Fold) -> Floats:
             rows = fold.training(days, settings.window)
@@ -149,7 +143,7 @@ class GuardedRain(GuardedProblem[GuardedRainSettings]):
         # Without formulas no lags are needed, so the record's first ten years give errors too.
         scored, anomaly = days, np.zeros(len(days))
         if guard.weight:
-            scored, anomaly = choice.days, guard.weight * choice.signal
+            scored, anomaly = chosen.days, guard.weight * chosen.signal
         means, ceiling = cross_validate(scored, settings.members, held_out_mean), totals.max()
         ratios = target.observed(history, scored) / _bounded(means, anomaly, ceiling)
         return RainForecaster(
@@ -163,8 +157,3 @@ class GuardedRain(GuardedProblem[GuardedRainSettings]):
 
 def _bounded(mean: Floats, anomaly: Floats, ceiling: float) -> Floats:
     return (mean + anomaly / TENTHS_PER_MM).clip(_MIN_SHARE * mean, np.maximum(mean, ceiling))
-
-
-def _known_totals(target: RainTotal, history: Station, record: Period) -> tuple[Days, Floats]:
-    totals = target.observed(history, record.days())
-    return record.days()[~np.isnan(totals)], totals[~np.isnan(totals)]

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ...engine import Genome
 from ...engine.kernel.scaling import ordered_sum
-from ...storage.arrays import arrow_table, column_view
+from ...storage.arrays import column_view, table_of
 from ...weather import Days, Floats
 from .member import ScaledMember, outputs
 
-MIN_YEARS = 5
+_MIN_YEARS = 5
 _MIN_SKILL = 0.002  # a smaller gain is not worth a formula
 
 
@@ -65,7 +65,7 @@ class Validation:
         _, year = np.unique(days.astype("datetime64[Y]"), return_inverse=True)
         yearly = np.bincount(year, signal * target)
         years, covariance = len(yearly), ordered_sum(yearly)
-        if years < MIN_YEARS or covariance <= 0:
+        if years < _MIN_YEARS or covariance <= 0:
             return cls()
         variance = ordered_sum((yearly - covariance / years) ** 2) * years / (years - 1)
         t = min(covariance / max(variance, 1e-300) ** 0.5, 1e6)
@@ -77,7 +77,7 @@ class Validation:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Chosen:
     """A member for each fold. On each of `days`, `signal` is from the one that held it out."""
 
     members: list[ScaledMember]
@@ -85,10 +85,25 @@ class Choice:
     signal: Floats
     validation: Validation
 
+    def verdict(self, baseline: str) -> str:
+        """The result in words. `baseline` names what the formulas had to beat."""
+        result, years = self.validation, len(np.unique(self.days.astype("datetime64[Y]")))
+        if result.weight:
+            return (
+                f"On unseen years the formulas took {result.skill:.1%} off the error of "
+                f"{baseline}, and earned a weight of {result.weight:.2f} (their slope is "
+                f"{result.t_statistic:.1f} standard errors above 0). The weight was chosen on "
+                "those years, so only the test measures the gain fairly."
+            )
+        reason = f"on {years} unseen years no formula did reliably better than {baseline}"
+        if years < _MIN_YEARS:
+            reason = f"it takes {_MIN_YEARS} years to show that a formula beats {baseline}"
+        return f"Evolution added nothing: {reason}. The forecast is {baseline} alone."
+
 
 def choose(
     genome: Genome, fronts: Sequence[list[ScaledMember]], table: pa.Table, evidence: float
-) -> Choice:
+) -> Chosen:
     """Pick from each fold's Pareto front of size against error, by one limit on size for all.
 
     Picking each fold's member by its own held-out error would overfit the folds.
@@ -98,7 +113,7 @@ def choose(
         np.nan_to_num(outputs(genome, front, rows_of(table, fold.rows)))
         for fold, front in zip(folds(days, len(fronts)), fronts, strict=True)
     ]
-    choices = []
+    by_limit = []
     for limit in sorted({member.size for front in fronts for member in front}):
         picks = [
             max((at for at, member in enumerate(front) if member.size <= limit), default=0)
@@ -106,11 +121,12 @@ def choose(
         ]
         signal = np.concatenate([rows[at] for rows, at in zip(held_out, picks, strict=True)])
         members = [front[at] for front, at in zip(fronts, picks, strict=True)]
-        choices.append(Choice(members, days, signal, Validation.of(signal, target, days, evidence)))
-    return max(choices, key=lambda each: (each.validation.skill, each.validation.t_statistic))
+        validation = Validation.of(signal, target, days, evidence)
+        by_limit.append(Chosen(members, days, signal, validation))
+    return max(by_limit, key=lambda each: (each.validation.skill, each.validation.t_statistic))
 
 
-def rows_of(table: pa.Table, rows: np.ndarray) -> pa.Table:
-    """Some rows of a lag matrix."""
-    columns = {name: column_view(table, name)[rows] for name in table.column_names}
-    return arrow_table(columns.pop("date"), columns)
+def rows_of(table: pa.Table, rows: np.ndarray, **replaced: np.ndarray) -> pa.Table:
+    """Some rows of a lag matrix, in which whole columns may first be replaced."""
+    columns = {name: column_view(table, name) for name in table.column_names} | replaced
+    return table_of({name: values[rows] for name, values in columns.items()})

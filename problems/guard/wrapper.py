@@ -101,7 +101,7 @@ class _OwnPresets:
         return {name: values for name, values in self.presets.items() if not values.get("guarded")}
 
 
-def _search_for_target(problem: Any) -> type[GuardedProblem]:
+def _search_for_target(problem: Any) -> Any:
     # Imported late, so that a model pays for the code of its own target only.
     if issubclass(problem.Settings, RainSettings):
         from .rain import GuardedRain as search

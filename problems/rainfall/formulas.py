@@ -1,22 +1,20 @@
 """Fitted rainfall formulas: what the stored models of `rain-gp` and `dgp` share."""
 
-from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, FiniteFloat
 
-from ...engine import Evaluator, Genome, Population, formula
-from ...storage.arrays import arrow_table, column_view
+from ...engine import Archive, Evaluator, Genome, Problem
+from ...storage.arrays import column_view, table_of
 from ...weather import RAIN_LAGS, Floats, Forecast, LagMatrix, Period, RainTotal, Station
-from ...weather.schema import StorableModel
-from ..forecasting import TENTHS_PER_MM, StoredTree, calendar_means
+from ..forecasting import TENTHS_PER_MM, StoredFormulas, StoredTree, calendar_means
 from .grammar import RainGPSettings, rain_primitives
 
 
-class RainFormulas(StorableModel):
+class RainFormulas(StoredFormulas):
     """Trees over the lags, in tenths of a millimetre, of which one forecasts each day.
 
     Where its output is not finite, the forecast is `fallback_mm` of the day's calendar month.
@@ -30,12 +28,13 @@ class RainFormulas(StorableModel):
 
     @classmethod
     def of(
-        cls, genome: Genome, champion: Population, target: RainTotal, table: pa.Table, **more: Any
+        cls, problem: Problem, archive: Archive, history: Station, train: Period, **more: Any
     ) -> Self:
-        """The model of an individual. Its fallbacks are the training target's monthly means."""
+        """The model of the best individual. Its fallbacks are the target's monthly means."""
+        table, target = problem.table, RainTotal.fit(history, train, problem.settings)
         means = calendar_means(column_view(table, "month"), column_view(table, "target"))
         fallback_mm = [round(mean / TENTHS_PER_MM, 3) for mean in means]
-        trees: Any = genome.to_tokens(champion, 0)
+        trees: Any = problem.genome.to_tokens(archive.champion, 0)
         return cls(target=target, trees=trees, fallback_mm=fallback_mm, **more)
 
     def forecast(self, station: Station, period: Period) -> Forecast:
@@ -62,9 +61,6 @@ class RainFormulas(StorableModel):
             "Formulas work in tenths of a mm, and an output below 0 becomes 0.",
         ]
 
-    def formulas(self) -> list[str]:
-        return [formula(self._genome, self._packed, 0, tree) for tree in range(len(self.names))]
-
     def branches(self, table: pa.Table) -> NDArray[np.int64]:
         """The tree that forecasts each row of a lag matrix, or −1 where that cannot be told."""
         return np.zeros(table.num_rows, np.int64)
@@ -81,17 +77,17 @@ class RainFormulas(StorableModel):
             name: np.concatenate([column_view(matrix.table, name), column_view(ahead, name)[known]])
             for name in ahead.column_names
         }
-        return LagMatrix(arrow_table(columns.pop("date"), columns), matrix.gaps)
+        return LagMatrix(table_of(columns), matrix.gaps)
 
     def _output(self, table: pa.Table) -> NDArray[np.float32]:
-        return self._chosen_output(Evaluator(self._genome, table), self.branches(table))
+        return self._chosen_output(Evaluator(self.parsed.genome, table), self.branches(table))
 
     def _chosen_output(
         self, evaluator: Evaluator, branches: NDArray[np.int64]
     ) -> NDArray[np.float32]:
-        output = np.zeros(len(branches), np.float32)
+        output, champion = np.zeros(len(branches), np.float32), self.parsed.population
         for tree in np.unique(branches).tolist():
-            output[branches == tree] = evaluator.outputs(self._packed, tree)[0, branches == tree]
+            output[branches == tree] = evaluator.outputs(champion, tree)[0, branches == tree]
         return output
 
     def _in_mm(self, output: NDArray[np.float32], table: pa.Table) -> Floats:
@@ -99,15 +95,5 @@ class RainFormulas(StorableModel):
         floored = np.maximum(output, 0, dtype="f8") / TENTHS_PER_MM
         return np.where(np.isfinite(output), floored, fallback)
 
-    @model_validator(mode="after")
-    def _trees_are_well_typed(self) -> Self:
-        _ = self._packed
-        return self
-
-    @cached_property
-    def _genome(self) -> Genome:
-        return Genome(dict.fromkeys(self.names, rain_primitives(RainGPSettings())))
-
-    @cached_property
-    def _packed(self) -> Population:
-        return self._genome.from_tokens([self.trees], [[]])
+    def _individuals(self) -> tuple[Genome, list[list[StoredTree]]]:
+        return Genome(dict.fromkeys(self.names, rain_primitives(RainGPSettings()))), [self.trees]

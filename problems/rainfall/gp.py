@@ -59,8 +59,7 @@ class RainGP(ForecastProblem[RainGPSettings], StandardProblem[RainGPSettings]):
         return self.evaluator.rmse(population, "target", floor=0.0)
 
     def model(self, archive: Archive, history: Station, train: Period) -> RainGPModel:
-        target = RainTotal.fit(history, train, self.settings)
-        return RainGPModel.of(self.genome, archive.champion, target, self.table)
+        return RainGPModel.of(self, archive, history, train)
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> RainGPModel:

@@ -129,10 +129,8 @@ class ForecastTask:
         if test is None:
             return scores, rows
         terms = spec.settings if isinstance(spec.settings, DegreeDaySettings) else DailySettings()
-        free, climatology = (
-            model.free_run(station, test),
-            baselines.climatology.forecast(station, test),
-        )
+        free = model.free_run(station, test)
+        climatology = baselines.climatology.forecast(station, test)
         schemes = {
             "one_day_ahead": model.forecast(station, test),
             "free_running": free,

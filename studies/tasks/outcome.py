@@ -45,11 +45,10 @@ def assemble_run(
         "settings": spec.values,
     }
     result = {**named, **outcome.scores, "search": search, **chosen, "data": data}
+    model = {**named, **header("plain", spec.preset), **outcome.stored}
     return Run(
         outcome.description,
-        json_safe(
-            with_header("model", {**named, **header("plain", spec.preset), **outcome.stored})
-        ),
+        json_safe(with_header("model", model)),
         json_safe(with_header("result", {**result, "versions": versions()})),
         outcome.predictions,
         _table(GenerationStats, history.reports),

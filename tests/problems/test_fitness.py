@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evoray.engine import Population
-from evoray.problems.rainfall.dgp.classes import percentile, tau_b
+from evoray.problems.rainfall.dgp.fitness import percentile, tau_b
 from evoray.problems.rainfall.gp import RainGP
 from evoray.storage.arrays import column_view
 from tests.problems import reference

@@ -14,10 +14,10 @@ from ....engine.kernel.columns import column
 from ....engine.kernel.compiled import compiled
 from ....engine.kernel.instructions import KernelContext
 from ....engine.kernel.routing import ROWS, START, Routes, make_routes, row_buffers, run_branch
+from ....engine.population import Trees, nth_tree
 from ....weather import RAIN_LAGS
 from .chromosome import BRANCHES
-from .classes import tau_b
-from .fitness import TAU, ErrorSums, branch_error, squared_errors
+from .fitness import TAU, ErrorSums, branch_error, squared_errors, tau_b
 from .model import Bound, true_classes
 from .settings import DGPSettings
 
@@ -51,7 +51,6 @@ class ClassifiedFitness:
 
     def __call__(self, population: Population) -> Scores:
         fitness, details = np.empty(len(population)), np.empty((len(population), TAU + 1))
-        trees = population.symbols, population.values, population.offsets
         kernel = self._evaluator.context(population), self._routes, self._sums, self._addresses
         pairs, pair_of = np.unique(self._on_grid(population.genes), axis=0, return_inverse=True)
         done = 0
@@ -60,7 +59,7 @@ class ClassifiedFitness:
             self._route(lc, uc)
             group = np.flatnonzero(pair_of == k)
             bounds = np.float32(lc.tenths_mm), np.float32(uc.tenths_mm)
-            done += _score_group(*kernel, *trees, group, *bounds, fitness, details)
+            done += _score_group(*kernel, population.flat_trees(), group, *bounds, fitness, details)
         saved = len(population.symbols) * len(self._ascending) - done
         return Scores(fitness, details, Work(node_rows=done, node_rows_saved=saved))
 
@@ -98,9 +97,7 @@ def _score_group(
     routes: Routes,
     sums: ErrorSums,
     columns: NDArray,
-    symbols: NDArray,
-    values: NDArray,
-    offsets: NDArray,
+    trees: Trees,
     group: NDArray,
     lc: float,
     uc: float,
@@ -111,11 +108,11 @@ def _score_group(
     for k in group:
         total, all_rows = 0.0, 0
         for b in range(TAU):
-            nodes = slice(offsets[k * TAU + b], offsets[k * TAU + b + 1])
-            rows = run_branch(context, routes, b, symbols[nodes], values[nodes], columns, outputs)
+            symbols, values = nth_tree(trees, k * TAU + b)
+            rows = run_branch(context, routes, b, symbols, values, columns, outputs)
             squares = squared_errors(sums, routes.staging[-1], b, rows, lc, uc)
             details[k, b] = branch_error(squares, rows)
             total, all_rows = total + squares, all_rows + rows
-            node_rows += (nodes.stop - nodes.start) * rows
+            node_rows += len(symbols) * rows
         fitness[k], details[k, TAU] = np.sqrt(total / all_rows), tau_b(sums.counts)
     return node_rows

@@ -14,7 +14,7 @@ from ...forecasting import TENTHS_PER_MM
 from ..formulas import RainFormulas
 from . import chromosome
 from .chromosome import BRANCHES, MONTHS, ORDERS, RULE_GENES, RULES
-from .classes import HIGH, LOW, MEDIUM, percentile
+from .fitness import HIGH, LOW, MEDIUM, percentile
 
 
 class Bound(BaseModel):

@@ -11,16 +11,15 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ....engine import Evaluator, Genome
-from ....runtime.errors import DataError
 from ....storage.arrays import column_view
 from ....weather import Floats, Forecast, Period, Station
+from ....weather.forecaster import require_paths
 from ....weather.rainfall.lags import with_time
-from ...forecasting import TENTHS_PER_MM
+from ...forecasting import TENTHS_PER_MM, StoredTree
 from ..dgp.chromosome import BRANCHES
 from ..dgp.model import DGPModel
 from ..grammar import RainGPSettings, rain_primitives
-from .mixtures import Betas, Mixtures
-from .paths import DirectionChain, Parts, simulate
+from .paths import Betas, DirectionChain, Mixtures, Parts, simulate
 from .season import SEASON, seasonal_primitives
 from .settings import Equation
 from .weights import stages
@@ -58,16 +57,15 @@ class UnweightedModel(DGPModel):
             return seasonal + routed
 
     def _raw_parts(self, table: pa.Table) -> tuple[NDArray, NDArray, NDArray[np.int64]]:
-        evaluator = Evaluator(self._genome, with_time(table, self.origin))
-        branches = self.branches(table)
-        seasonal = evaluator.outputs(self._packed, len(BRANCHES))[0]
+        (genome, champion), branches = self.parsed, self.branches(table)
+        evaluator = Evaluator(genome, with_time(table, self.origin))
+        seasonal = evaluator.outputs(champion, len(BRANCHES))[0]
         return seasonal, self._chosen_output(evaluator, branches), branches
 
-    @cached_property
-    def _genome(self) -> Genome:
+    def _individuals(self) -> tuple[Genome, list[list[StoredTree]]]:
         settings = RainGPSettings()
         branches = dict.fromkeys(BRANCHES, rain_primitives(settings))
-        return Genome({**branches, SEASON: seasonal_primitives(settings, 0.0)})
+        return Genome({**branches, SEASON: seasonal_primitives(settings, 0.0)}), [self.trees]
 
 
 class SMGPModel(UnweightedModel):
@@ -99,8 +97,7 @@ class SMGPModel(UnweightedModel):
 
         A day reads only the rain before it. The paths of seed 0 are those behind `forecast`.
         """
-        if count < 1 or seed < 0:
-            raise DataError(f"Ask for 1 or more paths and a seed from 0, not {count} and {seed}.")
+        require_paths(count, seed)
         table, days = self._known_rows(station, period).table, period.days()
         totals = np.full((len(days), count), np.nan)
         if table.num_rows:
@@ -149,8 +146,7 @@ class SMGPModel(UnweightedModel):
 
     @model_validator(mode="after")
     def _weights_suit_the_equation(self) -> Self:
-        if {len(self.lowering.alpha), len(self.raising.alpha)} != {stages(self.equation)}:
-            raise ValueError(
-                f"equation {self.equation} takes {stages(self.equation)} weights a day"
-            )
+        count = stages(self.equation)
+        if {len(self.lowering.alpha), len(self.raising.alpha)} != {count}:
+            raise ValueError(f"equation {self.equation} takes {count} weights a day")
         return self

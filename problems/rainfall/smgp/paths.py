@@ -8,19 +8,80 @@ from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ....engine.kernel.compiled import compiled, inlined
 from ....operators.random_state import RandomState, random, randrange
-from ....weather import Days
+from ....weather import Days, Floats
 from ....weather.schema import StrictModel
-from ....weather.seasons import day_of_year
-from .mixtures import Mixtures
+from ....weather.seasons import YEAR, day_of_year
+from ..dgp.chromosome import BRANCHES
 from .settings import Equation
-from .weights import draw_factor
+from .weights import ALPHA, BETA, IN_USE, draw_factor
 
+_Shape = Annotated[float, Field(ge=0, le=1e9)]
 _MIN_PROBABILITY = 1e-4
 _Probability = Annotated[float, Field(ge=_MIN_PROBABILITY, le=1 - _MIN_PROBABILITY)]
+
+
+class Betas(StrictModel):
+    """One direction's betas, one for each training day that needed it.
+
+    `alpha` and `beta` have a list for each weight of the equation. A β of 0 is a weight of 1.
+    """
+
+    day: list[Annotated[int, Field(ge=0, lt=YEAR)]]
+    branch: list[Annotated[int, Field(ge=0, lt=len(BRANCHES))]]
+    alpha: list[list[Annotated[_Shape, Field(gt=0)]]]
+    beta: list[list[_Shape]]
+
+    @classmethod
+    def of(cls, weights: Floats, days: Days, branches: NDArray[np.int64]) -> Self:
+        """From one direction of the learnt weights, and the class that the rules give each day."""
+        used = weights[0, :, IN_USE] > 0
+        alpha, beta = (
+            [[float(f"{value:.5g}") for value in stage] for stage in weights[:, used, k].tolist()]
+            for k in (ALPHA, BETA)
+        )
+        day = day_of_year(days[used]).tolist()
+        return cls(day=day, branch=branches[used].tolist(), alpha=alpha, beta=beta)
+
+    @model_validator(mode="after")
+    def _lists_line_up(self) -> Self:
+        lengths = {len(each) for each in (self.day, self.branch, *self.alpha, *self.beta)}
+        if len(lengths) > 1 or len(self.alpha) != len(self.beta):
+            raise ValueError("day, branch and each list of alpha and beta must be equally long")
+        return self
+
+
+class Mixtures(NamedTuple):
+    """The training days' betas, pooled into spans of `shapes` that are drawn from evenly."""
+
+    spans: NDArray[np.int64]  # day of the year × class × direction × (start, count)
+    shapes: Floats  # beta × stage × (α, β)
+
+    @classmethod
+    def of(cls, directions: tuple[Betas, Betas], neighbours: int) -> Self:
+        """An empty mixture takes the nearest days of its class, else of any, else a weight of 1."""
+        spans, year = np.zeros((YEAR, len(BRANCHES), 2, 2), np.int64), np.arange(YEAR)
+        blocks = [np.tile([1.0, 0.0], (1, len(directions[0].alpha), 1))]
+        spans[..., 1] = 1
+        for branch, direction in np.ndindex(len(BRANCHES), 2):
+            betas = directions[direction]
+            if not betas.day:
+                continue
+            own = np.array(betas.branch) == branch
+            rows = np.flatnonzero(own | ~own.any())
+            rows = rows[np.argsort(np.array(betas.day)[rows], kind="stable")]
+            # Three years in a row, so that a span may cross New Year.
+            days = (np.array(betas.day)[rows] + YEAR * np.arange(-1, 2)[:, None]).ravel()
+            after = np.searchsorted(days, year)
+            reach = np.minimum(days[after] - year, year - days[after - 1]).clip(min=neighbours)
+            first, end = np.searchsorted(days, [year - reach, year + reach + 1])
+            start = first + sum(map(len, blocks))
+            spans[:, branch, direction] = np.column_stack([start, end - first])
+            blocks.append(np.tile(np.array([betas.alpha, betas.beta]).T[rows], (3, 1, 1)))
+        return cls(spans, np.ascontiguousarray(np.concatenate(blocks)))
 
 
 class DirectionChain(StrictModel):
@@ -34,14 +95,9 @@ class DirectionChain(StrictModel):
         """From the directions that the training days needed. Pairs across a gap do not count."""
         adjacent = np.diff(days).astype(np.int64) == 1
         before, after = raising[:-1][adjacent], raising[1:][adjacent]
-        lowering_ends, raising_ends = (
-            float(((after[run] != before[run]).sum() + 0.5) / (run.sum() + 1))
-            for run in (~before, before)
-        )
-        return cls(
-            lowering_ends=min(max(lowering_ends, _MIN_PROBABILITY), 1 - _MIN_PROBABILITY),
-            raising_ends=min(max(raising_ends, _MIN_PROBABILITY), 1 - _MIN_PROBABILITY),
-        )
+        ends = [((after != before)[run].sum() + 0.5) / (run.sum() + 1) for run in (~before, before)]
+        lowering_ends, raising_ends = np.clip(ends, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY).tolist()
+        return cls(lowering_ends=lowering_ends, raising_ends=raising_ends)
 
 
 class Parts(NamedTuple):
@@ -88,9 +144,8 @@ def _simulate(
         follows = row > 0 and calendar[row - 1, 0] == day - 1
         for path in range(len(raising)):
             was = raising[path] if follows else _direction(limits, key, path, day - 1, rng_state)
-            raising[path] = _first_draw(key, path, day, rng_state) >= (
-                limits[0] if was else limits[1]
-            )
+            limit = limits[0] if was else limits[1]
+            raising[path] = _first_draw(key, path, day, rng_state) >= limit
             k = min(path, parts.branch.shape[1] - 1)
             span = spans[parts.branch[row, k], int(raising[path])]
             betas = mixtures.shapes[span[0] + randrange(rng_state, span[1])]
@@ -113,9 +168,8 @@ def _weighted(
     elif equation == 6:
         total = first * seasonal + (1 - first) * routed
     else:
-        total = (
-            first * seasonal + draw_factor(betas[1, 0], betas[1, 1], raising, rng_state) * routed
-        )
+        second = draw_factor(betas[1, 0], betas[1, 1], raising, rng_state)
+        total = first * seasonal + second * routed
     return max(total, 0.0)
 
 

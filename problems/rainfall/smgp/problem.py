@@ -12,17 +12,16 @@ from ....engine.problem import AuxiliaryState
 from ....runtime.errors import InputError
 from ....runtime.options import option
 from ....storage.arrays import column_view
-from ....weather import RAIN_LAGS, Floats, LagMatrix, Period, RainSettings, RainTotal, Station
+from ....weather import RAIN_LAGS, Floats, LagMatrix, Period, RainSettings, Station
 from ....weather.rainfall.lags import with_time
 from ...forecasting import TENTHS_PER_MM, Presets
 from ...guard.wrapper import with_guard
-from ..dgp.chromosome import BRANCHES
-from ..dgp.problem import RuleDGP, branch_trees
+from ..dgp.chromosome import BRANCHES, dgp_genes
+from ..dgp.problem import DecompositionProblem, branch_trees
 from ..dgp.settings import added_settings
 from ..grammar import GUARDED_CONSTANTS
-from .mixtures import Betas
 from .model import SMGPModel, UnweightedModel
-from .paths import DirectionChain
+from .paths import Betas, DirectionChain
 from .season import SEASON, seasonal_primitives
 from .settings import PAPER, Equation, SMGPSettings
 from .weights import LOWERING, RAISING, unit_weights, updated
@@ -30,15 +29,12 @@ from .weights import LOWERING, RAISING, unit_weights, updated
 _GUARDED_MEAN = 1000.0  # any value would do, since the guard scales each tree's output
 
 
-def _guarded_genome(settings: SMGPSettings) -> Genome:
-    season = seasonal_primitives(settings, _GUARDED_MEAN)
-    return Genome({**branch_trees(settings).trees, SEASON: season})
+def _trees(settings: SMGPSettings, mean: float = _GUARDED_MEAN) -> Genome:
+    return Genome({**branch_trees(settings).trees, SEASON: seasonal_primitives(settings, mean)})
 
 
-@with_guard(
-    genome=_guarded_genome, branch_on=RAIN_LAGS, unused_settings=added_settings(SMGPSettings)
-)
-class SMGP(RuleDGP[SMGPSettings]):
+@with_guard(genome=_trees, branch_on=RAIN_LAGS, unused_settings=added_settings(SMGPSettings))
+class SMGP(DecompositionProblem[SMGPSettings]):
     """Rainfall paths by DGP, a seasonal formula and random weights (Cramer et al., 2019)."""
 
     Settings = SMGPSettings
@@ -50,9 +46,9 @@ class SMGP(RuleDGP[SMGPSettings]):
         return replace(matrix, table=with_time(matrix.table, train.first))
 
     def make_genome(self) -> Genome:
-        dgp, target = super().make_genome(), column_view(self.table, "target").tolist()
-        season = seasonal_primitives(self.settings, math.fsum(target) / len(target))
-        return Genome({**dgp.trees, SEASON: season}, dgp.genes)
+        target = column_view(self.table, "target").tolist()
+        trees = _trees(self.settings, math.fsum(target) / len(target)).trees
+        return Genome(trees, dgp_genes(self.settings.criterion_step))
 
     def learn(
         self,
@@ -79,8 +75,7 @@ class SMGP(RuleDGP[SMGPSettings]):
         champion, settings, table = archive.champion, self.settings, self.table
         fields = UnweightedModel.decomposition(champion.genes[0], self._fitness.ascending)
         fields |= {"equation": settings.equation, "origin": train.first}
-        target = RainTotal.fit(history, train, settings)
-        unweighted = UnweightedModel.of(self.genome, champion, target, table, **fields)
+        unweighted = UnweightedModel.of(self, archive, history, train, **fields)
         if settings.equation == "fixed":
             return unweighted
 

@@ -10,8 +10,9 @@ from ....engine import Evaluator, Genome, Population
 from ....engine.kernel.compiled import compiled
 from ....engine.kernel.instructions import KernelContext, run_tree
 from ....engine.kernel.routing import row_buffers
+from ....engine.population import Trees, nth_tree
 from ....engine.primitives import add, cos, div, log, mod, mul, sin, sqrt, sub, uniform
-from ....storage.arrays import arrow_table
+from ....storage.arrays import table_of
 from ....weather import Floats
 from ...tabular import primitive_set
 
@@ -36,14 +37,13 @@ def iterate(
     """
     (steps, rows), order = shocks.shape, lags.shape[1]
     columns = dict.fromkeys(_inputs(order), np.empty(0, np.float32))
-    evaluator = Evaluator(genome_of(order), arrow_table(np.empty(0, "datetime64[D]"), columns))
+    evaluator = Evaluator(genome_of(order), table_of(columns))
     series, buffers = row_buffers(order + steps, rows), row_buffers(3, rows)
     series[:order, :rows], series[order:, :rows], buffers[_T, :rows] = lags.T[::-1], shocks, t
     days_back = np.array([_inputs(order).index(name) for name in evaluator.columns.names])
-    trees = formulas.symbols, formulas.values, formulas.offsets
     replaced = np.zeros(len(formulas), np.int64)
     work = series, buffers, days_back, np.empty_like(days_back), replaced
-    _iterate(evaluator.context(formulas), *trees, np.float32(limit), rows, *work)
+    _iterate(evaluator.context(formulas), formulas.flat_trees(), np.float32(limit), rows, *work)
     return series[order:, :rows].astype(np.float64), replaced
 
 
@@ -54,9 +54,7 @@ def _inputs(lags: int) -> list[str]:
 @compiled
 def _iterate(
     context: KernelContext,
-    symbols: NDArray,
-    values: NDArray,
-    offsets: NDArray,
+    trees: Trees,
     limit: float,
     rows: int,
     series: NDArray,
@@ -67,13 +65,13 @@ def _iterate(
 ) -> None:
     """`series` holds the lags, oldest first, and then the shocks, to which outputs are added."""
     t, output, total = buffers[_T], buffers[_OUTPUT], buffers[_TOTAL]
-    members = len(offsets) - 1
+    members = len(trees.offsets) - 1
     for day in range(len(columns) - 1, len(series)):
         for k, back in enumerate(days_back):
             columns[k] = series[day - back].ctypes.data if back else t.ctypes.data
         for k in range(members):
-            nodes, out = slice(offsets[k], offsets[k + 1]), np.int64(output.ctypes.data)
-            run_tree(context, symbols[nodes], values[nodes], columns, rows, out)
+            symbols, values = nth_tree(trees, k)
+            run_tree(context, symbols, values, columns, rows, np.int64(output.ctypes.data))
             outside = 0
             for i in range(rows):
                 within = abs(output[i]) <= limit

@@ -1,17 +1,53 @@
-"""The search for a formula of the daily temperature anomaly (section 3.4)."""
+"""Formulas of the daily temperature anomaly, and the search for them (section 3.4)."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
 from ....engine import Archive, Genome, Population, Scores
-from ....weather import DailySettings, LagMatrix, Period, SeasonalCurve, Station
+from ....weather import DailyModel, DailySettings, Floats, LagMatrix, Period, SeasonalCurve, Station
 from ....weather.temperature.daily import Anomalies, daily_matrix, output_limit, seasonal_mean
-from ...forecasting import ForecastProblem, Presets, StoredTree
+from ...forecasting import ForecastProblem, Presets, StoredFormulas, StoredTree
 from ...guard.daily import GuardedDailySettings
 from ...guard.wrapper import with_guard
 from ...standard import StandardProblem
-from .iteration import genome_of
-from .model import SEASONAL_MEAN, DailyFormulas
+from .iteration import genome_of, iterate
+
+SEASONAL_MEAN: StoredTree = [("constant", 0.0)]
+"""The formula that forecasts no anomaly."""
+
+_TEST_STARTS, _TEST_DAYS = 128, 730
+_PRIME = 1_000_003
+
+
+class DailyFormulas(StoredFormulas, DailyModel):
+    """The mean of `trees` gives each day's anomaly, and that mean feeds the next day.
+
+    An output that is not within ±`limit_c` counts as 0, and as a fallback.
+    """
+
+    trees: list[StoredTree] = Field(min_length=1)
+    limit_c: float = Field(ge=0, le=1000)
+
+    def step(self, lags: Floats, t: NDArray[np.int64]) -> Floats:
+        return self.iterate(lags, t, np.zeros((1, len(t))))[0][0]
+
+    def iterate(self, lags: Floats, t: NDArray[np.int64], shocks: Floats) -> tuple[Floats, int]:
+        anomalies, replaced = iterate(self.parsed.population, self.limit_c, lags, t, shocks)
+        return anomalies, int(replaced.sum())
+
+    def describe(self) -> list[str]:
+        lines, count = super().describe(), len(self.trees)
+        if count == 1:
+            return [f"T0 = {lines[0]}", *lines[1:]]
+        members = (f"  {line}" for line in lines[:count])
+        return [f"T0 = the mean of {count} bagged members:", *members, *lines[count:]]
+
+    def _individuals(self) -> tuple[Genome, list[list[StoredTree]]]:
+        return genome_of(self.lags), [[tree] for tree in self.trees]
 
 
 @with_guard
@@ -55,7 +91,8 @@ class DailyGP(ForecastProblem[GuardedDailySettings], StandardProblem[GuardedDail
         best_first = reversed(range(len(archive.population)))
         candidates = (self.genome.to_tokens(archive.population, k) for k in best_first)
         check = _StabilityCheck(history, train, self.settings)
-        return check.fitted(next(filter(check.passes, candidates), []))
+        stable = (trees for trees in candidates if not check.overshoots(trees).any())
+        return check.fitted(next(stable, []))
 
     @classmethod
     def combine(
@@ -87,18 +124,27 @@ class _StabilityCheck:
         self._limit_c = output_limit(self._training.actual)
         self._first_t = (history.span.last - self._mean.origin).days + 2
 
-    def passes(self, trees: Sequence[Any]) -> bool:
-        """Whether their mean is stable."""
-        return not self._model(trees).overshoots(self._training, self._first_t).any()
+    def overshoots(self, trees: Sequence[Any]) -> NDArray[np.int64]:
+        """How often each tree's output leaves the limits while their mean is iterated.
+
+        The simulation starts from training days spread over the period, each once without noise and
+        once with the training errors as noise.
+        """
+        model, training, rows = self._model(trees), self._training, self._training.fittable
+        lags, t = training.lags[rows], training.t[rows]
+        errors = training.actual[rows] - model.step(lags, t)
+        starts = np.arange(_TEST_STARTS) * len(t) // _TEST_STARTS
+        # The errors are shuffled. In order, they would steer any formula back to the real series.
+        noise = errors[(starts + _PRIME * np.arange(_TEST_DAYS)[:, None] ** 2) % len(t)]
+        shocks, both = np.hstack([np.zeros(noise.shape), noise]), np.tile(starts, 2)
+        days = np.full(len(both), self._first_t)
+        return iterate(model.parsed.population, self._limit_c, lags[both], days, shocks)[1]
 
     def survivors(self, trees: Sequence[StoredTree]) -> list[StoredTree]:
         """The trees left after dropping the most divergent in turn, until their mean is stable."""
         left = list(trees)
-        while (
-            left
-            and (overshoots := self._model(left).overshoots(self._training, self._first_t)).any()
-        ):
-            del left[overshoots.argmax()]
+        while left and (counts := self.overshoots(left)).any():
+            del left[counts.argmax()]
         return left
 
     def fitted(self, trees: Sequence[Any]) -> DailyFormulas:

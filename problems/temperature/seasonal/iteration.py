@@ -7,7 +7,6 @@ the addresses of the rows before its own.
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from ....engine import Evaluator, Population, Scores, Work
@@ -16,7 +15,9 @@ from ....engine.kernel.instructions import BLOCK, KernelContext, run_tree
 from ....engine.kernel.intrinsics import floats_at
 from ....engine.kernel.routing import row_buffers
 from ....engine.kernel.squares import floored, sum_lanes
-from ....storage.arrays import arrow_table
+from ....engine.population import Trees, nth_tree
+from ....storage.arrays import table_of
+from ....weather import MonthlyIndex
 from ....weather.temperature.monthly_inputs import MonthlyInputs
 from .grammar import genome_of
 
@@ -42,16 +43,17 @@ class _Workspace(NamedTuple):
 
 
 class Iteration:
-    """Runs formulas `horizon` months on from each origin. Outputs are raised to `floor`.
+    """Runs formulas from each origin to the target's horizon. Outputs are raised to its floor.
 
     `lags` is origins × lags, the latest first, and `t` is each origin's month count.
     """
 
     def __init__(
-        self, inputs: MonthlyInputs, lags: NDArray, t: NDArray, horizon: int, floor: float
+        self, inputs: MonthlyInputs, lags: NDArray, t: NDArray, target: MonthlyIndex
     ) -> None:
-        genome, order, origins = genome_of(inputs), inputs.order, len(t)
-        self._evaluator = Evaluator(genome, _without_rows(inputs.names))
+        genome, order, origins, horizon = genome_of(inputs), inputs.order, len(t), target.horizon
+        no_rows = table_of(dict.fromkeys(inputs.names, np.empty(0, np.float32)))
+        self._evaluator = Evaluator(genome, no_rows)
         series, self._t = row_buffers(order + horizon, origins), row_buffers(horizon, origins)
         series[:order, :origins] = lags.T[::-1]
         self._t[:, :origins] = t + np.arange(horizon)[:, None]
@@ -70,7 +72,7 @@ class Iteration:
 
         self._workspace = _Workspace(
             origins,
-            np.float32(floor),
+            np.float32(target.index.floor),
             series,
             np.array([addresses(step) for step in range(horizon)], np.int64),
             windows,
@@ -87,11 +89,8 @@ class Iteration:
 
         A formula with any output that is not finite gets the worst fitness.
         """
-        squares = np.empty(len(population))
-        trees = population.symbols, population.values, population.offsets
-        nodes = _score(
-            self._evaluator.context(population), self._workspace, *trees, actual, squares
-        )
+        context, squares = self._evaluator.context(population), np.empty(len(population))
+        nodes = _score(context, self._workspace, population.flat_trees(), actual, squares)
         errors = np.sqrt(squares / np.count_nonzero(~np.isnan(actual)))
         return Scores(errors, work=Work(node_rows=nodes * self._workspace.origins))
 
@@ -109,28 +108,18 @@ class Iteration:
         return work.series[-len(fallbacks) :, : work.origins].T.copy(), replaced.T
 
 
-def _without_rows(names: list[str]) -> pa.Table:
-    return arrow_table(np.empty(0, "datetime64[D]"), dict.fromkeys(names, np.empty(0, np.float32)))
-
-
 @compiled
 def _score(
-    context: KernelContext,
-    work: _Workspace,
-    symbols: NDArray,
-    values: NDArray,
-    offsets: NDArray,
-    actual: NDArray,
-    squares: NDArray,
+    context: KernelContext, work: _Workspace, trees: Trees, actual: NDArray, squares: NDArray
 ) -> int:
     lanes, nodes_run = floats_at(work.buffers[_LANES].ctypes.data), 0
     for k in range(len(squares)):
-        nodes = slice(offsets[k], offsets[k + 1])
-        _mark_windows(work, symbols[nodes])
+        symbols, values = nth_tree(trees, k)
+        _mark_windows(work, symbols)
         failures = np.int32(0)
         for step in range(len(actual)):
-            forecasts = work.series[_step(context, work, symbols[nodes], values[nodes], step)]
-            nodes_run += nodes.stop - nodes.start
+            forecasts = work.series[_step(context, work, symbols, values, step)]
+            nodes_run += len(symbols)
             for start in range(0, work.origins, BLOCK):
                 forecast = floats_at(forecasts[start:].ctypes.data)
                 target = floats_at(actual[step, start:].ctypes.data)

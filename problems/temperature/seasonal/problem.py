@@ -1,27 +1,27 @@
 """GSR, GP-AR and GP-ARMA: one search with three sets of inputs (sections 6.2 and 6.3)."""
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import ConfigDict, Field, FiniteFloat
 
 from ....engine import Archive, Genome, Population, Scores
 from ....engine.problem import bootstrap
 from ....storage.arrays import column_view
-from ....weather import LagMatrix, MonthlyIndex, Period, Station
+from ....weather import Forecast, LagMatrix, MonthlyIndex, Period, Station, month_index
 from ....weather.temperature.monthly_inputs import MAX_ORDER, WINDOW_STEP, MonthlyInputs
-from ....weather.temperature.monthly_lags import monthly_matrix
-from ...forecasting import ForecastProblem, Presets
+from ....weather.temperature.monthly_lags import Origins, month_count, monthly_matrix
+from ...forecasting import ForecastProblem, Presets, StoredFormulas, StoredTree, calendar_means
 from ...guard.monthly import GuardedMonthlySettings
 from ...guard.wrapper import with_guard
 from ...standard import StandardProblem
 from .grammar import genome_of
 from .iteration import Iteration
-from .model import SeasonalModel
 
 _TABLE_1 = {
     "population": 1000,
@@ -36,6 +36,54 @@ _TABLE_1 = {
     "subtree_share": 4 / 7,  # 40% subtree and 30% point mutation
     "elitism": 0.001,
 }
+
+
+class SeasonalModel(StoredFormulas):
+    """One formula, which forecasts month after month and feeds on its own output.
+
+    Where that is not finite or leaves `limits`, the calendar month's `fallback` replaces it.
+    """
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    target: MonthlyIndex
+    inputs: MonthlyInputs = Field(alias="language")
+    first_month: date
+    tree: StoredTree
+    limits: tuple[FiniteFloat, FiniteFloat]
+    fallback: list[FiniteFloat] = Field(min_length=12, max_length=12)
+
+    def forecast(self, station: Station, period: Period) -> Forecast:
+        """Forecast the period's months from the first day of each month whose lags are known."""
+        target = self.target
+        origins = Origins.of(target, station, period, self.inputs.order)
+        issued, days, inside = target.ahead(origins.months, period)
+        usable = origins.usable
+        kept = inside & usable[:, None]
+        predicted, replaced = np.zeros(days.shape), np.zeros(days.shape, np.bool_)
+        if usable.any():
+            t = month_count(origins.months[usable], np.datetime64(self.first_month))
+            iteration = Iteration(self.inputs, origins.lags[usable], t, target)
+            fallback = np.array(self.fallback)[month_index(days[usable])]
+            predicted[usable], replaced[usable] = iteration.forecasts(
+                self.parsed.population, self.limits, fallback
+            )
+        gaps, fallbacks = origins.gaps(inside, kept), int(replaced[kept].sum())
+        return Forecast(days[kept], predicted[kept], gaps, fallbacks, issued[kept])
+
+    def describe(self) -> list[str]:
+        """The formula, and how to read it."""
+        legend = [f"t counts months, from 1 in {self.first_month:%Y-%m}."]
+        if self.inputs.order:
+            legend = ["yK is the index K months earlier, or its forecast where that is not known."]
+        if self.inputs.windows:
+            legend.append("meanK and sdK are the mean and standard deviation of y1 to yK.")
+        if self.target.index.floor == 0:
+            legend.append("An output below 0 becomes 0.")
+        return [f"{self.target.index.name} = {self.formulas()[0]}", "", *legend]
+
+    def _individuals(self) -> tuple[Genome, list[list[StoredTree]]]:
+        return genome_of(self.inputs), [[self.tree]]
 
 
 class SeasonalSettings(GuardedMonthlySettings):
@@ -104,8 +152,21 @@ class SeasonalProblem(ForecastProblem[S], StandardProblem[S]):
         return self.table.take(np.concatenate([fitted[bootstrap(len(fitted), rng)], held]))
 
     def model(self, archive: Archive, history: Station, train: Period) -> SeasonalModel:
-        target, inputs = MonthlyIndex.of(self.settings), self.inputs(self.settings)
-        return SeasonalModel.of(target, inputs, archive.champion, history, train)
+        """Its fallbacks are the training months' means, and its limits thrice their range."""
+        target = MonthlyIndex.of(self.settings)
+        days = target.origins(train).astype("datetime64[D]")
+        values = target.observed(history, days)
+        months, values = month_index(days[~np.isnan(values)]), values[~np.isnan(values)]
+        low, high = float(values.min()), float(values.max())
+        tree: Any = self.genome.to_tokens(archive.champion, 0)[0]
+        return SeasonalModel(
+            target=target,
+            language=self.inputs(self.settings),
+            first_month=train.first.replace(day=1),
+            tree=tree,
+            limits=(round(2 * low - high, 3), round(2 * high - low, 3)),
+            fallback=[round(mean, 3) for mean in calendar_means(months, values)],
+        )
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> SeasonalModel:
@@ -118,9 +179,8 @@ class SeasonalProblem(ForecastProblem[S], StandardProblem[S]):
 
         inputs, target = self.inputs(self.settings), MonthlyIndex.of(self.settings)
         lags, (t,) = columns(inputs.lags).T, columns(["t"])
-        iteration = Iteration(inputs, lags, t, target.horizon, target.index.floor)
         actual = columns([f"ahead{k}" for k in range(1, target.horizon + 1)])
-        return partial(iteration.rmse, actual=actual)
+        return partial(Iteration(inputs, lags, t, target).rmse, actual=actual)
 
 
 @with_guard(unused_settings=["validation_years"])

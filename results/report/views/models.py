@@ -8,15 +8,21 @@ from collections.abc import Callable, Iterator
 from itertools import permutations
 from typing import Any
 
+import numpy as np
+
 from ....problems.forecasting import TENTHS_PER_MM
-from ....weather import RAIN_LAGS
+from ....problems.guard.seasonal_mean import MonthlyMean, RainMean
+from ....weather import RAIN_LAGS, Days, MonthlyIndex
+from ....weather.seasons import SeasonalCurve
 from ...model_file import stored_guard
+from ..html.chart import Axis, Chart
 from ..html.mathml import typeset
 from ..html.page import Block, Calendar, Code, Details, Equation, Month, Note, Subsection, Table
 from ..stored_run import DAMAGE, StoredRun
-from ..wording import number
-from .climatology import MONTHS, climatology_blocks
+from ..wording import number, percent
+from .forecasts import axis_title, unit_of
 
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _MAX_FORMULAS, _MAX_MEMBERS = 12, 30
 _BRANCHES = ("b1", "b2", "b3")
 _ORDERS = list(permutations(_BRANCHES))  # as stored rules number them, from 1
@@ -48,7 +54,7 @@ def model_blocks(run: StoredRun, most_members: int = _MAX_MEMBERS) -> list[Block
     members = members if whole and members else [model]
     if guard:
         blocks += _optional(_guard, model)
-        blocks += (climatology := _optional(climatology_blocks, run))
+        blocks += (climatology := _optional(_climatology, run))
         evolved = {text for each in members if each is not model for text in _texts(each)}
         shown = evolved | ({"usual"} if climatology else set())
         if baseline := [text for text in _texts(model) if text not in shown]:
@@ -56,8 +62,8 @@ def model_blocks(run: StoredRun, most_members: int = _MAX_MEMBERS) -> list[Block
     if len(members) > 1:
         first = members[:most_members]
         rest = f" The first {len(first)} are shown." if len(first) < len(members) else ""
-        folds = [Details(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
-        joined = [f"The model joins {len(members)} bagged members.{rest}", *folds]
+        details = [Details(f"Member {k}", _member(run, m), k == 1) for k, m in enumerate(first, 1)]
+        joined = [f"The model joins {len(members)} bagged members.{rest}", *details]
         blocks += [Subsection("The evolved anomaly", joined)] if guard else joined
     elif not guard or members[0] is not model:
         blocks += _member(run, members[0])
@@ -89,19 +95,14 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) >= len(_BRANCHES):
         names = [*_BRANCHES, *(names[3:] if run.result.get("code") else ["season"])]
     # A column called a-b must not read as a difference. Regression puts it between backticks.
-    ambiguous = [
-        name for name in map(str, run.model.get("inputs") or []) if not name.isidentifier()
-    ]
+    inputs = map(str, run.model.get("inputs") or [])
+    ambiguous = [name for name in inputs if not name.isidentifier()]
     blocks: list[Block] = []
     for name, text in zip(names, texts[:_MAX_FORMULAS], strict=False):
         bare, own = re.sub("`[^`]*`", "", text), bool(run.result.get("code"))
         unclear = any(each in bare for each in ambiguous)
-        lines = (
-            []
-            if unclear
-            else typeset(name, text, protected=_evolved(run), library=not own, place=len(blocks))
-        )
-        blocks.append(Equation(name, text, lines))
+        options = {"protected": _evolved(run), "library": not own, "place": len(blocks)}
+        blocks.append(Equation(name, text, [] if unclear else typeset(name, text, **options)))
     if len(texts) > _MAX_FORMULAS or any(block.lines for block in blocks):
         title = f"All {len(texts):,} lines as text" if len(texts) > _MAX_FORMULAS else "As text"
         blocks.append(Details(title, [Code("\n".join(texts))]))
@@ -119,7 +120,7 @@ def _month(name: str, predictor: str, bounds: list[float], order: int, above: st
 
 def _calendar(member: dict[str, Any]) -> list[Block]:
     months = []
-    for name, rule in zip(MONTHS, member["rules"], strict=True):
+    for name, rule in zip(_MONTHS, member["rules"], strict=True):
         tenths = [rule[end]["tenths_mm"] for end in ("lower", "upper")]
         months.append(_month(name, rule["predictor"], tenths, rule["order"]))
     low, high = (member[end]["tenths_mm"] / TENTHS_PER_MM for end in ("lc", "uc"))
@@ -164,19 +165,12 @@ def _guard(model: dict[str, Any]) -> list[Block]:
 
 def _front(result: dict[str, Any]) -> list[Block]:
     first = result["reports"][0]
-    rows = [
-        [
-            each["formula"] + (" (chosen)" if k == first["chosen"] else ""),
-            str(each["size"]),
-            number(each["rmse"]),
-        ]
-        for k, each in enumerate(first["front"])
-    ]
-    return [
-        Details(
-            "The best formula of each size", [Table(["Formula", "Size", "Training RMSE"], rows)]
-        )
-    ]
+    rows = []
+    for k, each in enumerate(first["front"]):
+        mark = " (chosen)" if k == first["chosen"] else ""
+        rows.append([each["formula"] + mark, str(each["size"]), number(each["rmse"])])
+    table = Table(["Formula", "Size", "Training RMSE"], rows)
+    return [Details("The best formula of each size", [table])]
 
 
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:
@@ -196,3 +190,54 @@ def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[s
     if _evolved(run) and rules:
         whose = "evoray's functions" if own else "Functions"
         yield f"{whose} are protected: {'; '.join(rules)}."
+
+
+def _climatology(run: StoredRun) -> list[Block]:
+    """A guarded model's seasonal mean, in the year after the data that it learnt from."""
+    model = run.model
+    year = (np.datetime64(model["known_until"]) + 1).astype("datetime64[Y]")
+    days = np.arange(year, year + 1, dtype="datetime64[D]")
+    view = _daily_mean
+    if "usual" in model:
+        view = _rain_mean if "knots_mm" in model["usual"] else _monthly_mean
+    return [Subsection("The seasonal mean", view(model, days))]
+
+
+def _rain_mean(model: dict[str, Any], days: Days) -> list[Block]:
+    mean = RainMean.model_validate(model["usual"])
+    trend = f"Its trend is {percent(10 * mean.trend, True)} a decade, until {mean.timeline.until}."
+    return [_curve(model, days[::4], mean), Note(f"Each total is drawn at its first day. {trend}")]
+
+
+def _monthly_mean(model: dict[str, Any], days: Days) -> list[Block]:
+    mean = MonthlyMean.model_validate(model["usual"])
+    firsts = days[days == days.astype("datetime64[M]")]
+    means = mean.at(firsts).clip(MonthlyIndex.model_validate(model["target"]).index.floor)
+    cells = [list(map(number, each.tolist())) for each in (means, mean.sd(firsts))]
+    year = f"{days[0].item().year}, in {unit_of(model)}"
+    trend = f"{10 * mean.trend:+z.2f}".replace("-", "−")
+    return [
+        Table([year, "Mean", "Standard deviation"], list(zip(_MONTHS, *cells, strict=True))),
+        Note(f"Its trend is {trend} standard deviations a decade, until {mean.timeline.until}."),
+    ]
+
+
+def _daily_mean(model: dict[str, Any], days: Days) -> list[Block]:
+    mean = SeasonalCurve.model_validate(model["mean"])
+    text = mean.formula()
+    return [
+        _curve(model, days[::4], mean),
+        Equation("usual", text, typeset("usual", text, protected=False, place=2)),
+        Note(
+            f"a is the angle of the day in its year, and years count from {mean.origin}. The "
+            "formulas below give the anomaly from this mean."
+        ),
+    ]
+
+
+def _curve(model: dict[str, Any], days: Days, mean: RainMean | SeasonalCurve) -> Chart:
+    values, x = mean.at(days), days.astype(float)
+    about = f"The seasonal mean runs from {number(values.min())} to {number(values.max())}"
+    chart = Chart("usual", about, Axis.of_days(x), Axis.over(axis_title(model), values))
+    chart.line(x, values, "model")
+    return chart

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evoray.problems.rainfall.smgp.mixtures import Betas, Mixtures
-from evoray.problems.rainfall.smgp.paths import DirectionChain, Parts, simulate
+from evoray.problems.rainfall.smgp.paths import Betas, DirectionChain, Mixtures, Parts, simulate
 from evoray.weather import Period
 
 DAYS = Period.parse("2003:2004").days()
