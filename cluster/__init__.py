@@ -3,7 +3,7 @@
 Importing this package does not import Ray; `connect` does.
 """
 
+from ..runtime.errors import ClusterError
 from .connection import connect as connect
-from .errors import ClusterError
 
 __all__ = ["ClusterError"]

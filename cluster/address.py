@@ -3,8 +3,7 @@
 import re
 import socket
 
-from ..runtime.errors import InputError
-from .errors import ClusterError
+from ..runtime.errors import ClusterError, InputError
 
 CONNECT_SECONDS = 4
 

@@ -6,10 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ..runtime.errors import InputError
+from ..runtime.errors import ClusterError, InputError
 from .address import split_address
 from .driver import attached, cpus_by_node, import_ray
-from .errors import ClusterError
 from .head.private import private_head
 from .pool.pool import Pool
 from .pool.supervisor import ActorSupervisor

@@ -10,10 +10,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..runtime.errors import EvorayError
+from ..runtime.errors import ClusterError, EvorayError
 from ..runtime.signals import signals_deferred
 from .address import CONNECT_SECONDS, reachable_address
-from .errors import ClusterError
 from .tokens import find_token, token_error
 
 _HEAD_LOST_SECONDS = 10

@@ -3,8 +3,7 @@
 import os
 from pathlib import Path
 
-from ..runtime.errors import InputError
-from .errors import ClusterError
+from ..runtime.errors import ClusterError, InputError
 
 
 def find_token() -> str | None:

@@ -19,6 +19,14 @@ class DataError(EvorayError, ValueError):
     """A bad data file or period. The message names the file, the place and the fix."""
 
 
+class ClusterError(EvorayError, RuntimeError):
+    """The cluster could not do the work. The message says what to do."""
+
+
+class FetchError(EvorayError):
+    """A station's download failed, or was incomplete or wrong. Any earlier copy is unchanged."""
+
+
 def newer_format_error(path: object) -> InputError:
     """The error for a file whose format version is above ours."""
     return InputError(f"{path} was written by a later evoray. Upgrade evoray to open it.")

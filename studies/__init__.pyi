@@ -2,8 +2,8 @@ from .analysis import Comparison as Comparison
 from .analysis import Report as Report
 from .analysis import compare as compare
 from .analysis import report as report
+from .fetching.copies import FetchError as FetchError
 from .fetching.copies import fetch as fetch
-from .fetching.errors import FetchError as FetchError
 from .jobs.control import Job as Job
 from .jobs.control import list_jobs as list_jobs
 from .jobs.diagnosis import Diagnosis as Diagnosis

@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ... import studies
 from ..options import Address, Assignments, Index, Preset, Target, parse_settings
+from ..output.display import Display
 from ..output.terminal import aligned, show
 from ..station_options import data_option, reads_station
 
@@ -16,8 +18,6 @@ _MODEL = "One of `evoray models`, or a plug-in: file.py:Name."
 
 def models(model: Annotated[str | None, typer.Argument(help=_MODEL)] = None) -> None:
     """List the models, or one model's settings, defaults and presets."""
-    from ... import studies
-
     if model is None:
         show(_overview(studies.list_models()))
     else:
@@ -28,8 +28,6 @@ def new(
     name: Annotated[str, typer.Argument(help="Such as my_problem, or folder/my_problem.")],
 ) -> None:
     """Write a working plug-in and its test. Nothing is overwritten."""
-    from ... import studies
-
     model, test = studies.new_plugin(name)
     plugin = Path(model.rpartition(":")[0])
     show(
@@ -63,9 +61,6 @@ def check(
     address: Address = None,
 ) -> None:
     """Test a model's grammar, determinism, files and look-ahead, and try it on a Ray worker."""
-    from ... import studies
-    from ..output.display import Display
-
     settings = parse_settings(assignments, index=index, target=target)
     with Display() as display:
         report = studies.check(

@@ -7,7 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
+from ... import studies
+from ...runtime.errors import InputError
 from ..options import Address, DryRun, Workers
+from ..output.display import Display
 from ..output.terminal import aligned, show
 from .plugins import as_typed
 from .sweep import show_time
@@ -29,9 +32,6 @@ def tune(
     dry_run: DryRun = False,
 ) -> None:
     """Race a model's settings within a budget of runs. The same command again resumes."""
-    from ... import studies
-    from ...runtime.errors import InputError
-    from ..output.display import Display
 
     if dry_run:
         with Display() as display:

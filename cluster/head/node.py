@@ -8,10 +8,9 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from ...runtime.errors import InputError
+from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
 from ..address import reachable_address, split_address
-from ..errors import ClusterError
 from ..jobs.in_job import RESULTS_VARIABLE, results_root
 from ..node_info import own_versions, registered_nodes
 from ..tokens import find_token

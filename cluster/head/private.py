@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...runtime.errors import ClusterError
 from ...runtime.options import option
 from ...runtime.signals import signals_deferred
-from ..errors import ClusterError
 from ..pool.actor import ONE_THREAD
 
 # These describe another cluster. A private head that inherited them would contact or disturb it.

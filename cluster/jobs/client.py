@@ -13,9 +13,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 from urllib.parse import urlencode
 
-from ...runtime.errors import InputError
+from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
-from ..errors import ClusterError
 from ..node_info import NodeInfo
 from .in_job import RESULT_PREFIX
 from .port import JobsPort

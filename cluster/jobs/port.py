@@ -15,9 +15,8 @@ from urllib.parse import urlsplit
 import urllib3
 from urllib3.exceptions import ConnectTimeoutError, HTTPError, LocationValueError, SSLError
 
-from ...runtime.errors import EvorayError, InputError
+from ...runtime.errors import ClusterError, EvorayError, InputError
 from ..address import CONNECT_SECONDS, unreachable_error
-from ..errors import ClusterError
 from ..tokens import find_token, token_error
 
 # How long a head that has taken a request may stay silent.

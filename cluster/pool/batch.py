@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...runtime.errors import ClusterError
 from ...runtime.options import option
-from ..errors import ClusterError
 from .serialization import Failure
 
 # How often one task, or one actor's build, may lose its process before we stop trying.

@@ -5,7 +5,7 @@ import traceback
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import ClusterError
+from ...runtime.errors import ClusterError
 
 
 def pickled(value: object) -> bytes:

@@ -9,10 +9,10 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ...runtime.errors import ClusterError
 from ...runtime.options import keeping_spelling
 from ...runtime.signals import signals_deferred
 from ..driver import cpus_by_node
-from ..errors import ClusterError
 from .actor import ONE_THREAD, Actor
 from .batch import ATTEMPTS, ActorTask
 from .serialization import Failure, pickled

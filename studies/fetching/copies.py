@@ -11,14 +11,13 @@ from urllib.parse import urlsplit
 import numpy as np
 from platformdirs import user_cache_path
 
-from ...runtime.errors import DataError, InputError
+from ...runtime.errors import DataError, FetchError, InputError
 from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...storage.files import write_atomically
 from ...weather import read_station
 from .cities import City, find_city
-from .errors import FetchError
 
 NOAA = "https://www.ncei.noaa.gov/pub/data/ghcn/daily"
 _FRESH_HOURS = 24

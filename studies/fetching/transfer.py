@@ -12,10 +12,9 @@ from urllib.parse import urljoin, urlsplit
 import requests
 import urllib3
 
-from ...runtime.errors import InputError
+from ...runtime.errors import FetchError, InputError
 from ...runtime.options import option
 from ...runtime.progress import Progress
-from .errors import FetchError
 
 # A .dly file takes 3,240 bytes a year for each element: 150 years of 40 elements are 20 MB.
 MAX_BYTES = 100_000_000

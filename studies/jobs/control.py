@@ -8,9 +8,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ...cluster import ClusterError
 from ...cluster.jobs.client import JobsClient, Submission
-from ...runtime.errors import InputError
+from ...runtime.errors import ClusterError, InputError
 from ...runtime.progress import Progress
 from ...storage.folders import locked
 from .log import JobStatus

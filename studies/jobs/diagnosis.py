@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...cluster import ClusterError, connect
+from ...cluster import connect
 from ...cluster.head.node import run_node as run_node  # for the facade
 from ...cluster.jobs.client import JobsClient
 from ...cluster.node_info import NodeInfo, own_versions, query_nodes, registered_nodes
+from ...runtime.errors import ClusterError
 from ...runtime.wording import some_of
 from .control import PROGRAM
 

@@ -49,15 +49,8 @@ class JobStatus:
         done, total, detail, *left = counts[-1] if counts else ("0", "0", "", "")
         failed = _FAILED.search(detail)
         finished, stopped, error = ends[-1] if ends else ("", "", "")
-        state = (
-            "finished"
-            if finished
-            else "stopped"
-            if stopped
-            else "failed"
-            if error
-            else default_state
-        )
+        endings = {"finished": finished, "stopped": stopped, "failed": error}
+        state = next((state for state, line in endings.items() if line), default_state)
         seconds = None
         if state == "running" and left[0]:
             seconds = sum(int(part) * unit for part, unit in zip(left, (3600, 60, 1), strict=True))

@@ -14,13 +14,12 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...cluster import ClusterError
 from ...engine.checkpoint import CURRENT, PREVIOUS
 from ...results.journal import JOURNAL_FILE, OK, Journal, journal_line, read_journal
 from ...results.manifest import PLANNED_FILE
 from ...results.results_table import RESULTS_FILE, write_tables
 from ...results.run import MODEL_FILE, RESULT_FILE
-from ...runtime.errors import InputError
+from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically

@@ -6,9 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from ...cluster import ClusterError
 from ...cluster.jobs.client import JobsClient
-from ...runtime.errors import InputError
+from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import command_line_flags
 from ...runtime.progress import Progress
 from ..sweeps.execution import try_in_process

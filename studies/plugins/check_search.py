@@ -120,9 +120,7 @@ def global_random(subject: Subject) -> None:
         "The model uses the global `random` or `numpy.random`. Use the generator that an operator "
         "is given, or your own numpy.random.default_rng(SEED)."
     )
-    with seeded_random(
-        np.random.default_rng(1)
-    ):  # not the state that every other check starts from
+    with seeded_random(np.random.default_rng(1)):  # every other check starts from seed 0
         before = _global_states()
         subject.require_same(subject.run(), advice)
         if _global_states() != before:

@@ -17,8 +17,7 @@ from ...weather import MonthlyIndex, Period, Station
 from ..stations.fingerprint import data_mismatch_warning
 from ..tasks.forecast import date_columns
 from ..tasks.preparation import read_data
-from ..tasks.table_model import TableModel
-from ..tasks.table_prediction import predict_rows
+from ..tasks.table_model import TableModel, predict_rows
 from .evolution import engine_notes
 from .spec import PeriodLike, as_period
 from .stored_model import StoredForecaster, load_model

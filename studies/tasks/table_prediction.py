@@ -1,3 +1,0 @@
-"""Predictions of a stored table model."""
-
-from .table_model import predict_rows as predict_rows
