@@ -20,7 +20,7 @@ class TankSettings(BreedingSettings):
     volume: float = Field(default=100, gt=0, description="Cubic metres to store")
 
 
-class Tanks(StandardProblem):
+class Tanks(StandardProblem[TankSettings]):
     """The cheapest set of equal, closed, round tanks that holds a volume."""
 
     Settings = TankSettings

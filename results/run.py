@@ -43,7 +43,8 @@ def run_label(result: Mapping[str, Any]) -> str:
 
 def effective_preset(preset: str | None, settings: Mapping[str, Any]) -> str | None:
     """The preset's name, with a remark where the name alone would suggest the wrong algorithm."""
-    guarded = settings.get("guarded")
+    # A plug-in without the guard may have a setting `guarded` of its own, but not both of these.
+    guarded = settings.get("guarded") if "trend_damping" in settings else None
     if not isinstance(guarded, bool) or guarded == (preset == "guarded"):
         return preset
     remark = "guard on" if guarded else "guard off"

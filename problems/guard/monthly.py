@@ -11,7 +11,6 @@ from pydantic import Field, model_validator
 
 from ...engine.kernel.scaling import ordered_sum
 from ...runtime.errors import DataError
-from ...runtime.options import option
 from ...storage.arrays import Days, Floats, arrow_table
 from ...weather import Forecast, LagMatrix, MonthlyIndex, MonthlySettings, Period, Station
 from ...weather.period import month_index
@@ -234,6 +233,6 @@ def _known_months(target: MonthlyIndex, history: Station, record: Period) -> tup
         raise DataError(
             f"{history.source} has {len(days)} whole months in {record}, and the preset guarded "
             f"takes {_MIN_MONTHS} to see how a month varies. Use a longer record, a later test, "
-            f"more record_years, or an unguarded preset such as {option('preset', 'paper')}."
+            "more record_years, or a preset without the guard, such as a built-in model's paper."
         )
     return days, values

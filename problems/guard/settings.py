@@ -60,7 +60,7 @@ class GuardSettings(BreedingSettings):
         for name in self.unguarded_only if self.guarded else GUARD_ONLY:
             default = type(self).model_fields[name].get_default(call_default_factory=True)
             if getattr(self, name) != default:
-                fix = "an unguarded preset, such as paper" if self.guarded else "the preset guarded"
+                fix = "a preset without the guard" if self.guarded else "the preset guarded"
                 raise ValueError(f"{name} has no effect under this preset; choose {fix}")
         if self.guarded and self.members < 2:
             raise ValueError("guarded takes 2 or more members, each validated on other years")

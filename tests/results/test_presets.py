@@ -62,7 +62,11 @@ def plugin_sweep(folder, text, **options):
     ],
 )
 def test_a_label_says_where_the_guard_contradicts_the_preset(preset, settings, label):
-    assert model_label("m", preset, settings) == label
+    assert model_label("m", preset, settings | {"trend_damping": 0.5}) == label
+
+
+def test_a_plugins_own_setting_named_guarded_is_not_the_guard():
+    assert model_label("m", "quick", {"guarded": True}) == "m (quick)"
 
 
 def test_a_version_1_journal_gives_the_presets_in_a_last_column(tmp_path):
