@@ -39,7 +39,7 @@ def small(case, index="rain", **more):
         options["years"] = 3
         options["settings"] |= {"q": 0}
     if name == "mcrp":
-        options["settings"] |= {"max_order": 1, "max_harmonics": 2, "amounts": "gamma"}
+        options["settings"] |= {"max_order": 1, "amounts": "gamma"}
     return Method(name=name, **options, **{"paths": 400} | more)
 
 
