@@ -13,9 +13,9 @@ from evoray.problems.rainfall.formulas import TENTHS_PER_MM
 from evoray.weather import Station, write_station
 
 from . import deap_dgp
-from .against_deap import Trial, compare_with_deap, dry_run_settings
-from .memory import peak_megabytes
-from .options import TEST, TRAIN, parse_options
+from .harness.against_deap import Trial, compare_with_deap, dry_run_settings
+from .harness.memory import peak_megabytes
+from .harness.options import TEST, TRAIN, parse_options
 
 TARGET_RATIO, TARGET_MEGABYTES = 25, 500
 

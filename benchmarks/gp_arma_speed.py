@@ -12,8 +12,8 @@ from evoray.problems.temperature.seasonal.problem import GPARMASettings
 from evoray.weather import Period, Station
 
 from . import deap_arma
-from .against_deap import Trial, compare_with_deap, dry_run_settings
-from .options import TEST, parse_options
+from .harness.against_deap import Trial, compare_with_deap, dry_run_settings
+from .harness.options import TEST, parse_options
 
 TARGET_RATIO = 15
 TRAIN = Period.parse("2000:2014")  # fifteen years, as in the paper

@@ -17,9 +17,9 @@ from evoray import studies
 from evoray.weather import RAIN_LAGS, Station, synthetic_station, write_station
 from evoray.weather.rainfall.lags import YEAR_LAGS
 
-from .memory import own_peak_megabytes
-from .options import TEST, TRAIN, Options, parse_options
-from .timing import machine, one_core
+from .harness.memory import own_peak_megabytes
+from .harness.options import TEST, TRAIN, Options, parse_options
+from .harness.timing import machine, one_core
 
 MODELS = ("dgp", "rain-gp")
 FACTOR = 10

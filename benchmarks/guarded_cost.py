@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from statistics import median
 
-from .against_deap import dry_run_settings
-from .options import TRAIN, parse_options
+from .harness.against_deap import dry_run_settings
+from .harness.options import TRAIN, parse_options
+from .harness.timing import machine, one_core
 from .smgp_cost import whole_run
-from .timing import machine, one_core
 
 MODELS = ("dgp", "smgp", "rain-gp", "gsr", "gp-ar", "gp-arma", "daily-gp")
 PRESETS = ("paper", "guarded")

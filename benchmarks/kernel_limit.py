@@ -17,12 +17,12 @@ from evoray.engine.kernel.routing import row_buffers
 from evoray.engine.kernel.vectors import WIDTH, load, square_root, store
 from evoray.engine.streams import Streams
 
-from .options import parse_options
+from .harness.options import parse_options
+from .harness.timing import machine, one_core
 from .race.contender import Task
 from .race.evoray_run import PlainGP, plain_problem
 from .race.matrices import lag_matrix
 from .race.runner import TINY
-from .timing import machine, one_core
 
 SIMPLE, DIVISION, ROOT = range(3)
 INSTRUCTIONS = {

@@ -15,8 +15,8 @@ import numpy as np
 from evoray.storage.tables.unpacking import MAX_BYTES
 from evoray.weather import DataError, read_station
 
-from .memory import own_peak_megabytes
-from .timing import machine
+from .harness.memory import own_peak_megabytes
+from .harness.timing import machine
 
 _SPARE = "".join(f",WT{k:02},WT{k:02}_ATTRIBUTES" for k in range(55))
 # A header, and a row with the day and with rain and temperature in tenths or whole units.

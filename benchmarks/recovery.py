@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from .harness.timing import machine, one_core
 from .peers import peer_python, run_module
 from .recovery_contenders import CONTENDERS, FUNCTIONS
 from .recovery_formulas import FRESH_ROWS, TOLERANCE, TRAINING_ROWS, TRUTHS, UNSEEN, Floats, Truth
-from .timing import machine, one_core
 
 
 @dataclass(frozen=True)

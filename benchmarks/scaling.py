@@ -16,10 +16,10 @@ from evoray.studies.sweeps import workers as sweep_work
 from evoray.studies.sweeps.entry import Entry
 from evoray.weather import Station, synthetic_station, write_station
 
-from .memory import own_peak_megabytes
-from .options import TEST, TRAIN, parse_options
-from .stopwatch import Stopwatch, Timing
-from .timing import machine, one_core
+from .harness.memory import own_peak_megabytes
+from .harness.options import TEST, TRAIN, parse_options
+from .harness.stopwatch import Stopwatch, Timing
+from .harness.timing import machine, one_core
 
 Settings = dict[str, int]
 Work = Callable[[int], Timing]  # of the number of workers

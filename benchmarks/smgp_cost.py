@@ -7,9 +7,9 @@ from statistics import median
 from evoray import studies
 from evoray.weather import Station
 
-from .against_deap import dry_run_settings
-from .options import TEST, TRAIN, parse_options
-from .timing import machine, one_core
+from .harness.against_deap import dry_run_settings
+from .harness.options import TEST, TRAIN, parse_options
+from .harness.timing import machine, one_core
 
 TARGET = 6
 

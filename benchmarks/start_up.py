@@ -12,8 +12,8 @@ from statistics import median
 
 from evoray.weather import write_station
 
-from .options import TEST, TRAIN, parse_options
-from .timing import machine, one_core
+from .harness.options import TEST, TRAIN, parse_options
+from .harness.timing import machine, one_core
 
 RUNS = (
     "dgp --preset paper",

@@ -11,9 +11,9 @@ from pathlib import Path
 from evoray.cluster import ClusterError, connect
 from evoray.weather import DataError, Station
 
-from ..options import TRAIN, checked_options, shared_parser
+from ..harness.options import TRAIN, checked_options, shared_parser
+from ..harness.timing import machine
 from ..peers import peer_python, run_module
-from ..timing import machine
 from . import runner, tables
 from .contender import Task
 from .formulas import FUNCTIONS

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..memory import own_peak_megabytes
+from ..harness.memory import own_peak_megabytes
 from .formulas import Floats, Token
 
 

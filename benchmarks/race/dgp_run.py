@@ -3,7 +3,7 @@
 from evoray.problems.rainfall.dgp import DGP, DGPSettings
 
 from ..dgp_speed import paper_run, tree_size
-from ..options import TEST, TRAIN, station_at
+from ..harness.options import TEST, TRAIN, station_at
 from .contender import Log, Task
 from .evoray_run import warm_up_seconds
 from .formulas import Floats

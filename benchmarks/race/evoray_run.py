@@ -15,7 +15,7 @@ from evoray.engine.streams import Streams
 from evoray.operators import BreedingSettings
 from evoray.operators.migration import Migration
 from evoray.problems.regression import Regression, RegressionSettings
-from evoray.problems.regression.units import Unit
+from evoray.problems.regression.units import SearchUnit
 from evoray.problems.standard import StandardProblem
 from evoray.problems.tabular import primitive_set
 
@@ -68,7 +68,7 @@ def best(task: Task, columns: Floats, target: Floats) -> Log:
     own = {"target": "y", "functions": tuple(FUNCTIONS), "generations": _ENDLESS}
     settings = RegressionSettings(**_shared(task) | own | _BEST)
     columns, target = columns.astype(float), target.astype(float)
-    table, units = _table(columns, target), [Unit.round_for(column) for column in columns]
+    table, units = _table(columns, target), [SearchUnit.round_for(column) for column in columns]
     log = Log(warm_up_seconds=warm_up_seconds(Regression(settings, table)))
 
     def in_search_units(k: int) -> list[Token]:

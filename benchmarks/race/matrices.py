@@ -8,7 +8,7 @@ from evoray.problems.rainfall.dgp import DGP
 from evoray.problems.temperature.daily.problem import DailyGP
 from evoray.weather import Station
 
-from ..options import TEST, TRAIN
+from ..harness.options import TEST, TRAIN
 from .formulas import Floats
 
 _MODELS = {"rainfall": (DGP, "0.1 mm"), "temperature": (DailyGP, "°C")}

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
+from ..harness.timing import one_core
 from ..peers import peer_python, run_module
-from ..timing import one_core
 from .contender import Log, Task
 from .matrices import Matrix
 from .scoring import Run

@@ -25,7 +25,7 @@ def column(table: pa.Table, name: str) -> NDArray[np.float32]:
         raise InputError(f"Column {name!r} holds {chunks.type}, but must be numeric.") from None
 
 
-class Columns:
+class ColumnViews:
     """Named columns and their addresses, which stay valid while this object lives."""
 
     def __init__(self, table: pa.Table, names: Sequence[str]) -> None:

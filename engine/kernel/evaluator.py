@@ -15,7 +15,7 @@ from ..grammar import FUNCTION, VARIABLE, Symbol
 from ..population import Population, Trees, nth_tree
 from ..scores import Scores, Work
 from . import instructions
-from .columns import Columns, column
+from .columns import ColumnViews, column
 from .compiled import compiled
 from .instructions import BLOCK, MAX_ARITY, KernelContext, run_tree
 from .interpreter import interpret
@@ -35,7 +35,7 @@ class Evaluator:
         symbols = genome.grammar.symbols
         names = list(dict.fromkeys(s.name for s in symbols if s.kind == VARIABLE))
         self.genome, self.table = genome, table
-        self.columns = Columns(table, names)
+        self.columns = ColumnViews(table, names)
         self._user = {
             s.meaning: compile_primitive(s.meaning, s.name, s.node.arity)
             for s in symbols

@@ -17,7 +17,7 @@ from ...engine.population import Floats
 from ...operators.trees.constant_optimisation import sampled_rows
 from .fitness import EXACT
 from .settings import RegressionSettings
-from .units import Unit
+from .units import SearchUnit
 
 _TOLERANCE = 0.01  # simplifying and rounding may move the output by this share of the error
 _ROUNDING_ROWS = 256
@@ -28,8 +28,8 @@ class Training:
 
     def __init__(self, inputs: Inputs, target: Floats) -> None:
         self.inputs, self.target = inputs, target
-        self.units = {name: Unit.round_for(values) for name, values in inputs.items()}
-        self.target_unit = Unit.round_for(target)
+        self.units = {name: SearchUnit.round_for(values) for name, values in inputs.items()}
+        self.target_unit = SearchUnit.round_for(target)
         self.search_inputs = {name: self.units[name].apply(v) for name, v in inputs.items()}
         self.search_target = self.target_unit.apply(target)
         # The target's standard deviation.

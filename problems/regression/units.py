@@ -16,7 +16,7 @@ _ORDINARY = (0.05, 20.0)  # sizes at which random constants and functions such a
 
 
 @dataclass(frozen=True)
-class Unit:
+class SearchUnit:
     """The search sees (value − origin) ÷ step."""
 
     origin: float

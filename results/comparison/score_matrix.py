@@ -22,7 +22,7 @@ class ComparedModel(NamedTuple):
     best_seed: bool
 
 
-class Part(NamedTuple):
+class ScoredPeriod(NamedTuple):
     """The smallest part of a data set with a score: a test period, a contract or an index."""
 
     station: str
@@ -46,9 +46,9 @@ class ScoreMatrix:
     """
 
     measure: Measure
-    scores: dict[str, dict[Part, dict[str, Score]]]
-    parts: list[Part]
-    left_out: dict[Part, list[str]]
+    scores: dict[str, dict[ScoredPeriod, dict[str, Score]]]
+    parts: list[ScoredPeriod]
+    left_out: dict[ScoredPeriod, list[str]]
     unscored: list[str]
 
     @classmethod
@@ -60,31 +60,31 @@ class ScoreMatrix:
         known = dict.fromkeys(_part(run, score) for run in table.runs for score in run.scores)
         begun = {(part.station, part.test) for part in known}
         places = dict.fromkeys((run.station, run.test) for run in table.runs)
-        known |= {Part(*place, "", ()): None for place in places if place not in begun}
+        known |= {ScoredPeriod(*place, "", ()): None for place in places if place not in begun}
         lacking = {part: [name for name in scores if part not in scores[name]] for part in known}
         parts = [part for part, names in lacking.items() if scores and not names]
         left_out = {part: names for part, names in lacking.items() if names}
         return cls(table.measure, scores, parts, left_out, unscored)
 
-    def grouped(self, by: str) -> dict[str, list[Part]]:
+    def grouped(self, by: str) -> dict[str, list[ScoredPeriod]]:
         """The parts of each data set."""
         return group_by(self.parts, lambda part: part.data_set(by))
 
-    def stations(self) -> dict[str, list[Part]]:
+    def stations(self) -> dict[str, list[ScoredPeriod]]:
         """The parts of each station."""
         return group_by(self.parts, lambda part: part.station)
 
-    def mean(self, model: str, part: Part) -> Score:
+    def mean(self, model: str, part: ScoredPeriod) -> Score:
         """The mean over seeds."""
         found = self.scores[model][part].values()
         value, baseline, weight = map(fmean, zip(*(score[:3] for score in found), strict=True))
         return Score(value, baseline, weight)
 
-    def score(self, model: str, parts: list[Part]) -> float:
+    def score(self, model: str, parts: list[ScoredPeriod]) -> float:
         """The mean over seeds of each part, pooled."""
         return self._pooled([self.mean(model, part) for part in parts])
 
-    def by_seed(self, model: str, parts: list[Part]) -> list[float]:
+    def by_seed(self, model: str, parts: list[ScoredPeriod]) -> list[float]:
         """The pooled score of each seed that has all the parts."""
         found = [self.scores[model][part] for part in parts]
         seeds = [seed for seed in found[0] if all(seed in each for each in found)]
@@ -95,13 +95,13 @@ class ScoreMatrix:
         return float(f"{pooled:.{_DIGITS}g}")
 
 
-def _part(run: RunScores, score: Score) -> Part:
-    return Part(run.station, run.test, score.contract, score.facets)
+def _part(run: RunScores, score: Score) -> ScoredPeriod:
+    return ScoredPeriod(run.station, run.test, score.contract, score.facets)
 
 
-def _scores(table: ScoreTable, compared: ComparedModel) -> dict[Part, dict[str, Score]]:
+def _scores(table: ScoreTable, compared: ComparedModel) -> dict[ScoredPeriod, dict[str, Score]]:
     runs = [run for run in table.runs if run.model == compared.model and run.scores]
-    found: dict[Part, dict[str, Score]] = defaultdict(dict)
+    found: dict[ScoredPeriod, dict[str, Score]] = defaultdict(dict)
     for run in _best_seeds(table, runs) if compared.best_seed else runs:
         for score in run.scores:
             if not math.isnan(score.value):

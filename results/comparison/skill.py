@@ -12,7 +12,7 @@ from ...runtime.options import option
 from ...weather import Floats
 from .ranks import ALPHA
 from .run_scores import ScoreTable, period_of
-from .score_matrix import Part, ScoreMatrix
+from .score_matrix import ScoredPeriod, ScoreMatrix
 
 RESAMPLES = 9_999
 _SEED = 0
@@ -77,7 +77,9 @@ def _skill(log_ratio: float) -> float:
     return round(1 - math.exp(min(log_ratio, 700)), 12) + 0.0
 
 
-def _errors(matrix: ScoreMatrix, model: str, baseline: str | None, parts: list[Part]) -> Floats:
+def _errors(
+    matrix: ScoreMatrix, model: str, baseline: str | None, parts: list[ScoredPeriod]
+) -> Floats:
     """A row for each part: the model's error and its weight, then the baseline's."""
     rows = []
     for part in parts:
@@ -94,7 +96,7 @@ def _log_ratio(matrix: ScoreMatrix, errors: Floats) -> float:
 
 
 def _over_periods(
-    matrix: ScoreMatrix, parts: list[Part], errors: Floats
+    matrix: ScoreMatrix, parts: list[ScoredPeriod], errors: Floats
 ) -> tuple[float, float] | None:
     tests = np.array([period_of(part.test) for part in parts])
     blocks = [errors[tests == test] for test in np.unique(tests)]

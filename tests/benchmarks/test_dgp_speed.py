@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from benchmarks import dgp_speed
-from benchmarks.memory import peak_megabytes
+from benchmarks.harness.memory import peak_megabytes
 from evoray.weather import synthetic_station, write_station
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from benchmarks import scaling
-from benchmarks.stopwatch import Stopwatch
+from benchmarks.harness.stopwatch import Stopwatch
 
 
 def test_a_stopwatch_counts_from_the_first_report_to_the_last():

@@ -6,7 +6,7 @@ import pytest
 _SUBJECT = re.compile(r"(?<![a-z])(weather|dgp|smgp|rain|rainfall|temperature|stations?)(?![a-z])")
 
 
-@pytest.mark.parametrize("folder", ["engine", "cluster"])
+@pytest.mark.parametrize("folder", ["engine", "operators", "cluster"])
 def test_the_general_layers_know_no_subject(folder):
     paths = list((Path(__file__).resolve().parents[2] / folder).rglob("*.py"))
     assert paths

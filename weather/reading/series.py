@@ -16,8 +16,9 @@ from ..station import VARIABLES, Station
 from .cell_table import CellTable
 from .dates import read_days
 from .layout import header_place, listing
-from .measurements import choose_units, read_measurements, require_possible, unit_warnings
+from .measurements import read_measurements
 from .options import ReadOptions
+from .unit_choice import choose_units, require_possible, unit_warnings
 from .units import KINDS, name_key
 from .vocabulary import ANY_TABLE
 
@@ -26,7 +27,7 @@ _SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Series:
+class VariableValues:
     """A table's values of one variable, the rows that they stand in, and the table's warnings."""
 
     table: CellTable
@@ -43,7 +44,7 @@ class Part:
 
     origin: Origin
     days: Days
-    series: dict[str, Series]
+    series: dict[str, VariableValues]
     covered: dict[str, list[Days]]
 
 
@@ -69,7 +70,7 @@ def read_part(table: CellTable, options: ReadOptions) -> Part:
         require_possible(column, unit)
         warnings += unit_warnings(column, unit)
         rows, values = column.cells.rows[known], unit.standard(column.values[known])
-        series[column.variable] = Series(
+        series[column.variable] = VariableValues(
             table, column.cells.role, rows, days[rows], values, warnings
         )
 
@@ -118,11 +119,11 @@ def _rows_of_variables(table: CellTable) -> dict[str, NDArray[np.int64]]:
 class _Aligned:
     """A variable on the calendar. `entries` point into its `series`, joined end to end."""
 
-    series: list[Series]
+    series: list[VariableValues]
     values: Floats
     entries: NDArray[np.int64]
 
-    def find(self, entry: int) -> tuple[Series, int]:
+    def find(self, entry: int) -> tuple[VariableValues, int]:
         """The series that an entry is from, and its row in the table."""
         for each in self.series:
             if entry < len(each.rows):
@@ -130,7 +131,7 @@ class _Aligned:
             entry -= len(each.rows)
         raise IndexError(entry)
 
-    def lines(self, entries: NDArray[np.int64], seen_from: Series) -> str:
+    def lines(self, entries: NDArray[np.int64], seen_from: VariableValues) -> str:
         """The lines of the first few entries, each with its file if that is another."""
         own = seen_from.table
         found = ((each.table, row) for each, row in map(self.find, entries[:_SHOWN].tolist()))

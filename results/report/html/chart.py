@@ -98,7 +98,7 @@ def _tick(value: float, step: float) -> str:
     return text.replace("-", "−")
 
 
-class Mark(NamedTuple):
+class Trace(NamedTuple):
     kind: str
     style: str
     label: str
@@ -114,7 +114,7 @@ class Chart:
     x: Axis
     y: Axis
     rows: Sequence[str] = ()
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[Trace] = field(default_factory=list)
 
     @classmethod
     def of_rows(cls, title: str, about: str, x: Axis, rows: Sequence[str]) -> Self:
@@ -122,24 +122,24 @@ class Chart:
         return cls(title, about, x, Axis("", len(rows) - 0.5, -0.5, []), rows)
 
     @property
-    def legend(self) -> list[Mark]:
+    def legend(self) -> list[Trace]:
         return list({mark.label: mark for mark in self.marks if mark.label}.values())
 
     def line(self, x: Any, y: Any, style: str, label: str = "") -> None:
         """A line that breaks where a value is unknown."""
         path = "".join(_path(part) for part in self._segments(x, y))
-        self.marks.append(Mark("line", style, label, path))
+        self.marks.append(Trace("line", style, label, path))
 
     def dots(self, x: Any, y: Any, style: str, label: str = "") -> None:
         points = dict.fromkeys((a, b) for part in self._segments(x, y) for a, b in part.tolist())
-        self.marks.append(Mark("dots", style, label, "".join(f"M{a} {b}h.1" for a, b in points)))
+        self.marks.append(Trace("dots", style, label, "".join(f"M{a} {b}h.1" for a, b in points)))
 
     def band(self, x: Any, lower: Any, upper: Any, label: str = "", style: str = "model") -> None:
         """The area between two lines."""
         x = np.where(np.isfinite(np.asarray(lower, float) + upper), x, np.nan)
         edges = zip(self._segments(x, lower), self._segments(x, upper), strict=True)
         path = "".join(_path(np.concatenate([low, high[::-1]])) + "z" for low, high in edges)
-        self.marks.append(Mark("band", style, label, path))
+        self.marks.append(Trace("band", style, label, path))
 
     def _segments(self, x: Any, y: Any) -> list[Any]:
         """The unbroken runs of known points. Points far outside the chart are clipped."""

@@ -7,7 +7,7 @@ from evoray.engine import InputError, Population, Scores
 from evoray.engine.settings import choose_settings
 from evoray.problems.regression import RegressionSettings
 from evoray.problems.regression.breeder import ranking
-from evoray.problems.regression.units import Unit
+from evoray.problems.regression.units import SearchUnit
 from tests.problems.regression.trees import noisy, problem_on, random_trees, tree
 
 
@@ -48,15 +48,15 @@ def test_duplicates_rank_last():
 @pytest.mark.parametrize(
     ("values", "unit"),
     [
-        ([1, 2, 5], Unit(0, 1)),
-        ([0, 0, 0], Unit(0, 1)),
-        ([1990, 2003, 2020], Unit(2000, 1)),
-        ([2e-19, 3e-19, 7e-19], Unit(0, 1e-19)),
-        ([1.7e9, 1.7e9 + 300, 1.7e9 + 800], Unit(1.7e9 + 400, 100)),
+        ([1, 2, 5], SearchUnit(0, 1)),
+        ([0, 0, 0], SearchUnit(0, 1)),
+        ([1990, 2003, 2020], SearchUnit(2000, 1)),
+        ([2e-19, 3e-19, 7e-19], SearchUnit(0, 1e-19)),
+        ([1.7e9, 1.7e9 + 300, 1.7e9 + 800], SearchUnit(1.7e9 + 400, 100)),
     ],
 )
 def test_units_are_round_and_only_where_needed(values, unit):
-    assert Unit.round_for(np.array(values, float)) == unit
+    assert SearchUnit.round_for(np.array(values, float)) == unit
 
 
 def test_functions_are_checked_and_put_in_order():
