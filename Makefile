@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 OUT ?= out/demo
 STATION := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test test-full lint docs bench
+.PHONY: demo test test-full lint pytest docs bench
 
 # pip compiles bytecode on one core, and for the packages' own tests too. This is twice as fast.
 INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
@@ -31,12 +31,16 @@ lint: $(VENV)/.dev
 	$(BIN)/pyright --pythonpath $(BIN)/python
 	$(BIN)/lint-imports
 
-test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+pytest: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
-test-full: lint
+# pyright uses one core for most of a minute, so the tests run beside it.
+test: $(VENV)/.dev
+	$(MAKE) --jobs=2 lint pytest
+
+test-full: $(VENV)/.dev
 	.ci/system-packages
-	$(BIN)/pytest -n 2 --dist loadfile --full
+	$(MAKE) --jobs=2 lint pytest PYTEST_FLAGS=--full
 
 docs: $(VENV)/.dev
 	$(BIN)/python -m docs.generate

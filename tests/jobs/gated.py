@@ -4,8 +4,7 @@ from gate import wait_at_gate
 
 from evoray.cluster.pool import supervisor
 from evoray.problems.rainfall.gp import RainGP
-
-_SMOKE_TEST_SIZE = 8
+from evoray.studies.runs.smoke import TINY
 
 # The job's driver loads this file too. On a busy machine an actor can be slow to start.
 supervisor.PLACEMENT_SECONDS = 120
@@ -13,6 +12,6 @@ supervisor.PLACEMENT_SECONDS = 120
 
 class Gated(RainGP):
     def evaluate(self, population):
-        if len(population) > _SMOKE_TEST_SIZE:
+        if len(population) > TINY["population"]:
             wait_at_gate(self)
         return super().evaluate(population)

@@ -138,8 +138,8 @@ def test_a_desert_and_a_record_with_no_room_to_validate():
 @pytest.mark.parametrize(
     ("model", "preset", "settings", "fault"),
     [
-        ("dgp", None, {"classifier": "svm"}, "classifier.*paper"),
-        ("smgp", None, {"equation": 6}, "equation.*paper"),
+        ("dgp", None, {"classifier": "svm"}, "classifier.*preset"),
+        ("smgp", None, {"equation": 6}, "equation.*preset"),
         ("gsr", "paper", {"evidence": 3}, "evidence.*guarded"),
         ("daily-gp", None, {"members": 1}, "2.*members"),
     ],

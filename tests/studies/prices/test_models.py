@@ -170,7 +170,9 @@ def test_errors_around_a_forecast_keep_its_mean_above_the_floor(forecast):
 )
 def test_a_dry_summer_prices_sensibly(shared_data, name, city, months):
     station = read_station(shared_data / "us" / f"{city}.csv")
-    future = price(station, Contract(index="rain", period=months), small(name))
+    # A dry season needs MCRP's full choice of chains and amounts.
+    method = Method(name=name, **small_options(name), paths=400) if name == "mcrp" else small(name)
+    future = price(station, Contract(index="rain", period=months), method)
     assert 0 < future.price < 8 and future.quantiles["0.01"] == 0 and future.quantiles["0.5"] < 2
     put = Contract(index="rain", period=months, payoff="put", strike=5)
     loaded = price(station, put, small(name), theta=-0.01)
