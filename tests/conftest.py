@@ -18,6 +18,14 @@ OPTIONAL = {
     "bench": "is a smoke test of a benchmark: run make bench",
 }
 
+# The first of these compiles most models. Meanwhile the other worker runs the rest, which need
+# little compiled code, so that nothing is compiled twice. The remaining files follow by name.
+FIRST = (
+    "tests/problems/test_no_look_ahead.py",
+    *("tests/test_install.py", "tests/weather", "tests/storage", "tests/pricing", "tests/runtime"),
+    *("tests/studies/fetching", "tests/studies/stations", "tests/engine", "tests/baselines"),
+)
+
 
 def pytest_addoption(parser):
     for marker in OPTIONAL:
@@ -25,6 +33,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, FIRST), True].index(True))
     for marker, reason in OPTIONAL.items():
         for item in items:
             if item.get_closest_marker(marker) and not config.getoption(marker):

@@ -54,4 +54,4 @@ def locate(
     for earlier in range(parent - 1, -1, -1):  # without a branch, which would be mispredicted
         siblings += 1 - arity[symbols[earlier]]
         depth, siblings = depth + int(siblings <= 0), max(siblings, 0)
-    return slot, depth
+    return int(slot), depth

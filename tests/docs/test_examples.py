@@ -35,6 +35,7 @@ EDITS = {
     "how-to/sweep.md": {
         "2011:2015": "2015",
         "seeds = 50": "seeds = 1",
+        'estimate_sweep("study.toml")': 'estimate_sweep("study.toml", workers=0)',
         "generations = 40": "generations = 1\npopulation = 20",
         "[500, 1000]": "[20, 30]",
     },
