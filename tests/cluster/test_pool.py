@@ -303,6 +303,7 @@ class TestOpeningAndClosing:
         with pytest.raises(ClusterError, match="closed"):
             pool.map(print, [None])
 
+    @pytest.mark.full
     def test_a_search_on_two_actors_equals_one_in_process(self, cluster, tmp_path):
         # Imported here, since every actor of the other tests imports this module.
         from tests.studies.specimens import substance, tiny_run

@@ -139,9 +139,11 @@ class TestPages:
         assert [float(row["predicted"]) for row in rows] == pytest.approx([-6, 6], abs=1e-3)
 
     @pytest.mark.parametrize("page", ["start/formula.md", "start/price.md", "concepts/guard.md"])
+    @pytest.mark.full
     def test_the_output_shown_is_printed(self, page):
         assert " ".join(shown_output(page).split()) in " ".join("".join(followed(page)).split())
 
+    @pytest.mark.full
     def test_a_sweep_has_twelve_runs_and_a_report(self):
         followed("start/sweep.md")
         assert len(list(Path("out/study/runs").rglob("model.json"))) == 12
@@ -151,6 +153,7 @@ class TestPages:
         listed, paths = followed("how-to/fetch.md")
         assert ATLANTA in listed and len(paths.splitlines()) == len(mirror.asked) == 2
 
+    @pytest.mark.full
     def test_comparing_gives_each_form_of_output(self):
         for seed in (2, 3):
             write_station(synthetic_station(seed, 2003, 2015), f"stations/s{seed}.csv")
@@ -159,10 +162,12 @@ class TestPages:
         assert tests.count("dgp,rain-gp") == 3 and "tabular" in latex
         assert "annual_rain_mm" in climate and ranks.splitlines()[1].startswith("climatology,1.33")
 
+    @pytest.mark.full
     def test_tuning_ends_before_the_held_out_years(self):
         followed("how-to/tune.md")
         assert json.loads(Path("out/tuning/settings.json").read_text())["last_day"] == "2001-01-30"
 
+    @pytest.mark.full
     def test_the_classifiers_are_all_ranked(self):
         ranks = followed("models/classifiers.md")[-1]
         for name in ("rules", "svm", "rbf", "ripper", "qda", "naive-bayes"):
@@ -183,6 +188,7 @@ class TestPages:
             ("models/temperature.md", "out/daily/model.json"),
         ],
     )
+    @pytest.mark.full
     def test_the_examples_write_their_files(self, page, written):
         followed(page)
         assert Path(written).exists()

@@ -13,6 +13,7 @@ def ratio_to_climatology(data, train, **options):
     return test["rmse"] / test["baseline_rmse"]
 
 
+@pytest.mark.full
 def test_dgp_beats_climatology_on_planted_stations():
     # About one search of this size in five loses, so the claim is about their mean.
     size = {"population": 200, "generations": 40}

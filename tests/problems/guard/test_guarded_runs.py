@@ -86,6 +86,7 @@ def test_real_skill_is_kept_and_stored(model, station, most, tmp_path):
     assert again[: len(then) // 2].tolist() == then[: len(then) // 2].tolist()
 
 
+@pytest.mark.full
 def test_the_planted_file_meets_its_target(shared_data):
     assert run("dgp", shared_data / "planted.csv", test="2006:2015").result["test"]["rmse"] <= 45
 
@@ -97,6 +98,7 @@ def test_the_95_percent_interval_holds_about_that_share(model, station):
     assert fitted(model, station).result["test"]["coverage"] == pytest.approx(0.95, abs=0.04)
 
 
+@pytest.mark.full
 def test_daily_paths_have_the_spread_of_months_with_slow_spells():
     slow = np.repeat(np.random.default_rng(5).standard_normal(len(DAYS)), 20)[: len(DAYS)]
     station = with_anomalies(stepped(lambda x: 0.5 * x, 6) + 1.5 * slow)

@@ -223,6 +223,7 @@ def test_an_id_that_the_server_lacks_is_bad_input(mirror):
     assert (done.exit_code, len(mirror.asked)) == (2, 1) and "USW00000000" in done.stderr
 
 
+@pytest.mark.full
 def test_a_real_file_passes_the_checks(mirror, shared_data):
     real = (shared_data / "formats" / "ghcn-daily_USW00023188.dly").read_bytes()
     mirror.script = [reply(real)]

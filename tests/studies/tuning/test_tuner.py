@@ -55,6 +55,7 @@ def test_the_runs_are_within_budget_and_the_scores_follow_from_them(unbroken):
         assert score == pytest.approx((runs.test_rmse / runs.test_baseline_rmse).mean())
 
 
+@pytest.mark.full
 def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_path, monkeypatch):
     tuning, found, fitted = unbroken
     again = write_tuning(tmp_path, **TWO_ROUNDS)
