@@ -1,8 +1,9 @@
 """One run of a sweep, as it is named and as it goes into the journal."""
 
+import json
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -11,6 +12,8 @@ from ...results.journal import FAILED, OK, cell_key, journal_line
 from ...results.results_table import MEASURE_COLUMNS, optional_cells
 from ...results.run import Run, effective_preset
 from ..runs.spec import RunSpec
+
+OUTPUT_FILE = "output.txt"  # what a run printed
 
 
 class CellFolders:
@@ -75,18 +78,37 @@ class Entry:
         entry = {
             "row": row,
             "identity": spec.identity(result["data"]["sha256"]),
-            "sizes": {name: len(content) for name, content in files.items()},
+            "sizes": _sizes(files),
             "model": run.model,
             "result": result,
         }
         return cls(folder, None, journal_line(entry), files)
 
     @classmethod
-    def failed(cls, folder: str, spec: RunSpec, station: str, error: str) -> Self:
-        """A run with the cause of its failure."""
+    def failed(
+        cls,
+        folder: str,
+        spec: RunSpec,
+        station: str,
+        error: str,
+        files: Mapping[str, bytes] | None = None,
+    ) -> Self:
+        """A run with the cause of its failure, and any files that help to find it."""
         row = _row(folder, station, spec) | {"status": FAILED, "error": error}
-        entry = {"row": row, "identity": spec.identity(None), "sizes": {}}
-        return cls(folder, error, journal_line(entry), {})
+        entry = {"row": row, "identity": spec.identity(None), "sizes": _sizes(files or {})}
+        return cls(folder, error, journal_line(entry), dict(files or {}))
+
+    def with_output(self, printed: bytes) -> Self:
+        """The same run with what it printed as a further file, if it printed anything."""
+        if not printed:
+            return self
+        files = self.files | {OUTPUT_FILE: printed}
+        line = journal_line(json.loads(self.line) | {"sizes": _sizes(files)})
+        return replace(self, line=line, files=files)
+
+
+def _sizes(files: Mapping[str, bytes]) -> dict[str, int]:
+    return {name: len(content) for name, content in files.items()}
 
 
 def _row(folder: str, station: str, spec: RunSpec) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ...results.run import model_label
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...storage.files import remove_temporary_files, write_atomically
-from .entry import Entry
+from .entry import OUTPUT_FILE, Entry
 
 _TABLE_SECONDS = 30.0
 _NOTED_FAILURES = 20
@@ -62,6 +62,8 @@ class SweepStore(AbstractContextManager["SweepStore"]):
                 folder.mkdir(parents=True)
             except FileExistsError:
                 remove_temporary_files(folder)
+        if OUTPUT_FILE not in entry.files:
+            (folder / OUTPUT_FILE).unlink(missing_ok=True)
         for name, content in entry.files.items():
             write_atomically(folder / name, content, durable=False)
         self._journal.append(entry.line)
