@@ -10,12 +10,13 @@ from ..engine import Bits, Genome, Individual, Permutation, Population, Scores
 from ..engine.blocks import Block, are_permutations
 from ..engine.population import Flags, Floats, Positions
 from ..runtime.errors import InputError
+from ..runtime.progress import warn_once
 from .breeder import StandardBreeder
 from .deap_calls import FIXED_LENGTH, Operator, calling, require_usable, seeded, stock_name
 from .deap_selection import select_parents
 from .genes.chromosome import random_chromosomes
 from .genes.mutation import Genes, in_order
-from .settings import BreedingSettings
+from .settings import BreedingSettings, is_changed
 
 Operators = Operator | Mapping[str, Operator] | None
 _TRIES, _TRIAL_SIZE = 100, 8
@@ -77,6 +78,8 @@ class DeapBreeder(StandardBreeder):
                     f"DeapBreeder's select chooses the parents, so `selection` cannot be "
                     f"{settings.selection}. Give only one of the two."
                 )
+            if is_changed(settings, "tournament"):
+                warn_once("`tournament` is not used: DeapBreeder's select chooses the parents.")
         self._try_stock_operators()
 
     def initial(self, count: int, rng: np.random.Generator) -> Population:

@@ -81,6 +81,13 @@ class BreedingSettings(SearchSettings):
         return self
 
 
+def is_changed(settings: SearchSettings, name: str) -> bool:
+    """Whether a setting differs from its default, which may be that of the algorithm."""
+    field = type(settings).model_fields.get(name)
+    own = _DEFAULTS_BY_ALGORITHM.get(str(chosen(settings, "algorithm")), {}).get(name)
+    return field is not None and getattr(settings, name) not in (field.default, own)
+
+
 def chosen(settings: SearchSettings, name: Literal["algorithm", "selection"]) -> str | None:
     """The choice of algorithm or selection, if the settings make one.
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..engine import Breeder, Evaluator, Population, Problem, Scores, Strategy
 from ..engine.problem import SettingsT
-from ..operators import StandardBreeder
 from ..operators.strategies.choice import chosen_strategy
 from ..runtime.errors import InputError, suggestion
 from ..runtime.options import option
@@ -53,8 +52,6 @@ class StandardProblem(Problem[SettingsT]):
 
     def make_breeder(self) -> Breeder:
         # A subclass with other settings has its own breeder, which loading the model checks.
-        if not isinstance(self, StandardProblem):  # `with_guard` lends this method to other classes
-            return StandardBreeder(self.genome, self.settings)
         return self._evoray_switches.breeder()
 
     def make_strategy(self) -> Strategy:

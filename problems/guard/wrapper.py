@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from ...engine import Genome
+from ...operators import StandardBreeder
 from ...runtime.errors import InputError, suggestion
 from ...runtime.wording import some_of
 from ...weather import DailySettings, MonthlySettings, RainSettings
@@ -142,10 +143,14 @@ def _presets(declared: Presets, guarded: Mapping[str, Any], guard_only: bool) ->
     return presets
 
 
+def _standard_breeder(problem: Any) -> StandardBreeder:
+    return StandardBreeder(problem.genome, problem.settings)
+
+
 def _complete(problem: Any, has_trees: bool) -> bool:
     """Fill in the methods that may be left out. Returns whether it can run only when guarded."""
     if "make_breeder" in problem.__abstractmethods__:
-        problem.make_breeder = StandardProblem.make_breeder
+        problem.make_breeder = _standard_breeder
     optional = (*_NEEDED_WITHOUT_GUARD, "make_genome") if has_trees else _NEEDED_WITHOUT_GUARD
     missing = [
         name
@@ -153,7 +158,7 @@ def _complete(problem: Any, has_trees: bool) -> bool:
         if name in problem.__abstractmethods__ or inspect.getattr_static(problem, name) is _MISSING
     ]
     defined = _declared(problem).difference(missing)
-    if problem.make_breeder is StandardProblem.make_breeder:
+    if problem.make_breeder in (_standard_breeder, StandardProblem.make_breeder):
         defined.discard("make_breeder")
     replaced = (*_NEEDED_WITHOUT_GUARD, *_OPTIONAL_WITHOUT_GUARD, *(_CALLED if has_trees else ()))
     if missing and (never_called := [name for name in replaced if name in defined]):

@@ -11,6 +11,7 @@ from deap import gp, tools
 from evoray.engine import Categorical, Genome, InputError, Integer, Real, Scores, primitives
 from evoray.engine.settings import choose_settings
 from evoray.operators import BreedingSettings, DeapBreeder, StandardBreeder
+from evoray.runtime.progress import warn_once
 
 
 def choose(condition, a, b):
@@ -88,6 +89,15 @@ def test_a_stock_selection_favours_low_fitness(select):
     fitness = np.append(np.arange(99.0) - 20, np.inf)
     parents = breeder.pairs(breeder.initial(100, rng), fitness, 50, rng)
     assert parents.shape == (50, 2) and parents.mean() < 35 and 99 not in parents
+
+
+@pytest.mark.parametrize(
+    ("changes", "warned"), [({}, False), ({"algorithm": "nsga2"}, False), ({"tournament": 7}, True)]
+)
+def test_a_tournament_size_that_select_replaces_is_named(changes, warned, caplog):
+    warn_once.cache_clear()
+    DeapBreeder(TREES, BreedingSettings(**changes), select=tools.selBest)
+    assert ("`tournament`" in caplog.text) == warned
 
 
 @pytest.mark.parametrize(
