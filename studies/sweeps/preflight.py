@@ -121,3 +121,11 @@ def _try_on_worker(warm: set[str], task: Task, spec: RunSpec, timed: bool) -> Tr
         entry = Entry.finished("", spec, run)  # makes the files too
         warm.add(spec.model.name)
         return Trial(json.loads(entry.line)["row"], estimate_cost(spec, task) if timed else Cost())
+
+
+def check_without_fitting(study: Study, progress: Progress) -> None:
+    """Read the study's stations, and refuse it if none can be read. No model's code runs."""
+    with checking_data(study, progress):
+        found = [*study.stations.values()]
+    if found and all(isinstance(each, str) for each in found):
+        raise InputError(f"No run of {study.path} can work. {found[0]}")
