@@ -28,6 +28,13 @@ def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
+def duration(seconds: float) -> str:
+    """A length of time, rounded to two or three digits."""
+    if seconds < 100:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 def escaped(text: str) -> str:
     """The text with its control characters written as Python's escapes. Line feeds stay."""
     return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text)

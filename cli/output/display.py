@@ -2,24 +2,18 @@
 
 import contextlib
 import sys
-import time
 from typing import Any, Self
 
-from ...runtime.progress import Progress
-from ...runtime.wording import escaped
-from .terminal import duration
-
-_LINE_SECONDS = 30.0
-_LINES = 10
+from ...runtime.progress import TextProgress
+from ...runtime.wording import duration, escaped
 
 
-class Display(Progress):
+class Display(TextProgress):
     """Use it as a context manager, so that the terminal's cursor is restored."""
 
     def __init__(self) -> None:
+        super().__init__(lines=10, line_seconds=30.0)
         self._bar: Any = None
-        self._first: tuple[float, int] | None = None
-        self._last_line = (-_LINE_SECONDS, -1)
 
     def __enter__(self) -> Self:
         return self
@@ -34,17 +28,12 @@ class Display(Progress):
             print(escaped(text), file=sys.stderr, flush=True)
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
-        now = time.monotonic()
-        since, start = self._first = self._first or (now, done)
         text = f"{unit} {done:,}/{total:,}, {detail}"
-        if start < done < total:
-            text += f", {duration((now - since) / (done - start) * (total - done))} left"
+        if (left := self.seconds_left(done, total)) is not None:
+            text += f", {duration(left)} left"
         if sys.stderr.isatty():
             self._draw(done, total, text)
-            return
-        tenth = _LINES * done // max(total, 1)
-        if tenth > self._last_line[1] or now > self._last_line[0] + _LINE_SECONDS:
-            self._last_line = now, tenth
+        elif self.line_due(done, total):
             self.note(text)
 
     def _draw(self, done: int, total: int, text: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...runtime.wording import duration as duration
 from ...runtime.wording import escaped, one_line
 
 
@@ -27,13 +28,6 @@ def aligned(rows: Sequence[Sequence[str]], left: int | Sequence[bool] = 1) -> li
 def formatted(value: float | None, style: str, suffix: str = "") -> str:
     """A number in a format, or a dash if it is unknown."""
     return "-" if value is None else format(value, style) + suffix
-
-
-def duration(seconds: float) -> str:
-    """A length of time, rounded to two or three digits."""
-    if seconds < 100:
-        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def show(lines: Sequence[str]) -> None:

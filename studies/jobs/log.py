@@ -6,14 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self, TextIO
 
-from ...runtime.progress import Progress
+from ...runtime.progress import TextProgress
 
 FINISHED = "Finished."
 STOPPED = "Stopped."
 ERROR = "Error: "
 FAILED, BAD_INPUT = 1, 2  # the exit statuses of a job that logs an error
 
-_LINE_SECONDS = 60.0
 _STAMP = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ "
 # The sweep supplies the text in the middle. `submit` waits for this line, so any text must match.
 _PROGRESS_LINE = re.compile(
@@ -65,13 +64,12 @@ class JobStatus:
         )
 
 
-class JobLog(Progress):
+class JobLog(TextProgress):
     """Writes a line for each note, and for progress at each per cent or minute."""
 
     def __init__(self, *streams: TextIO) -> None:
+        super().__init__(lines=100, line_seconds=60.0)
         self.streams = list(streams)
-        self._first: tuple[float, int] | None = None
-        self._last_written = (0.0, -1)
         self._unwritten: str | None = None
 
     def note(self, text: str) -> None:
@@ -81,15 +79,13 @@ class JobLog(Progress):
         self._write(text)
 
     def advance(self, done: int, total: int, unit: str, detail: str) -> None:
-        now, percent = time.monotonic(), 100 * done // max(total, 1)
-        since, start = self._first = self._first or (now, done)
         self._unwritten = f"{done}/{total} runs, {detail}"
-        if start < done < total:
-            left = round((now - since) / (done - start) * (total - done))
+        if (seconds := self.seconds_left(done, total)) is not None:
+            left = round(seconds)
             self._unwritten += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
-        if percent > self._last_written[1] or now > self._last_written[0] + _LINE_SECONDS:
+        if self.line_due(done, total):
             self._write(self._unwritten)
-            self._last_written, self._unwritten = (now, percent), None
+            self._unwritten = None
 
     def _write(self, text: str) -> None:
         stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())

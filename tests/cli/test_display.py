@@ -4,8 +4,8 @@ import io
 import sys
 from types import SimpleNamespace
 
-from evoray.cli.output import display
 from evoray.cli.output.display import Display
+from evoray.runtime.progress import SlowRun
 
 
 class Terminal(io.StringIO):
@@ -14,8 +14,8 @@ class Terminal(io.StringIO):
 
 
 def test_a_log_gets_a_plain_line_each_tenth_with_the_time_left(capsys, monkeypatch):
-    clock = SimpleNamespace(monotonic=iter(range(101)).__next__)
-    monkeypatch.setattr(display, "time", clock)
+    clock = SimpleNamespace(monotonic=lambda: done)
+    monkeypatch.setattr("evoray.runtime.progress.time", clock)
     with Display() as shown:
         for done in range(101):
             shown.advance(done, 100, "run", "0 failed")
@@ -43,3 +43,11 @@ def test_a_terminal_gets_a_bar_and_its_cursor_back(monkeypatch):
 def test_a_name_cannot_steer_the_terminal(capsys):
     Display().note("station \x1b[2J")
     assert capsys.readouterr().err == "station \\x1b[2J\n"
+
+
+def test_a_slow_run_is_named_once(capsys):
+    shown = Display()
+    for runs in ([SlowRun("runs/a", 600, 2)], [SlowRun("runs/a", 900, 2), SlowRun("b", 70, 2)], []):
+        shown.slow_runs(runs)
+    first, second = capsys.readouterr().err.splitlines()
+    assert all(fact in first for fact in ("runs/a", "10 min", "2.0 s")) and "70 s" in second
