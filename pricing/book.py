@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ..runtime.errors import InputError
 from ..runtime.options import file_keys, option
+from ..storage.objects import address_of
 from ..storage.toml.reader import read_toml
 from .contract import Contract
 from .terms import QuoteIn, Terms, require_known
@@ -91,7 +92,8 @@ def _position(terms: dict[str, Any], folder: Path) -> Position:
     require_known(terms, _KEYS)
     holding = _Holding(**{name: terms.pop(name) for name in _Holding.model_fields if name in terms})
     texts = [holding.data] if isinstance(holding.data, str) else holding.data or []
-    data = tuple(folder / os.path.expanduser(text) for text in texts)  # noqa: PTH111 (Path's raises)
+    paths = map(os.path.expanduser, texts)  # Path's own may raise
+    data = tuple(Path(path) if address_of(path) else folder / path for path in paths)
     reading = holding.model_dump(
         exclude={"quantity", "quote", "quote_in", "data"}, exclude_none=True
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..runtime.errors import InputError
 from ..runtime.options import option
 from .files import remove_temporary_files
+from .objects import require_local
 
 LOCK_FILE = ".lock"
 
@@ -15,6 +16,7 @@ LOCK_FILE = ".lock"
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder and be its only writer. The lock ends with this process, however it ends."""
+    require_local(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / LOCK_FILE).open("ab")

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from ..runtime.options import arguments_of, listed
 from ..runtime.progress import Progress
+from ..storage.objects import source_of
 from . import Station, read_station
 
 READ_OPTIONS = (
@@ -34,7 +35,7 @@ class UnreadData:
     @property
     def files(self) -> list[str]:
         """Those of `paths` that are no table in memory."""
-        return [os.fspath(path) for path in self.paths if isinstance(path, str | os.PathLike)]
+        return [source_of(path) for path in self.paths if isinstance(path, str | os.PathLike)]
 
     @property
     def spelt_options(self) -> dict[str, Any]:

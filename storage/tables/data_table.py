@@ -20,6 +20,7 @@ from ...runtime.errors import DataError
 from ...runtime.wording import some_of
 from ..arrays import column_values
 from ..documents import check_parquet
+from ..objects import source_of
 from .arrow_table import FileDetails, read_sheet
 from .cells import (
     MissingMarks,
@@ -50,7 +51,7 @@ class DataTable:
     @classmethod
     def read(cls, path: str | os.PathLike[str], for_scores: bool = False) -> Self:
         """Read the one table in a file. `for_scores` is explained at `read_sheet`."""
-        source = os.fspath(path)
+        source = source_of(path)
         try:
             table, details = _only_table(source, for_scores)
         except (pa.ArrowException, OSError) as error:

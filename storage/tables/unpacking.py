@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import IO
 
 from ...runtime.errors import DataError
 from ...runtime.wording import printable
+from ..objects import StoreError, address_of, read_object
 
 # A small archive can unpack to more than fits in memory.
 MAX_BYTES = 250_000_000
@@ -45,13 +47,30 @@ class Member:
 
 def members_of(source: str, any_size: bool = False) -> Iterator[Member]:
     """The file itself, or what it holds. With `any_size`, only what is unpacked has a limit."""
+    content = _content(source, any_size)
+    try:
+        yield from _opened(Member(source, content), _SizeLimit(source))
+    except DataError:
+        raise
+    except (*_DAMAGE, ValueError) as error:
+        raise DataError(
+            f"{source} is damaged or cut short ({error}). Download or pack it again."
+        ) from None
+
+
+def _content(source: str, any_size: bool) -> bytes:
+    if address := address_of(source):
+        try:
+            return read_object(address, sys.maxsize if any_size else MAX_BYTES)
+        except StoreError as error:
+            raise DataError(str(error)) from None
     path, limit = Path(source), _SizeLimit(source)
     try:
         if path.is_dir():
             raise DataError(f"{source} is a folder. Name a file.")
         limit.expect(0 if any_size else path.stat().st_size)
         with path.open("rb") as file:
-            content = file.read() if any_size else _SizeLimit(source).read(file)
+            return file.read() if any_size else limit.read(file)
     except DataError:
         raise
     except (FileNotFoundError, ValueError):  # no path has a null character
@@ -59,14 +78,6 @@ def members_of(source: str, any_size: bool = False) -> Iterator[Member]:
     except OSError as error:
         raise DataError(
             f"{source} cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from None
-    try:
-        yield from _opened(Member(source, content), limit)
-    except DataError:
-        raise
-    except (*_DAMAGE, ValueError) as error:
-        raise DataError(
-            f"{source} is damaged or cut short ({error}). Download or pack it again."
         ) from None
 
 

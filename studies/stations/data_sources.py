@@ -11,6 +11,7 @@ from typing import Any
 
 from ...runtime.errors import DataError, InputError
 from ...runtime.progress import Progress
+from ...storage.objects import address_of, matching_objects
 from ...storage.tables.data_table import DataTable
 from ...storage.tables.formats import name_of
 from ...weather import Station, read_station
@@ -22,6 +23,7 @@ _MOST_STATIONS, _MOST_EACH = 20, 3
 _OWN_UNITS = '{ files = "FILE", units = "UNITS" }'
 
 _Identity = tuple[str, str]
+_File = Path | str  # text is the address of an object
 Found = Station | DataTable | str
 """A station or a table, or why it cannot be read."""
 
@@ -30,7 +32,7 @@ Found = Station | DataTable | str
 class DataSource:
     """Files that are read by the same options: those of one `DataEntry`, or all the others."""
 
-    files: list[Path]
+    files: list[_File]
     entry: DataEntry | None
     reading: dict[str, Any]
     options: ReadOptions
@@ -48,10 +50,10 @@ def data_sources_of(file: RunKeys, folder: Path) -> list[DataSource]:
         options = ReadOptions.of(**reading, picks_station=bool(wanted))
         files = _matches(entry.files, folder)
         data_sources.append(DataSource(files, entry, reading, options, wanted))
-    taken = {path.resolve() for source in data_sources for path in source.files}
+    taken = {_resolved(path) for source in data_sources for path in source.files}
     plain = _matches([each for each in file.data if isinstance(each, str)], folder)
     options = ReadOptions.of(**file.reading, picks_station=bool(file.station))
-    if plain := [path for path in plain if path.resolve() not in taken]:
+    if plain := [path for path in plain if _resolved(path) not in taken]:
         data_sources.insert(0, DataSource(plain, None, file.reading, options, file.station))
     return data_sources
 
@@ -59,7 +61,7 @@ def data_sources_of(file: RunKeys, folder: Path) -> list[DataSource]:
 def read_data_sources(data_sources: list[DataSource], stations: bool) -> dict[str, Found]:
     """Each station, or else each table, by its name. No file's cells are kept."""
     found: dict[str, Found] = {}
-    places: dict[str, Path] = {}
+    places: dict[str, _File] = {}
     seen: set[str] = set()
     for source in data_sources:
         for name, path, data in _stations(source, seen) if stations else _tables(source):
@@ -113,9 +115,21 @@ def _warnings(data: Found) -> list[str]:
     return data.warnings if isinstance(data, DataTable) else []
 
 
-def _matches(patterns: list[str], folder: Path) -> list[Path]:
-    files: dict[Path, Path] = {}
+def _resolved(path: _File) -> _File:
+    return path if isinstance(path, str) else path.resolve()
+
+
+def _matches(patterns: list[str], folder: Path) -> list[_File]:
+    files: dict[_File, _File] = {}
     for pattern in map(os.path.expanduser, patterns):
+        if address := address_of(pattern):
+            if not (objects := matching_objects(address)):
+                raise InputError(
+                    f"data {address!r} matches no object. Check the bucket and the path; for all "
+                    "under a prefix write 's3://BUCKET/PREFIX/*.csv'."
+                )
+            files |= {each: each for each in objects}
+            continue
         matches = [pattern] if (folder / pattern).is_file() else None
         matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
         paths = [folder / match for match in matches if (folder / match).is_file()]
@@ -129,7 +143,7 @@ def _matches(patterns: list[str], folder: Path) -> list[Path]:
     return list(files.values())
 
 
-def _tables(source: DataSource) -> Iterator[tuple[str, Path, Found]]:
+def _tables(source: DataSource) -> Iterator[tuple[str, _File, Found]]:
     missing = source.reading.get("missing")
     for path in source.files:
         try:
@@ -138,7 +152,7 @@ def _tables(source: DataSource) -> Iterator[tuple[str, Path, Found]]:
             yield name_of(path), path, str(error)
 
 
-def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, Found]]:
+def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, _File, Found]]:
     """The source's stations. `seen` gains the words of `station` that were found."""
     if source.entry and source.entry.name:
         # All the files are one station. The study's `station` may settle which of several.
@@ -150,7 +164,7 @@ def _stations(source: DataSource, seen: set[str]) -> Iterator[tuple[str, Path, F
         return
     alone: dict[_Identity, tuple[str, Found]] = {}
     ids: dict[_Identity, str] = {}
-    holders: dict[_Identity, list[Path]] = {}  # the files that have each station
+    holders: dict[_Identity, list[_File]] = {}  # the files that have each station
     for path in source.files:
         files = _opened([path], source.options)
         if isinstance(files, str) or not files.ids:
@@ -182,9 +196,9 @@ def _chosen(files: StationFiles, wanted: list[str], seen: set[str]) -> list[str]
     return list(dict.fromkeys(chosen))
 
 
-def _linked(holders: dict[_Identity, list[Path]]) -> list[tuple[set[Path], list[_Identity]]]:
+def _linked(holders: dict[_Identity, list[_File]]) -> list[tuple[set[_File], list[_Identity]]]:
     """Groups of files with the stations in them, such that no two groups share either."""
-    groups: list[tuple[set[Path], list[_Identity]]] = []
+    groups: list[tuple[set[_File], list[_Identity]]] = []
     for key, held in holders.items():
         paths, keys = set(held), [key]
         for group in [group for group in groups if not paths.isdisjoint(group[0])]:
@@ -194,7 +208,7 @@ def _linked(holders: dict[_Identity, list[Path]]) -> list[tuple[set[Path], list[
     return groups
 
 
-def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
+def _opened(paths: list[_File], options: ReadOptions) -> StationFiles | str:
     try:
         return StationFiles(paths, options)
     except DataError as error:
@@ -202,7 +216,7 @@ def _opened(paths: list[Path], options: ReadOptions) -> StationFiles | str:
 
 
 def _station(
-    source: DataSource, paths: list[Path], files: StationFiles | str, wanted: str | None
+    source: DataSource, paths: list[_File], files: StationFiles | str, wanted: str | None
 ) -> Found:
     if isinstance(files, str):
         return files

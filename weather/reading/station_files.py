@@ -10,6 +10,7 @@ from typing import Any
 from ...runtime.errors import DataError
 from ...runtime.options import option
 from ...runtime.wording import counted, quoted, some_of
+from ...storage.objects import address_of, matching_objects, source_of
 from ...storage.tables.formats import name_of, sheets_of, table_sheet
 from ...storage.tables.sheet import EmptySheet, NoTable
 from ...storage.tables.unpacking import members_of
@@ -182,8 +183,12 @@ def expanded(data: Any) -> Iterator[Any]:
     for each in data if isinstance(data, list | tuple) else [data]:
         if not isinstance(each, str | os.PathLike):
             yield each
-        elif "*" in (path := os.fspath(each)) and not os.path.lexists(path):
-            if not (matches := sorted(glob.glob(os.path.expanduser(path), recursive=True))):  # noqa: PTH207, PTH111
+        elif "*" in (path := source_of(each)) and not os.path.lexists(path):
+            if address_of(path):
+                matches = matching_objects(path)
+            else:
+                matches = sorted(glob.glob(os.path.expanduser(path), recursive=True))  # noqa: PTH207, PTH111
+            if not matches:
                 raise DataError(f"{path} matches no file. Check the path.")
             yield from matches
         else:
