@@ -64,8 +64,8 @@ class RunSpec:
         checked = make_spec(self.model, self.preset, values, self.seed, self.train, self.test)
         return replace(self, values=checked.values)
 
-    def identity(self, data_sha256: str | None) -> dict[str, Any]:
-        """What tells this run from any other, as JSON values."""
+    def identity(self, data_sha256: str | None, used: object = None) -> dict[str, Any]:
+        """What tells this run from any other, as JSON values. `used` is a stored `DataUsed`."""
         return {
             "model": self.model.name,
             **self.model.code_keys,
@@ -74,6 +74,7 @@ class RunSpec:
             "train": self.train and str(self.train),
             "test": self.test and str(self.test),
             "data": data_sha256,
+            **({"used": used} if used else {}),
             "settings": self.values,
             **({} if self.backtest is None else {"backtest": self.backtest}),
         }
