@@ -70,7 +70,7 @@ def _with_error_handling(command: Callable[..., None]) -> Callable[..., None]:
             raise
         except BrokenPipeError:
             raise typer.Exit(128 + signal.SIGPIPE) from None  # as after `| head`
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             status, message = _explain(error)
             print(f"Error: {escaped(message)}", file=sys.stderr)
             raise typer.Exit(status) from None
@@ -87,10 +87,13 @@ def _flush_results() -> None:
         raise
 
 
-def _explain(error: Exception) -> tuple[int, str]:
+def _explain(error: Exception | SystemExit) -> tuple[int, str]:
     """The status and message for an error. A bug of our own keeps its traceback."""
+    from ..runtime.exits import exit_error
     from ..runtime.tracebacks import error_message, plugin_frames
 
+    if isinstance(error, SystemExit) and plugin_frames(error):
+        error = exit_error(error)
     if isinstance(error, InputError | DataError):
         return BAD_INPUT, error_message(error)
     if isinstance(error, EvorayError) or plugin_frames(error):

@@ -69,11 +69,11 @@ class LocalExecutor:
             self._members[streams] = LocalExecutor(type(problem)(problem.settings, sample))
         return self._members[streams]
 
-    def smoke_test(self) -> Archive:
+    def smoke_test(self, evaluate: Evaluate | None = None) -> Archive:
         """Run a tiny search, to compile the code and expose mistakes before the real one."""
         size = min(_SMOKE_TEST_SIZE, self.problem.settings.population)
-        island, _ = self.run_epoch(EpochTask(Streams(0), number=0, size=size, start=None, until=1))
-        return island.result
+        task = EpochTask(Streams(0), number=0, size=size, start=None, until=1)
+        return self.run_epoch(task, evaluate)[0].result
 
     def run_epoch(self, task: EpochTask, evaluate: Evaluate | None = None) -> EpochResult:
         """Run some generations. How a search is cut into epochs does not change its result.

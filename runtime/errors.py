@@ -23,6 +23,10 @@ class ClusterError(EvorayError, RuntimeError):
     """The cluster could not do the work. The message says what to do."""
 
 
+class ModelError(EvorayError, RuntimeError):
+    """A model gave no usable result: it was not finite, or its code called `sys.exit()`."""
+
+
 class FetchError(EvorayError):
     """A station's download failed, or was incomplete or wrong. Any earlier copy is unchanged."""
 

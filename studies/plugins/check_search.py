@@ -21,9 +21,9 @@ from ...engine.problem import score
 from ...engine.strategy import GeneticAlgorithm
 from ...engine.streams import Streams, global_random_state, seeded_random
 from ...results.run import Run
-from ...runtime.options import setting
 from ...runtime.progress import Progress
 from ...storage.documents import json_bytes, json_safe
+from ..runs.finite import no_finite_fitness, prediction_fault
 from ..runs.folder import RunFolder
 from ..runs.single_run import execute_run
 from ..runs.spec import RunSpec
@@ -57,7 +57,8 @@ class Subject:
     def run(self, progress: Progress | None = None, out: Path | None = None) -> Run:
         """Do the run afresh, from the making of its table on. `out` keeps its checkpoints."""
         folder = out and RunFolder(out, self.spec, "", Progress())
-        return execute_run(self.spec, prepare(self.spec, self.data), progress or Progress(), folder)
+        task = prepare(self.spec, self.data)
+        return execute_run(self.spec, task, progress or Progress(), folder, trial=True)
 
     def problem(self) -> Problem:
         """A new instance of the problem."""
@@ -93,23 +94,21 @@ def grammar(subject: Subject) -> None:
     def evaluate(population: Population) -> Scores:
         try:
             return score(problem, population)
-        except Exception:
+        except (Exception, SystemExit):
             raise CheckSkipped("the fitness raised an exception") from None
 
     evolved_population(problem, evaluate)
 
 
 def small_run(subject: Subject) -> None:
-    """A run gets to its end, and some individual has a fitness."""
-    run = subject.reference
+    """A run gets to its end, some individual has a fitness, and the predictions are finite."""
+    run, spec = subject.reference, subject.spec
     if run.result.get("feasible") is False and run.result["violation"] is not None:
         return  # a small run need not meet the constraints
-    if subject.spec.model.evolved and run.result["search"]["best_fitness"] is None:
-        raise CheckFailed(
-            "No individual got a finite fitness and finite constraints. Look for a NaN in them or "
-            "in the data, or if usable individuals are rare, try a larger population: "
-            f"{setting('population', 500)}."
-        )
+    if spec.model.evolved and run.result["search"]["best_fitness"] is None:
+        raise CheckFailed(no_finite_fitness(spec.values["population"]))
+    if fault := prediction_fault(run):
+        raise CheckFailed(fault)
 
 
 def repeat(subject: Subject) -> None:
@@ -173,7 +172,9 @@ def worker(subject: Subject, workers: int | None, address: str | None) -> None:
         connect(None if address else 1, address) as cluster,
         cluster.actors(lambda _: None, None, 1) as pool,
     ):
-        [run] = pool.map(lambda _, task: execute_run(spec, task, Progress()), [subject.task])
+        [run] = pool.map(
+            lambda _, task: execute_run(spec, task, Progress(), trial=True), [subject.task]
+        )
     subject.require_same(
         run,
         "A run on a Ray worker differs from one in this process. Look for what differs between "

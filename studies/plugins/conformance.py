@@ -13,6 +13,7 @@ from ...engine.streams import seeded_random
 from ...operators.settings import chosen
 from ...results.run import model_label
 from ...runtime.errors import DataError
+from ...runtime.exits import exit_as_error
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...runtime.tracebacks import error_message
@@ -153,7 +154,7 @@ def _checks(spec: RunSpec, workers: int | None, address: str | None) -> dict[str
 def _finding(name: str, function: Check, subject: Subject) -> Finding:
     try:
         # With the global generators seeded, a model that uses them fails only one check.
-        with seeded_random(np.random.default_rng(0)):
+        with seeded_random(np.random.default_rng(0)), exit_as_error():
             function(subject)
     except CheckFailed as failure:
         return Finding(name, "failed", str(failure))

@@ -6,8 +6,8 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -22,6 +22,7 @@ from ...pricing.method import FROM_HISTORY
 from ...problems import ForecastProblem, StandardProblem, TableProblem, TableSettings
 from ...results.code_record import CodeRecord, code_keys
 from ...runtime.errors import InputError, suggestion
+from ...runtime.exits import exit_as_error
 from ...runtime.options import option
 from ...runtime.tracebacks import ENTRY_POINTS
 from ...runtime.wording import some_of
@@ -59,14 +60,22 @@ class Model:
         """Whether it predicts a column of a table."""
         return issubclass(self.kind, TableProblem)
 
+    @property
+    def built_in(self) -> bool:
+        """Whether all its code is evoray's."""
+        return not (self.files or self.given) and _is_ours(self.kind)
+
     @functools.cached_property
     def code_keys(self) -> dict[str, Any]:
         """What a run records of the code."""
         return code_keys(self.code)
 
-    def running(self) -> AbstractContextManager[None]:
-        """A block in which the model's code runs, and may fill caches of its own."""
-        return ignoring_own_changes(self.kind, self.code) if self.code else nullcontext()
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """A block in which the model's code runs. It may fill caches of its own, but not exit."""
+        caching = ignoring_own_changes(self.kind, self.code) if self.code else nullcontext()
+        with caching, nullcontext() if self.built_in else exit_as_error():
+            yield
 
     def pack(self) -> None:
         """Make a given class ready for workers, as it is now, or say why it cannot be sent."""
@@ -180,7 +189,8 @@ def _class_of(model: Model) -> Any:
             raise InputError(f"Unknown model {model.name!r}.{suggestion(model.name, known)}")
         return _load_installed(known[model.name])
 
-    module = model.files.module() if model.files else _import(place)
+    with exit_as_error():
+        module = model.files.module() if model.files else _import(place)
     models = {
         name: each
         for name, each in vars(module).items()

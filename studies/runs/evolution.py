@@ -13,6 +13,7 @@ from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
 from ...engine.streams import Streams
 from ...operators.migration import Migration
+from ...runtime.exits import exit_allowed
 from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
 from ..tasks.outcome import SearchResults
@@ -66,11 +67,13 @@ class Evolution:
                         save(state, self.history)
                         saved, due = state, time.monotonic() + save_seconds
                     detail = progress_detail(state)
-                    progress.advance(state.generation, settings.generations, "generation", detail)
-                    if self.callback is not None:
-                        evaluations += sum(report.evaluations for report in event.news.reports)
-                        answer = self.callback(GenerationReport.of(event, evaluations))
-                        self.stopped = asks_to_stop(answer)
+                    with exit_allowed():
+                        last = settings.generations
+                        progress.advance(state.generation, last, "generation", detail)
+                        if self.callback is not None:
+                            evaluations += sum(report.evaluations for report in event.news.reports)
+                            answer = self.callback(GenerationReport.of(event, evaluations))
+                            self.stopped = asks_to_stop(answer)
                     check_signals()
             if self.state and self.ended_by == "callback":
                 progress.note(

@@ -9,13 +9,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ...engine import Work
+from ...engine import Evaluate, Work
 from ...engine.executor import Executor, LocalExecutor
 from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
 from ...operators.strategies.choice import warn_of_replaced
 from ...results.run import Run
-from ...runtime.errors import InputError
+from ...runtime.errors import InputError, ModelError
 from ...runtime.options import option
 from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
@@ -25,6 +25,7 @@ from ..tasks.outcome import assemble_run
 from ..tasks.preparation import Task, prepare, read_data
 from .callback import Callback
 from .evolution import CHECKPOINT_SECONDS, Evolution
+from .finite import fitness_fault, prediction_fault
 from .folder import RunFolder
 from .settings_file import SettingsFile
 from .smoke import FEW_PATHS, needs_smoke_test, shrink, smoke_model
@@ -57,7 +58,8 @@ def run(
     `settings_file` is one that `tune` wrote; `settings` override it.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
-    `address`, with the same result. Bad input raises `InputError` or `DataError`.
+    `address`, with the same result. Bad input raises `InputError` or `DataError`, and a result
+    that is not finite a `RuntimeError`.
     """
     check_workers(workers, address)
     if not checkpoint_seconds >= 0:
@@ -124,13 +126,19 @@ def execute_run(
     address: str | None = None,
     smoke_tested: bool = False,
     callback: Callback | None = None,
+    trial: bool = False,
 ) -> Run:
-    """Do a run whose input has been checked. A smoke test comes first, unless `smoke_tested`."""
+    """Do a run whose input has been checked. A smoke test comes first, unless `smoke_tested`.
+
+    A result that is not finite raises `ModelError`, except in a `trial`, whose search may be too
+    small to find a usable individual.
+    """
     start = time.perf_counter()
     if not spec.model.evolved:
         outcome = task.score_model(spec, task.build_model(spec, []))
         summary = {"generations": 0, **asdict(Work()), "seconds": time.perf_counter() - start}
-        return assemble_run(spec, task.data, outcome, History(), summary)
+        finished = assemble_run(spec, task.data, outcome, History(), summary)
+        return finished if trial else _if_finite(finished)
 
     problem = spec.make_problem(task.table)
     state, history = folder.resume(problem.genome) if folder else (None, History())
@@ -139,39 +147,50 @@ def execute_run(
     with watch_compilation(announce) as compilation:
         local = LocalExecutor(problem)
         warn_of_replaced(problem, local.strategy)
-        if not smoke_tested and needs_smoke_test(spec):
-            task.score_model(shrink(spec, FEW_PATHS), smoke_model(spec, task, local))
-    startup, compiling = time.perf_counter() - start, 0.0
+    startup, early, compiling = time.perf_counter() - start, compilation.seconds, 0.0
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
     else:
         if evolution.state:
             progress.note(f"Resuming from generation {evolution.state.generation}.")
-        with (
-            _executor(spec, local, workers, address, progress) as executor,
-            watch_compilation(announce) as late,
-        ):
-            startup = time.perf_counter() - start
-            save = partial(folder.save, problem.genome) if folder else None
-            evolution.run_to_end(executor, progress, save, checkpoint_seconds)
+        with _executor(spec, local, workers, address, progress) as (executor, on_workers):
+            with watch_compilation(announce) as compilation:
+                if not smoke_tested and needs_smoke_test(spec):
+                    model = smoke_model(spec, task, local, on_workers)
+                    task.score_model(shrink(spec, FEW_PATHS), model)
+            startup, early = time.perf_counter() - start, early + compilation.seconds
+            with watch_compilation(announce) as late:
+                save = partial(folder.save, problem.genome) if folder else None
+                evolution.run_to_end(executor, progress, save, checkpoint_seconds)
         compiling = late.seconds
 
+    assert evolution.state is not None
+    if not trial and (fault := fitness_fault(evolution.state)):
+        raise ModelError(fault)
     outcome = task.score_model(spec, task.build_model(spec, evolution.found(local)))
     overheads = {
         "seconds": max(evolution.summary()["seconds"] - compiling, 0.0),
-        "compile_seconds": compilation.seconds + compiling,
-        "startup_seconds": startup - compilation.seconds,
+        "compile_seconds": early + compiling,
+        "startup_seconds": startup - early,
     }
     summary = evolution.summary() | overheads
-    return assemble_run(spec, task.data, outcome, history, summary, problem, evolution.state)
+    finished = assemble_run(spec, task.data, outcome, history, summary, problem, evolution.state)
+    return finished if trial else _if_finite(finished)
+
+
+def _if_finite(finished: Run) -> Run:
+    if fault := prediction_fault(finished):
+        raise ModelError(fault)
+    return finished
 
 
 @contextmanager
 def _executor(
     spec: RunSpec, local: LocalExecutor, workers: int, address: str | None, progress: Progress
-) -> Iterator[Executor]:
+) -> Iterator[tuple[Executor, Evaluate | None]]:
+    """The search's executor, and if it has workers, their scoring of a population."""
     if not workers and address is None:
-        yield local
+        yield local, None
         return
     from ...cluster import connect
     from ...cluster.executor import ray_executor
@@ -181,4 +200,4 @@ def _executor(
         connect(workers or None, address) as cluster,
         ray_executor(cluster, local, spec.make_problem, needs_smoke_test(spec)) as executor,
     ):
-        yield executor
+        yield executor, executor.evaluate

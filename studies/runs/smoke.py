@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from ...engine import Evaluate
 from ...engine.executor import LocalExecutor
 from ...runtime.errors import InputError
 from ..tasks.preparation import Task
@@ -39,14 +40,16 @@ def shrink(spec: RunSpec, limits: Mapping[str, int], **replaced: Any) -> RunSpec
     return spec
 
 
-def smoke_model(spec: RunSpec, task: Task, local: LocalExecutor | None = None) -> Any:
+def smoke_model(
+    spec: RunSpec, task: Task, local: LocalExecutor | None = None, evaluate: Evaluate | None = None
+) -> Any:
     """The model of a search of a few individuals, or of a full fit if it is not evolved.
 
-    `local` is the spec's executor, if the caller has one.
+    `local` is the spec's executor, if the caller has one. `evaluate` can score on workers.
     """
     small = shrink(spec, FEW_PATHS)
     if not spec.model.evolved:
         return task.build_model(small, [])
     if local is None or small is not spec:
         local = LocalExecutor(small.make_problem(task.table))
-    return task.build_model(small, [(local.problem, local.smoke_test())])
+    return task.build_model(small, [(local.problem, local.smoke_test(evaluate))])

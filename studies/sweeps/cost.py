@@ -46,7 +46,7 @@ def estimate_cost(spec: RunSpec, task: Task) -> Cost:
 
 def _timed(spec: RunSpec, task: Task) -> tuple[Run, float]:
     start = time.perf_counter()
-    run = execute_run(spec, task, Progress(), smoke_tested=True)
+    run = execute_run(spec, task, Progress(), smoke_tested=True, trial=True)
     run.files()
     return run, time.perf_counter() - start
 

@@ -117,7 +117,7 @@ def _data_error(models: dict[tuple[str, str], Any], spec: RunSpec, data: Data) -
 
 def _try_on_worker(warm: set[str], task: Task, spec: RunSpec, timed: bool) -> Trial:
     with study_keys():
-        run = execute_run(shrink(spec, TINY), task, Progress(), smoke_tested=True)
+        run = execute_run(shrink(spec, TINY), task, Progress(), smoke_tested=True, trial=True)
         entry = Entry.finished("", spec, run)  # makes the files too
         warm.add(spec.model.name)
         return Trial(json.loads(entry.line)["row"], estimate_cost(spec, task) if timed else Cost())
