@@ -8,6 +8,8 @@ from typing import Any
 
 from ..storage.files import write_atomically
 
+OUTPUT_FILE = "output.txt"  # what a run printed
+
 
 def run_files(entry: Mapping[str, Any]) -> Iterator[tuple[str, int]]:
     """The path and size of each file of a journal's entry. A path that leaves `runs` is skipped."""
@@ -30,6 +32,9 @@ def pack_run(
 
 def unpack_run(archive: zipfile.ZipFile, entry: Mapping[str, Any], out: Path) -> None:
     """Write a run's files. One that is absent or truncated is left for a sweep to redo."""
+    if OUTPUT_FILE not in entry["sizes"]:  # an earlier attempt may have printed
+        for name, _ in run_files({**entry, "sizes": {OUTPUT_FILE: 0}}):
+            (out / name).unlink(missing_ok=True)
     for name, size in run_files(entry):
         with suppress(KeyError):
             if archive.getinfo(name).file_size == size:

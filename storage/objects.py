@@ -40,11 +40,16 @@ def source_of(path: str | os.PathLike[str]) -> str:
     return address_of(path) or os.fspath(path)
 
 
-def require_local(out: str | os.PathLike[str]) -> None:
+def without_keys(text: str) -> str:
+    """A message that quotes the user's input, without any keys that its URLs hold."""
+    return re.sub(r"(?<=://)[^\s'\"`]*(?=@)|(?<=\?)[\w-]+=[^\s'\"`]*", "...", text)
+
+
+def require_local(out: str | os.PathLike[str], name: str = "out") -> None:
     """Refuse an address as a place for output."""
     if address_of(out):
         raise InputError(
-            f"{option('out')} must be on this machine. To keep a copy of a sweep in object "
+            f"{option(name)} must be on this machine. To keep a copy of a sweep in object "
             'storage, add mirror = "s3://BUCKET/PREFIX" to its study.'
         )
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...runtime.errors import InputError, newer_format_error
 from ..encodings import CODE_PAGES, encoding_of
+from ..objects import without_keys
 from .repair import Mistake, advice, folded, repair
 
 _FORMAT_VERSION = 1
@@ -31,9 +32,10 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
     try:
         keys = _with_forward_slashes(_keys(text, legacy))
     except Mistake as mistake:
-        line = text.split("\n")[mistake.line - 1].strip()
+        line = without_keys(text.split("\n")[mistake.line - 1].strip())
         quoted = line if len(line) <= 200 else f"{line[:200]}..."
-        raise InputError(f"{path}, line {mistake.line}: `{quoted}`. {mistake}") from None
+        fix = without_keys(str(mistake))
+        raise InputError(f"{path}, line {mistake.line}: `{quoted}`. {fix}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     version = keys.pop("format_version", 1)

@@ -16,6 +16,7 @@ from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
 from ...storage.files import write_atomically
+from ...storage.objects import require_local
 from ...weather import read_station
 from ...weather.reading.providers.profile import Effect
 from .cities import City, find_city
@@ -128,6 +129,7 @@ def _base_url(given: str | None) -> str:
 
 def _destination(city: City, out: str | os.PathLike[str] | None) -> Path:
     chosen = out or os.environ.get("EVORAY_CACHE") or user_cache_path("evoray") / "stations"
+    require_local(chosen)
     path = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's raises)
     if not path.is_dir():
         if out and path.suffix.lower() == ".dly":

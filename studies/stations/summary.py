@@ -12,6 +12,7 @@ from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...storage.documents import json_safe, with_header
 from ...storage.files import write_atomically
+from ...storage.objects import require_local
 from ...weather import Days, Floats, Period, Station
 from ...weather.gaps import longest_runs
 from ...weather.reading import ReadOptions, StationFiles
@@ -75,6 +76,7 @@ def describe_data(
 
 
 def _check_target(target: Path, data: Any) -> None:
+    require_local(target, "to_csv")
     given = option("to_csv", str(target))
     if not target.resolve().parent.is_dir():
         raise InputError(f"{given}: there is no folder {target.parent}. Make it first.")

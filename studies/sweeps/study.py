@@ -15,6 +15,7 @@ from ...results.journal import by_value
 from ...results.manifest import MAX_RUNS
 from ...runtime.errors import DataError, InputError, suggestion
 from ...runtime.options import option
+from ...storage.objects import address_of, without_keys
 from ...weather import Period, Station
 from ..plugins.registry import Model, find_model
 from ..prices.fitted_model import settings_for
@@ -70,6 +71,11 @@ class Study:
         """The settings that any model varies."""
         return [name for names in self.grids.values() for name in names]
 
+    @property
+    def mirror(self) -> str | None:
+        """The address in object storage to which finished runs are copied."""
+        return address_of(self.file.mirror)
+
     @contextmanager
     def running(self) -> Iterator[None]:
         """A block in which the models' code runs, and may fill caches of its own."""
@@ -117,10 +123,12 @@ def _errors_of(place: Path | str) -> Iterator[None]:
         with study_keys():
             yield
     except (InputError, DataError) as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {without_keys(str(error))}") from None
 
 
 def _study(path: Path, file: StudyFile, given: Given) -> Study:
+    if file.mirror and not address_of(file.mirror):
+        raise InputError('mirror is a place in object storage. Write it like "s3://BUCKET/PREFIX".')
     contract = backtested(file)
     models = {
         text: given.models.get(text)

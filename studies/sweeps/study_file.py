@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ...runtime.errors import InputError, suggestion
 from ...runtime.options import file_keys, listed
+from ...storage.objects import without_keys
 from ...storage.toml.reader import read_toml
 
 
@@ -93,6 +94,7 @@ class StudyFile(RunKeys):
     models: _Names = Field(description='["dgp", "climatology"]')
     settings_files: _Names = Field(default=[], description='["out/tuning/settings.json"]')
     grid: dict[str, Any] = Field(default={}, description="{ population = [500, 1000] }")
+    mirror: _Text | None = Field(default=None, description='"s3://bucket/sweeps/rain"')
     backtest: dict[str, Any] | None = Field(
         default=None, description='{ index = "rain", months = [3, 4, 5] }'
     )
@@ -116,7 +118,7 @@ def checked_keys(path: Path, schema: type[Keys], written: dict[str, Any]) -> Key
     try:
         return schema.model_validate(written)
     except ValidationError as error:
-        raise InputError(f"{path}: {_explain(schema, error, written)}") from None
+        raise InputError(f"{path}: {without_keys(_explain(schema, error, written))}") from None
 
 
 def _explain(schema: type[ReadKeys], error: ValidationError, written: dict[str, Any]) -> str:
