@@ -89,7 +89,7 @@ def results_table(folder: Path, varied: Collection[str], wanted: Callable[[str],
     variants: dict[tuple[str, str], dict[str, Any]] = {}
     code: dict[str, str] = {}  # by model; a sweep has checked that its earlier runs agree
     types, is_backtest = _KEYS | _OUTCOME | _BACKTEST | _OPTIONAL | {"preset": _TEXT}, False
-    for entry in distinct_entries(folder):
+    for entry in distinct_entries(folder, brief=True):
         is_backtest |= "backtest" in entry["identity"]
         row, settings = results_row(entry), entry["identity"]["settings"]
         if row["status"] == OK and entry["identity"].get("code_parts"):

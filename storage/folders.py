@@ -2,8 +2,9 @@
 
 import fcntl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from ..runtime.errors import InputError
 from ..runtime.options import option
@@ -11,6 +12,7 @@ from .files import remove_temporary_files
 from .objects import require_local
 
 LOCK_FILE = ".lock"
+_CHILD_LOCK_FILE = ".child.lock"
 
 
 @contextmanager
@@ -33,5 +35,23 @@ def locked(folder: Path) -> Iterator[None]:
                 f"Another evoray is still writing to {folder}. Wait for it to end, or choose "
                 f"another {option('out')}."
             ) from None
+        await_child(folder)
         remove_temporary_files(folder)
         yield
+
+
+def lock_for_child(folder: Path) -> IO[bytes]:
+    """An open file for a child that writes on behalf of the holder of the folder's lock.
+
+    If the holder is killed, the next one waits until the child has ended, and is not refused.
+    """
+    lock = (folder / _CHILD_LOCK_FILE).open("ab")
+    fcntl.flock(lock, fcntl.LOCK_EX)
+    return lock
+
+
+def await_child(folder: Path) -> None:
+    """Wait until no process has the file from `lock_for_child` open."""
+    with suppress(FileNotFoundError), (folder / _CHILD_LOCK_FILE).open("r+b") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        (folder / _CHILD_LOCK_FILE).unlink()

@@ -12,7 +12,7 @@ from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...runtime.wording import some_of
 from ...storage.tables.data_table import DataTable
-from ..journal import JOURNAL_FILE
+from ..journal import JOURNAL_FILE, damage_warnings
 from ..results_table import RESULTS_FILE
 from .caveats import (
     RunCounts,
@@ -162,7 +162,11 @@ def compare(
         },
         by=grouping,
         maximised=[name for name, parts in groups.items() if parts[0].station in table.maximised],
-        warnings=[*warnings_on(table, matrix), *on_calibration(table, calibration, warnings=True)],
+        warnings=[
+            *(damage_warnings(Path(table.source)) if table.from_sweep else []),
+            *warnings_on(table, matrix),
+            *on_calibration(table, calibration, warnings=True),
+        ],
         notes=notes,
         **vars(ranking),
         test_years=panel.years,

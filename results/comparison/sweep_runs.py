@@ -13,7 +13,7 @@ from ...runtime.errors import InputError
 from ...storage.tables.columns import texts
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
-from ..journal import JOURNAL_FILE, MISSING, OK, distinct_entries, results_row
+from ..journal import JOURNAL_FILE, MISSING, OK, damage_warnings, distinct_entries, results_row
 from ..manifest import Manifest
 from ..results_table import RESULTS_FILE, differing_settings, table_runs
 
@@ -62,7 +62,8 @@ def _ended(folder: Path) -> list[SweepRun]:
         place = folder / row["folder"]
         runs[row["folder"]] = SweepRun(row, entry["identity"]["settings"], kept, place)
     if not runs:
-        raise InputError(f"{folder} has no runs yet. Let the sweep finish some, and try again.")
+        empty = f"{folder} has no runs yet. Let the sweep finish some, and try again."
+        raise InputError(next(iter(damage_warnings(folder)), empty))
     listed = _listed(folder)
     if listed and all(key in listed for key, run in runs.items() if run.row["status"] == OK):
         # The results then lack only those failed runs that were taken out of the study.

@@ -17,7 +17,7 @@ from ..comparison.caveats import LostRuns, RunCounts, lost_runs, on_calibration
 from ..comparison.sweep_runs import SweepRun, read_runs
 from ..contracts_table import contract_notes
 from ..grouping import group_by
-from ..journal import FAILED, OK, read_journal
+from ..journal import FAILED, OK, damage_warnings, read_journal
 from ..model_file import stored_guard
 from ..run import RESULT_FILE, model_label
 from .html.page import Block, Download, Note, Page, Section, Table
@@ -43,7 +43,7 @@ _EXPORTED = (
 def sweep_page(folder: Path) -> Page:
     running, runs = _is_running(folder), read_runs(folder)
     rerun = Section("rerun", "Rerun", study_blocks(runs, _results(runs)))
-    warnings = [_RUNNING] if running else []
+    warnings = ([_RUNNING] if running else []) + damage_warnings(folder)
     name = folder.resolve().name
     if all(run.row["status"] != OK for run in runs):
         lost = [_as_lost(run.row) for run in runs]

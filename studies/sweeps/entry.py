@@ -11,9 +11,8 @@ from ...results.contracts_table import SCORES
 from ...results.journal import FAILED, OK, cell_key, journal_line
 from ...results.results_table import MEASURE_COLUMNS, optional_cells
 from ...results.run import Run, effective_preset
+from ...results.writer import OUTPUT_FILE
 from ..runs.spec import RunSpec
-
-OUTPUT_FILE = "output.txt"  # what a run printed
 
 
 class CellFolders:

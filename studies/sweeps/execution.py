@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from ...results.journal import damage_warnings
 from ...results.manifest import Manifest, Variant
 from ...results.run import NO_DATA
 from ...runtime.progress import Progress
@@ -57,7 +58,9 @@ def sweep(
             plan.try_on(pool)
             entries = pool.do_runs(plan.pending_runs(pool.share))
         _manifest(completed).write(folder)
-        store = stack.enter_context(SweepStore(folder, checked.varied, plan.includes, progress))
+        on_ray = plan.to_do > 0 and (workers != 0 or address is not None)
+        store = SweepStore(folder, checked.varied, plan.includes, progress, background=on_ray)
+        stack.enter_context(store)
         for entry in plan.doomed_runs():
             store.add(entry)
         store.add_all(entries, plan.done + plan.doomed, plan.doomed, checked.size)
@@ -110,6 +113,7 @@ def estimate_sweep(
     completed = CompletedRuns(Path(), checked)
     if out is not None:
         completed = CompletedRuns.read(Path(out), checked)
+        completed.notes += [f"Warning: {each}" for each in damage_warnings(Path(out))]
     with stop_on_signals(), checked.running():
         plan, cores, cost = Plan(completed, progress), 0, Cost()
         if plan.to_do:

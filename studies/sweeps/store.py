@@ -1,45 +1,53 @@
 """A sweep's folder. The journal is the record; run folders and the results table follow from it."""
 
 import json
-import time
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 
-from ...results.journal import Journal
+from ...results.journal import damage_warnings
 from ...results.results_table import write_tables
 from ...results.run import model_label
+from ...results.writer import Writer, WriterProcess
 from ...runtime.progress import Progress
 from ...runtime.signals import stop_on_signals
-from ...storage.files import remove_temporary_files, write_atomically
-from .entry import OUTPUT_FILE, Entry
+from .entry import Entry
 
-_TABLE_SECONDS = 30.0
 _NOTED_FAILURES = 20
 
 
 class SweepStore(AbstractContextManager["SweepStore"]):
     """Writes runs as they end, and reports the progress. The caller holds the folder's lock.
 
-    `varied` and `wanted` choose the table's settings and runs. Leaving the `with` block waits until
-    the journal is on the disk, and after an error also writes the table.
+    `varied` and `wanted` choose the table's settings and runs. With `background`, another process
+    writes, and only `tabulate` waits for it. Leaving the `with` block waits until the journal is on
+    the disk, and after an error also writes the table.
     """
 
     def __init__(
-        self, folder: Path, varied: list[str], wanted: Callable[[str], bool], progress: Progress
+        self,
+        folder: Path,
+        varied: list[str],
+        wanted: Callable[[str], bool],
+        progress: Progress,
+        background: bool = False,
     ) -> None:
-        self._folder, self._varied, self._wanted, self._progress = folder, varied, wanted, progress
-        self._journal = Journal(folder)
-        self._table_due = time.monotonic() + _TABLE_SECONDS
-        self._causes: set[str] = set()
+        for warning in damage_warnings(folder):
+            progress.note(f"Warning: {warning}")
+        self._progress, self._causes = progress, set[str]()
+        self._tabulate_here = partial(write_tables, folder, varied, wanted)
+        self._writer = (WriterProcess if background else Writer)(folder, varied, wanted)
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        with closing(self._journal):
+        try:
+            self._writer.close()
+        finally:
             if error:
                 with suppress(OSError):
-                    self.tabulate()
+                    self._tabulate_here()
                 self._progress.note("Finished runs are kept. Run the same command to do the rest.")
 
     def add_all(self, entries: Iterable[Entry], ended: int, failed: int, total: int) -> None:
@@ -55,26 +63,12 @@ class SweepStore(AbstractContextManager["SweepStore"]):
                 self._progress.advance(count, total, "run", f"{failed:,} failed")
 
     def add(self, entry: Entry) -> None:
-        """Store a run. Only its journal line, which holds the model, is flushed to the disk."""
-        folder = self._folder / entry.folder
-        if entry.files:
-            try:
-                folder.mkdir(parents=True)
-            except FileExistsError:
-                remove_temporary_files(folder)
-        if OUTPUT_FILE not in entry.files:
-            (folder / OUTPUT_FILE).unlink(missing_ok=True)
-        for name, content in entry.files.items():
-            write_atomically(folder / name, content, durable=False)
-        self._journal.append(entry.line)
-        if (now := time.monotonic()) > self._table_due:
-            self.tabulate()
-            # A long table is written less often, so that it takes 2% of the time at most.
-            self._table_due = now + max(_TABLE_SECONDS, 50 * (time.monotonic() - now))
+        """Store a run."""
+        self._writer.add(entry.folder, entry.files, entry.line)
 
     def tabulate(self) -> pa.Table:
         """Bring `results.parquet` up to date."""
-        return write_tables(self._folder, self._varied, self._wanted)
+        return self._writer.tabulate()
 
     def _note_failure(self, entry: Entry, cause: str) -> None:
         if cause not in self._causes and len(self._causes) < _NOTED_FAILURES:

@@ -10,6 +10,7 @@ from pytest import approx
 
 from evoray.engine import InputError
 from evoray.results.comparison.sweep_scores import range_coverage
+from evoray.results.journal import journal_line
 from evoray.studies import compare
 from evoray.weather import synthetic_station
 from tests.studies.specimens import station, sweep_here, write_study
@@ -45,9 +46,11 @@ def assert_scores(found, results, score):
 
 def rewritten(out, tmp_path, change):
     """A copy of the journal alone, with each entry changed or, for None, dropped."""
-    first, *lines = (out / "journal.jsonl").read_text().splitlines()
+    first, *lines = (out / "journal.jsonl").read_bytes().splitlines(keepends=True)
     entries = filter(None, (change(json.loads(line)) for line in lines))
-    (tmp_path / "journal.jsonl").write_text("\n".join([first, *map(json.dumps, entries), '{"ro']))
+    (tmp_path / "journal.jsonl").write_bytes(
+        b"".join([first, *map(journal_line, entries), b'{"ro'])
+    )
     return tmp_path
 
 

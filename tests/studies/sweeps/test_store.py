@@ -9,7 +9,7 @@ import pytest
 from evoray.engine import InputError
 from evoray.results.journal import read_journal
 from evoray.runtime.signals import Stopped
-from evoray.studies import sweep
+from evoray.studies import compare, estimate_sweep, report, sweep
 from tests.studies.specimens import (
     Listener,
     Trap,
@@ -91,6 +91,19 @@ def test_a_damaged_journal_line_costs_one_run(out, original, damage, lost):
     journal.write_bytes(damage(journal.read_bytes()))
     assert redone(out) == [lost]
     assert redone(out) == []
+    assert substance(out) == substance(original / "out")
+
+
+def test_a_changed_digit_is_named_by_every_reader_until_its_run_is_redone(out, original):
+    journal, place = out / "journal.jsonl", "journal.jsonl, line 2 "
+    journal.write_bytes(journal.read_bytes().replace(b'"test_rows":3', b'"test_rows":4', 1))
+    assert place in compare(out).warnings[0]
+    report(out, page := out.parent / "report.html")
+    assert place in page.read_text()
+    estimate_sweep(out.parent / "study.toml", out, workers=0, progress=(trial := Listener()))
+    sweep_here(out.parent / "study.toml", progress=(listener := Listener()))
+    assert trial.heard(place) and listener.heard(place) and listener.counts == [3, 4]
+    assert place not in "".join(compare(out).warnings)
     assert substance(out) == substance(original / "out")
 
 
