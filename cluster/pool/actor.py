@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .runner import Order, Report, Runner
 from .serialization import Failure, unpickled
 
 # An actor holds one CPU, so further numeric threads would only compete for it.
@@ -15,7 +16,7 @@ ONE_THREAD = {
 
 
 class Actor:
-    """Holds one state and runs functions on it.
+    """Holds one state and runs functions on it, or has its `Runner` run them on a copy.
 
     Functions arrive pickled, so that one which this node cannot import is reported like any
     other exception.
@@ -35,6 +36,7 @@ class Actor:
             self._state = unpickled(build)(*arguments)
         except BaseException as error:
             return Failure.of(error)
+        self._runner = Runner(self._state)
         return None
 
     def call(self, function: bytes, *arguments: Any) -> Any:
@@ -43,3 +45,15 @@ class Actor:
             return unpickled(function)(self._state, *arguments)
         except BaseException as error:
             return Failure.of(error)
+
+    def start(self, order: Order, table: Any) -> Report:
+        """See `Runner.start`."""
+        return self._runner.start(order, table)
+
+    def resume(self) -> Report:
+        """See `Runner.resume`."""
+        return self._runner.resume()
+
+    def close(self) -> Report:
+        """See `Runner.close`."""
+        return self._runner.close()

@@ -5,14 +5,29 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from ...runtime.errors import ClusterError
-from ...runtime.options import option
 from .serialization import Failure
 
 # How often one task, or one actor's build, may lose its process before we stop trying.
 ATTEMPTS = 4
+
+
+class Call(Protocol):
+    """Work for one actor, which may take several requests."""
+
+    def request(self) -> tuple[str, tuple[Any, ...]]:
+        """The method to call next, and its arguments."""
+        ...
+
+    def receive(self, reply: Any) -> bool:
+        """Take the reply to a request, and say whether that leaves the actor free."""
+        ...
+
+    def record_loss(self, cause: object) -> None:
+        """Take the loss of the actor in place of a reply."""
+        ...
 
 
 @dataclass(eq=False)
@@ -23,34 +38,50 @@ class ActorTask:
     key: Any
     arguments: tuple[Any, ...]
     losses: int = 0
+    alone: bool = False  # sent without others, so that a further loss is surely its own
     result: Any = None
     error: Exception | None = None
+    printed: bytes = b""
+
+    def request(self) -> tuple[str, tuple[Any, ...]]:
+        return "call", (self.batch.function, *self.arguments)
+
+    def receive(self, reply: Any) -> bool:
+        self.finish(reply)
+        return True
 
     def finish(self, result: Any) -> None:
-        """Store the actor's reply."""
+        """End with a result, which may be a `Failure`."""
         if isinstance(result, Failure):
             self.error = result.exception()
         else:
             self.result = result
         self._end()
 
+    def fail(self, error: Exception) -> None:
+        """End with an error."""
+        self.error = error
+        self._end()
+
     def requeue(self) -> None:
         """Go to the front of the queue, to be sent to another actor."""
         self.batch.pending.appendleft(self)
 
-    def record_loss(self, cause: object) -> None:
-        """Count the loss of the actor that ran this task. Retry, or fail after `ATTEMPTS`."""
-        self.losses += 1
+    def retry(self) -> bool:
+        """Count the loss of this task's process, and requeue it unless that makes `ATTEMPTS`."""
+        self.losses, self.alone = self.losses + 1, True
         if self.losses < ATTEMPTS:
             self.requeue()
-            return
-        self.error = ClusterError(
-            f"The same piece of work lost its worker {ATTEMPTS} times. It probably runs out of "
-            f"memory or crashes the process. To see why, give {option('workers', 0)} and no "
-            f"{option('address')} to the run or sweep. A submitted study can be swept that way."
-        )
-        self.error.add_note(f"Ray said: {cause}")
-        self._end()
+        return self.losses < ATTEMPTS
+
+    def record_loss(self, cause: object) -> None:
+        if not self.retry():
+            error = ClusterError(
+                f"The same piece of work lost its worker {ATTEMPTS} times. It probably runs out of "
+                "memory or crashes the process."
+            )
+            error.add_note(f"Ray said: {cause}")
+            self.fail(error)
 
     def _end(self) -> None:
         self.arguments = ()  # they may hold the last reference to a table in the object store
@@ -73,13 +104,18 @@ class Batch:
         """Whether every task of the source has been returned to the caller."""
         return self.exhausted and not self.outstanding
 
-    def queue_next(self) -> None:
-        """Move the source's next task, if there is one, to the end of the queue."""
+    def next_call(self, actors: int) -> Call | None:
+        """Work for one of that many actors, if any is waiting."""
+        return self.pending.popleft() if self.pending or self.queue_next() else None
+
+    def queue_next(self) -> bool:
+        """Move the source's next task to the end of the queue, and say whether there was one."""
         if (call := next(self.source, None)) is None:
             self.exhausted = True
         else:
             self.pending.append(ActorTask(self, *call))
             self.outstanding += 1
+        return call is not None
 
     def pop_finished(self) -> ActorTask:
         """Remove and return the task that finished first."""

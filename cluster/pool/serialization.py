@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import pickle
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,6 +18,13 @@ def pickled(value: object) -> bytes:
     from ray.cloudpickle.cloudpickle import dumps
 
     return dumps(value)
+
+
+def pickled_table(table: object) -> Any:
+    """`table` as a buffer, which an actor hands on to its `Runner` without a copy of its own."""
+    import pyarrow as pa
+
+    return pa.py_buffer(pickled(table))
 
 
 def pickled_by_value(
@@ -41,9 +49,7 @@ def pickled_by_value(
 
 def unpickled(message: bytes) -> Any:
     """The value that `pickled` was given."""
-    from ray import cloudpickle
-
-    return cloudpickle.loads(message)
+    return pickle.loads(message)  # noqa: S301 (from our own processes)
 
 
 @dataclass(frozen=True)
@@ -59,21 +65,21 @@ class Failure:
     def of(cls, error: BaseException) -> "Failure":
         """Pickle `error`, and also its type in case the instance cannot be unpickled."""
         pickles = []
-        for form in (error, type(error)):
+        # A worker's sys.exit must not end the caller.
+        for form in (error, type(error)) if isinstance(error, Exception) else ():
             with contextlib.suppress(Exception):
                 pickles.append(pickled(form))
-        return cls(
-            summary=f"{type(error).__name__}: {error}",
-            message=str(error),
-            remote_traceback="".join(traceback.format_exception(error)),
-            # A worker's sys.exit must not end the caller.
-            pickles=tuple(pickles) if isinstance(error, Exception) else (),
-        )
+        summary = f"A worker raised {type(error).__name__}: {error}"
+        if isinstance(error, SystemExit):
+            code = "" if error.code is None else repr(error.code)
+            summary = f"Its code called sys.exit({code}), which raises SystemExit."
+        remote_traceback = "".join(traceback.format_exception(error))
+        return cls(summary, str(error), remote_traceback, tuple(pickles))
 
     def exception(self) -> Exception:
         """The original exception if it can be rebuilt, with the actor's traceback as a note."""
-        error = self._rebuilt() or ClusterError(f"A worker raised {self.summary}")
-        error.add_note(f"On a Ray worker:\n{self.remote_traceback.rstrip()}")
+        error = self._rebuilt() or ClusterError(self.summary)
+        error.add_note(f"On a worker:\n{self.remote_traceback.rstrip()}")
         return error
 
     def _rebuilt(self) -> Exception | None:

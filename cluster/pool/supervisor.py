@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...runtime.errors import ClusterError
@@ -14,7 +14,7 @@ from ...runtime.options import keeping_spelling
 from ...runtime.signals import signals_deferred
 from ..driver import cpus_by_node
 from .actor import ONE_THREAD, Actor
-from .batch import ATTEMPTS, ActorTask
+from .batch import ATTEMPTS, Call
 from .serialization import Failure, pickled
 
 # How long to wait for a free CPU when nothing else is under way.
@@ -22,10 +22,6 @@ PLACEMENT_SECONDS = 30.0
 
 # How often to look for nodes that have come or gone.
 NODE_POLL_SECONDS = 1.0
-
-# After a task this short, an actor is sent its next task in advance (prefetching). Behind a long
-# task, the next could wait while another actor has nothing to do.
-SHORT_TASK_SECONDS = 5.0
 
 _log = logging.getLogger(__name__)
 
@@ -39,18 +35,15 @@ class ActorRecord:
     lost_builds: int  # how many of its predecessors died while they built their state
     node: str | None = None
     built: bool = False
-    tasks: list[ActorTask] = field(default_factory=list)  # unanswered; the first is running
-    busy_since: float = 0.0
-    last_task_short: bool = False
+    call: Call | None = None
 
 
 class Reply(NamedTuple):
-    """The outcome of one call to an actor. Without a task, the call was a ping or a build."""
+    """The outcome of one request to an actor. Without a call, the request was a ping or a build."""
 
     actor: ActorRecord
-    task: ActorTask | None
+    call: Call | None
     future: Future[Any]
-    arrived: float
 
     def actor_error(self) -> BaseException | None:
         """Ray's error, if the actor was lost before its answer got here."""
@@ -89,9 +82,7 @@ class ActorSupervisor:
         self._actors: set[ActorRecord] = set()
         self._claimed_cpus: Counter[str] = Counter()
         self._start_errors: list[Exception] = []
-        # These are ordered sets. An actor that can prefetch runs one task and may be sent a second.
-        self._idle: dict[ActorRecord, None] = {}
-        self._can_prefetch: dict[ActorRecord, None] = {}
+        self._idle: dict[ActorRecord, None] = {}  # an ordered set
         # Waiting here, not in ray.wait, lets signal handlers run and raise as they do anywhere.
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._next_node_poll = 0.0
@@ -111,22 +102,17 @@ class ActorSupervisor:
         while not self._idle or (self._count and len(self._idle) < len(self._actors)):
             self.poll(wait=True)
 
-    def free_actor(self, prefetch: bool) -> ActorRecord | None:
-        """An idle actor. If there is none and `prefetch` is set, one that will soon be idle."""
-        return next(reversed(self._idle or (self._can_prefetch if prefetch else {})), None)
+    def free_actor(self) -> ActorRecord | None:
+        """An idle actor, if there is one."""
+        return next(reversed(self._idle), None)
 
-    def send(self, actor: ActorRecord, task: ActorTask) -> None:
-        """Have `actor` run `task`. A later `poll` gives the task its result."""
-        call = actor.handle.call.remote(task.batch.function, *task.arguments)
-        if not actor.tasks:
-            actor.busy_since = time.monotonic()
-        actor.tasks.append(task)
+    def send(self, actor: ActorRecord, call: Call) -> None:
+        """Have `actor` work on `call`. Later polls give the call its replies."""
+        method, arguments = call.request()
+        request = getattr(actor.handle, method).remote(*arguments)
+        actor.call = call
         self._idle.pop(actor, None)
-        self._can_prefetch.pop(actor, None)
-        # A task that has lost a worker runs alone, so that a further loss is surely its own.
-        if actor.last_task_short and len(actor.tasks) == 1 and not task.losses:
-            self._can_prefetch[actor] = None
-        self._watch_call(actor, call, task)
+        self._watch(actor, request, call)
 
     def poll(self, wait: bool) -> None:
         """Handle new replies and changes of nodes. With `wait`, wait briefly for a reply first."""
@@ -152,8 +138,8 @@ class ActorSupervisor:
             if not self._head_lost and ray.is_initialized():
                 for actor in self._actors:
                     ray.kill(actor.handle)
-            for actors in (self._actors, self._idle, self._can_prefetch):
-                actors.clear()
+            self._actors.clear()
+            self._idle.clear()
             self._build = ()
             self._replies = queue.SimpleQueue()
 
@@ -166,13 +152,11 @@ class ActorSupervisor:
             placed = placed.options(scheduling_strategy=affinity)
         actor = ActorRecord(placed.remote(), required_node, lost_builds)
         self._actors.add(actor)
-        self._watch_call(actor, actor.handle.ping.remote())
+        self._watch(actor, actor.handle.ping.remote())
 
-    def _watch_call(self, actor: ActorRecord, call: Any, task: ActorTask | None = None) -> None:
+    def _watch(self, actor: ActorRecord, request: Any, call: Call | None = None) -> None:
         replies = self._replies
-        call.future().add_done_callback(
-            lambda future: replies.put(Reply(actor, task, future, time.monotonic()))
-        )
+        request.future().add_done_callback(lambda future: replies.put(Reply(actor, call, future)))
 
     def _await_reply(self) -> None:
         if self._count and not self._actors:
@@ -200,7 +184,7 @@ class ActorSupervisor:
             ) from next(iter(self._start_errors), None)
 
     def _handle_reply(self, reply: Reply) -> None:
-        """Store a task's result, or take a new actor to its next stage: placed, built, idle."""
+        """Hand a call its reply, or take a new actor to its next stage: placed, built, idle."""
         actor = reply.actor
         if actor not in self._actors:
             return
@@ -209,28 +193,20 @@ class ActorSupervisor:
             return
         self._stalled_since = None
         result = reply.result()
-        if reply.task is not None:
-            actor.tasks.remove(reply.task)
-            actor.last_task_short = reply.arrived - actor.busy_since < SHORT_TASK_SECONDS
-            actor.busy_since = reply.arrived
-            reply.task.finish(result)
-            self._mark_available(actor)
+        if reply.call is not None:
+            if reply.call.receive(result):
+                actor.call, self._idle[actor] = None, None
+            else:
+                self.send(actor, reply.call)
         elif isinstance(result, Failure):
             self._kill_actor(actor)
             self._report_start_error(result.exception(), fatal=self._count is not None)
         elif actor.node is None:
             actor.node = result
-            self._watch_call(actor, actor.handle.build.remote(*self._build))
+            self._watch(actor, actor.handle.build.remote(*self._build))
         else:
             actor.built = True
-            self._mark_available(actor)
-
-    def _mark_available(self, actor: ActorRecord) -> None:
-        self._can_prefetch.pop(actor, None)
-        if not actor.tasks:
             self._idle[actor] = None
-        elif actor.last_task_short:
-            self._can_prefetch[actor] = None
 
     def _poll_nodes(self) -> None:
         """Kill the actors of dead nodes, and start actors on new nodes."""
@@ -269,18 +245,15 @@ class ActorSupervisor:
         # Idle actors may have died too. Ping them now, or they would use up a task's attempts.
         while self._idle:
             idle, _ = self._idle.popitem()
-            self._watch_call(idle, idle.handle.ping.remote())
+            self._watch(idle, idle.handle.ping.remote())
 
     def _kill_actor(self, actor: ActorRecord, cause: object = None) -> None:
         import ray
 
         self._actors.remove(actor)
         self._idle.pop(actor, None)
-        self._can_prefetch.pop(actor, None)
-        while len(actor.tasks) > 1:
-            actor.tasks.pop().requeue()
-        if actor.tasks:
-            actor.tasks.pop().record_loss(cause)
+        if actor.call is not None:
+            actor.call.record_loss(cause)
         ray.kill(actor.handle)  # an actor that is only unreachable would keep its CPU
 
     def _report_start_error(self, error: Exception, fatal: bool) -> None:

@@ -1,18 +1,24 @@
 """Handing runs to the workers of a cluster, or doing them in process."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ...cluster import connect
+from ...cluster.driver import import_ray
+from ...cluster.pool.local import stream_in_child, stream_in_process
+from ...cluster.pool.monitor import Monitor
+from ...cluster.pool.runner import Runner
+from ...cluster.pool.serialization import pickled_table
 from ...runtime.progress import Progress
 from ...runtime.tracebacks import error_message
 from ..runs.single_run import execute_run, starting_ray
 from ..runs.spec import RunSpec
 from ..tasks.preparation import Data, Task, prepare
 from .entry import Entry
+from .monitors import JobMonitor, RunMonitor
 from .study_file import study_keys
 
 Job = tuple[Any, Any, Any]  # a key, a handle from `Workers.share`, and a payload
@@ -25,27 +31,60 @@ class Workers:
 
     cores: int
     share: Callable[[Any], Any]
-    stream: Callable[[Callable[..., Any], Iterable[Job]], Iterator[tuple[Any, Any]]]
+    execute: Callable[[Callable[..., Any], Iterable[Job], Monitor], Iterator[tuple[Any, Any]]]
+    progress: Progress
+    run_seconds: float | None
+
+    def stream(
+        self,
+        function: Callable[..., Any],
+        jobs: Iterable[Job],
+        seconds: float | None = None,
+        name: Callable[[Any], str] = lambda _: "A trial run",
+    ) -> Iterator[tuple[Any, Any]]:
+        """Yield each job's key with its result or exception. Notes call a job `name(key)`.
+
+        A job that outlasts `run_seconds`, or `seconds` in another process, has a `TimeLimitError`.
+        """
+        monitor = JobMonitor(self.progress, self.run_seconds, name, seconds)
+        for key, result in self.execute(function, jobs, monitor):
+            if (printed := monitor.take_printed()) and isinstance(result, Exception):
+                last_lines = "\n".join(printed.decode(errors="replace").splitlines()[-10:])
+                self.progress.note(f"{name(key)} failed after printing:\n{last_lines[-2000:]}")
+            yield key, result
 
     def do_runs(self, runs: Iterable[PendingRun]) -> Iterator[Entry]:
-        """Yield each run as it ends."""
+        """Yield each run as it ends, with what it printed."""
         jobs = (
             ((folder, spec, name), handle, (folder, spec)) for name, folder, spec, handle in runs
         )
-        for key, result in self.stream(do_run, jobs):
-            failed = isinstance(result, Exception)
-            yield Entry.failed(*key, error=error_message(result)) if failed else result
+        monitor = RunMonitor(self.progress, self.run_seconds)
+        for key, result in self.execute(do_run, jobs, monitor):
+            if isinstance(result, Exception):
+                result = Entry.failed(*key, error=error_message(result))
+            yield result.with_output(monitor.take_printed())
+        monitor.running([])
 
 
 @contextmanager
-def open_workers(workers: int | None, address: str | None, progress: Progress) -> Iterator[Workers]:
-    """This process alone for 0 workers, and else a Ray cluster."""
-    if workers == 0 and address is None:
-        yield Workers(1, lambda task: task, partial(_stream_in_process, set()))
-        return
-    progress.note(starting_ray(address))
-    with connect(workers or None, address) as cluster, cluster.workers(set) as pool:
-        yield Workers(cluster.cores, cluster.put, pool.stream)
+def open_workers(
+    workers: int | None, address: str | None, progress: Progress, run_seconds: float | None = None
+) -> Iterator[Workers]:
+    """A Ray cluster. For 0 workers it is this process, or a child if runs have a time limit."""
+    if workers != 0 or address is not None:
+        progress.note(starting_ray(address))
+        with connect(workers or None, address) as cluster, cluster.workers(set) as pool:
+
+            def share(task: Any) -> Any:
+                return cluster.put(pickled_table(task))
+
+            yield Workers(cluster.cores, share, pool.stream, progress, run_seconds)
+    elif run_seconds is None:
+        yield Workers(1, lambda task: task, partial(stream_in_process, set()), progress, None)
+    else:
+        import_ray()  # for its pickler
+        with closing(Runner(set())) as runner:
+            yield Workers(1, pickled_table, partial(stream_in_child, runner), progress, run_seconds)
 
 
 def do_run(warm: set[str], shared: Task | Data, job: tuple[str, RunSpec]) -> Entry:
@@ -59,14 +98,3 @@ def do_run(warm: set[str], shared: Task | Data, job: tuple[str, RunSpec]) -> Ent
         run = execute_run(spec, task, Progress(), smoke_tested=spec.model.name in warm)
     warm.add(spec.model.name)
     return Entry.finished(folder, spec, run)
-
-
-def _stream_in_process(
-    warm: set[str], function: Callable[..., Any], jobs: Iterable[Job]
-) -> Iterator[tuple[Any, Any]]:
-    for key, task, payload in jobs:
-        try:
-            result = function(warm, task, payload)
-        except Exception as error:
-            result = error
-        yield key, result

@@ -14,7 +14,7 @@ import pytest
 from evoray.cluster import ClusterError, connect
 from evoray.cluster.pool import supervisor
 from evoray.cluster.pool.batch import ATTEMPTS
-from evoray.cluster.pool.pool import OUTSTANDING_TASKS_PER_ACTOR
+from evoray.cluster.pool.chunk import CHUNK_TASKS
 from evoray.runtime.errors import InputError
 from evoray.runtime.options import command_line, option
 from tests.cluster.processes import needs_proc, process
@@ -167,14 +167,14 @@ class TestStream:
         }
         assert list(pool.stream(print, [])) == []
 
-    def test_a_table_is_read_in_place_and_freed_with_its_reference(self, cluster, pool):
+    def test_a_table_is_freed_with_its_reference(self, cluster, pool):
         from ray._private.worker import global_worker
 
         reference = cluster.put(TABLE)
         name = reference.hex().encode()
         tasks = itertools.chain(iter([(0, reference, None)]), plain(itertools.count(1)))
-        results = pool.stream(lambda _, table, __: table and backing_file(table), tasks)
-        assert_in_place(next(found for key, found in results if key == 0))
+        results = pool.stream(lambda _, table, __: table and len(table), tasks)
+        assert next(found for key, found in results if key == 0) == len(TABLE)
 
         held = global_worker.core_worker.get_all_reference_counts
         assert name in held()
@@ -192,31 +192,14 @@ class TestStream:
         assert list(results) == [(0, True)]
 
     def test_tasks_are_read_lazily_and_each_is_answered_once(self, pool):
-        numbers = iter(range(200))
+        numbers = iter(range(500))
         answered = []
         for key, result in pool.stream(lambda _, __, number: -number, plain(numbers)):
-            pulled = 200 - numbers.__length_hint__()
-            assert pulled - len(answered) <= OUTSTANDING_TASKS_PER_ACTOR * pool.size
+            pulled = 500 - numbers.__length_hint__()
+            assert pulled - len(answered) <= 4 * CHUNK_TASKS * pool.size
             assert result == -key
             answered.append(key)
-        assert sorted(answered) == list(range(200))
-
-    def test_actors_have_a_next_task_while_the_caller_is_busy(self, pool, tmp_path, monkeypatch):
-        monkeypatch.setattr(supervisor, "SHORT_TASK_SECONDS", float("inf"))
-        gate, done = tmp_path / "gate", tmp_path / "done"
-        done.mkdir()
-
-        def work(_, __, number):
-            if number:
-                wait_until(gate.exists)
-                (done / str(number)).touch()
-
-        results = pool.stream(work, plain(range(9)))
-        assert next(results) == (0, None)
-        gate.touch()
-        # The actor of task 0 holds two more, if not both actors.
-        wait_until(lambda: len(list(done.iterdir())) >= 2, "tasks sent in advance")
-        assert sorted(key for key, _ in results) == list(range(1, 9))
+        assert sorted(answered) == list(range(500))
 
     def test_an_exception_is_its_tasks_result(self, pool):
         results = dict(pool.stream(lambda _, __, number: divide(number), plain(range(4))))
@@ -256,8 +239,8 @@ class TestStream:
         error = results.pop(3)
         assert isinstance(error, ClusterError)
         assert f"{ATTEMPTS} times" in str(error)
-        # One more if the first death came before the task in front had been heard from.
-        assert len((tmp_path / "3").read_text()) in (ATTEMPTS, ATTEMPTS + 1)
+        assert "SIGKILL" in str(error)
+        assert len((tmp_path / "3").read_text()) == ATTEMPTS
         assert results == {number: number for number in range(12) if number != 3}
 
     def test_a_signal_referencer_can_end_the_wait(self, pool, tmp_path):
