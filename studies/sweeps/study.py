@@ -86,9 +86,13 @@ class Study:
 
     def pack_for(self, workers: int | None, address: str | None) -> None:
         """Unless all runs stay in this process, refuse a class that cannot be sent to workers."""
-        if workers != 0 or address is not None:
-            for model in self.models.values():
+        limited = self.file.run_seconds is not None
+        try:
+            for model in self.models.values() if limited or workers != 0 or address else ():
                 model.pack()
+        except InputError as error:
+            advice = " With run_seconds, runs always go to another process, so leave that out too."
+            raise InputError(f"{error}{advice if limited else ''}") from None
 
     def _require_bounded(self, stations: int) -> None:
         if (size := stations * len(self.specs) * len(self.seeds)) > MAX_RUNS:

@@ -81,6 +81,7 @@ class RunKeys(ReadKeys):
         Field(default=1, description="50, for seeds 1 to 50, or seeds = [1, 7, 42]")
     )
     settings: dict[str, Any] = Field(default={}, description="{ population = 500 }")
+    run_seconds: float | None = Field(default=None, gt=0, allow_inf_nan=False, description="600")
 
     @property
     def shorthands(self) -> dict[str, str]:
