@@ -14,7 +14,7 @@ Address = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(help="Cores of a local Ray cluster; 0: in process. Default: every core."),
+    typer.Option(help="Cores of a local Ray cluster; 0: in process. Default: all, or RAY_ADDRESS."),
 ]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Check everything, estimate the time, and stop.")

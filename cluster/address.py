@@ -1,13 +1,26 @@
-"""Checking an address before Ray sees it: Ray retries a dead one for many minutes."""
+"""Finding a cluster's address, and checking it first: Ray retries a dead one for many minutes."""
 
+import os
 import re
 import socket
 
 from ..runtime.errors import ClusterError, InputError
 
 CONNECT_SECONDS = 4
+ADDRESS_VARIABLE = "RAY_ADDRESS"
 
 _HOST_AND_PORT = re.compile(r"(?:(?P<name>[\w.-]+)|\[(?P<ipv6>[\da-fA-F:.]+)\]):(?P<port>\d{1,5})")
+
+
+def named_address() -> str | None:
+    """What RAY_ADDRESS holds, unless that asks for a new cluster. It may be a URL."""
+    text = os.environ.get(ADDRESS_VARIABLE, "").strip()
+    return None if text in ("", "local") else text
+
+
+def joinable_address() -> str | None:
+    """The same, unless it is the URL of a Jobs port or of Ray Client, which take no driver."""
+    return None if "://" in (named_address() or "") else named_address()
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -63,10 +76,13 @@ def _speaks_http(connection: socket.socket) -> bool:
 
 
 def _find_local_cluster() -> str:
+    from unittest.mock import patch
+
     from ray._private.services import get_ray_address_from_environment
 
     try:
-        return get_ray_address_from_environment("auto", None)
+        with patch.dict(os.environ, {ADDRESS_VARIABLE: joinable_address() or ""}):
+            return get_ray_address_from_environment("auto", None)
     except ConnectionError:
         raise ClusterError(
             "No Ray cluster is running on this machine. Give its head's host:port, "

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..runtime.errors import ClusterError, InputError
-from .address import split_address
+from ..runtime.options import option
+from ..runtime.progress import Progress
+from .address import ADDRESS_VARIABLE, joinable_address, named_address, split_address
 from .driver import attached, cpus_by_node, import_ray
 from .head.private import private_head
 from .pool.pool import Pool
 from .pool.supervisor import ActorSupervisor
+from .raylet import raylet_watched, require_raylet
 
 State = TypeVar("State")
 
@@ -21,6 +24,7 @@ class Cluster:
     """The cluster that this process is attached to. `private` says that evoray started it."""
 
     private: bool
+    progress: Progress
 
     @property
     def cores(self) -> int:
@@ -36,6 +40,7 @@ class Cluster:
         import ray
         from ray.exceptions import ObjectStoreFullError, OutOfDiskError
 
+        require_raylet()
         try:
             return ray.put(table)
         except (ObjectStoreFullError, OutOfDiskError) as error:
@@ -79,30 +84,81 @@ class Cluster:
 
 
 @contextmanager
-def connect(workers: int | None = None, address: str | None = None) -> Iterator[Cluster]:
-    """Use a Ray cluster for the length of the block.
+def connect(
+    workers: int | None = None, address: str | None = None, progress: Progress | None = None
+) -> Iterator[Cluster]:
+    """Use a Ray cluster for the length of the block, and tell `progress` which.
 
-    Without an address, start a private one on loopback with `workers` CPUs (None: every core this
-    process may use). Nothing is left of it afterwards, however this process ends. With an address
-    (host:port or "auto"), join that cluster and leave it running. If the caller has called
-    `ray.init` already, use that cluster as it is, whatever `workers` says.
+    With an address (host:port or "auto"), join that cluster and leave it running. With `workers`,
+    start a private one of that many CPUs on loopback. Nothing is left of it afterwards, however
+    this process ends. With neither, join the cluster that RAY_ADDRESS names, or else start a
+    private one with every core that this process may use. If the caller has called `ray.init`
+    already, use that cluster as it is, whatever `workers` says.
 
     The caller's environment and signal handlers stay as they were.
     """
     _check_arguments(workers, address)
+    progress, private = progress or Progress(), False
     with ExitStack() as stack:
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
             _check_same_cluster(address)
-            yield Cluster(private=False)
+            progress.note("Using the Ray cluster that this process has joined.")
+            stack.enter_context(raylet_watched())
         elif address is not None:
+            progress.note(f"Joining the Ray cluster at {address}.")
             import_ray()
             stack.enter_context(attached(address, credentials={}))
-            yield Cluster(private=False)
+        elif workers is None and (named := joinable_address()):
+            progress.note(f"Joining the Ray cluster at {named}, which {ADDRESS_VARIABLE} names.")
+            stack.enter_context(_attached_by_default(named))
         else:
-            head = stack.enter_context(private_head(workers))
+            note_unused_cluster(workers, progress)
+            progress.note("Starting Ray.")
+            head, private = stack.enter_context(private_head(workers)), True
             import_ray()  # while the head starts
             stack.enter_context(attached(head.wait_for_address(), head.credentials))
-            yield Cluster(private=True)
+        yield Cluster(private, progress)
+
+
+def note_unused_cluster(workers: int | None, progress: Progress) -> None:
+    """Say that work stays on this machine, if RAY_ADDRESS names a cluster."""
+    if workers is not None and joinable_address():
+        progress.note(
+            f"With {option('workers', workers)} the work stays on this machine, and the cluster "
+            f"that {ADDRESS_VARIABLE} names is not used."
+        )
+    elif workers is None and named_address():  # not quoted, since a URL may hold a secret
+        progress.note(
+            f"{ADDRESS_VARIABLE} holds a URL, so the work stays on this machine. To use that "
+            "cluster, give its Jobs URL to `evoray submit`, or on one of its nodes give "
+            f"{option('address', 'auto')}."
+        )
+
+
+def cluster_to_check(progress: Progress) -> str | None:
+    """The head's port or the Jobs URL that RAY_ADDRESS names, for a command that takes either."""
+    named = named_address()
+    if named and (joinable_address() or named.startswith(("http://", "https://"))):
+        progress.note(f"Checking the cluster that {ADDRESS_VARIABLE} names.")
+        return named
+    note_unused_cluster(None, progress)
+    return None
+
+
+@contextmanager
+def _attached_by_default(address: str) -> Iterator[None]:
+    """Join a cluster that the caller did not name, and may not know of."""
+    with ExitStack() as stack:
+        try:
+            _check_arguments(None, address)
+            import_ray()
+            stack.enter_context(attached(address, credentials={}))
+        except (ClusterError, InputError) as error:
+            raise type(error)(
+                f"{error}\nThe address is from {ADDRESS_VARIABLE}. Unset that to use this "
+                "machine alone."
+            ) from error.__cause__
+        yield
 
 
 def _check_arguments(workers: int | None, address: str | None) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 from ..runtime.errors import ClusterError, EvorayError
 from ..runtime.signals import signals_deferred
 from .address import CONNECT_SECONDS, reachable_address
+from .raylet import raylet_watched, require_raylet
 from .tokens import find_token, token_error
 
 _HEAD_LOST_SECONDS = 10
@@ -33,12 +34,14 @@ def attached(address: str, credentials: Mapping[str, str]) -> Iterator[None]:
     """Be a driver of the cluster at `address`. `credentials` override the environment's."""
     with ExitStack() as stack:
         stack.enter_context(_ray_log_silenced())
+        watching = stack.enter_context(ExitStack())  # outlasts the detaching
         address = reachable_address(address)
         with signals_deferred(), _environment({**_CONNECT_VARIABLES, **credentials}):
             stack.callback(_detach)
             _reread_environment()
             with _connect_errors_translated(address):
                 _init_ray(address)
+        watching.enter_context(raylet_watched())
         yield
 
 
@@ -135,19 +138,26 @@ def _check_local_node(address: str) -> None:
         )
 
 
-def attached_node_records() -> list[Any]:
-    """The live nodes of this process's cluster. `ray.nodes` would hang if the head were lost."""
+@contextmanager
+def attached_gcs() -> Iterator[tuple[Any, float]]:
+    """This process's client of the head, and a time limit for calls. A lost node is an error."""
     from ray._private.worker import global_worker
     from ray.exceptions import RayError
 
+    require_raylet()
     try:
-        gcs = global_worker.gcs_client  # pyright: ignore[reportAttributeAccessIssue]
-        return live_node_records(gcs, _HEAD_LOST_SECONDS)
+        yield global_worker.gcs_client, _HEAD_LOST_SECONDS  # pyright: ignore[reportAttributeAccessIssue]
     except RayError as error:
         raise ClusterError(
             "The Ray cluster's head no longer answers. See whether its machine is down "
             "or out of memory, then run again."
         ) from error
+
+
+def attached_node_records() -> list[Any]:
+    """The live nodes of this process's cluster. `ray.nodes` would hang if the head were lost."""
+    with attached_gcs() as (gcs, timeout):
+        return live_node_records(gcs, timeout)
 
 
 def cpus_by_node() -> dict[str, int]:

@@ -11,6 +11,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 # An empty address is refused, so no test can reach NOAA by default.
 os.environ["EVORAY_GHCN_URL"] = ""
+# Nor may a test send its work to the cluster of whoever runs it.
+for _variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
+    os.environ.pop(_variable, None)
 
 # The markers of tests that run only when their flag is given, each with the reason for that.
 OPTIONAL = {

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...cluster import connect
+from ...cluster.address import joinable_address
 from ...engine import Evaluate, Genome, Population, Problem, Scores
 from ...engine.island import first_generation, next_generation
 from ...engine.objectives import signs_of
@@ -162,14 +163,15 @@ def resume(subject: Subject) -> None:
     )
 
 
-def worker(subject: Subject, workers: int | None, address: str | None) -> None:
+def worker(subject: Subject, workers: int | None, address: str | None, progress: Progress) -> None:
     """A run on a Ray worker equals one in this process."""
     if workers == 0 and address is None:
         raise CheckSkipped("no workers")
     spec = subject.spec
     spec.model.pack()
+    joins = address or (workers is None and joinable_address())
     with (
-        connect(None if address else 1, address) as cluster,
+        connect(None if joins else 1, address, progress) as cluster,
         cluster.actors(lambda _: None, None, 1) as pool,
     ):
         [run] = pool.map(

@@ -104,7 +104,9 @@ def check(
             if not found.forecasts:
                 data = read_data(found, data, progress)
             subject = Subject(spec, data, prepare(spec, data))
-        checks = _checks(spec, workers, address)
+        checks = _checks(
+            spec, partial(check_search.worker, workers=workers, address=address, progress=progress)
+        )
         for name, function in checks.items():
             if blocker:
                 findings.append(Finding(name, "skipped", f"{blocker} failed"))
@@ -130,7 +132,7 @@ def _invent_table_if_needed(spec: RunSpec) -> tuple[RunSpec, dict[str, Any] | No
     return spec.changed("target", target), table
 
 
-def _checks(spec: RunSpec, workers: int | None, address: str | None) -> dict[str, Check]:
+def _checks(spec: RunSpec, on_worker: Check) -> dict[str, Check]:
     evolved, forecasts = spec.model.evolved, spec.model.forecasts
     by_case = evolved and chosen(spec.settings, "selection") not in (None, "tournament")
     checks = [
@@ -146,7 +148,7 @@ def _checks(spec: RunSpec, workers: int | None, address: str | None) -> dict[str
         ("save and load", check_model.save_and_load, True),
         ("no look-ahead in the model", check_model.model_ignores_the_test, forecasts),
         ("no look-ahead in forecasts", check_model.forecasts_ignore_the_future, forecasts),
-        ("Ray worker", partial(check_search.worker, workers=workers, address=address), True),
+        ("Ray worker", on_worker, True),
     ]
     return {name: function for name, function, applies in checks if applies}
 
