@@ -23,6 +23,7 @@ from ...results.run import effective_preset, error_scores, model_label
 from ...runtime.errors import DataError, InputError
 from ...runtime.options import file_keys
 from ...weather import Period, Station
+from ..runs.data_used import RAIN, TEMPERATURES, DataUsed, up_to, variables_read
 from ..runs.spec import RunSpec
 from ..tasks.forecast import ForecastTask
 from ..tasks.outcome import Outcome, SearchResults
@@ -54,6 +55,14 @@ class BacktestTask(ForecastTask):
 
     def score_model(self, spec: RunSpec, model: Any) -> Outcome:
         """Price every contract, and compare it with ten years' burn analysis."""
+        contracts, variables = _contracts(spec), variables_read(spec)
+        if spec.model.name in FROM_HISTORY:
+            variables = TEMPERATURES if contracts[0].temperature else RAIN
+        until = max(each.period.last for each in contracts)
+        outcome = replace(self, station=up_to(self.station, until))._scored(spec, model)
+        return replace(outcome, used=DataUsed.of(self.station, until, variables))
+
+    def _scored(self, spec: RunSpec, model: Any) -> Outcome:
         fitting, history, stored = _fitting(spec), self.history, {"formulas": []}
         if model is None:
             rows = self._rows(spec, Method(name=spec.model.name, **spec.values))

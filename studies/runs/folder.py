@@ -1,6 +1,7 @@
 """A run's folder: which run it holds, that run's checkpoints, and its files."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -19,6 +20,9 @@ from ...runtime.options import option
 from ...runtime.progress import Progress
 from ...storage.documents import read_document
 from ...storage.files import write_atomically
+from ...storage.tables.data_table import DataTable
+from ...weather import Station
+from .data_used import DataUsed, WholeData, variables_read
 from .identity import differences, doubt, former_choices, former_choices_note
 from .spec import RunSpec
 
@@ -31,11 +35,23 @@ class RunFolder:
     """A locked folder that holds either this run or none.
 
     `spec` is the run to do, which keeps the former value of any setting that the folder predates.
+    Given the `source` of the data, the run stays the same one while the part that it used does.
     """
 
-    def __init__(self, path: Path, spec: RunSpec, data_sha256: str, progress: Progress) -> None:
+    def __init__(
+        self,
+        path: Path,
+        spec: RunSpec,
+        data_sha256: str,
+        progress: Progress,
+        source: Station | DataTable | None = None,
+    ) -> None:
         self.path, self._fix = path, f"Choose another {option('out')}, or delete the folder."
         self.spec, self._data, self._former = spec, data_sha256, {}
+        self._source, self._used = source, None
+        if source is not None and (period := spec.test or spec.train):
+            # A search reads no further. What the scores read is known once there is a model.
+            self._used = DataUsed.of(source, period.last, variables_read(spec)).stored()
         self._checkpoints = Checkpoints(path)
         self._checkpoint = self._checkpoints.load(progress.note)
         if any((path / name).exists() for name in _SWEEP_FILES):
@@ -61,7 +77,7 @@ class RunFolder:
         """Write a checkpoint."""
         # Former values stay unrecorded, so that the same command resumes with them again.
         settings = {k: v for k, v in self.spec.values.items() if k not in self._former}
-        identity = self.spec.identity(self._data) | {"settings": settings}
+        identity = self.spec.identity(self._data, self._used) | {"settings": settings}
         self._checkpoints.save(Checkpoint(identity, genome.fingerprint(), state, history))
 
     def finish(self, run: Run) -> None:
@@ -110,9 +126,25 @@ class RunFolder:
                 "stop_at": self._aims_no_lower(there.get("stop_at")),
             }
             there |= {name: here[name] for name in allowed if allowed[name]}
-        wanted = self.spec.identity(self._data)
-        if changed := differences({**stored, "settings": there}, wanted, self.spec):
+        wanted = self.spec.identity(stored.get("data"))
+        changed = differences({**stored, "settings": there}, wanted, self.spec)
+        if changed := changed + self._changes_in_data(stored):
             self._refuse("; ".join(changed))
+
+    def _changes_in_data(self, stored: dict[str, Any]) -> list[str]:
+        """Appended days are no change, since the run is scored anew in any case."""
+        record = {"sha256": stored.get("data"), "used": stored.get("used")}
+        with suppress(InputError, KeyError, TypeError):
+            finished = read_document(self.path / RESULT_FILE, "result", "")["data"]
+            # It tells more than a checkpoint: the days that were scored, or at least the span.
+            if "used" in finished or finished["sha256"] == record["sha256"]:
+                record = finished
+        if self._source is None:
+            return [] if record["sha256"] == self._data else ["the data has changed"]
+        used = record.get("used")
+        earlier = DataUsed.load(used) if used else WholeData(record["sha256"], record.get("span"))
+        change = earlier.change_in(self._source)
+        return [f"the data has changed ({change.text})"] if change and not change.appended else []
 
     def _aims_no_lower(self, earlier: Any) -> bool:
         """Whether `stop_at` has been removed, or is at least as hard to reach as it was."""

@@ -2,7 +2,7 @@
 
 import inspect
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -21,6 +21,7 @@ from ...weather.forecaster import Forecast, Forecaster, Target
 from ...weather.temperature.diagnostics import Diagnostics
 from ...weather.temperature.index_errors import index_errors
 from ...weather.temperature.indices import DegreeDaySettings
+from ..runs.data_used import DataUsed, last_day_read, up_to, variables_read
 from ..runs.spec import RunSpec
 from ..stations.summary import data_record
 from .accuracy import accuracies
@@ -82,7 +83,12 @@ class ForecastTask:
             _scorable(model, self.history, _train(spec), "train")
 
     def score_model(self, spec: RunSpec, model: Forecaster) -> Outcome:
-        """Score a model and its baselines on the same rows."""
+        """Score a model and its baselines on the same rows, with no day after the last target."""
+        until = last_day_read(model.target, spec.test) if spec.test else _train(spec).last
+        outcome = replace(self, station=up_to(self.station, until))._scored(spec, model)
+        return replace(outcome, used=DataUsed.of(self.station, until, variables_read(spec)))
+
+    def _scored(self, spec: RunSpec, model: Forecaster) -> Outcome:
         baselines = Baselines.fit(model.target, self.history, _train(spec))
         days = {"train": (self.history, _train(spec))}
         if spec.test:
@@ -163,9 +169,10 @@ def _scorable(
     actual = model.target.observed(station, forecast.days)
     known = ~np.isnan(actual)
     if not known.any():
+        end = (station.source_span if split == "test" else station.span).last
         raise DataError(
             f"{station.source}: no day of {option(split, period)} can be scored, because gaps or "
-            f"the data's end ({station.span.last}) leave {model.target.label} or its lags "
+            f"the data's end ({end}) leave {model.target.label} or its lags "
             "unknown. Choose another period."
         )
     return forecast.take(known), actual[known]

@@ -14,6 +14,7 @@ from ...results.method_revision import revision_keys
 from ...results.model_file import header
 from ...results.run import LazyTable, Run, versions
 from ...storage.documents import json_safe, with_header
+from ..runs.data_used import DataUsed
 from ..runs.spec import RunSpec
 from .individuals import front_table, population_table
 from .standing import history_tables, standing
@@ -24,12 +25,13 @@ SearchResults = Sequence[tuple[Any, Archive]]
 
 @dataclass(frozen=True)
 class Outcome:
-    """A fitted model and its scores."""
+    """A fitted model and its scores. Without `used`, they rest on all of the data."""
 
     stored: dict[str, Any]
     description: list[str]
     scores: dict[str, Any]
     predictions: pa.Table | None
+    used: DataUsed | None = None
 
 
 def assemble_run(
@@ -59,6 +61,7 @@ def assemble_run(
         "seed": spec.seed,
         "settings": spec.values,
     }
+    data = data | ({"used": outcome.used.stored()} if outcome.used else {})
     result = {**named, **scores, "search": search, **chosen, "data": data}
     model = {**named, **header("plain", spec.preset), **outcome.stored}
     return Run(

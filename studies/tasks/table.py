@@ -16,6 +16,7 @@ from ...storage.arrays import arrow_column, column_values, column_view, repeated
 from ...storage.tables.columns import choose_inputs, complete_rows, numbers
 from ...storage.tables.data_table import DataTable
 from ...weather import Period
+from ..runs.data_used import DataUsed, table_up_to
 from ..runs.spec import RunSpec
 from .outcome import Outcome, SearchResults
 from .plain import describe, in_own_sign
@@ -38,18 +39,25 @@ class Fitted:
 
 @dataclass(frozen=True)
 class TableTask:
-    """The data of a run. `table` has only the training rows, so nothing else shapes the model."""
+    """The data of a run. `table` has only the training rows, so nothing else shapes the model.
+
+    With periods, only the `visible` rows of the `source` are read, which end with the last period.
+    """
 
     source: DataTable
+    visible: DataTable
+    used: DataUsed | None
     table: pa.Table
     held_out: pa.Table
     rows: dict[str, Rows]  # by split: positions in the source
     dropped: int
 
     @classmethod
-    def prepare(cls, spec: RunSpec, source: DataTable) -> Self:
+    def prepare(cls, spec: RunSpec, whole: DataTable) -> Self:
         """Choose the columns, drop rows with empty cells, and keep the test rows apart."""
-        settings = spec.settings
+        settings, period = spec.settings, spec.test or spec.train
+        source = table_up_to(whole, period.last) if period else whole
+        used = DataUsed.of(source, period.last) if period else None
         target = spec.model.kind.target_of(settings)
         with arguments_of("read_table", ["missing"]):
             actual = numbers(source, target)
@@ -70,7 +78,7 @@ class TableTask:
             )
         table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
         rows = {"train": train, "test": test}
-        return cls(source, table, held_out, rows, len(actual) - len(complete))
+        return cls(whole, source, used, table, held_out, rows, len(actual) - len(complete))
 
     @property
     def data(self) -> dict[str, Any]:
@@ -83,7 +91,7 @@ class TableTask:
         same_rows = self.same_source(other) and np.array_equal(
             self.rows["test"], other.rows["test"]
         )
-        return same_rows and self.table == other.table
+        return same_rows and (self.used, self.table) == (other.used, other.table)
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Fitted:
         problem = found[0][0]
@@ -111,7 +119,9 @@ class TableTask:
     def _lost_to_unread_inputs(self, model: TableModel, spec: RunSpec) -> list[str]:
         """The rows are chosen before the search, so an input that it never used can cost some."""
         read = model.inputs_read(spec.model.kind)
-        usable = complete_rows({name: numbers(self.source, name) for name in [*read, model.target]})
+        usable = complete_rows(
+            {name: numbers(self.visible, name) for name in [*read, model.target]}
+        )
         if not read or not (lost := self.dropped - int((~usable).sum())):
             return []
         return [
@@ -149,6 +159,7 @@ class TableTask:
             description=model.lines,
             scores={**about, "baseline": "training mean", **scores, **more},
             predictions=pa.concat_tables(parts).replace_schema_metadata(about),
+            used=self.used,
         )
 
 
