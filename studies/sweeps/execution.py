@@ -54,7 +54,8 @@ def sweep(
         check_signals()
         entries: Iterable[Entry] = ()
         if plan.to_do:
-            pool = stack.enter_context(open_workers(workers, address, progress))
+            limit = checked.file.run_seconds
+            pool = stack.enter_context(open_workers(workers, address, progress, limit))
             plan.try_on(pool)
             entries = pool.do_runs(plan.pending_runs(pool.share))
         _manifest(completed).write(folder)
@@ -117,7 +118,7 @@ def estimate_sweep(
     with stop_on_signals(), checked.running():
         plan, cores, cost = Plan(completed, progress), 0, Cost()
         if plan.to_do:
-            with open_workers(workers, address, progress) as pool:
+            with open_workers(workers, address, progress, checked.file.run_seconds) as pool:
                 cores, cost = pool.cores, plan.try_on(pool, timed=True)
     return Estimate(plan.study.size, plan.done, plan.doomed, cores, *cost)
 
