@@ -4,7 +4,7 @@ import inspect
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -21,10 +21,11 @@ from ...runtime.progress import Progress
 from ...storage.stored_settings import complete_settings
 from ..runs.identity import earlier_runs_warning
 from ..runs.spec import RunSpec
+from ..sweeps.data_check import DataCheck, checking_data, fitting_errors
 from ..sweeps.entry import CellFolders, Entry, run_folder
-from ..sweeps.preflight import DataCheck, Trial, checking_data, try_variants
+from ..sweeps.preflight import Trial, try_variants
 from ..sweeps.store import SweepStore
-from ..sweeps.workers import Workers, open_workers
+from ..sweeps.workers import Workers
 from ..tasks.preparation import Data
 from .hold_out import visible
 from .race import FIRST_TEST, Configuration
@@ -41,12 +42,20 @@ class Instances:
     `left_out` says which stations and periods cannot be used, and why.
     """
 
-    def __init__(self, tuning: TuningSpec, progress: Progress) -> None:
-        """Read and check each station. Every station and period comes before any second seed."""
+    def __init__(self, tuning: TuningSpec, pool: Callable[[], Workers], progress: Progress) -> None:
+        """Read and check each station, for a plug-in on the workers that `pool` starts.
+
+        Every station and period comes before any second seed.
+        """
         self.data: dict[str, Data] = {}
         self.left_out: list[str] = []
         with checking_data(tuning.study, progress) as check:
             cells = list(self._usable(tuning, check))
+        if cells and tuning.study.stations and not tuning.start.model.built_in:
+            errors = fitting_errors(cells, self.data, pool())
+            for k in sorted(errors):
+                self._leave_out(*cells[k], errors[k])
+            cells = [cell for k, cell in enumerate(cells) if k not in errors]
         if not cells:
             raise InputError(f"No run of {tuning.study.path} can work. {self.left_out[0]}")
         for text in self.left_out:
@@ -79,17 +88,25 @@ class Instances:
                 continue
             for spec in tuning.study.specs:
                 if reason := check(spec, self.data[name]):
-                    period = f" in {spec.test}" if spec.test else ""
-                    self.left_out.append(f"{name}{period}. {reason}")
+                    self._leave_out(name, spec, reason)
                 else:
                     yield name, spec
+
+    def _leave_out(self, name: str, spec: RunSpec, reason: str) -> None:
+        period = f" in {spec.test}" if spec.test else ""
+        self.left_out.append(f"{name}{period}. {reason}")
 
 
 def preflight(
     tuning: TuningSpec, instances: Instances, pool: Workers, progress: Progress, timed: bool = False
-) -> Trial:
+) -> Trial | None:
     """Smoke-test the preset as a sweep would, and refuse a measure that its runs do not have."""
-    [trial] = try_variants(tuning.study, [instances.order], instances.data, pool, progress, timed)
+    pairs = [pair for pair in instances.order if pair[1].seed == instances.order[0][1].seed]
+    [attempts] = try_variants(tuning.study, [pairs], instances.data, pool, progress, timed)
+    if len(attempts.unusable) == len(pairs):
+        raise InputError(f"No run of {tuning.study.path} can work. {attempts.unusable[0][1]}")
+    if (trial := attempts.passed) is None or trial.doubt:
+        return trial
     measure, scoring = tuning.file.measure, RunScore.of(tuning.file, trial.row)
     if trial.row["train_rmse"] is None:
         if "measure" in tuning.file.model_fields_set:
@@ -119,7 +136,7 @@ def ended_runs(
 
 
 class Scorer(ExitStack):
-    """Stores each run as it ends. Its workers start when first needed, and last until it closes.
+    """Stores each run as it ends. It calls `pool` for workers when it first needs them.
 
     `failures` counts the causes of the failed runs that it has scored. `measure` follows from the
     first run that worked.
@@ -130,14 +147,13 @@ class Scorer(ExitStack):
         tuning: TuningSpec,
         instances: Instances,
         folder: Path,
-        workers: int | None,
-        address: str | None,
+        pool: Callable[[], Workers],
         progress: Progress,
     ) -> None:
         super().__init__()
         self.failures = Counter[str]()
         self._tuning, self._instances, self._folder = tuning, instances, folder / SWEEP_FOLDER
-        self._cluster, self._progress = (workers, address), progress
+        self._start_pool, self._progress = pool, progress
         self._cells = CellFolders()
         self._rows = ended_runs(folder, tuning.start, self._cells, progress)
         self._failed = sum(row["status"] != OK for row in self._rows.values())
@@ -175,7 +191,7 @@ class Scorer(ExitStack):
 
     @cached_property
     def _pool(self) -> Workers:
-        pool = self.enter_context(open_workers(*self._cluster, self._progress))
+        pool = self._start_pool()
         preflight(self._tuning, self._instances, pool, self._progress)
         if (batch := self._tuning.batch) < 2 * pool.cores:
             self._progress.note(

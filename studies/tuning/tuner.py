@@ -3,9 +3,11 @@
 import json
 import math
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -24,7 +26,7 @@ from ..runs.single_run import check_workers
 from ..sweeps.entry import CellFolders
 from ..sweeps.execution import Estimate
 from ..sweeps.given import StudyLike
-from ..sweeps.workers import open_workers
+from ..sweeps.workers import Workers, open_workers
 from .evidence import skill_on
 from .proposals import SETTINGS_FILE, TuningRecord, resumed
 from .race import Configuration, Race
@@ -167,9 +169,10 @@ def tune(
     checked.study.pack_for(workers, address)
     with stop_on_signals(), locked(folder), checked.study.running(), ExitStack() as stack:
         checked = resumed(checked, folder, progress)
-        instances = Instances(checked, progress)
+        pool = _pool_on_demand(stack, workers, address, progress)
+        instances = Instances(checked, pool, progress)
         record, race = TuningRecord(folder, checked, instances), _race(checked, instances)
-        scorer = stack.enter_context(Scorer(checked, instances, folder, workers, address, progress))
+        scorer = stack.enter_context(Scorer(checked, instances, folder, pool, progress))
 
         def propose(number: int, places: int) -> list[Configuration]:
             drawn = record.candidates(number, places, race)
@@ -199,17 +202,25 @@ def estimate_tuning(
     progress, checked = progress or Progress(), read_tuning(tuning)
     checked.study.pack_for(workers, address)
     folder, budget = None if out is None else Path(out), checked.file.budget
-    with stop_on_signals(), checked.study.running():
+    with stop_on_signals(), checked.study.running(), ExitStack() as stack:
         checked = resumed(checked, folder, progress) if folder else checked
-        instances = Instances(checked, progress)
+        pool = _pool_on_demand(stack, workers, address, progress)
+        instances = Instances(checked, pool, progress)
         race = _race(checked, instances)
         TuningRecord(folder, checked, instances).candidates(1, race.places(1), race)
         done = len(ended_runs(folder, checked.start, CellFolders(), progress)) if folder else 0
         if folder and (folder / SETTINGS_FILE).exists():
             return Estimate(budget, done, 0, 0, 0.0)
-        with open_workers(workers, address, progress) as pool:
-            seconds = preflight(checked, instances, pool, progress, timed=True).cost.seconds
-    return Estimate(budget, done, 0, pool.cores, seconds * (budget - done) / pool.cores)
+        trial, cores = preflight(checked, instances, pool(), progress, timed=True), pool().cores
+    seconds = trial.cost.seconds if trial else 0.0
+    return Estimate(budget, done, 0, cores, seconds * (budget - done) / cores)
+
+
+def _pool_on_demand(
+    stack: ExitStack, workers: int | None, address: str | None, progress: Progress
+) -> Callable[[], Workers]:
+    """The workers start at the first call, and last until `stack` closes."""
+    return cache(lambda: stack.enter_context(open_workers(workers, address, progress)))
 
 
 def _race(tuning: TuningSpec, instances: Instances) -> Race:
