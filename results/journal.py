@@ -59,6 +59,13 @@ def read_journal(folder: Path, brief: bool = False) -> Iterator[dict[str, Any]]:
             yield entry
 
 
+def entry_of(line: bytes) -> dict[str, Any] | None:
+    """The brief entry on one line, or None if the line is damaged or is not a run's."""
+    if _has_checksum(line) and not _is_intact(line):
+        return None
+    return entry if _is_entry(entry := _Brief.of(line) or _parsed(line)) else None
+
+
 def failed_folders(folder: Path) -> set[str]:
     """The folders of the runs that have ever failed."""
     word = json.dumps(FAILED).encode()
@@ -96,6 +103,8 @@ def distinct_entries(folder: Path, brief: bool = False) -> Iterator[dict[str, An
         key = cell_key(row, identity["settings"]), row["seed"]
         if finished.get(key, row["folder"]) == row["folder"]:
             finished.update({key: row["folder"]} if row["status"] == OK else {})
+            if entry.get("stale"):
+                finished.pop(key, None)
             yield entry
 
 
@@ -137,8 +146,11 @@ def _lines(folder: Path) -> Iterator[tuple[int, bytes, bool]]:
         needed = False
         for number, line in enumerate(file, 1):
             needed = needed or _has_checksum(line)
-            right = needed and line.endswith(_ENDING % zlib.crc32(line[:-_ENDING_SIZE]))
-            yield number, line, right or not needed
+            yield number, line, not needed or _is_intact(line)
+
+
+def _is_intact(line: bytes) -> bool:
+    return line.endswith(_ENDING % zlib.crc32(line[:-_ENDING_SIZE]))
 
 
 def _has_checksum(line: bytes) -> bool:

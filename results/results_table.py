@@ -97,6 +97,8 @@ def results_table(folder: Path, varied: Collection[str], wanted: Callable[[str],
         if row["status"] == OK or wanted(row["folder"]):
             settings = variants.setdefault((row["model"], repr(settings)), settings)
             rows[row["folder"]] = (*map(row.get, types), settings)
+        elif entry.get("stale"):
+            rows.pop(row["folder"], None)
 
     first: dict[tuple[str, str], Any] = {}
     names = dict.fromkeys(varied)

@@ -42,11 +42,11 @@ class Writer:
     def __init__(self, folder: Path, varied: list[str], wanted: Callable[[str], bool]) -> None:
         self._folder, self._varied, self._wanted = folder, varied, wanted
         self._journal = Journal(folder)
-        self._table_due = time.monotonic() + _TABLE_SECONDS
+        self._table_due, self._is_tabulated = time.monotonic() + _TABLE_SECONDS, False
 
     def add(self, run_folder: str, files: Mapping[str, bytes], line: bytes) -> None:
         """Store a run. Only its journal line, which holds the model, is flushed to the disk."""
-        folder = self._folder / run_folder
+        folder, self._is_tabulated = self._folder / run_folder, False
         if folder.is_dir():
             remove_temporary_files(folder)
             (folder / OUTPUT_FILE).unlink(missing_ok=True)
@@ -60,11 +60,15 @@ class Writer:
 
     def tabulate(self) -> pa.Table:
         """Bring `results.parquet` up to date."""
-        return write_tables(self._folder, self._varied, self._wanted)
+        table = write_tables(self._folder, self._varied, self._wanted)
+        self._is_tabulated = True
+        return table
 
     def close(self) -> None:
-        """Wait until the journal is on the disk."""
-        self._journal.close()
+        """Wait until the journal is on the disk, and write the table if there is room for it."""
+        with closing(self._journal), suppress(OSError):
+            if not self._is_tabulated:
+                self.tabulate()
 
     def _refresh_table(self) -> float:
         """Write the table in mid-sweep. Returns the seconds that this takes."""
@@ -76,12 +80,12 @@ class Writer:
 class WriterProcess:
     """A `Writer` in a process of its own, fed through a pipe. `add` waits while the pipe is full.
 
-    The process stores all that it was sent, even if this one is killed. It ends at its first error,
-    which the next call raises here.
+    The process stores and tabulates all that it was sent, even if this one is killed. It ends at
+    its first error, which the next call raises here.
     """
 
     def __init__(self, folder: Path, varied: list[str], wanted: Callable[[str], bool]) -> None:
-        self._folder, self._has_failed = folder, False
+        self._folder, self._wanted, self._has_failed = folder, wanted, False
         dropped = {each for each in failed_folders(folder) if not wanted(each)}
         orders, self._orders = multiprocessing.Pipe(duplex=False)
         self._replies, replies = multiprocessing.Pipe(duplex=False)
@@ -101,7 +105,7 @@ class WriterProcess:
 
     def add(self, run_folder: str, files: Mapping[str, bytes], line: bytes) -> None:
         """Send a run to be stored."""
-        self._send((run_folder, files, line))
+        self._send((self._wanted(run_folder), run_folder, files, line))
 
     def tabulate(self) -> pa.Table:
         """Wait until all runs are stored and `results.parquet` is up to date."""
@@ -142,18 +146,17 @@ class _ForkingWriter(Writer):
 
     def __init__(self, folder: Path, varied: list[str], dropped: set[str]) -> None:
         super().__init__(folder, varied, lambda each: each not in dropped)
+        self._dropped, self._counted_seconds = dropped, 0.0
         self._child: Any = None
-        self._counted_seconds = 0.0
+
+    def take(self, wanted: bool, run_folder: str, files: Mapping[str, bytes], line: bytes) -> None:
+        if not wanted:
+            self._dropped.add(run_folder)
+        self.add(run_folder, files, line)
 
     def tabulate(self) -> pa.Table:
         self._end_child()
         return super().tabulate()
-
-    def close(self) -> None:
-        try:
-            self._end_child()
-        finally:
-            super().close()
 
     def _refresh_table(self) -> float:
         if self._child and self._child.is_alive():
@@ -199,7 +202,7 @@ def serve(orders_descriptor: int, replies_descriptor: int) -> None:
             with closing(_ForkingWriter(*arguments)) as writer:
                 for order in stream:
                     if order:
-                        writer.add(*order)
+                        writer.take(*order)
                     else:
                         writer.tabulate()
                         reply(None)

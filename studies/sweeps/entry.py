@@ -76,7 +76,7 @@ class Entry:
         }
         entry = {
             "row": row,
-            "identity": spec.identity(result["data"]["sha256"]),
+            "identity": spec.identity(result["data"]["sha256"], result["data"].get("used")),
             "sizes": _sizes(files),
             "model": run.model,
             "result": result,

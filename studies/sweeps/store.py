@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, suppress
-from functools import partial
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import pyarrow as pa
 
 from ...results.journal import damage_warnings
-from ...results.results_table import write_tables
 from ...results.run import model_label
 from ...results.writer import Writer, WriterProcess
 from ...runtime.progress import Progress
@@ -24,7 +22,7 @@ class SweepStore(AbstractContextManager["SweepStore"]):
 
     `varied` and `wanted` choose the table's settings and runs. With `background`, another process
     writes, and only `tabulate` waits for it. Leaving the `with` block waits until the journal is on
-    the disk, and after an error also writes the table.
+    the disk and the table is up to date.
     """
 
     def __init__(
@@ -38,7 +36,6 @@ class SweepStore(AbstractContextManager["SweepStore"]):
         for warning in damage_warnings(folder):
             progress.note(f"Warning: {warning}")
         self._progress, self._causes = progress, set[str]()
-        self._tabulate_here = partial(write_tables, folder, varied, wanted)
         self._writer = (WriterProcess if background else Writer)(folder, varied, wanted)
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
@@ -46,8 +43,6 @@ class SweepStore(AbstractContextManager["SweepStore"]):
             self._writer.close()
         finally:
             if error:
-                with suppress(OSError):
-                    self._tabulate_here()
                 self._progress.note("Finished runs are kept. Run the same command to do the rest.")
 
     def add_all(self, entries: Iterable[Entry], ended: int, failed: int, total: int) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from evoray.results.journal import Journal, damage_warnings, journal_line, read_journal
+from evoray.results.journal import Journal, damage_warnings, entry_of, journal_line, read_journal
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -49,6 +49,12 @@ def test_any_changed_byte_and_a_removed_checksum_are_noticed(tmp_path):
         (tmp_path / "journal.jsonl").write_bytes(header + line + second)
         assert seeds_in(tmp_path) == seeds_in(tmp_path, brief=True) == [2]
         assert "journal.jsonl, line 2 " in damage_warnings(tmp_path)[0]
+
+
+def test_one_line_gives_an_entry_only_if_it_is_an_intact_run(tmp_path):
+    header, line = append(tmp_path, 1)
+    assert entry_of(line)["row"] == entry(1)["row"]
+    assert entry_of(header) is entry_of(line.replace(b"0.5", b"0.6")) is None
 
 
 def test_damage_is_reported_until_the_journal_is_continued(tmp_path):

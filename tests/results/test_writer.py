@@ -57,7 +57,8 @@ def test_a_process_writes_the_same_files_and_table(tmp_path):
         with closing(Writer(folder, [], bool)) as earlier:
             earlier.add(*run(1, "failed"))
             earlier.add(*run(2, "failed"))
-        with closing(kind(folder, ["depth"], lambda name: name != "runs/seed-2")) as writer:
+        with closing(kind(folder, ["depth"], lambda name: name[-1] in "13")) as writer:
+            writer.add(*run(4, "failed"))
             writer.add(*run(3, model=bytes(3 << 20)))
             tables.append(writer.tabulate())
     assert tables[0].equals(tables[1], check_metadata=True)
@@ -71,8 +72,8 @@ def test_what_a_killed_driver_sent_is_stored_before_the_next_has_the_lock(tmp_pa
     ended = subprocess.run(command, cwd=pytestconfig.rootpath, start_new_session=True, check=False)
     assert ended.returncode == -signal.SIGKILL
     with locked(tmp_path):
-        assert len(list(read_journal(tmp_path))) == 20
-        assert list(snapshot(tmp_path)) == ["journal.jsonl"]
+        assert pq.read_table(tmp_path / "results.parquet").num_rows == 20
+        assert sorted(snapshot(tmp_path)) == ["journal.jsonl", "results.parquet"]
 
 
 @pytest.mark.full
