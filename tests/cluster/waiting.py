@@ -5,11 +5,11 @@ import time
 PATIENCE_SECONDS = 120
 
 
-def wait_until(condition, what="a condition"):
-    """The first true value of `condition()`."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+def wait_until(condition, what="a condition", every=0.02, seconds=PATIENCE_SECONDS):
+    """The first true value of `condition()`, which is tried at intervals of `every` seconds."""
+    deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
-            raise TimeoutError(f"Waited {PATIENCE_SECONDS} s for {what}")
-        time.sleep(0.02)
+            raise TimeoutError(f"Waited {seconds} s for {what}")
+        time.sleep(every)
     return value
