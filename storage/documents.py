@@ -4,12 +4,12 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
+from typing import TYPE_CHECKING, Any
 
 from ..runtime.errors import InputError, newer_format_error
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FORMAT_VERSION = 1
 
@@ -68,7 +68,7 @@ def check_format(document: Any, kind: str, path: Path, fix: str) -> None:
         raise newer_format_error(path)
 
 
-def check_parquet(schema: pa.Schema, path: Path) -> None:
+def check_parquet(schema: "pa.Schema", path: Path) -> None:
     """Refuse one of our Parquet files if it is of a later version. Any other table passes."""
     stamp = schema.metadata or {}
     version = stamp.get(b"format_version", b"")
@@ -77,8 +77,11 @@ def check_parquet(schema: pa.Schema, path: Path) -> None:
         raise newer_format_error(path)
 
 
-def parquet_bytes(kind: str, table: pa.Table) -> bytes:
+def parquet_bytes(kind: str, table: "pa.Table") -> bytes:
     """A Parquet file, with its format and version in the schema's metadata."""
+    import pyarrow as pa  # late, so that JSON alone needs no Arrow
+    import pyarrow.parquet as pq
+
     stamp = {key: str(value) for key, value in with_header(kind, {}).items()}
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({**(table.schema.metadata or {}), **stamp})

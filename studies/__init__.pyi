@@ -9,7 +9,7 @@ from .jobs.control import list_jobs as list_jobs
 from .jobs.diagnosis import Diagnosis as Diagnosis
 from .jobs.diagnosis import diagnose as diagnose
 from .jobs.diagnosis import run_node as run_node
-from .jobs.log import JobStatus as JobStatus
+from .jobs.status import JobStatus as JobStatus
 from .jobs.submission import submit as submit
 from .plugins.catalogue import ModelInfo as ModelInfo
 from .plugins.catalogue import describe_model as describe_model

@@ -9,19 +9,22 @@ from typing import Annotated
 import typer
 
 from ... import studies
+from ...runtime.wording import duration, one_line
 from ..output.display import Display
-from ..output.terminal import aligned, duration, show
+from ..output.terminal import aligned, show
 from .sweep import show_results
 
 Url = Annotated[
     str,
     typer.Option(
         metavar="URL",
-        envvar="RAY_API_SERVER_ADDRESS",
+        envvar=["RAY_API_SERVER_ADDRESS", "RAY_ADDRESS"],
         help="The head's Jobs port, such as http://10.0.0.5:8265.",
     ),
 ]
 Name = Annotated[str, typer.Argument(metavar="JOB", help="The name that submit printed.")]
+
+_SLOW_RUNS_SHOWN = 10
 
 
 def submit(
@@ -31,10 +34,13 @@ def submit(
         str | None,
         typer.Option(metavar="JOB", help="The job's name. Default: from the study file's path."),
     ] = None,
+    redo_stale: Annotated[
+        bool, typer.Option("--redo-stale", help="Redo the runs whose data has changed.")
+    ] = False,
 ) -> None:
     """Send a study to a cluster, and return. The same command again does only what is missing."""
     with Display() as display:
-        job = studies.submit(study, address, name=name, progress=display)
+        job = studies.submit(study, address, name=name, redo_stale=redo_stale, progress=display)
     target = shlex.join([job.name, "--address", address])
     commands = [f"  evoray jobs {verb} {target}" for verb in ("status", "logs", "cancel")]
     show([job.name, *commands, f"  evoray jobs pull {target} --out {job.name}"])
@@ -84,10 +90,22 @@ def pull(
         show([f"The job has not finished: its state is {before.state}."])
 
 
+def delete(
+    name: Name,
+    address: Url,
+    force: Annotated[
+        bool, typer.Option("--force", help="Delete it even if some runs were never pulled.")
+    ] = False,
+) -> None:
+    """Remove a job that has ended, and its results, from the head."""
+    studies.Job(name, address).delete(force=force)
+    show([f"Deleted {name}."])
+
+
 def group(wrap: Callable[[Callable[..., None]], Callable[..., None]]) -> typer.Typer:
     """`evoray jobs`, with `wrap` applied to each of its commands."""
     jobs = typer.Typer(name="jobs", help="Follow a submitted study.", no_args_is_help=True)
-    for command in (status, logs, cancel, pull):
+    for command in (status, logs, cancel, pull, delete):
         jobs.command()(wrap(command))
     return jobs
 
@@ -97,8 +115,19 @@ def _show_statuses(statuses: list["studies.JobStatus"]) -> None:
     for each in statuses:
         counts = [f"{each.done:,}/{each.total:,}", f"{each.failed:,}"] if each.total else ["-"] * 2
         left = "-" if each.seconds_left is None else duration(each.seconds_left)
-        rows.append([each.name, each.state, *counts, left])
+        state = f"{each.state} ({each.place})" if each.place else each.state
+        rows.append([each.name, state, *counts, left])
     show(aligned(rows, left=2) if statuses else ["The head holds no jobs."])
+    if news := [f"{each.name}: {one_line(text)}" for each in statuses for text in _news(each)]:
+        show(["", *news])
+
+
+def _news(status: "studies.JobStatus") -> list[str]:
+    slow = sorted(status.slow_runs, key=lambda run: -run.seconds)
+    lines = [str(run) for run in slow[:_SLOW_RUNS_SHOWN]]
+    if len(slow) > len(lines):
+        lines.append(f"Slow runs not shown: {len(slow) - len(lines):,}.")
+    return [status.note, *lines] if status.note else lines
 
 
 def _show_status(found: "studies.JobStatus") -> None:

@@ -16,7 +16,7 @@ from urllib.parse import urlencode
 from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
 from ..node_info import NodeInfo
-from .in_job import RESULT_PREFIX
+from .in_job import RESULT_PREFIX, report_name
 from .port import JobsPort
 
 POLL_SECONDS = 0.25
@@ -103,10 +103,14 @@ class JobsClient:
 
     def latest_by_label(self) -> dict[str, Submission]:
         """For each label, the submission that is still running, or else the newest."""
-        records = sorted(self._port.call("GET", "/api/jobs/"), key=lambda r: r["start_time"] or 0)
-        found = [Submission.of(record) for record in records if record.get("submission_id")]
-        found.sort(key=lambda submission: not submission.ended)
+        found = sorted(self._submissions(), key=lambda submission: not submission.ended)
         return {submission.label: submission for submission in found if submission.label}
+
+    def forget(self, label: str) -> None:
+        """Delete Ray's records of the submissions with this label that have ended."""
+        for submission in self._submissions():
+            if submission.label == label and submission.ended:
+                self._port.call("DELETE", f"/api/jobs/{submission.id}")
 
     def get(self, id: str) -> Submission:
         """A submission's current record."""
@@ -116,12 +120,22 @@ class JobsClient:
         """All that a submission has printed."""
         return self._port.call("GET", f"/api/jobs/{id}/logs")["logs"]
 
-    def watch(self, id: str) -> Iterator[tuple[Submission, str]]:
-        """Poll a submission and its log until it has ended."""
+    def report(self, submission: Submission) -> Any:
+        """The JSON in a submission's `report_file`, or None if it has written none."""
+        if submission.node is None:
+            return None
+        try:
+            return self._port.call("GET", _log_file_path(submission, report_name(submission.id)))
+        except ClusterError as error:
+            if "file is not found" not in str(error):  # Ray's status for this is a plain 500
+                raise
+            return None
+
+    def watch(self, id: str) -> Iterator[Submission]:
+        """Poll a submission until it has ended."""
         deadline = time.monotonic() + START_SECONDS
         while True:
-            submission = self.get(id)  # first, so that the log of one that has ended is whole
-            yield submission, self.log(id)
+            yield (submission := self.get(id))
             if submission.ended:
                 return
             if submission.state == "pending" and time.monotonic() > deadline:
@@ -149,8 +163,8 @@ class JobsClient:
         """Run a module until it calls `print_result`. It is stopped and deleted after the block."""
         id = self.submit(module, arguments)
         try:
-            for _, log in self.watch(id):
-                _, prefix, rest = log.rpartition(f"\n{RESULT_PREFIX}")
+            for _ in self.watch(id):
+                _, prefix, rest = self.log(id).rpartition(f"\n{RESULT_PREFIX}")
                 if prefix and "\n" in rest:
                     yield json.loads(rest.partition("\n")[0]), self.get(id)
                     return
@@ -162,8 +176,7 @@ class JobsClient:
 
     def download(self, submission: Submission, name: str) -> Iterator[bytes]:
         """The blocks of a running submission's `downloadable_file`."""
-        query = {"node_id": submission.node, "filename": name, "lines": -1, "timeout": _DAY_SECONDS}
-        return self._port.stream("GET", f"/api/v0/logs/file?{urlencode(query)}")
+        return self._port.stream("GET", _log_file_path(submission, name))
 
     def crash_error(self, submission: Submission, log: str) -> ClusterError:
         """The error for a program that ended without logging a result or an error."""
@@ -173,6 +186,10 @@ class JobsClient:
         if submission.exit_status == 127 or "No module named" in cause:
             message += "\nInstall this version of evoray for the `python3` on Ray's PATH there."
         return ClusterError(message)
+
+    def _submissions(self) -> list[Submission]:
+        records = sorted(self._port.call("GET", "/api/jobs/"), key=lambda r: r["start_time"] or 0)
+        return [Submission.of(record) for record in records if record.get("submission_id")]
 
     def _upload(self, files: Mapping[str, bytes]) -> str:
         buffer = io.BytesIO()
@@ -188,3 +205,8 @@ class JobsClient:
         name = f"_ray_pkg_{hashlib.sha256(package).hexdigest()[:32]}.zip"
         self._port.call("PUT", f"/api/packages/gcs/{name}", package)
         return f"gcs://{name}"
+
+
+def _log_file_path(submission: Submission, name: str) -> str:
+    query = {"node_id": submission.node, "filename": name, "lines": -1, "timeout": _DAY_SECONDS}
+    return f"/api/v0/logs/file?{urlencode(query)}"

@@ -34,6 +34,30 @@ def cluster_address() -> str:
     return os.environ["RAY_ADDRESS"]
 
 
+def report_name(submission_id: str) -> str:
+    """The path of a submission's `report_file` within the head's logs."""
+    return f"{submission_id}.json"
+
+
+def report_file() -> Path:
+    """Where a job that was sent with files writes what `JobsClient.report` reads."""
+    id = json.loads(os.environ[_JOB_CONFIG])["metadata"]["job_submission_id"]
+    return _session_folder() / "logs" / report_name(id)
+
+
+def queue_folder() -> Path:
+    """The queue of a job that was sent with files. Heads that share results share no queue."""
+    return _session_folder() / "evoray-queue"
+
+
+def _session_folder() -> Path:
+    """Ray unpacks files in SESSION/runtime_resources/working_dir_files/PACKAGE.
+
+    To ask Ray instead, a job would have to import it, and hold that memory while it waits.
+    """
+    return Path.cwd().parents[2]
+
+
 def print_result(value: object) -> None:
     """Return a JSON value to the caller of `JobsClient.remote_call`, through the log."""
     print(f"\n{RESULT_PREFIX}{json.dumps(value)}", flush=True)

@@ -1,25 +1,28 @@
 """Following a submitted job from any machine that reaches the Jobs port."""
 
+import json
 import os
 import re
 import tempfile
-from dataclasses import astuple, dataclass, replace
+from contextlib import suppress
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import pyarrow as pa
 
 from ...cluster.jobs.client import JobsClient, Submission
 from ...runtime.errors import ClusterError, InputError
+from ...runtime.options import option
 from ...runtime.progress import Progress
+from ...runtime.wording import counted
+from ...storage.documents import check_format
 from ...storage.folders import locked
-from .log import JobStatus
+from .log import status_in_log
+from .status import UNDER_WAY, JobStatus, ended, parse_status
 
 PROGRAM = "evoray.studies.jobs.program"
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
-
-# Our state for each of Ray's, for a job whose log has no line that says how it ended.
-_STATE_WITHOUT_END_LINE = {"pending": "running", "running": "running", "stopped": "stopped"}
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,19 @@ class Job:
         client = JobsClient(self.address)
         if submission := client.latest_by_label().get(self.name):
             return status_of(client, self.name, submission)
-        return JobStatus._from_log(self.name, self._stored_log(client), "interrupted")
+        if stored := _stored_statuses(client).get(self.name):
+            return stored
+        raise self._unknown_job_error()
 
     def logs(self) -> str:
         """What the job's last submission has printed."""
         client = JobsClient(self.address)
-        submission = client.latest_by_label().get(self.name)
-        return client.log(submission.id) if submission else self._stored_log(client)
+        if submission := client.latest_by_label().get(self.name):
+            return client.log(submission.id)
+        with client.remote_call(PROGRAM, ["log", self.name]) as (log, _):
+            if log is None:
+                raise self._unknown_job_error()
+            return log
 
     def cancel(self) -> JobStatus:
         """Stop the job, and wait until it has. Finished runs are kept: `submit` does the rest."""
@@ -76,13 +85,31 @@ class Job:
                 file.writelines(client.download(submission, archive["file"]))
                 if file.tell() != archive["size"]:
                     raise ClusterError(f"The download from {client.url} broke off. Pull again.")
-                return unpack(file, folder)
+                table, receipt = unpack(file, folder), read_receipt(folder)
+        arguments = ["pulled", self.name, *map(str, astuple(receipt))]
+        # The runs are here in any case. Without the receipt, `delete` only asks for another pull.
+        with suppress(ClusterError), client.remote_call(PROGRAM, arguments):
+            pass
+        return table
 
-    def _stored_log(self, client: JobsClient) -> str:
-        with client.remote_call(PROGRAM, ["log", self.name]) as (log, _):
-            if log is None:
+    def delete(self, *, force: bool = False) -> None:
+        """Remove the job, with its results, from the head. A job that is under way is refused.
+
+        So is one with successful runs that were never pulled, unless `force` is given.
+        """
+        client = JobsClient(self.address)
+        last = require_ended(client, self.name)
+        with client.remote_call(PROGRAM, ["delete", self.name, json.dumps(force)]) as (result, _):
+            if "error" in result:
+                raise ClusterError(f"Cannot delete {self.name}. On the head: {result['error']}")
+            if "unpulled" in result:
+                raise InputError(
+                    f"Deleting {self.name} would lose {counted(result['unpulled'], 'run')} that "
+                    f"no pull has fetched. Pull first, or give {option('force', True)}."
+                )
+            if not (result["found"] or last):
                 raise self._unknown_job_error()
-            return log
+        client.forget(self.name)
 
     def _unknown_job_error(self) -> InputError:
         return InputError(
@@ -94,21 +121,43 @@ class Job:
 def list_jobs(address: str) -> list[JobStatus]:
     """The status of every job on the head whose Jobs URL is `address`, in order of name."""
     client = JobsClient(address)
-    # A head that has been restarted knows its earlier jobs only by their folders.
-    with client.remote_call(PROGRAM, ["list"]) as (stored, _):
-        found = {each["name"]: JobStatus(**each) for each in stored}
+    found = _stored_statuses(client)
     for name, submission in client.latest_by_label().items():
         found[name] = status_of(client, name, submission)
     return [found[name] for name in sorted(found)]
 
 
 def status_of(client: JobsClient, name: str, submission: Submission) -> JobStatus:
-    """A submission's status from its log, or from Ray's record if it died without logging why."""
-    log = client.log(submission.id)
-    status = JobStatus._from_log(name, log, _STATE_WITHOUT_END_LINE.get(submission.state, "failed"))
-    if status.state != "failed" or status.error:
+    """The status that a submission reports, or Ray's word if it ended without reporting that."""
+    if (document := client.report(submission)) is None:
+        status = status_in_log(name, client.log(submission.id))
+    else:
+        check_format(document, "status", Path(name, "job/status.json"), "Submit the job again.")
+        status = parse_status(document)
+    if status.state not in UNDER_WAY or not submission.ended:
         return status
-    if status.total or (submission.exit_status or 0) < 0:
+    if submission.state == "stopped":
+        return ended(status, "stopped")
+    if document or status.total or (submission.exit_status or 0) < 0:
         cause = submission.message.partition(", last available logs")[0]
-        return replace(status, error=f"Its process died, perhaps for lack of memory. {cause}")
-    return replace(status, error=str(client.crash_error(submission, log)))
+        return ended(status, "failed", f"Its process died, perhaps for lack of memory. {cause}")
+    return ended(status, "failed", str(client.crash_error(submission, client.log(submission.id))))
+
+
+def require_ended(client: JobsClient, name: str) -> Submission | None:
+    """A job's last submission, if Ray knows of one. A job that is under way is refused."""
+    last = client.latest_by_label().get(name)
+    if last and not last.ended:
+        if (state := status_of(client, name, last).state) in UNDER_WAY:
+            raise InputError(
+                f"The job {name} is still {state}. Wait for it to end, or stop it with "
+                "`evoray jobs cancel`, which keeps its finished runs."
+            )
+        client.stop(last.id)  # it has reported its end, but may still hold its folder's lock
+    return last
+
+
+def _stored_statuses(client: JobsClient) -> dict[str, JobStatus]:
+    """A head that has been restarted knows its earlier jobs only by their folders."""
+    with client.remote_call(PROGRAM, ["list"]) as (stored, _):
+        return {each["name"]: parse_status(each) for each in stored}

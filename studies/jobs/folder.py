@@ -1,13 +1,24 @@
-"""A job's folder on the head: a sweep's folder, with the job's own record and log inside."""
+"""A job's folder on the head: a sweep's folder, with the job's record, status and log inside."""
 
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
+from ...storage.folders import locked
+from .log import status_in_log
+from .status import UNDER_WAY, JobStatus, ended, parse_status
+
+RECEIPT_FILE = "pulled.json"
+
+_DELETED = ".deleted-"
 
 
 @dataclass(frozen=True)
@@ -25,12 +36,31 @@ class JobFolder:
         return self.own / "log.txt"
 
     @property
+    def status_file(self) -> Path:
+        return self.own / "status.json"
+
+    @property
     def exists(self) -> bool:
         return self._record.is_file()
 
     def read_log(self) -> str:
         """The log of the job's last submission. It is empty if there is none."""
         return self.log.read_text(errors="replace") if self.log.is_file() else ""
+
+    def last_status(self) -> JobStatus:
+        """The status of the job's last submission, given that its process is gone."""
+        name = self.sweep.name
+        try:
+            if self.status_file.exists():
+                stored = read_document(self.status_file, "status", "The job's runs are unharmed.")
+                status = parse_status(stored | {"name": name})
+            else:
+                status = status_in_log(name, self.read_log())
+        except InputError as error:
+            return JobStatus(name, "interrupted", error=str(error))
+        if status.state == "queued":
+            return ended(status, "interrupted", "The head went down while the job was queued.")
+        return ended(status, "interrupted") if status.state in UNDER_WAY else status
 
     def record(self) -> dict[str, Any]:
         """`id` tells this sweep from others of its name. `varied` lists its grid's settings."""
@@ -42,6 +72,31 @@ class JobFolder:
         record = self.record() if self.exists else new
         record |= {} if varied is None else {"varied": varied}
         write_atomically(self._record, json_bytes(record))
+
+    def keep_receipt(self, **receipt: object) -> None:
+        """Keep the receipt of a pull that has ended well."""
+        write_atomically(self.own / RECEIPT_FILE, json_bytes(with_header("receipt", receipt)))
+
+    @contextmanager
+    def idle(self) -> Iterator[None]:
+        """Keep jobs and sweeps out of the folder. One that is in use, or is a link, is refused."""
+        if self.sweep.is_symlink() or self.own.is_symlink():
+            raise InputError(f"{self.sweep} links to another place. Remove it by hand.")
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(locked(self.own))
+                stack.enter_context(locked(self.sweep))
+            except InputError:
+                raise InputError(f"{self.sweep} is in use, or cannot be written to.") from None
+            yield
+
+    def delete(self) -> None:
+        """Remove the folder, which must be `idle`, and what interrupted deletions have left."""
+        root = self.sweep.parent
+        for remains in root.glob(f"{_DELETED}*"):
+            shutil.rmtree(remains, ignore_errors=True)
+        # Renamed first, so that a job is either whole or gone.
+        shutil.rmtree(self.sweep.rename(root / f"{_DELETED}{secrets.token_hex(8)}"))
 
     @property
     def _record(self) -> Path:

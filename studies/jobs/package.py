@@ -54,7 +54,8 @@ class _Layout:
 
 
 def _entries(source: DataSource, layout: _Layout) -> list[Any]:
-    files = [layout.add(path) for path in source.files]
+    # The head reads an address in an object store itself, with its own keys.
+    files = [path if isinstance(path, str) else layout.add(path) for path in source.files]
     return (
         [source.entry.model_dump(exclude_unset=True) | {"files": files}] if source.entry else files
     )

@@ -24,9 +24,7 @@ from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
-from .folder import JobFolder
-
-RECEIPT_FILE = "pulled.json"
+from .folder import RECEIPT_FILE, JobFolder
 
 _CONTENTS = "contents.json"
 _RESULT_FILES = (JOURNAL_FILE, RESULTS_FILE, MODEL_FILE, RESULT_FILE, CURRENT, PREVIOUS)
@@ -49,13 +47,19 @@ def read_receipt(out: Path) -> Receipt:
         if any((out / name).exists() for name in _RESULT_FILES):
             raise foreign_folder_error(out)
         return Receipt()
-    stored = read_document(out / RECEIPT_FILE, "receipt", f"Choose another {option('out')}.")
-    receipt = Receipt(*(stored.get(name, default) for name, default in asdict(Receipt()).items()))
+    receipt, runs = _stored_receipt(out, f"Choose another {option('out')}.")
     local = _local_runs(out)
-    intact = len(local) >= stored.get("runs", 0) and all(
-        _is_complete(out, e) for e in local.values()
-    )
+    intact = len(local) >= runs and all(_is_complete(out, e) for e in local.values())
     return receipt if intact else Receipt(receipt.id)
+
+
+def unpulled_runs(job: JobFolder) -> int:
+    """How many of a job's successful runs its last pull did not bring."""
+    receipt = Receipt()
+    if (job.own / RECEIPT_FILE).exists():
+        receipt, _ = _stored_receipt(job.own, "Pull the job again.")
+    rest = islice(read_journal(job.sweep), _entries_covered(job, receipt), None)
+    return len({entry["row"]["folder"] for entry in rest if entry["row"]["status"] == OK})
 
 
 def foreign_folder_error(out: Path) -> InputError:
@@ -65,12 +69,7 @@ def foreign_folder_error(out: Path) -> InputError:
 
 def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
     """Archive the runs that `receipt` does not cover. The sweep may be running, or have died."""
-    known = hashlib.sha256()
-    for entry in islice(read_journal(job.sweep), receipt.entries):
-        known.update(journal_line(entry["row"]))
-    # A crash of the head can cost the journal its last lines, which others then replace.
-    skipped = receipt.entries if known.hexdigest() == receipt.sha256 else 0
-    in_table = _runs_in_table(job.sweep)
+    skipped, in_table = _entries_covered(job, receipt), _runs_in_table(job.sweep)
 
     digest, count, failed = hashlib.sha256(), 0, set()
     with (
@@ -122,6 +121,21 @@ def unpack(file: IO[bytes], out: Path) -> pa.Table:
     table = write_tables(out, contents["varied"], lambda folder: folder not in dropped)
     _write_receipt(out, receipt, runs)
     return table
+
+
+def _stored_receipt(folder: Path, fix: str) -> tuple[Receipt, int]:
+    """The receipt in a folder, and how many runs the folder had when it was written."""
+    stored = read_document(folder / RECEIPT_FILE, "receipt", fix)
+    values = (stored.get(name, default) for name, default in asdict(Receipt()).items())
+    return Receipt(*values), stored.get("runs", 0)
+
+
+def _entries_covered(job: JobFolder, receipt: Receipt) -> int:
+    known = hashlib.sha256()
+    for entry in islice(read_journal(job.sweep), receipt.entries):
+        known.update(journal_line(entry["row"]))
+    # A crash of the head can cost the journal its last lines, which others then replace.
+    return receipt.entries if known.hexdigest() == receipt.sha256 else 0
 
 
 def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import time
 from pathlib import Path
 
 from ...cluster.jobs.client import JobsClient
@@ -11,12 +12,14 @@ from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import command_line_flags
 from ...runtime.progress import Progress
 from ...runtime.wording import some_of
-from ..sweeps.execution import try_in_process
 from ..sweeps.given import StudyLike
+from ..sweeps.preflight import check_without_fitting
 from ..sweeps.study import read_study
-from .control import PROGRAM, Job, status_of
-from .log import BAD_INPUT, JobStatus
+from .control import PROGRAM, Job, require_ended, status_of
 from .package import package_study
+from .status import BAD_INPUT
+
+TRIAL_WAIT_SECONDS = 60.0
 
 
 def submit(
@@ -24,13 +27,15 @@ def submit(
     address: str,
     *,
     name: str | None = None,
+    redo_stale: bool = False,
     progress: Progress | None = None,
 ) -> Job:
     """Check a study, send it with its data and plug-ins to the Jobs URL `address`, and return.
 
     The job's name, which by default follows from the study file's path, is the key to its results
-    on the head: submitting under it again does only what is missing. This returns once a trial run
-    has passed on a worker, so whatever would stop the job at its start is raised here.
+    on the head: submitting under it again does only what is missing. Jobs run one at a time, in
+    order. If this one need not queue, `submit` waits up to a minute for its trial run on a worker,
+    and raises what stops it in that time. `redo_stale` is as for `sweep`.
     """
     progress, parsed = progress or Progress(), read_study(study)
     if objects := [*parsed.given.models, *parsed.given.data]:
@@ -40,36 +45,39 @@ def submit(
         )
     job = Job(_default_name(parsed.path) if name is None else name, address)
     client = JobsClient(address)
-    _check_can_submit(client, job)
-    try_in_process(parsed, progress)
+    require_ended(client, job.name)
+    check_without_fitting(parsed, progress)
     arguments = ["run", job.name, json.dumps(command_line_flags())]
+    if redo_stale:
+        arguments.append(json.dumps({"redo_stale": True}))
     id = client.submit(PROGRAM, arguments, job.name, package_study(parsed))
-    progress.note(f"Sent as {job.name}. Waiting for its trial run; Ctrl-C leaves it running.")
-    for _, log in client.watch(id):
-        if JobStatus._from_log(job.name, log, "running").total:
-            return job
-    ended = client.get(id)
-    cause = status_of(client, job.name, ended).error or "It was cancelled."
-    kind = InputError if ended.exit_status == BAD_INPUT else ClusterError
-    raise kind(f"The job {job.name} did not start. On the head: {cause}")
+    progress.note(f"Sent as {job.name}. Waiting for it to start; Ctrl-C leaves it running.")
+    _await_start(client, job.name, id, progress)
+    return job
+
+
+def _await_start(client: JobsClient, name: str, id: str, progress: Progress) -> None:
+    deadline, noted = None, None
+    for submission in client.watch(id):
+        status = status_of(client, name, submission)
+        if status.total:
+            return
+        if status.note and status.note != noted:
+            progress.note(noted := status.note)
+        if status.state == "queued":
+            return
+        if submission.ended:
+            kind = InputError if submission.exit_status == BAD_INPUT else ClusterError
+            cause = status.error or "It was cancelled."
+            raise kind(f"The job {name} did not start. On the head: {cause}")
+        if submission.state == "running":
+            deadline = deadline or time.monotonic() + TRIAL_WAIT_SECONDS
+            if status.state == "starting" and time.monotonic() > deadline:
+                progress.note("Its trial run has not ended yet. The job goes on: see its status.")
+                return
 
 
 def _default_name(study: Path) -> str:
     """Most studies are called study.toml, so the whole path tells them apart."""
     stem = re.sub(r"[^A-Za-z0-9]+", "-", study.stem).strip("-")[:40] or "study"
     return f"{stem}-{hashlib.sha256(os.fsencode(study.resolve())).hexdigest()[:6]}"
-
-
-def _check_can_submit(client: JobsClient, job: Job) -> None:
-    last = client.latest_by_label().get(job.name)
-    if last and not last.ended:
-        if status_of(client, job.name, last).state in ("starting", "running"):
-            raise InputError(
-                f"The job {job.name} is still running. Wait for it to end, or stop it with "
-                "`evoray jobs cancel`, which keeps its finished runs."
-            )
-        client.stop(last.id)  # it has logged its end, but may still hold its folder's lock
-    if not any(node.cpus for node in client.nodes()):
-        raise ClusterError(
-            f"The Ray cluster at {client.url} has no CPUs. Start a worker node, then submit again."
-        )

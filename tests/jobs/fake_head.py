@@ -41,10 +41,15 @@ def fake_head():
             thread.join()
 
 
-def knowing_one_job(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True):
-    """Have the head know one submission, of the job "night", and take any new one for it."""
+def knowing_one_job(head, log, state="RUNNING", exit_code=None, cpus=1, listed=True, status=None):
+    """Have the head know one submission, of the job "night", and take any new one for it.
+
+    `status` is the content of its status file, if it has one.
+    """
     record = {"submission_id": "s", "status": state, "start_time": 1, "driver_exit_code": exit_code}
-    record |= {"metadata": {"evoray": "night"}, "message": "Ray's word"}
+    record |= {"metadata": {"evoray": "night"}, "message": "Ray's word", "driver_node_id": "n"}
+    header = {"format": "evoray.status", "format_version": 1, "name": "night"}
+    no_file = b"HTTP/1.0 500\n\nA file is not found at: logs/s.json"
     driver = {"submission_id": None, "start_time": None}
     node = {"node_name": "n", "node_ip": "10.0.0.1", "is_head_node": True}
     nodes = [node | {"resources_total": {"CPU": cpus}}]
@@ -53,5 +58,6 @@ def knowing_one_job(head, log, state="RUNNING", exit_code=None, cpus=1, listed=T
         "POST /api/jobs/": record,
         "GET /api/jobs/s": record,
         "GET /api/jobs/s/logs": {"logs": log},
+        "GET /api/v0/logs/file": header | status if status else no_file,
         "GET /api/v0/nodes": {"data": {"result": {"result": nodes}}},
     }

@@ -1,12 +1,12 @@
 """What submit, jobs, doctor and node say when something is amiss. No Ray runs here."""
 
-import io
 import json
 import os
 import re
 import socket
 import threading
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
@@ -14,13 +14,16 @@ from evoray.cluster.jobs import port as jobs_port
 from evoray.cluster.jobs.in_job import RESULT_PREFIX, results_root
 from evoray.cluster.node_info import NodeInfo, own_versions
 from evoray.runtime.errors import InputError
-from evoray.studies import Job, JobStatus, run_node
-from evoray.studies.jobs.log import ERROR, FINISHED, STOPPED, JobLog
+from evoray.studies import Job, run_node
+from evoray.studies.jobs import submission
 from tests.cli.commands import invoke
 from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import write_study
 
 TOKEN = "s3cret-token"
+LOG_ONLY = Path(__file__).parents[1] / "fixtures/job_status/log_only"
+COUNTS = {"done": 1500, "total": 2100, "failed": 1000}
+SLOW = {"folder": "runs/a", "seconds": 600, "usual_seconds": 2}
 
 
 @pytest.fixture(autouse=True)
@@ -54,15 +57,8 @@ def output(status, *arguments):
     return result.output
 
 
-def log_of(*events, detail="1,000 failed"):
-    text = io.StringIO()
-    log = JobLog(text)
-    for event in events:
-        if isinstance(event, str):
-            log.note(event)
-        else:
-            log.advance(event, 2100, "run", detail)
-    return text.getvalue()
+def failed(error):
+    return {"state": "failed", "error": error}
 
 
 class TestReachingTheHead:
@@ -170,58 +166,95 @@ class TestSubmit:
     def test_a_name_is_one_plain_word(self, head, study, name):
         assert repr(name) in output(2, "submit", study, "--address", head.url, f"--name={name}")
 
-    def test_a_cluster_with_no_cpus(self, head, study):
-        knowing_one_job(head, "", cpus=0, listed=False)
-        assert "CPUs" in output(1, "submit", study, "--address", head.url)
+    def test_a_queued_job_is_left_to_wait_even_without_cpus(self, head, study):
+        status = {"state": "queued", "place": 2, "note": "Behind a, b."}
+        knowing_one_job(head, "", cpus=0, listed=False, status=status)
+        assert "Behind a, b." in output(0, "submit", study, "--address", head.url)
+
+    def test_a_trial_that_hangs_is_left(self, head, study, monkeypatch):
+        monkeypatch.setattr(submission, "TRIAL_WAIT_SECONDS", 0.0)
+        knowing_one_job(head, "", listed=False, status={"state": "starting"})
+        output(0, "submit", study, "--address", head.url)
+        assert not any("stop" in request for request, *_ in head.requests)
 
     @pytest.mark.parametrize(
-        ("log", "exit_code", "status", "expected"),
+        ("log", "reported", "status", "expected"),
         [
-            ("python3: No module named 'evoray'", 1, 1, "`python3`"),
-            (log_of(f"{ERROR}The data\nhas changed."), 2, 2, "The data\nhas changed."),
-            (log_of(f"{ERROR}No actor found a free CPU."), 1, 1, "No actor found a free CPU."),
+            ("python3: No module named 'evoray'", None, 1, "`python3`"),
+            ("", failed("The data\nhas changed."), 2, "The data\nhas changed."),
+            ("", failed("No actor found a free CPU."), 1, "No actor found a free CPU."),
         ],
         ids=["not installed", "refused", "busy"],
     )
-    def test_a_job_that_does_not_start(self, head, study, log, exit_code, status, expected):
-        knowing_one_job(head, log, "FAILED", exit_code, listed=False)
+    def test_a_job_that_does_not_start(self, head, study, log, reported, status, expected):
+        knowing_one_job(head, log, "FAILED", status, listed=False, status=reported)
         assert expected in output(status, "submit", study, "--address", head.url)
         assert not any(TOKEN.encode() in body for *_, body in head.requests)
 
 
 class TestStatus:
     @pytest.mark.parametrize(
-        ("events", "ray", "status", "expected"),
+        ("reported", "ray", "status", "expected"),
         [
-            ([], "PENDING", 0, r"starting +- +- +-"),
-            ([1000, 1500], "RUNNING", 0, r"running +1,500/2,100 +1,000 +\d"),
-            ([2100, FINISHED], "SUCCEEDED", 0, r"finished +2,100/2,100 +1,000 +-\n$"),
-            ([1000, 1001, STOPPED], "STOPPED", 0, r"stopped +1,001/2,100 "),
-            ([1000, f"{ERROR}Disk full."], "FAILED", 1, r"failed +1,000/2,100 .*\nDisk full\.\n"),
-            ([1000], "FAILED", 1, r"failed +1,000/2,100 .*Ray's word"),
-            ([1000, f"A run failed.\n{log_of(FINISHED)}"], "RUNNING", 0, "running"),
+            ({"state": "queued", "place": 2, "total": 0}, "RUNNING", 0, r"queued \(2\) +- +- +-"),
+            ({"state": "queued", "place": 2}, "STOPPED", 0, r"stopped +1"),
+            ({"state": "queued", "place": 2}, "FAILED", 1, r"failed +1.*Ray's word"),
+            ({"seconds_left": 50, "later": 1}, "RUNNING", 0, r"running +1,500/2,100 +1,000 +50 s"),
+            ({"slow_runs": [SLOW]}, "RUNNING", 0, r"running .*night: runs/a .*10 min.*2\.0 s"),
+            ({"state": "finished"}, "SUCCEEDED", 0, r"finished +1,500/2,100 +1,000 +-\n$"),
+            (failed("Disk full."), "FAILED", 1, r"failed +1,500/2,100 .*\nDisk full\.\n"),
+            ({"slow_runs": [SLOW]}, "FAILED", 1, r"failed +1,500/2,100 +1,000 +-\n\n[^\n]*Ray's"),
+            ({}, "SUCCEEDED", 1, "failed"),
         ],
     )
-    def test_it_follows_the_log(self, head, events, ray, status, expected):
-        knowing_one_job(head, log_of(*events), ray)
+    def test_it_follows_the_status_file_and_not_the_log(
+        self, head, reported, ray, status, expected
+    ):
+        log = "2026-01-01T00:00:00Z 9/9 runs, 0 failed\n2026-01-01T00:00:00Z Finished.\n"
+        knowing_one_job(head, log, ray, status={"state": "running"} | COUNTS | reported)
         printed = output(status, "jobs", "status", "night", "--address", head.url)
         assert re.search(f"night +{expected}", printed, re.DOTALL)
 
-    def test_a_long_sweep_has_a_short_log(self):
-        log = log_of(*range(2101), FINISHED)
-        assert log.count("\n") < 110
-        assert JobStatus._from_log("night", log, "running") == JobStatus(
-            "night", "finished", 2100, 2100, 1000
-        )
+    def test_a_file_that_is_too_new_or_cannot_be_fetched_is_an_error(self, head):
+        knowing_one_job(head, "", status={"format_version": 2})
+        assert "status.json" in output(2, "jobs", "status", "night", "--address", head.url)
+        head.answers["GET /api/v0/logs/file"] = 500
+        assert "500" in output(1, "jobs", "status", "night", "--address", head.url)
 
-    def test_progress_is_read_whatever_else_the_sweep_says(self):
-        status = JobStatus._from_log("night", log_of(1000, 1500, detail="all well"), "running")
-        assert (status.state, status.done, status.total) == ("running", 1500, 2100)
-        assert status.seconds_left is not None
+    @pytest.mark.parametrize(
+        ("lines", "ray", "status", "expected"),
+        [
+            (0, "PENDING", 0, r"starting +- +- +-"),
+            (-2, "RUNNING", 0, r"running +3/4 +2 +\d"),
+            (None, "SUCCEEDED", 0, r"finished +4/4 +2 +-\n$"),
+            (-2, "STOPPED", 0, r"stopped +3/4 "),
+            (-2, "FAILED", 1, r"failed +3/4 .*Ray's word"),
+        ],
+    )
+    def test_a_head_of_the_first_release_has_only_a_log(self, head, lines, ray, status, expected):
+        log = (LOG_ONLY / "job/log.txt").read_text().splitlines()[:lines]
+        knowing_one_job(head, "\n".join(log), ray)
+        printed = output(status, "jobs", "status", "night", "--address", head.url)
+        assert re.search(f"night +{expected}", printed, re.DOTALL)
 
-    @pytest.mark.parametrize("verb", ["status", "logs", "cancel", "pull"])
-    def test_an_unknown_job(self, head, verb, tmp_path):
-        knowing_one_job(head, f"\n{RESULT_PREFIX}null\n", "SUCCEEDED")
+    @pytest.mark.parametrize("state", ["queued", "starting", "running"])
+    def test_a_job_under_way_is_not_deleted(self, head, state):
+        knowing_one_job(head, "", status={"state": state})
+        assert state in output(2, "jobs", "delete", "night", "--force", "--address", head.url)
+        assert all(request.startswith("GET") for request, *_ in head.requests)
+
+    @pytest.mark.parametrize(
+        ("verb", "answer"),
+        [
+            ("status", []),
+            ("logs", None),
+            ("cancel", []),
+            ("pull", []),
+            ("delete", {"found": False}),
+        ],
+    )
+    def test_an_unknown_job(self, head, verb, answer, tmp_path):
+        knowing_one_job(head, f"\n{RESULT_PREFIX}{json.dumps(answer)}\n", "SUCCEEDED")
         assert re.search(f"{head.url}.* day", output(2, "jobs", verb, "day", "--address", head.url))
         assert "DELETE /api/jobs/s" in [request for request, *_ in head.requests]
         assert not (tmp_path / "day").exists()

@@ -4,6 +4,7 @@ import json
 import shlex
 import shutil
 from contextlib import nullcontext
+from dataclasses import astuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,17 +12,21 @@ import pyarrow.parquet as pq
 import pytest
 
 from evoray.cluster import ClusterError
+from evoray.cluster.jobs.in_job import RESULT_PREFIX
 from evoray.runtime.options import command_line
+from evoray.storage.folders import locked
 from evoray.studies import JobStatus, submit, sweep
 from evoray.studies.jobs import program as job_program
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.package import package_study
-from evoray.studies.jobs.results_archive import Receipt, pack, unpack
+from evoray.studies.jobs.results_archive import Receipt, pack, read_receipt, unpack
 from evoray.studies.sweeps.study import read_study
 from evoray.weather import synthetic_station, write_station
 from tests.jobs.compose import ROOT
 from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import station, substance, sweep_here, write_study
+
+STORED = ROOT / "tests/fixtures/job_status"
 
 
 def with_a_failure(folder):
@@ -50,15 +55,29 @@ def _study(folder, keys):
 def head(tmp_path, monkeypatch):
     """The working folder of a job whose sweep runs in process."""
 
-    def in_process(study, out, address, progress):
-        return sweep(study, out, workers=0, progress=progress)
+    def in_process(study, out, address, **options):
+        return sweep(study, out, workers=0, **options)
 
-    (tmp_path / "head").mkdir()
-    monkeypatch.chdir(tmp_path / "head")
+    folder = tmp_path / "session/runtime_resources/working_dir_files/package"
+    folder.mkdir(parents=True)
+    (tmp_path / "session/logs").mkdir()
+    monkeypatch.chdir(folder)
     monkeypatch.setenv("EVORAY_RESULTS", str(tmp_path / "results"))
+    monkeypatch.setenv("RAY_JOB_CONFIG_JSON_ENV_VAR", '{"metadata": {"job_submission_id": "s"}}')
     monkeypatch.setattr(job_program, "cluster_address", lambda: None)
-    monkeypatch.setattr(job_program, "sweep", in_process)
-    return tmp_path / "head"
+    monkeypatch.setattr("evoray.studies.sweeps.execution.sweep", in_process)
+    return folder
+
+
+@pytest.fixture
+def call(capsys):
+    """Make a remote call here, and return its result."""
+
+    def call(function, *arguments):
+        function(*arguments)
+        return json.loads(capsys.readouterr().out.rpartition(RESULT_PREFIX)[2])
+
+    return call
 
 
 @pytest.mark.parametrize(
@@ -77,8 +96,8 @@ def test_status_and_results_are_those_of_a_sweep_at_home(write, runs, failed, he
     assert job_program.run_job("night", "null") == 0
 
     job = JobFolder(tmp_path / "results/night")
-    status = JobStatus._from_log("night", job.log.read_text(), "interrupted")
-    assert status == JobStatus("night", "finished", runs, runs, failed)
+    assert job.last_status() == JobStatus("night", "finished", runs, runs, failed)
+    assert job.status_file.read_bytes() == (tmp_path / "session/logs/s.json").read_bytes()
     pack(job, Receipt(), tmp_path / "archive.zip")
     with (tmp_path / "archive.zip").open("rb") as file:
         unpack(file, pulled)
@@ -106,3 +125,49 @@ def test_a_refusal_names_the_submitters_option(caller, spelled, head, tmp_path):
     assert job_program.run_job(*shlex.split(arguments)) == 2
     log = JobFolder(tmp_path / "results/night").read_log()
     assert spelled in log and "--out" not in log and "`out`" not in log
+
+
+def test_only_an_idle_job_whose_runs_were_pulled_is_deleted(head, call, tmp_path):
+    def sweep_and_delete(seeds):
+        write_study(head, stations={"a": station(1)}, models=["climatology"], seeds=seeds)
+        assert job_program.run_job("night", "null") == 0
+        return call(job_program.delete_job, "night", "false")
+
+    def pull():
+        pack(job, read_receipt(out), tmp_path / "archive.zip")
+        with locked(out), (tmp_path / "archive.zip").open("rb") as file:
+            unpack(file, out)
+        call(job_program.keep_receipt, "night", *map(str, astuple(read_receipt(out))))
+
+    job, out = JobFolder(tmp_path / "results/night"), tmp_path / "pulled"
+    assert sweep_and_delete(seeds=2)["unpulled"] == 2
+    pull()
+    assert sweep_and_delete(seeds=3)["unpulled"] == 1
+    pull()
+    for folder in (job.own, job.sweep):
+        with locked(folder):
+            assert "error" in call(job_program.delete_job, "night", "true")
+    (job.sweep / "link").symlink_to(out)
+    assert call(job_program.delete_job, "night", "false") == {"found": True}
+    assert list((tmp_path / "results").iterdir()) == []
+    assert pq.read_table(out / "results.parquet").num_rows == 3
+
+
+def test_what_is_no_job_or_lies_elsewhere_is_not_deleted(head, call, tmp_path):
+    elsewhere = shutil.copytree(STORED / "log_only", tmp_path / "elsewhere")
+    (tmp_path / "results/notes").mkdir(parents=True)
+    (tmp_path / "results/link").symlink_to(elsewhere)
+    before = set(tmp_path.rglob("*"))
+    assert call(job_program.delete_job, "notes", "true") == {"found": False}
+    assert "error" in call(job_program.delete_job, "link", "true")
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_restarted_head_lists_its_folders(head, call, tmp_path):
+    root = shutil.copytree(STORED, tmp_path / "results")
+    (shutil.copytree(root / "queued", root / "torn") / "job/status.json").write_text("")
+    found = {each["name"]: JobStatus(**each) for each in call(job_program.list_stored_jobs)}
+    assert astuple(found["log_only"])[1:5] == ("finished", 4, 4, 2)
+    for name, cause in (("queued", "queued"), ("torn", "status.json")):
+        assert (found[name].state, found[name].place) == ("interrupted", None)
+        assert cause in found[name].error
