@@ -158,14 +158,14 @@ class JobsClient:
 
     @contextmanager
     def remote_call(
-        self, module: str, arguments: Sequence[str]
+        self, module: str, arguments: Sequence[str], prefix: str = RESULT_PREFIX
     ) -> Iterator[tuple[Any, Submission]]:
         """Run a module until it calls `print_result`. It is stopped and deleted after the block."""
         id = self.submit(module, arguments)
         try:
             for _ in self.watch(id):
-                _, prefix, rest = self.log(id).rpartition(f"\n{RESULT_PREFIX}")
-                if prefix and "\n" in rest:
+                _, found, rest = self.log(id).rpartition(f"\n{prefix}")
+                if found and "\n" in rest:
                     yield json.loads(rest.partition("\n")[0]), self.get(id)
                     return
             raise self.crash_error(self.get(id), self.log(id))

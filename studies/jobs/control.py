@@ -22,6 +22,9 @@ from .status import UNDER_WAY, JobStatus, ended, parse_status
 
 PROGRAM = "evoray.studies.jobs.program"
 
+# How a head of evoray's first release is asked for its folders' statuses, and marks its answer.
+_FIRST_RELEASE_LIST = ("evoray.studies.job_program", ["stored"], "evoray answer: ")
+
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 
 
@@ -85,7 +88,7 @@ class Job:
                 file.writelines(client.download(submission, archive["file"]))
                 if file.tell() != archive["size"]:
                     raise ClusterError(f"The download from {client.url} broke off. Pull again.")
-                table, receipt = unpack(file, folder), read_receipt(folder)
+                table, receipt = unpack(file, folder, progress), read_receipt(folder)
         arguments = ["pulled", self.name, *map(str, astuple(receipt))]
         # The runs are here in any case. Without the receipt, `delete` only asks for another pull.
         with suppress(ClusterError), client.remote_call(PROGRAM, arguments):
@@ -159,5 +162,12 @@ def require_ended(client: JobsClient, name: str) -> Submission | None:
 
 def _stored_statuses(client: JobsClient) -> dict[str, JobStatus]:
     """A head that has been restarted knows its earlier jobs only by their folders."""
-    with client.remote_call(PROGRAM, ["list"]) as (stored, _):
-        return {each["name"]: parse_status(each) for each in stored}
+    try:
+        with client.remote_call(PROGRAM, ["list"]) as (stored, _):
+            pass
+    except ClusterError as error:
+        if "No module named 'evoray.studies.jobs'" not in str(error):
+            raise
+        with client.remote_call(*_FIRST_RELEASE_LIST) as (stored, _):
+            pass
+    return {each["name"]: parse_status(each) for each in stored}

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...cluster import connect
+from ...cluster.connection import cluster_to_check
 from ...cluster.head.node import run_node as run_node  # for the facade
 from ...cluster.jobs.client import JobsClient
 from ...cluster.node_info import NodeInfo, own_versions, query_nodes, registered_nodes
 from ...runtime.errors import ClusterError
+from ...runtime.progress import Progress
 from ...runtime.wording import some_of
 from .control import PROGRAM
 
@@ -27,11 +29,14 @@ class Diagnosis:
     problems: list[str]
 
 
-def diagnose(address: str | None = None) -> Diagnosis:
-    """Look at the cluster at a Jobs URL or a head's host:port. With None, try a private one.
+def diagnose(address: str | None = None, *, progress: Progress | None = None) -> Diagnosis:
+    """Look at the cluster at a Jobs URL or a head's host:port.
 
-    A cluster that cannot be reached, or that refuses the token, raises `ClusterError`.
+    With None, try the one that RAY_ADDRESS names, or else a private one. A cluster that cannot be
+    reached, or that refuses the token, raises `ClusterError`.
     """
+    if address is None:
+        address = cluster_to_check(progress or Progress())
     own, by_url = own_versions(), address is not None and "://" in address
     if address is None:
         nodes, problems = _connect_and_query(None), []

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
@@ -16,12 +16,22 @@ import pyarrow.parquet as pq
 
 from ...engine.checkpoint import CURRENT, PREVIOUS
 from ...results.code_record import code_difference
-from ...results.journal import JOURNAL_FILE, OK, Journal, journal_line, read_journal
+from ...results.journal import (
+    JOURNAL_FILE,
+    OK,
+    Journal,
+    damage_warnings,
+    journal_line,
+    json_line,
+    read_journal,
+)
 from ...results.manifest import PLANNED_FILE
 from ...results.results_table import RESULTS_FILE, write_tables
 from ...results.run import MODEL_FILE, RESULT_FILE
+from ...results.run_archive import OUTPUT_FILE, pack_run, run_files, unpack_run
 from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
+from ...runtime.progress import Progress
 from ...storage.documents import json_bytes, read_document, with_header
 from ...storage.files import write_atomically
 from .folder import RECEIPT_FILE, JobFolder
@@ -58,7 +68,7 @@ def unpulled_runs(job: JobFolder) -> int:
     receipt = Receipt()
     if (job.own / RECEIPT_FILE).exists():
         receipt, _ = _stored_receipt(job.own, "Pull the job again.")
-    rest = islice(read_journal(job.sweep), _entries_covered(job, receipt), None)
+    rest = islice(read_journal(job.sweep, brief=True), _entries_covered(job, receipt), None)
     return len({entry["row"]["folder"] for entry in rest if entry["row"]["status"] == OK})
 
 
@@ -79,16 +89,12 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
         journal.write(journal_line(with_header("journal", {})))
         packed = set()
         for count, entry in enumerate(read_journal(job.sweep), start=1):
-            digest.update(journal_line(entry["row"]))
+            digest.update(json_line(entry["row"]))
             if entry["row"]["status"] != OK:
                 failed.add(entry["row"]["folder"])
             if count > skipped:
                 journal.write(journal_line(entry))
-                for name, _ in _files(entry):
-                    if name not in packed and (job.sweep / name).is_file():
-                        packed.add(name)
-                        stored = zipfile.ZIP_STORED if name.endswith(".parquet") else None
-                        archive.writestr(name, (job.sweep / name).read_bytes(), stored)
+                pack_run(archive, job.sweep, entry, packed)
         journal.flush()
         archive.write(journal.name, JOURNAL_FILE)
         if (job.sweep / PLANNED_FILE).is_file():
@@ -97,12 +103,13 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
         contents = {
             "receipt": asdict(Receipt(record["id"], count, digest.hexdigest())),
             "varied": record["varied"],
+            "warnings": damage_warnings(job.sweep),
             "dropped": [] if in_table is None else sorted(failed - in_table),
         }
         archive.writestr(_CONTENTS, json.dumps(contents))
 
 
-def unpack(file: IO[bytes], out: Path) -> pa.Table:
+def unpack(file: IO[bytes], out: Path, progress: Progress | None = None) -> pa.Table:
     """Add an archive's runs to `out`, whose lock the caller holds. Complete runs there are kept."""
     try:
         with zipfile.ZipFile(file) as archive, tempfile.TemporaryDirectory() as scratch:
@@ -110,6 +117,11 @@ def unpack(file: IO[bytes], out: Path) -> pa.Table:
             receipt, before = Receipt(**contents["receipt"]), read_receipt(out)
             if before.id not in ("", receipt.id):
                 raise foreign_folder_error(out)
+            note = (progress or Progress()).note
+            for text in contents["warnings"]:
+                note(f"Warning from the head: {text}")
+            for text in damage_warnings(out):  # before the journal is opened, which dismisses them
+                note(f"Warning: {text}")
             _write_receipt(out, replace(before, id=receipt.id), runs=0)
             if PLANNED_FILE in archive.namelist():
                 write_atomically(out / PLANNED_FILE, archive.read(PLANNED_FILE))
@@ -132,14 +144,14 @@ def _stored_receipt(folder: Path, fix: str) -> tuple[Receipt, int]:
 
 def _entries_covered(job: JobFolder, receipt: Receipt) -> int:
     known = hashlib.sha256()
-    for entry in islice(read_journal(job.sweep), receipt.entries):
-        known.update(journal_line(entry["row"]))
+    for entry in islice(read_journal(job.sweep, brief=True), receipt.entries):
+        known.update(json_line(entry["row"]))
     # A crash of the head can cost the journal its last lines, which others then replace.
     return receipt.entries if known.hexdigest() == receipt.sha256 else 0
 
 
 def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:
-    local, sizes = _local_runs(out), {info.filename: info.file_size for info in archive.infolist()}
+    local = _local_runs(out)
     known = [entry for entry in local.values() if entry["row"]["status"] == OK]
     data = {entry["row"]["station"]: entry["data"] for entry in known}
     code = {
@@ -162,10 +174,7 @@ def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int
             has_run = existing and existing["row"]["status"] == OK
             if has_run and (row["status"] != OK or _is_complete(out, local[row["folder"]])):
                 continue
-            for name, size in _files(entry):
-                if sizes.get(name) == size:  # a truncated file is left for a sweep to redo
-                    (out / name).parent.mkdir(parents=True, exist_ok=True)
-                    write_atomically(out / name, archive.read(name), durable=False)
+            unpack_run(archive, entry, out)
             if existing != _summary(entry):
                 journal.append(journal_line(entry))
                 local[row["folder"]] = _summary(entry)
@@ -180,7 +189,7 @@ def _mixed_error(out: Path, row: Entry, what: str) -> InputError:
 
 
 def _local_runs(out: Path) -> dict[str, Entry]:
-    return {entry["row"]["folder"]: _summary(entry) for entry in read_journal(out)}
+    return {entry["row"]["folder"]: _summary(entry) for entry in read_journal(out, brief=True)}
 
 
 def _summary(entry: Entry) -> Entry:
@@ -189,16 +198,9 @@ def _summary(entry: Entry) -> Entry:
     return {"row": entry["row"], "sizes": entry["sizes"], **identity}
 
 
-def _files(entry: Entry) -> Iterator[tuple[str, int]]:
-    """The path and size of each of a run's files. A path that leaves `runs` is skipped."""
-    for name, size in entry["sizes"].items():
-        path = PurePosixPath(entry["row"]["folder"], name)
-        if path.parts[:1] == ("runs",) and ".." not in path.parts:
-            yield str(path), size
-
-
 def _is_complete(out: Path, entry: Entry) -> bool:
-    return all((out / n).is_file() and (out / n).stat().st_size == s for n, s in _files(entry))
+    files = ((out / name, size) for name, size in run_files(entry))
+    return all(p.is_file() and p.stat().st_size == s for p, s in files if p.name != OUTPUT_FILE)
 
 
 def _runs_in_table(folder: Path) -> set[str] | None:
