@@ -7,8 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..storage.files import write_atomically
-
-OUTPUT_FILE = "output.txt"  # what a run printed
+from .writer import OUTPUT_FILE
 
 
 def run_files(entry: Mapping[str, Any]) -> Iterator[tuple[str, int]]:

@@ -20,7 +20,9 @@ def _option(about: str, metavar: str | None = None, *names: str) -> Any:
 def compare(
     source: Annotated[
         Path,
-        typer.Argument(metavar="DIR|TABLE.csv", help="A sweep's folder, or a table of scores."),
+        typer.Argument(
+            metavar="DIR|TABLE.csv", help="A sweep's folder or s3:// mirror, or a table of scores."
+        ),
     ],
     measure: Annotated[
         str | None,

@@ -11,7 +11,10 @@ from ..output.terminal import show
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The --out of a run, a sweep or a price.")
+        Path,
+        typer.Argument(
+            metavar="DIR", help="The --out of a run, a sweep or a price, or a sweep's s3:// mirror."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: report.html in the folder.")

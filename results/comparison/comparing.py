@@ -1,8 +1,10 @@
 """`compare`: from a sweep or a table to a `Comparison`."""
 
 import os
+import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -11,8 +13,10 @@ from typing import Any
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...runtime.wording import some_of
+from ...storage.objects import address_of, is_object
 from ...storage.tables.data_table import DataTable
 from ..journal import JOURNAL_FILE, damage_warnings
+from ..mirror import called, local_copy
 from ..results_table import RESULTS_FILE
 from .caveats import (
     RunCounts,
@@ -57,7 +61,7 @@ def compare(
     climate: PathLike | Sequence[PathLike] = (),
     missing: str | float | Sequence[str | float] | None = None,
 ) -> Comparison:
-    """Rank the models of a sweep's folder, or of a table of scores in a file or in memory.
+    """Rank the models of a sweep's folder or mirror, or of a table of scores, also in memory.
 
     `seeds` is "mean", or "best" for the seed with the least training error; a model in `also_best`
     enters both ways. `by` makes a data set of each "station", "period", "contract" or "seed", or
@@ -67,7 +71,7 @@ def compare(
     `missing` lists marks for missing values in those files and in a table of scores.
     """
     _require_among("seeds", seeds, ("mean", "best"))
-    read = _open_source(source, higher_is_better, missing)
+    read, damage = _open_source(source, higher_is_better, missing)
     whole = read(measure)
     wanted = {key: list(map(str, _several(values))) for key, values in (only or {}).items()}
     if whole.measure.name == "ape" and whole.from_sweep:
@@ -163,7 +167,7 @@ def compare(
         by=grouping,
         maximised=[name for name, parts in groups.items() if parts[0].station in table.maximised],
         warnings=[
-            *(damage_warnings(Path(table.source)) if table.from_sweep else []),
+            *damage,
             *warnings_on(table, matrix),
             *on_calibration(table, calibration, warnings=True),
         ],
@@ -232,11 +236,17 @@ def _means(matrix: ScoreMatrix, by: str) -> dict[str, float]:
 
 def _open_source(
     source: Any, higher_is_better: bool, missing: Any = None
-) -> Callable[[str | None], ScoreTable]:
-    """A function from a measure's name, or None for the default, to the source's scores."""
-    found = _locate(Path(source)) if isinstance(source, str | os.PathLike) else None
+) -> tuple[Callable[[str | None], ScoreTable], list[str]]:
+    """A function from a measure's name, or None, to the scores; and any warnings of damage."""
+    copies, damage = ExitStack(), []
+    if address := address_of(source):
+        found = Path(address) if is_object(address) else copies.enter_context(local_copy(address))
+    else:
+        found = _locate(Path(source)) if isinstance(source, str | os.PathLike) else None
     if found and found.is_dir():
-        name, runs = str(found), read_runs(found)
+        with called(found, name := address or str(found)):
+            runs = read_runs(found)
+        damage = [each.replace(str(found), name) for each in damage_warnings(found)]
     else:
         if found:
             data = DataTable.read(found, for_scores=True)
@@ -246,11 +256,13 @@ def _open_source(
         if not data.table.num_rows:
             raise InputError(f"There are no rows in {data.source}. Give one for each data set.")
         if not is_results(data.table):
-            return partial(scores_of_table, data, higher_is_better=higher_is_better)
+            return partial(scores_of_table, data, higher_is_better=higher_is_better), []
         name, runs = data.source, runs_of_results(data)
     if higher_is_better:
         raise InputError(f"{option('higher_is_better')} is for tables, not sweeps. Leave it out.")
-    return partial(scores_of_sweep, name, runs)
+    read = partial(scores_of_sweep, name, runs)
+    weakref.finalize(read, copies.close)  # some measures open the runs' files
+    return read, damage
 
 
 def _locate(path: Path) -> Path:

@@ -10,6 +10,7 @@ from ...engine.checkpoint import CURRENT
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...storage.files import write_atomically
+from ...storage.objects import address_of, require_local
 from .html.page import Page
 
 REPORT_FILE = "report.html"
@@ -28,10 +29,23 @@ class Report:
 def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Report:
     """Write the page of a run's, a sweep's or a price's folder, to `report.html` there or to `out`.
 
-    It needs no data and runs no plug-in. A sweep may be unfinished, or still running.
+    It needs no data and runs no plug-in. A sweep may be unfinished, or still running. `folder`
+    may be the address of a sweep's mirror, whose page goes to the working folder.
     """
-    path = Path(folder) / REPORT_FILE if out is None else Path(out)
-    page = _page_of(Path(folder))
+    if out is not None:
+        require_local(out)
+    if address := address_of(folder):
+        from ..mirror import local_copy
+
+        with local_copy(address) as copy:
+            page, path = _page_of(copy), Path(out or REPORT_FILE)
+            warnings = [each.replace(str(copy), address) for each in page.warnings]
+        page = page._replace(warnings=warnings)
+    else:
+        page, path = (
+            _page_of(Path(folder)),
+            Path(folder) / REPORT_FILE if out is None else Path(out),
+        )
     if path.is_dir() or (path.is_file() and not _is_a_report(path)):
         fix = f"Name another file with {option('out')}."
         raise InputError(f"{path} exists and is not an evoray report. {fix}")
