@@ -10,6 +10,7 @@ from ..runtime.errors import ClusterError, InputError
 from ..runtime.options import option
 from ..runtime.progress import Progress
 from .address import ADDRESS_VARIABLE, joinable_address, named_address, split_address
+from .capacity import Capacity
 from .driver import attached, cpus_by_node, import_ray
 from .head.private import private_head
 from .pool.pool import Pool
@@ -67,7 +68,9 @@ class Cluster:
                 "Ask for at least one and at most one a CPU, or add nodes."
             )
         arguments = (None if table is None else self.put(table),)
-        with closing(ActorSupervisor(build, arguments, count or cores, self.private)) as supervisor:
+        with closing(
+            ActorSupervisor(build, arguments, count or cores, self._capacity())
+        ) as supervisor:
             supervisor.start()
             yield Pool(supervisor)
 
@@ -78,9 +81,12 @@ class Cluster:
         Each actor keeps `build()` as its state. Entering waits until the first has done so. A
         node on which `build` fails is left out. If it fails everywhere, its error is raised.
         """
-        with closing(ActorSupervisor(build, (), None, self.private)) as supervisor:
+        with closing(ActorSupervisor(build, (), None, self._capacity())) as supervisor:
             supervisor.start()
             yield Pool(supervisor)
+
+    def _capacity(self) -> Capacity | None:
+        return None if self.private else Capacity(self.progress)
 
 
 @contextmanager

@@ -6,12 +6,11 @@ orderly shutdown. In the first case there is time to raise an error. In the seco
 process can say what happened.
 """
 
-import json
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..runtime.errors import ClusterError
@@ -45,31 +44,12 @@ def raylet_watched() -> Iterator[None]:
             program = Path(__file__).with_name("raylet_watcher.py")
             command = [sys.executable, "-I", "-S", program, _store_socket(), f"Error: {LOST}"]
             with signals_deferred():
-                watcher = subprocess.Popen(
-                    command, bufsize=0, stdin=subprocess.PIPE, start_new_session=True
-                )
+                watcher = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
                 stack.enter_context(watcher)
                 stack.callback(watcher.kill)
                 stack.callback(_watchers.clear)
                 _watchers.append(watcher)
         yield
-
-
-@contextmanager
-def run_if_ended(command: Sequence[str]) -> Iterator[None]:
-    """If Ray ends this process inside the block, have `command` run before that is reported."""
-    _tell_watcher(command)
-    try:
-        yield
-    finally:
-        _tell_watcher([])
-
-
-def _tell_watcher(command: Sequence[str]) -> None:
-    for watcher in _watchers:
-        assert watcher.stdin is not None
-        with suppress(BrokenPipeError):
-            watcher.stdin.write(json.dumps(command).encode() + b"\n")
 
 
 def _store_socket() -> str:

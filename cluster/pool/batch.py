@@ -97,12 +97,18 @@ class Batch:
     pending: deque[ActorTask] = field(default_factory=deque)
     finished: deque[ActorTask] = field(default_factory=deque)
     outstanding: int = 0  # tasks taken from the source and not yet returned to the caller
+    unread: int = 0  # tasks still in the source, as far as is known
     exhausted: bool = False
 
     @property
     def done(self) -> bool:
         """Whether every task of the source has been returned to the caller."""
         return self.exhausted and not self.outstanding
+
+    @property
+    def left(self) -> int:
+        """How many tasks are known not to have been returned to the caller."""
+        return self.outstanding + (0 if self.exhausted else max(self.unread, 1))
 
     def next_call(self, actors: int) -> Call | None:
         """Work for one of that many actors, if any is waiting."""
@@ -115,6 +121,7 @@ class Batch:
         else:
             self.pending.append(ActorTask(self, *call))
             self.outstanding += 1
+            self.unread -= 1
         return call is not None
 
     def pop_finished(self) -> ActorTask:

@@ -14,6 +14,8 @@ class Monitor:
     A task is stopped after `limit` seconds, with an error that ends in `advice`.
     """
 
+    tasks = 0  # how many there are, if the caller knows: an autoscaler is asked for as many CPUs
+
     def __init__(self, limit: float | None = None, advice: str = "") -> None:
         self.limit, self.advice = limit, advice
         self._recent: dict[Hashable, deque[float]] = defaultdict(lambda: deque(maxlen=_RECENT))

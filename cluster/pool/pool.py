@@ -59,8 +59,8 @@ class Pool(Generic[State]):
         its tasks in a child process, on copies of the state and the table.
 
         A task that raises, overstays or keeps killing its process has an exception as its result,
-        and the rest go on. `ClusterError` is raised when the head is lost, or when no node has had
-        room for an actor for `PLACEMENT_SECONDS`. A signal handler can stop the wait by raising.
+        and the rest go on. `ClusterError` is raised when the head is lost, or when no CPU has been
+        free or expected for `PLACEMENT_SECONDS`. A signal handler can stop the wait by raising.
         Long tasks of a stream that is left early are ended when the pool is next used or closed.
         """
         stream = stream_of(function, tasks, monitor or Monitor())
@@ -72,6 +72,7 @@ class Pool(Generic[State]):
     def _run(self, batch: Batch, report: Callable[[], None] | None = None) -> Iterator[ActorTask]:
         report_due = time.monotonic() + REPORT_SECONDS
         while not batch.done:
+            self._supervisor.left = batch.left
             self._supervisor.poll(wait=False)
             # Dispatch before each yield, so that the actors work while the caller does.
             self._dispatch(batch)
@@ -97,7 +98,7 @@ def stream_of(
     """The tasks of a call to `stream`."""
     # Not a generator expression, whose variables would hold on to the last table.
     calls = map(lambda task: (task[0], task[1:]), tasks)  # noqa: C417
-    return Stream(pickled(keeping_spelling(function)), calls, monitor=monitor)
+    return Stream(pickled(keeping_spelling(function)), calls, unread=monitor.tasks, monitor=monitor)
 
 
 def results_of(tasks: Iterable[ActorTask]) -> Iterator[tuple[Any, Any]]:

@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 from ...runtime.errors import ClusterError
 from ...runtime.options import keeping_spelling
 from ...runtime.signals import signals_deferred
+from ..capacity import Capacity
 from ..driver import cpus_by_node
 from .actor import ONE_THREAD, Actor
 from .batch import ATTEMPTS, Call
 from .serialization import Failure, pickled
 
-# How long to wait for a free CPU when nothing else is under way.
+# How long to wait for a CPU that there is no reason to expect, and when to look for a reason.
 PLACEMENT_SECONDS = 30.0
+INQUIRY_SECONDS = 10.0
 
 # How often to look for nodes that have come or gone.
 NODE_POLL_SECONDS = 1.0
@@ -65,20 +67,26 @@ class ActorSupervisor:
     """Keeps `count` actors alive. With None, it keeps one on each CPU of each live node.
 
     Each keeps `build(*arguments)` as its state. Ray's own `max_restarts` is not used: it would keep
-    a task waiting for a node that may never return, while other actors are idle.
+    a task waiting for a node that may never return, while other actors are idle. A private cluster
+    has no `capacity`. On any other, the actors follow the number of tasks that are `left`.
     """
 
     def __init__(
-        self, build: Callable[..., Any], arguments: Sequence[Any], count: int | None, private: bool
+        self,
+        build: Callable[..., Any],
+        arguments: Sequence[Any],
+        count: int | None,
+        capacity: Capacity | None,
     ) -> None:
         import ray
 
         # A private head has the thread limits already, and a runtime environment is slow to start.
-        limits = {} if private else {"runtime_env": {"env_vars": ONE_THREAD}}
+        limits = {} if capacity is None else {"runtime_env": {"env_vars": ONE_THREAD}}
         options: Any = {"num_cpus": 1, "enable_task_events": False, **limits}
         self._actor_class: Any = ray.remote(**options)(Actor)
         self._build = (pickled(keeping_spelling(build)), *arguments)
-        self._count = count
+        self._count, self._capacity = count, capacity
+        self.left = 1
         self._actors: set[ActorRecord] = set()
         self._claimed_cpus: Counter[str] = Counter()
         self._start_errors: list[Exception] = []
@@ -138,6 +146,8 @@ class ActorSupervisor:
             if not self._head_lost and ray.is_initialized():
                 for actor in self._actors:
                     ray.kill(actor.handle)
+                if self._capacity:
+                    self._capacity.request(0)
             self._actors.clear()
             self._idle.clear()
             self._build = ()
@@ -169,19 +179,28 @@ class ActorSupervisor:
             self._handle_reply(reply)
 
     def _check_placement(self) -> None:
-        """Raise if no actor has been busy, and none has been given a CPU, for too long."""
-        placed = sum(actor.node is not None for actor in self._actors)
+        """Raise if no actor has been busy, and no CPU has been given or expected, for too long."""
+        placed, now = self._placed(), time.monotonic()
+        # A pool that holds some CPUs must not wait for more: another may be doing the same.
+        capacity = None if placed else self._capacity
         if placed > len(self._idle):
             self._stalled_since = None
-        elif self._stalled_since is None:
-            self._stalled_since = time.monotonic()
-        elif time.monotonic() - self._stalled_since > PLACEMENT_SECONDS:
+        elif self._stalled_since is None or (
+            capacity
+            and now - self._stalled_since > INQUIRY_SECONDS
+            and capacity.worth_waiting(self._count or 1)
+        ):
+            self._stalled_since = now
+        elif now - self._stalled_since > PLACEMENT_SECONDS:
             self._stalled_since = None
             found = f"Only {placed} of {self._count} actors" if self._count else "No actor"
             raise ClusterError(
-                f"{found} found a free CPU within {PLACEMENT_SECONDS:g} s. Other work holds the "
-                "CPUs, or nodes were lost: look at `ray status`, then free some CPUs or add nodes."
+                f"{found} found a free CPU within {PLACEMENT_SECONDS:g} s, and no node is on its "
+                "way. Look at `ray status`, then free some CPUs or add nodes."
             ) from next(iter(self._start_errors), None)
+
+    def _placed(self) -> int:
+        return sum(actor.node is not None for actor in self._actors)
 
     def _handle_reply(self, reply: Reply) -> None:
         """Hand a call its reply, or take a new actor to its next stage: placed, built, idle."""
@@ -224,9 +243,20 @@ class ActorSupervisor:
                 if self._count:
                     self._start_actor(required_node=None, lost_builds=actor.lost_builds)
         if self._count is None:
+            self._follow_work(nodes)
+
+    def _follow_work(self, nodes: dict[str, int]) -> None:
+        """Take every CPU while tasks outnumber actors, and give back those that stay idle."""
+        missing = self.left - self._placed()
+        if missing > 0 or self._capacity is None:
             for node in (Counter(nodes) - self._claimed_cpus).elements():
                 self._claimed_cpus[node] += 1
                 self._start_actor(required_node=node, lost_builds=0)
+        if self._capacity:
+            self._capacity.request(missing)
+            for actor in [*self._idle][: self._capacity.surplus(-missing)]:
+                self._claimed_cpus[str(actor.node)] -= 1
+                self._kill_actor(actor)
 
     def _replace_actor(self, actor: ActorRecord, cause: BaseException) -> None:
         self._poll_nodes()

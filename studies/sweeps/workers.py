@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...cluster import connect
+from ...cluster.connection import note_unused_cluster
 from ...cluster.driver import import_ray
 from ...cluster.pool.local import stream_in_child, stream_in_process
 from ...cluster.pool.monitor import Monitor
@@ -14,7 +15,7 @@ from ...cluster.pool.runner import Runner
 from ...cluster.pool.serialization import pickled_table
 from ...runtime.progress import Progress
 from ...runtime.tracebacks import error_message
-from ..runs.single_run import execute_run, starting_ray
+from ..runs.single_run import execute_run
 from ..runs.spec import RunSpec
 from ..tasks.preparation import Data, Task, prepare
 from .entry import Entry
@@ -53,12 +54,13 @@ class Workers:
                 self.progress.note(f"{name(key)} failed after printing:\n{last_lines[-2000:]}")
             yield key, result
 
-    def do_runs(self, runs: Iterable[PendingRun]) -> Iterator[Entry]:
-        """Yield each run as it ends, with what it printed."""
+    def do_runs(self, runs: Iterable[PendingRun], count: int = 0) -> Iterator[Entry]:
+        """Yield each run as it ends, with what it printed. A cluster may grow to `count` cores."""
         jobs = (
             ((folder, spec, name), handle, (folder, spec)) for name, folder, spec, handle in runs
         )
         monitor = RunMonitor(self.progress, self.run_seconds)
+        monitor.tasks = count
         for key, result in self.execute(do_run, jobs, monitor):
             if isinstance(result, Exception):
                 result = Entry.failed(*key, error=error_message(result))
@@ -72,14 +74,15 @@ def open_workers(
 ) -> Iterator[Workers]:
     """A Ray cluster. For 0 workers it is this process, or a child if runs have a time limit."""
     if workers != 0 or address is not None:
-        progress.note(starting_ray(address))
-        with connect(workers or None, address) as cluster, cluster.workers(set) as pool:
+        with connect(workers or None, address, progress) as cluster, cluster.workers(set) as pool:
 
             def share(task: Any) -> Any:
                 return cluster.put(pickled_table(task))
 
             yield Workers(cluster.cores, share, pool.stream, progress, run_seconds)
-    elif run_seconds is None:
+        return
+    note_unused_cluster(0, progress)
+    if run_seconds is None:
         yield Workers(1, lambda task: task, partial(stream_in_process, set()), progress, None)
     else:
         import_ray()  # for its pickler
