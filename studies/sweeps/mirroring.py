@@ -70,10 +70,10 @@ def _restore_all(address: str, study: Study, folder: Path) -> None:
 
 
 @contextmanager
-def runs_so_far(study: Study, out: Path | None) -> Iterator[CompletedRuns]:
+def as_if_restored(completed: CompletedRuns) -> Iterator[CompletedRuns]:
     """For a dry run: the folder's runs or, if it has none, those that a sweep would restore."""
-    completed = CompletedRuns.read(out, study) if out else CompletedRuns(Path(), study)
-    if study.mirror and not completed.done and Mirror(study.mirror, Path()).chain():
+    study = completed.study
+    if study.mirror and Mirror(study.mirror, Path()).chain() and not completed.done:
         with local_copy(study.mirror) as folder:
             yield _of_same_sweep(folder, study)
     else:
