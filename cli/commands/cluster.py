@@ -1,11 +1,13 @@
 """`evoray doctor` and `evoray node`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ... import studies
+from ...runtime.signals import Stopped, stop_on_signals
 from ...runtime.wording import counted
 from ..output.terminal import aligned, show
 
@@ -56,6 +58,7 @@ def node(
     ] = None,
 ) -> None:
     """Run a cluster's head or a worker until stopped. It needs a token in RAY_AUTH_TOKEN."""
-    studies.run_node(
-        join=join, host=host, cpus=cpus, port=port, jobs_port=jobs_port, results=results
-    )
+    with suppress(Stopped), stop_on_signals():  # a signal is how a node is meant to end
+        studies.run_node(
+            join=join, host=host, cpus=cpus, port=port, jobs_port=jobs_port, results=results
+        )

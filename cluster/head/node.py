@@ -3,6 +3,7 @@
 import ipaddress
 import json
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -10,20 +11,24 @@ from typing import NoReturn
 
 from ...runtime.errors import ClusterError, InputError
 from ...runtime.options import option
+from ...runtime.signals import stop_on_signals
 from ..address import reachable_address, split_address
 from ..jobs.in_job import RESULTS_VARIABLE, results_root
 from ..node_info import own_versions, registered_nodes
 from ..tokens import find_token
-from .private import node_environment
+from .private import SUPERVISOR, node_environment
 from .supervisor import (
+    DRAIN_VARIABLE,
     INLINE_MESSAGE_BYTES,
     LOOPBACK_ONLY,
     OBJECT_STORE_BYTES,
+    STOP_SIGNALS,
     private_home,
     usable_cores,
 )
 
 PORT, JOBS_PORT = 6379, 8265
+_AGENT_PORT = 52365  # Ray's default, where health checks look for it
 
 _Launch = tuple[dict[str, object], dict[str, str]]  # the options of `ray start`, and variables
 
@@ -66,17 +71,34 @@ def run_node(
         "num-cpus": usable_cores() if cpus is None else cpus,
         "num-gpus": 0,
         "object-store-memory": OBJECT_STORE_BYTES,
+        # Any free ports, so that several nodes can share a machine.
+        "min-worker-port": 0,
+        "max-worker-port": 0,
     }
+    try:
+        socket.create_server((str(options["node-ip-address"]), _AGENT_PORT)).close()
+    except OSError:
+        options["dashboard-agent-listen-port"] = 0
     variables |= {
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": token,
+        # Ray would wait for its actors to end, which a sweep's do not. Their work is redone.
+        DRAIN_VARIABLE: os.environ.get(DRAIN_VARIABLE) or "0",
         # Jobs call `python3`, which must be this one.
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
     }
-    command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block"]
+    command = [*SUPERVISOR, "node"]
     command += [f"--{key}" if each is True else f"--{key}={each}" for key, each in options.items()]
     sys.stdout.flush()
-    os.execve(sys.executable, command, node_environment() | variables)
+    variables = node_environment() | variables
+    # Handlers do not outlast the exec, but a blocked signal waits for the supervisor's.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        with stop_on_signals() as check:
+            check()  # Ray's own code may have swallowed an earlier one
+            os.execve(sys.executable, command, variables)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _head(host: str | None, port: int, jobs_port: int, results: Path) -> _Launch:
@@ -104,9 +126,7 @@ def _head(host: str | None, port: int, jobs_port: int, results: Path) -> _Launch
         "system-config": json.dumps({"max_direct_call_object_size": INLINE_MESSAGE_BYTES}),
     }
     if ipaddress.ip_address(ip).is_loopback:
-        # Any free ports, so that several heads can share a machine.
-        ports = ("dashboard-agent-listen-port", "min-worker-port", "max-worker-port")
-        return options | dict.fromkeys(ports, 0), variables | LOOPBACK_ONLY
+        return options | {"dashboard-agent-listen-port": 0}, variables | LOOPBACK_ONLY
     return options, variables
 
 

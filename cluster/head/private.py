@@ -16,6 +16,8 @@ from ...runtime.options import option
 from ...runtime.signals import signals_deferred
 from ..pool.actor import ONE_THREAD
 
+SUPERVISOR = (sys.executable, "-P", str(Path(__file__).with_name("supervisor.py")))
+
 # These describe another cluster. A private head that inherited them would contact or disturb it.
 _FOREIGN_VARIABLES = (
     "RAY_ADDRESS",
@@ -51,11 +53,10 @@ def private_head(cores: int | None) -> Iterator[PrivateHead]:
     """Start a head with `cores` CPUs (None: all we may use). It is gone when the block ends."""
     # Other users of this machine can reach loopback too.
     credentials = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    program = Path(__file__).with_name("supervisor.py")
     with ExitStack() as stack:
         with signals_deferred():
             supervisor = subprocess.Popen(
-                [sys.executable, "-P", program, str(os.getpid()), str(cores or 0)],
+                [*SUPERVISOR, "private", str(os.getpid()), str(cores or 0)],
                 env=node_environment() | credentials,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -74,8 +75,12 @@ def node_environment() -> dict[str, str]:
     """The environment for a node that we start. Its workers can import whatever we can."""
     inherited = {name: text for name, text in os.environ.items() if name not in _FOREIGN_VARIABLES}
     import_path = [str(path.absolute()) for path in map(Path, sys.path) if path.exists()]
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home may raise)
     return {
-        "XDG_CACHE_HOME": os.path.expanduser("~/.cache"),  # noqa: PTH111 (Path.home may raise)
+        # A head gets another HOME, and must still find these.
+        "XDG_CACHE_HOME": f"{home}/.cache",
+        "AWS_CONFIG_FILE": f"{home}/.aws/config",
+        "AWS_SHARED_CREDENTIALS_FILE": f"{home}/.aws/credentials",
         **inherited,
         **ONE_THREAD,
         "PYTHONUSERBASE": site.getuserbase(),
