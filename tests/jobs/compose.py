@@ -18,21 +18,28 @@ ROOT = Path(__file__).resolve().parents[2]
 TOKEN = secrets.token_hex(32)
 _STARTS = 4
 
+# Ray's own limits on starting a process are too short for a busy machine.
+SLOW_START = {
+    "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "120",
+    "RAY_agent_register_timeout_ms": "120000",
+    "RAY_worker_register_timeout_seconds": "120",
+}
+
 needs_compose = pytest.mark.skipif(
     not shutil.which("docker-compose"), reason="needs docker-compose"
 )
 
 
-def parse(**variables):
-    """The finished process of `docker-compose config`, which needs no engine."""
-    command = ["docker-compose", "--file", "docker-compose.yml", "config"]
+def compose(*arguments, **variables):
+    """The finished process. Only `config` does without an engine in DOCKER_HOST."""
+    command = ["docker-compose", "--file", "docker-compose.yml", *arguments]
     environment = {"PATH": os.environ["PATH"], **variables}
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
 
 
 @functools.cache
 def services(**variables):
-    parsed = parse(RAY_AUTH_TOKEN=TOKEN, **variables)
+    parsed = compose("config", RAY_AUTH_TOKEN=TOKEN, **variables)
     assert parsed.returncode == 0, parsed.stderr
     return yaml.safe_load(parsed.stdout)["services"]
 

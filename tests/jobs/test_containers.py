@@ -1,16 +1,19 @@
 """The Dockerfile and the Compose file, as far as they can be checked without an engine."""
 
+import http.server
 import os
 import re
 import subprocess
 import sys
+import threading
 import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
 
 from evoray.studies.plugins.registry import installed_models
-from tests.jobs.compose import ROOT, TOKEN, instructions, needs_compose, parse, services
+from tests.jobs.compose import ROOT, TOKEN, compose, instructions, needs_compose, services
 from tests.problems.specimens import GUARDED_MODELS
 
 
@@ -46,13 +49,58 @@ def test_the_images_warm_up_command_works_and_starts_no_ray(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+class EmptyEngine(http.server.BaseHTTPRequestHandler):
+    """Docker's API, with no container, network or volume."""
+
+    def do_GET(self):
+        path = self.path.partition("?")[0]
+        status, body = 404, b'{"message": "not found"}'
+        if path.endswith(("/_ping", "/version", "/volumes")):
+            status, body = 200, b'{"ApiVersion": "1.44", "Volumes": []}'
+        elif path.endswith(("/containers/json", "/networks")):
+            status, body = 200, b"[]"
+        self.send_response(status)
+        self.send_header("Api-Version", "1.44")
+        self.end_headers()
+        self.wfile.write(body)
+
+    do_HEAD = do_DELETE = do_GET
+
+
+@pytest.fixture
+def empty_engine():
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), EmptyEngine) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"tcp://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
 @pytest.mark.full
 @needs_compose
 class TestCompose:
-    def test_it_requires_a_token(self):
-        parsed = parse()
-        assert parsed.returncode != 0
-        assert "RAY_AUTH_TOKEN" in parsed.stderr or "set it to a secret" in parsed.stderr
+    @pytest.mark.parametrize("command", ["down", "logs"])
+    def test_a_cluster_is_managed_without_the_token(self, empty_engine, command):
+        done = compose(command, DOCKER_HOST=empty_engine)
+        assert done.returncode == 0, done.stderr
+        assert "RAY_AUTH_TOKEN" not in done.stderr
+
+    @pytest.mark.parametrize("token", [{}, {"RAY_AUTH_TOKEN": TOKEN}], ids=["unset", "set"])
+    def test_the_head_waits_for_a_check_of_the_token(self, token):
+        parsed = yaml.safe_load(compose("config", **token).stdout)["services"]
+        ((name, wait),) = parsed["head"]["depends_on"].items()
+        assert wait["condition"] == "service_completed_successfully"
+        assert "restart" not in parsed[name]
+        command = [each.replace("$$", "$") for each in parsed[name]["entrypoint"]]
+        variables = parsed[name]["environment"]
+        done = subprocess.run(command, env=variables, capture_output=True, text=True)
+        assert (done.returncode == 0) == bool(token)
+        assert done.stderr == "" if token else "RAY_AUTH_TOKEN: set it" in done.stderr
+
+    def test_only_the_head_gets_the_aws_variables_that_are_set(self):
+        parsed = services(AWS_SECRET_ACCESS_KEY="secret")
+        assert parsed["head"]["environment"]["AWS_SECRET_ACCESS_KEY"] == "secret"
+        assert parsed["head"]["environment"].get("AWS_ENDPOINT_URL") is None
+        assert "AWS_SECRET_ACCESS_KEY" not in parsed["worker"]["environment"]
 
     def test_ports_volume_and_scaling(self):
         head, worker = map(services().get, ("head", "worker"))
