@@ -12,12 +12,16 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import caching, event
+from numba.core import event
 from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime.nrt import rtsys
 
+from .cache_folders import FolderCache, warn_if_nothing_is_precompiled
+
 Compiled = Callable[..., Any]
+
+warn_if_nothing_is_precompiled()
 
 
 def compiled(function: Callable[..., Any]) -> Compiled:
@@ -61,7 +65,7 @@ class _InlinedDispatcher(CPUDispatcher):
         return self._wrapped(*args, **kwargs)
 
 
-class _CalleeAwareCache(caching.FunctionCache):
+class _CalleeAwareCache(FolderCache):
     """Numba's own key misses changes to callees and constants that live in other files."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
