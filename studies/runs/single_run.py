@@ -84,7 +84,7 @@ def run(
         stack.enter_context(stop_on_signals())
         stack.enter_context(forwarding_log(progress))
         stack.enter_context(locked(path) if path else nullcontext())
-        folder = path and RunFolder(path, spec, task.data["sha256"], progress)
+        folder = path and RunFolder(path, spec, task.data["sha256"], progress, source)
         if folder and folder.spec != spec:
             spec, task = folder.spec, prepare(folder.spec, source)
         finished = execute_run(
@@ -195,9 +195,8 @@ def _executor(
     from ...cluster import connect
     from ...cluster.executor import ray_executor
 
-    progress.note(starting_ray(address))
     with (
-        connect(workers or None, address) as cluster,
+        connect(workers or None, address, progress) as cluster,
         ray_executor(cluster, local, spec.make_problem, needs_smoke_test(spec)) as executor,
     ):
         yield executor, executor.evaluate

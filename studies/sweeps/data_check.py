@@ -63,7 +63,8 @@ def fitting_errors(
 
     def check(positions: range, key: UUID, usable: tuple[RunSpec, Data] | None) -> bool:
         jobs = ((k, pool.share(data[pairs[k][0]]), pairs[k][1]) for k in positions)
-        results = dict(pool.stream(partial(_check_on_worker, key, usable), jobs))
+        work = partial(_check_on_worker, key, usable)
+        results = dict(pool.stream(work, jobs, name=lambda k: f"The check of {pairs[k][0]}"))
         errors.update((k, each) for k, each in results.items() if isinstance(each, str))
         return None in results.values()
 

@@ -77,9 +77,7 @@ class Plan:
         self._count()
         self._announce_failures(doomed.values())
         cells = [cell for cell in self._cells if cell.left and not cell.error]
-        troubled = {
-            cell.folder for cell in cells if cell.station in attempts[cell.spec.variant].faults
-        }
+        troubled = {c.folder for c in cells if attempts[c.spec.variant].trouble[c.station]}
         self._cells.sort(key=lambda cell: cell.folder in troubled)
         costs = [(c.left, trial.cost) for c in cells if (trial := attempts[c.spec.variant].passed)]
         seconds = sum(count * cost.seconds for count, cost in costs) / pool.cores

@@ -5,11 +5,13 @@ finds the faults of a model that would fail every run, with a smoke test on a wo
 """
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from ...cluster.pool.deaths import TimeLimitError
 from ...results.run import NO_DATA, model_label
 from ...runtime.errors import DataError, EvorayError, InputError, ModelError
 from ...runtime.progress import Progress
@@ -24,9 +26,13 @@ from .data_check import Pair, checking_data, to_share
 from .entry import Entry
 from .study import Study
 from .study_file import study_keys
-from .workers import Workers
+from .workers import Job, Workers
 
 _STATIONS_TRIED = 3
+
+# How long a plug-in's trial may take before it moves to the next station. It may hang or just be
+# slow, so each wait is longer. After the last, the runs start without a trial.
+_PATIENCE_SECONDS = (10.0, 20.0, 40.0)
 
 
 @dataclass(frozen=True)
@@ -45,23 +51,44 @@ class Trial:
 class Attempts:
     """A variant's smoke tests, on one station after another until one has `passed`.
 
-    `unusable` has the pairs whose data it refused, with the reason, and `faults` its other errors
-    by station.
+    `trouble` counts by station the tests that failed or were given up, and is shared by all the
+    variants of a model. `unusable` has the pairs whose data this one refused, with the reason.
     """
 
     untried: list[Pair]
+    trouble: Counter[str]
     passed: Trial | None = None
     unusable: list[tuple[Pair, str]] = field(default_factory=list)
-    faults: dict[str, Exception] = field(default_factory=dict)
+    faults: dict[str, Exception] = field(default_factory=dict)  # by station
+    waits: int = 0
+
+    @property
+    def patience(self) -> float | None:
+        """The time that the next test gets, if it is limited."""
+        left = () if self.untried[0][1].model.built_in else _PATIENCE_SECONDS[self.waits :]
+        return left[0] if left else None
+
+    def choose(self) -> Pair:
+        """Bring to the front a pair whose station has given the least trouble, and return it."""
+        self.untried.sort(key=lambda pair: self.trouble[pair[0]])
+        return self.untried[0]
+
+    def postpone(self, needed: bool) -> None:
+        """Give up the chosen pair for now. After the last wait, end unless a result is `needed`."""
+        self.trouble[self.untried[0][0]] += 1
+        self.waits += 1
+        if self.waits >= len(_PATIENCE_SECONDS) and not needed:
+            self.untried = []
 
     def record(self, result: Trial | str | Exception) -> None:
-        """Take the result of the first untried pair."""
+        """Take the result of the chosen pair."""
         station, _ = pair = self.untried.pop(0)
         if isinstance(result, Trial):
             self.passed, self.untried = result, []
         elif isinstance(result, str):
             self.unusable.append((pair, result))
         else:
+            self.trouble[station] += 1
             self.faults[station] = result
             self.untried = [each for each in self.untried if each[0] != station]
 
@@ -105,28 +132,43 @@ def try_variants(
     """
     labels = dict.fromkeys(_label(pairs[0][1]) for pairs in variants)
     progress.note(f"Trying {some_of([*labels])}.")
-    attempts = [Attempts(list(pairs)) for pairs in variants]
-    while turns := {k: each.untried[0] for k, each in enumerate(attempts) if each.untried}:
-        jobs = ((k, pool.share(to_share(s, data[name])), s) for k, (name, s) in turns.items())
-        for k, result in pool.stream(partial(_try_on_worker, timed=timed), jobs):
+    trouble = defaultdict[str, Counter[str]](Counter)
+    attempts = [Attempts(list(pairs), trouble[pairs[0][1].model.name]) for pairs in variants]
+
+    def job(k: int) -> Job:
+        station, spec = attempts[k].choose()
+        return (k, _label(spec, station)), pool.share(to_share(spec, data[station])), spec
+
+    work = partial(_try_on_worker, timed=timed)
+    while waiting := {k: each.patience for k, each in enumerate(attempts) if each.untried}:
+        seconds = next(iter(waiting.values()))
+        jobs = (job(k) for k, patience in waiting.items() if patience == seconds)
+        results = pool.stream(work, jobs, seconds, lambda key: f"The trial run of {key[1]}")
+        for (k, label), result in results:
+            if isinstance(result, TimeLimitError) and (seconds or not timed):
+                attempts[k].postpone(needed=timed)
+                step = "Trying again" if attempts[k].untried else "Going on without a trial"
+                progress.note(f"The trial run of {label} took too long, and was ended. {step}.")
+                continue
             attempts[k].record(result)
-            if attempts[k].failed:
-                station, error = attempts[k].faults.popitem()
-                if isinstance(error, EvorayError):  # any other shows its file and line
-                    name = _name(station, turns[k][1])
-                    error.args = (f"{study.path}: the {name} failed. {error}",)
-                raise error
             if isinstance(result, Trial) and result.doubt:
-                progress.note(f"Warning: the {_name(*turns[k])} found a fault. {result.doubt}")
+                progress.note(f"Warning from the trial run of {label}: {result.doubt}")
+            if attempts[k].failed:
+                raise _placed(attempts[k], study, variants[k][0][1])
     return attempts
 
 
-def _label(spec: RunSpec) -> str:
-    return model_label(spec.model.name, spec.preset, spec.values)
+def _placed(attempts: Attempts, study: Study, spec: RunSpec) -> Exception:
+    """The last error, made to say whose it is. That of a fault in code shows its file and line."""
+    station, error = [*attempts.faults.items()][-1]
+    if isinstance(error, EvorayError):
+        error.args = (f"{study.path}: the trial run of {_label(spec, station)} failed. {error}",)
+    return error
 
 
-def _name(station: str, spec: RunSpec) -> str:
-    return f"trial run of {_label(spec)}{'' if station == NO_DATA else f' on {station}'}"
+def _label(spec: RunSpec, station: str = NO_DATA) -> str:
+    label = model_label(spec.model.name, spec.preset, spec.values)
+    return label if station == NO_DATA else f"{label} on {station}"
 
 
 def _try_on_worker(warm: set[str], shared: Task | Data, spec: RunSpec, timed: bool) -> Trial | str:

@@ -169,7 +169,7 @@ def tune(
     checked.study.pack_for(workers, address)
     with stop_on_signals(), locked(folder), checked.study.running(), ExitStack() as stack:
         checked = resumed(checked, folder, progress)
-        pool = _pool_on_demand(stack, workers, address, progress)
+        pool = _pool_on_demand(stack, checked, workers, address, progress)
         instances = Instances(checked, pool, progress)
         record, race = TuningRecord(folder, checked, instances), _race(checked, instances)
         scorer = stack.enter_context(Scorer(checked, instances, folder, pool, progress))
@@ -204,7 +204,7 @@ def estimate_tuning(
     folder, budget = None if out is None else Path(out), checked.file.budget
     with stop_on_signals(), checked.study.running(), ExitStack() as stack:
         checked = resumed(checked, folder, progress) if folder else checked
-        pool = _pool_on_demand(stack, workers, address, progress)
+        pool = _pool_on_demand(stack, checked, workers, address, progress)
         instances = Instances(checked, pool, progress)
         race = _race(checked, instances)
         TuningRecord(folder, checked, instances).candidates(1, race.places(1), race)
@@ -217,10 +217,15 @@ def estimate_tuning(
 
 
 def _pool_on_demand(
-    stack: ExitStack, workers: int | None, address: str | None, progress: Progress
+    stack: ExitStack,
+    tuning: TuningSpec,
+    workers: int | None,
+    address: str | None,
+    progress: Progress,
 ) -> Callable[[], Workers]:
     """The workers start at the first call, and last until `stack` closes."""
-    return cache(lambda: stack.enter_context(open_workers(workers, address, progress)))
+    seconds = tuning.file.run_seconds
+    return cache(lambda: stack.enter_context(open_workers(workers, address, progress, seconds)))
 
 
 def _race(tuning: TuningSpec, instances: Instances) -> Race:

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -119,3 +120,22 @@ class Trap:
     @property
     def sprung(self):
         return self._file.with_suffix(".sprung").exists()
+
+
+class Wayward:
+    """A copy of `wayward.py` in a folder, with orders such as {"fit a": "crash"}."""
+
+    def __init__(self, folder, orders=None):
+        self.path = Path(shutil.copy(Path(__file__).with_name("wayward.py"), folder))
+        (folder / "orders.json").write_text(json.dumps(orders or {}))
+
+    def line_of(self, code):
+        """The place of a statement, as a traceback gives it."""
+        lines = [line.strip() for line in self.path.read_text().splitlines()]
+        return f'wayward.py", line {lines.index(code) + 1}'
+
+    def calls(self, here):
+        """The places that were called in this process, or else in others."""
+        file = self.path.with_name("calls.txt")
+        calls = map(str.split, file.read_text().splitlines() if file.exists() else [])
+        return {place for place, pid in calls if (int(pid) == os.getpid()) == here}
