@@ -111,11 +111,6 @@ def _check_callback(callback: object, model: Model) -> None:
         raise InputError(f"{model.name} is not evolved, so it has no generations for `callback`.")
 
 
-def starting_ray(address: str | None) -> str:
-    """What to tell the user while a cluster comes up."""
-    return f"Joining the Ray cluster at {address}." if address else "Starting Ray."
-
-
 def execute_run(
     spec: RunSpec,
     task: Task,

@@ -209,7 +209,7 @@ class Scorer(ExitStack):
         ordered = sorted(runs.items(), key=lambda run: -_size(run[1][1]))
         pending = ((station, key, spec, self._shared[station]) for key, (station, spec) in ordered)
         # Workers make the tables, since each candidate may need its own.
-        entries = map(self._remember, pool.do_runs(pending))
+        entries = map(self._remember, pool.do_runs(pending, len(runs)))
         self._store.add_all(entries, len(self._rows), self._failed, self._tuning.file.budget)
 
     def _remember(self, entry: Entry) -> Entry:
