@@ -31,9 +31,13 @@ def sweep(
     workers: Workers = None,
     address: Address = None,
     dry_run: DryRun = False,
+    redo_stale: Annotated[
+        bool, typer.Option("--redo-stale", help="Redo the runs whose data has changed.")
+    ] = False,
 ) -> None:
     """Do every run of a study. The same command again does only what is missing."""
     options: Any = {"preset": preset, "seeds": seeds, "workers": workers, "address": address}
+    options["redo_stale"] = redo_stale
     if dry_run:
         with Display() as display:
             plan = studies.estimate_sweep(study, out, progress=display, **options)

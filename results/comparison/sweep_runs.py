@@ -60,6 +60,7 @@ def _ended(folder: Path) -> list[SweepRun]:
         row, result = results_row(entry), entry.get("result", {})
         kept = {name: result[name] for name in _RESULT_KEYS if name in result}
         place = folder / row["folder"]
+        runs.pop(row["folder"], None)  # so that the runs stand in the order of their ends
         runs[row["folder"]] = SweepRun(row, entry["identity"]["settings"], kept, place)
     if not runs:
         empty = f"{folder} has no runs yet. Let the sweep finish some, and try again."

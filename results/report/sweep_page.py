@@ -118,6 +118,8 @@ def _verdict(folder: Path) -> str:
     guarded: dict[str, tuple[str, bool]] = {}
     for entry in read_journal(folder):
         row, guard = entry["row"], stored_guard(entry.get("model", {}))
+        if entry.get("stale"):
+            guarded.pop(row["folder"], None)
         if "weight" in guard:
             guarded[row["folder"]] = row["station"], bool(guard["weight"])
     if not guarded:
@@ -139,13 +141,13 @@ def _is_running(folder: Path) -> bool:
 
 
 def _results(runs: list[SweepRun]) -> list[dict[str, Any]]:
-    """A result of each station and of each model."""
+    """The latest result of each station and of each model, since a station's file may grow."""
     results, seen = [], set()
-    for run in runs:
+    for run in reversed(runs):
         keys = {(name, run.row[name]) for name in ("station", "model")}
         if run.folder and run.row["status"] == OK and not keys <= seen:
             with suppress(InputError):
-                results.append(read_document(run.folder / RESULT_FILE, "result", ""))
+                results.insert(0, read_document(run.folder / RESULT_FILE, "result", ""))
                 seen |= keys
     return sorted(results, key=lambda result: result["data"]["station"])
 

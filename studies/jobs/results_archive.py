@@ -4,7 +4,6 @@ import hashlib
 import json
 import tempfile
 import zipfile
-from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
@@ -87,11 +86,16 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
         tempfile.NamedTemporaryFile(dir=path.parent) as journal,
     ):
         journal.write(journal_line(with_header("journal", {})))
-        packed = set()
+        packed, finished, latest = set(), {}, {}
         for count, entry in enumerate(read_journal(job.sweep), start=1):
             digest.update(json_line(entry["row"]))
             if entry["row"]["status"] != OK:
                 failed.add(entry["row"]["folder"])
+            else:
+                finished[entry["row"]["folder"]] = entry["row"]["station"], _part_used(entry)
+                latest[entry["row"]["station"]] = entry["identity"]["data"]
+            if entry.get("stale"):
+                finished.pop(entry["row"]["folder"], None)
             if count > skipped:
                 journal.write(journal_line(entry))
                 pack_run(archive, job.sweep, entry, packed)
@@ -105,6 +109,7 @@ def pack(job: JobFolder, receipt: Receipt, path: Path) -> None:
             "varied": record["varied"],
             "warnings": damage_warnings(job.sweep),
             "dropped": [] if in_table is None else sorted(failed - in_table),
+            "data": sorted({*finished.values(), *latest.items()}),
         }
         archive.writestr(_CONTENTS, json.dumps(contents))
 
@@ -126,7 +131,7 @@ def unpack(file: IO[bytes], out: Path, progress: Progress | None = None) -> pa.T
             if PLANNED_FILE in archive.namelist():
                 write_atomically(out / PLANNED_FILE, archive.read(PLANNED_FILE))
             archive.extract(JOURNAL_FILE, scratch)
-            runs = _merge(archive, read_journal(Path(scratch)), out)
+            runs = _merge(archive, Path(scratch), {*map(tuple, contents["data"])}, out)
     except zipfile.BadZipFile as error:
         raise ClusterError(f"The results arrived damaged ({error}). Pull again.") from None
     dropped = set(contents["dropped"])
@@ -150,28 +155,38 @@ def _entries_covered(job: JobFolder, receipt: Receipt) -> int:
     return receipt.entries if known.hexdigest() == receipt.sha256 else 0
 
 
-def _merge(archive: zipfile.ZipFile, entries: Iterator[Entry], out: Path) -> int:
+def _merge(archive: zipfile.ZipFile, sent: Path, data: set[tuple[str, ...]], out: Path) -> int:
+    """Add the journal in `sent`. `data` has each station with the hashes of the job's data."""
     local = _local_runs(out)
-    known = [entry for entry in local.values() if entry["row"]["status"] == OK]
-    data = {entry["row"]["station"]: entry["data"] for entry in known}
+    numbered = enumerate(read_journal(sent, brief=True))
+    withdrawn = {entry["row"]["folder"]: k for k, entry in numbered if entry.get("stale")}
+    of_other_data = {
+        station
+        for folder, run in local.items()
+        if run["row"]["status"] == OK and folder not in withdrawn
+        for station in [run["row"]["station"]]
+        if data.isdisjoint([(station, run["data"]), (station, run["used"])])
+    }
     code = {
         entry["row"]["model"]: entry["identity"]
         for entry in read_journal(out)
         if entry["row"]["status"] == OK
     }
     with closing(Journal(out)) as journal:
-        for entry in entries:
+        for number, entry in enumerate(read_journal(sent)):
             row = entry["row"]
+            if number < withdrawn.get(row["folder"], 0):
+                continue
             existing = local.get(row["folder"])
             # Runs that were added here, by a sweep, must be of the same data and code as the job's.
             if row["status"] == OK and existing != _summary(entry):
                 identity, model = entry["identity"], row["model"]
-                if data.get(row["station"], identity["data"]) != identity["data"]:
+                if row["station"] in of_other_data:
                     raise _mixed_error(out, row, "station's data")
                 if code_difference(code.get(model, identity), identity):
                     raise _mixed_error(out, row, "model's code")
                 code[model] = identity
-            has_run = existing and existing["row"]["status"] == OK
+            has_run = existing and existing["row"]["status"] == OK and not entry.get("stale")
             if has_run and (row["status"] != OK or _is_complete(out, local[row["folder"]])):
                 continue
             unpack_run(archive, entry, out)
@@ -195,7 +210,12 @@ def _local_runs(out: Path) -> dict[str, Entry]:
 def _summary(entry: Entry) -> Entry:
     """The parts of an entry that identify a run. Its folder's name covers the settings."""
     identity = {name: entry["identity"][name] for name in ("data", "code")}
-    return {"row": entry["row"], "sizes": entry["sizes"], **identity}
+    return {"row": entry["row"], "sizes": entry["sizes"], "used": _part_used(entry), **identity}
+
+
+def _part_used(entry: Entry) -> str:
+    """The hash of the part of its data that a run used."""
+    return entry["identity"].get("used", {}).get("sha256", entry["identity"]["data"])
 
 
 def _is_complete(out: Path, entry: Entry) -> bool:

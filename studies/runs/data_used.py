@@ -141,7 +141,7 @@ def last_day_read(target: object, test: Period) -> date | None:
 
 def variables_read(spec: RunSpec) -> tuple[str, ...]:
     """A built-in model reads either rain or temperatures. A plug-in may read all."""
-    if spec.model.code or "index" not in spec.values:
+    if "index" not in spec.values or not spec.model.built_in:
         return VARIABLES
     return RAIN if spec.values["index"] == "rain" else TEMPERATURES
 

@@ -1,5 +1,6 @@
 """The runs that a sweep's folder holds already, and whether a study may add to them."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from ...results.manifest import Manifest
 from ...results.method_revision import EarlierRuns
 from ...results.results_table import RESULTS_FILE
 from ...results.run import MODEL_FILE, RESULT_FILE
+from ...results.writer import OUTPUT_FILE
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...storage.documents import json_bytes
@@ -25,6 +27,7 @@ from ..runs.identity import (
 )
 from ..runs.spec import RunSpec
 from .entry import CellFolders
+from .stale import FinishedRuns, StaleRuns
 from .study import Study
 from .study_file import study_keys
 
@@ -36,7 +39,7 @@ Identity = dict[str, Any]
 
 @dataclass
 class CompletedRuns:
-    """The keys of a folder's complete runs, and the hashes of their data.
+    """The keys of a folder's complete runs, and what they used of their data.
 
     `study` is the one to do, which keeps the former value of any setting that the folder predates.
     `notes` are always shown. `doubts` has by model a warning for when runs are added to it.
@@ -46,7 +49,7 @@ class CompletedRuns:
     study: Study
     cells: CellFolders = field(default_factory=CellFolders)
     done: set[str] = field(default_factory=set)
-    data: dict[str, str] = field(default_factory=dict)  # hashes by station
+    finished: FinishedRuns = field(default_factory=FinishedRuns)
     former_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)
@@ -66,26 +69,38 @@ class CompletedRuns:
         specs = {spec.model.name: spec for spec in study.specs}
         variants: dict[str, dict[str, Identity]] = {name: {} for name in specs}
         latest: dict[str, Identity] = {}
-        earlier = EarlierRuns()
-        for entry in read_journal(folder):
+        earlier, to_repair = EarlierRuns(), dict[str, tuple[int, set[str]]]()
+        for number, entry in enumerate(read_journal(folder, brief=True)):
             row, identity = entry["row"], entry["identity"]
             spec, is_complete = specs.get(row["model"]), row["status"] == OK
+            key = place = row["folder"]
+            if spec:
+                key = completed.cells.add(row, completed._full_settings(spec, identity["settings"]))
+            if entry.get("stale"):
+                completed.done.discard(key)
+                completed.finished.discard(place)
+                earlier.models.pop(place, None)
+            to_repair.pop(place, None)  # the files are those of a run's last entry
             if is_complete:
                 if identity.get("backtest") != study.file.backtest:
                     raise InputError(
                         f"{folder} holds runs whose [backtest] differs from the study's: there it "
                         f"is {identity.get('backtest') or 'absent'}. {fix}"
                     )
-                completed.data[row["station"]] = identity["data"]
-                if is_complete := completed._is_complete(entry, repair):
-                    earlier.add(row["folder"], identity, identity["settings"])
+                completed.finished.add(key, number, entry)
+                if is_complete := _is_inside(place):
+                    spoilt = completed._spoilt_files(entry)
+                    if repair and (names := spoilt & _IN_THE_JOURNAL.keys()):
+                        to_repair[place] = number, names
+                    if is_complete := spoilt <= _IN_THE_JOURNAL.keys():
+                        earlier.add(place, identity, identity["settings"])
             if spec is None:
                 continue
-            key = completed.cells.add(row, completed._full_settings(spec, identity["settings"]))
             if row["status"] == OK:
                 variants[row["model"]][repr(identity["settings"])] = latest[row["model"]] = identity
             if is_complete:
                 completed.done.add(key)
+        completed._repair(dict(to_repair.values()))
         for name, identity in latest.items():
             # Each sweep has checked the code of the one before, so the latest stands for all.
             code = {key: identity.get(key) for key in _OF_THE_CODE}
@@ -95,14 +110,13 @@ class CompletedRuns:
         return completed
 
     def require_same_data(self, station: str, source: str, sha256: str) -> None:
-        """Refuse a station whose file has changed since runs were made from it."""
-        if self.data.get(station, sha256) != sha256:
-            raise InputError(
-                f"{self.folder} holds runs of {station} on other data: {source} has changed, or "
-                "the keys for reading it have. Restore them, give the station a new name, or "
-                f"choose another {option('out')}. If evoray was upgraded and reads a further "
-                'column, ignore that one, as with column = ["tavg=none"].'
-            )
+        """`find_stale` checks every station."""
+
+    def find_stale(self) -> StaleRuns:
+        """The runs that do not match the study's data, which then do not count as done."""
+        stale = self.finished.stale(self.study.stations)
+        self.done.difference_update(run.key for run, _ in stale.runs)
+        return stale
 
     def _full_settings(self, spec: RunSpec, stored: Mapping[str, Any]) -> dict[str, Any]:
         if stored.keys() >= spec.values.keys():
@@ -139,17 +153,24 @@ class CompletedRuns:
         if warning := doubt(self.folder, identities[0], spec):
             self.doubts[model] = warning
 
-    def _is_complete(self, entry: Mapping[str, Any], repair: bool) -> bool:
-        folder, complete = self.folder / entry["row"]["folder"], True
-        inside = folder.is_relative_to(self.folder / "runs")
-        if not inside or ".." in folder.parts[len(self.folder.parts) :]:
-            return False
+    def _spoilt_files(self, entry: Mapping[str, Any]) -> set[str]:
+        """The files of a run that are absent or of the wrong size. `Path` would double the time."""
+        place, spoilt = f"{self.folder}/{entry['row']['folder']}", set()
         for name, size in entry["sizes"].items():
-            if (folder / name).is_file() and (folder / name).stat().st_size == size:
-                continue
-            if name not in _IN_THE_JOURNAL:
-                complete = False
-            elif repair:
-                folder.mkdir(parents=True, exist_ok=True)
+            try:
+                if name != OUTPUT_FILE and os.stat(f"{place}/{name}").st_size != size:  # noqa: PTH116
+                    spoilt.add(name)
+            except (OSError, ValueError):
+                spoilt.add(name)
+        return spoilt
+
+    def _repair(self, files: Mapping[int, set[str]]) -> None:
+        """Rewrite these files from the journal's entry of each number."""
+        for number, entry in enumerate(read_journal(self.folder, brief=True) if files else ()):
+            for name in files.get(number, ()):
+                (folder := self.folder / entry["row"]["folder"]).mkdir(parents=True, exist_ok=True)
                 write_atomically(folder / name, json_bytes(entry[_IN_THE_JOURNAL[name]]))
-        return complete
+
+
+def _is_inside(place: str) -> bool:
+    return place.startswith("runs/") and ".." not in place.split("/")

@@ -20,8 +20,9 @@ from .cost import Cost
 from .entry import Entry
 from .given import StudyLike
 from .plan import Plan
+from .stale import StaleRuns
 from .store import SweepStore
-from .study import Study, read_study
+from .study import read_study
 from .workers import open_workers
 
 
@@ -34,13 +35,15 @@ def sweep(
     workers: int | None = None,
     address: str | None = None,
     progress: Progress | None = None,
+    redo_stale: bool = False,
 ) -> pa.Table:
     """Do the runs of a study that `out` lacks, and return the table of `results.parquet`.
 
     `study` is a file, or a dict of the same keys, which may hold classes and tables in memory.
     Runs go to a private Ray cluster of `workers` cores (None: all; 0: no cluster, in process), or
     to the one at `address`. A run that fails has the status "failed", and the rest go on.
-    `preset` and `seeds` (a count) override the study's.
+    `preset` and `seeds` (a count) override the study's. Finished runs whose days have been revised
+    are refused, or with `redo_stale` done again.
     """
     check_workers(workers, address)
     progress, checked, folder = progress or Progress(), read_study(study, preset, seeds), Path(out)
@@ -50,15 +53,20 @@ def sweep(
         stack.enter_context(locked(folder))
         stack.enter_context(checked.running())
         completed = CompletedRuns.read(folder, checked, repair=True)
-        plan, checked = Plan(completed, progress), completed.study
+        (plan, stale), checked = _plan(completed, progress, redo_stale), completed.study
         check_signals()
         entries: Iterable[Entry] = ()
         if plan.to_do:
             limit = checked.file.run_seconds
             pool = stack.enter_context(open_workers(workers, address, progress, limit))
             plan.try_on(pool)
-            entries = pool.do_runs(plan.pending_runs(pool.share))
+            entries = pool.do_runs(plan.pending_runs(pool.share), plan.to_do)
         _manifest(completed).write(folder)
+        if stale.runs:  # all are withdrawn on the disk before any fresh run is stored
+            with SweepStore(folder, checked.varied, plan.includes, progress) as store:
+                for entry in stale.withdrawals(folder):
+                    store.add(entry)
+                store.tabulate()
         on_ray = plan.to_do > 0 and (workers != 0 or address is not None)
         store = SweepStore(folder, checked.varied, plan.includes, progress, background=on_ray)
         stack.enter_context(store)
@@ -66,6 +74,14 @@ def sweep(
             store.add(entry)
         store.add_all(entries, plan.done + plan.doomed, plan.doomed, checked.size)
         return store.tabulate()
+
+
+def _plan(completed: CompletedRuns, progress: Progress, redo_stale: bool) -> tuple[Plan, StaleRuns]:
+    stale = completed.find_stale()
+    plan = Plan(completed, progress)
+    if stale.runs:
+        progress.note(stale.consent(completed.folder, redo_stale, plan.includes))
+    return plan, stale
 
 
 def _manifest(completed: CompletedRuns) -> Manifest:
@@ -106,6 +122,7 @@ def estimate_sweep(
     workers: int | None = None,
     address: str | None = None,
     progress: Progress | None = None,
+    redo_stale: bool = False,
 ) -> Estimate:
     """Check and try all that `sweep` would, time the first generations, and write nothing."""
     check_workers(workers, address)
@@ -116,14 +133,8 @@ def estimate_sweep(
         completed = CompletedRuns.read(Path(out), checked)
         completed.notes += [f"Warning: {each}" for each in damage_warnings(Path(out))]
     with stop_on_signals(), checked.running():
-        plan, cores, cost = Plan(completed, progress), 0, Cost()
+        (plan, _), cores, cost = _plan(completed, progress, redo_stale), 0, Cost()
         if plan.to_do:
             with open_workers(workers, address, progress, checked.file.run_seconds) as pool:
                 cores, cost = pool.cores, plan.try_on(pool, timed=True)
     return Estimate(plan.study.size, plan.done, plan.doomed, cores, *cost)
-
-
-def try_in_process(study: Study, progress: Progress) -> None:
-    """Raise whatever would stop a sweep of the study at its start. Nothing is timed or written."""
-    with stop_on_signals(), study.running(), open_workers(0, None, progress) as pool:
-        Plan(CompletedRuns(Path(), study), progress).try_on(pool)

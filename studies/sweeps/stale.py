@@ -94,7 +94,7 @@ class StaleRuns:
     def withdrawals(self, folder: Path) -> Iterator[Entry]:
         """For each run, an entry that takes its result out of the tables until it is redone."""
         changes = {run.number: change for run, change in self.runs}
-        for number, entry in enumerate(read_journal(folder) if changes else ()):
+        for number, entry in enumerate(read_journal(folder, brief=True) if changes else ()):
             if change := changes.get(number):
                 error = f"Stale, and not redone yet: {change.text}."
                 row = {name: entry["row"].get(name) for name in _KEPT_CELLS}
