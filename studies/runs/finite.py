@@ -1,5 +1,8 @@
 """Results that are not finite, which make a run a failure."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ...engine.coordinator import State
@@ -13,6 +16,8 @@ _COLUMNS = {
     "upper": "upper ends of intervals",
     "price": "prices",
 }
+
+_OF_AN_INFINITE_PREDICTION = 1e90  # an RMSE, since errors are capped at 1e100
 
 
 def fitness_fault(state: State) -> str | None:
@@ -63,3 +68,12 @@ def prediction_fault(run: Run) -> str | None:
             "only the training mean. Look at its `predict`."
         )
     return None
+
+
+def was_not_finite(result: Mapping[str, Any]) -> bool:
+    """Whether a stored `result.json` shows such a fault, which the first release let pass."""
+    errors = [(result.get(split) or {}).get("rmse", 0.0) for split in ("train", "test")]
+    if any(error is None or error > _OF_AN_INFINITE_PREDICTION for error in errors):
+        return True
+    fitness = result.get("search", {}).get("best_fitness", 0.0)
+    return fitness is None and result.get("violation") is None

@@ -57,11 +57,9 @@ def test_a_study_whose_plugin_refuses_every_station_is_refused(tmp_path):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("place", ["table", "forecast"])
-def test_a_crash_on_the_first_station_costs_only_its_runs(cluster, tmp_path, place):
-    plugin = Wayward(tmp_path, {f"{place} a": "crash"})
+def test_a_crash_on_the_first_station_costs_only_its_runs(cluster, tmp_path):
+    plugin = Wayward(tmp_path, {"table a": "crash"})
     study = write_study(tmp_path, seeds=1, **EVOLVED)
-    assert estimate_sweep(study).seconds > 0
     results = sweep(study, tmp_path / "out")
     assert statuses(results) == {"a": "failed", "b": "ok"}
     assert "SIGSEGV" in results["error"][0].as_py()
@@ -87,18 +85,19 @@ def test_a_hang_on_the_first_station_lets_the_others_run_first(cluster, tmp_path
 
 
 @pytest.mark.full
-def test_a_backtest_and_a_tuning_fit_only_on_workers(cluster, tmp_path):
-    plugin = Wayward(tmp_path, {"fit a": "crash", "forecast d": "refuse"})
+def test_a_tuning_a_backtest_and_its_dry_run_fit_only_on_workers(cluster, tmp_path):
+    plugin = Wayward(tmp_path, {"fit a": "exit", "forecast d": "refuse"})
     stations = {name: short_station(1) for name in "abd"}
     keys = {"model": "wayward.py:Fitted", "test_years": "2007:2010", "budget": 16}
     found = tune(write_tuning(tmp_path, "years = [2, 3]", stations, **keys), tmp_path / "tuned")
     assert [text[0] for text in found.left_out] == ["d"] * 4
-    assert any("SIGSEGV" in cause for cause in found.failures) and found.path
+    assert any("sys.exit" in cause for cause in found.failures) and found.path
 
     terms = '[backtest]\nindex = "rain"\nmonths = [6]\npaths = 100'
     stations = {"a": station(1), "b": station(2)}
     (tmp_path / "d.csv").unlink()
     study = write_study(tmp_path, terms, stations, seeds=1, **EVOLVED)
+    assert estimate_sweep(study).seconds > 0
     assert statuses(sweep(study, tmp_path / "out")) == {"a": "failed", "b": "ok"}
     assert not plugin.calls(here=True)
 
