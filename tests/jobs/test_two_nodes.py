@@ -4,6 +4,7 @@ One cluster serves all tests, which run in order: the later ones take it apart.
 """
 
 import ipaddress
+import json
 import re
 import shutil
 import signal
@@ -15,6 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from evoray.studies import sweep
+from evoray.studies.jobs.status import UNDER_WAY
 from evoray.weather import synthetic_station, write_station
 from tests.cluster.processes import survivors
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
@@ -147,16 +149,18 @@ def release(*machines):
         (machine.disk / "gate").unlink()
 
 
-def await_journal(head, name, runs):
-    journal = head.disk / "results" / name / "journal.jsonl"
-    wait_until(lambda: journal.read_bytes().count(b"\n") > runs, f"{runs} runs in the journal")
+def reported(head, name):
+    return json.loads((head.disk / "results" / name / "job/status.json").read_bytes())
+
+
+def await_runs(head, name, runs):
+    wait_until(lambda: reported(head, name)["done"] >= runs, f"{runs} runs to end")
 
 
 def collect(head, machine, name):
     """The folder of a job's results, pulled once it has ended."""
-    log = head.disk / "results" / name / "job" / "log.txt"
-    wait_until(lambda: re.search("Z (Finished|Error)", log.read_text()), "the job to end")
-    assert "Z Finished" in log.read_text()
+    wait_until(lambda: reported(head, name)["state"] not in UNDER_WAY, "the job to end")
+    assert reported(head, name)["state"] == "finished", reported(head, name)
     jobs(machine, "pull", name)
     return machine.disk / name
 
@@ -230,7 +234,7 @@ def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, t
     hold(head, second)
     name = begin(third, "cancelled")
     await_held(head, second)
-    await_journal(head, name, 2)
+    await_runs(head, name, 2)
     assert re.search(r"running +2/12 +0 ", jobs(third, "status", name))
     assert "evoray jobs cancel" in submit(third, "cancelled", status=2)
     assert "running" in jobs(third, "pull", name)
@@ -245,6 +249,38 @@ def test_cancel_keeps_finished_runs_and_submitting_again_resumes(head, second, t
     assert (third.disk / name / "journal.jsonl").read_bytes().count(b"\n") == 1 + RUNS
 
 
+def test_jobs_run_in_order_past_one_that_is_cancelled_and_one_that_is_killed(
+    head, second, third, undisturbed
+):
+    def driver(name):
+        (found,) = [each for each in head.processes() if f"program run {name} " in each.command]
+        return found
+
+    hold(head, second)
+    killed, cancelled, next_, last = (begin(third, each) for each in ("z", "y", "x", "w"))
+    assert re.search(
+        rf"{last} +queued \(3\) .*{next_} +queued \(2\) .*{killed} +running ",
+        jobs(third, "status"),
+        re.DOTALL,
+    )
+    assert "stopped" in jobs(third, "cancel", cancelled)
+    await_runs(head, killed, 2)
+    driver(killed).send(signal.SIGKILL)
+    await_runs(head, next_, 2)
+    assert (reported(head, last)["state"], reported(head, last)["place"]) == ("queued", 1)
+    assert re.search(r"failed +2/12 .*died", jobs(third, "status", killed, status=1), re.DOTALL)
+    release(head, second)
+    assert substance(collect(head, third, last)) == undisturbed
+    assert reported(head, next_)["state"] == "finished"
+
+    assert re.search("12 runs.*--force", jobs(third, "delete", next_, status=2))
+    jobs(third, "delete", killed, "--force")
+    jobs(third, "delete", last)
+    listed = jobs(third, "status")
+    for name, kept in ((killed, False), (last, False), (next_, True)):
+        assert (name in listed) == (head.disk / "results" / name).exists() == kept
+
+
 def test_a_new_node_gets_work_and_nodes_that_die_or_are_cut_off_cost_nothing(
     head, second, third, undisturbed
 ):
@@ -252,7 +288,7 @@ def test_a_new_node_gets_work_and_nodes_that_die_or_are_cut_off_cost_nothing(
     name = begin(second, "lost")
     bring_up(third, services()["worker"], **NODE)
     await_held(head, second, third)
-    await_journal(head, name, 3)
+    await_runs(head, name, 3)
     third.power_off()
     second.cut_off()
     release(head)
@@ -267,13 +303,14 @@ def test_results_outlive_the_head_and_a_local_sweep_goes_on_with_them(network, h
     hold(head)
     name = begin(head, "orphan")
     await_held(head)
-    await_journal(head, name, 1)
+    await_runs(head, name, 1)
+    queued = begin(head, "queued")
     head.power_off()
 
     head = network.boot("head")
     bring_up(head, services()["head"], wrapper, **SLOW_START)
     assert re.search(rf"{name} +interrupted +1/12 ", jobs(head, "status"))
-    assert "CPUs" in submit(head, "orphan", status=1)
+    assert re.search("interrupted.*was queued", jobs(head, "status", queued, status=1), re.DOTALL)
     jobs(head, "pull", name)
     kept = column(head.disk / name, "seconds")
     sweep(head.disk / "orphan/study/study.toml", head.disk / name, workers=0)
