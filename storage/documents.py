@@ -59,7 +59,7 @@ def read_document(path: Path, kind: str, fix: str) -> dict[str, Any]:
     return document
 
 
-def check_format(document: Any, kind: str, path: Path, fix: str) -> None:
+def check_format(document: Any, kind: str, path: Path | str, fix: str) -> None:
     """Refuse what is not of this kind, or is of a later version."""
     version = document.get("format_version") if isinstance(document, dict) else None
     if type(version) is not int or version < 1 or document.get("format") != f"evoray.{kind}":

@@ -135,7 +135,7 @@ def status_of(client: JobsClient, name: str, submission: Submission) -> JobStatu
     if (document := client.report(submission)) is None:
         status = status_in_log(name, client.log(submission.id))
     else:
-        check_format(document, "status", Path(name, "job/status.json"), "Submit the job again.")
+        check_format(document, "status", f"{name}/job/status.json", "Submit the job again.")
         status = parse_status(document)
     if status.state not in UNDER_WAY or not submission.ended:
         return status

@@ -47,17 +47,19 @@ class JobFolder:
         """The log of the job's last submission. It is empty if there is none."""
         return self.log.read_text(errors="replace") if self.log.is_file() else ""
 
+    def read_status(self) -> JobStatus:
+        """What the job's last submission last reported."""
+        if not self.status_file.exists():
+            return status_in_log(self.sweep.name, self.read_log())
+        stored = read_document(self.status_file, "status", "The job's runs are unharmed.")
+        return parse_status(stored | {"name": self.sweep.name})
+
     def last_status(self) -> JobStatus:
         """The status of the job's last submission, given that its process is gone."""
-        name = self.sweep.name
         try:
-            if self.status_file.exists():
-                stored = read_document(self.status_file, "status", "The job's runs are unharmed.")
-                status = parse_status(stored | {"name": name})
-            else:
-                status = status_in_log(name, self.read_log())
+            status = self.read_status()
         except InputError as error:
-            return JobStatus(name, "interrupted", error=str(error))
+            return JobStatus(self.sweep.name, "interrupted", error=str(error))
         if status.state == "queued":
             return ended(status, "interrupted", "The head went down while the job was queued.")
         return ended(status, "interrupted") if status.state in UNDER_WAY else status

@@ -21,7 +21,7 @@ from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import write_study
 
 TOKEN = "s3cret-token"
-LOG_ONLY = Path(__file__).parents[1] / "fixtures/job_status/log_only"
+LOG_ONLY = Path(__file__).parents[1] / "fixtures/job_with_only_a_log"
 COUNTS = {"done": 1500, "total": 2100, "failed": 1000}
 SLOW = {"folder": "runs/a", "seconds": 600, "usual_seconds": 2}
 

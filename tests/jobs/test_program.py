@@ -26,7 +26,7 @@ from tests.jobs.compose import ROOT
 from tests.jobs.fake_head import fake_head, knowing_one_job
 from tests.studies.specimens import station, substance, sweep_here, write_study
 
-STORED = ROOT / "tests/fixtures/job_status"
+LOG_ONLY = ROOT / "tests/fixtures/job_with_only_a_log"
 
 
 def with_a_failure(folder):
@@ -154,7 +154,7 @@ def test_only_an_idle_job_whose_runs_were_pulled_is_deleted(head, call, tmp_path
 
 
 def test_what_is_no_job_or_lies_elsewhere_is_not_deleted(head, call, tmp_path):
-    elsewhere = shutil.copytree(STORED / "log_only", tmp_path / "elsewhere")
+    elsewhere = shutil.copytree(LOG_ONLY, tmp_path / "elsewhere")
     (tmp_path / "results/notes").mkdir(parents=True)
     (tmp_path / "results/link").symlink_to(elsewhere)
     before = set(tmp_path.rglob("*"))
@@ -164,8 +164,10 @@ def test_what_is_no_job_or_lies_elsewhere_is_not_deleted(head, call, tmp_path):
 
 
 def test_a_restarted_head_lists_its_folders(head, call, tmp_path):
-    root = shutil.copytree(STORED, tmp_path / "results")
-    (shutil.copytree(root / "queued", root / "torn") / "job/status.json").write_text("")
+    shutil.copytree(LOG_ONLY, tmp_path / "results/log_only")
+    for name in ("queued", "torn"):
+        shutil.copytree(ROOT / "tests/fixtures/v1/job", tmp_path / "results" / name / "job")
+    (tmp_path / "results/torn/job/status.json").write_text("")
     found = {each["name"]: JobStatus(**each) for each in call(job_program.list_stored_jobs)}
     assert astuple(found["log_only"])[1:5] == ("finished", 4, 4, 2)
     for name, cause in (("queued", "queued"), ("torn", "status.json")):

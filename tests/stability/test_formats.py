@@ -36,6 +36,7 @@ READERS = {
     "sweep/planned.json": lambda: compare("sweep"),
     "sweep/results.parquet": lambda: compare(shutil.copy("sweep/results.parquet", ".")),
     "job/job.json": lambda: JobFolder(Path()).record(),
+    "job/status.json": lambda: JobFolder(Path()).read_status(),
     "job/pulled.json": lambda: read_receipt(Path("job")),
     "tuning/settings.json": lambda: run(
         "knn", "synthetic.csv", settings_file="tuning/settings.json", **PERIODS
