@@ -32,3 +32,9 @@ def own_peak_megabytes() -> float:
         if line.startswith("VmHWM:"):
             return int(line.split()[1]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_UNIT / 1e6
+
+
+def resident_megabytes(pid: int) -> float:
+    """The resident memory that a process holds at present."""
+    listed = subprocess.run(["ps", "-o", "rss=", "-p", str(pid)], capture_output=True, check=True)
+    return int(listed.stdout) * 1024 / 1e6

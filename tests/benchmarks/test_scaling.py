@@ -1,10 +1,10 @@
-"""The scaling benchmark runs."""
+"""The scaling benchmarks run."""
 
 import re
 
 import pytest
 
-from benchmarks import scaling
+from benchmarks import driver_scale, scaling
 from benchmarks.harness.stopwatch import Stopwatch
 
 
@@ -21,4 +21,12 @@ def test_a_dry_run_prints_every_level_and_the_drivers_costs(capsys):
     printed = capsys.readouterr().out
     for level in ("sweep", "4 islands", "shards"):
         assert re.search(rf"^{level}( +[\d.]+){{5}} ms .* cores$", printed, re.M)
-    assert re.search(r"^4 +\d+ +[\d.]+ +[\d,]+$", printed, re.M)
+
+
+@pytest.mark.bench
+def test_a_dry_run_prints_the_costs_of_the_driver_and_the_writer(capsys):
+    driver_scale.main(["--quick"])
+    printed = capsys.readouterr().out
+    assert printed.startswith("250 runs")
+    for process in ("driver", "writer"):
+        assert re.search(rf"^{process} +[\d.]+ +[\d,]+ +[1-9]\d* +[1-9]\d*$", printed, re.M)
