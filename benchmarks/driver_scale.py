@@ -26,6 +26,7 @@ from evoray.studies.sweeps.entry import Entry
 from evoray.weather import synthetic_station
 
 from .harness.memory import resident_megabytes
+from .harness.options import TEST, TRAIN
 from .harness.timing import machine
 
 _YEARS, _SEEDS = range(2011, 2016), 50
@@ -110,6 +111,18 @@ def measured_sweep(stations: int, settings: dict[str, int]) -> tuple[Meter, pa.T
     return meter, results, size / 1000
 
 
+def real_run_seconds(settings: dict[str, int]) -> float:
+    """The CPU time of one such run, once everything is loaded."""
+    station, seconds = synthetic_station(1), []
+    for _ in range(3):
+        start = time.process_time()
+        studies.run(
+            "dgp", station, train=TRAIN, test=TEST, preset="paper", settings=settings, workers=0
+        )
+        seconds.append(time.process_time() - start)
+    return min(seconds)
+
+
 def _children_cpu_seconds() -> float:
     times = os.times()
     return times.children_user + times.children_system
@@ -128,8 +141,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     meter, results, kilobytes = measured_sweep(stations, settings)
 
     (first, early, late, last), runs = meter.readings, results.num_rows
-    search_seconds = min(results["seconds"].to_pylist())
-    print(f"{runs:,} runs of {kilobytes:.0f} KB, whose search takes {search_seconds:.2f} s")
+    run_seconds = real_run_seconds(settings)
+    print(
+        f"{runs:,} runs of {kilobytes:.0f} KB, of which a real one takes {run_seconds:.2f} s of CPU"
+    )
     print(f"{machine()}\n\nprocess  CPU a run (ms)  cores fed  MB after a tenth  MB at the end")
     for name, cpu_seconds, sizes in [
         (
@@ -141,7 +156,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     ]:
         cost = cpu_seconds / runs
         print(
-            f"{name:<7}{1000 * cost:>16.2f}{search_seconds / cost:>11,.0f}"
+            f"{name:<7}{1000 * cost:>16.2f}{run_seconds / cost:>11,.0f}"
             f"{sizes[0]:>18.0f}{sizes[1]:>15.0f}"
         )
     print(

@@ -16,7 +16,7 @@ from typing import Any
 
 from ..runtime.wording import some_of
 from ..storage.documents import check_format, with_header
-from ..storage.files import sync_folder, write_atomically
+from ..storage.files import sync_folder, write_all, write_atomically
 from .manifest import Manifest
 from .method_revision import FIRST, REVISION
 from .run import effective_preset
@@ -29,6 +29,7 @@ _REQUIRED_KEYS = {
     "identity": {"model", "code", "data", "settings"},
     "sizes": set(),
 }
+_FLUSH_PAUSE_SECONDS = 0.1  # a flush costs as much CPU time as writing a run
 _CHECKSUM = b',"checksum":"'
 _ENDING = _CHECKSUM + b'%08x"}\n'
 _ENDING_SIZE = len(_ENDING % 0)
@@ -223,7 +224,7 @@ class Journal:
         end = os.lseek(self._descriptor, 0, os.SEEK_END)
         self._in_mid_line = os.pread(self._descriptor, 1, end - 1) != b"\n"
         self._unflushed = threading.Event()
-        self._closing = False
+        self._closing = threading.Event()
         self._failure: OSError | None = None
         self._flusher = threading.Thread(target=self._flush_until_closed, daemon=True)
         self._flusher.start()
@@ -236,11 +237,10 @@ class Journal:
 
     def append(self, line: bytes) -> None:
         """Add a line. It survives a killed process at once, and a power cut once it is flushed."""
-        rest = memoryview(b"\n" + line if self._in_mid_line else line)
+        content = b"\n" + line if self._in_mid_line else line
         self._in_mid_line = True
         try:
-            while rest:
-                rest = rest[os.write(self._descriptor, rest) :]
+            write_all(self._descriptor, content)
             self._in_mid_line = False
         except OSError as error:
             self._failure = error
@@ -249,7 +249,7 @@ class Journal:
 
     def close(self) -> None:
         """Wait for the last flush."""
-        self._closing = True
+        self._closing.set()
         self._unflushed.set()
         self._flusher.join()
         os.close(self._descriptor)
@@ -260,11 +260,12 @@ class Journal:
         while not last:
             self._unflushed.wait()
             self._unflushed.clear()
-            last = self._closing
+            last = self._closing.is_set()
             try:
                 os.fsync(self._descriptor)
             except OSError as error:
                 self._failure = error
+            self._closing.wait(_FLUSH_PAUSE_SECONDS)
 
     def _raise_failure(self) -> None:
         if failure := self._failure:

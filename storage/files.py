@@ -15,10 +15,9 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
     """
     temporary = path.with_name(f".{path.name}.{os.getpid()}.{_TEMPORARY}")
     try:
-        with temporary.open("wb") as file:
-            file.write(content)
+        with temporary.open("wb", buffering=0) as file:
+            write_all(file.fileno(), content)
             if durable:
-                file.flush()
                 os.fsync(file.fileno())
         temporary.replace(path)
     except BaseException as error:
@@ -29,6 +28,13 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
         raise
     if durable:
         sync_folder(path.parent)
+
+
+def write_all(descriptor: int, content: bytes) -> None:
+    """Write to an open file, which may take only a part at a time."""
+    rest = memoryview(content)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]
 
 
 def remove_temporary_files(folder: Path) -> None:
