@@ -58,10 +58,13 @@ class Capacity:
         while len(self._requests) > cpus:
             ray.cancel(self._requests.pop()[0])
         if len(self._requests) < cpus and time.monotonic() >= self._renewal_due:
-            self._renewal_due, status = time.monotonic() + RENEWAL_SECONDS, _read_status()
+            first, status = not self._renewal_due, _read_status()
+            self._renewal_due = time.monotonic() + RENEWAL_SECONDS
             if not status.cpus:
                 self._note_once(_NODES_COMING if status.autoscaled else _NO_CPUS)
-            if status.autoscaled:
+            elif first and not status.free_cpus:
+                self._note_once(_ALL_IN_USE)
+            if status.autoscaled and not status.free_cpus:
                 options: Any = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
                 self._empty_task = self._empty_task or ray.remote(**options)(lambda: None)
                 tasks = [self._empty_task.remote() for _ in range(cpus - len(self._requests))]

@@ -9,17 +9,22 @@ import typer
 from ... import studies
 from ...runtime.signals import Stopped, stop_on_signals
 from ...runtime.wording import counted
+from ..output.display import Display
 from ..output.terminal import aligned, show
 
 
 def doctor(
     address: Annotated[
         str | None,
-        typer.Option(metavar="URL|HOST:PORT", help="The cluster to check. Default: a local one."),
+        typer.Option(
+            metavar="URL|HOST:PORT",
+            help="The cluster to check. Default: RAY_ADDRESS, or a local one.",
+        ),
     ] = None,
 ) -> None:
     """Show a cluster's nodes and cores, and whether Python, Ray and evoray versions match."""
-    found = studies.diagnose(address)
+    with Display() as display:
+        found = studies.diagnose(address, progress=display)
     rows = [
         ["node", "address", "role", "cores", "Python", "Ray", "evoray"],
         ["this machine", "", "client", "", *found.versions.values()],

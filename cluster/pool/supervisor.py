@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...runtime.errors import ClusterError
@@ -20,7 +20,7 @@ from .serialization import Failure, pickled
 
 # How long to wait for a CPU that there is no reason to expect, and when to look for a reason.
 PLACEMENT_SECONDS = 30.0
-INQUIRY_SECONDS = 10.0
+INQUIRY_SECONDS = 20.0
 
 # How often to look for nodes that have come or gone.
 NODE_POLL_SECONDS = 1.0
@@ -37,6 +37,7 @@ class ActorRecord:
     lost_builds: int  # how many of its predecessors died while they built their state
     node: str | None = None
     built: bool = False
+    created: float = field(default_factory=time.monotonic)
     call: Call | None = None
 
 
@@ -162,6 +163,7 @@ class ActorSupervisor:
             placed = placed.options(scheduling_strategy=affinity)
         actor = ActorRecord(placed.remote(), required_node, lost_builds)
         self._actors.add(actor)
+        self._stalled_since = None
         self._watch(actor, actor.handle.ping.remote())
 
     def _watch(self, actor: ActorRecord, request: Any, call: Call | None = None) -> None:
@@ -247,16 +249,19 @@ class ActorSupervisor:
 
     def _follow_work(self, nodes: dict[str, int]) -> None:
         """Take every CPU while tasks outnumber actors, and give back those that stay idle."""
-        missing = self.left - self._placed()
-        if missing > 0 or self._capacity is None:
+        placed = self._placed()
+        if self._capacity:
+            # A new actor that has not answered probably has a CPU, and an old one has none.
+            recent = time.monotonic() - PLACEMENT_SECONDS
+            starting = sum(each.node is None and each.created > recent for each in self._actors)
+            self._capacity.request(self.left - placed - starting)
+            for actor in [*self._idle][: self._capacity.surplus(placed - self.left)]:
+                self._claimed_cpus[str(actor.node)] -= 1
+                self._kill_actor(actor)
+        if self.left > placed or self._capacity is None:
             for node in (Counter(nodes) - self._claimed_cpus).elements():
                 self._claimed_cpus[node] += 1
                 self._start_actor(required_node=node, lost_builds=0)
-        if self._capacity:
-            self._capacity.request(missing)
-            for actor in [*self._idle][: self._capacity.surplus(-missing)]:
-                self._claimed_cpus[str(actor.node)] -= 1
-                self._kill_actor(actor)
 
     def _replace_actor(self, actor: ActorRecord, cause: BaseException) -> None:
         self._poll_nodes()

@@ -6,11 +6,11 @@ import pytest
 
 from evoray.cluster import ClusterError, capacity, connect
 from evoray.cluster.pool import supervisor
-from evoray.runtime.progress import Progress
 from tests.cluster.processes import needs_proc
 from tests.cluster.standalone import CREDENTIALS, standalone_head
 from tests.cluster.test_nodes import IMPORTS
 from tests.cluster.waiting import PATIENCE_SECONDS, wait_until
+from tests.studies.specimens import Listener
 
 pytestmark = [pytest.mark.full, needs_proc]
 
@@ -38,25 +38,30 @@ def test_a_cluster_without_cpus_or_an_autoscaler_is_given_up(monkeypatch, caplog
 
 
 def test_a_pool_outwaits_other_work_and_gives_back_cpus_it_cannot_use(head, monkeypatch):
-    class EndOtherWork(Progress):
-        def note(self, text):
-            if text == capacity._ALL_IN_USE and supervisor.PLACEMENT_SECONDS == 0:
-                monkeypatch.setattr(supervisor, "PLACEMENT_SECONDS", PATIENCE_SECONDS)
-                other_work.close()
+    listener, answers = Listener(), []
+
+    def worth_waiting(self, cpus, real=capacity.Capacity.worth_waiting):
+        answers.append(real(self, cpus))
+        if len(answers) == 3:
+            monkeypatch.setattr(supervisor, "PLACEMENT_SECONDS", PATIENCE_SECONDS)
+            other_work.close()
+        return answers[-1]
 
     def size_after(tasks):
         assert pool.map(lambda _, number: number, range(tasks)) == [*range(tasks)]
         return pool.size
 
     with head.joined(cpus=2, **IMPORTS), ExitStack() as stack:
-        cluster = stack.enter_context(connect(progress=EndOtherWork()))
+        cluster = stack.enter_context(connect(progress=listener))
         other_work = stack.enter_context(ExitStack())
         wait_until(lambda: cluster.cores == 2)
         other_work.enter_context(cluster.actors(id, None, 2))
         wait_until(lambda: capacity._read_status().free_cpus == 0)
         monkeypatch.setattr(supervisor, "PLACEMENT_SECONDS", 0)
+        listener.notes.clear()
+        monkeypatch.setattr(capacity.Capacity, "worth_waiting", worth_waiting)
         pool = stack.enter_context(cluster.workers(dict))
-        assert supervisor.PLACEMENT_SECONDS == PATIENCE_SECONDS
+        assert answers[:3] == [True] * 3 and listener.notes == [capacity._ALL_IN_USE]
 
         monkeypatch.setattr(capacity, "SPARE_SECONDS", 0)
         wait_until(lambda: size_after(1) == 1, "the second actor to go")

@@ -7,14 +7,7 @@ from evoray.cluster.address import joinable_address
 from evoray.runtime.errors import InputError
 from evoray.runtime.progress import Progress
 from tests.cluster.test_address import port as port
-
-
-class Notes(Progress):
-    def __init__(self):
-        self.notes = []
-
-    def note(self, text):
-        self.notes.append(text)
+from tests.studies.specimens import Listener
 
 
 class PrivateClusterStarted(Exception):
@@ -50,7 +43,7 @@ def test_each_form_of_the_variable(text, joined, checked, monkeypatch):
 def test_the_named_cluster_is_joined_and_its_failure_names_the_variable(port, monkeypatch):
     monkeypatch.setenv("RAY_ADDRESS", address := f"127.0.0.1:{port.getsockname()[1]}")
     with pytest.raises(ClusterError, match=f"(?s){address}.*RAY_ADDRESS"):
-        connect(progress=(progress := Notes())).__enter__()
+        connect(progress=(progress := Listener())).__enter__()
     assert [address in note and "RAY_ADDRESS" in note for note in progress.notes] == [True]
     monkeypatch.setenv("RAY_ADDRESS", "no port")
     with pytest.raises(InputError, match=r"(?s)host:port.*RAY_ADDRESS"):
@@ -77,6 +70,6 @@ def test_a_given_address_wins(port, monkeypatch):
 def test_a_named_cluster_that_stays_idle_is_noted(text, workers, noted, monkeypatch):
     monkeypatch.setenv("RAY_ADDRESS", text)
     with pytest.raises(PrivateClusterStarted):
-        connect(workers, progress=(progress := Notes())).__enter__()
+        connect(workers, progress=(progress := Listener())).__enter__()
     assert ("RAY_ADDRESS" in str(progress.notes)) == noted
     assert "secret" not in str(progress.notes)

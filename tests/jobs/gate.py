@@ -1,7 +1,6 @@
 """While the file that GATE names exists, each Ray worker ends as many runs as it says."""
 
 import os
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +9,7 @@ _PASSED = []
 
 
 def wait_at_gate(run):
-    if "GATE" not in os.environ or not sys.argv[0].endswith("default_worker.py"):
+    if "GATE" not in os.environ:
         return
     if run not in _PASSED:
         _PASSED.append(run)
