@@ -19,6 +19,7 @@ from .completed import CompletedRuns
 from .cost import Cost
 from .entry import Entry
 from .given import StudyLike
+from .mirroring import as_if_restored, mirroring, restore
 from .plan import Plan
 from .stale import StaleRuns
 from .store import SweepStore
@@ -52,6 +53,7 @@ def sweep(
         check_signals = stack.enter_context(stop_on_signals())
         stack.enter_context(locked(folder))
         stack.enter_context(checked.running())
+        mirror = restore(checked, folder, progress)
         completed = CompletedRuns.read(folder, checked, repair=True)
         (plan, stale), checked = _plan(completed, progress, redo_stale), completed.study
         check_signals()
@@ -62,6 +64,7 @@ def sweep(
             plan.try_on(pool)
             entries = pool.do_runs(plan.pending_runs(pool.share), plan.to_do)
         _manifest(completed).write(folder)
+        stack.enter_context(mirroring(mirror, progress))  # it must end after the store
         if stale.runs:  # all are withdrawn on the disk before any fresh run is stored
             with SweepStore(folder, checked.varied, plan.includes, progress) as store:
                 for entry in stale.withdrawals(folder):
@@ -132,7 +135,7 @@ def estimate_sweep(
     if out is not None:
         completed = CompletedRuns.read(Path(out), checked)
         completed.notes += [f"Warning: {each}" for each in damage_warnings(Path(out))]
-    with stop_on_signals(), checked.running():
+    with stop_on_signals(), checked.running(), as_if_restored(completed) as completed:
         (plan, _), cores, cost = _plan(completed, progress, redo_stale), 0, Cost()
         if plan.to_do:
             with open_workers(workers, address, progress, checked.file.run_seconds) as pool:
