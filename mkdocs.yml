@@ -38,6 +38,7 @@ nav:
       - how-to/run.md
       - how-to/sweep.md
       - how-to/cluster.md
+      - how-to/slurm-kubernetes.md
       - how-to/object-storage.md
       - how-to/tune.md
       - how-to/plug-in.md
