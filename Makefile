@@ -47,7 +47,7 @@ docs: $(VENV)/.dev
 	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.dev
-	$(BIN)/pytest tests/benchmarks --bench -m bench
+	$(BIN)/pytest --bench -m bench
 	mkdir -p out
 	$(BIN)/python -m benchmarks.race $(STATION) --plot out/race.png
 	$(BIN)/python -m benchmarks.kernel_limit $(STATION)
