@@ -18,6 +18,15 @@ _VALUES_AT_ONCE = 5_000_000
 _LEAST_YEARS, _MOST_YEARS = 5, 10  # of a model's own errors after its training
 
 
+def require_finite(predicted: Floats) -> None:
+    """Refuse forecasts that are NaN or infinite, which would pass for gaps or be clipped."""
+    if not np.isfinite(predicted).all():
+        raise InputError(
+            "The model gave a forecast that is NaN or infinite. Give it a fallback, or choose "
+            "another method."
+        )
+
+
 class OutOfSample(NamedTuple):
     """A model, a period that it was not fitted to, and a sentence that tells the user of both."""
 

@@ -18,7 +18,7 @@ from ...weather.seasons import day_of_year, days_apart
 from ..contract import Contract
 from ..contract_state import ContractState
 from . import past_errors
-from .paths import FittedModel, Paths
+from .paths import FittedModel, Paths, require_finite
 
 _MONTH = range(28, 32)
 _SEASON_DAYS = 30
@@ -130,6 +130,7 @@ class RainPaths(Paths):
                 f"{known.span.last}. To price further ahead, a model needs from_lags (see "
                 "docs/how-to/plug-in.md). Add that, or value nearer to the period."
             )
+        require_finite(predicted[-1:])
         return predicted[-1:]
 
     def _lags(self, first: np.datetime64) -> pa.Table:
@@ -180,6 +181,8 @@ class RainPaths(Paths):
         out_of_sample, known = self.fitted.out_of_sample, self.fitted.known
         self.notes.append(out_of_sample.note)
         forecast = out_of_sample.model.forecast(known, out_of_sample.period)
+        if np.isnan(forecast.predicted).all():  # a few only leave fewer errors to draw from
+            require_finite(forecast.predicted)
         errors = self.target.observed(known, forecast.days)
         errors = errors - np.minimum(forecast.predicted, self._ceiling)
         return forecast.days[~np.isnan(errors)], errors[~np.isnan(errors)]

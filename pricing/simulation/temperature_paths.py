@@ -11,7 +11,7 @@ from ...weather.forecaster import MonthSimulator
 from ...weather.period import as_date, period_of, years_before
 from ...weather.temperature.monthly import Months
 from .past_errors import around, centred, draw_smoothed, least_mean, require_enough
-from .paths import Paths
+from .paths import Paths, require_finite
 
 _SHIFTS = (-14, -7, 0, 7, 14)
 
@@ -82,8 +82,9 @@ class TemperaturePaths(Paths):
     def _days_by_errors(self) -> Floats:
         """For a daily model without paths: its forecast, plus past errors at the same leads."""
         days, next_day, record = self.remaining.days(), self.state.next_day, self.fitted.known
-        forecast = self.fitted.model.forecast(self.state.known, self.remaining).on(days)
-        self._require_whole(forecast)
+        given = self.fitted.model.forecast(self.state.known, self.remaining)
+        require_finite(given.predicted)
+        self._require_whole(forecast := given.on(days))
         (model, held_out, note), rows, self.by_day = self.fitted.out_of_sample, [], True
         self.notes.append(note)
         anniversaries = years_before(np.array([next_day]), np.arange(1, 12))
@@ -115,6 +116,8 @@ def _forecast_ahead(
         return found
     first, last = (month.astype("datetime64[D]") for month in (origins[0], origins[-1] + ahead[-1]))
     forecast = _with_horizon(model, int(ahead[-1]) + 1).forecast(known, period_of(first, last))
+    if np.isnan(forecast.predicted).all():
+        require_finite(forecast.predicted)
     issued = forecast.days if forecast.issued is None else forecast.issued
     for row, origin in enumerate(origins):
         own = forecast.take(issued == origin.astype("datetime64[D]"))

@@ -1,6 +1,7 @@
 """Results that are not finite, and `sys.exit()`, are failures with a cause."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from evoray.engine import Genome, Real, Scores
 from evoray.problems import StandardProblem, TableProblem
 from evoray.runtime.errors import ModelError
-from evoray.studies import check, run
+from evoray.studies import check, run, sweep
 from tests.cli.commands import invoke
 from tests.studies.specimens import (
     TINY,
@@ -103,6 +104,17 @@ def test_a_sweep_records_the_cause_and_a_trial_does_not_end_it(orders, failing, 
     rows = sweep_here(study, progress=(listener := Listener())).to_pylist()
     assert [cause in (row["error"] or "") for row in rows] == [name in failing for name in "ab"]
     assert listener.heard("trial run", "on a", "NaN") == (cause == "NaN")
+
+
+@pytest.mark.parametrize("order", ["nan", "inf"])
+def test_a_backtest_neither_clips_such_a_forecast_nor_blames_the_data(order, tmp_path):
+    plugin = Wayward(tmp_path, {"forecast b": order})
+    plugin.path.write_text(plugin.path.read_text().replace("days)) == 1", "days)) >= 0"))
+    terms = {"index": "rain", "months": [6], "paths": 100}
+    study = {"models": [f"{plugin.path}:Fitted"], **YEARS, "backtest": terms}
+    data = {name: replace(station(), name=name) for name in "ab"}
+    a, b = sweep(study | {"data": data, "seeds": 1}, tmp_path / "out", workers=0).to_pylist()
+    assert a["status"] == "ok" and "NaN or infinite" in b["error"]
 
 
 def test_check_finds_a_forecast_that_is_not_finite_and_an_exit(tmp_path):
