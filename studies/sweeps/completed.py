@@ -15,9 +15,11 @@ from ...results.run import MODEL_FILE, RESULT_FILE
 from ...results.writer import OUTPUT_FILE
 from ...runtime.errors import InputError
 from ...runtime.options import option
+from ...runtime.wording import counted
 from ...storage.documents import json_bytes
 from ...storage.files import write_atomically
 from ...storage.stored_settings import missing_settings
+from ..runs.finite import was_not_finite
 from ..runs.identity import (
     differences,
     doubt,
@@ -70,6 +72,7 @@ class CompletedRuns:
         variants: dict[str, dict[str, Identity]] = {name: {} for name in specs}
         latest: dict[str, Identity] = {}
         earlier, to_repair = EarlierRuns(), dict[str, tuple[int, set[str]]]()
+        not_finite: dict[str, None] = {}
         for number, entry in enumerate(read_journal(folder, brief=True)):
             row, identity = entry["row"], entry["identity"]
             spec, is_complete = specs.get(row["model"]), row["status"] == OK
@@ -81,6 +84,7 @@ class CompletedRuns:
                 completed.finished.discard(place)
                 earlier.models.pop(place, None)
             to_repair.pop(place, None)  # the files are those of a run's last entry
+            not_finite.pop(place, None)
             if is_complete:
                 if identity.get("backtest") != study.file.backtest:
                     raise InputError(
@@ -94,6 +98,9 @@ class CompletedRuns:
                         to_repair[place] = number, names
                     if is_complete := spoilt <= _IN_THE_JOURNAL.keys():
                         earlier.add(place, identity, identity["settings"])
+                        # A brief entry lacks the key, and is of a release that fails such runs.
+                        if "result" in entry and was_not_finite(entry["result"]):
+                            not_finite[place] = None
             if spec is None:
                 continue
             if row["status"] == OK:
@@ -107,10 +114,14 @@ class CompletedRuns:
             completed._take_up(name, [each | code for each in variants[name].values()])
         if warning := earlier_runs_warning(folder, earlier):
             completed.notes.append(warning)
+        if not_finite:
+            completed.notes.append(
+                f"Warning: {counted(len(not_finite), 'finished run')} in {folder}, such as "
+                f"{next(iter(not_finite))}, had predictions or a fitness that are not finite. An "
+                "earlier release recorded that as ok. They are kept, but do not rely on their "
+                "scores."
+            )
         return completed
-
-    def require_same_data(self, station: str, source: str, sha256: str) -> None:
-        """`find_stale` checks every station."""
 
     def find_stale(self) -> StaleRuns:
         """The runs that do not match the study's data, which then do not count as done."""

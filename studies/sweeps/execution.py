@@ -21,7 +21,6 @@ from .entry import Entry
 from .given import StudyLike
 from .mirroring import as_if_restored, mirroring, restore
 from .plan import Plan
-from .stale import StaleRuns
 from .store import SweepStore
 from .study import read_study
 from .workers import open_workers
@@ -55,7 +54,7 @@ def sweep(
         stack.enter_context(checked.running())
         mirror = restore(checked, folder, progress)
         completed = CompletedRuns.read(folder, checked, repair=True)
-        (plan, stale), checked = _plan(completed, progress, redo_stale), completed.study
+        plan, checked = Plan(completed, progress, redo_stale), completed.study
         check_signals()
         entries: Iterable[Entry] = ()
         if plan.to_do:
@@ -65,9 +64,9 @@ def sweep(
             entries = pool.do_runs(plan.pending_runs(pool.share), plan.to_do)
         _manifest(completed).write(folder)
         stack.enter_context(mirroring(mirror, progress))  # it must end after the store
-        if stale.runs:  # all are withdrawn on the disk before any fresh run is stored
+        if plan.stale.runs:  # all are withdrawn on the disk before any fresh run is stored
             with SweepStore(folder, checked.varied, plan.includes, progress) as store:
-                for entry in stale.withdrawals(folder):
+                for entry in plan.stale.withdrawals(folder):
                     store.add(entry)
                 store.tabulate()
         on_ray = plan.to_do > 0 and (workers != 0 or address is not None)
@@ -77,14 +76,6 @@ def sweep(
             store.add(entry)
         store.add_all(entries, plan.done + plan.doomed, plan.doomed, checked.size)
         return store.tabulate()
-
-
-def _plan(completed: CompletedRuns, progress: Progress, redo_stale: bool) -> tuple[Plan, StaleRuns]:
-    stale = completed.find_stale()
-    plan = Plan(completed, progress)
-    if stale.runs:
-        progress.note(stale.consent(completed.folder, redo_stale, plan.includes))
-    return plan, stale
 
 
 def _manifest(completed: CompletedRuns) -> Manifest:
@@ -136,7 +127,7 @@ def estimate_sweep(
         completed = CompletedRuns.read(Path(out), checked)
         completed.notes += [f"Warning: {each}" for each in damage_warnings(Path(out))]
     with stop_on_signals(), checked.running(), as_if_restored(completed) as completed:
-        (plan, _), cores, cost = _plan(completed, progress, redo_stale), 0, Cost()
+        plan, cores, cost = Plan(completed, progress, redo_stale), 0, Cost()
         if plan.to_do:
             with open_workers(workers, address, progress, checked.file.run_seconds) as pool:
                 cores, cost = pool.cores, plan.try_on(pool, timed=True)

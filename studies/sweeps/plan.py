@@ -41,15 +41,20 @@ class Plan:
     were complete already, `doomed` cannot work on their data, and `to_do` need a worker.
     """
 
-    def __init__(self, completed: CompletedRuns, progress: Progress) -> None:
+    def __init__(
+        self, completed: CompletedRuns, progress: Progress, redo_stale: bool = False
+    ) -> None:
         self.study = study = completed.study
         self._completed, self._progress = completed, progress
         self._data: dict[str, Data] = {}
         with checking_data(study, progress) as check:
+            self.stale = completed.find_stale()
             names = study.stations or [NO_DATA]
             self._cells = [cell for name in names for cell in self._cells_of(name, check)]
         self._count()
         self._folders, self._seeds = {c.folder for c in self._cells}, set(map(str, study.seeds))
+        if self.stale.runs:
+            progress.note(self.stale.consent(completed.folder, redo_stale, self.includes))
         self._announce()
 
     def includes(self, folder: str) -> bool:
@@ -120,8 +125,6 @@ class Plan:
         unreadable = data if isinstance(data, str) else None
         if not isinstance(data, str):
             self._data[name] = data
-            if data:
-                self._completed.require_same_data(name, data.source, data.sha256)
         # Specs of one period are kept together, since they mostly search the same table.
         for spec in sorted(self.study.specs, key=lambda spec: (str(spec.test), str(spec.train))):
             folder = self._completed.cells.of(name, spec)

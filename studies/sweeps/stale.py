@@ -18,7 +18,7 @@ from ...weather import DailyMean, MonthlyIndex, Period, RainTotal, Station
 from ..runs.data_used import Change, DataUsed, WholeData, last_day_read
 from .entry import Entry
 
-_STATIONS_NAMED = 20
+_STATIONS_NAMED, _CHANGES_NAMED = 20, 3
 _KEPT_CELLS = ("station", "model", "seed", "train", "test", "folder", "preset")
 
 
@@ -114,7 +114,9 @@ class StaleRuns:
         lines = []
         for name in sorted(stations)[:_STATIONS_NAMED]:
             periods = sorted({run.period for run, _ in stations[name]} - {""})
-            changes = some_of(sorted({change.text for _, change in stations[name]}), 3)
+            changes = "; ".join(
+                sorted({change.text for _, change in stations[name]})[:_CHANGES_NAMED]
+            )
             which = f" of {some_of(periods)}" if periods else ""
             lines.append(f"  {name}, {counted(len(stations[name]), 'run')}{which}: {changes}.")
         if len(stations) > _STATIONS_NAMED:
