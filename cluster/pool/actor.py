@@ -24,11 +24,12 @@ class Actor:
 
     _state: Any = None
 
-    def ping(self) -> str:
-        """Return the id of the actor's node, which shows that it has a CPU and is alive."""
+    def ping(self) -> tuple[str, str]:
+        """Return the node's id and the path of its log: the actor has a CPU, and is alive."""
         import ray
+        from ray._private.worker import global_worker
 
-        return ray.get_runtime_context().get_node_id()
+        return ray.get_runtime_context().get_node_id(), global_worker.get_err_file_path()
 
     def build(self, build: bytes, *arguments: Any) -> Failure | None:
         """Keep `build(*arguments)` as the state."""

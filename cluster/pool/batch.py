@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ...runtime.errors import ClusterError
+from .deaths import Loss
 from .serialization import Failure
 
 # How often one task, or one actor's build, may lose its process before we stop trying.
@@ -25,7 +25,7 @@ class Call(Protocol):
         """Take the reply to a request, and say whether that leaves the actor free."""
         ...
 
-    def record_loss(self, cause: object) -> None:
+    def record_loss(self, loss: Loss) -> None:
         """Take the loss of the actor in place of a reply."""
         ...
 
@@ -74,14 +74,10 @@ class ActorTask:
             self.requeue()
         return self.losses < ATTEMPTS
 
-    def record_loss(self, cause: object) -> None:
+    def record_loss(self, loss: Loss) -> None:
         if not self.retry():
-            error = ClusterError(
-                f"The same piece of work lost its worker {ATTEMPTS} times. It probably runs out of "
-                "memory or crashes the process."
-            )
-            error.add_note(f"Ray said: {cause}")
-            self.fail(error)
+            summary = f"The same piece of work lost its worker {ATTEMPTS} times."
+            self.fail(loss.error(summary, "It probably runs out of memory or crashes the process."))
 
     def _end(self) -> None:
         self.arguments = ()  # they may hold the last reference to a table in the object store

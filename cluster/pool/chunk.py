@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .batch import ATTEMPTS, ActorTask, Batch
-from .deaths import crash_error, overstay_error
+from .deaths import Loss, crash_error, overstay_error
 from .monitor import REPORT_SECONDS, Monitor
 from .runner import Death, Order, Outcome, Report
 from .serialization import Failure, pickled, unpickled
@@ -28,11 +28,16 @@ class Stream(Batch):
 
     monitor: Monitor = field(default_factory=Monitor)
     running: dict[ActorTask, float] = field(default_factory=dict)
+    crashed: ActorTask | None = None
     abandoned: bool = False
 
     def next_call(self, actors: int) -> Chunk | None:
         if not (self.pending or self.queue_next()):
             return None
+        if self.pending[0] is self.crashed and (len(self.pending) > 1 or self.queue_next()):
+            # The actor on which it crashed is the first to ask, and its node may be the cause.
+            self.pending.insert(1, self.pending.popleft())
+        self.crashed = None
         first, (least, most) = self.pending[0], CHUNK_SECONDS
         seconds = min(max(actors / CALLS_A_SECOND, least), most)
         group = self.monitor.group(first.key)
@@ -99,10 +104,10 @@ class Chunk:
             task.requeue()
         return reply.running is None
 
-    def record_loss(self, cause: object) -> None:
+    def record_loss(self, loss: Loss) -> None:
         self.stream.running.pop(self.tasks[0], None)
         if len(self.tasks) == 1:
-            self.tasks[0].record_loss(cause)
+            self.tasks[0].record_loss(loss)
             return
         for task in reversed(self.tasks):
             task.alone = True
@@ -121,5 +126,7 @@ class Chunk:
             task.finish(result)
         elif answer.overstayed:
             task.fail(overstay_error(answer, monitor.limit or 0.0, monitor.advice))
-        elif not task.retry():
+        elif task.retry():
+            self.stream.crashed = task
+        else:
             task.fail(crash_error(answer, ATTEMPTS))

@@ -5,9 +5,7 @@ import queue
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...runtime.errors import ClusterError
 from ...runtime.options import keeping_spelling
@@ -16,6 +14,8 @@ from ..capacity import Capacity
 from ..driver import cpus_by_node
 from .actor import ONE_THREAD, Actor
 from .batch import ATTEMPTS, Call
+from .deaths import Loss
+from .records import ActorRecord, Reply
 from .serialization import Failure, pickled
 
 # How long to wait for a CPU that there is no reason to expect, and when to look for a reason.
@@ -26,42 +26,6 @@ INQUIRY_SECONDS = 20.0
 NODE_POLL_SECONDS = 1.0
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(eq=False)
-class ActorRecord:
-    """One actor. `node` is None until the actor has said which node it runs on."""
-
-    handle: Any
-    required_node: str | None
-    lost_builds: int  # how many of its predecessors died while they built their state
-    node: str | None = None
-    built: bool = False
-    created: float = field(default_factory=time.monotonic)
-    call: Call | None = None
-
-
-class Reply(NamedTuple):
-    """The outcome of one request to an actor. Without a call, the request was a ping or a build."""
-
-    actor: ActorRecord
-    call: Call | None
-    future: Future[Any]
-
-    def actor_error(self) -> BaseException | None:
-        """Ray's error, if the actor was lost before its answer got here."""
-        from ray.exceptions import RaySystemError, RayTaskError
-
-        error = self.future.exception()
-        return None if isinstance(error, RayTaskError | RaySystemError) else error
-
-    def result(self) -> Any:
-        """The answer of an actor that was not lost, or its `Failure`."""
-        error = self.future.exception()
-        if error is None:
-            return self.future.result()
-        # Ray reports only what `Actor` cannot catch: a value that will not pickle or unpickle.
-        return Failure.of(getattr(error, "cause", error))
 
 
 class ActorSupervisor:
@@ -223,7 +187,7 @@ class ActorSupervisor:
             self._kill_actor(actor)
             self._report_start_error(result.exception(), fatal=self._count is not None)
         elif actor.node is None:
-            actor.node = result
+            actor.node, actor.log = result
             self._watch(actor, actor.handle.build.remote(*self._build))
         else:
             actor.built = True
@@ -241,7 +205,7 @@ class ActorSupervisor:
         for actor in list(self._actors):
             node = actor.node or actor.required_node
             if node is not None and node not in nodes:
-                self._kill_actor(actor, "The worker's node was lost.")
+                self._kill_actor(actor)
                 if self._count:
                     self._start_actor(required_node=None, lost_builds=actor.lost_builds)
         if self._count is None:
@@ -267,14 +231,14 @@ class ActorSupervisor:
         self._poll_nodes()
         if actor not in self._actors:
             return
-        self._kill_actor(actor, cause)
+        self._kill_actor(actor, loss := Loss(cause, actor.node, actor.log))
         lost_builds = 0 if actor.built else actor.lost_builds + 1
         if lost_builds < ATTEMPTS:
             self._start_actor(actor.required_node, lost_builds)
         else:
-            error = ClusterError(
-                f"An actor died while starting, {ATTEMPTS} times in a row. Check that each node "
-                f"has this version of evoray and enough memory. Ray said: {cause}"
+            error = loss.error(
+                f"An actor died while starting, {ATTEMPTS} times in a row.",
+                "Check that each node has this version of evoray and enough memory.",
             )
             self._report_start_error(error, fatal=False)
         # Idle actors may have died too. Ping them now, or they would use up a task's attempts.
@@ -282,13 +246,13 @@ class ActorSupervisor:
             idle, _ = self._idle.popitem()
             self._watch(idle, idle.handle.ping.remote())
 
-    def _kill_actor(self, actor: ActorRecord, cause: object = None) -> None:
+    def _kill_actor(self, actor: ActorRecord, loss: Loss | None = None) -> None:
         import ray
 
         self._actors.remove(actor)
         self._idle.pop(actor, None)
         if actor.call is not None:
-            actor.call.record_loss(cause)
+            actor.call.record_loss(loss or Loss("The worker's node was lost."))
         ray.kill(actor.handle)  # an actor that is only unreachable would keep its CPU
 
     def _report_start_error(self, error: Exception, fatal: bool) -> None:

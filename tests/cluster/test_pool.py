@@ -1,5 +1,6 @@
 """Both kinds of pool, on one private cluster of two CPUs. Pools are shared: actors start slowly."""
 
+import ctypes
 import itertools
 import os
 import signal
@@ -230,6 +231,18 @@ class TestStream:
         ]
 
     @pytest.mark.full
+    def test_no_task_waits_behind_one_that_hangs(self, pool, tmp_path):
+        gate, answered = tmp_path / "gate", set()
+        for key, _ in pool.stream(
+            lambda _, __, n: n == 99 and wait_until(gate.exists), plain(range(200))
+        ):
+            assert (key == 99) == gate.exists()
+            answered.add(key)
+            if len(answered) == 199:
+                gate.touch()
+        assert len(answered) == 200
+
+    @pytest.mark.full
     def test_a_task_that_keeps_killing_its_worker_fails_alone(self, pool, tmp_path):
         def work(_, __, number):
             die(tmp_path / str(number), times={3: 99, 6: 1}.get(number, 0))
@@ -276,6 +289,13 @@ class TestOpeningAndClosing:
         with pytest.raises(ZeroDivisionError):
             cluster.workers(lambda: divide(0)).__enter__()
         assert not caplog.records
+
+    @pytest.mark.full
+    def test_a_build_that_crashes_names_its_signal_and_line(self, cluster, monkeypatch):
+        monkeypatch.setattr(supervisor, "ATTEMPTS", 1)
+        with pytest.raises(ClusterError, match="SIGSEGV") as caught:
+            cluster.actors(lambda _: ctypes.string_at(0), None, count=1).__enter__()
+        assert "ctypes.string_at(0)" in caught.value.__notes__[0]
 
     @pytest.mark.full
     def test_closing_ends_the_actors(self, cluster):

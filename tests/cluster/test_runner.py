@@ -10,7 +10,7 @@ import pytest
 
 from evoray.cluster.driver import import_ray
 from evoray.cluster.pool import batch, chunk
-from evoray.cluster.pool.deaths import TimeLimitError
+from evoray.cluster.pool.deaths import Loss, TimeLimitError
 from evoray.cluster.pool.local import stream_in_child
 from evoray.cluster.pool.monitor import Monitor
 from evoray.cluster.pool.pool import stream_of
@@ -102,6 +102,6 @@ def test_a_hung_task_holds_up_neither_the_results_before_it_nor_the_tasks_after(
 
 def test_a_lost_chunk_is_charged_to_no_task_and_comes_again_singly(runner):
     stream = quick_stream([int] * 3)
-    stream.next_call(actors=1).record_loss("the node was lost")
+    stream.next_call(actors=1).record_loss(Loss("the node was lost"))
     again = [stream.next_call(actors=1).tasks for _ in range(3)]
     assert [(task.key, task.losses) for [task] in again] == [(0, 0), (1, 0), (2, 0)]
