@@ -93,11 +93,15 @@ def open_workers(
 def do_run(warm: set[str], shared: Task | Data, job: tuple[str, RunSpec]) -> Entry:
     """One run, on a task or on data that is yet to be prepared for the spec.
 
-    `warm` names the models that have passed a smoke test in this process.
+    `warm` names the models that have passed a smoke test in this process. A plug-in needs one on
+    each station and period, since nothing else has checked that it can be scored there.
     """
     folder, spec = job
     with study_keys():
         task = prepare(spec, shared) if isinstance(shared, Data) else shared
-        run = execute_run(spec, task, Progress(), smoke_tested=spec.model.name in warm)
-    warm.add(spec.model.name)
+        tested = spec.model.name
+        if not spec.model.built_in:
+            tested += f" {task.data['sha256']} {spec.train} {spec.test}"
+        run = execute_run(spec, task, Progress(), smoke_tested=tested in warm)
+    warm.add(tested)
     return Entry.finished(folder, spec, run)
