@@ -56,6 +56,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.smgp_cost $(STATION)
 	$(BIN)/python -m benchmarks.guarded_cost $(STATION)
 	$(BIN)/python -m benchmarks.scaling $(STATION)
+	$(BIN)/python -m benchmarks.driver_scale
 	$(BIN)/python -m benchmarks.growth $(STATION)
 	$(BIN)/python -m benchmarks.start_up $(STATION)
 	$(BIN)/python -m benchmarks.recovery
