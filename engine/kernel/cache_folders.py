@@ -173,6 +173,20 @@ class _Locator(caching.InTreeCacheLocator):
         """Numba's own method refuses a read-only folder."""
 
 
+class _LastLocator(caching.InTreeCacheLocator):
+    """For a plug-in's own `cache=True`, when Numba has found no folder and would raise."""
+
+    def get_cache_path(self) -> str:
+        folders = cache_folders(Path(self._py_file).absolute().parent)
+        if folders.writable is None or folders.warning is None:
+            raise PermissionError
+        warn_once(folders.warning)
+        return str(folders.writable)
+
+
+caching.CacheImpl._locator_classes.append(_LastLocator)
+
+
 class _Implementation(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012 (Numba's own attribute)
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -144,10 +143,25 @@ def test_with_nothing_precompiled_importing_the_kernel_warns_once(top):
     assert str(top / "tmp") in done.stderr
 
 
+PLUG_IN = """
+import numba
+from evoray.engine.kernel.user_primitives import compile_primitive
+
+@numba.njit(cache=True)
+def distance(predicted, actual):
+    return abs(predicted - actual)
+
+for loss in (False, True):
+    prepared = compile_primitive(distance, "distance", 2, loss=loss)
+    print(prepared.cfunc is not None, distance(1.0, 4.0))
+"""
+
+
 @pytest.mark.full
-def test_a_users_primitive_compiles_with_a_read_only_install_and_home(top):
-    shutil.copy(ROOT / "examples/new_primitive.py", top / "package")
-    command = [sys.executable, "-m", "evoray.cli", "run", "package/new_primitive.py:Compiled"]
-    command += ["--set=generations=1", "--out=out"]
-    done = read_only([ROOT, top / "home", top / "package"], *command, cwd=top)
-    assert "compiled into the kernel" in done.stdout + done.stderr
+def test_a_users_cached_function_compiles_with_a_read_only_install_and_home(top):
+    (top / "package/mine.py").write_text(PLUG_IN)
+    folders = [ROOT, top / "home", top / "package"]
+    done = read_only(folders, sys.executable, "package/mine.py", cwd=top)
+    assert done.stdout == "True 3.0\n" * 2
+    assert done.stderr.count("NUMBA_CACHE_DIR") == 1
+    assert list((top / "tmp").rglob("mine.distance*.nbi"))
