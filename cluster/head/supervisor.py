@@ -82,6 +82,8 @@ def supervise_node(options: list[str]) -> int:
         while os.read(signals, 1)[0] == signal.SIGCHLD:
             # A service manager signals all our processes, and may reach Ray's first.
             if _has_ended(node.pid) and not _stop_arrives(signals):
+                logs = Path(root, "ray").resolve()
+                print(f"Error: Ray has stopped. Its logs are under {logs}.", file=sys.stderr)
                 return 1
         with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
             node.terminate()
