@@ -1,5 +1,7 @@
 # One image for the head and the workers: Ray needs the same Python and Ray on every node.
-FROM python:3.11-slim-bookworm
+# Any Debian-like base serves that has Python 3.11 to 3.13 with venv.
+ARG BASE=python:3.11-slim-bookworm
+FROM ${BASE}
 
 RUN useradd --create-home --uid 1000 evoray \
     && install -d -o evoray -g evoray /opt/evoray /srv/results
@@ -20,6 +22,8 @@ RUN evoray demo --workers 0 --out demo \
     && evoray run gp-arma $tiny --preset paper --test 2015 --out demo/monthly \
     && evoray run daily-gp $tiny --preset paper --test 2015 --out demo/daily \
     && evoray run regression $tiny --target tmax_c --out demo/regression \
+    && evoray run m5p --data demo/synthetic/synthetic-1.csv --test 2015 --out demo/m5 \
+    && evoray run nn --data demo/synthetic/synthetic-1.csv --test 2015 --out demo/nn \
     && rm -r demo
 
 ENTRYPOINT ["evoray"]
