@@ -25,6 +25,8 @@ FIXTURES = ROOT / "tests" / "fixtures"
 # The formats that are not named after their file. TOML files name no format.
 FORMATS = {"pulled.json": "evoray.receipt", "price.json": "evoray.prices"}
 PRINTED = {f"evoray.{kind}" for kind in ("price", "book", "comparison", "data", "stations")}
+# The folder v1 holds only what the first release wrote.
+LATER_FORMATS = {"job/status.json": FIXTURES / "with_status/job/status.json"}
 # Each file's place among the fixtures, and what a user does that reads it.
 READERS = {
     "run/model.json": lambda: predict("run", "synthetic.csv"),
@@ -57,6 +59,8 @@ READERS = {
 def v1(tmp_path, monkeypatch):
     unneeded = shutil.ignore_patterns("guarded", "models", "rivals")
     monkeypatch.chdir(shutil.copytree(FIXTURES / "v1", tmp_path / "v1", ignore=unneeded))
+    for place, fixture in LATER_FORMATS.items():
+        shutil.copy(fixture, place)
 
 
 def format_of(path):
@@ -107,7 +111,9 @@ def test_every_format_that_the_code_writes_is_tested_here():
 def test_each_file_has_a_fixture_of_each_version():
     for path in map(Path, READERS):
         for version in range(1, latest_version(path) + 1):
-            assert stamp_of(FIXTURES / f"v{version}" / path) == (format_of(path), version)
+            fixture = FIXTURES / f"v{version}" / path
+            fixture = LATER_FORMATS.get(str(path), fixture) if version == 1 else fixture
+            assert stamp_of(fixture) == (format_of(path), version)
 
 
 @pytest.mark.parametrize("place", READERS)
