@@ -182,7 +182,7 @@ class _Brief(dict[str, Any]):
     @classmethod
     def of(cls, line: bytes) -> dict[str, Any] | None:
         # Only a checksum vouches for the part that is not parsed.
-        start = _parsed(line[: line.find(_MODEL)] + b"}\n") if _has_checksum(line) else None
+        start: Any = _has_checksum(line) and _parsed(line[: line.find(_MODEL)] + b"}\n")
         if not (_is_entry(start) and "preset" in start["row"]):
             return None
         entry = cls(start)
