@@ -10,6 +10,7 @@ from evoray.engine import Genome, Real, Scores
 from evoray.problems import StandardProblem, TableProblem
 from evoray.runtime.errors import ModelError
 from evoray.studies import check, run, sweep
+from evoray.studies.runs import single_run
 from tests.cli.commands import invoke
 from tests.studies.specimens import (
     TINY,
@@ -115,6 +116,19 @@ def test_a_backtest_neither_clips_such_a_forecast_nor_blames_the_data(order, tmp
     data = {name: replace(station(), name=name) for name in "ab"}
     a, b = sweep(study | {"data": data, "seeds": 1}, tmp_path / "out", workers=0).to_pylist()
     assert a["status"] == "ok" and "NaN or infinite" in b["error"]
+
+
+def test_a_sweep_keeps_such_runs_of_the_first_release_and_warns(tmp_path, monkeypatch):
+    Wayward(tmp_path, {"forecast a": "nan", "forecast b": "inf"})
+    stations = dict.fromkeys("abc", station())
+    study = write_study(tmp_path, stations=stations, models=["climatology"], seeds=1)
+    study.write_text(study.read_text().replace("climatology", "wayward.py:Fitted"))
+    with monkeypatch.context() as lenient:
+        lenient.setattr(single_run, "prediction_fault", lambda _: None)
+        before = sweep_here(study)
+    assert sweep_here(study, progress=(listener := Listener())) == before
+    assert before["status"].to_pylist() == ["ok"] * 3
+    assert listener.heard("2 finished runs", "not finite")
 
 
 def test_check_finds_a_forecast_that_is_not_finite_and_an_exit(tmp_path):
