@@ -85,7 +85,9 @@ def test_a_run_says_when_nothing_was_feasible(tmp_path):
 
 
 @pytest.mark.parametrize("model", [Ones, Trade])
-def test_a_run_says_when_no_fitness_was_finite(tmp_path, model):
+def test_a_run_of_the_first_release_says_when_no_fitness_was_finite(tmp_path, model, monkeypatch):
+    monkeypatch.setattr("evoray.studies.runs.single_run.fitness_fault", lambda _: None)
+
     class Undefined(model):
         def evaluate(self, population):
             return np.full((len(population), len(self.objectives)), np.nan)

@@ -1,5 +1,6 @@
 """Results that are not finite, and `sys.exit()`, are failures with a cause."""
 
+import re
 import sys
 from dataclasses import replace
 
@@ -126,6 +127,8 @@ def test_a_sweep_keeps_such_runs_of_the_first_release_and_warns(tmp_path, monkey
     with monkeypatch.context() as lenient:
         lenient.setattr(single_run, "prediction_fault", lambda _: None)
         before = sweep_here(study)
+    journal = tmp_path / "out" / "journal.jsonl"
+    journal.write_text(re.sub(r',"checksum":"\w+"', "", journal.read_text()))
     assert sweep_here(study, progress=(listener := Listener())) == before
     assert before["status"].to_pylist() == ["ok"] * 3
     assert listener.heard("2 finished runs", "not finite")
