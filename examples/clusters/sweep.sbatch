@@ -22,13 +22,23 @@ most_restarts=${MOST_RESTARTS:-20}
 
 sweep='' workers='' head='' head_folder=''
 
+stop() {
+    if [[ $1 ]] && kill -TERM "$1" 2>/dev/null; then
+        wait "$1" || true
+    fi
+}
+
 # The sweep goes first, so that it stores its results while its cluster is still up.
 stop_all() {
     trap '' USR1 TERM
-    for process in $sweep $workers $head; do
-        kill -TERM "$process" 2>/dev/null || true
-        wait "$process" || true
-    done
+    stop "$sweep"
+    if [[ $workers ]]; then
+        # srun would pass a signal on as SIGKILL, and the nodes would leave their files behind.
+        scancel --signal=TERM "$SLURM_JOB_ID" || true
+        timeout 30 tail --pid="$workers" --follow /dev/null || true
+    fi
+    stop "$workers"
+    stop "$head"
     sweep='' workers='' head=''
     rm -rf "$head_folder"
 }

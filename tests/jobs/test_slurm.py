@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 from evoray.studies import sweep
@@ -100,7 +101,7 @@ def test_a_sweep_uses_both_nodes_and_resumes_after_its_time_limit(slurm, tmp_pat
     command("scontrol", "update", f"JobId={job}", "TimeLimit=45")  # within the signal's reach
     wait_for(lambda job: job["JobState"] == "PENDING", "the job to return to the queue")
     before = (out / "journal.jsonl").read_text()
-    assert 0 < len(substance(out)) < RUNS
+    assert 0 < pq.read_metadata(out / "results.parquet").num_rows < RUNS
     assert not [p for m in machines for p in m.processes() if "/ray/" in p.command]
 
     for machine in machines:
@@ -110,5 +111,6 @@ def test_a_sweep_uses_both_nodes_and_resumes_after_its_time_limit(slurm, tmp_pat
     journal = (out / "journal.jsonl").read_text()
     assert journal.startswith(before)
     assert sum("row" in json.loads(line) for line in journal.splitlines()) == RUNS
+    assert "Killed" not in log.read_text()
     sweep(study, tmp_path / "undisturbed", workers=0)
     assert substance(out) == substance(tmp_path / "undisturbed")
