@@ -51,6 +51,15 @@ def _study(folder, keys):
     return folder / "study.toml"
 
 
+def submitted(study, **options):
+    """The arguments with which `submit` starts the head's program."""
+    with fake_head() as server, pytest.raises(ClusterError):
+        knowing_one_job(server, "", "FAILED", 1, listed=False)
+        submit(study, server.url, name="night", **options)
+    [sent] = [json.loads(body) for request, _, body in server.requests if "POST" in request]
+    return shlex.split(sent["entrypoint"].split(" run ")[1])
+
+
 @pytest.fixture
 def head(tmp_path, monkeypatch):
     """The working folder of a job whose sweep runs in process."""
@@ -112,19 +121,18 @@ def test_status_and_results_are_those_of_a_sweep_at_home(write, runs, failed, he
     [(command_line, "--name"), (nullcontext, "`name`")],
     ids=["cli", "python"],
 )
-def test_a_refusal_names_the_submitters_option(caller, spelled, head, tmp_path):
+def test_changed_data_is_refused_in_the_submitters_words_until_it_is_to_be_redone(
+    caller, spelled, head, tmp_path
+):
     study = write_study(head, stations={"a": station(1)}, models=["climatology"], seeds=1)
-    with fake_head() as server, caller(), pytest.raises(ClusterError):
-        knowing_one_job(server, "", "FAILED", 1, listed=False)
-        submit(study, server.url, name="night")
-    [sent] = [json.loads(body) for request, _, body in server.requests if "POST" in request]
-    _, arguments = sent["entrypoint"].split(" run ")
-
-    assert job_program.run_job(*shlex.split(arguments)) == 0
+    with caller():
+        arguments = submitted(study)
+    assert job_program.run_job(*arguments) == 0
     write_station(station(2), head / "a.csv")
-    assert job_program.run_job(*shlex.split(arguments)) == 2
+    assert job_program.run_job(*arguments) == 2
     log = JobFolder(tmp_path / "results/night").read_log()
     assert spelled in log and "--out" not in log and "`out`" not in log
+    assert job_program.run_job(*submitted(study, redo_stale=True)) == 0
 
 
 def test_only_an_idle_job_whose_runs_were_pulled_is_deleted(head, call, tmp_path):
@@ -166,7 +174,8 @@ def test_what_is_no_job_or_lies_elsewhere_is_not_deleted(head, call, tmp_path):
 def test_a_restarted_head_lists_its_folders(head, call, tmp_path):
     shutil.copytree(LOG_ONLY, tmp_path / "results/log_only")
     for name in ("queued", "torn"):
-        shutil.copytree(ROOT / "tests/fixtures/v1/job", tmp_path / "results" / name / "job")
+        shutil.copytree(ROOT / "tests/fixtures/with_status", tmp_path / "results" / name)
+        JobFolder(tmp_path / "results" / name).register()
     (tmp_path / "results/torn/job/status.json").write_text("")
     found = {each["name"]: JobStatus(**each) for each in call(job_program.list_stored_jobs)}
     assert astuple(found["log_only"])[1:5] == ("finished", 4, 4, 2)

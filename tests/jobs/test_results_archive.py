@@ -9,10 +9,11 @@ import pytest
 
 from evoray.cluster import ClusterError
 from evoray.engine import InputError
+from evoray.results.journal import journal_line, read_journal
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.results_archive import pack, read_receipt, unpack
 from evoray.weather import synthetic_station
-from tests.studies.specimens import snapshot, station, substance, sweep_here, write_study
+from tests.studies.specimens import Listener, snapshot, station, substance, sweep_here, write_study
 
 
 def study_in(folder, seeds=2, stations=None):
@@ -45,12 +46,12 @@ def out(tmp_path):
     return tmp_path / "home"
 
 
-def pull(job, out):
+def pull(job, out, progress=None):
     """The number of runs that were sent."""
     archive = out.with_suffix(".zip")
     pack(job, read_receipt(out), archive)
     with archive.open("rb") as file:
-        unpack(file, out)
+        unpack(file, out, progress)
     with zipfile.ZipFile(archive) as opened:
         return sum(name.endswith("model.json") for name in opened.namelist())
 
@@ -161,3 +162,22 @@ def test_a_damaged_archive_is_named(job, out, tmp_path):
     with archive.open("rb") as file, pytest.raises(ClusterError, match="CRC"):
         unpack(file, out)
     assert pull(job, out) == 4
+
+
+def test_what_a_failed_run_printed_comes_too(job, out):
+    entry, folder = next(read_journal(job.sweep)), "runs/failed/seed-9"
+    row = entry["row"] | {"folder": folder, "seed": 9, "status": "failed", "error": "No."}
+    (job.sweep / folder).mkdir(parents=True)
+    (job.sweep / folder / "output.txt").write_text("why")
+    with (job.sweep / "journal.jsonl").open("ab") as file:
+        file.write(journal_line(entry | {"row": row, "sizes": {"output.txt": 3}}))
+    pull(job, out)
+    assert (out / folder / "output.txt").read_text() == "why"
+
+
+def test_a_damaged_line_on_the_head_is_named(job, out):
+    header, first, *rest = journal(job.sweep)
+    lines = [header, first.replace(b'"seed":1', b'"seed":7'), *rest]
+    (job.sweep / "journal.jsonl").write_bytes(b"".join(lines))
+    assert pull(job, out, heard := Listener()) == len(rest)
+    assert any("line 2" in note for note in heard.notes)
