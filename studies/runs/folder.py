@@ -133,7 +133,7 @@ class RunFolder:
 
     def _changes_in_data(self, stored: dict[str, Any]) -> list[str]:
         """Appended days are no change, since the run is scored anew in any case."""
-        record = {"sha256": stored.get("data"), "used": stored.get("used")}
+        record: dict[str, Any] = {"sha256": stored.get("data"), "used": stored.get("used")}
         with suppress(InputError, KeyError, TypeError):
             finished = read_document(self.path / RESULT_FILE, "result", "")["data"]
             # It tells more than a checkpoint: the days that were scored, or at least the span.

@@ -46,8 +46,8 @@ class FinishedRuns:
         alike = (used["sha256"], used["until"]) if used else (entry["identity"]["data"], cell)
         if alike not in self._records:
             self._records[alike] = DataUsed.load(used) if used else _whole_data(entry)
-        names = map(sys.intern, (row["station"], row["test"] or row["train"] or ""))
-        self._runs[row["folder"]] = FinishedRun(key, number, *names, self._records[alike])
+        station, period = map(sys.intern, (row["station"], row["test"] or row["train"] or ""))
+        self._runs[row["folder"]] = FinishedRun(key, number, station, period, self._records[alike])
 
     def discard(self, folder: str) -> None:
         """Forget a run that has been withdrawn."""
@@ -56,21 +56,23 @@ class FinishedRuns:
     def stale(self, stations: Mapping[str, object]) -> "StaleRuns":
         """Check each record once. The runs of a station that is absent or unreadable are kept."""
         changes: dict[tuple[str, DataUsed | WholeData], Change | None] = {}
-        found = []
+        found, sources = [], {}
         for run in self._runs.values():
             if isinstance(data := stations.get(run.station), Station | DataTable):
                 if (run.station, run.used) not in changes:
                     changes[run.station, run.used] = run.used.change_in(data)
                 if change := changes[run.station, run.used]:
                     found.append((run, change))
-        return StaleRuns(found)
+                    sources[run.station] = data.source
+        return StaleRuns(found, sources)
 
 
 @dataclass(frozen=True)
 class StaleRuns:
-    """Finished runs, each with the change in its data."""
+    """Finished runs, each with the change in its data, and where each station is read from."""
 
     runs: list[tuple[FinishedRun, Change]]
+    sources: dict[str, str]
 
     def consent(self, folder: Path, redo: bool, in_study: Callable[[str], bool]) -> str:
         """Say what becomes of the runs, or refuse them unless the user has asked to `redo` them.
@@ -118,7 +120,8 @@ class StaleRuns:
                 sorted({change.text for _, change in stations[name]})[:_CHANGES_NAMED]
             )
             which = f" of {some_of(periods)}" if periods else ""
-            lines.append(f"  {name}, {counted(len(stations[name]), 'run')}{which}: {changes}.")
+            runs = counted(len(stations[name]), "run")
+            lines.append(f"  {name} ({self.sources[name]}), {runs}{which}: {changes}.")
         if len(stations) > _STATIONS_NAMED:
             lines.append(f"  And {counted(len(stations) - _STATIONS_NAMED, 'more station')}.")
         return "\n".join([f"{counted(len(self.runs), 'stale run')}:", *lines])

@@ -236,8 +236,8 @@ def test_a_single_run_goes_on_after_appended_days_only(out, model):
 
 @pytest.mark.full
 def test_a_tuning_goes_on_after_appended_days(out):
-    keys = {"model": "alaton", "train": "2005", "test_years": "2006:2011", "budget": 24}
-    keys |= {"hold_out": "2013", "search": {"variance_harmonics": [1, 2, 3]}}
+    keys = {"model": "alaton", "train": "2002:2005", "test_years": "2006:2011", "budget": 24}
+    keys |= {"hold_out": "2013", "search": {"trend": [True, False]}}
     tune(keys | {"data": {"a": record("2013-03-01")}}, out, workers=0)
     before = [*read_journal(out / "sweep")]
     tune(keys | {"data": {"a": record()}}, out, workers=0)
