@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...runtime.errors import DataError
 from ...runtime.wording import some_of
-from ..arrays import column_values
+from ..arrays import arrow_column, column_values
 from ..documents import check_parquet
 from ..objects import source_of
 from .arrow_table import FileDetails, read_sheet
@@ -116,7 +116,7 @@ class DataTable:
 
     def take(self, rows: NDArray[np.int64]) -> Self:
         """These rows alone. Their numbers are read as in the whole file."""
-        table, lines = self.table.take(rows), self.file.lines
+        table, lines = self.table.take(arrow_column(rows)), self.file.lines
         file = replace(self.file, lines=lines and [lines[row] for row in rows], written=None)
         return replace(self.of(table, self.name, self.source), file=file)
 
