@@ -12,7 +12,6 @@ import subprocess
 import sys
 import threading
 import time
-from importlib import _bootstrap  # pyright: ignore[reportAttributeAccessIssue]
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -54,7 +53,8 @@ class _Clock:
         """Pause whenever a module is first imported, and whenever Numba compiles or loads code."""
         from numba.core import event
 
-        pause, find_and_load = self.pause, _bootstrap._find_and_load
+        machinery: Any = sys.modules["_frozen_importlib"]
+        pause, find_and_load = self.pause, machinery._find_and_load
 
         class Compiling(event.Listener):
             def on_start(self, event: Any) -> None:
@@ -72,7 +72,7 @@ class _Clock:
                 pause(-change)
 
         event.register("numba:compiler_lock", Compiling())
-        _bootstrap._find_and_load = importing  # no public hook spans a module's execution
+        machinery._find_and_load = importing  # no public hook spans a module's execution
 
 
 def main() -> None:

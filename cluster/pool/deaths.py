@@ -56,8 +56,8 @@ class Loss:
 
         if self.node is None or not self.log:
             return ""
-        there = NodeAffinitySchedulingStrategy(self.node, soft=False)
-        read: Any = ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=there)(_read_end)
+        there: Any = {"scheduling_strategy": NodeAffinitySchedulingStrategy(self.node, soft=False)}
+        read: Any = ray.remote(num_cpus=0, max_retries=0, **there)(_read_end)
         try:
             return str(ray.get(read.remote(self.log), timeout=_LOG_SECONDS))
         except RayError:

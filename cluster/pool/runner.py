@@ -23,14 +23,14 @@ _PIPE_BYTES = 1 << 20
 
 
 class Order(NamedTuple):
-    """A pickled function, and a pickled list of `count` payloads to call it with in turn.
+    """A pickled function, and a pickled list of `size` payloads to call it with in turn.
 
     Each call may take `limit` seconds. A report is due after `report_seconds`.
     """
 
     function: bytes
     payloads: bytes
-    count: int
+    size: int
     limit: float | None
     report_seconds: float
 
@@ -86,7 +86,7 @@ class Runner:
         table = table if isinstance(table, pa.Buffer) else pickled(table)
         parts = {"function": order.function, "table": table, "payloads": order.payloads}
         outcomes: list[Outcome] = []
-        while len(outcomes) < order.count and not (outcomes and time.monotonic() > due):
+        while len(outcomes) < order.size and not (outcomes and time.monotonic() > due):
             if self._child and self._child.process.poll() is not None:
                 self.close()
             self._child = self._child or _Child(pickled(self._state))
