@@ -88,9 +88,9 @@ def test_a_hang_on_the_first_station_lets_the_others_run_first(cluster, tmp_path
 def test_a_tuning_a_backtest_and_its_dry_run_fit_only_on_workers(cluster, tmp_path):
     plugin = Wayward(tmp_path, {"fit a": "exit", "forecast d": "refuse"})
     stations = {name: short_station(1) for name in "abd"}
-    keys = {"model": "wayward.py:Fitted", "test_years": "2007:2010", "budget": 20}
+    keys = {"model": "wayward.py:Fitted", "budget": 20}
     found = tune(write_tuning(tmp_path, "years = [2, 3]", stations, **keys), tmp_path / "tuned")
-    assert [text[0] for text in found.left_out] == ["d"] * 4
+    assert [text[0] for text in found.left_out] == ["d"] * 3
     assert any("sys.exit" in cause for cause in found.failures) and found.path
 
     terms = '[backtest]\nindex = "rain"\nmonths = [6]\npaths = 100'
