@@ -76,13 +76,13 @@ def run_job(name: str, flags_json: str, options_json: str = "{}") -> int:
         return 0
 
 
-def _sweep(job: JobFolder, log: JobLog, **options: bool) -> None:
+def _sweep(job: JobFolder, log: JobLog, redo_stale: bool = False) -> None:
     from ..sweeps.execution import sweep
     from ..sweeps.study import read_study
     from .package import STUDY_FILE
 
     job.register(read_study(STUDY_FILE).varied)
-    sweep(STUDY_FILE, job.sweep, address=cluster_address(), progress=log, **options)
+    sweep(STUDY_FILE, job.sweep, address=cluster_address(), progress=log, redo_stale=redo_stale)
 
 
 def list_stored_jobs() -> None:

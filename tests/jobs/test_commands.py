@@ -237,6 +237,13 @@ class TestStatus:
         printed = output(status, "jobs", "status", "night", "--address", head.url)
         assert re.search(f"night +{expected}", printed, re.DOTALL)
 
+    def test_a_head_of_the_first_release_lists_its_folders_with_its_own_program(self, head):
+        answer = json.dumps([{"name": "old", "state": "finished", **COUNTS}])
+        log = f"\nevoray answer: {answer}\nNo module named 'evoray.studies.jobs'"
+        knowing_one_job(head, log, "FAILED", 1, listed=False)
+        assert re.search("old +finished +1,500", output(0, "jobs", "status", "--address", head.url))
+        assert any(b"evoray.studies.job_program stored" in body for *_, body in head.requests)
+
     @pytest.mark.parametrize("state", ["queued", "starting", "running"])
     def test_a_job_under_way_is_not_deleted(self, head, state):
         knowing_one_job(head, "", status={"state": state})
