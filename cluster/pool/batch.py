@@ -104,7 +104,7 @@ class Batch:
     @property
     def left(self) -> int:
         """How many tasks are known not to have been returned to the caller."""
-        return self.outstanding + (0 if self.exhausted else max(self.unread, 1))
+        return self.outstanding + (0 if self.exhausted else max(self.unread, 0))
 
     def next_call(self, actors: int) -> Call | None:
         """Work for one of that many actors, if any is waiting."""

@@ -72,7 +72,8 @@ class Pool(Generic[State]):
     def _run(self, batch: Batch, report: Callable[[], None] | None = None) -> Iterator[ActorTask]:
         report_due = time.monotonic() + REPORT_SECONDS
         while not batch.done:
-            self._supervisor.left = batch.left
+            self._supervisor.left = max(batch.left, 1)
+            self._supervisor.more_may_follow = not batch.exhausted
             self._supervisor.poll(wait=False)
             # Dispatch before each yield, so that the actors work while the caller does.
             self._dispatch(batch)

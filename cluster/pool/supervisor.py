@@ -51,7 +51,7 @@ class ActorSupervisor:
         self._actor_class: Any = ray.remote(**options)(Actor)
         self._build = (pickled(keeping_spelling(build)), *arguments)
         self._count, self._capacity = count, capacity
-        self.left = 1
+        self.left, self.more_may_follow = 1, False
         self._actors: set[ActorRecord] = set()
         self._claimed_cpus: Counter[str] = Counter()
         self._start_errors: list[Exception] = []
@@ -222,7 +222,7 @@ class ActorSupervisor:
             for actor in [*self._idle][: self._capacity.surplus(placed - self.left)]:
                 self._claimed_cpus[str(actor.node)] -= 1
                 self._kill_actor(actor)
-        if self.left > placed or self._capacity is None:
+        if not self._capacity or self.left > placed or (self.more_may_follow and not self._idle):
             for node in (Counter(nodes) - self._claimed_cpus).elements():
                 self._claimed_cpus[node] += 1
                 self._start_actor(required_node=node, lost_builds=0)
