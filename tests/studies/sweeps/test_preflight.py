@@ -94,7 +94,7 @@ def test_a_tuning_a_backtest_and_its_dry_run_fit_only_on_workers(cluster, tmp_pa
     assert any("sys.exit" in cause for cause in found.failures) and found.path
 
     terms = '[backtest]\nindex = "rain"\nmonths = [6]\npaths = 100'
-    stations = {"a": station(1), "b": station(2)}
+    stations = dict.fromkeys("ab", synthetic_station(1, 1995, 2013))
     (tmp_path / "d.csv").unlink()
     study = write_study(tmp_path, terms, stations, seeds=1, **EVOLVED)
     assert estimate_sweep(study).seconds > 0
