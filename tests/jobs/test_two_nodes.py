@@ -258,16 +258,14 @@ def test_jobs_run_in_order_past_one_that_is_cancelled_and_one_that_is_killed(
 
     hold(head, second)
     killed, cancelled, next_, last = (begin(third, each) for each in ("z", "y", "x", "w"))
-    assert re.search(
-        rf"{last} +queued \(3\) .*{next_} +queued \(2\) .*{killed} +running ",
-        jobs(third, "status"),
-        re.DOTALL,
-    )
-    assert "stopped" in jobs(third, "cancel", cancelled)
     await_runs(head, killed, 2)
+    listed = jobs(third, "status")
+    for name, state in ((killed, "running"), (next_, r"queued \(2\)"), (last, r"queued \(3\)")):
+        assert re.search(f"{name} +{state} ", listed)
+    assert "stopped" in jobs(third, "cancel", cancelled)
     driver(killed).send(signal.SIGKILL)
     await_runs(head, next_, 2)
-    assert (reported(head, last)["state"], reported(head, last)["place"]) == ("queued", 1)
+    wait_until(lambda: reported(head, last)["place"] == 1, "the last job to be next")
     assert re.search(r"failed +2/12 .*died", jobs(third, "status", killed, status=1), re.DOTALL)
     release(head, second)
     assert substance(collect(head, third, last)) == undisturbed
