@@ -54,7 +54,7 @@ gcs = GcsClient("head:6379")
 while True:
     state = get_cluster_resource_state(gcs)
     workers = sum(n.status != DEAD and "CPU" in n.total_resources for n in state.node_states)
-    asked = [r.count for r in state.pending_resource_requests if not r.request.label_selectors]
+    asked = [r.count for r in state.pending_resource_requests]
     with open("seen.part", "w") as file:
         json.dump([workers, sum(asked)], file)
     os.rename("seen.part", "seen")

@@ -106,7 +106,7 @@ def test_a_sweep_uses_both_nodes_and_resumes_after_its_time_limit(slurm, tmp_pat
 
     for machine in machines:
         (machine.disk / "gate").unlink()
-    command("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
+    command("scontrol", "update", f"JobId={job}", "TimeLimit=60")
     wait_for(lambda job: (job["JobState"], job["Restarts"]) == ("COMPLETED", "1"), "the end")
     journal = (out / "journal.jsonl").read_text()
     assert journal.startswith(before)
