@@ -80,8 +80,10 @@ def supervise_node(options: list[str]) -> int:
         )
         stack.callback(_kill_group, node.pid)
         while os.read(signals, 1)[0] == signal.SIGCHLD:
-            # A service manager signals all our processes, and may reach Ray's first.
-            if _has_ended(node.pid) and not _stop_arrives(signals):
+            if _has_ended(node.pid):
+                # A service manager signals all our processes, and may reach Ray's first.
+                if _stop_arrives(signals):
+                    return 0
                 logs = Path(root, "ray").resolve()
                 print(f"Error: Ray has stopped. Its logs are under {logs}.", file=sys.stderr)
                 return 1

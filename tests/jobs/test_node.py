@@ -1,6 +1,8 @@
 """How `evoray node` ends, and where it keeps its files."""
 
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -71,6 +73,28 @@ def test_a_node_that_is_still_starting_exits_0(network, stage):
     assert node.wait(PATIENCE_SECONDS) == 0
     assert "Traceback" not in (machine.disk / "console").read_text()
     wait_until(lambda: not running(machine, "ray"), "Ray's processes to end")
+
+
+SIGNAL_AFTER_RAYS_END = """
+import signal, sys
+from evoray.cluster.head import supervisor
+
+def has_ended(child, ask=supervisor._has_ended):
+    if ended := ask(child):
+        signal.raise_signal(signal.SIGTERM)
+    return ended
+
+supervisor._has_ended = has_ended
+sys.exit(supervisor.supervise_node([]))
+"""
+
+
+def test_a_node_exits_0_if_the_signal_has_reached_ray_first(tmp_path):
+    (tmp_path / "ray/scripts").mkdir(parents=True)
+    for name in "__init__.py", "scripts/scripts.py":  # a Ray that ends at once
+        (tmp_path / "ray" / name).touch()
+    program = f"import os; os.environ['PYTHONPATH'] = {str(tmp_path)!r}{SIGNAL_AFTER_RAYS_END}"
+    subprocess.run([sys.executable, "-P", "-c", program], timeout=PATIENCE_SECONDS, check=True)
 
 
 @pytest.mark.parametrize("victim", ["start --block", SUPERVISOR])
