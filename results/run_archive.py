@@ -1,5 +1,6 @@
 """The files of a sweep's runs in a zip archive, as a job's pull and a mirror carry them."""
 
+import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,12 +22,20 @@ def run_files(entry: Mapping[str, Any]) -> Iterator[tuple[str, int]]:
 def pack_run(
     archive: zipfile.ZipFile, folder: Path, entry: Mapping[str, Any], packed: set[str]
 ) -> None:
-    """Add a run's files from the sweep's `folder`, but for those in `packed`, which gains them."""
+    """Add a run's files from the sweep's `folder`, but for those in `packed`, which gains them.
+
+    A running sweep may redo a run after it was packed. Its last copy counts.
+    """
     for name, _ in run_files(entry):
-        if name not in packed and (folder / name).is_file():
-            packed.add(name)
-            stored = zipfile.ZIP_STORED if name.endswith(".parquet") else None
-            archive.writestr(name, (folder / name).read_bytes(), stored)
+        if not (path := folder / name).is_file():
+            continue
+        with suppress(FileNotFoundError), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Duplicate name")
+            status = path.stat()
+            if (version := f"{name} {status.st_ino} {status.st_mtime_ns}") not in packed:
+                packed.add(version)
+                stored = zipfile.ZIP_STORED if name.endswith(".parquet") else None
+                archive.writestr(name, path.read_bytes(), stored)
 
 
 def unpack_run(archive: zipfile.ZipFile, entry: Mapping[str, Any], out: Path) -> None:

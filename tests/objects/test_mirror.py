@@ -14,7 +14,8 @@ from evoray.results.mirror import Mirror, OtherSweepError, local_copy
 from evoray.studies import Progress, compare, report
 from evoray.studies.sweeps.mirroring import restore
 from evoray.studies.sweeps.study import read_study
-from tests.studies.specimens import snapshot
+from tests.studies.specimens import snapshot, substance
+from tests.studies.sweeps.test_next_night import night, record, study
 
 ADDRESS = "s3://bucket/m"
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -70,6 +71,36 @@ def test_a_redone_run_supersedes_and_a_folder_that_is_behind_catches_up(tmp_path
     (second / "journal.jsonl").write_bytes((first / "journal.jsonl").read_bytes()[:-20])
     in_step(second)
     assert snapshot(second) == snapshot(first)
+
+
+def test_a_run_that_is_redone_while_it_is_packed_is_packed_again(tmp_path, monkeypatch):
+    add_run(folder := begun(tmp_path / "out"), "runs/a", model="old")
+    redone, pack_run = ["new"], mirror_module.pack_run
+
+    def pack_and_redo(*arguments):
+        pack_run(*arguments)
+        if redone:
+            (folder / "runs/a/model.txt").rename(tmp_path / "replaced")
+            add_run(folder, "runs/a", model=redone.pop())
+
+    monkeypatch.setattr(mirror_module, "pack_run", pack_and_redo)
+    in_step(folder)
+    assert mirrored() == snapshot(folder)
+
+
+@pytest.mark.full
+def test_a_mirror_follows_the_redoing_of_stale_runs(tmp_path):
+    night(out := tmp_path / "out", record())
+    in_step(out)
+    behind = shutil.copytree(out, tmp_path / "behind")
+    night(out, revised := record(revised="2012-06-01"), redo_stale=True)
+    in_step(out)
+    (empty := tmp_path / "empty").mkdir()
+    night(fresh := tmp_path / "fresh", revised)
+    for folder in behind, empty:
+        restore(read_study(study(revised, mirror=ADDRESS)), folder, Progress())
+        assert night(folder, revised) == []
+        assert substance(folder) == substance(fresh)
 
 
 @pytest.mark.parametrize("unseen", [False, True])
