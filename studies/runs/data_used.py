@@ -88,8 +88,14 @@ class DataUsed:
         cls, data: Station | DataTable, until: str | None, rows: int, variables: tuple[str, ...]
     ) -> Self:
         if isinstance(data, DataTable):
+            head = _first(data, rows).with_numbers.table
+            # A later row with a fraction turns a whole column of integers into reals.
+            columns = [
+                each.cast(pa.float64(), safe=False) if pa.types.is_integer(each.type) else each
+                for each in head.columns
+            ]
             return cls(
-                until, rows, DataTable.of(_first(data, rows).with_numbers.table, "", "").sha256
+                until, rows, DataTable.of(pa.table(columns, head.column_names), "", "").sha256
             )
         first = np.datetime64(data.span.first)
         table = np.zeros((rows, len(variables), 2), "<f8")  # each value, and why it is unmeasured

@@ -22,7 +22,7 @@ from ...storage.documents import read_document
 from ...storage.files import write_atomically
 from ...storage.tables.data_table import DataTable
 from ...weather import Station
-from .data_used import DataUsed, WholeData, variables_read
+from .data_used import DataUsed, WholeData, table_up_to, variables_read
 from .identity import differences, doubt, former_choices, former_choices_note
 from .spec import RunSpec
 
@@ -132,7 +132,7 @@ class RunFolder:
             self._refuse("; ".join(changed))
 
     def _changes_in_data(self, stored: dict[str, Any]) -> list[str]:
-        """Appended days are no change, since the run is scored anew in any case."""
+        """Days appended after the training are no change, since the run is scored anew."""
         record: dict[str, Any] = {"sha256": stored.get("data"), "used": stored.get("used")}
         with suppress(InputError, KeyError, TypeError):
             finished = read_document(self.path / RESULT_FILE, "result", "")["data"]
@@ -144,7 +144,14 @@ class RunFolder:
         used = record.get("used")
         earlier = DataUsed.load(used) if used else WholeData(record["sha256"], record.get("span"))
         change = earlier.change_in(self._source)
-        return [f"the data has changed ({change.text})"] if change and not change.appended else []
+        if change and not change.appended:
+            return [f"the data has changed ({change.text})"]
+        # Unlike a station, a table need not reach the end of the training period.
+        if change and used and self.spec.train and isinstance(self._source, DataTable):
+            rows = table_up_to(self._source, self.spec.train.last).table.num_rows
+            if rows > used["rows"]:
+                return ["the data has changed (the training period has gained rows)"]
+        return []
 
     def _aims_no_lower(self, earlier: Any) -> bool:
         """Whether `stop_at` has been removed, or is at least as hard to reach as it was."""

@@ -13,6 +13,7 @@ from evoray.baselines import Climatology
 from evoray.engine import InputError
 from evoray.results.comparison.sweep_runs import read_runs
 from evoray.results.journal import JOURNAL_FILE, journal_line, read_journal
+from evoray.storage.tables.data_table import DataTable
 from evoray.studies import estimate_sweep, report, run, sweep, tune
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.results_archive import pack, read_receipt, unpack
@@ -191,6 +192,30 @@ def test_a_table_is_read_to_its_last_period_or_else_whole(out):
     with pytest.raises(InputError, match="1 stale run"):
         night(whole, dated(61), **keys)
     assert night(whole, dated(61), redo_stale=True, **keys) == [None]
+
+
+def test_a_later_fraction_does_not_change_a_column_of_integers():
+    def table(*values):
+        days = [f"{2010 + k}-01-01" for k in range(len(values))]
+        return DataTable.of({"date": days, "x": list(values)}, "a", "a")
+
+    used = DataUsed.of(table(1, None, 3), date(2012, 12, 31))
+    assert used.change_in(table(1, None, 3, 4.5)) is None
+    assert used.change_in(table(1, None, 3.5, 4))
+
+
+@pytest.mark.full
+def test_a_search_on_a_table_goes_on_only_with_the_same_training_rows(out):
+    def again(rows, folder, **periods):
+        settings = {"target": "y", **TINY}
+        return run("regression", dated(rows), out=folder, settings=settings, **periods)
+
+    again(60, out, train="2010:2012")
+    with pytest.raises(InputError, match="training period has gained rows"):
+        again(70, out, train="2010:2012")
+    periods = {"train": "2010:2011", "test": "2012"}
+    again(60, tested := out.with_name("tested"), **periods)
+    assert again(70, tested, **periods).result["test"] == again(70, None, **periods).result["test"]
 
 
 @pytest.mark.parametrize(("file", "name"), [("study.toml", "sweep"), ("backtest.toml", "backtest")])
