@@ -102,7 +102,7 @@ class JobsClient:
         return self._port.call("POST", "/api/jobs/", request)["submission_id"]
 
     def latest_by_label(self) -> dict[str, Submission]:
-        """For each label, the submission that is still running, or else the newest."""
+        """For each label, the submission that is still running, or else the last to end."""
         found = sorted(self._submissions(), key=lambda submission: not submission.ended)
         return {submission.label: submission for submission in found if submission.label}
 
@@ -188,7 +188,9 @@ class JobsClient:
         return ClusterError(message)
 
     def _submissions(self) -> list[Submission]:
-        records = sorted(self._port.call("GET", "/api/jobs/"), key=lambda r: r["start_time"] or 0)
+        records = self._port.call("GET", "/api/jobs/")
+        # Of two that were sent at once, the later may be refused while the earlier does the work.
+        records.sort(key=lambda record: record.get("end_time") or record["start_time"] or 0)
         return [Submission.of(record) for record in records if record.get("submission_id")]
 
     def _upload(self, files: Mapping[str, bytes]) -> str:

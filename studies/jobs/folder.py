@@ -92,14 +92,21 @@ class JobFolder:
                 raise InputError(f"{self.sweep} is in use, or cannot be written to.") from None
             yield
 
-    def delete(self) -> None:
-        """Remove the folder, which must be `idle`, and what interrupted deletions have left."""
-        root = self.sweep.parent
-        for remains in root.glob(f"{_DELETED}*"):
-            shutil.rmtree(remains, ignore_errors=True)
-        # Renamed first, so that a job is either whole or gone.
-        shutil.rmtree(self.sweep.rename(root / f"{_DELETED}{secrets.token_hex(8)}"))
+    def set_aside(self) -> Path:
+        """Rename the `idle` folder for `remove_set_aside`, so that a job is whole or gone."""
+        return self.sweep.rename(self.sweep.with_name(f"{_DELETED}{secrets.token_hex(8)}"))
 
     @property
     def _record(self) -> Path:
         return self.own / "job.json"
+
+
+def remove_set_aside(folder: Path) -> None:
+    """Remove this folder, and what interrupted deletions have left beside it.
+
+    Its locks must be closed first, since NFS keeps a folder while a file in it is open.
+    """
+    for remains in folder.parent.glob(f"{_DELETED}*"):
+        shutil.rmtree(remains, ignore_errors=True)  # another deletion may be removing them too
+    if folder.exists():
+        shutil.rmtree(folder)  # to raise the reason

@@ -27,7 +27,7 @@ from ...runtime.options import command_line, renamed
 from ...runtime.signals import stop_on_signals
 from ...runtime.wording import some_of
 from ...storage.folders import locked
-from .folder import JobFolder
+from .folder import JobFolder, remove_set_aside
 from .log import JobLog
 from .status import BAD_INPUT, FAILED, StatusFile
 
@@ -127,9 +127,10 @@ def delete_job(name: str, force_json: str) -> None:
         try:
             with job.idle():
                 if unpulled := 0 if json.loads(force_json) else unpulled_runs(job):
-                    result["unpulled"] = unpulled
-                else:
-                    job.delete()
+                    print_result({"found": True, "unpulled": unpulled})
+                    return
+                folder = job.set_aside()
+            remove_set_aside(folder)
         except (EvorayError, OSError) as error:
             result["error"] = str(error)
     print_result({"found": found, **result})

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 import time
@@ -57,7 +58,7 @@ def submit(
 
 
 def _await_start(client: JobsClient, name: str, id: str, progress: Progress) -> None:
-    deadline, noted = None, None
+    deadline, noted = math.inf, None
     for submission in client.watch(id):
         status = status_of(client, name, submission)
         if status.total:
@@ -66,15 +67,17 @@ def _await_start(client: JobsClient, name: str, id: str, progress: Progress) -> 
             progress.note(noted := status.note)
         if status.state == "queued":
             return
-        if submission.ended:
+        if submission.state == "running":
+            deadline = min(deadline, time.monotonic() + TRIAL_WAIT_SECONDS)
+        overdue = time.monotonic() > deadline
+        # A plug-in's thread can keep a job's process alive after it has reported its failure.
+        if submission.ended or (overdue and status.state != "starting"):
             kind = InputError if submission.exit_status == BAD_INPUT else ClusterError
             cause = status.error or "It was cancelled."
             raise kind(f"The job {name} did not start. On the head: {cause}")
-        if submission.state == "running":
-            deadline = deadline or time.monotonic() + TRIAL_WAIT_SECONDS
-            if status.state == "starting" and time.monotonic() > deadline:
-                progress.note("Its trial run has not ended yet. The job goes on: see its status.")
-                return
+        if overdue:
+            progress.note("Its runs have not begun yet. The job goes on: see its status.")
+            return
 
 
 def _default_name(study: Path) -> str:

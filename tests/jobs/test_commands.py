@@ -177,6 +177,11 @@ class TestSubmit:
         output(0, "submit", study, "--address", head.url)
         assert not any("stop" in request for request, *_ in head.requests)
 
+    def test_a_failed_job_whose_process_lingers_is_not_waited_for(self, head, study, monkeypatch):
+        monkeypatch.setattr(submission, "TRIAL_WAIT_SECONDS", 0.0)
+        knowing_one_job(head, "", listed=False, status=failed("No trial passed."))
+        assert "No trial passed." in output(1, "submit", study, "--address", head.url)
+
     @pytest.mark.parametrize(
         ("log", "reported", "status", "expected"),
         [
@@ -214,6 +219,13 @@ class TestStatus:
         knowing_one_job(head, log, ray, status={"state": "running"} | COUNTS | reported)
         printed = output(status, "jobs", "status", "night", "--address", head.url)
         assert re.search(f"night +{expected}", printed, re.DOTALL)
+
+    def test_of_two_submissions_at_once_the_refused_one_is_not_shown(self, head):
+        knowing_one_job(head, "the work", "SUCCEEDED", 0)
+        worked = head.answers["GET /api/jobs/s"] | {"end_time": 9}
+        refused = {"submission_id": "t", "status": "FAILED", "start_time": 2, "end_time": 3}
+        head.answers["GET /api/jobs/"] = [worked, worked | refused]
+        assert Job("night", head.url).logs() == "the work"
 
     def test_a_file_that_is_too_new_or_cannot_be_fetched_is_an_error(self, head):
         knowing_one_job(head, "", status={"format_version": 2})

@@ -171,6 +171,21 @@ def test_what_is_no_job_or_lies_elsewhere_is_not_deleted(head, call, tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
 
+def test_a_deletion_holds_no_lock_and_clears_earlier_ones(head, call, tmp_path, monkeypatch):
+    def unless_open(folder, **options):  # as on NFS
+        with locked(folder), locked(folder / "job"):
+            pass
+        remove(folder, **options)
+
+    for name in ("night", ".deleted-0"):
+        shutil.copytree(LOG_ONLY, tmp_path / "results" / name)
+    remove = shutil.rmtree
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "rmtree", unless_open)
+        assert call(job_program.delete_job, "night", "true") == {"found": True}
+    assert list((tmp_path / "results").iterdir()) == []
+
+
 def test_a_restarted_head_lists_its_folders(head, call, tmp_path):
     shutil.copytree(LOG_ONLY, tmp_path / "results/log_only")
     for name in ("queued", "torn"):
