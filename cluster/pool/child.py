@@ -91,7 +91,9 @@ def main() -> None:
     held: dict[str, Any] = {}
     while watchdog.poll() is None and os.getpid() == pid:
         changed, index = runner.recv()
-        unread |= changed
+        for name in changed:
+            held.pop(name, None)  # to make room
+            unread[name] = runner.recv_bytes()
         try:
             for name in [*unread]:
                 held[name] = unpickled(unread[name])

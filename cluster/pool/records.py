@@ -21,6 +21,7 @@ class ActorRecord:
     built: bool = False
     created: float = field(default_factory=time.monotonic)
     call: Call | None = None
+    silent_polls: int = 0  # since its latest request
 
 
 class Reply(NamedTuple):

@@ -3,6 +3,8 @@
 import contextlib
 import os
 import signal
+import socket
+import struct
 import subprocess
 import sys
 import time
@@ -16,6 +18,9 @@ from .serialization import pickled
 
 # The most importing and compiling that a task's clock leaves out, since these can hang too.
 START_UP_SECONDS = 600.0
+
+# A child that leaves a message half sent or half read for this long is frozen.
+TRANSFER_SECONDS = 120
 
 _POLL_SECONDS = 0.5
 _STOP_SECONDS = 5.0
@@ -123,6 +128,10 @@ class _Child:
 
     def __init__(self, state: bytes) -> None:
         self._socket, theirs = Pipe()
+        with socket.socket(fileno=os.dup(self._socket.fileno())) as same:
+            same.setblocking(True)  # whatever `socket.setdefaulttimeout` says
+            for timeout in (socket.SO_SNDTIMEO, socket.SO_RCVTIMEO):
+                same.setsockopt(socket.SOL_SOCKET, timeout, struct.pack("ll", TRANSFER_SECONDS, 0))
         self._stack, stack = os.pipe()
         self._output, output = os.pipe()
         program = f"from {__package__}.child import main; main()"
@@ -146,14 +155,20 @@ class _Child:
     def begin(self, parts: dict[str, Any], index: int) -> None:
         self.task = _Task(time.monotonic(), Printed(), Reading())
         parts = {"state": self._state, **parts}
-        changed = {
-            name: bytes(part)
+        changed = [
+            name
             for name, part in parts.items()
             if part is not (sent := self._sent.get(name)) and (sent is None or part != sent)
-        }
+        ]
         self._sent = parts
-        with contextlib.suppress(OSError):  # `answer` tells of a child that has died
+        try:
             self._socket.send((changed, index))
+            for name in changed:
+                self._socket.send_bytes(parts[name])
+        except BlockingIOError:
+            self.process.kill()
+        except OSError:
+            pass  # `answer` tells of a child that has died
 
     def answer(self, due: float, limit: float | None) -> bytes | Death | None:
         """The task's end, or None if it has not come by the time `due`."""

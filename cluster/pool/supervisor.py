@@ -14,6 +14,7 @@ from ..capacity import Capacity
 from ..driver import cpus_by_node
 from .actor import ONE_THREAD, Actor
 from .batch import ATTEMPTS, Call
+from .chunk import Chunk
 from .deaths import Loss
 from .records import ActorRecord, Reply
 from .serialization import Failure, pickled
@@ -24,6 +25,10 @@ INQUIRY_SECONDS = 20.0
 
 # How often to look for nodes that have come or gone.
 NODE_POLL_SECONDS = 1.0
+
+# An actor that owes a report on a chunk for this many polls is frozen. Polls are counted, and not
+# seconds, so that no actor is blamed for a driver that was suspended.
+SILENT_POLLS = 180
 
 _log = logging.getLogger(__name__)
 
@@ -83,7 +88,7 @@ class ActorSupervisor:
         """Have `actor` work on `call`. Later polls give the call its replies."""
         method, arguments = call.request()
         request = getattr(actor.handle, method).remote(*arguments)
-        actor.call = call
+        actor.call, actor.silent_polls = call, 0
         self._idle.pop(actor, None)
         self._watch(actor, request, call)
 
@@ -93,6 +98,7 @@ class ActorSupervisor:
             raise ClusterError("This pool is closed. Use it inside its `with` block.")
         if time.monotonic() >= self._next_node_poll:
             self._poll_nodes()
+            self._replace_frozen_actors()
         if wait:
             self._await_reply()
         while not self._replies.empty():
@@ -227,7 +233,13 @@ class ActorSupervisor:
                 self._claimed_cpus[node] += 1
                 self._start_actor(required_node=node, lost_builds=0)
 
-    def _replace_actor(self, actor: ActorRecord, cause: BaseException) -> None:
+    def _replace_frozen_actors(self) -> None:
+        for actor in [each for each in self._actors if isinstance(each.call, Chunk)]:
+            actor.silent_polls += 1
+            if actor.silent_polls > SILENT_POLLS:
+                self._replace_actor(actor, "The worker stopped answering.")
+
+    def _replace_actor(self, actor: ActorRecord, cause: object) -> None:
         self._poll_nodes()
         if actor not in self._actors:
             return

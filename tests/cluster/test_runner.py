@@ -1,10 +1,14 @@
 """Tasks in a child process, without a cluster: how they end, and what their chunks hand back."""
 
 import os
+import signal
+import socket
+import struct
 import subprocess
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -78,6 +82,32 @@ def test_an_overstay_runs_once_and_ends_what_it_started(runner):
     assert isinstance(error, TimeLimitError) and "time.sleep(600)" in error.__notes__[0]
     [pid] = started
     wait_until(lambda: process(pid) is None, "the task's own child to end")
+
+
+def test_a_frozen_child_is_replaced(runner):
+    [pid] = results(runner, None, os.getpid)
+    with socket.socket(fileno=os.dup(runner._child._socket.fileno())) as same:
+        waits = same.getsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.calcsize("ll"))
+        assert struct.unpack("ll", waits)[0] > 0
+        same.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", 0, 100_000))
+    os.kill(pid, signal.SIGSTOP)
+    tasks = [(0, bytes(10 << 20), os.getpid)]
+    [(_, other)] = stream_in_child(runner, call, tasks, Monitor())
+    assert isinstance(other, int) and other != pid and process(pid) is None
+
+
+def test_a_child_holds_one_copy_of_its_table(runner):
+    def megabytes(*_):
+        return (
+            int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") >> 20
+        )
+
+    def held(size):
+        [(_, found)] = stream_in_child(runner, megabytes, [(0, bytes(size), None)], Monitor())
+        return found
+
+    before = held(0)
+    assert 50 < held(64 << 20) - before < 96
 
 
 def quick_stream(functions):

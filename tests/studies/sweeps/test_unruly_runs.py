@@ -1,17 +1,19 @@
 """Runs that hang, crash, exit or print: each is recorded with its cause, and harms no other."""
 
+import os
 import signal
 import sys
 
 import pytest
 
-from evoray.cluster.pool import local
+from evoray.cluster.pool import local, supervisor
 from evoray.problems import TableProblem
 from evoray.runtime.errors import InputError
 from evoray.runtime.printed import KEPT_BYTES, Printed
 from evoray.studies import sweep
 from evoray.studies.sweeps import monitors
 from evoray.studies.sweeps.workers import open_workers
+from tests.cluster.processes import needs_proc, process
 from tests.cluster.waiting import wait_until
 from tests.studies.specimens import Listener, station, substance, sweep_here, write_study
 
@@ -60,6 +62,22 @@ def test_on_ray_each_bad_run_fails_alone_with_its_cause_line_and_output(tmp_path
     assert "sys.exit(3)" in errors["exit"] and 'unruly.py", line 13' in errors["exit"]
     assert "run_seconds" in errors["gil"] and 'unruly.py", line 15' in errors["gil"]
     assert printed == {"crash": "on crash\nfrom C\n", "exit": "on exit\n", "gil": "on gil\n"}
+
+
+@needs_proc
+@pytest.mark.full
+def test_the_work_of_a_frozen_actor_goes_to_another(monkeypatch):
+    with open_workers(1, None, Listener()) as pool:
+
+        def actor():
+            [(_, pid)] = pool.stream(lambda *_: os.getppid(), [(0, None, None)])
+            return pid
+
+        os.kill(frozen := actor(), signal.SIGSTOP)
+        monkeypatch.setattr(supervisor, "SILENT_POLLS", 8)
+        other = actor()
+        assert isinstance(other, int) and other != frozen
+        wait_until(lambda: process(frozen) is None, "the frozen actor to end")
 
 
 @pytest.mark.full
