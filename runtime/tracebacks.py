@@ -17,6 +17,7 @@ _FRAME = re.compile(r'^  File "(.*)", line (\d+), in .*\n(?:    .*\n)*', re.MULT
 _INSTALLED = re.compile(
     r"[/\\](?:site|dist)-packages[/\\](?:evoray|ray|typer|click)[/\\]|^<frozen "
 )
+_TYPED_IN = ("<stdin>", "<python-input-", "<ipython-input-")
 
 
 def error_message(error: BaseException) -> str:
@@ -35,7 +36,7 @@ def plugin_frames(error: BaseException) -> str:
     frames = [frame for frame in _FRAME.finditer(text) if not _is_internal(frame[1])]
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
     # Generated and Cython code has no absolute path, and is never a plug-in's.
-    paths = [frame[1] for frame in frames if Path(frame[1]).is_absolute()]
+    paths = [f[1] for f in frames if Path(f[1]).is_absolute() or f[1].startswith(_TYPED_IN)]
     outside_libraries = any(not path.startswith(libraries) for path in paths)
     return "".join(frame[0] for frame in frames) if outside_libraries or _has_plugin(frames) else ""
 

@@ -7,9 +7,12 @@ import sys
 import pytest
 
 from evoray.cluster.pool import local, supervisor
+from evoray.cluster.pool.deaths import overstay_error
+from evoray.cluster.pool.runner import Death
 from evoray.problems import TableProblem
 from evoray.runtime.errors import InputError
 from evoray.runtime.printed import KEPT_BYTES, Printed
+from evoray.runtime.tracebacks import error_message
 from evoray.studies import sweep
 from evoray.studies.sweeps import monitors
 from evoray.studies.sweeps.workers import open_workers
@@ -142,6 +145,12 @@ def test_an_exit_from_the_callers_signal_handler_ends_the_sweep():
             list(pool.stream(lambda *_: signal.raise_signal(signal.SIGUSR1), [(0, None, None)]))
     finally:
         signal.signal(signal.SIGUSR1, before)
+
+
+@pytest.mark.parametrize("source", ["<stdin>", "<ipython-input-3-9f2c>"])
+def test_the_line_of_a_class_that_was_typed_in_is_named(source):
+    death = Death(0, f'  File "{source}", line 7 in evaluate\n')
+    assert f'"{source}", line 7' in error_message(overstay_error(death, 1, ""))
 
 
 def test_long_output_keeps_its_start_and_its_end():
