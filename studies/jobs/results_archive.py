@@ -59,7 +59,7 @@ def read_receipt(out: Path) -> Receipt:
     receipt, runs = _stored_receipt(out, f"Choose another {option('out')}.")
     local = _local_runs(out)
     intact = len(local) >= runs and all(_is_complete(out, e) for e in local.values())
-    return receipt if intact else Receipt(receipt.id)
+    return receipt if intact and not damage_warnings(out) else Receipt(receipt.id)
 
 
 def unpulled_runs(job: JobFolder) -> int:

@@ -181,3 +181,17 @@ def test_a_damaged_line_on_the_head_is_named(job, out):
     (job.sweep / "journal.jsonl").write_bytes(b"".join(lines))
     assert pull(job, out, heard := Listener()) == len(rest)
     assert any("line 2" in note for note in heard.notes)
+
+
+def test_a_run_whose_later_line_is_damaged_here_is_pulled_again(job, out):
+    header, first, *rest = journal(job.sweep)
+    entry = next(read_journal(job.sweep))
+    failure = entry | {"row": entry["row"] | {"status": "failed", "error": "No."}, "sizes": {}}
+    lines = [header, journal_line(failure), *rest, first]
+    (job.sweep / "journal.jsonl").write_bytes(b"".join(lines))
+    pull(job, out)
+    *before, last = journal(out)
+    (out / "journal.jsonl").write_bytes(b"".join([*before, last.replace(b'"seed":1', b'"seed":7')]))
+    assert [*read_journal(out)][-1]["row"] != entry["row"]
+    pull(job, out)
+    assert [*read_journal(out)][-1]["row"] == entry["row"]
