@@ -1,6 +1,7 @@
 """Results that are not finite, and `sys.exit()`, are failures with a cause."""
 
 import re
+import signal
 import sys
 from dataclasses import replace
 
@@ -164,3 +165,26 @@ def test_an_exit_at_import_is_an_error_with_its_line(tmp_path):
 def test_a_callback_may_end_the_program():
     with pytest.raises(SystemExit, match="3"):
         run(problem_of(lambda x: x), settings=SMALL, callback=lambda _: sys.exit(3))
+
+
+def test_a_signal_handler_may_end_the_program(tmp_path):
+    problem = problem_of(lambda x: signal.raise_signal(signal.SIGUSR1) or x)
+    before = signal.signal(signal.SIGUSR1, lambda *_: sys.exit(3))
+    try:
+        with pytest.raises(SystemExit, match="3"):
+            run(problem, settings=SMALL)
+        with pytest.raises(SystemExit, match="3"):
+            sweep({"models": [problem], "seeds": 1, "settings": SMALL}, tmp_path, workers=0)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+
+
+def test_a_progress_display_may_end_a_sweep(tmp_path):
+    class Impatient(Listener):
+        def advance(self, done, total, unit, detail):
+            if done:
+                sys.exit(3)
+
+    study = {"models": [problem_of(lambda x: x)], "seeds": 2, "settings": SMALL}
+    with pytest.raises(SystemExit, match="3"):
+        sweep(study, tmp_path, workers=0, progress=Impatient())
