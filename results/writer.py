@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..runtime.errors import EvorayError
-from ..storage.files import remove_temporary_files, write_atomically
+from ..storage.files import remove_temporary_files, write_atomically, write_new_folder
 from ..storage.folders import await_child, lock_for_child
 from .journal import JOURNAL_FILE, Journal, failed_folders
 from .results_table import RESULTS_FILE, write_tables
@@ -50,10 +50,10 @@ class Writer:
         if folder.is_dir():
             remove_temporary_files(folder)
             (folder / OUTPUT_FILE).unlink(missing_ok=True)
+            for name, content in files.items():
+                write_atomically(folder / name, content, durable=False)
         elif files:
-            folder.mkdir(parents=True)
-        for name, content in files.items():
-            write_atomically(folder / name, content, durable=False)
+            write_new_folder(folder, files)
         self._journal.append(line)
         if (now := time.monotonic()) > self._table_due:
             self._table_due = now + max(_TABLE_SECONDS, self._refresh_table() / _TABLE_SHARE)

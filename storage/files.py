@@ -2,6 +2,8 @@
 
 import errno
 import os
+import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,6 +30,32 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
         raise
     if durable:
         sync_folder(path.parent)
+
+
+def write_new_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Make a folder with all its files or not at all, which is cheaper than replacing each.
+
+    It is not durable. The caller must be its only writer.
+    """
+    draft, name = folder.with_name(f".{folder.name}.{_TEMPORARY}-folder"), ""
+    try:
+        try:
+            draft.mkdir(parents=True)
+        except FileExistsError:  # left by a killed writer
+            shutil.rmtree(draft)
+            draft.mkdir()
+        for name, content in files.items():
+            descriptor = os.open(f"{draft}/{name}", os.O_WRONLY | os.O_CREAT, 0o666)
+            try:
+                write_all(descriptor, content)
+            finally:
+                os.close(descriptor)
+        draft.rename(folder)
+    except BaseException as error:
+        shutil.rmtree(draft, ignore_errors=True)
+        if isinstance(error, OSError):
+            raise OSError(error.errno, error.strerror, str(folder / name)) from None
+        raise
 
 
 def write_all(descriptor: int, content: bytes) -> None:

@@ -49,6 +49,19 @@ def test_a_failed_runs_output_stays_until_it_is_redone(tmp_path):
         assert snapshot(tmp_path / "runs") == {"seed-1/model.txt": b"m"}
 
 
+def test_a_new_runs_folder_is_whole_or_absent(tmp_path):
+    (left := tmp_path / "runs" / ".seed-1.evoray-draft-folder").mkdir(parents=True)
+    (left / "output.txt").write_text("of a killed writer")
+    with closing(Writer(tmp_path, [], bool)) as writer:
+        writer.add(*run(1, model=b"m"))
+        with pytest.raises(OSError, match="seed-2/no/such"):
+            writer.add(*run(2, model=b"m", **{"no/such": b""}))
+    assert [*(tmp_path / "runs").rglob("*")] == [
+        tmp_path / "runs/seed-1",
+        tmp_path / "runs/seed-1/model.txt",
+    ]
+
+
 @pytest.mark.full
 def test_a_process_writes_the_same_files_and_table(tmp_path):
     tables = []
