@@ -87,7 +87,7 @@ def damage_warnings(folder: Path) -> list[str]:
         which = f"lines {some_of([str(number) for number in numbers])} are"
     return [
         f"In {folder / JOURNAL_FILE}, {which} damaged. A run on such a line is left out until "
-        "the sweep, when it is run again, has redone it."
+        "a sweep or a tuning redoes it, or a pull brings it again."
     ]
 
 

@@ -56,6 +56,18 @@ def test_the_runs_are_within_budget_and_the_scores_follow_from_them(unbroken):
 
 
 @pytest.mark.full
+def test_a_damaged_line_is_named_and_its_run_is_redone(unbroken, tmp_path):
+    tuning, _, _ = unbroken
+    shutil.copytree(tuning.parent, again := tmp_path / "again")
+    header, first, *rest = (path := again / "out/sweep/journal.jsonl").read_bytes().splitlines(True)
+    path.write_bytes(b"".join([header, first.replace(b'"test_rmse":', b'"test_rmse":9'), *rest]))
+    for is_named in (True, False):
+        tune_here(again / tuning.name, progress=(listener := Listener()))
+        assert listener.heard("line 2 is damaged") == is_named
+        assert answer(again / "out") == answer(tuning.parent / "out")
+
+
+@pytest.mark.full
 def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_path, monkeypatch):
     tuning, found, fitted = unbroken
     again = write_tuning(tmp_path, **TWO_ROUNDS)
