@@ -160,6 +160,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
             f"{sizes[0]:>18.0f}{sizes[1]:>15.0f}"
         )
     print(
+        f"\nWith the final table, the driver holds {last.driver_megabytes:.0f} MB and the writer "
+        f"{last.writer_megabytes:.0f} MB.\nCores fed is a real run's CPU time over the process's. "
+        "It leaves out Ray's own processes, the network and waits for the disk."
+    )
+    print(
         f"\n{runs / (late.seconds - first.seconds):,.0f} runs a second were stored. The final "
         f"table took {last.seconds - late.seconds:.1f} s.\nBefore the first run, the driver "
         f"spent {first.cpu_seconds:.0f} s of CPU on start-up and checks."
