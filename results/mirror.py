@@ -116,7 +116,7 @@ class Mirror:
                     present = journal.read(len(lines) + 1)
                 if not lines.startswith(present):
                     raise self.other_sweep_error()
-                for entry in filter(None, map(entry_of, io.BytesIO(lines))):
+                for entry in _checked_entries(lines):
                     unpack_run(archive, entry, self.folder)
                 write_atomically(self.folder / PLANNED_FILE, archive.read(PLANNED_FILE), False)
             with self._journal.open("ab") as journal:
@@ -207,6 +207,22 @@ def called(folder: Path, address: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error).replace(str(folder), address)) from None
+
+
+def _checked_entries(lines: bytes) -> list[dict[str, Any]]:
+    """Sweeps and reports go to the folder that a line names, so it must be among the runs."""
+    if not lines.endswith(b"\n"):
+        raise ValueError("its last line is cut short")
+    entries = []
+    for line in io.BytesIO(lines):
+        if entry := entry_of(line):
+            # Some readers parse only a line's start, and others all of it.
+            for each in (entry, json.loads(line)):
+                top, *rest = str(each["row"]["folder"]).split("/")
+                if top != "runs" or not rest or ".." in rest:
+                    raise ValueError("it puts a run outside the folder runs")
+            entries.append(entry)
+    return entries
 
 
 def _segments(names: list[str]) -> list[Segment]:

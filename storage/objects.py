@@ -4,6 +4,7 @@ import configparser
 import functools
 import os
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
@@ -14,6 +15,8 @@ from ..runtime.options import option
 
 _CONNECT_SECONDS, _SILENT_SECONDS, _ATTEMPTS = 5, 10, 2
 _KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or ~/.aws/credentials"
+_NO_METADATA = "AWS_EC2_METADATA_DISABLED"
+_ENVIRONMENT_LOCK = threading.RLock()
 
 
 class StoreError(EvorayError):
@@ -23,9 +26,10 @@ class StoreError(EvorayError):
 def address_of(path: object) -> str | None:
     """The address, if `path` is one. `Path` makes `s3:/` of `s3://`, so that counts too."""
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
-    if not (isinstance(text, str) and text[:4].lower() == "s3:/"):
+    # A URL of another scheme that holds keys is refused too, or a message would show it as a path.
+    if not (isinstance(text, str) and re.match(r"(?i)s3:/|\w+:/+[^/]*:.*@", text)):
         return None
-    place = text[4:].strip("/")
+    place = text.partition(":/")[2].strip("/")
     if not re.fullmatch(r"[\w.-]+(/[^\0]*)?", place) or re.search(r"\?.*=", place):
         # The address is not shown, since what is wrong with it may be a key.
         raise InputError(
@@ -113,17 +117,31 @@ def _asking(address: str, verb: str) -> Iterator[tuple[Any, str]]:
     """The store and the path in it. Errors leave out the store's words, which may quote a key."""
     import pyarrow as pa
 
-    # Otherwise Amazon's library asks a cloud's metadata address for keys and the region.
-    if os.environ.get("AWS_EC2_METADATA_DISABLED", "").lower() != "false":
-        os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
     endpoint, region = _endpoint_and_region()
     try:
-        yield _client(endpoint, region), address.removeprefix("s3://")
+        with _metadata_only_on_request():
+            variables = frozenset(each for each in os.environ.items() if each[0].startswith("AWS_"))
+            yield _client(endpoint, region, variables), address.removeprefix("s3://")
     except FileNotFoundError:
         raise StoreError(f"{address} does not exist. Check the address.") from None
     except (OSError, pa.ArrowException) as error:
         place = f"{address} at {endpoint}" if endpoint else address
         raise StoreError(f"Cannot {verb} {place}: {_cause(str(error))}.") from None
+
+
+@contextmanager
+def _metadata_only_on_request() -> Iterator[None]:
+    """Amazon's library asks a cloud's metadata address for keys, and only a variable stops it."""
+    with _ENVIRONMENT_LOCK:
+        given = os.environ.get(_NO_METADATA)
+        os.environ[_NO_METADATA] = "false" if (given or "").lower() == "false" else "true"
+        try:
+            yield
+        finally:
+            if given is None:
+                del os.environ[_NO_METADATA]
+            else:
+                os.environ[_NO_METADATA] = given
 
 
 def _cause(text: str) -> str:
@@ -138,8 +156,9 @@ def _cause(text: str) -> str:
     return f"{code[1] if code else 'the request failed'}. Check the address and AWS_REGION"
 
 
-@functools.cache
-def _client(endpoint: str | None, region: str) -> Any:
+@functools.lru_cache(maxsize=1)
+def _client(endpoint: str | None, region: str, _variables: object) -> Any:
+    """A client keeps the profile that it was made with, so other variables make another."""
     from pyarrow import fs
 
     return fs.S3FileSystem(

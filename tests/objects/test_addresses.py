@@ -1,15 +1,20 @@
 """Addresses, patterns and keys, with a folder in place of the store."""
 
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 
 from evoray.engine import InputError
 from evoray.storage import objects
-from evoray.studies import report, sweep
+from evoray.studies import predict, price_book, report, sweep
 from evoray.studies.jobs.package import package_study
 from evoray.studies.sweeps.study import read_study
 from tests.studies.specimens import write_study
+
+V1 = Path(__file__).parents[1] / "fixtures/v1"
+BOOK = (V1 / "book.toml").read_text()
 
 pytestmark = pytest.mark.usefixtures("bucket")
 
@@ -60,8 +65,30 @@ def test_a_job_is_sent_addresses_and_not_objects(bucket, tmp_path):
     assert all(f'"s3://bucket/{name}"'.encode() in content for name in ("a.csv", "b.csv", "m"))
 
 
-@pytest.mark.parametrize(("given", "used"), [("", "true"), ("no", "true"), ("false", "false")])
-def test_metadata_addresses_are_asked_only_on_request(monkeypatch, given, used):
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", given)
-    objects.is_object("s3://bucket/a")
-    assert os.environ["AWS_EC2_METADATA_DISABLED"] == used
+@pytest.mark.parametrize("given", [None, "", "no", "false"])
+def test_metadata_is_off_unless_asked_for_and_the_variable_is_put_back(monkeypatch, given):
+    name, seen, store = "AWS_EC2_METADATA_DISABLED", [], objects._client()
+    monkeypatch.setattr(objects, "_client", lambda *_: seen.append(os.environ[name]) or store)
+    monkeypatch.delenv(name) if given is None else monkeypatch.setenv(name, given)
+    with pytest.raises(objects.StoreError):
+        objects.read_object("s3://bucket/absent", 1)
+    assert (seen, os.environ.get(name)) == (["false" if given == "false" else "true"], given)
+
+
+@pytest.mark.parametrize("data", ["s3://KEY:SEC/RET@bucket/a", "https://KEY:SEC/RET@host/a"])
+def test_a_book_does_not_show_keys(tmp_path, data):
+    (book := tmp_path / "book.toml").write_text(BOOK.replace("synthetic.csv", data))
+    with pytest.raises(InputError, match="without keys") as caught:
+        price_book(book)
+    assert "SEC/RET" not in str(caught.value)
+
+
+@pytest.mark.full
+def test_books_and_forecasts_read_objects_as_files(bucket, tmp_path):
+    shutil.copy(V1 / "synthetic.csv", bucket)
+    address = "s3://bucket/synthetic.csv"
+    (book := tmp_path / "book.toml").write_text(BOOK.replace("synthetic.csv", address))
+    assert price_book(book)[0][1].price == price_book(V1 / "book.toml")[0][1].price
+    expected = predict(V1 / "run", V1 / "synthetic.csv")
+    for data in (address, "s3://bucket/syn*.csv"):
+        assert predict(V1 / "run", data).equals(expected)

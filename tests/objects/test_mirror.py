@@ -1,6 +1,5 @@
 """A mirror's format and its rules, with a folder in place of the store."""
 
-import json
 import shutil
 import zipfile
 from pathlib import Path
@@ -139,23 +138,31 @@ def test_a_damaged_segment_is_named_and_sent_again_once_deleted(tmp_path, bucket
     assert mirrored() == snapshot(folder)
 
 
+@pytest.mark.parametrize("place", ["runs/../../outside", "{tmp}/outside", "outside"])
+def test_a_run_outside_the_runs_is_refused(tmp_path, place):
+    add_run(folder := begun(tmp_path / "out"), place.format(tmp=tmp_path))
+    in_step(folder)
+    (new := tmp_path / "new").mkdir()
+    with pytest.raises(InputError, match="outside the folder runs"):
+        in_step(new)
+    assert not list(new.iterdir())
+
+
 def test_a_segment_stays_in_its_folder_and_its_limit(tmp_path, monkeypatch):
-    add_run(folder := begun(tmp_path / "out"), "runs/../../outside", model="x")
-    add_run(folder, "runs/a", model="x" * 100_000)
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            mirror_module,
-            "pack_run",
-            lambda archive, _, entry, __: archive.write(
-                folder / (name := f"{entry['row']['folder']}/model.txt"), name
-            ),
-        )
-        in_step(folder)
-    shutil.rmtree(tmp_path / "outside")
+    files = {"model": "x" * 100_000, "../../../outside": "x"}
+    add_run(folder := begun(tmp_path / "out"), "runs/a", **files)
+
+    def pack_all(archive, _, entry, __):
+        for name in entry["sizes"]:
+            archive.writestr(f"runs/a/{name}", (folder / "runs/a" / name).read_bytes())
+
+    monkeypatch.setattr(mirror_module, "pack_run", pack_all)
+    in_step(folder)
+    (tmp_path / "outside.txt").unlink()
     (new := tmp_path / "new").mkdir()
     in_step(new)
     assert (new / "runs/a/model.txt").exists()
-    assert not (tmp_path / "outside").exists()
+    assert not (tmp_path / "outside.txt").exists()
     monkeypatch.setattr(mirror_module, "_MOST_BYTES", 50_000)
     with pytest.raises(InputError, match="unpacks to too much"):
         mirrored()
@@ -178,11 +185,6 @@ def test_a_mirror_compares_and_reports_as_its_folder(stored, tmp_path):
     local = FIXTURES / "v1/sweep"
     assert compare(ADDRESS).as_json() == compare(local).as_json() | {"source": ADDRESS}
     assert report(ADDRESS, tmp_path / "a.html").answer == report(local, tmp_path / "b.html").answer
-    (stored / "mirror.json").write_text(
-        json.dumps({"format": "evoray.mirror", "format_version": 2})
-    )
-    with pytest.raises(InputError, match="later evoray"):
-        compare(ADDRESS)
 
 
 def test_another_study_is_refused_and_leaves_both_places_alone(stored, tmp_path):

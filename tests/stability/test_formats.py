@@ -19,6 +19,7 @@ from evoray.studies import compare, predict, price_book, report, run, sweep, tun
 from evoray.studies.jobs.folder import JobFolder
 from evoray.studies.jobs.results_archive import read_receipt
 from tests.fixtures.make_v1 import PERIODS
+from tests.objects.conftest import bucket  # noqa: F401
 from tests.stability.promises import ROOT, source_files
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -26,7 +27,10 @@ FIXTURES = ROOT / "tests" / "fixtures"
 FORMATS = {"pulled.json": "evoray.receipt", "price.json": "evoray.prices"}
 PRINTED = {f"evoray.{kind}" for kind in ("price", "book", "comparison", "data", "stations")}
 # The folder v1 holds only what the first release wrote.
-LATER_FORMATS = {"job/status.json": FIXTURES / "with_status/job/status.json"}
+LATER_FORMATS = {
+    "job/status.json": FIXTURES / "with_status/job/status.json",
+    "../store/bucket/mirror.json": FIXTURES / "mirror/mirror.json",
+}
 # Each file's place among the fixtures, and what a user does that reads it.
 READERS = {
     "run/model.json": lambda: predict("run", "synthetic.csv"),
@@ -37,6 +41,7 @@ READERS = {
     "sweep/journal.jsonl": lambda: sweep("study.toml", "sweep", workers=0),
     "sweep/planned.json": lambda: compare("sweep"),
     "sweep/results.parquet": lambda: compare(shutil.copy("sweep/results.parquet", ".")),
+    "../store/bucket/mirror.json": lambda: compare("s3://bucket"),
     "job/job.json": lambda: JobFolder(Path()).record(),
     "job/status.json": lambda: JobFolder(Path()).read_status(),
     "job/pulled.json": lambda: read_receipt(Path("job")),
@@ -56,7 +61,7 @@ READERS = {
 
 
 @pytest.fixture
-def v1(tmp_path, monkeypatch):
+def v1(tmp_path, monkeypatch, bucket):  # noqa: F811
     unneeded = shutil.ignore_patterns("guarded", "models", "rivals")
     monkeypatch.chdir(shutil.copytree(FIXTURES / "v1", tmp_path / "v1", ignore=unneeded))
     for place, fixture in LATER_FORMATS.items():
