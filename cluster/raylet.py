@@ -55,4 +55,4 @@ def raylet_watched() -> Iterator[None]:
 def _store_socket() -> str:
     from ray._private.worker import global_worker
 
-    return global_worker.node.plasma_store_socket_name  # pyright: ignore[reportOptionalMemberAccess]
+    return global_worker.node.plasma_store_socket_name  # pyright: ignore[reportAttributeAccessIssue]
