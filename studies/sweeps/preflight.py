@@ -8,13 +8,13 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ...cluster.pool.deaths import TimeLimitError
 from ...results.run import NO_DATA, model_label
 from ...runtime.errors import DataError, EvorayError, InputError, ModelError
-from ...runtime.progress import Progress
+from ...runtime.progress import Progress, forwarding_log
 from ...runtime.wording import some_of
 from ..runs.finite import prediction_fault
 from ..runs.single_run import execute_run
@@ -39,12 +39,14 @@ _PATIENCE_SECONDS = (10.0, 20.0, 40.0)
 class Trial:
     """A passed smoke test: its row of results, and if timed, the estimated cost of a run.
 
-    `doubt` says what was not finite, which a larger search may cure.
+    `doubt` says what was not finite, which a larger search may cure. `notes` are what the engine
+    said of a plug-in, such as how its primitives run.
     """
 
     row: dict[str, Any]
     cost: Cost
     doubt: str | None
+    notes: list[str]
 
 
 @dataclass
@@ -139,7 +141,7 @@ def try_variants(
         station, spec = attempts[k].choose()
         return (k, _label(spec, station)), pool.share(to_share(spec, data[station])), spec
 
-    work = partial(_try_on_worker, timed=timed)
+    work, note_once = partial(_try_on_worker, timed=timed), cache(progress.note)
     while waiting := {k: each.patience for k, each in enumerate(attempts) if each.untried}:
         seconds = next(iter(waiting.values()))
         jobs = (job(k) for k, patience in waiting.items() if patience == seconds)
@@ -151,8 +153,11 @@ def try_variants(
                 progress.note(f"The trial run of {label} took too long, and was ended. {step}.")
                 continue
             attempts[k].record(result)
-            if isinstance(result, Trial) and result.doubt:
-                progress.note(f"Warning from the trial run of {label}: {result.doubt}")
+            if isinstance(result, Trial):
+                for text in result.notes:
+                    note_once(text)
+                if result.doubt:
+                    progress.note(f"Warning from the trial run of {label}: {result.doubt}")
             if attempts[k].failed:
                 raise _placed(attempts[k], study, variants[k][0][1])
     return attempts
@@ -171,9 +176,18 @@ def _label(spec: RunSpec, station: str = NO_DATA) -> str:
     return label if station == NO_DATA else f"{label} on {station}"
 
 
+class _Notes(Progress):
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.texts.append(text)
+
+
 def _try_on_worker(warm: set[str], shared: Task | Data, spec: RunSpec, timed: bool) -> Trial | str:
     """The trial, or why the data cannot be used."""
-    with study_keys():
+    engine = _Notes()
+    with study_keys(), forwarding_log(engine):
         try:
             task = prepare(spec, shared) if isinstance(shared, Data) else shared
         except (DataError, InputError) as error:
@@ -187,4 +201,5 @@ def _try_on_worker(warm: set[str], shared: Task | Data, spec: RunSpec, timed: bo
         entry = Entry.finished("", spec, run)  # makes the files too
         warm.add(spec.model.name)
         cost = estimate_cost(spec, task) if timed else Cost()
-        return Trial(json.loads(entry.line)["row"], cost, doubt)
+        notes = [] if spec.model.built_in else engine.texts  # the data's check has given those
+        return Trial(json.loads(entry.line)["row"], cost, doubt, notes)
