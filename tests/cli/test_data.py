@@ -56,6 +56,7 @@ def test_a_run_records_the_same_and_its_model_none_of_it(tmp_path):
     shown = json.loads(invoke("data", "x.csv", *FLAGS, "--json").stdout)
     del shown["format"], shown["format_version"]
     recorded = json.loads((tmp_path / "x/result.json").read_text())["data"]
+    assert recorded.pop("used")["until"] == "2013-01-30"  # the end of the test's last window
     assert recorded.pop("reading")["column"] == ["prcp=bucket"] and recorded == shown
     assert (tmp_path / "x/model.json").read_bytes() == (tmp_path / "clean/model.json").read_bytes()
     assert invoke("run", *CLIMATOLOGY, "--data=clean.csv", "--out=x").exit_code == 0

@@ -71,7 +71,9 @@ def test_a_node_that_is_still_starting_exits_0(network, stage):
     wait_until(lambda: catches_sigterm(main), "the command to begin")
     main.send(signal.SIGTERM)
     assert node.wait(PATIENCE_SECONDS) == 0
-    assert "Traceback" not in (machine.disk / "console").read_text()
+    # If the signal reaches Ray as it forks, Python reports the exit that Ray's handler raises.
+    printed = (machine.disk / "console").read_text()
+    assert printed.count("Traceback") == printed.count("Exception ignored in")
     wait_until(lambda: not running(machine, "ray"), "Ray's processes to end")
 
 

@@ -61,7 +61,7 @@ def test_workers_need_neither_the_file_nor_its_neighbours(plugin):
 def test_an_exception_on_a_worker_shows_its_line_in_a_run(plugin):
     with pytest.raises(AssertionError) as caught:
         run(f"{plugin}:Late", settings=SMALL, workers=2, progress=Vanishing(plugin.parent))
-    assert "On a Ray worker" in caught.value.__notes__[0]
+    assert "On a worker" in caught.value.__notes__[0]
     assert shows_the_line(error_message(caught.value), plugin)
 
 

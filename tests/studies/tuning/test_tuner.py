@@ -86,9 +86,8 @@ def test_after_ctrl_c_it_redoes_no_run_and_gives_the_same_answer(unbroken, tmp_p
     assert fits(tmp_path) == fitted + 2 * 2
 
     monkeypatch.setattr(proposals, "draw", None)  # another Optuna could draw other candidates
-    heard = Listener()
-    assert tune(again, tmp_path / "out", workers=2, progress=heard).settings == found.settings
-    assert not heard.heard("Ray")
+    assert tune_here(again).settings == found.settings
+    assert fits(tmp_path) == fitted + 2 * 2 + 1  # the check of the data, and no run
 
 
 @pytest.mark.full
@@ -100,7 +99,8 @@ def test_after_sigkill_it_goes_on_on_ray_to_the_same_answer(unbroken, tmp_path):
     status, errors = finished(*arguments, "--workers=2")
     assert status == 0 and errors.count("Ray") == 1 and "Warning" not in errors
     assert answer(tmp_path / "out") == answer(tuning.parent / "out")
-    assert fits(tmp_path) == fitted + 3  # the run that was killed, a check and a trial
+    # The run that was killed, a trial, and the check of the data on one worker or on both.
+    assert fits(tmp_path) - fitted in (3, 4)
 
 
 def test_failures_invalid_combinations_and_unfit_stations_are_shown(tmp_path):
