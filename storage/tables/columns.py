@@ -14,7 +14,7 @@ from ..arrays import Floats, column_values
 from . import cells
 from .data_table import DataTable
 
-_LARGEST = float(np.finfo(np.float32).max)
+LARGEST = float(np.finfo(np.float32).max)
 # A number with a currency, a unit, brackets or separators, and no date such as 1.2.2015.
 _LIKE_A_NUMBER = re.compile(
     r"(?!\d+\.\d\d?\.\d+$)[-+−('$€£ ]*\d[\d.,'’\s]*(?:[-%)$€£]|\s\S{1,4})?|(?i:[-+−]?inf(?:inity)?)"
@@ -25,7 +25,7 @@ def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | No
     """The wanted columns, or else every numeric one but the target and an unnamed index."""
     if wanted is None:
         others = (name for name in data.table.column_names if name not in (target, ""))
-        inputs = [name for name in others if _is_numeric(data.table[name])]
+        inputs = [name for name in others if is_numeric(data.table[name])]
     else:
         names = [name.strip() for name in wanted.split(",")] if isinstance(wanted, str) else wanted
         inputs = list(dict.fromkeys(names))
@@ -36,10 +36,20 @@ def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | No
     return inputs
 
 
+def column_named(data: DataTable, name: str) -> pa.ChunkedArray:
+    """The column, or an error that suggests another name."""
+    names = data.table.column_names
+    if name not in names:
+        alike = [each for each in names if each.casefold() == name.casefold()]
+        fix = f" Did you mean {alike[0]!r}?" if alike else suggestion(name, names)
+        raise DataError(f"{data.source} has no column {name!r}.{fix}")
+    return data.table[name]
+
+
 def numbers(
     data: DataTable,
     name: str,
-    largest: float = _LARGEST,
+    largest: float = LARGEST,
     percentages: bool = False,
     missing: Collection[str] = (),
 ) -> Floats:
@@ -47,12 +57,7 @@ def numbers(
 
     With `percentages`, 12% is 0.12, as in a spreadsheet.
     """
-    names = data.table.column_names
-    if name not in names:
-        alike = [each for each in names if each.casefold() == name.casefold()]
-        fix = f" Did you mean {alike[0]!r}?" if alike else suggestion(name, names)
-        raise DataError(f"{data.source} has no column {name!r}.{fix}")
-    column = data.table[name]
+    column = column_named(data, name)
     if _is_number_type(column.type):
         values = column_values(column.cast(pa.float64(), safe=False))
     else:
@@ -68,7 +73,7 @@ def numbers(
 def stray_words(data: DataTable) -> Iterator[str]:
     """A warning for each column of a file that stays text, though most of it is numbers."""
     for name in data.table.column_names if data.file.lines else ():
-        if pa.types.is_string(data.table[name].type) and _is_numeric(data.table[name]):
+        if pa.types.is_string(data.table[name].type) and is_numeric(data.table[name]):
             try:
                 numbers(data, name, largest=np.inf)
             except DataError as error:
@@ -77,10 +82,10 @@ def stray_words(data: DataTable) -> Iterator[str]:
 
 def texts(data: DataTable, name: str) -> list[str]:
     """A column as it is written, so that 007 stays 007, with "" where it is empty."""
-    read, written = _texts(data.table[name]), data.file.written
+    read, written = cell_texts(data.table[name]), data.file.written
     if written is None:
         return read
-    return [cell and text for cell, text in zip(read, _texts(written[name]), strict=True)]
+    return [cell and text for cell, text in zip(read, cell_texts(written[name]), strict=True)]
 
 
 def complete_rows(columns: Mapping[str, Floats]) -> NDArray[np.bool_]:
@@ -89,7 +94,7 @@ def complete_rows(columns: Mapping[str, Floats]) -> NDArray[np.bool_]:
 
 
 def _parsed(data: DataTable, name: str, percentages: bool, missing: Collection[str]) -> Floats:
-    column = _texts(data.table[name])
+    column = cell_texts(data.table[name])
     bare = {text: text.removesuffix("%") if percentages else text for text in column}
     proven, values = cells.decimal_marks(bare.values()), {}
     for text, digits in bare.items():
@@ -105,7 +110,8 @@ def _parsed(data: DataTable, name: str, percentages: bool, missing: Collection[s
     return np.array([values[text] for text in column])
 
 
-def _texts(column: pa.ChunkedArray) -> list[str]:
+def cell_texts(column: pa.ChunkedArray) -> list[str]:
+    """Each cell as text, without spaces around it, and "" where it is null."""
     found = ("" if cell is None else str(cell) for cell in column.to_pylist())
     return [unicodedata.normalize("NFC", cell).strip() for cell in found]
 
@@ -115,12 +121,12 @@ def _is_number_type(kind: pa.DataType) -> bool:
     return any(test(kind) for test in tests)
 
 
-def _is_numeric(column: pa.ChunkedArray) -> bool:
+def is_numeric(column: pa.ChunkedArray) -> bool:
     """Text that is mostly numbers counts, so that a stray word is refused and loses no column."""
     if _is_number_type(column.type):
         return not np.isnan(column_values(column.cast(pa.float64(), safe=False))).all()
     surplus = 0
-    for text, count in Counter(_texts(column)).items():
+    for text, count in Counter(cell_texts(column)).items():
         if text.lower() not in cells.STANDARD_MISSING:
             surplus += count if cells.is_number(text) or _LIKE_A_NUMBER.fullmatch(text) else -count
     return surplus > 0
