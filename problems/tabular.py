@@ -13,19 +13,20 @@ from typing_extensions import TypeVar
 
 from ..engine import Archive, Genome
 from ..engine import primitives as library
-from ..engine.expressions.expression import PROTECTED
-from ..engine.expressions.formula import read_front, summary
+from ..engine.expressions.formula import read_front
 from ..engine.kernel.python_functions import arity_of
 from ..runtime.errors import InputError
 from ..runtime.options import setting
+from ..storage.stored_settings import Formerly
 from .solution import Solution
 from .standard import StandardProblem
 from .switches.choice import overrides
+from .switches.report import front_report
 from .switches.settings import SWITCH, SwitchSettings
 from .switches.target import weights_of
 
-Functions = Iterable[Callable[..., Any] | tuple[Callable[..., Any], int]]
-_NOTE = "guarded_div(a, b) is a / b, or 1 where b is 0. guarded_log(a) is log(abs(a)), or 0 at 0."
+Function = Callable[..., Any]
+Functions = Iterable[Function | tuple[Function, int] | tuple[Function, int, str]]
 
 
 class TableSettings(SwitchSettings):
@@ -33,11 +34,15 @@ class TableSettings(SwitchSettings):
 
     target: str | None = Field(default=None, description="The column to predict")
     inputs: list[str] | str | None = Field(
-        default=None, description="The columns to predict it from; by default all numeric ones"
+        default=None, description="The columns to predict it from; by default all that can be used"
+    )
+    encode: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=False, description="Make 0/1 inputs of text columns, and fill empty cells"
     )
     loss: Annotated[str | None, SWITCH] = Field(
         default=None,
-        description="rmse, mse, mae, huber, quantile, log_loss or crps; also as in quantile:0.9",
+        description="rmse, mse, mae, huber, quantile, log_loss or crps; also as in quantile:0.9, "
+        "or FILE.py:NAME",
     )
     weights: Annotated[str | None, SWITCH] = Field(
         default=None, description="The column with each row's weight in the loss"
@@ -59,6 +64,7 @@ def primitive_set(
     """An untyped DEAP set over named columns, with random constants from a (low, high) range.
 
     A function's number of arguments is read from its signature, or given as (function, number).
+    A name for it may follow that number.
     """
     pset = gp.PrimitiveSetTyped("formula", [float] * len(inputs), float, prefix="\0")
     pset.renameArguments(**{f"\0{k}": name for k, name in enumerate(inputs)})
@@ -67,8 +73,8 @@ def primitive_set(
         return unused(f"{name}_") if name in pset.mapping or name in pset.context else name
 
     for each in functions:
-        function, arity = each if isinstance(each, tuple) else (each, arity_of(each))
-        name = getattr(function, "__name__", "function").strip("<>")
+        function, arity, *named = each if isinstance(each, tuple) else (each, arity_of(each))
+        name = named[0] if named else getattr(function, "__name__", "function").strip("<>")
         if not callable(function) or not isinstance(arity, Integral) or arity < 1:
             raise InputError(
                 f"{each!r} is not a function, or a pair of a function and its number of arguments "
@@ -143,15 +149,4 @@ class TableProblem(StandardProblem[TableSettingsT]):
 
     def report(self, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
         """Extra facts about a solution: values for `result.json`, and lines for the terminal."""
-        switches = self._evoray_switches
-        if not (switches.has_formulas and switches.settings.simplify):
-            return {}, []
-        front, chosen = switches.front(solution)
-        measure = "RMSE" if switches.target.plain else "loss"
-        lines = ["", f"  size  train {measure}  best formula at each size (* is the model)"]
-        for index, each in enumerate(front):
-            mark = "*" if index == chosen else " "
-            lines.append(f"{mark} {each.size:>4}  {each.error:>10.4g}  {each}")
-        if any(PROTECTED in line for line in lines):
-            lines += ["", _NOTE]
-        return {"chosen": chosen, "front": [summary(each) for each in front]}, lines
+        return front_report(self._evoray_switches, solution)

@@ -65,6 +65,8 @@ class Target:
             inspect.isfunction(loss) and "self" in inspect.getargs(loss.__code__)[0]
         ):
             loss = "rmse"  # a method of that name is the plug-in's own business
+        if isinstance(loss, str):  # it may name the user's own, as in mine.py:loss
+            loss = getattr(kind, "_evoray_functions", {}).get(loss, loss)
         loss = loss_named(loss) if isinstance(loss, str) else Loss.of(loss)
         return cls(problem.target, loss, weights_of(kind, settings))
 

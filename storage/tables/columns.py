@@ -21,11 +21,13 @@ _LIKE_A_NUMBER = re.compile(
 )
 
 
-def choose_inputs(data: DataTable, target: str, wanted: Sequence[str] | str | None) -> list[str]:
+def choose_inputs(
+    data: DataTable, target: str, wanted: Sequence[str] | str | None, text_too: bool = False
+) -> list[str]:
     """The wanted columns, or else every numeric one but the target and an unnamed index."""
     if wanted is None:
         others = (name for name in data.table.column_names if name not in (target, ""))
-        inputs = [name for name in others if is_numeric(data.table[name])]
+        inputs = [name for name in others if text_too or is_numeric(data.table[name])]
     else:
         names = [name.strip() for name in wanted.split(",")] if isinstance(wanted, str) else wanted
         inputs = list(dict.fromkeys(names))

@@ -175,7 +175,9 @@ def _categorical(name: str, counts: Counter[str], least: int, taken: set[str]) -
     if not any(common) or len(written) > max(2, total / 2):
         return f"{counted(len(written), 'different text')}, as of IDs or free text"
     if len(counts) == 2:  # one input tells them apart, and an unseen text counts as the commoner
-        return Column(name=name, levels={ranked[0]: None, ranked[1]: _input(name, ranked[1], taken)})
+        return Column(
+            name=name, levels={ranked[0]: None, ranked[1]: _input(name, ranked[1], taken)}
+        )
     levels: dict[str, str | None] = {text: _input(name, text, taken) for text in sorted(common)}
     alike = {_loosely(text): levels[text] for text in reversed(common)}
     levels |= {text: alike.get(_loosely(text)) for text in ranked[len(common) :]}

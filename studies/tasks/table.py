@@ -1,5 +1,6 @@
 """A table made ready for a problem that predicts one of its columns, and the scoring of that."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,21 +8,25 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...problems import TableSettings
+from ...problems import Solution, TableProblem, TableSettings
+from ...problems.switches.report import front_report
+from ...problems.switches.settings import is_ours
 from ...results.run import error_scores
 from ...runtime.errors import DataError
 from ...runtime.options import arguments_of, option, setting
 from ...runtime.wording import counted
 from ...storage.arrays import arrow_column, column_values, column_view, repeated, table_of
-from ...storage.tables.columns import choose_inputs, complete_rows, numbers
+from ...storage.tables.columns import LARGEST, choose_inputs, complete_rows, numbers
 from ...storage.tables.data_table import DataTable
+from ...storage.tables.encoding import Encoding
 from ...weather import Period
 from ..runs.data_used import DataUsed, table_up_to
 from ..runs.spec import RunSpec
 from .outcome import Outcome, SearchResults
 from .plain import describe, in_own_sign
+from .table_baseline import LinearBaseline
 from .table_metric import OwnMetric, own_metric
-from .table_model import TableModel
+from .table_model import TableModel, interval
 
 Rows = NDArray[np.int64]
 _LEAST_ROWS = 2
@@ -35,6 +40,7 @@ class Fitted:
     lines: list[str]
     reports: list[Any]
     metric: OwnMetric | None
+    linear: LinearBaseline
 
 
 @dataclass(frozen=True)
@@ -51,34 +57,58 @@ class TableTask:
     held_out: pa.Table
     rows: dict[str, Rows]  # by split: positions in the source
     dropped: int
+    encoding: Encoding | None
+    cells: dict[str, dict[str, Any]]  # by split: the counts of filled and unseen cells
 
     @classmethod
-    def prepare(cls, spec: RunSpec, whole: DataTable) -> Self:
-        """Choose the columns, drop rows with empty cells, and keep the test rows apart."""
+    def prepare(cls, spec: RunSpec, whole: DataTable, largest: float = LARGEST) -> Self:
+        """Choose the columns, keep the test rows apart, and encode or drop what is no number."""
         settings, period = spec.settings, spec.test or spec.train
         source = table_up_to(whole, period.last) if period else whole
         used = DataUsed.of(source, period.last) if period else None
         target = spec.model.kind.target_of(settings)
+        encodes, weights = (
+            is_ours(settings, "encode") and settings.encode,
+            spec.model.kind.weights_of(settings),
+        )
         with arguments_of("read_table", ["missing"]):
-            actual = numbers(source, target)
-            inputs = choose_inputs(source, target, settings.inputs)
-            if weights := spec.model.kind.weights_of(settings):
-                inputs = _with_weights(inputs, weights, target)
-            columns = {name: numbers(source, name) for name in inputs}
+            actual = numbers(source, target, largest)
+            inputs = choose_inputs(source, target, settings.inputs, text_too=encodes)
+            inputs = _without_weights(inputs, weights, target) if weights else inputs
+            required = [*([] if encodes else inputs), *([weights] if weights else [])]
+            columns = {name: numbers(source, name, largest) for name in required}
         columns[target] = actual
         complete = np.flatnonzero(complete_rows(columns))
         train, test = (
             _by_date(source, complete, spec) if spec.train else _by_share(complete, settings)
         )
         if len(train) < _LEAST_ROWS or (spec.test and not len(test)):
+            fuller = (
+                f"no empty cell. Add rows, choose fuller columns with {setting('inputs', 'a,b')},"
+            )
+            usable = (
+                f"a value in {' and '.join(map(repr, columns))}. Add rows" if encodes else fuller
+            )
             raise DataError(
                 f"{source.source} leaves too few rows, {len(train)} to train on and {len(test)} to "
-                f"test on: {len(complete)} of its {len(actual)} rows have no empty cell. Add rows, "
-                f"choose fuller columns with {setting('inputs', 'a,b')}, or change the split."
+                f"test on: {len(complete)} of its {len(actual)} rows have {usable} or change the "
+                "split."
             )
+        rows, encoding, cells = {"train": train, "test": test}, None, {}
+        if encodes:
+            with arguments_of("read_table", ["missing"]):
+                encoding = Encoding.fit(source, inputs, train, largest)
+                encoded = encoding.apply(source, largest=largest)
+            if encoding.left_out and settings.inputs is not None:
+                raise DataError(
+                    f"In {source.source}, these columns cannot be inputs: {encoding.reasons()}. "
+                    "Leave them out of `inputs`, or make numbers of them."
+                )
+            columns = encoded.values | columns
+            cells = {split: encoded.counts(each) for split, each in rows.items()}
         table, held_out = (table_of({k: v[r] for k, v in columns.items()}) for r in (train, test))
-        rows = {"train": train, "test": test}
-        return cls(whole, source, used, table, held_out, rows, len(actual) - len(complete))
+        dropped = len(actual) - len(complete)
+        return cls(whole, source, used, table, held_out, rows, dropped, encoding, cells)
 
     @property
     def data(self) -> dict[str, Any]:
@@ -91,30 +121,51 @@ class TableTask:
         same_rows = self.same_source(other) and np.array_equal(
             self.rows["test"], other.rows["test"]
         )
-        return same_rows and (self.used, self.table) == (other.used, other.table)
+        return same_rows and all(
+            getattr(self, name) == getattr(other, name) for name in ("used", "table", "encoding")
+        )
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> Fitted:
         problem = found[0][0]
         solutions = [in_own_sign(each, each.solution(archive)) for each, archive in found]
-        reports = [each.report(s) for (each, _), s in zip(found, solutions, strict=True)]
+        reports = [self._report(each, s) for (each, _), s in zip(found, solutions, strict=True)]
+        aim = problem._evoray_switches.target
+        actual = column_view(self.table, problem.target)
+        weights = column_view(self.table, aim.weights) if aim.weights else None
+        constant: Any = aim.loss.best_constant(actual, weights) if aim.loss.kind == "crps" else None
         model = TableModel(
             target=problem.target,
             inputs=problem.inputs,
-            mean=float(np.mean(column_view(self.table, problem.target))),
+            mean=float(np.mean(actual)),
             solutions=solutions,
             settings=spec.values,
+            encoding=self.encoding,
+            log_deviation=constant and constant[1],
         )
         lines = describe(problem.genome, solutions, [more for _, more in reports])
-        used = self.table.column_names
-        if unused := [name for name in self.source.table.column_names if name not in used]:
-            lines += ["", f"Columns that are no inputs: {', '.join(map(repr, unused))}."]
-        lines += self._lost_to_unread_inputs(model, spec) if self.dropped else []
-        return Fitted(
-            model,
-            lines,
-            [dict(values) for values, _ in reports],
-            own_metric(problem, model, self.table),
-        )
+        lines += self._unused_columns()
+        if self.dropped and not self.encoding:
+            lines += self._lost_to_unread_inputs(model, spec)
+        logistic = aim.loss.kind == "log_loss"
+        linear = LinearBaseline(self.table, model.inputs, model.target, aim.weights, logistic)
+        metric = own_metric(problem, model, self.table, linear)
+        return Fitted(model, lines, [dict(values) for values, _ in reports], metric, linear)
+
+    def _report(self, problem: Any, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
+        """A plug-in's own `report` is not shown the test rows."""
+        if type(problem).report is not TableProblem.report:
+            return problem.report(solution)
+        return front_report(problem._evoray_switches, solution, self.held_out)
+
+    def _unused_columns(self) -> list[str]:
+        encoding = self.encoding or Encoding(columns=[])
+        used = {*self.table.column_names, *(column.name for column in encoding.columns)}
+        unused = [
+            repr(name) + (f" ({encoding.left_out[name]})" if name in encoding.left_out else "")
+            for name in self.source.table.column_names
+            if name not in used
+        ]
+        return ["", f"Columns that are no inputs: {', '.join(unused)}."] if unused else []
 
     def _lost_to_unread_inputs(self, model: TableModel, spec: RunSpec) -> list[str]:
         """The rows are chosen before the search, so an input that it never used can cost some."""
@@ -135,7 +186,7 @@ class TableTask:
         """`prepare` has checked all that scoring needs."""
 
     def score_model(self, spec: RunSpec, model: Fitted) -> Outcome:
-        """Score a model, with the training mean as its baseline."""
+        """Score a model, beside the training mean and a linear model."""
         fitted, scores, parts = model.model, {}, []
         metric = model.metric
         splits = ("train", self.table, spec.train), ("test", self.held_out, spec.test)
@@ -143,19 +194,24 @@ class TableTask:
             if not (count := table.num_rows):
                 scores[split] = None
                 continue
-            predicted, fallbacks = fitted.predict(spec.model.kind, table.select(fitted.inputs))
+            inputs, linear = table.select(fitted.inputs), model.linear.predict(table)
+            predicted, fallbacks = fitted.predict(spec.model.kind, inputs)
             actual, mean = column_view(table, fitted.target), np.full(count, fitted.mean)
-            errors = error_scores(actual, predicted, mean)
+            errors, line = error_scores(actual, predicted, mean), error_scores(actual, linear, mean)
+            errors |= {f"linear_{name}": line[name] for name in ("rmse", "mae")}
             scores[split] = {"period": period and str(period), **errors, "fallbacks": fallbacks}
-            scores[split] |= metric.scores(table) if metric else {}
+            scores[split] |= self.cells.get(split, {}) | (metric.scores(table) if metric else {})
             keys = {"row": self.rows[split] + 1, "split": repeated(split, count)}
-            parts.append(table_of(keys | {"actual": actual, "predicted": predicted, "mean": mean}))
+            columns = {"actual": actual, "predicted": predicted, "mean": mean, "linear": linear}
+            spread = interval(predicted, fitted.deviation(spec.model.kind, inputs))
+            parts.append(table_of(keys | columns | spread))
         about = {"label": fitted.target, "unit": f"as {fitted.target}"}
         formulas = [text for solution in fitted.solutions for text in solution.formulas]
-        more = {"dropped_rows": self.dropped, "reports": model.reports}
+        more = {"dropped_rows": self.dropped, "reports": model.reports, "linear": model.linear.name}
         more |= {"metric": metric.about} if metric else {}
+        stored = {k: v for k, v in fitted.model_dump(mode="json").items() if v is not None}
         return Outcome(
-            stored={**about, "formulas": formulas, **fitted.model_dump(mode="json")},
+            stored={**about, "formulas": formulas, **stored},
             description=model.lines,
             scores={**about, "baseline": "training mean", **scores, **more},
             predictions=pa.concat_tables(parts).replace_schema_metadata(about),
@@ -163,14 +219,14 @@ class TableTask:
         )
 
 
-def _with_weights(inputs: list[str], weights: str, target: str) -> list[str]:
+def _without_weights(inputs: list[str], weights: str, target: str) -> list[str]:
     others = [name for name in inputs if name != weights]
     if weights == target or not others:
         raise DataError(
             f"The weights, {weights!r}, must be a column besides the target and the inputs. Name "
             f"another with {setting('weights', 'COLUMN')}."
         )
-    return [*others, weights]
+    return others
 
 
 def _by_share(rows: Rows, settings: TableSettings) -> tuple[Rows, Rows]:

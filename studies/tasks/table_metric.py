@@ -1,4 +1,4 @@
-"""A table model's score in its problem's own metric, beside that of the best constant."""
+"""A table model's score in its problem's own metric, beside those of plain baselines."""
 
 from typing import Any, Protocol
 
@@ -10,7 +10,8 @@ from ...engine.kernel.derivatives import real_constants
 from ...engine.objectives import signs_of
 from ...engine.problem import score
 from ...storage.arrays import column_view
-from .table_model import TableModel
+from .table_baseline import LinearBaseline
+from .table_model import TableModel, interval
 
 _CONSTANTS_TRIED = 41
 
@@ -21,23 +22,32 @@ class OwnMetric(Protocol):
     about: dict[str, Any]
 
     def scores(self, table: pa.Table) -> dict[str, float | None]:
-        """The model's `score` on some rows, and the constant's `baseline_score`."""
+        """The model's `score` on some rows, the constant's `baseline_score`, and any others."""
         ...
 
 
-def own_metric(problem: Any, model: TableModel, train: pa.Table) -> OwnMetric | None:
+def own_metric(
+    problem: Any, model: TableModel, train: pa.Table, linear: LinearBaseline
+) -> OwnMetric | None:
     """The problem's loss, or the fitness that it names. None if it has only the RMSE."""
     switches = problem._evoray_switches
     if switches.by_loss:
-        return None if switches.target.plain else _LossMetric(switches, model, train)
+        return None if switches.target.plain else _LossMetric(switches, model, train, linear)
     named = isinstance(getattr(problem, "metric", None), str)
     return _FitnessMetric(problem, model, train) if named else None
 
 
 class _LossMetric:
-    def __init__(self, switches: Any, model: TableModel, train: pa.Table) -> None:
+    def __init__(
+        self, switches: Any, model: TableModel, train: pa.Table, linear: LinearBaseline
+    ) -> None:
         self._switches, self._target, self._model = switches, switches.target, model
         self._constant = self._target.loss.best_constant(*self._actual(train))
+        loss, (actual, weights) = self._target.loss, self._actual(train)
+        # The line is moved to suit the loss, as for a quantile, and for crps gets a deviation.
+        moves = isinstance(loss.kind, str) and loss.kind != "log_loss"
+        shift = loss.best_constant(actual - linear.outputs(train), weights) if moves else 0.0
+        self._linear, self._shift = linear, np.ravel(shift)
         name, label = self._target.loss.name, self._target.label
         self.about = {"name": name, "label": label, "higher_is_better": False}
 
@@ -56,10 +66,17 @@ class _LossMetric:
         # As in the predictions, the training mean replaces an output that is not finite.
         fallback = self._constant if loss.kind in ("log_loss", "crps") else self._model.mean
         outputs = np.where(np.isfinite(outputs), outputs, np.reshape(fallback, (-1, 1)))
-        return {
-            "score": loss(outputs if loss.trees > 1 else outputs[0], actual, weights),
-            "baseline_score": loss(self._constant, actual, weights),
-        }
+        line = [self._linear.outputs(table) + self._shift[0], *self._shift[1:]]
+        forecasts = {"": outputs, "baseline_": np.ravel(self._constant), "linear_": line}
+        scores: dict[str, float | None] = {}
+        for prefix, parts in forecasts.items():
+            scores[f"{prefix}score"] = loss(parts if loss.trees > 1 else parts[0], actual, weights)
+            if loss.kind == "crps":
+                with np.errstate(over="ignore"):
+                    ends = interval(parts[0], np.exp(parts[1]))
+                inside = (ends["lower"] <= actual) & (actual <= ends["upper"])
+                scores[f"{prefix}coverage"] = float(np.average(inside, weights=weights))
+        return scores
 
     def _actual(self, table: pa.Table) -> tuple[Any, Any]:
         weights = self._target.weights
