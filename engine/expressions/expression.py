@@ -5,6 +5,7 @@ A float is a constant and a string is a column. A tuple is an operation and its 
 - any name in `PRIMITIVES` is that function, but "add" and "mul" take two or more arguments;
 - "guarded_div" and the like compute the same, and say that a training row needs the protection;
 - ("power", a, n) has a whole n, and ("centred", column, origin) is the column less its origin;
+- ("positive", a) is |a|, and says that a is not negative within the columns' training ranges;
 - "user:NAME" is a plug-in's own primitive, of which nothing is known but its values.
 """
 
@@ -34,6 +35,7 @@ OPERATIONS: dict[str, Function] = {
     "mul": lambda *factors: functools.reduce(np.multiply, factors),
     "power": np.power,
     "centred": np.subtract,
+    "positive": np.abs,
 }
 _MAX_DEPTH = 200
 
@@ -161,8 +163,8 @@ def size_of(expression: Expression) -> int:
     if type(expression) is not tuple:
         return 1
     name, *arguments = expression
-    if name == "power":
-        return 1 + size_of(arguments[0])
+    if name in ("power", "positive"):
+        return (name == "power") + size_of(arguments[0])
     own = max(len(arguments) - 1, 1) - 2 * (name == "mul" and arguments[0] == -1.0)
     return own + sum(map(size_of, arguments))
 
@@ -188,6 +190,8 @@ def read_expression(
             return float(data)
         case ["power", base, int(exponent)] if 2 <= exponent <= 10_000:
             return "power", *read(base), exponent
+        case ["positive", argument]:
+            return "positive", *read(argument)
         case ["centred", str(column), float() | int() as origin]:
             return "centred", *read(column, origin)
         case [str(name), *arguments] if _takes(name, len(arguments)):
