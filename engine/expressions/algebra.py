@@ -6,182 +6,287 @@ cancels across an unmarked "div" or "log", so call `mark_protected` first.
 """
 
 import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
-from .expression import Expression, constants_of, operation, size_of
-
-Product = tuple[tuple[Expression, int], ...]  # factors with their whole powers, in a fixed order
-Sum = dict[Product, float]  # products with their coefficients, none of them 0
+from .expression import (
+    PROTECTED,
+    Expression,
+    Inputs,
+    columns_of,
+    constants_of,
+    evaluate,
+    operation,
+    size_of,
+)
+from .intervals import Range, Ranges, range_of, ranges_of, truth_of
+from .sums import Product, Sum, added, atom, constant, from_sum, is_call, monic, ordered, times
 
 _MAX_TERMS = 64
-_CANCELLED = 1e-13
 _MAX_EXPONENT = 20
 
 
-def simplify(expression: Expression) -> Expression:
-    """An equal expression in a standard form, or the same one if a constant would overflow."""
-    algebra = _Algebra()
+@dataclass(frozen=True)
+class Known:
+    """What may be assumed of the columns: their ranges, and which hold only 0 and 1."""
+
+    ranges: Ranges = field(default_factory=dict)
+    binary: Collection[str] = ()
+
+    @classmethod
+    def of(cls, columns: Inputs) -> Self:
+        """What holds on these rows."""
+        ranges = ranges_of(columns)
+        unit = (name for name in ranges if ranges[name] == (0, 1))
+        return cls(ranges, {name for name in unit if np.isin(columns[name], (0, 1)).all()})
+
+
+def simplify(expression: Expression, known: Known | None = None) -> Expression:
+    """An expression in a standard form, equal wherever the columns are as `known` says.
+
+    It is the same one if a constant would overflow.
+    """
+    algebra = _Algebra(known or Known())
     try:
         with np.errstate(all="ignore"):
-            simple = _from_sum(algebra.shortest(expression))
+            simple = from_sum(algebra.shortest(expression))
     except (ArithmeticError, ValueError):
         return expression
     return simple if all(map(math.isfinite, constants_of(simple))) else expression
 
 
+def mark_positive(expression: Expression, known: Known) -> Expression:
+    """Mark just those roots, logarithms and powers that need no `abs` within the ranges."""
+    if type(expression) is not tuple:
+        return expression
+    name, *arguments = expression[0], *(mark_positive(each, known) for each in expression[1:])
+    if name in ("sqrt", "log", PROTECTED + "log"):
+        inner = arguments[0][1] if is_call(arguments[0], "positive") else arguments[0]
+        return name, ("positive", inner) if range_of(inner, known.ranges)[0] >= 0 else inner
+    if name == "positive" and range_of(arguments[0], known.ranges)[0] < 0:
+        return "abs", *arguments
+    return name, *arguments
+
+
 class _Algebra:
-    def __init__(self) -> None:
+    def __init__(self, known: Known) -> None:
+        self._known = known
         self._brackets: dict[Expression, Sum] = {}  # the sums that have become factors
 
     def shortest(self, node: Expression) -> Sum:
-        """The node as a sum, multiplied out if that makes it no longer."""
-        factored = self._sum(node)
-        expanded = self._expanded(factored)
-        if expanded is None or expanded == factored:
-            return factored
-        return min(expanded, factored, key=lambda terms: size_of(_from_sum(terms)))
+        """The node as a sum: multiplied out, or with a common factor taken out, if shorter."""
+        forms = [given := self._sum(node)]
+        if (expanded := self._expanded(given)) not in (None, given):
+            forms.insert(0, expanded)
+        forms += filter(None, [self._factored(each) for each in forms])
+        return min(forms, key=lambda terms: size_of(from_sum(terms))) if forms[1:] else given
+
+    def _range(self, node: Expression) -> Range:
+        return range_of(node, self._known.ranges)
 
     def _sum(self, node: Expression) -> Sum:
         if type(node) is float:
-            return _constant(node)
+            return constant(node)
         if type(node) is str or node[0] == "centred":
-            return _atom(node)
+            return atom(node)
         name, *arguments = node
         if name == "add":
-            return _added(*map(self._sum, arguments))
+            return added(*map(self._sum, arguments))
+        if line := self._of_binary_column(node):
+            return line
         if name == "mul":
             return self._product([(self._sum(each), 1) for each in arguments])
-        if name == "power":
-            return self._product([(self._sum(arguments[0]), arguments[1])])
-        if name == "square":
-            return self._product([(self._sum(arguments[0]), 2)])
+        if name in ("power", "square"):
+            return self._power(self._sum(arguments[0]), arguments[1] if arguments[1:] else 2)
         if name == "neg":
-            return _scaled(self._sum(arguments[0]), -1.0)
+            return times(self._sum(arguments[0]), -1.0)
         inner = [self.shortest(each) for each in arguments]
         if name in ("div", "guarded_div") and not inner[1]:
-            return _constant(1.0)
-        if name == "div":
-            return self._product([(inner[0], 1), (inner[1], -1)])
+            return constant(1.0)
         if all(set(terms) <= {()} for terms in inner):
-            return _constant(float(operation(name)(*(terms.get((), 0.0) for terms in inner))))
-        if name in ("sqrt", "log", "exp", "sin", "cos"):
-            return _call(name, inner[0])
-        return _atom((name, *map(_from_sum, inner)))
+            numbers = np.array([terms.get((), 0.0) for terms in inner])
+            return constant(float(operation(name)(*numbers)))
+        if name.startswith(PROTECTED) and truth_of(self._range(from_sum(inner[-1]))):
+            name = name.removeprefix(PROTECTED)
+        return self._call(name, inner)
 
-    def _product(self, factors: list[tuple[Sum, int]]) -> Sum:
+    def _of_binary_column(self, node: Expression) -> Sum | None:
+        """Any function of one column of 0 and 1 is a straight line in it."""
+        read = columns_of(node) if self._known.binary else set()
+        if len(read) != 1 or (column := read.pop()) not in self._known.binary:
+            return None
+        off, on = evaluate(node, {column: np.array([0.0, 1.0])}).tolist()
+        return added(times(atom(column), on - off), constant(off))
+
+    def _call(self, name: str, inner: list[Sum]) -> Sum:
+        first, last = inner[0], inner[-1]
+        match name:
+            case "div":
+                return self._product([(first, 1), (last, -1)])
+            case "guarded_div" if first == last:
+                return constant(1.0)
+            case "sqrt" | "abs" | "positive":
+                return self._absolute(first, 0.5 if name == "sqrt" else 1)
+            case "pow" if set(last) <= {()}:
+                return self._power(first, last.get((), 0.0))
+            case "log" | "guarded_log":
+                return self._log(name, first)
+            case "exp":
+                return self._exp(first)
+            case "sin" | "cos":
+                return _sinusoid(name, first)
+            case "min" | "max":
+                low, high = self._range(from_sum(added(first, times(last, -1.0))))
+                if low >= 0 or high <= 0:
+                    return first if (low >= 0) == (name == "max") else last
+            case "if_then_else":
+                truth = truth_of(self._range(from_sum(first)))
+                if truth is not None or inner[1] == last:
+                    return inner[1] if truth else last
+        low, high = self._range(node := (name, *map(from_sum, inner)))
+        return constant(low) if low == high else atom(node)
+
+    def _power(self, terms: Sum, power: float) -> Sum:
+        """As the primitive `pow`, which is infinite at 0 where a quotient would be protected."""
+        if not power:
+            return constant(1.0)
+        low, high = self._range(base := from_sum(terms)) if power % 1 or power < 0 else (0, 0)
+        if (power > 0 or low > 0 or high < 0) and (not power % 1 or low >= 0):
+            return self._absolute(terms, power) if power % 1 else self._product([(terms, power)])
+        if is_call(base, "sqrt") and self._range(base[1])[0] >= 0:
+            base, power = base[1], power / 2
+        return atom(("pow", base, float(power)))
+
+    def _absolute(self, terms: Sum, power: float) -> Sum:
+        """A power of the absolute value, factor by factor."""
+        if not terms:
+            return {}
+        (lead, product), powers, sign = self._as_product(terms), {}, 1.0
+        for factor, own in product:
+            low, high = self._range(factor)
+            if high < 0 and not own * power % 1:
+                sign *= (-1) ** (own * power)
+            elif low < 0:
+                factor = "abs", factor
+            powers[factor] = powers.get(factor, 0) + own * power
+        return times(self._standard(powers), sign * abs(lead) ** power)
+
+    def _log(self, name: str, terms: Sum) -> Sum:
+        lead, product = self._as_product(terms)
+        if name != "log" and abs(lead) != 1:
+            return atom((name, from_sum(terms)))
+        parts, rest = [constant(math.log(abs(lead)))], {}
+        for factor, power in product:
+            if name == "log" and is_call(factor, "exp"):
+                parts.append(times(self._sum(factor[1]), power))
+            else:
+                rest[factor] = power
+        outside = 1
+        if len(rest) == 1 and self._range(only := next(iter(rest)))[0] >= 0:
+            outside, rest = rest[only], {only[1] if is_call(only, "abs") else only: 1}
+        if rest:
+            parts.append(times(atom((name, from_sum({ordered(rest): 1.0}))), outside))
+        return added(*parts)
+
+    def _exp(self, terms: Sum) -> Sum:
+        """Logarithms and a constant become factors."""
+        factors, rest = [], {}
+        for product, c in terms.items():
+            if not product and abs(c) <= _MAX_EXPONENT:
+                factors.append(constant(math.exp(c)))
+            elif (base := self._base_of(product, c)) is not None:
+                factors.append(self._absolute(self._sum(base), c))
+            else:
+                rest[product] = c
+        if rest:
+            factors.append(atom(("exp", from_sum(rest))))
+        return self._product([(each, 1) for each in factors])
+
+    def _base_of(self, product: Product, power: float) -> Expression | None:
+        """The a of exp(power × log a), if that is better written as a power."""
+        match product:
+            case [(("log", base), 1)] if abs(power) <= _MAX_EXPONENT:
+                return base if not power * 2 % 1 or self._range(base)[0] > 0 else None
+        return None
+
+    def _as_product(self, terms: Sum) -> tuple[float, Product]:
+        """A coefficient and factors. A sum becomes one factor, positive if its sign is known."""
+        lead, rest = monic(terms)
+        if len(rest) == 1:
+            return lead, next(iter(rest))
+        if self._range(from_sum(rest))[1] <= 0:
+            lead, rest = -lead, times(rest, -1.0)
+        self._brackets[bracket := from_sum(rest)] = rest
+        return lead, ((bracket, 1),)
+
+    def _product(self, factors: list[tuple[Sum, float]]) -> Sum:
         coefficient, powers = 1.0, {}
         for terms, power in factors:
             if not terms:
                 return {}
-            lead, rest = _monic(terms)
-            if len(rest) > 1:
-                self._brackets[bracket := _from_sum(rest)] = rest
-                rest = _atom(bracket)
+            lead, product = self._as_product(terms)
             coefficient *= lead**power
-            for factor, own in next(iter(rest)):
+            for factor, own in product:
                 powers[factor] = powers.get(factor, 0) + own * power
-        product = _ordered(powers)
+        return times(self._standard(powers), coefficient)
+
+    def _standard(self, powers: dict[Expression, float]) -> Sum:
+        """A product with at most one exponential, and no needless power, `abs` or bracket."""
+        kept: dict[Expression, float] = {}
+        for factor, power in powers.items():
+            factor = factor[1] if is_call(factor, "abs") and not power % 2 else factor
+            power += kept.get(factor, 0)
+            kept[factor] = 1 if power > 0 and factor in self._known.binary else power
+        product = ordered(kept)
+        exponentials = [(f, power) for f, power in product if is_call(f, "exp")]
+        if [power for _, power in exponentials] not in ([], [1]):
+            merged = self._exp(added(*(times(self._sum(f[1]), n) for f, n in exponentials)))
+            rest = tuple(each for each in product if each not in exponentials)
+            return self._product([({rest: 1.0}, 1), (merged, 1)])
         if len(product) == 1 and product[0][1] == 1 and product[0][0] in self._brackets:
-            return _scaled(self._brackets[product[0][0]], coefficient)
-        return _scaled({product: 1.0}, coefficient)
+            return self._brackets[product[0][0]]
+        return {product: 1.0}
 
     def _expanded(self, terms: Sum) -> Sum | None:
         parts = []
         for product, coefficient in terms.items():
-            opened = [(f, power) for f, power in product if power > 0 and f in self._brackets]
+            opened = [(f, n) for f, n in product if n > 0 and not n % 1 and f in self._brackets]
             part = {tuple(each for each in product if each not in opened): coefficient}
             for factor, power in opened:
                 if (bracket := self._expanded(self._brackets[factor])) is None:
                     return None
-                for _ in range(power):
+                for _ in range(int(power)):
                     if len(part) * len(bracket) > _MAX_TERMS:
                         return None
-                    part = _multiplied(part, bracket)
+                    part = self._multiplied(part, bracket)
             parts.append(part)
-        return _added(*parts)
+        return added(*parts)
+
+    def _multiplied(self, left: Sum, right: Sum) -> Sum:
+        def both(a: Product, b: Product) -> Sum:
+            return self._standard(dict(a) | {f: dict(a).get(f, 0) + n for f, n in b})
+
+        return added(*(times(both(a, b), c * d) for a, c in left.items() for b, d in right.items()))
+
+    def _factored(self, terms: Sum) -> Sum | None:
+        """The same with the factors that all its varying terms share taken out, if any."""
+        varying = {product: c for product, c in terms.items() if product}
+        if len(varying) < 2 or not (shared := set.intersection(*map(set, varying))):
+            return None
+        rest = {tuple(f for f in product if f not in shared): c for product, c in varying.items()}
+        whole = self._product([({ordered(dict(shared)): 1.0}, 1), (rest, 1)])
+        return added(whole, constant(terms.get((), 0.0)))
 
 
-def _call(name: str, terms: Sum) -> Sum:
-    """A function of a sum, with constants moved outside it where an identity allows."""
-    lead, monic = _monic(terms)
+def _sinusoid(name: str, terms: Sum) -> Sum:
+    """sin(angle + quarters × π/2), with a positive first coefficient and a constant within ±π/4."""
+    sign = math.copysign(1.0, monic(terms)[0])
     offset, varying = terms.get((), 0.0), {key: c for key, c in terms.items() if key}
-    if name == "sqrt":
-        return _scaled(_atom((name, _from_sum(monic))), math.sqrt(abs(lead)))
-    if name == "log":
-        return _added(_atom((name, _from_sum(monic))), _constant(math.log(abs(lead))))
-    if name == "exp":
-        if abs(offset) > _MAX_EXPONENT:
-            return _atom((name, _from_sum(terms)))
-        return _scaled(_atom((name, _from_sum(varying))), math.exp(offset))
-    # sin and cos become sin(angle + quarters × π/2). The angle's first coefficient is positive,
-    # and its constant is within ±π/4.
-    sign = math.copysign(1.0, lead)
     turned = round(sign * offset / (math.pi / 2))
-    angle = _added(_scaled(varying, sign), _constant(sign * offset - turned * math.pi / 2))
+    angle = added(times(varying, sign), constant(sign * offset - turned * math.pi / 2))
     quarters = (turned + (1 if name == "cos" else 0 if sign > 0 else 2)) % 4
-    sinusoid = _atom(("cos" if quarters % 2 else "sin", _from_sum(angle)))
-    return _scaled(sinusoid, -1.0 if quarters >= 2 else 1.0)
-
-
-def _constant(value: float) -> Sum:
-    return {(): value} if value else {}
-
-
-def _atom(factor: Expression) -> Sum:
-    return {((factor, 1),): 1.0}
-
-
-def _scaled(terms: Sum, by: float) -> Sum:
-    return {product: c * by for product, c in terms.items() if c * by}
-
-
-def _added(*parts: Sum) -> Sum:
-    total: Sum = {}
-    for part in parts:
-        for product, c in part.items():
-            value = total.pop(product, 0.0) + c
-            if not abs(value) < _CANCELLED * abs(c) and value:
-                total[product] = value
-    return total
-
-
-def _multiplied(left: Sum, right: Sum) -> Sum:
-    def both(a: Product, b: Product) -> Product:
-        return _ordered(dict(a) | {factor: dict(a).get(factor, 0) + n for factor, n in b})
-
-    return _added(*({both(a, b): c * d} for a, c in left.items() for b, d in right.items()))
-
-
-def _ordered(powers: dict[Expression, int]) -> Product:
-    used = (each for each in powers.items() if each[1])
-    return tuple(sorted(used, key=lambda each: (type(each[0]) is not str, repr(each[0]))))
-
-
-def _in_order(terms: Sum) -> list[Product]:
-    """Higher powers first, and the constant last."""
-    return sorted(terms, key=lambda p: (not p, -sum(power for _, power in p), repr(p)))
-
-
-def _monic(terms: Sum) -> tuple[float, Sum]:
-    """The first coefficient that is not small relative to the rest, and the sum divided by it."""
-    largest = max(abs(c) for product, c in terms.items() if product or len(terms) == 1)
-    lead = next((terms[p] for p in _in_order(terms) if abs(terms[p]) >= 1e-3 * largest), largest)
-    return lead, {product: c / lead for product, c in terms.items()}
-
-
-def _from_sum(terms: Sum) -> Expression:
-    return _joined("add", [_term(product, terms[product]) for product in _in_order(terms)], 0.0)
-
-
-def _term(product: Product, coefficient: float) -> Expression:
-    above, below = (
-        [f if sign * n == 1 else ("power", f, sign * n) for f, n in product if sign * n > 0]
-        for sign in (1, -1)
-    )
-    top = _joined("mul", [coefficient] * (coefficient != 1) + above, 1.0)
-    return ("div", top, _joined("mul", below, 1.0)) if below else top
-
-
-def _joined(name: str, parts: list[Expression], empty: float) -> Expression:
-    return (name, *parts) if len(parts) > 1 else parts[0] if parts else empty
+    sinusoid = atom(("cos" if quarters % 2 else "sin", from_sum(angle)))
+    return times(sinusoid, -1.0 if quarters >= 2 else 1.0)

@@ -4,7 +4,8 @@ A float is a constant and a string is a column. A tuple is an operation and its 
 
 - any name in `PRIMITIVES` is that function, but "add" and "mul" take two or more arguments;
 - "guarded_div" and the like compute the same, and say that a training row needs the protection;
-- ("power", a, n) has a whole n, and ("centred", column, origin) is the column less its origin;
+- ("power", a, n) has a fixed n, which is whole unless a cannot be negative;
+- ("centred", column, origin) is the column less its origin;
 - ("positive", a) is |a|, and says that a is not negative within the columns' training ranges;
 - "user:NAME" is a plug-in's own primitive, of which nothing is known but its values.
 """
@@ -37,6 +38,7 @@ OPERATIONS: dict[str, Function] = {
     "centred": np.subtract,
     "positive": np.abs,
 }
+_FIXED_LAST = ("centred", "power")  # operations whose last argument is no constant to fit
 _MAX_DEPTH = 200
 
 
@@ -52,6 +54,10 @@ class UserFunction(str):
         name = cls(USER + symbol.name + "'" * same.index(symbol.meaning))
         name.symbol = symbol
         return name
+
+    def __getstate__(self) -> dict[str, Symbol]:
+        """The compiled form cannot be pickled."""
+        return {"symbol": self.symbol}
 
     @functools.cached_property
     def _on_arrays(self) -> Function:
@@ -92,11 +98,16 @@ def expression_of(
             return symbol.name if symbol.kind == VARIABLE else float(symbol.value(value))
         if symbol.primitive is None:
             return UserFunction.of(genome, symbol), *arguments
-        if symbol.primitive.name == "sub":
-            return "add", arguments[0], ("mul", -1.0, arguments[1])
-        return symbol.primitive.name, *arguments
+        return node_of(symbol.primitive.name, *arguments)
 
     return genome.fold(population, index, tree, convert)
+
+
+def node_of(primitive: str, *arguments: Expression) -> Expression:
+    """A call of a built-in function. A difference becomes a sum."""
+    if primitive == "sub":
+        return "add", arguments[0], ("mul", -1.0, arguments[1])
+    return primitive, *arguments
 
 
 def evaluate(expression: Expression, columns: Inputs) -> Floats:
@@ -132,14 +143,17 @@ def mark_protected(expression: Expression, columns: Inputs | None) -> Expression
 
 def constants_of(expression: Expression) -> list[float]:
     """The constants that can be fitted, from left to right."""
-    if type(expression) is tuple and expression[0] != "centred":
-        return [value for argument in expression[1:] for value in constants_of(argument)]
+    if type(expression) is tuple:
+        free = expression[1 : 2 if expression[0] in _FIXED_LAST else None]
+        return [value for argument in free for value in constants_of(argument)]
     return [expression] if type(expression) is float else []
 
 
 def with_constants(expression: Expression, values: Iterator[Any]) -> Expression:
     """The same with other constants, in the order of `constants_of`."""
-    if type(expression) is tuple and expression[0] != "centred":
+    if type(expression) is tuple and expression[0] in _FIXED_LAST:
+        return expression[0], with_constants(expression[1], values), expression[2]
+    if type(expression) is tuple:
         return expression[0], *[with_constants(argument, values) for argument in expression[1:]]
     return next(values) if type(expression) is float else expression
 
@@ -189,6 +203,8 @@ def read_expression(
         case float() | int() if math.isfinite(data):
             return float(data)
         case ["power", base, int(exponent)] if 2 <= exponent <= 10_000:
+            return "power", *read(base), exponent
+        case ["power", ["abs" | "positive", _] as base, float(exponent)] if 0 < exponent <= 10_000:
             return "power", *read(base), exponent
         case ["positive", argument]:
             return "positive", *read(argument)

@@ -17,8 +17,9 @@ from .notation import as_text
 class Formula:
     """A simplified formula of named columns, with its RMSE on the training rows.
 
-    Its written forms show that a division or a logarithm is protected where a training row needs
-    that, and with `guarded=True` everywhere. `predict` always uses the protected functions.
+    Its written forms show the protection against a zero where a training row needs it, and `abs`
+    where the training ranges allow a negative value. With `guarded=True` they show both everywhere.
+    `predict` always uses the protected functions.
     """
 
     _expression: Expression

@@ -12,11 +12,12 @@ from typing import Any
 import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.printing.latex import LatexPrinter
+from sympy.utilities.lambdify import implemented_function
 
 from ...runtime.errors import InputError
 from ..primitives import PRIMITIVES
-from .expression import PROTECTABLE, PROTECTED, Expression
-from .notation import never_negative
+from .expression import PROTECTABLE, PROTECTED, USER, Expression
+from .notation import never_negative, shown
 
 _MAX_NODES = 20_000
 _LETTER_AND_INDEX = re.compile(r"([A-Za-z])(\d*)", re.ASCII)
@@ -91,14 +92,19 @@ def _written_size(node: Expression, protect_all: bool) -> int:
 
 
 def _convert(node: Expression, protect_all: bool) -> Any:
-    if type(node) is str:
+    if type(node := shown(node, protect_all)) is str:
         return sympy.Symbol(node)
     if type(node) is not tuple:
         return _number(node)
-    name, *arguments = ("add", node[1], -node[2]) if node[0] == "centred" else node
+    name, *arguments = node
     parts = [_convert(argument, protect_all) for argument in arguments]
     if name == "power":
-        return _UNEVALUATED.Pow(*parts)
+        fixed = parts[1].is_Float and not arguments[1] * 16 % 1
+        return _UNEVALUATED.Pow(parts[0], sympy.Rational(arguments[1]) if fixed else parts[1])
+    if name.startswith(USER):
+        own = name.removeprefix(USER)
+        function = implemented_function(own, name) if callable(name) else sympy.Function(own)
+        return function(*parts, evaluate=False)
     primitive = PRIMITIVES[name.removeprefix(PROTECTED)]
     signed = primitive.absolute and not never_negative(arguments[0])
     build = primitive.sympy or (lambda s, *each: getattr(s, primitive.name)(*each))

@@ -52,7 +52,7 @@ def test_every_value_is_within_the_bounds():
             bounded += 1
             assert np.isfinite([low, high, *values]).all(), expression
         if all(np.isfinite(evaluate(part, columns)).all() for part in parts_of(expression)):
-            slack = 1e-12 * (1 + np.abs(values))
+            slack = 1e-6 * (1 + np.abs(values))  # a power of two constants is in float32
             assert np.all((low - slack <= values) & (values <= high + slack)), expression
     assert bounded > 500
 
