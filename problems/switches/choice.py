@@ -17,10 +17,11 @@ from ...engine.expressions.expression import (
 )
 from ...engine.expressions.formula import Formula, read_front, store_front
 from ...engine.expressions.notation import as_text
-from ...engine.grammar import CONSTANT, VARIABLE
+from ...engine.grammar import CONSTANT, FUNCTION, VARIABLE
 from ...engine.kernel.derivatives import real_constants
 from ...engine.objectives import signs_of
 from ...engine.population import Floats
+from ...engine.primitives import PRIMITIVES
 from ...operators import StandardBreeder
 from ...operators.settings import chosen
 from ...runtime.errors import InputError
@@ -32,12 +33,13 @@ from .breeder import SwitchBreeder
 from .fitness import LossFitness, RMSEFitness
 from .front import exactly_simplified, front_of, other_tree
 from .lookalikes import lookalikes
-from .settings import SWITCHES, SwitchSettings, in_force, is_marked, is_ours
+from .settings import SWITCHES, SwitchSettings, by_function, in_force, is_marked, is_ours
+from .structure import name_of
 from .target import Target
 from .units import Training
 
 _OF_THE_BREEDER = ("tuning", "edits", "distinct")
-_OF_THE_MODEL = ("scaling", "normalise", "simplify")
+_OF_THE_MODEL = ("scaling", "normalise", "simplify", "linear", "held_out")
 
 
 def overrides(kind: type, *methods: str) -> bool:
@@ -94,6 +96,7 @@ class Switches:
             for reason in self._obstacles(name):
                 off = SwitchSettings.model_fields[name].default if name in SWITCHES else None
                 fix = "Leave it out." if off is None else f"Use {setting(name, off)}."
+                fix = f"Correct it, or use {setting(name, 'none')}." if off == "" else fix
                 raise InputError(f"The setting `{name}` cannot apply to {kind}: {reason}. {fix}")
 
     def _warn_of_unused(self) -> None:
@@ -123,6 +126,11 @@ class Switches:
             yield "its trees have no random constant of real values"
         if name == "tuning" and not problem.settings.elitism and not self._differentiable():
             yield "its constants are optimised in the elite, and `elitism` is 0"
+        if name in ("costs", "nesting"):
+            own = [name_of(s) for s in genome.grammar.symbols if s.kind == FUNCTION]
+            named = (n for names, _ in by_function(getattr(self.settings, name)) for n in names)
+            for unknown in (n for n in named if n not in PRIMITIVES and n not in own):
+                yield f"it has no function {unknown!r}, only {', '.join(dict.fromkeys(own))}"
         if name in _OF_THE_MODEL:
             yield from self._obstacles_to_formulas(name)
 

@@ -16,6 +16,7 @@ from ...operators.trees.constant_optimisation import ConstantOptimiser
 from ...operators.trees.reweighting import ReweightedOptimiser
 from ...storage.arrays import table_of
 from .settings import SwitchSettings, node_cost
+from .structure import Structure
 from .target import Target
 from .units import Training, mean_and_std
 
@@ -28,6 +29,24 @@ ERROR = 0
 def penalised(errors: Any, sizes: Any, cost: float) -> Any:
     """Errors, each raised by a share of itself for every node."""
     return errors * (1 + np.sign(errors) * cost * sizes)
+
+
+def handicapped(errors: Any, factors: Any) -> Any:
+    """Errors that are worse by these factors. A user's loss may be negative."""
+    with np.errstate(invalid="ignore"):
+        return np.where(factors < np.inf, errors * factors ** np.sign(errors), np.inf)
+
+
+class _Penalty:
+    """Turns the errors of trees into their fitness."""
+
+    def __init__(self, genome: Genome, training: Training, settings: SwitchSettings) -> None:
+        self.structure = Structure(genome, settings, training.search_ranges)
+        self._node_cost = node_cost(settings, len(training.target))
+
+    def __call__(self, errors: Floats, population: Population, factors: Floats) -> Floats:
+        sizes = self.structure.complexities(population)
+        return penalised(handicapped(errors, factors), sizes, self._node_cost)
 
 
 def _evaluator(genome: Genome, training: Training) -> Evaluator:
@@ -47,13 +66,16 @@ class LossFitness:
         by_case: bool,
     ) -> None:
         self._evaluator, self._training = _evaluator(genome, training), training
-        self._scaling, self._node_cost = settings.scaling, node_cost(settings, len(training.target))
+        self._scaling, self.penalty = settings.scaling, _Penalty(genome, training, settings)
         self._target, self._by_case = target, by_case
 
     def __call__(self, population: Population) -> Scores:
         scores = self._loss(population, self._by_case)
-        fitness = penalised(scores.fitness, population.sizes(), self._node_cost)
-        return Scores(fitness, scores.fitness[:, None], scores.work, errors=scores.errors)
+        factors, by_case = self.penalty.structure.factors(population), scores.errors
+        if by_case is not None:
+            by_case = handicapped(by_case, factors[:, None])
+        fitness = self.penalty(scores.fitness, population, factors)
+        return Scores(fitness, scores.fitness[:, None], scores.work, errors=by_case)
 
     def lines(self, population: Population) -> Floats | None:
         """Each slope and intercept, unless they are those of unweighted least squares."""
@@ -83,7 +105,7 @@ class RMSEFitness:
         self.target = (target - mean * settings.scaling).astype(np.float32)
         self._buffers = row_buffers(2, len(target))
         self._buffers[1, : len(target)] = self.target
-        self._scaling, self._node_cost = settings.scaling, node_cost(settings, len(target))
+        self._scaling, self.penalty = settings.scaling, _Penalty(genome, training, settings)
 
     def __call__(self, population: Population) -> Scores:
         columns, squares = self.evaluator.columns, np.empty(len(population))
@@ -91,7 +113,7 @@ class RMSEFitness:
         data = columns.addresses, columns.rows, self._buffers
         _score(context, population.flat_trees(), *data, self._scaling, squares)
         errors = np.maximum(np.sqrt(squares / columns.rows) / self._std, EXACT)
-        fitness = penalised(errors, population.sizes(), self._node_cost)
+        fitness = self.penalty(errors, population, self.penalty.structure.factors(population))
         work = Work(node_rows=len(population.symbols) * columns.rows)
         return Scores(fitness, errors[:, None], work)
 

@@ -1,12 +1,14 @@
 """The switches: settings that turn on linear scaling, constant optimisation and the like."""
 
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator
 
 from ...operators import BreedingSettings
 from ...runtime.errors import InputError
+from ...storage.stored_settings import Formerly
 
 SWITCH = "switch"
 """Marks a setting as ours. One that a plug-in declares under the same name lacks the mark."""
@@ -45,6 +47,56 @@ class SwitchSettings(BreedingSettings):
     simplify: Annotated[bool, SWITCH] = Field(
         default=False, description="Simplify the formulas that are found, and round their constants"
     )
+    bounded: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=False, description="Avoid formulas that may have a pole within the inputs' ranges"
+    )
+    costs: Annotated[str, SWITCH, Formerly("")] = Field(
+        default="", description="The nodes that functions count as for parsimony, as in sin:3,exp:2"
+    )
+    nesting: Annotated[str, SWITCH, Formerly("")] = Field(
+        default="",
+        description="How deep functions may nest; sin+cos:1,exp:2 keeps sin and cos out of both",
+    )
+    linear: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=False, description="Let linear models compete with the formulas that are found"
+    )
+    held_out: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=False, description="Choose the size by leave-one-out error, not by training error"
+    )
+    stop_unit: Annotated[Literal["fitness", "loss"], SWITCH] = Field(
+        default="fitness",
+        description="What stop_at is: the fitness, or the training loss in its own unit",
+    )
+    exact_stall: Annotated[int | None, SWITCH] = Field(
+        default=None,
+        ge=0,
+        description="End once an exact fit has not improved for this many generations",
+    )
+
+    @field_validator("costs", "nesting", mode="before", check_fields=False)
+    @classmethod
+    def _as_text(cls, value: Any, field: ValidationInfo) -> Any:
+        """Take a dict or a list too, and spell equal choices alike."""
+        if not is_marked(cls, field.field_name or ""):
+            return value
+        if isinstance(value, Mapping):
+            value = [f"{names}:{number}" for names, number in value.items()]
+        if isinstance(value, list | tuple):
+            value = ",".join(map(str, value))
+        pairs = by_function("" if value in (None, "none") else str(value))
+        if field.field_name == "nesting" and any(number % 1 for _, number in pairs):
+            raise ValueError("each depth must be a whole number")
+        return ",".join(sorted(f"{'+'.join(names)}:{number:g}" for names, number in pairs))
+
+
+def by_function(text: str) -> list[tuple[list[str], float]]:
+    """The names and the number of each part of a text such as sin+cos:1,exp:2."""
+    pairs = []
+    for part in filter(str.strip, text.split(",")):
+        if not (match := re.fullmatch(r"([^:]+):\s*(\d+\.?\d*)\s*", part)) or float(match[2]) < 1:
+            raise ValueError(f"{part!r} is not a function and a number from 1 up, as in sin:2")
+        pairs.append((sorted(name.strip() for name in match[1].split("+")), float(match[2])))
+    return pairs
 
 
 SWITCHES = [
@@ -59,6 +111,11 @@ SWITCHES_ON: Mapping[str, Any] = {
     "distinct": True,
     "normalise": True,
     "simplify": True,
+    "bounded": True,
+    "costs": "cos+sin:3,exp+log:2",
+    "nesting": "cos+sin:1,exp:1,log:1,sqrt:2,tanh:1",
+    "linear": True,
+    "held_out": True,
     "population": 1000,
     "generations": 200,
     "crossover": 0.6,

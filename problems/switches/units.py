@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from ...engine.expressions.expression import Expression, Inputs, substitute
+from ...engine.expressions.intervals import Range, ranges_of
 from ...engine.kernel.scaling import rms
 from ...engine.population import Floats
 from ...operators.trees.constant_optimisation import sampled_rows
@@ -18,6 +19,7 @@ from ...operators.trees.constant_optimisation import sampled_rows
 _FAR = 50  # a column this many times its own range away from zero is centred
 _ORDINARY = (0.05, 20.0)  # sizes at which random constants and functions such as exp are of use
 _ROUNDING_ROWS = 256
+_MARGIN = 0.1  # the share of its width by which a range is widened at each end
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ class Training:
         self.target_unit = SearchUnit.round_for(target) if target_too else SearchUnit()
         self.search_inputs = {name: self.units[name].apply(v) for name, v in inputs.items()}
         self.search_target = self.target_unit.apply(target)
+        # Where formulas should be finite.
+        self.ranges = {name: _widened(*ends) for name, ends in ranges_of(inputs).items()}
+        self.search_ranges: dict[str, Range] = {
+            name: tuple(self.units[name].apply(np.array(ends)).tolist())
+            for name, ends in self.ranges.items()
+        }
         # The target's standard deviation.
         self.std = rms(self.search_target - self.search_target.mean()) * self.target_unit.step
         rows = sampled_rows(len(target))
@@ -95,6 +103,15 @@ def mean_and_std(values: Floats) -> tuple[float, float]:
         return float(values[0]), 1.0
     mean = math.fsum(values.tolist()) / len(values)
     return mean, math.sqrt(math.fsum(np.square(values - mean).tolist()) / len(values))
+
+
+def _widened(low: float, high: float) -> Range:
+    """A range with a margin for new rows, which goes at most half of the way to 0."""
+    margin = _MARGIN * high - _MARGIN * low
+    return (
+        max(low - margin, low / 2) if low >= 0 else low - margin,
+        min(high + margin, high / 2) if high <= 0 else high + margin,
+    )
 
 
 def _decade(size: float) -> int:
