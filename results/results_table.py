@@ -40,6 +40,7 @@ _OUTCOME = {
 # With these, tables of several sweeps can be joined, and runs that differ are still told apart.
 _CODE, _SETTINGS = "code_sha256", "all_settings"
 _BACKTEST = {f"test_{score}": _REAL for score in SCORES}
+_LINEAR = ("linear_rmse", "linear_score")
 # A table has one of these columns only if a run has a value for it.
 _OPTIONAL = {
     "objectives": _TEXT,
@@ -51,6 +52,7 @@ _OPTIONAL = {
     "score_label": _TEXT,
     "score_direction": _TEXT,
     **{f"{split}_{name}": _REAL for name in ("score", "baseline_score") for split in _SPLITS},
+    **{f"test_{name}": _REAL for name in _LINEAR},
 }
 
 
@@ -61,6 +63,8 @@ def optional_cells(result: dict[str, Any]) -> dict[str, Any]:
         cells["objectives"] = ",".join(cells["objectives"])
     if "reference_point" in cells:
         cells["reference_point"] = json.dumps(cells["reference_point"])
+    test = result.get("test") or {}
+    cells |= {f"test_{name}": test[name] for name in _LINEAR if test.get(name) is not None}
     if metric := result.get("metric"):
         cells["score_label"] = metric["label"]
         cells["score_direction"] = "max" if metric["higher_is_better"] else "min"

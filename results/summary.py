@@ -39,6 +39,8 @@ class SummaryRow:
     score_label: str | None = None
     score: float | None = None
     baseline_score: float | None = None
+    linear_score: float | None = None
+    linear_rmse: float | None = None
 
     @property
     def ratio(self) -> float | None:
@@ -94,7 +96,10 @@ def _summary(
     split = "test" if any(row.get("test_score") is not None for row in ok) else "train"
     metric = ok[0].get("score_label") if ok else None
     scores = (_mean(ok, f"{split}_{name}", f"{split}_rows") for name in ("score", "baseline_score"))
-    own = metric and f"{split} {metric}", *scores
+    # Runs of the first release lack these, and a part of the runs would be no fair comparison.
+    whole = ok if all(row.get("test_linear_rmse") is not None for row in ok) else []
+    linear = _mean(whole, "test_linear_score", "test_rows"), _pooled(whole, "test_linear_rmse")
+    own = metric and f"{split} {metric}", *scores, *linear
     return SummaryRow(station, variant, label, len(ok), failed, unit, *errors, *search, *own)
 
 

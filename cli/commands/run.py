@@ -99,6 +99,7 @@ def _summary(finished: Any) -> Iterator[str]:
         if test and ("metric" in result or test["rmse"] != test["baseline_rmse"]):
             yield text.run_answer(result, finished.predictions)
         yield from text.ar5_comparison(result)
+        yield from text.linear_comparison(result)
         if calibration := text.run_calibration(result, finished.predictions):
             yield calibration.sentence("Its")
         yield from text.data_problems(result)
@@ -122,20 +123,28 @@ def _errors(model: str, result: dict[str, Any]) -> list[str]:
     rows = [[f"RMSE ({result['unit']})", "rows", model, result["baseline"], "ratio"]]
     if "ar5_rmse" in result["train"]:
         rows[0] += ["AR(5)", "ratio"]
+    if "linear" in result:
+        rows[0] += [result["linear"], "ratio"]
     for split, scores in _splits(result):
         rmse = scores["rmse"]
         rows.append([f"{split} {scores['period'] or ''}", f"{scores['rows']:,}", _error(rmse)])
-        for other in (scores[key] for key in ("baseline_rmse", "ar5_rmse") if key in scores):
+        for other in (
+            scores[key] for key in ("baseline_rmse", "ar5_rmse", "linear_rmse") if key in scores
+        ):
             rows[-1] += [_error(other), f"{rmse / other:#.3g}" if other else "-"]
     return aligned(rows)
 
 
 def _own_metric(model: str, result: dict[str, Any]) -> list[str]:
-    rows = [[result["metric"]["label"], model, "best constant"]]
+    names = {"": model, "baseline_": "best constant"}
+    names |= {"linear_": result["linear"]} if "linear_score" in result["train"] else {}
+    rows = [[result["metric"]["label"], *names.values()]]
     for split, scores in _splits(result):
-        rows.append(
-            [split, *(formatted(scores.get(k), ".4g") for k in ("score", "baseline_score"))]
-        )
+        rows.append([split, *(formatted(scores.get(f"{k}score"), ".4g") for k in names)])
+    for split, scores in _splits(result):
+        if "coverage" in scores:
+            shares = (f"{scores[f'{k}coverage']:.1%}" for k in names)
+            rows.append([f"{split} rows in the 95% interval", *shares])
     return aligned(rows)
 
 

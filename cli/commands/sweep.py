@@ -119,10 +119,14 @@ def _show_errors(results: Any, folder: Path) -> None:
         columns["own metric"] = lambda row: row.score_label or "-"
         columns["score"] = lambda row: formatted(row.score, ".4g")
         columns["best constant"] = lambda row: formatted(row.baseline_score, ".4g")
+    if any(row.linear_score is not None for row in summary):
+        columns["linear score"] = lambda row: formatted(row.linear_score, ".4g")
     if tested:
         columns["test RMSE"] = lambda row: formatted(row.rmse, ".4g", f" {row.unit}")
         columns["baseline"] = lambda row: formatted(row.baseline_rmse, ".4g", f" {row.unit}")
         columns["ratio"] = lambda row: formatted(row.ratio, "#.3g")
+    if any(row.linear_rmse is not None for row in summary):
+        columns["linear RMSE"] = lambda row: formatted(row.linear_rmse, ".4g")
     fronts = any(row.hypervolume is not None for row in summary)
     if not (tested or fronts) or any(r.rmse is None and r.fitness is not None for r in summary):
         columns["mean fitness"] = lambda row: formatted(row.fitness, ".6g")

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...runtime.wording import counted
+from ...storage.tables.encoding import cell_notes
 from ..comparison.measures import MEASURES, Measure
 from ..contracts_table import contract_notes
 from ..forecasts import Forecasts, interval_level
@@ -118,6 +119,18 @@ def ar5_comparison(result: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def linear_comparison(result: dict[str, Any]) -> Iterator[str]:
+    """On a table a constant is easily beaten, so the model is set beside a linear one too."""
+    test, metric = result["test"] or {}, result.get("metric")
+    key, label = ("score", metric["label"]) if metric else ("rmse", "RMSE")
+    own, linear = test.get(key), test.get(f"linear_{key}")
+    if "linear" in result and own is not None and linear is not None:
+        yield (
+            f"The harder baseline is {result['linear']} on the same inputs, whose test {label} is "
+            f"{number(linear)}, against the model's {number(own)}."
+        )
+
+
 def search_effort(search: dict[str, Any], time_taken: str) -> str:
     """How much work a search did, and what ended it if that was not its last generation."""
     limit = search.get("ended_by", "generations")
@@ -131,7 +144,7 @@ def search_effort(search: dict[str, Any], time_taken: str) -> str:
 def data_problems(result: dict[str, Any]) -> Iterator[str]:
     """The rows that were dropped, filled, replaced or left unscored."""
     if dropped := result.get("dropped_rows"):
-        yield f"{dropped:,} rows with empty cells were dropped."
+        yield f"{counted(dropped, 'row')} with empty cells {'was' if dropped == 1 else 'were'} dropped."
     for split in ("train", "test"):
         scores = result[split] or {}
         if scores.get("filled_days") or scores.get("dropped_rows"):
@@ -139,6 +152,7 @@ def data_problems(result: dict[str, Any]) -> Iterator[str]:
                 f"Gaps in {split}: {scores['filled_days']:,} missing days were filled, which "
                 f"affects {scores['filled_rows']:,} rows; {scores['dropped_rows']:,} were dropped."
             )
+        yield from cell_notes(scores, f" in {split}")
         if count := scores.get("fallbacks"):
             yield f"Unusable outputs in {split} that a training mean replaced: {count:,}."
         for things in ("days", "forecasts"):

@@ -12,6 +12,7 @@ from .run_answer import (
     ar5_comparison,
     data_problems,
     infeasibility,
+    linear_comparison,
     own_measure,
     run_answer,
     run_calibration,
@@ -60,7 +61,8 @@ def run_page(folder: Path) -> Page:
     ]
     title = model if station == NO_DATA else f"{model} on {station}"
     title += f": {result['label']}" if rows else ""
-    warnings = [*ar5_comparison(result), *result["data"].get("cautions", [])]
+    warnings = [*ar5_comparison(result), *linear_comparison(result)]
+    warnings += result["data"].get("cautions", [])
     warnings += infeasibility(result) if rows else []
     if (found := run_calibration(result, run.predictions)) and found.verdict != NOT_SHOWN:
         warnings.insert(0, found.sentence("Its"))
@@ -102,13 +104,16 @@ def _search_facts(result: dict[str, Any]) -> list[tuple[str, str]]:
 def _own_scores(result: dict[str, Any]) -> list[Block]:
     if not (metric := result.get("metric")):
         return []
-    rows = [
-        [split.title(), *(number(result[split].get(k)) for k in ("score", "baseline_score"))]
-        for split in ("train", "test")
-        if result[split]
+    label, splits = metric["label"], [split for split in ("train", "test") if result[split]]
+    names = {"": label[0].upper() + label[1:], "baseline_": "Best constant"}
+    names |= {"linear_": result["linear"].capitalize()} if "linear_score" in result["train"] else {}
+    rows = [[s.title(), *(number(result[s].get(f"{k}score")) for k in names)] for s in splits]
+    rows += [
+        [f"{s.title()}, in the 95% interval", *(percent(result[s][f"{k}coverage"]) for k in names)]
+        for s in splits
+        if "coverage" in result[s]
     ]
-    label = metric["label"]
-    return [Table(["Rows", label[0].upper() + label[1:], "Best constant"], rows)]
+    return [Table(["Rows", *names.values()], rows)]
 
 
 def _scores(result: dict[str, Any]) -> list[Block]:

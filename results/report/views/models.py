@@ -177,10 +177,15 @@ def _guard(model: dict[str, Any]) -> list[Block]:
 def _front(result: dict[str, Any]) -> list[Block]:
     first = result["reports"][0]
     rows, error = [], "loss" if "loss" in first["front"][0] else "rmse"
+    keys = {error: "Training", f"test_{error}": "Test"}
+    keys = {key: split for key, split in keys.items() if key in first["front"][0]}
     for k, each in enumerate(first["front"]):
         mark = " (chosen)" if k == first["chosen"] else ""
-        rows.append([each["formula"] + mark, str(each["size"]), number(each[error])])
-    table = Table(["Formula", "Size", f"Training {error.replace('rmse', 'RMSE')}"], rows)
+        rows.append(
+            [each["formula"] + mark, str(each["size"]), *(number(each[key]) for key in keys)]
+        )
+    headers = (f"{split} {error.replace('rmse', 'RMSE')}" for split in keys.values())
+    table = Table(["Formula", "Size", *headers], rows)
     return [Details("The best formula of each size", [table])]
 
 
