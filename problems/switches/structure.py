@@ -57,7 +57,9 @@ class _Symbols(NamedTuple):
 class Structure:
     """Judges trees by the switches `costs`, `nesting` and `bounded`."""
 
-    def __init__(self, genome: Genome, settings: SwitchSettings, ranges: Mapping[str, Range]) -> None:
+    def __init__(
+        self, genome: Genome, settings: SwitchSettings, ranges: Mapping[str, Range]
+    ) -> None:
         grammar, costs = genome.grammar, costs_of(settings)
         names = [name_of(s) if s.kind == FUNCTION else None for s in grammar.symbols]
         self._costs = np.array([costs.get(name or "", 1.0) for name in names])

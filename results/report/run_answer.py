@@ -144,7 +144,7 @@ def search_effort(search: dict[str, Any], time_taken: str) -> str:
 def data_problems(result: dict[str, Any]) -> Iterator[str]:
     """The rows that were dropped, filled, replaced or left unscored."""
     if dropped := result.get("dropped_rows"):
-        yield f"{counted(dropped, 'row')} with empty cells {'was' if dropped == 1 else 'were'} dropped."
+        yield f"Dropped for empty cells: {counted(dropped, 'row')}."
     for split in ("train", "test"):
         scores = result[split] or {}
         if scores.get("filled_days") or scores.get("dropped_rows"):
