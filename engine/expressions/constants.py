@@ -23,8 +23,7 @@ def refitted(expression: Expression, columns: Inputs, target: Floats) -> Express
     values, damping = np.array(constants_of(expression)), 1e-9
     residuals = target - evaluate(expression, columns)
     for _ in range(_STEPS if len(values) else 0):
-        increments = 1e-7 * np.maximum(np.abs(values), 1e-2)
-        jacobian = _changes(expression, values, increments, columns) / increments[:, None]
+        jacobian = jacobian_of(with_constants(expression, iter(values.tolist())), columns)
         # einsum avoids BLAS, whose sums depend on its number of threads.
         products = np.einsum("pr,qr->pq", jacobian, jacobian)
         if not np.isfinite(products).all():
@@ -40,6 +39,15 @@ def refitted(expression: Expression, columns: Inputs, target: Floats) -> Express
         if abs(after - before) <= 1e-4 * before or after < 1e-14:
             break
     return with_constants(expression, iter(values.tolist()))
+
+
+def jacobian_of(expression: Expression, columns: Inputs) -> Floats:
+    """The derivatives by each constant, as constants × rows."""
+    values = np.array(constants_of(expression))
+    if not len(values):
+        return np.zeros((0, len(next(iter(columns.values())))))
+    increments = 1e-7 * np.maximum(np.abs(values), 1e-2)
+    return _changes(expression, values, increments, columns) / increments[:, None]
 
 
 def rounded(expression: Expression, columns: Inputs, tolerance: float) -> Expression:

@@ -26,6 +26,7 @@ class Formula:
     inputs: tuple[str, ...]
     rmse: float
     loss: float | None = None  # on the training rows, if it was fitted by another loss than that
+    held_out: float | None = None  # its leave-one-out `error`, with the switch of that name
 
     @property
     def size(self) -> int:
@@ -84,8 +85,9 @@ class Formula:
 
 def summary(formula: Formula) -> dict[str, Any]:
     """A formula as `result.json` records it."""
-    loss = {} if formula.loss is None else {"loss": formula.loss}
-    return {"size": formula.size, "rmse": formula.rmse, **loss, "formula": formula.text()}
+    errors = {"rmse": formula.rmse, "loss": formula.loss, "held_out": formula.held_out}
+    given = {name: error for name, error in errors.items() if error is not None}
+    return {"size": formula.size, **given, "formula": formula.text()}
 
 
 def store_front(front: Sequence[Formula], chosen: int) -> dict[str, Any]:
@@ -106,6 +108,7 @@ def read_front(
             tuple(inputs),
             float(record["rmse"]),
             record.get("loss"),
+            record.get("held_out"),
         )
         for record in more["front"]
     ]
