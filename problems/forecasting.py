@@ -9,14 +9,17 @@ import numpy as np
 import pyarrow as pa
 from pydantic import FiniteFloat, model_validator
 
-from ..engine import Archive, Genome, Population, Problem, formula
+from ..engine import Archive, Genome, Population, Problem
+from ..engine.expressions.trees import simplified_formula
 from ..engine.problem import SettingsT
-from ..weather import Days, Floats, Forecaster, LagMatrix, Period, Station, Target
+from ..weather import RAIN_LAGS, Days, Floats, Forecaster, LagMatrix, Period, Station, Target
 from ..weather.ensemble import Ensemble
 from ..weather.schema import StorableModel
 
 TENTHS_PER_MM = 10
 """Lag matrices and formulas of rain work in tenths of a millimetre, as the papers do."""
+LAG_RANGES = dict.fromkeys(RAIN_LAGS, (0.0, np.inf))
+"""What holds of a lag matrix on any day, and so may simplify the text of a tree."""
 StoredTree = list[str | tuple[str, FiniteFloat]]
 Presets = Mapping[str, Mapping[str, Any]]
 
@@ -74,7 +77,7 @@ class StoredFormulas(StorableModel):
     def formulas(self) -> list[str]:
         genome, population = self.parsed
         places = np.ndindex(len(population), population.trees)
-        return [formula(genome, population, individual, tree) for individual, tree in places]
+        return [simplified_formula(genome, population, *at, ranges=LAG_RANGES) for at in places]
 
     @model_validator(mode="after")
     def _trees_are_well_typed(self) -> Self:

@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, FiniteFloat
 
-from ..engine import Archive, Genome, Population, formula
+from ..engine import Archive, Genome, Population
+from ..engine.expressions.trees import simplified_formula
 
 
 class Solution(BaseModel):
@@ -29,7 +30,7 @@ class Solution(BaseModel):
         one = archive.champion
         trees: Any = genome.to_tokens(one, 0)
         return cls(
-            formulas=[formula(genome, one, 0, tree) for tree in range(one.trees)],
+            formulas=[simplified_formula(genome, one, 0, tree) for tree in range(one.trees)],
             genes={name: _plain(value) for name, value in genome.decode_genes(one, 0).items()},
             fitness=archive.best_fitness,
             trees=trees,

@@ -8,11 +8,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
-from ...engine import Evaluator, Genome, Population, formula
+from ...engine import Evaluator, Genome, Population
+from ...engine.expressions.trees import simplified_formula
 from ...engine.kernel.scaling import slope_and_intercept
 from ...storage.arrays import column_view
 from ...weather import Floats
-from ..forecasting import StoredTree
+from ..forecasting import LAG_RANGES, StoredTree
 from .fitness import BRANCHES, LEAST_SHARE
 
 _Float32 = Annotated[float, Field(ge=-3.5e38, le=3.5e38)]
@@ -54,11 +55,6 @@ class Term(BaseModel):
             return np.full(len(output), self.offset)
         return self.offset + self.slope * output.clip(self.low, self.high)
 
-    def text(self, tree: str) -> str:
-        """The term around its tree's text."""
-        scaled = f" {'-' if self.slope < 0 else '+'} {abs(self.slope):.6g} * ({tree})"
-        return f"{self.offset:.6g}{scaled if self.slope else ''}"
-
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
         ends = (abs(self.offset + self.slope * end) for end in (self.low, self.high))
@@ -92,9 +88,14 @@ class ScaledMember(BaseModel):
         return sum(len(term.tree) for term in self.terms if term.slope)
 
     def formulas(self, genome: Genome) -> list[str]:
-        """Each term as text."""
+        """Each term as simplified text, before it is clipped."""
         one = packed(genome, [self])
-        return [term.text(formula(genome, one, 0, at)) for at, term in enumerate(self.terms)]
+        return [
+            simplified_formula(genome, one, 0, at, LAG_RANGES, (term.slope, term.offset))
+            if term.slope
+            else f"{term.offset:.6g}"
+            for at, term in enumerate(self.terms)
+        ]
 
 
 def packed(genome: Genome, members: Sequence[ScaledMember]) -> Population:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ...engine import Archive, Categorical, Genome, Integer, Population, Problem, Real, Scores
 from ...engine import formula as formula_of
 from ...engine.coordinator import State
+from ...engine.expressions.trees import simplified_formula
 from ...engine.objectives import signs_of
 from ...results.front import objective_column
 from ...storage.arrays import arrow_column, table_of
@@ -25,10 +26,15 @@ def front_table(problem: Problem, state: State) -> pa.Table:
     archive = state.front()
     rows = front_rows(archive.scores)
     population, scores = archive.population.take(rows), archive.scores.take(rows)
-    formulas = None
     if (switches := getattr(problem, "_evoray_switches", None)) and switches.has_formulas:
         alone = (Archive(population.take([k]), scores.take([k])) for k in range(len(rows)))
         formulas = [switches.solution(each).formulas for each in alone]
+    else:
+        genome, trees = problem.genome, range(population.trees)
+        formulas = [
+            [simplified_formula(genome, population, k, tree) for tree in trees]
+            for k in range(len(rows))
+        ]
     return _table(problem, population, scores, {}, formulas)
 
 

@@ -7,6 +7,7 @@ own. The text is parsed, never run.
 
 import ast
 import re
+from collections.abc import Collection
 from html import escape
 from typing import NamedTuple
 
@@ -31,13 +32,20 @@ class _Box(NamedTuple):
 
 
 def typeset(
-    name: str, text: str, *, protected: bool, library: bool = True, place: int = 0
+    name: str,
+    text: str,
+    *,
+    protected: bool,
+    library: bool = True,
+    place: int = 0,
+    positive: Collection[str] = (),
 ) -> list[str]:
     """The line `name = …` and one for each named part, or none if the text is no formula.
 
-    With `protected`, a root or a logarithm is of the absolute value. Without `library`, functions
-    may be a plug-in's own, and keep their names. Each `place` among a model's formulas names its
-    parts by another letter.
+    With `protected`, a root or a logarithm is of the absolute value, which is shown unless its form
+    and the `positive` columns rule out a negative one. Without `library`, functions may be a
+    plug-in's own, and keep their names. Each `place` among a model's formulas names its parts by
+    another letter.
     """
     words: list[str] = []
 
@@ -49,7 +57,7 @@ def typeset(
     if len(text) > _MAX_LENGTH or not re.fullmatch(r"[w0-9 +\-*/(),]+", source):
         return []
     free = [k for k in "uvwzpq" if not any(word.startswith(k) for word in words)] or ["ξ"]
-    typesetter = _Typesetter(words, protected, library, free[place % len(free)])
+    typesetter = _Typesetter(words, protected, library, free[place % len(free)], positive)
     try:
         whole = typesetter.box(ast.parse(source, mode="eval").body)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -59,9 +67,11 @@ def typeset(
 
 
 class _Typesetter:
-    def __init__(self, words: list[str], protected: bool, library: bool, letter: str) -> None:
+    def __init__(
+        self, words: list[str], protected: bool, library: bool, letter: str, positive: Collection
+    ) -> None:
         self._words, self._protected, self._library = words, protected, library
-        self._letter = letter
+        self._letter, self._positive = letter, positive
         self.parts: list[tuple[_Box, _Box]] = []
 
     def box(self, node: ast.expr) -> _Box:
@@ -83,8 +93,23 @@ class _Typesetter:
                 markup = f"{a.markup}<mo>{sign}</mo>{b.markup}"
                 return _Box(markup, precedence, a.width + b.width + 2, max(a.height, b.height))
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
-                return self._call(self._words[int(word[1:])], [*map(self._fit, arguments)])
+                signed = not all(map(self._never_negative, arguments))
+                return self._call(self._words[int(word[1:])], [*map(self._fit, arguments)], signed)
         raise ValueError("not a formula")
+
+    def _never_negative(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Name(id=word):
+                word = self._words[int(word[1:])]
+                return word in self._positive or word[0] in ".0123456789"
+            case ast.BinOp(left=left, op=ast.Pow()):
+                return self._never_negative(left)
+            case ast.BinOp(left=left, op=ast.Add() | ast.Mult() | ast.Div(), right=right):
+                return self._never_negative(left) and self._never_negative(right)
+            case ast.Call(func=ast.Name(id=word)):
+                primitive = PRIMITIVES.get(self._words[int(word[1:])])
+                return primitive is not None and primitive.non_negative
+        return False
 
     def _fit(self, node: ast.expr) -> _Box:
         box = self.box(node)
@@ -93,12 +118,13 @@ class _Typesetter:
         self.parts.append((name := _name(f"{self._letter}{len(self.parts) + 1}"), box))
         return name
 
-    def _call(self, name: str, boxes: list[_Box]) -> _Box:
+    def _call(self, name: str, boxes: list[_Box], signed: bool) -> _Box:
+        protected = signed and (self._protected or name.startswith(PROTECTED))
         primitive = PRIMITIVES.get(name.removeprefix(PROTECTED)) if self._library else None
         layout, absolute = "call", self._library and name == "abs"
         if primitive and primitive.arity == len(boxes):
             name, layout = primitive.label or name, primitive.layout
-            absolute = absolute or (primitive.absolute and self._protected)
+            absolute = absolute or (primitive.absolute and protected)
         if absolute and len(boxes) == 1:
             boxes = [_bars(boxes[0])]
         match layout, boxes:
@@ -122,7 +148,7 @@ class _Typesetter:
             case _, [a] if absolute and name == "abs":
                 return a
             case _, [a] if absolute or (primitive and primitive.label):
-                inside = a if absolute else _fenced(a, "(", ")")
+                inside = a if _is_barred(a) else _fenced(a, "(", ")")
             case _:
                 markup = "<mo>,</mo>".join(map(_row, boxes))
                 width, height = sum(b.width + 1 for b in boxes), [b.height for b in boxes]
@@ -167,9 +193,12 @@ def _fraction(a: _Box, b: _Box) -> _Box:
     return _Box(markup, POWER, max(a.width, b.width) + 1, a.height + b.height)
 
 
+def _is_barred(box: _Box) -> bool:
+    return box.precedence == ATOM and box.markup.startswith('<mrow><mo fence="true">|')
+
+
 def _bars(box: _Box) -> _Box:
-    barred = box.precedence == ATOM and box.markup.startswith('<mrow><mo fence="true">|')
-    return box if barred else _fenced(box, "|", "|")
+    return box if _is_barred(box) else _fenced(box, "|", "|")
 
 
 def _fenced(box: _Box, left: str, right: str) -> _Box:

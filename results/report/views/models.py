@@ -93,6 +93,14 @@ def _evolved(run: StoredRun) -> bool:
     return bool(run.result["search"].get("evaluations"))
 
 
+def _writes_abs(run: StoredRun) -> bool:
+    """Whether the model is finished formulas, whose text has `abs` wherever it is needed."""
+    match run.model:
+        case {"solutions": [{"more": {"front": _}}, *_]}:
+            return True
+    return False
+
+
 def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     texts = _texts(member)
     names = ["f"] if len(texts) == 1 else [f"f{k + 1}" for k in range(len(texts))]
@@ -106,7 +114,8 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     for name, text in zip(names, texts[:_MAX_FORMULAS], strict=False):
         bare, own = re.sub("`[^`]*`", "", text), bool(run.result.get("code"))
         unclear = any(each in bare for each in ambiguous)
-        options = {"protected": _evolved(run), "library": not own, "place": len(blocks)}
+        options = {"library": not own, "place": len(blocks), "positive": RAIN_LAGS}
+        options["protected"] = _evolved(run) and not _writes_abs(run)
         blocks.append(Equation(name, text, [] if unclear else typeset(name, text, **options)))
     if len(texts) > _MAX_FORMULAS or any(block.lines for block in blocks):
         title = f"All {len(texts):,} lines as text" if len(texts) > _MAX_FORMULAS else "As text"
@@ -201,6 +210,10 @@ def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[s
     if "equation" in member and not own:
         yield f"The season, the chosen formula and a weight join by equation {member['equation']}."
     rules = [rule for pattern, rule in _PROTECTIONS.items() if re.search(pattern, text)]
+    if _writes_abs(run):
+        rules = [rule for rule in rules if rule != _PROTECTIONS[r"\^"]]
+        if re.search(r"sqrt\(|log\(|\^\d+\.", text):
+            rules.append("a root or a logarithm of a negative value is that of its absolute value")
     if own and "(" in text:
         yield "Functions are as the plug-in declares them. evoray's own sqrt and log take |x|."
     if _evolved(run) and rules:

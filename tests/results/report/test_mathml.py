@@ -115,3 +115,12 @@ def test_what_is_too_large_or_no_formula_stays_text(text):
 def test_a_columns_name_stays_text():
     [line] = typeset("f", "2 * `</math><b>a``b`", protected=True)
     assert ElementTree.fromstring(f"<math>{line}</math>").find("mtext").text == "</math><b>a`b"
+
+
+def test_bars_stand_only_around_what_may_be_negative():
+    def bars(text, **options):
+        return typeset("f", text, **options)[0].count("|") // 2
+
+    assert bars("log(rain + sqrt(2 * rain))", protected=True, positive=["rain"]) == 0
+    assert bars("log(rain + sqrt(r_t1)) + sqrt(rain - 1)", protected=True, positive=["rain"]) == 2
+    assert bars("sqrt(a) + log(abs(b)) + guarded_log(c)", protected=False) == 2
