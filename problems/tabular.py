@@ -21,6 +21,7 @@ from ..storage.stored_settings import Formerly
 from .solution import Solution
 from .standard import StandardProblem
 from .switches.choice import overrides
+from .switches.deviation import with_deviation
 from .switches.report import front_report
 from .switches.settings import SWITCH, SwitchSettings
 from .switches.target import weights_of
@@ -43,6 +44,9 @@ class TableSettings(SwitchSettings):
         default=None,
         description="rmse, mse, mae, huber, quantile, log_loss or crps; also as in quantile:0.9, "
         "or FILE.py:NAME",
+    )
+    staged: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=False, description="With crps, search for the mean, and then for its deviation"
     )
     weights: Annotated[str | None, SWITCH] = Field(
         default=None, description="The column with each row's weight in the loss"
@@ -104,6 +108,14 @@ class TableProblem(StandardProblem[TableSettingsT]):
         others = self.target, self.weights_of(settings)
         self.inputs: list[str] = [name for name in table.column_names if name not in others]
         super().__init__(settings, table)
+        switches = self._evoray_switches
+        own = overrides(type(self), "make_genome", "solution")
+        if switches.target.staged and (own or not switches.has_formulas):
+            raise InputError(
+                f"The setting `staged` cannot apply to {type(self).__name__}: it needs `simplify` "
+                f"or `scaling`, and no `make_genome` or `solution` of the class's own. Use "
+                f"{setting('staged', False)}."
+            )
 
     @classmethod
     def target_of(cls, settings: TableSettings) -> str:
@@ -122,8 +134,7 @@ class TableProblem(StandardProblem[TableSettingsT]):
             primitive_set(self.inputs, self.functions, self.constants),
             self._evoray_switches,
         )
-        names = [self.target, f"log_deviation({self.target})"]
-        return Genome(dict.fromkeys(names[: switches.target.loss.trees], pset))
+        return Genome(dict.fromkeys(switches.target.names[: switches.target.loss.trees], pset))
 
     def predict(self, solution: Solution, table: pa.Table) -> NDArray[np.float64]:
         """A solution's value for each row of a table of the inputs.
@@ -145,7 +156,8 @@ class TableProblem(StandardProblem[TableSettingsT]):
 
     def solution(self, archive: Archive) -> Solution:
         """What a finished search gives, in the form that is stored."""
-        return self._evoray_switches.solution(archive)
+        found = self._evoray_switches.solution(archive)
+        return with_deviation(self, found) if self._evoray_switches.target.staged else found
 
     def report(self, solution: Solution) -> tuple[Mapping[str, Any], list[str]]:
         """Extra facts about a solution: values for `result.json`, and lines for the terminal."""

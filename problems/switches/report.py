@@ -23,7 +23,7 @@ def front_report(
     if not (switches.has_formulas and switches.settings.simplify):
         return {}, []
     front, chosen = switches.front(solution)
-    measure, records = "RMSE" if switches.target.plain else "loss", [*map(summary, front)]
+    measure, records = "RMSE" if switches.target.final.plain else "loss", [*map(summary, front)]
     header, cells = f"train {measure}", [f"{each.error:>10.4g}" for each in front]
     if test is not None and (errors := _test_errors(switches, solution, front, test)):
         header += f"   test {measure}"
@@ -41,7 +41,7 @@ def front_report(
 def _test_errors(
     switches: Switches, solution: Solution, front: list[Formula], test: pa.Table
 ) -> list[float]:
-    target = switches.target
+    target = switches.target.final
     columns = {name: column_view(test, name) for name in test.column_names}
     actual, weights = columns[target.column], columns[target.weights] if target.weights else None
     if not (len(actual) and (weights is None or weights.any())):

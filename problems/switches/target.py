@@ -1,7 +1,7 @@
 """The column that a problem's trees predict, and the loss and weights by which they are scored."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -50,11 +50,15 @@ def _choice(kind: Any, settings: BaseModel, name: str) -> Any:
 
 @dataclass(frozen=True)
 class Target:
-    """What a problem without a fitness of its own minimises."""
+    """What a problem without a fitness of its own minimises.
+
+    If it is `staged`, that is the RMSE of a mean, which then gets a deviation.
+    """
 
     column: str
     loss: Loss = Loss()  # noqa: RUF009
     weights: str | None = None
+    staged: bool = False
 
     @classmethod
     def of(cls, problem: Any) -> Self:
@@ -68,7 +72,18 @@ class Target:
         if isinstance(loss, str):  # it may name the user's own, as in mine.py:loss
             loss = getattr(kind, "_evoray_functions", {}).get(loss, loss)
         loss = loss_named(loss) if isinstance(loss, str) else Loss.of(loss)
-        return cls(problem.target, loss, weights_of(kind, settings))
+        staged = loss.kind == "crps" and is_ours(settings, "staged") and settings.staged
+        return cls(problem.target, Loss() if staged else loss, weights_of(kind, settings), staged)
+
+    @property
+    def final(self) -> Self:
+        """What the finished model is scored by."""
+        return replace(self, loss=Loss("crps"), staged=False) if self.staged else self
+
+    @property
+    def names(self) -> list[str]:
+        """What the finished model's formulas give."""
+        return [self.column, f"log_deviation({self.column})"][: self.final.loss.trees]
 
     @property
     def squared(self) -> bool:

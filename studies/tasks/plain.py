@@ -84,14 +84,20 @@ def _scored(archive: Archive, signs: Floats) -> list[str]:
     return [f"{name}: {values}{' (not feasible)' if archive.violation else remark}"]
 
 
-def describe(genome: Genome, solutions: Sequence[Solution], more: Sequence[list[str]]) -> list[str]:
+def describe(
+    genome: Genome,
+    solutions: Sequence[Solution],
+    more: Sequence[list[str]],
+    names: Sequence[str] | None = None,
+) -> list[str]:
     """Each solution's formulas and genes, and then its `more`, as lines for the terminal."""
     lines = []
     for number, (solution, after) in enumerate(zip(solutions, more, strict=True), 1):
         if len(solutions) > 1:
             lines += ["", f"Member {number}:"] if lines else [f"Member {number}:"]
         lines += [
-            f"{name} = {text}" for name, text in zip(genome.trees, solution.formulas, strict=True)
+            f"{name} = {text}"
+            for name, text in zip(names or genome.trees, solution.formulas, strict=True)
         ]
         lines += [f"{name} = {gene_text(value)}" for name, value in solution.genes.items()]
         lines += after

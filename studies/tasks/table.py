@@ -129,7 +129,7 @@ class TableTask:
         problem = found[0][0]
         solutions = [in_own_sign(each, each.solution(archive)) for each, archive in found]
         reports = [self._report(each, s) for (each, _), s in zip(found, solutions, strict=True)]
-        aim = problem._evoray_switches.target
+        aim = problem._evoray_switches.target.final
         actual = column_view(self.table, problem.target)
         weights = column_view(self.table, aim.weights) if aim.weights else None
         constant: Any = aim.loss.best_constant(actual, weights) if aim.loss.kind == "crps" else None
@@ -142,7 +142,8 @@ class TableTask:
             encoding=self.encoding,
             log_deviation=constant and constant[1],
         )
-        lines = describe(problem.genome, solutions, [more for _, more in reports])
+        names = aim.names if problem._evoray_switches.target.staged else None
+        lines = describe(problem.genome, solutions, [more for _, more in reports], names)
         lines += self._unused_columns()
         if self.dropped and not self.encoding:
             lines += self._lost_to_unread_inputs(model, spec)

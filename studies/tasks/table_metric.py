@@ -32,7 +32,7 @@ def own_metric(
     """The problem's loss, or the fitness that it names. None if it has only the RMSE."""
     switches = problem._evoray_switches
     if switches.by_loss:
-        return None if switches.target.plain else _LossMetric(switches, model, train, linear)
+        return None if switches.target.final.plain else _LossMetric(switches, model, train, linear)
     named = isinstance(getattr(problem, "metric", None), str)
     return _FitnessMetric(problem, model, train) if named else None
 
@@ -41,7 +41,7 @@ class _LossMetric:
     def __init__(
         self, switches: Any, model: TableModel, train: pa.Table, linear: LinearBaseline
     ) -> None:
-        self._switches, self._target, self._model = switches, switches.target, model
+        self._switches, self._target, self._model = switches, switches.target.final, model
         self._constant = self._target.loss.best_constant(*self._actual(train))
         loss, (actual, weights) = self._target.loss, self._actual(train)
         # The line is moved to suit the loss, as for a quantile, and for crps gets a deviation.
