@@ -1,0 +1,268 @@
+"""A fitted `series`: the linear autoregression, the guard's formulas, and the interval."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from pydantic import BaseModel, Field, FiniteFloat, model_validator
+
+from ...engine import Genome
+from ...engine.expressions import expression as expressions
+from ...engine.expressions.algebra import simplify
+from ...engine.expressions.notation import as_text
+from ...engine.kernel.scaling import slope_and_intercept
+from ...storage.arrays import Floats, column_view, table_of
+from ...weather.least_squares import normal_equations, solve
+from ..guard.member import ScaledMember, outputs, packed
+from ..guard.validation import Validation, choose, folds
+from ..switches.units import mean_and_std
+from .clock import Steps
+from .inputs import Inputs, Rows
+from .problem import formula_genome
+from .settings import SeriesSettings
+
+_BASELINE = "the linear autoregression"
+_BLOCKS_PER_FOLD = 8
+_EXACT = 1e-7  # an error below this share of the target's deviation is rounding
+_TAIL = 0.025
+
+Unit = tuple[FiniteFloat, FiniteFloat]  # a value is seen as (value - origin) / step
+
+
+def _unit(values: Floats) -> tuple[float, float]:
+    """Round numbers near the mean and the standard deviation. A flag stays 0 or 1."""
+    if np.isin(values, (0, 1)).all():
+        return 0.0, 1.0
+    mean, std = mean_and_std(values)
+    step = float(f"{std:.0e}") or 1.0
+    return round(mean, -int(f"{step:e}".partition("e")[2])) + 0.0, step
+
+
+def _scaled(columns: Mapping[str, Floats], units: Mapping[str, Unit]) -> dict[str, Floats]:
+    return {name: (columns[name] - origin) / step for name, (origin, step) in units.items()}
+
+
+def _weighted(design: Floats, weights: Any) -> Floats:
+    return np.cumsum(design * weights, axis=1)[:, -1]
+
+
+class Linear(BaseModel):
+    """The least-squares `weights` of a constant and of each input in `units`."""
+
+    units: dict[str, Unit]
+    target_unit: Unit
+    weights: list[FiniteFloat]
+
+    def design(self, columns: Mapping[str, Floats]) -> Floats:
+        ones = np.ones(len(next(iter(columns.values()))))
+        return np.column_stack([ones, *_scaled(columns, self.units).values()])
+
+    def of(self, design: Floats, weights: Any) -> Floats:
+        """The forecasts, in the target's unit."""
+        return self.target_unit[0] + self.target_unit[1] * _weighted(design, weights)
+
+    def text(self) -> str:
+        (origin, step), (constant, *weights) = self.target_unit, self.weights
+        pairs = zip(weights, self.units.items(), strict=True)
+        terms = [("mul", w * step / u[1], _centred(name, u)) for w, (name, u) in pairs if w]
+        return as_text(("add", _short(origin + constant * step, step), *map(_rounded, terms)), False)
+
+
+@dataclass(frozen=True)
+class Training:
+    """What is fitted before the search. `held_out` has each row's linear forecast without its fold.
+
+    `table` is the search's, whose inputs are in `units` and whose target is in `error_step`.
+    """
+
+    inputs: Inputs
+    linear: Linear
+    actual: Floats
+    held_out: Floats
+    units: dict[str, Unit]
+    error_step: float
+    table: pa.Table
+
+    @classmethod
+    def fit(cls, inputs: Inputs, rows: Rows, steps: Steps, members: int) -> Self:
+        """Fit to steps whose inputs are all known. The guard's cases are blocks of these rows."""
+        columns, actual = inputs.columns(rows, steps), rows.at(inputs.target, steps)
+        units = {name: _unit(values) for name, values in columns.linear.items() if np.ptp(values)}
+        linear = Linear(units=units, target_unit=_unit(actual), weights=[])
+        design, (origin, step) = linear.design(columns.linear), linear.target_unit
+        per_fold = len(steps) // (members * 2 * inputs.horizon)
+        count = members * min(max(per_fold, 1), _BLOCKS_PER_FOLD)
+        blocks: Any = np.arange(len(steps)) * count // len(steps)
+        parts = [fold.rows for fold in folds(blocks, members)]
+        systems = [normal_equations(design[part], (actual[part] - origin) / step) for part in parts]
+        linear.weights = solve(np.cumsum(systems, axis=0)[-1]).tolist()
+        without = (np.cumsum(np.delete(systems, k, 0), axis=0)[-1] for k in range(members))
+        held_out = [linear.of(design[p], solve(s)) for p, s in zip(parts, without, strict=True)]
+        errors = actual - linear.of(design, linear.weights)
+        errors *= mean_and_std(errors)[1] > _EXACT * step
+        error_step = float(f"{mean_and_std(errors)[1]:.0e}")
+        units = {name: _unit(values) for name, values in columns.formulas.items()}
+        search = _scaled(columns.formulas, units) | {"target": errors / error_step}
+        search = {name: values.astype(np.float32) for name, values in search.items()}
+        table = table_of({"date": blocks, "step": steps, **search})
+        return cls(inputs, linear, actual, np.concatenate(held_out), units, error_step, table)
+
+
+class Interval(BaseModel):
+    """The forecast plus `lower` or `upper` times the error's usual size at that forecast."""
+
+    lower: FiniteFloat
+    upper: FiniteFloat
+    centre: FiniteFloat = 0.0
+    growth: FiniteFloat = 0.0
+
+    @classmethod
+    def fit(cls, forecasts: Floats, actual: Floats, blocks: Any, evidence: float) -> Self:
+        """Quantiles of held-out errors. Their size follows the forecast if the guard's test says so."""
+        errors, (centre, std) = actual - forecasts, mean_and_std(forecasts)
+        sizes = np.abs(errors) / (mean_and_std(np.abs(errors))[0] or 1.0) - 1
+        level = (forecasts - centre) / std
+        slope, _ = slope_and_intercept(level, sizes)
+        supported = Validation.of(slope * level, sizes, blocks, evidence).weight > 0
+        shape = cls(lower=0, upper=0, centre=centre, growth=slope / std if supported else 0.0)
+        ordered = np.sort(errors / shape.size(forecasts))
+        rank = max(math.floor(_TAIL * (len(ordered) + 1)) - 1, 0)
+        ends = {"lower": min(float(ordered[rank]), 0), "upper": max(float(ordered[-1 - rank]), 0)}
+        return shape.model_copy(update=ends)
+
+    def size(self, forecasts: Floats) -> Floats:
+        return np.maximum(1 + self.growth * (forecasts - self.centre), 0.25)
+
+
+class SeriesGuard(BaseModel):
+    """`weight` × the mean of the `members`, of which none is kept if they earned no weight."""
+
+    weight: float = Field(ge=0, le=1)
+    skill: float
+    t_statistic: float
+    verdict: str
+    members: list[ScaledMember]
+    functions: list[str]
+    units: dict[str, Unit]
+    error_step: FiniteFloat
+
+    @cached_property
+    def genome(self) -> Genome:
+        decomposed = any(member.rule for member in self.members)
+        return formula_genome(list(self.units), self.functions, decomposed)
+
+    @model_validator(mode="after")
+    def _members_suit_the_genome(self) -> Self:
+        rules = [member.rule for member in self.members if member.rule]
+        if bool(self.weight) != bool(self.members) or {r.predictor for r in rules} - {*self.units}:
+            raise ValueError("the guard's weight or rules do not suit its members")
+        packed(self.genome, self.members)
+        return self
+
+    def correction(self, columns: Mapping[str, Floats]) -> Floats:
+        """What is added to the linear forecast. A member without a value counts as 0."""
+        scaled = _scaled(columns, self.units).items()
+        table = table_of({name: v.clip(-1e30, 1e30).astype(np.float32) for name, v in scaled})
+        found = np.nan_to_num(outputs(self.genome, self.members, table))
+        total = sum(found, np.zeros(table.num_rows))
+        return self.weight * self.error_step * total / max(len(found), 1)
+
+    def formulas(self, member: ScaledMember) -> Iterator[str]:
+        """A member's terms, simplified and in the table's units."""
+        one, scale = packed(self.genome, [member]), self.error_step
+        columns = {name: ("mul", 1 / u[1], _centred(name, u)) for name, u in self.units.items()}
+        for at, term in enumerate(member.terms):
+            tree = expressions.expression_of(self.genome, one, 0, at)
+            tree = "mul", scale * term.slope, expressions.substitute(tree, columns)
+            yield as_text(_rounded(simplify(("add", scale * term.offset, tree))), False)
+
+    def rule(self, member: ScaledMember) -> dict[str, Any] | None:
+        """A member's rule in the table's units."""
+        if not (rule := member.rule):
+            return None
+        origin, step = self.units[rule.predictor]
+        ends = {end: _short(origin + step * getattr(rule, end), step) for end in ("lower", "upper")}
+        return {"predictor": rule.predictor, **ends}
+
+
+class SeriesModel(BaseModel):
+    """All that a forecast needs. It has seen the rows up to the step `last_step`."""
+
+    series: Inputs
+    linear: Linear
+    evolved: SeriesGuard
+    interval: Interval
+    last_step: int
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        inputs, zero = self.series, np.zeros(1, np.int64)
+        values = dict.fromkeys([inputs.target, *inputs.encoding.inputs], np.zeros(1))
+        self.forecast(Rows(zero, zero, values), zero)
+        return self
+
+    @classmethod
+    def of(
+        cls, training: Training, fronts: Sequence[list[ScaledMember]], settings: SeriesSettings
+    ) -> Self:
+        """Choose among each fold's formulas, and weigh them by their held-out errors."""
+        units, table = training.units, training.table
+        genome = formula_genome(list(units), settings.functions, settings.decompose)
+        chosen = choose(genome, fronts, table, settings.evidence)
+        weight = chosen.validation.weight
+        guard = SeriesGuard(
+            **vars(chosen.validation),
+            verdict=chosen.verdict(_BASELINE, "blocks of time"),
+            members=chosen.members if weight else [],
+            functions=list(settings.functions),
+            units=units,
+            error_step=training.error_step,
+        )
+        forecasts = training.held_out + weight * training.error_step * chosen.signal
+        return cls(
+            series=training.inputs,
+            linear=training.linear,
+            evolved=guard,
+            interval=Interval.fit(forecasts, training.actual, chosen.days, settings.evidence),
+            last_step=int(column_view(table, "step")[-1]),
+        )
+
+    def forecast(self, rows: Rows, steps: Steps) -> dict[str, Floats]:
+        """The forecast, its interval and the baselines, for steps that are `Inputs.complete`."""
+        columns = self.series.columns(rows, steps)
+        linear = self.linear.of(self.linear.design(columns.linear), self.linear.weights)
+        predicted = linear + self.evolved.correction(columns.formulas)
+        size = self.interval.size(predicted)
+        return {
+            "predicted": predicted,
+            "lower": predicted + self.interval.lower * size,
+            "upper": predicted + self.interval.upper * size,
+            "seasonal_naive": rows.at(self.series.target, steps - self.series.naive_lag),
+            "linear": linear,
+        }
+
+    def for_reading(self) -> dict[str, Any]:
+        """The formulas and the guard as every model's file has them. Forecasts do not read these."""
+        guard = self.evolved
+        members = [{"formulas": [*guard.formulas(m)], "rule": guard.rule(m)} for m in guard.members]
+        texts = [self.linear.text(), *(text for each in members for text in each["formulas"])]
+        summary = guard.model_dump(include={"weight", "skill", "t_statistic", "verdict"})
+        note = f"The baseline is {_BASELINE}."
+        return {"formulas": texts, "guard": {**summary, "usual": note, "members": members}}
+
+
+def _centred(name: str, unit: Unit) -> Any:
+    return ("centred", name, unit[0]) if unit[0] else name
+
+
+def _short(value: float, step: float) -> float:
+    return round(value, 4 - int(f"{step:e}".partition("e")[2])) + 0.0
+
+
+def _rounded(expression: Any) -> Any:
+    constants = (float(f"{value:.4g}") for value in expressions.constants_of(expression))
+    return expressions.with_constants(expression, constants)
