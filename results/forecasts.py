@@ -14,7 +14,7 @@ from .uncertainty.years import Integers, months_of
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError)
 """What reading a document raises if someone has changed its shape."""
 
-_BASELINES = ("climatology", "burn_predicted", "mean")
+_BASELINES = ("climatology", "burn_predicted", "seasonal_naive", "mean")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Forecasts:
         if name not in self:
             return np.full(self.table.num_rows, np.nan)
         values = column_view(self.table, name)
-        return values.astype("datetime64[D]").astype(float) if name == "date" else values * 1.0
+        if name == "date":  # in days, of which a series' steps may be fractions
+            return values.astype("datetime64[s]").astype(float) / 86_400
+        return values * 1.0
 
     def where(self, rows: Any) -> "Forecasts":
         return Forecasts(self.table.filter(rows), self.split)

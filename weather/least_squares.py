@@ -12,10 +12,19 @@ def least_squares(inputs: Floats, values: Floats) -> Floats:
 
     It solves the normal equations, so it suits a few columns that are far from dependent.
     """
+    return solve(normal_equations(inputs, values))
+
+
+def normal_equations(inputs: Floats, values: Floats) -> Floats:
+    """The products of the columns, and last those with the values. They add up over rows."""
     both = np.column_stack([inputs, values])
     # A running sum has one order of additions, whatever the vector width.
-    system = np.array([np.cumsum(both * column[:, None], axis=0)[-1] for column in inputs.T])
-    scales = system.diagonal().copy()
+    return np.array([np.cumsum(both * column[:, None], axis=0)[-1].copy() for column in inputs.T])
+
+
+def solve(equations: Floats) -> Floats:
+    """The weights that `normal_equations` give."""
+    system, scales = equations.copy(), equations.diagonal()
     for k, scale in enumerate(scales):
         pivot = system[k, k]
         row = system[k] / pivot if pivot > _NEGLIGIBLE * scale else np.zeros(len(scales) + 1)

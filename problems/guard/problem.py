@@ -30,6 +30,32 @@ def _limits(settings: GuardSettings) -> set[str]:
     return _LIMITS if built_in(settings, "stop_at") == settings.stop_at else _LIMITS - {"stop_at"}
 
 
+def with_rule(genome: Genome, predictors: tuple[str, ...]) -> Genome:
+    """The trees, with the genes of a rule on one of the predictors if there are any."""
+    if not predictors:
+        return genome
+    genes = [
+        Categorical("predictor", predictors),
+        Real("lower", 0, 1, step=_RULE_STEP, below="upper"),
+        Real("upper", 0, 1, step=_RULE_STEP),
+    ]
+    return Genome(genome.trees, genes)
+
+
+def scaled_members(
+    genome: Genome, population: Population, predictors: tuple[str, ...], fitness: ScaledFitness
+) -> list[ScaledMember]:
+    """Each individual with its rule, scaled on the rows of the fitness."""
+    members = []
+    for one in (population.take([k]) for k in range(len(population))):
+        rule = None
+        if predictors:
+            at, lower, upper = rule_of(one.genes[0], fitness.ascending)
+            rule = BranchRule(predictor=predictors[at], lower=lower, upper=upper)
+        members.append(ScaledMember.fit(genome, one, rule, fitness.evaluator))
+    return members
+
+
 class GuardedProblem(Problem[S]):
     """Its table has `date`, the inputs, and as `target` the error of the baseline.
 
@@ -91,14 +117,7 @@ class GuardedProblem(Problem[S]):
                 f"{type(self).__name__} reads {some_of(unknown)}, but the guard makes its own "
                 f"table, whose inputs with these settings are {some_of(inputs, 25)}."
             )
-        if not predictors:
-            return genome
-        genes = [
-            Categorical("predictor", predictors),
-            Real("lower", 0, 1, step=_RULE_STEP, below="upper"),
-            Real("upper", 0, 1, step=_RULE_STEP),
-        ]
-        return Genome(genome.trees, genes)
+        return with_rule(genome, predictors)
 
     def make_breeder(self) -> Breeder:
         return self.wrapped.breeder(self)
@@ -133,14 +152,7 @@ class GuardedProblem(Problem[S]):
         return sorted([*branches_alone, *front], key=lambda each: each.size)
 
     def _members(self, population: Population) -> list[ScaledMember]:
-        members, fitness = [], self._fitness
-        for one in (population.take([k]) for k in range(len(population))):
-            rule = None
-            if predictors := self.wrapped.branch_on:
-                at, lower, upper = rule_of(one.genes[0], fitness.ascending)
-                rule = BranchRule(predictor=predictors[at], lower=lower, upper=upper)
-            members.append(ScaledMember.fit(self.genome, one, rule, fitness.evaluator))
-        return members
+        return scaled_members(self.genome, population, self.wrapped.branch_on, self._fitness)
 
     @cached_property
     def _fitness(self) -> ScaledFitness:

@@ -1,4 +1,7 @@
-"""Blocked cross-validation: the folds, how large formulas may be, and what weight they earn."""
+"""Blocked cross-validation: the folds, how large formulas may be, and what weight they earn.
+
+Whole numbers may stand in place of days. Each number is then a block of time, and counts as a year.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -118,19 +121,19 @@ class Chosen:
             weights.append(earned.weight)
         return weights
 
-    def verdict(self, baseline: str) -> str:
+    def verdict(self, baseline: str, cases: str = "years") -> str:
         """The result in words. `baseline` names what the formulas had to beat."""
         result, years = self.validation, len(np.unique(self.days.astype("datetime64[Y]")))
         if result.weight:
             return (
-                f"On unseen years the formulas took {result.skill:.1%} off the error of "
+                f"On unseen {cases} the formulas took {result.skill:.1%} off the error of "
                 f"{baseline}, and earned a weight of {result.weight:.2f} (their slope is "
                 f"{result.t_statistic:.1f} standard errors above 0). The weight was chosen on "
-                "those years, so only the test measures the gain fairly."
+                f"those {cases}, so only the test measures the gain fairly."
             )
-        reason = f"on {years} unseen years no formula did reliably better than {baseline}"
+        reason = f"on {years} unseen {cases} no formula did reliably better than {baseline}"
         if years < _MIN_YEARS:
-            reason = f"it takes {_MIN_YEARS} years to show that a formula beats {baseline}"
+            reason = f"it takes {_MIN_YEARS} {cases} to show that a formula beats {baseline}"
         return f"Evolution added nothing: {reason}. The forecast is {baseline} alone."
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, PositiveInt, model_validator
 from ...runtime.errors import DataError, InputError
 from ...runtime.options import setting
 from ...runtime.wording import counted
-from ...storage.arrays import Floats
+from ...storage.arrays import Days, Floats
 from ...storage.tables.columns import numbers
 from ...storage.tables.data_table import DataTable
 from ...storage.tables.encoding import Encoded, Encoding
@@ -56,7 +56,7 @@ class Columns:
 class Inputs(BaseModel):
     """Lags count back from the forecast row, and none is below `horizon`.
 
-    Only `known` columns are read at the forecast row. `holidays` has other columns' calendar rules.
+    Only `known` columns are read at the forecast row. `holidays` has flags' calendar rules.
     """
 
     target: str
@@ -87,8 +87,8 @@ class Inputs(BaseModel):
         encoding = _encoding(history, [target, clock.column], settings)
         days, holidays = clock.times(clock.steps(history)).astype("M8[D]"), {}
         for name, values in encoding.apply(history, largest=_LARGEST).values.items():
-            if name not in _inputs_of(encoding, settings.known) and clock.seconds <= DAY:
-                holidays |= {name: rules} if (rules := calendar_rules(days, values)) else {}
+            if clock.seconds <= DAY and (rules := calendar_rules(days, values)):
+                holidays[name] = rules
         enough = count >= _ROWS_PER_LAG * len(lags) * (1 + len(encoding.inputs))
         return cls(
             target=target,
@@ -127,20 +127,15 @@ class Inputs(BaseModel):
         for lag in self.lags:
             columns.add(f"{self.target}_lag{lag}", rows.at(self.target, steps - lag))
         for name in self.encoding.inputs:
-            if name in known:
-                columns.add(name, rows.at(name, steps))
-            elif rules := self.holidays.get(name):
-                columns.add(name, flags(rules, days))
-                columns.add(f"{name}_tomorrow", flags(rules, days + 1))
-            for lag in self.outside_lags:
-                columns.add(f"{name}_lag{lag}", rows.at(name, steps - lag))
+            for lag in (0, *self.outside_lags):
+                self._add_outside(columns, rows, name, steps, lag, read=bool(lag) or name in known)
         if "hour" in self.calendar:
             hours = (times - days).astype(np.int64) / 3600
             columns.add("hour", hours, linear=False)
             for hour in range(1, 24):
                 columns.add(f"hour{hour}", np.floor(hours) == hour, formulas=False)
         if "weekday" in self.calendar:
-            weekdays = (days.astype(np.int64) + 3) % 7
+            weekdays = _weekdays(days)
             columns.add("Monday", weekdays == 0, linear=False)
             for number, name in enumerate(_WEEKDAYS, 1):
                 columns.add(name, weekdays == number)
@@ -159,6 +154,23 @@ class Inputs(BaseModel):
         if "trend" in self.calendar:
             columns.add("trend", steps, formulas=False)
         return columns
+
+    def _add_outside(
+        self, columns: Columns, rows: Rows, name: str, steps: Steps, lag: int, read: bool
+    ) -> None:
+        """A column at one lag. Holidays get terms for weekends, and for bridge days."""
+        rules, suffix = self.holidays.get(name), f"_lag{lag}" if lag else ""
+        if not rules:
+            return columns.add(name + suffix, rows.at(name, steps - lag)) if read else None
+        days = self.clock.times(steps - lag).astype("M8[D]")
+        values = rows.at(name, steps - lag) if read else flags(rules, days)
+        before, after, weekdays = flags(rules, days + 1), flags(rules, days - 1), _weekdays(days)
+        columns.add(name + suffix, values)
+        columns.add(f"{name}_weekend{suffix}", values * (weekdays >= 5), formulas=False)
+        bridge = before * (weekdays == 0) + after * (weekdays == 4)
+        columns.add(f"{name}_bridge{suffix}", bridge, formulas=not lag)
+        if not lag:
+            columns.add(f"{name}_tomorrow", before)
 
     def describe(self, asked: tuple[int, ...] | None) -> Iterator[str]:
         """How each column is used. `asked` are the lags of the settings."""
@@ -237,6 +249,11 @@ def _encoding(history: DataTable, taken: list[str], settings: SeriesSettings) ->
 
 def _inputs_of(encoding: Encoding, names: Any) -> list[str]:
     return [each for column in encoding.columns if column.name in names for each in column.inputs]
+
+
+def _weekdays(days: Days) -> Steps:
+    """From 0 for Monday."""
+    return (days.astype(np.int64) + 3) % 7
 
 
 def _listed(values: list[Any]) -> str:

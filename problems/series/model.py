@@ -69,7 +69,9 @@ class Linear(BaseModel):
         (origin, step), (constant, *weights) = self.target_unit, self.weights
         pairs = zip(weights, self.units.items(), strict=True)
         terms = [("mul", w * step / u[1], _centred(name, u)) for w, (name, u) in pairs if w]
-        return as_text(("add", _short(origin + constant * step, step), *map(_rounded, terms)), False)
+        return as_text(
+            ("add", _short(origin + constant * step, step), *map(_rounded, terms)), False
+        )
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class Interval(BaseModel):
 
     @classmethod
     def fit(cls, forecasts: Floats, actual: Floats, blocks: Any, evidence: float) -> Self:
-        """Quantiles of held-out errors. Their size follows the forecast if the guard's test says so."""
+        """Quantiles of held-out errors. Their size follows the forecast, given evidence."""
         errors, (centre, std) = actual - forecasts, mean_and_std(forecasts)
         sizes = np.abs(errors) / (mean_and_std(np.abs(errors))[0] or 1.0) - 1
         level = (forecasts - centre) / std
@@ -246,7 +248,7 @@ class SeriesModel(BaseModel):
         }
 
     def for_reading(self) -> dict[str, Any]:
-        """The formulas and the guard as every model's file has them. Forecasts do not read these."""
+        """The formulas and the guard as every model's file has them. No forecast reads these."""
         guard = self.evolved
         members = [{"formulas": [*guard.formulas(m)], "rule": guard.rule(m)} for m in guard.members]
         texts = [self.linear.text(), *(text for each in members for text in each["formulas"])]

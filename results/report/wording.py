@@ -76,4 +76,5 @@ def claim(model: str, baseline: str, where: str, skill: Skill, measure: str) -> 
 def baseline_name(name: str | None) -> str:
     """A result's `baseline`, as a sentence says it."""
     known = {"burn": "10-year burn analysis", "training mean": "the training mean"}
+    known["seasonal naive"] = "the seasonal naive forecast"
     return known.get(name or "", name or "the baseline")

@@ -27,7 +27,9 @@ def time_column(data: DataTable) -> str:
     typed = [name for name, kind in kinds if pa.types.is_date(kind) or pa.types.is_timestamp(kind)]
     if found := [name for name in named if name in typed] or typed or named:
         return found[0]
-    raise DataError(f"{data.source} has no column of dates. Name it with {setting('time', 'NAME')}.")
+    raise DataError(
+        f"{data.source} has no column of dates. Name it with {setting('time', 'NAME')}."
+    )
 
 
 def read_times(data: DataTable, name: str) -> tuple[Times, str | None]:

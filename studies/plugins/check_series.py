@@ -55,7 +55,7 @@ def forecasts_ignore_the_future(subject: Subject) -> None:
         before, after = (model.forecast(inputs.read(_used(subject, t)), issued) for t in tables)
         if any(not np.array_equal(before[name], after[name]) for name in before):
             raise CheckFailed(
-                f"A forecast issued by {inputs.clock.text(step)} changed with the data from then on."
+                f"A forecast issued by {inputs.clock.text(step)} changed with later data."
             )
 
 
@@ -87,6 +87,10 @@ def _changed_from(subject: Subject, step: float, kept: Any) -> DataTable:
     texts = [column.name for column in inputs.encoding.columns if column.median is None]
     for name in {inputs.target, *(column.name for column in inputs.encoding.columns)} - {*kept}:
         is_text = name in texts
-        columns[name] = data.table[name].take(order) if is_text else numbers(data, name, np.inf) + shift
-    table = pa.table({name: columns.get(name, data.table[name]) for name in data.table.column_names})
+        columns[name] = (
+            data.table[name].take(order) if is_text else numbers(data, name, np.inf) + shift
+        )
+    table = pa.table(
+        {name: columns.get(name, data.table[name]) for name in data.table.column_names}
+    )
     return replace(data, table=table)

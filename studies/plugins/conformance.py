@@ -23,7 +23,7 @@ from ..runs.single_run import check_workers
 from ..runs.smoke import FEW_PATHS, shrink
 from ..runs.spec import PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import prepare, read_data
-from . import check_model, check_search, check_strategy
+from . import check_model, check_search, check_series, check_strategy
 from .check_search import CheckFailed, CheckSkipped, Subject
 from .registry import find_model
 
@@ -99,7 +99,9 @@ def check(
         if found.evolved and stop_at(spec.settings) is not None:
             spec = shrink(spec, {}, stop_at=None)
         with seeded_random(np.random.default_rng(0)):
-            if found.predicts_rows and data is None:
+            if found.is_series and data is None:
+                spec, data = check_series.invented(spec)
+            elif found.predicts_rows and data is None:
                 spec, data = _invent_table_if_needed(spec)
             if not found.forecasts:
                 data = read_data(found, data, progress)
@@ -133,7 +135,8 @@ def _invent_table_if_needed(spec: RunSpec) -> tuple[RunSpec, dict[str, Any] | No
 
 
 def _checks(spec: RunSpec, on_worker: Check) -> dict[str, Check]:
-    evolved, forecasts = spec.model.evolved, spec.model.forecasts
+    evolved, forecasts = spec.model.evolved, spec.model.forecasts or spec.model.is_series
+    of_model = check_series if spec.model.is_series else check_model
     by_case = evolved and chosen(spec.settings, "selection") not in (None, "tournament")
     checks = [
         ("grammar", check_search.grammar, evolved),
@@ -145,9 +148,9 @@ def _checks(spec: RunSpec, on_worker: Check) -> dict[str, Check]:
         ("order of evaluation", check_search.order, evolved),
         ("shards", check_search.shards, evolved),
         ("resume", check_search.resume, evolved),
-        ("save and load", check_model.save_and_load, True),
-        ("no look-ahead in the model", check_model.model_ignores_the_test, forecasts),
-        ("no look-ahead in forecasts", check_model.forecasts_ignore_the_future, forecasts),
+        ("save and load", of_model.save_and_load, True),
+        ("no look-ahead in the model", of_model.model_ignores_the_test, forecasts),
+        ("no look-ahead in forecasts", of_model.forecasts_ignore_the_future, forecasts),
         ("Ray worker", on_worker, True),
     ]
     return {name: function for name, function, applies in checks if applies}

@@ -58,7 +58,12 @@ class Model:
     @property
     def predicts_rows(self) -> bool:
         """Whether it predicts a column of a table."""
-        return issubclass(self.kind, TableProblem)
+        return issubclass(self.kind, TableProblem) or self.is_series
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it forecasts that column from earlier rows."""
+        return getattr(self.kind, "_evoray_series", False)
 
     @property
     def built_in(self) -> bool:
@@ -224,7 +229,7 @@ def _require_declarations(model: Model) -> None:
     kind, base = model.kind, SearchSettings if model.evolved else BaseModel
     if issubclass(kind, StandardProblem) and kind.make_breeder is StandardProblem.make_breeder:
         base = BreedingSettings
-    if model.predicts_rows:
+    if issubclass(kind, TableProblem):
         base = TableSettings
     if not (isinstance(schema := model.kind.Settings, type) and issubclass(schema, base)):
         raise InputError(f"{model.name}: make its Settings a subclass of {base.__name__}.")

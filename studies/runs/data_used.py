@@ -8,16 +8,18 @@ import calendar
 import hashlib
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
+from ...runtime.errors import DataError
 from ...runtime.wording import some_of
 from ...storage.arrays import column_values
 from ...storage.tables.data_table import DataTable
+from ...storage.tables.times import read_times
 from ...weather import DailyMean, MonthlyIndex, Period, RainTotal, Station
 from ...weather.station import VARIABLES
 from .spec import RunSpec
@@ -47,23 +49,30 @@ class DataUsed:
     variables: tuple[str, ...] = ()
     first: str | None = None
     years: str = ""
+    time: str | None = None  # the column that dates a series
 
     @classmethod
     def of(
-        cls, data: Station | DataTable, until: date | None, variables: tuple[str, ...] = VARIABLES
+        cls,
+        data: Station | DataTable,
+        until: date | None,
+        variables: tuple[str, ...] = VARIABLES,
+        time: str | None = None,
     ) -> Self:
         """The data up to a day. A table is used with all of its columns."""
-        return cls._head(data, until and str(until), _rows_until(data, until), variables)
+        head = cls._head(data, until and str(until), _rows_until(data, until, time), variables)
+        return replace(head, time=time)
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> Self:
         """The inverse of `stored`."""
         plain = {name: stored[name] for name in ("until", "rows", "sha256", "first", "years")}
-        return cls(**plain, variables=tuple(stored["variables"]))
+        return cls(**plain, variables=tuple(stored["variables"]), time=stored.get("time"))
 
     def stored(self) -> dict[str, Any]:
         """As `result.json` and the journal hold it."""
-        return asdict(self) | {"variables": list(self.variables)}
+        stored = asdict(self) | {"variables": list(self.variables)}
+        return {name: value for name, value in stored.items() if value or name != "time"}
 
     def change_in(self, data: Station | DataTable) -> Change | None:
         """None if a run on this data would use the same."""
@@ -71,7 +80,7 @@ class DataUsed:
             return Change("the data is of another kind")
         if isinstance(data, Station) and str(data.span.first) != self.first:
             return Change(f"the record starts on {data.span.first}, not on {self.first}")
-        rows = _rows_until(data, date.fromisoformat(self.until) if self.until else None)
+        rows = _rows_until(data, date.fromisoformat(self.until) if self.until else None, self.time)
         now = self._head(data, self.until, min(rows, self.rows), self.variables)
         if now.sha256 == self.sha256:
             return _GAINED if rows > self.rows else None
@@ -157,23 +166,26 @@ def up_to(station: Station, day: date | None) -> Station:
     return station.before(day + timedelta(1)) if day and day < station.span.last else station
 
 
-def table_up_to(data: DataTable, day: date) -> DataTable:
+def table_up_to(data: DataTable, day: date, time: str | None = None) -> DataTable:
     """The table as far as its last row that is dated no later, so that rows keep their numbers."""
-    return _first(data, _rows_until(data, day))
+    return _first(data, _rows_until(data, day, time))
 
 
 def _first(data: DataTable, rows: int) -> DataTable:
     return data.take(np.arange(rows)) if rows < data.table.num_rows else data
 
 
-def _rows_until(data: Station | DataTable, day: date | None) -> int:
+def _rows_until(data: Station | DataTable, day: date | None, time: str | None) -> int:
     if day is None:
         return data.table.num_rows
     if isinstance(data, Station):
         return min((day - data.span.first).days + 1, data.table.num_rows)
     try:
-        days = column_values(data.table["date"].cast(pa.date32(), safe=False))
-    except (KeyError, pa.ArrowException):
+        if time:
+            days = read_times(data, time)[0].astype("datetime64[D]")
+        else:
+            days = column_values(data.table["date"].cast(pa.date32(), safe=False))
+    except (KeyError, DataError, pa.ArrowException):
         return data.table.num_rows
     rows = np.flatnonzero(days <= np.datetime64(day))
     return int(rows[-1]) + 1 if len(rows) else data.table.num_rows

@@ -148,7 +148,7 @@ class RunFolder:
             return [f"the data has changed ({change.text})"]
         # Unlike a station, a table need not reach the end of the training period.
         if change and used and self.spec.train and isinstance(self._source, DataTable):
-            rows = table_up_to(self._source, self.spec.train.last).table.num_rows
+            rows = table_up_to(self._source, self.spec.train.last, used.get("time")).table.num_rows
             if rows > used["rows"]:
                 return ["the data has changed (the training period has gained rows)"]
         return []

@@ -45,7 +45,8 @@ def predict(
     Temperature models add `issued` and `horizon`, and daily ones `ar5`. A monthly index runs as
     many months past the data's end as the model forecasts.
 
-    For a model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
+    For `series`, it has the columns of the run's predictions, to `horizon` steps past the data.
+    For another model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
     """
     progress = progress or Progress()
     kind, stored = load_model(Path(run), model)
@@ -55,6 +56,10 @@ def predict(
             if warning := data_mismatch_warning(Path(run), stored.model, source):
                 progress.note(warning)
             return _forecast(stored, source, period, progress)
+        if isinstance(source, DataTable) and not isinstance(stored, StoredForecaster | TableModel):
+            from ..tasks.series import predict_series
+
+            return predict_series(stored, source, as_period(period, option("period")), progress)
         if period is not None or not isinstance(source, DataTable):
             raise InputError(
                 f"{kind.name} predicts the rows of a table. Give {option('data')}, and no "

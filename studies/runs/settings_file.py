@@ -89,8 +89,14 @@ class SettingsFile:
                 f"{self.path} was tuned on rows up to {self.last_day}. Name a test period after "
                 "that day, or the test could hold those rows."
             )
-        moved = any(spec.values[name] != self.settings.get(name) for name in SPLIT)
-        if self.last_day is None and self.settings.keys() >= set(SPLIT) and (moved or spec.train):
+        split = spec.values.keys() & SPLIT
+        moved = any(spec.values.get(name) != self.settings.get(name) for name in SPLIT)
+        if (
+            self.last_day is None
+            and split
+            and self.settings.keys() >= split
+            and (moved or spec.train)
+        ):
             raise InputError(
                 f"{self.path} was tuned on all but the rows that its test_share and test_rows "
                 "keep for the test. Leave those as they are and name no periods, or tune again."

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -22,6 +22,9 @@ from ...weather import Forecaster
 from ...weather.ensemble import Ensemble
 from ..plugins.registry import Model, find_model, installed_models
 from ..tasks.table_model import TableModel
+
+if TYPE_CHECKING:
+    from ...problems.series.model import SeriesModel
 
 _FIX = "Give the folder that `evoray run --out` wrote, or its model.json, unchanged."
 
@@ -78,7 +81,7 @@ def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
 
 def load_model(
     path: Path, plugin: str | type | None
-) -> tuple[Model, StoredForecaster | TableModel]:
+) -> "tuple[Model, StoredForecaster | TableModel | SeriesModel]":
     """The model in a run's folder or file. `plugin` names its code if that is not installed."""
     path = path / MODEL_FILE if path.is_dir() else path
     name = plugin if isinstance(plugin, str) else None
@@ -87,7 +90,7 @@ def load_model(
 
 def _model_in(
     document: dict[str, Any], path: Path, plugin: str | type | None
-) -> tuple[Model, StoredForecaster | TableModel]:
+) -> "tuple[Model, StoredForecaster | TableModel | SeriesModel]":
     name = str(document.get("model"))
     if plugin is None and name not in installed_models():
         in_python = "" if command_line_flags() is not None else ", or give its class there"
@@ -99,6 +102,10 @@ def _model_in(
     if not (model.forecasts or model.predicts_rows):
         raise InputError(f"{model.name} predicts nothing. Its formulas and genes are in {path}.")
     try:
+        if model.is_series:
+            from ...problems.series.model import SeriesModel
+
+            return model, SeriesModel.model_validate(document)
         if not model.forecasts:
             stored = TableModel.model_validate(document)
             stored.predict(model.kind, table_of({name: np.ones(1) for name in stored.inputs}))

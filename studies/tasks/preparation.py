@@ -114,4 +114,8 @@ def prepare(spec: RunSpec, data: Data) -> Task:
         if own is None and predicts:
             raise InputError(f"{spec.model.name} needs a table. Give {option('data')}.")
         data = DataTable.of({} if own is None else own, NO_DATA, f"{kind.__name__}.make_table")
+    if spec.model.is_series:
+        from .series import SeriesTask
+
+        return SeriesTask.prepare(spec, data)
     return TableTask.prepare(spec, data) if predicts else PlainTask.prepare(spec, data.with_numbers)

@@ -97,7 +97,9 @@ class SeriesTask:
         if not (isinstance(other, SeriesTask) and self.same_source(other)):
             return False
         ours, theirs = ((t.used, t.training.inputs, t.table) for t in (self, other))
-        return ours == theirs and all(np.array_equal(v, other.rows[k]) for k, v in self.rows.items())
+        return ours == theirs and all(
+            np.array_equal(v, other.rows[k]) for k, v in self.rows.items()
+        )
 
     def up_to(self, day: Any) -> DataTable:
         """The source's rows that are dated no later, or without a day its training rows."""
@@ -189,7 +191,9 @@ def _split(spec: RunSpec, source: DataTable, times: Any, days: Days) -> tuple[An
         if settings.test_share != type(settings).model_fields["test_share"].default:
             raise InputError("The periods choose the test rows, so leave `test_share` out.")
         train, test = _within(days, spec.train), _within(days, spec.test)
-        past = days < np.datetime64(spec.test.first if spec.test else spec.train.last + timedelta(1))
+        past = days < np.datetime64(
+            spec.test.first if spec.test else spec.train.last + timedelta(1)
+        )
     else:
         dated = np.sort(times[~np.isnan(numbers(source, settings.target, np.inf))])
         _require_rows(source, len(dated), _SPARE_ROWS)

@@ -3,6 +3,7 @@
 import calendar
 from datetime import date, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,9 @@ from ..sweeps.study import Study, backtested, periods_of
 from ..sweeps.study_file import StudyFile, read_keys
 from ..tasks.preparation import Data, prepare
 from ..tasks.table import TableTask
+
+if TYPE_CHECKING:
+    from ..tasks.series import SeriesTask
 
 
 def last_day_seen(study: Study, hold_out: list[str]) -> date | None:
@@ -61,7 +65,8 @@ def visible(data: Data, spec: RunSpec, last_day: date | None) -> Data:
     if not spec.model.predicts_rows:
         return data
     task = prepare(spec, data)
-    assert isinstance(task, TableTask)
+    if not isinstance(task, TableTask):
+        return cast("SeriesTask", task).up_to(last_day)
     source, rows = task.source, task.rows["train"]
     if last_day:
         days = source.table["date"].cast(pa.date32(), safe=False).to_numpy()

@@ -102,6 +102,7 @@ def _write_result(
     if worked:
         path, settings = folder / SETTINGS_FILE, {key: winner.values[key] for key in searched}
         split = SPLIT if start.model.predicts_rows and not tuning.last_day else ()
+        split = [key for key in split if key in winner.values]
         changes = {key: winner.values[key] for key in (*tuning.fixed, *split, *searched)}
         tuned = SettingsFile(path, name, start.preset, changes, tuning.last_day)
         write_atomically(path, tuned.content())
@@ -126,7 +127,9 @@ def _baseline(tuning: TuningSpec, measure: str) -> str | None:
     if measure in ("fitness", "hypervolume", "score"):
         return None
     if tuning.start.model.predicts_rows:
-        return "the training mean"
+        return (
+            "the seasonal naive forecast" if tuning.start.model.is_series else "the training mean"
+        )
     return "the commonest class" if measure == "accuracy" else "climatology"
 
 
