@@ -108,22 +108,29 @@ class _Sample:
         return scores.fitness, scores.details
 
     def _parabolas(self, population: Population, lines: Floats, tree: int) -> tuple[Floats, Floats]:
-        """Where each row's parabola is lowest, and its curvature, as individuals × rows."""
-        loss, trees = self._loss, range(self._loss.trees)
+        trees = range(self._loss.trees)
         predicted = np.array([self._evaluator.outputs(population, k) for k in trees], np.float64)
         if self._scaling:
             predicted[0] = lines[:, :1] * predicted[0] + lines[:, 1:]
-        # The reach is how far a row may pull its prediction: to the target, if that has its unit.
-        reach = np.abs(predicted[0] - self._target)
-        if tree or loss.kind == "log_loss":
-            reach = np.full_like(reach, 1.0 if tree else _LOG_ODDS_REACH)
-        step = np.zeros((len(trees), len(population), 1))
-        step[tree] = h = _DIFFERENCE * reach.mean(axis=1, keepdims=True)
-        below, at, above = (
-            loss.by_row(each if len(trees) > 1 else each[0], self._target)
-            for each in (predicted - step, predicted, predicted + step)
-        )
-        slope = (above - below) / (2 * h)
-        curvature = np.maximum((above - 2 * at + below) / h**2, abs(slope) / np.maximum(reach, h))
-        lowest = predicted[tree] - np.where(curvature > 0, slope / curvature, 0.0)
-        return lowest, curvature / curvature.max(axis=1, keepdims=True)
+        return parabolas(self._loss, predicted, self._target, tree)
+
+
+def parabolas(loss: Loss, predicted: Floats, target: Floats, tree: int) -> tuple[Floats, Floats]:
+    """Where each row's parabola is lowest, and its curvature, as individuals × rows.
+
+    `predicted` is trees × individuals × rows, and the parabolas are in the output of one tree.
+    """
+    # The reach is how far a row may pull its prediction: to the target, if that has its unit.
+    reach = np.abs(predicted[0] - target)
+    if tree or loss.kind == "log_loss":
+        reach = np.full_like(reach, 1.0 if tree else _LOG_ODDS_REACH)
+    step = np.zeros((*predicted.shape[:2], 1))
+    step[tree] = h = _DIFFERENCE * reach.mean(axis=1, keepdims=True)
+    below, at, above = (
+        loss.by_row(each if loss.trees > 1 else each[0], target)
+        for each in (predicted - step, predicted, predicted + step)
+    )
+    slope = (above - below) / (2 * h)
+    curvature = np.maximum((above - 2 * at + below) / h**2, abs(slope) / np.maximum(reach, h))
+    lowest = predicted[tree] - np.where(curvature > 0, slope / curvature, 0.0)
+    return lowest, curvature / curvature.max(axis=1, keepdims=True)

@@ -224,7 +224,7 @@ class Switches:
         others = [other_tree(best[k], self._training, self.settings) for k in trees[1:]]
         if others or not self.settings.simplify:
             found = archive.champion
-        data = self._training, self.settings, self.target
+        data = self._training, self.settings, self.target, self._problem.settings.max_size
         front, chosen = front_of(genome, found, self.fitness.lines(found), others, *data)
         for k, text in zip(
             trees, [front[chosen].text(), *(as_text(o, False) for o in others)], strict=True

@@ -1,9 +1,11 @@
 """From the search's archive to the best formula at each size, in float64 and the data's units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...engine import Genome, Population
-from ...engine.expressions.algebra import simplify
+from ...engine.expressions.algebra import mark_positive, simplify
 from ...engine.expressions.constants import refitted, rounded, scaled, with_digits
 from ...engine.expressions.expression import (
     USER,
@@ -14,13 +16,18 @@ from ...engine.expressions.expression import (
     mark_protected,
 )
 from ...engine.expressions.formula import Formula
+from ...engine.expressions.intervals import may_be_infinite
 from ...engine.expressions.notation import as_text
 from ...engine.kernel.derivatives import real_constants
 from ...engine.kernel.scaling import rms
 from ...engine.population import Floats
 from ...engine.primitives import PRIMITIVES
-from .fitness import EXACT, penalised
-from .settings import SwitchSettings, node_cost
+from .fitness import EXACT
+from .linear import LinearModel, linear_models
+from .sample import Sample
+from .selection import Finalist, chosen_front
+from .settings import SwitchSettings
+from .structure import complexity_of, costs_of
 from .target import Target
 from .units import Training
 
@@ -35,6 +42,7 @@ def front_of(
     training: Training,
     settings: SwitchSettings,
     target: Target,
+    max_size: int,
 ) -> tuple[list[Formula], int]:
     """The first trees as formulas: those that beat all smaller ones, and the index of the fittest.
 
@@ -44,7 +52,7 @@ def front_of(
     trees = [expression_of(genome, found, index, first) for index in range(len(found))]
     # A formula does not tell integers from other constants, so with any, none is refitted.
     movable = real_constants(genome).sum() == sum(s.ephemeral for s in genome.grammar.symbols)
-    scoring = _Scoring(training, target, others)
+    scoring = _Scoring(training, settings, target, others)
     with np.errstate(all="ignore"):
         if lines is not None:
             pairs = zip(trees, lines.tolist(), strict=True)
@@ -55,28 +63,17 @@ def front_of(
         elif target.plain:
             trees = [_fitted(tree, training, settings, movable) for tree in trees]
         # The best constant is always among them, so there is a model even if every tree overflows.
-        candidates = [scoring.constant(), *trees]
-        finished = [training.in_data_units(each, not settings.simplify) for each in candidates]
-        if settings.simplify:
-            finished = [_simplified(each, training, scoring.error(each)) for each in finished]
-        formulas = [scoring.formula(each) for each in finished]
-    front: list[Formula] = []
-    for formula in sorted(formulas, key=lambda each: (each.size, each.error)):
-        last = front[-1].error if front else np.inf
-        margin = 1e-12 * training.std * target.plain
-        if not front or formula.error < min(0.9999 * last, 1.0001 * last) - margin:
-            front.append(formula)
-    cost, least = (
-        node_cost(settings, len(training.target)),
-        EXACT * training.std if target.plain else -np.inf,
-    )
-    return front, int(np.argmin([penalised(max(f.error, least), f.size, cost) for f in front]))
+        finalists = [scoring.finalist(tree) for tree in (scoring.constant, *trees)]
+        if settings.linear:
+            models = linear_models([*training.inputs], scoring.sample, scoring.constant, max_size)
+            finalists += [scoring.finalist(each.expression, each) for each in models]
+    return chosen_front(finalists, training, settings, target)
 
 
 def other_tree(tree: Expression, training: Training, settings: SwitchSettings) -> Expression:
     """A tree after the first, in the data's units. Simplifying leaves its outputs as they are."""
     whole = training.in_data_units(tree, short=True)
-    return _simplified(whole, training, 0.0) if settings.simplify else whole
+    return _marked(_simplified(whole, training, 0.0), training) if settings.simplify else whole
 
 
 def exactly_simplified(tree: Expression, inputs: Inputs) -> str | None:
@@ -93,22 +90,36 @@ def exactly_simplified(tree: Expression, inputs: Inputs) -> str | None:
 
 
 class _Scoring:
-    """The errors of a first tree's expression on the training rows, in the data's units."""
+    """Finishes a first tree's expressions, and scores them on the training rows."""
 
-    def __init__(self, training: Training, target: Target, others: list[Expression]) -> None:
-        self._training, self._target = training, target
+    def __init__(
+        self, training: Training, settings: SwitchSettings, target: Target, others: list[Expression]
+    ) -> None:
+        self._training, self._settings, self._target = training, settings, target
         self._others = [evaluate(each, training.inputs) for each in others[: target.loss.trees - 1]]
-
-    def constant(self) -> float:
-        training = self._training
-        if self._target.plain:
-            return float(training.search_target.mean())
-        return float(
-            np.ravel(self._target.loss.best_constant(training.target, training.weights))[0]
+        self.sample = Sample(training, target, self._others)
+        self.constant = float(
+            training.search_target.mean()
+            if target.plain
+            else np.ravel(target.loss.best_constant(training.target, training.weights))[0]
         )
 
-    def error(self, expression: Expression) -> float:
-        """A typical error, of which simplifying may add a share. No outlier raises it unduly."""
+    def finalist(self, tree: Expression, linear: LinearModel | None = None) -> Finalist:
+        """An expression in the search's units, as a formula in those of the data."""
+        training, settings = self._training, self._settings
+        finished = training.in_data_units(tree, not settings.simplify)
+        if settings.simplify:
+            finished = _simplified(finished, training, self._typical_error(finished))
+        formula = self._formula(finished)
+        if settings.held_out:
+            optimism = self.sample.optimism(tree, linear and linear.leverages)
+            formula = replace(formula, held_out=formula.error + optimism)
+        has_pole = settings.bounded and may_be_infinite(finished, training.ranges)
+        complexity = complexity_of(finished, costs_of(settings))
+        return Finalist(formula, complexity, has_pole, linear.terms if linear else 0)
+
+    def _typical_error(self, expression: Expression) -> float:
+        """An error of which simplifying may add a share. No outlier raises it unduly."""
         training = self._training
         outputs = evaluate(expression, training.inputs)
         if self._target.plain:
@@ -118,16 +129,18 @@ class _Scoring:
             np.median(errors if training.weights is None else errors[training.weights > 0])
         )
 
-    def formula(self, expression: Expression) -> Formula:
+    def _formula(self, expression: Expression) -> Formula:
         training, target, loss = self._training, self._target, None
         outputs = evaluate(expression, training.inputs)
         if not target.plain:
             predicted = [outputs, *self._others] if self._others else outputs
             loss = target.loss(predicted, training.target, training.weights)
         rmse = rms(target.prediction(outputs) - training.target)
-        return Formula(
-            mark_protected(expression, training.inputs), tuple(training.inputs), rmse, loss
-        )
+        return Formula(_marked(expression, training), tuple(training.inputs), rmse, loss)
+
+
+def _marked(expression: Expression, training: Training) -> Expression:
+    return mark_positive(mark_protected(expression, training.inputs), training.known)
 
 
 def _fitted(
@@ -140,7 +153,11 @@ def _fitted(
     refit = refitted(simplify(mark_protected(whole, inputs)), *training.sample)
     refit = scaled(refit, inputs, target) if settings.scaling else refit
     before, after = (rms(evaluate(each, inputs) - target) for each in (whole, refit))
-    return refit if after <= before else whole
+    ranges = training.search_ranges
+    gains_pole = settings.bounded and may_be_infinite(refit, ranges) > may_be_infinite(
+        whole, ranges
+    )
+    return refit if after <= before and not gains_pole else whole
 
 
 def _simplified(expression: Expression, training: Training, error: float) -> Expression:
@@ -149,12 +166,13 @@ def _simplified(expression: Expression, training: Training, error: float) -> Exp
     outputs = evaluate(expression, inputs)
     noise = max(1e-11 * training.std, 1e-15 * rms(target))
     tolerance = max(_TOLERANCE * error, noise)
-    simple = simplify(mark_protected(expression, inputs))
+    simple = simplify(mark_protected(expression, inputs), training.known)
     for allowed in (tolerance, tolerance / 100, 0.0):
         short = simple
         # Dropping a term can let others merge, and their new constant needs rounding again.
         for _ in range(2):
-            short = with_digits(simplify(rounded(short, training.rounding_inputs, allowed)))
+            short = rounded(short, training.rounding_inputs, allowed)
+            short = with_digits(simplify(short, training.known))
         if rms(evaluate(short, inputs) - outputs) <= 3 * tolerance:
             return short
     # Rounding cannot tell how much a threshold matters, because a small move may change no row.

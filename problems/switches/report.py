@@ -25,6 +25,9 @@ def front_report(
     front, chosen = switches.front(solution)
     measure, records = "RMSE" if switches.target.final.plain else "loss", [*map(summary, front)]
     header, cells = f"train {measure}", [f"{each.error:>10.4g}" for each in front]
+    if front[0].held_out is not None:
+        header += "  leave-1-out"
+        cells = [f"{cell}  {each.held_out:>11.4g}" for cell, each in zip(cells, front, strict=True)]
     if test is not None and (errors := _test_errors(switches, solution, front, test)):
         header += f"   test {measure}"
         for index, error in enumerate(errors):

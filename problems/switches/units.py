@@ -6,10 +6,12 @@ Only exact or correctly rounded arithmetic is used, so every processor searches 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from ...engine.expressions.algebra import Known
 from ...engine.expressions.expression import Expression, Inputs, substitute
 from ...engine.expressions.intervals import Range, ranges_of
 from ...engine.kernel.scaling import rms
@@ -80,6 +82,11 @@ class Training:
         self.sample = {k: v[rows] for k, v in self.search_inputs.items()}, self.search_target[rows]
         # Enough rows to tell how much a constant matters.
         self.rounding_inputs = {name: v[rows[:_ROUNDING_ROWS]] for name, v in inputs.items()}
+
+    @cached_property
+    def known(self) -> Known:
+        """What simplifying may assume of the columns."""
+        return Known.of(self.inputs)
 
     def in_data_units(self, expression: Expression, short: bool = False) -> Expression:
         """Rewrite an expression from the search's units into those of the user's columns.

@@ -1,0 +1,70 @@
+"""Choosing the model among the finished formulas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.expressions.formula import Formula
+from .fitness import EXACT, handicapped, penalised
+from .settings import SwitchSettings, node_cost
+from .structure import POLE_FACTOR
+from .target import Target
+from .units import Training
+
+_FORM = 2 / 3  # of a node's cost in the search. Leaving a row out charges for the constants.
+_SCALING_NODES = 4
+_TERM_NODES, _MOST_FOR_A_TERM = 3, 0.005
+
+
+@dataclass(frozen=True)
+class Finalist:
+    """A finished formula. `terms` counts those of a linear model, and is 0 for any other."""
+
+    formula: Formula
+    complexity: float
+    has_pole: bool
+    terms: int
+
+
+def chosen_front(
+    finalists: list[Finalist], training: Training, settings: SwitchSettings, target: Target
+) -> tuple[list[Formula], int]:
+    """The formulas that beat all smaller ones in training, and the index of the model."""
+    safest = min(each.formula.error for each in finalists if not each.has_pole)
+    allowed = [
+        each
+        for each in sorted(finalists, key=lambda each: (each.formula.size, each.formula.error))
+        if not each.has_pole or handicapped(each.formula.error, POLE_FACTOR) < safest
+    ]
+    margin = 1e-12 * training.std * target.plain
+    contest = _improving(allowed, margin)
+    if settings.held_out:  # shrinking raises a linear model's training error on purpose
+        contest += [each for each in allowed if each.terms]
+    least = EXACT * training.std if target.plain else -np.inf
+    best = min(contest, key=lambda each: _score(each, least, len(training.target), settings))
+    size, error = best.formula.size, best.formula.error
+    smaller = [each for each in allowed if each.formula.size < size and each.formula.error > error]
+    smaller = _improving(smaller, margin)
+    larger = _improving([best, *(each for each in allowed if each.formula.size > size)], margin)
+    return [each.formula for each in smaller + larger], len(smaller)
+
+
+def _improving(by_size: list[Finalist], margin: float) -> list[Finalist]:
+    front = by_size[:1]
+    for each in by_size[1:]:
+        last = front[-1].formula.error
+        if each.formula.error < min(0.9999 * last, 1.0001 * last) - margin:
+            front.append(each)
+    return front
+
+
+def _score(each: Finalist, least: float, rows: int, settings: SwitchSettings) -> tuple[float, int]:
+    """By default a description length: the held-out error, raised for what the search chose."""
+    formula, cost = each.formula, node_cost(settings, rows)
+    error = max(formula.error if formula.held_out is None else formula.held_out, least)
+    if not settings.held_out or settings.parsimony is not None:
+        return penalised(error, each.complexity, cost), formula.size
+    length = _FORM * cost * max(each.complexity - _SCALING_NODES, 0)
+    if each.terms and error > least:  # there are far fewer linear models than formulas to try
+        length = each.terms * min(_TERM_NODES * _FORM * cost, _MOST_FOR_A_TERM)
+    return float(handicapped(error, np.exp(length))), formula.size
