@@ -186,7 +186,7 @@ def _guard(model: dict[str, Any]) -> list[Block]:
 def _front(result: dict[str, Any]) -> list[Block]:
     first = result["reports"][0]
     rows, error = [], "loss" if "loss" in first["front"][0] else "rmse"
-    keys = {error: "Training", f"test_{error}": "Test"}
+    keys = {error: "Training", "held_out": "Leave-one-out", f"test_{error}": "Test"}
     keys = {key: split for key, split in keys.items() if key in first["front"][0]}
     for k, each in enumerate(first["front"]):
         mark = " (chosen)" if k == first["chosen"] else ""
