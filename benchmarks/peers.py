@@ -33,6 +33,13 @@ def run_module(
     _call([python, "-m", module, *arguments], variables)
 
 
+def start_module(python: Path | str, module: str, *arguments: str) -> subprocess.Popen[str]:
+    """Start such a module, with pipes to its standard input and output."""
+    command, pipe = [python, "-m", module, *arguments], subprocess.PIPE
+    environment = {**os.environ, **_ONE_THREAD}
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, cwd=ROOT, env=environment, text=True)
+
+
 def _call(command: list[object], variables: Mapping[str, str] | None = None) -> None:
     words, environment = list(map(str, command)), {**os.environ, **_ONE_THREAD, **(variables or {})}
     done = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True)

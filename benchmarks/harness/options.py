@@ -58,3 +58,10 @@ def checked_options(
 def station_at(data: Path | str | None) -> Station:
     """The station in a file, or else the synthetic one."""
     return read_station(Path(data)) if data else synthetic_station(1)
+
+
+def count(text: str) -> int:
+    """The type of an option that is a whole number from 1."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""SRBench's black-box tables: the splits, the file of fits, and the ranks."""
