@@ -59,7 +59,9 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.driver_scale
 	$(BIN)/python -m benchmarks.growth $(STATION)
 	$(BIN)/python -m benchmarks.start_up $(STATION)
-	$(BIN)/python -m benchmarks.recovery
+	rm -f out/srbench.jsonl
+	$(BIN)/python -m benchmarks.srbench --processes 2
+	$(BIN)/python -m benchmarks.recovery --set held-out --processes 2
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.standard_problems
 	$(BIN)/python -m benchmarks.nsga2

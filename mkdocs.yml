@@ -75,7 +75,7 @@ nav:
       - evidence/skill.md
       - evidence/papers.md
       - evidence/speed.md
-      - evidence/recovery.md
+      - evidence/regression.md
   - Developing:
       - developing/architecture.md
       - developing/changing.md
