@@ -13,6 +13,7 @@ from .history import History, MigrationRecord
 from .hypervolume import Point, default_reference, hypervolume
 from .island import EpochTask, Island
 from .objectives import stop_at
+from .population import Population
 from .scores import Scores
 from .settings import SearchSettings
 from .streams import Streams
@@ -116,18 +117,24 @@ class Event:
     news: History
 
 
+Goal = Callable[[State], str | None]
+"""A problem's own reading of `stop_at` and the like. It names the setting that a state meets."""
+
+
 def search(
     settings: SearchSettings,
     streams: Streams,
     executor: Executor,
     migrate: Migrate,
     state: State | None = None,
+    goal: Goal | None = None,
+    first: Sequence[Population] = (),
 ) -> Iterator[Event]:
-    """Evolve from `state`, or from nothing, until a limit is reached.
+    """Evolve from `state`, each island's `first` individuals, or nothing, up to a limit.
 
     The caller may stop at any event and go on from its state later, with the same result.
     """
-    while state is None or not limit_reached(settings, state):
+    while state is None or not limit_reached(settings, state, goal):
         start = time.perf_counter()
         until = _next_stop(settings, state) if state else 0
         tasks, moves = [], []
@@ -138,7 +145,8 @@ def search(
                 islands, moved = migrate(islands, own.migration(state.generation))
                 moves += [replace(move, member=member) for move in moved]
             for number, island in enumerate(islands or [None] * settings.islands):
-                tasks.append(EpochTask(own, number, settings.population, island, until))
+                given = first[len(tasks)] if first and not state else None
+                tasks.append(EpochTask(own, number, settings.population, island, until, given))
         advanced, reports = zip(*executor.advance(tasks), strict=True)
 
         seconds = (state.seconds if state else 0) + time.perf_counter() - start
@@ -168,19 +176,24 @@ def _with_default_reference(event: Event) -> Event:
     return Event(replace(event.state, islands=islands), History(reports, event.news.moves))
 
 
-def limit_reached(settings: SearchSettings, state: State) -> str | None:
+def limit_reached(settings: SearchSettings, state: State, goal: Goal | None = None) -> str | None:
     """The name of the setting that ends the search at this state, if one does."""
     if state.generation >= settings.generations:
         return "generations"
     # Between migrations, timing decides where an epoch ends, and it must not decide the result.
     synchronised = len(state.islands) == 1 or _migration_follows(settings, state.generation)
-    if (goal := stop_at(settings)) is not None and synchronised and state.has_reached(goal):
-        return "stop_at"
+    if synchronised and (met := goal(state) if goal else _fitness_reached(settings, state)):
+        return met
     if settings.max_stall is not None and synchronised and state.stalled >= settings.max_stall:
         return "max_stall"
     if settings.max_seconds is not None and state.seconds >= settings.max_seconds:
         return "max_seconds"
     return None
+
+
+def _fitness_reached(settings: SearchSettings, state: State) -> str | None:
+    fitness = stop_at(settings)
+    return "stop_at" if fitness is not None and state.has_reached(fitness) else None
 
 
 def _migration_follows(settings: SearchSettings, generation: int) -> bool:

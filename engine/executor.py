@@ -99,7 +99,7 @@ class LocalExecutor:
             start, generation = time.perf_counter(), island.generation + 1 if island else 0
             rng = task.streams.generation(task.number, generation)
             if island is None:
-                island = first_generation(task.size, self.strategy, counting, rng)
+                island = first_generation(task.size, self.strategy, counting, rng, task.first)
                 signs, reference = signs_of(self.problem), declared_reference(self.problem)
                 island = replace(island, signs=signs, reference=reference)
             else:

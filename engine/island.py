@@ -88,11 +88,17 @@ class Island:
 
 
 def first_generation(
-    size: int, strategy: Strategy, evaluate: Evaluate, rng: np.random.Generator
+    size: int,
+    strategy: Strategy,
+    evaluate: Evaluate,
+    rng: np.random.Generator,
+    first: Population | None = None,
 ) -> Island:
-    """Generation 0."""
+    """Generation 0. Individuals that are given `first` take the places of new ones."""
     match strategy.start(size, rng):
         case (Population() as population, state):
+            if first is not None:
+                population = Population.join([first, population]).span(0, len(population))
             scores = evaluate(population)
             archive = Archive.of(population, scores)
             return Island(0, population, scores, archive, 0, state=_frozen(state))
@@ -143,13 +149,17 @@ def _frozen(state: object) -> StrategyState:
 
 @dataclass(frozen=True)
 class EpochTask:
-    """Evolve island `number` from `start` up to generation `until`. A new island has no `start`."""
+    """Evolve island `number` from `start` up to generation `until`.
+
+    A new island has no `start`, but may have `first` individuals from an earlier search.
+    """
 
     streams: Streams
     number: int
     size: int
     start: Island | None
     until: int
+    first: Population | None = None
 
 
 EpochResult = tuple[Island, list[GenerationStats]]

@@ -26,7 +26,7 @@ class Forecasts:
 
     @classmethod
     def of(cls, predictions: pa.Table | None) -> Self | None:
-        if predictions is None:
+        if predictions is None or predictions["actual"].type == pa.string():  # classes
             return None
         splits = np.array(predictions["split"].to_pylist())
         known = np.isfinite(cls(predictions, "")["actual"])

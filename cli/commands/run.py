@@ -31,6 +31,9 @@ def run(
     seed: Annotated[int, typer.Option(help="One seed gives one result.")] = 1,
     assignments: Assignments = None,
     settings_file: SettingsPath = None,
+    warm_start: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Start from this run's last population.")
+    ] = None,
     islands: Annotated[int | None, typer.Option(help="Populations that trade migrants.")] = None,
     index: Index = None,
     target: Target = None,
@@ -51,6 +54,7 @@ def run(
             seed=seed,
             settings=settings,
             settings_file=settings_file,
+            warm_start=warm_start,
             workers=workers,
             address=address,
             checkpoint_seconds=checkpoint_seconds,
@@ -71,10 +75,16 @@ def predict(
         str | None,
         typer.Option(metavar="FILE.py:NAME", help="The plug-in, if it is not installed."),
     ] = None,
+    functions: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.py", help="A file with the model's own functions."),
+    ] = None,
 ) -> None:
     """Forecast with a stored model, as CSV on standard output."""
     with Display() as display:
-        table = studies.predict(run, data, period=period, model=model, progress=display)
+        table = studies.predict(
+            run, data, period=period, model=model, functions=functions, progress=display
+        )
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(table.column_names)
     for row in table.to_pylist():
@@ -93,7 +103,8 @@ def _summary(finished: Any) -> Iterator[str]:
     target = f": {result['label']}" if result["train"] else ""
     yield from (f"{model}{place}{target}, seed {result['seed']}", "", *finished.description)
     if result["train"]:
-        yield from ("", *_errors(model, result))
+        if "classes" not in result:
+            yield from ("", *_errors(model, result))
         if "metric" in result:
             yield from ("", *_own_metric(model, result))
         if test and ("metric" in result or test["rmse"] != test["baseline_rmse"]):
@@ -149,9 +160,11 @@ def _own_metric(model: str, result: dict[str, Any]) -> list[str]:
 
 
 def _accuracies(model: str, result: dict[str, Any]) -> list[str]:
-    rows = [["Days in the right class", model, "commonest training class"]]
+    things, linear = ("Rows", [result["linear"]]) if "classes" in result else ("Days", [])
+    rows = [[f"{things} in the right class", model, "commonest training class", *linear]]
     for split, scores in _splits(result):
-        rows.append([split, f"{scores['accuracy']:.1%}", f"{scores['baseline_accuracy']:.1%}"])
+        keys = "accuracy", "baseline_accuracy", "linear_accuracy"
+        rows.append([split, *(f"{scores[key]:.1%}" for key in keys if key in scores)])
     return aligned(rows)
 
 

@@ -1,12 +1,13 @@
 """The settings of symbolic regression."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, create_model, field_validator
 
 from ...engine.primitives import PRIMITIVES
 from ...runtime.errors import suggestion
-from ..switches.settings import SWITCHES_ON
+from ...storage.stored_settings import Formerly
+from ..switches.settings import SWITCH, SWITCHES_ON
 from ..tabular import TableSettings
 
 # neg is a product with −1. The others have jumps, which constant optimisation cannot cross.
@@ -18,20 +19,27 @@ FUNCTIONS = tuple(
 _DEFAULT_FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")
 
 
-def _with_default(name: str, value: Any) -> tuple[Any, Any]:
+def _with_default(name: str, value: Any, *marks: Formerly) -> tuple[Any, Any]:
     field = TableSettings.model_fields[name]
-    return Annotated[field.annotation, *field.metadata], Field(value, description=field.description)
+    kind = Annotated[field.annotation, *field.metadata, *marks]
+    return kind, Field(value, description=field.description)
 
 
 _DEFAULTS: dict[str, Any] = {name: _with_default(name, on) for name, on in SWITCHES_ON.items()}
+_DEFAULTS |= {
+    "encode": _with_default("encode", True),
+    "staged": _with_default("staged", True),
+    "stop_unit": _with_default("stop_unit", "loss", Formerly("fitness")),
+    "exact_stall": _with_default("exact_stall", 20, Formerly(None)),
+}
 _Switched: Any = create_model("_Switched", __base__=TableSettings, **_DEFAULTS)
 
 
 class RegressionSettings(_Switched):
     """What formulas are made of, how their constants are fitted, and what their size costs."""
 
-    functions: tuple[str, ...] = Field(
-        default=_DEFAULT_FUNCTIONS, description="What formulas may use, as in add,mul,sin"
+    functions: Annotated[tuple[str, ...], SWITCH] = Field(
+        default=_DEFAULT_FUNCTIONS, description="What formulas may use, as in add,sin,FILE.py:NAME"
     )
 
     @field_validator("functions", mode="before")
@@ -44,7 +52,21 @@ class RegressionSettings(_Switched):
     def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         """Check the names and sort them, so that their order and repeats change nothing."""
         for name in names or ("",):
-            if name not in FUNCTIONS:
+            if name not in FUNCTIONS and ":" not in name:
                 fix = suggestion(name, FUNCTIONS).rstrip(".")
                 raise ValueError(f"there is no function {name!r}.{fix}")
-        return tuple(name for name in FUNCTIONS if name in names)
+        own = sorted({name for name in names if ":" in name})
+        if len({name.rpartition(":")[2] for name in own}) < len(own):
+            raise ValueError("two of your functions have one name. Rename one")
+        return *(name for name in FUNCTIONS if name in names), *own
+
+
+class ClassificationSettings(RegressionSettings):
+    """The same for classes. The test rows are random, as many such tables are sorted by class."""
+
+    loss: Annotated[Literal["log_loss"], SWITCH] = Field(
+        default="log_loss", description="That of each class against the rest"
+    )
+    test_rows: Literal["last", "random"] = Field(
+        default="random", description=TableSettings.model_fields["test_rows"].description
+    )

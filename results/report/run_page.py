@@ -37,6 +37,8 @@ def run_page(folder: Path) -> Page:
     forecast, calibration, payoff = [], [], []
     if rows:
         forecast = [*forecast_blocks(run), *_own_scores(result), *_scores(result), *_export(run)]
+    elif "classes" in result:
+        forecast = [*_own_scores(result), _accuracies(result), *_export(run)]
     if rows and rows.split == "test":
         calibration = calibration_blocks({model: [rows]}, "contracts" in result, unit_of(result))
         payoff = profit_blocks({model: [rows]})
@@ -114,6 +116,13 @@ def _own_scores(result: dict[str, Any]) -> list[Block]:
         if "coverage" in result[s]
     ]
     return [Table(["Rows", *names.values()], rows)]
+
+
+def _accuracies(result: dict[str, Any]) -> Table:
+    keys = "accuracy", "baseline_accuracy", "linear_accuracy"
+    splits = (split for split in ("train", "test") if result[split])
+    rows = [[split.title(), *(percent(result[split][k]) for k in keys)] for split in splits]
+    return Table(["Rows", "In the right class", "Commonest class", "Logistic regression"], rows)
 
 
 def _scores(result: dict[str, Any]) -> list[Block]:

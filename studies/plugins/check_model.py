@@ -17,6 +17,7 @@ from ...weather import DailyModel, Forecaster, Period, Station
 from ...weather.forecaster import RainGenerator
 from ...weather.station import VARIABLES
 from ..runs.stored_model import load_forecaster
+from ..tasks.class_model import ClassModel
 from ..tasks.table_model import TableModel
 from .check_search import CheckFailed, Subject, seeded
 
@@ -37,6 +38,11 @@ def save_and_load(subject: Subject) -> None:
         again = subject.task.score_model(subject.spec, _forecaster(subject)).predictions
         assert again is not None
         expected, predicted = run.predictions["predicted"].to_numpy(), again["predicted"].to_numpy()
+    elif model.predicts_classes:
+        classes, table = ClassModel.model_validate(stored), subject.task.table
+        assert table is not None
+        predicted = classes.probabilities(model.kind, table.select(classes.inputs))[0][:, -1]
+        expected = run.predictions.columns[-1].to_numpy()[: len(predicted)]
     else:
         loaded, table = TableModel.model_validate(stored), subject.task.table
         assert table is not None

@@ -25,6 +25,7 @@ from ..runs.spec import PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import prepare, read_data
 from . import check_model, check_search, check_series, check_strategy
 from .check_search import CheckFailed, CheckSkipped, Subject
+from .own_functions import with_own_functions
 from .registry import find_model
 
 # After one of these fails, the later ones would only fail for the same reason.
@@ -87,7 +88,8 @@ def check(
     `DataError`; whatever else the model raises in a check is a finding.
     """
     check_workers(workers, address)
-    progress, found, changes = progress or Progress(), find_model(model), settings or {}
+    progress = progress or Progress()
+    found, changes = with_own_functions(find_model(model), settings or {})
     findings, blocker = [], None
     with stop_on_signals() as check_signals, engine_notes(progress), found.running():
         if found.forecasts:
@@ -131,6 +133,8 @@ def _invent_table_if_needed(spec: RunSpec) -> tuple[RunSpec, dict[str, Any] | No
     names = [name.strip() for name in inputs.split(",")] if isinstance(inputs, str) else inputs
     values = np.random.default_rng(0).uniform(0.5, 2, (len(names), _TABLE_ROWS))
     table = {**dict(zip(names, values, strict=True)), target: values[0] * values[-1] + values[0]}
+    if spec.model.predicts_classes:
+        table[target] = np.digitize(table[target], [2, 3])
     return spec.changed("target", target), table
 
 

@@ -66,6 +66,11 @@ class Model:
         return getattr(self.kind, "_evoray_series", False)
 
     @property
+    def predicts_classes(self) -> bool:
+        """Whether that column holds classes."""
+        return hasattr(self.kind, "_evoray_classifies")
+
+    @property
     def built_in(self) -> bool:
         """Whether all its code is evoray's."""
         return not (self.files or self.given) and _is_ours(self.kind)
@@ -195,7 +200,7 @@ def _class_of(model: Model) -> Any:
         return _load_installed(known[model.name])
 
     with exit_as_error():
-        module = model.files.module() if model.files else _import(place)
+        module = model.files.module() if model.files else import_named(place)
     models = {
         name: each
         for name, each in vars(module).items()
@@ -240,7 +245,8 @@ def _require_declarations(model: Model) -> None:
         )
 
 
-def _import(name: str) -> ModuleType:
+def import_named(name: str) -> ModuleType:
+    """The module that a user named."""
     if all(part.isidentifier() for part in name.split(".")):
         try:
             return importlib.import_module(name)

@@ -24,7 +24,7 @@ def pack(kind: type) -> bytes:
     parts, imported = reached(kind)
     try:
         created = filter(_can_dump, created_classes())
-        return _dumps((_sources(imported), _dumps([*created, kind])))
+        return by_value((_sources(imported), by_value([*created, kind])))
     except Exception as error:
         reason = f"{type(error).__name__}: {error}".rstrip(".")
     # Whatever uses such a part fails too, and is reached before it.
@@ -73,14 +73,15 @@ def _sources(names: Iterable[str]) -> dict[str, SourceFile | None]:
     return found
 
 
-def _dumps(value: object) -> bytes:
+def by_value(value: object) -> bytes:
+    """A pickle that holds the code of the user's own modules, where others only name it."""
     modules = [module for name, module in [*sys.modules.items()] if _is_sent(name)]
     return pickled_by_value(value, modules, _reduced)
 
 
 def _can_dump(value: object) -> bool:
     with suppress(Exception):
-        return bool(_dumps(value))
+        return bool(by_value(value))
     return False
 
 

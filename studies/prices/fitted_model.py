@@ -109,9 +109,9 @@ def _fit(spec: RunSpec, station: Station, progress: Progress) -> Forecaster:
     if task.table is None:
         return task.build_model(spec, [])
     local = LocalExecutor(spec.make_problem(task.table))
-    evolution = Evolution(local.problem, spec.seed)
+    evolution = Evolution(local, spec.seed)
     evolution.run_to_end(local, progress)
-    return task.build_model(spec, evolution.found(local))
+    return task.build_model(spec, evolution.found())
 
 
 def _stored_preset(model_file: Path) -> str | None:

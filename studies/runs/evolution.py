@@ -1,18 +1,20 @@
 """Running one search to its end, with progress reports and checkpoints."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
-from ...engine import Problem, Work
-from ...engine.coordinator import Event, State, limit_reached, search
+from ...engine import Population, Problem, Work
+from ...engine.coordinator import Event, Goal, State, limit_reached, search
 from ...engine.executor import Executor, LocalExecutor
 from ...engine.history import History
 from ...engine.kernel.compiled import watch_compilation
 from ...engine.streams import Streams
 from ...operators.migration import Migration
+from ...problems.switches.stopping import goal_of
 from ...runtime.exits import exit_allowed
 from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
@@ -33,19 +35,31 @@ def engine_notes(progress: Progress) -> Iterator[None]:
 
 @dataclass
 class Evolution:
-    """A search, with its state and history so far."""
+    """A search, with its state and history so far. A warm start has `first` individuals."""
 
-    problem: Problem
+    local: LocalExecutor
     seed: int
     state: State | None = None
     history: History = field(default_factory=History)
     callback: Callback | None = None
+    first: Sequence[Population] = ()
     stopped: bool = False  # by the callback
+
+    @property
+    def problem(self) -> Problem:
+        return self.local.problem
+
+    @cached_property
+    def _goal(self) -> Goal | None:
+        return goal_of(self.problem, self._member)
+
+    def _member(self, number: int) -> Problem:
+        return self.local.member(Streams(self.seed, number)).problem
 
     @property
     def ended_by(self) -> str | None:
         """The setting that ended the search, or "callback", or None while it has further to go."""
-        limit = limit_reached(self.problem.settings, self.state) if self.state else None
+        limit = limit_reached(self.problem.settings, self.state, self._goal) if self.state else None
         return limit or ("callback" if self.stopped else None)
 
     def run_to_end(
@@ -91,22 +105,19 @@ class Evolution:
     def _events(self, executor: Executor) -> Iterator[Event]:
         """With a callback, islands report after every generation, so that it can stop at any."""
         settings, streams = self.problem.settings, Streams(self.seed)
-        migration = Migration(settings)
+        migration, rest = Migration(settings), (self._goal, self.first)
         if self.callback is None:
-            yield from search(settings, streams, executor, migration, self.state)
+            yield from search(settings, streams, executor, migration, self.state, *rest)
             return
         while not self.ended_by:
             last = self.state.generation + 1 if self.state else 0
             one_more = settings.model_copy(update={"generations": last})
-            yield next(search(one_more, streams, executor, migration, self.state))
+            yield next(search(one_more, streams, executor, migration, self.state, *rest))
 
-    def found(self, local: LocalExecutor) -> SearchResults:
+    def found(self) -> SearchResults:
         """Each bagged member's problem, and the best that its search has found."""
         assert self.state is not None
-        return [
-            (local.member(Streams(self.seed, member)).problem, self.state.archive(member))
-            for member in range(self.state.members)
-        ]
+        return [(self._member(k), self.state.archive(k)) for k in range(self.state.members)]
 
     def summary(self) -> dict[str, Any]:
         """The search as `result.json` records it."""

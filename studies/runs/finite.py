@@ -45,7 +45,7 @@ def prediction_fault(run: Run) -> str | None:
 
     Days that a model leaves out, contracts that are left out and counted fallbacks are no fault.
     """
-    if (table := run.predictions) is None:
+    if (table := run.predictions) is None or "classes" in run.result:
         return None
     by_row = "row" in table.column_names
     for name in (name for name in _COLUMNS if name in table.column_names):

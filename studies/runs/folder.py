@@ -11,6 +11,7 @@ from ...engine.checkpoint import Checkpoint, Checkpoints
 from ...engine.coordinator import State
 from ...engine.history import History
 from ...engine.objectives import signs_of, stop_at
+from ...problems.switches.settings import is_marked
 from ...results.journal import JOURNAL_FILE
 from ...results.method_revision import REVISION, is_earlier
 from ...results.results_table import RESULTS_FILE
@@ -92,7 +93,7 @@ class RunFolder:
         result = read_document(path, "result", self._fix)
         try:
             identity = {name: result[name] for name in ("model", "code", "seed")}
-            identity |= {name: result.get(name) for name in ("code_parts", REVISION)}
+            identity |= {name: result.get(name) for name in ("code_parts", "warm_start", REVISION)}
             identity |= {key: result[key] and result[key]["period"] for key in ("train", "test")}
             identity |= {"data": result["data"]["sha256"], "settings": dict(result["settings"])}
             return identity, int(result["search"]["generations"])
@@ -125,6 +126,9 @@ class RunFolder:
                 "max_seconds": True,
                 "stop_at": self._aims_no_lower(there.get("stop_at")),
             }
+            if is_marked(self.spec.model.kind.Settings, "exact_stall"):
+                was, now = there.get("exact_stall"), here["exact_stall"]
+                allowed["exact_stall"] = now is None or (was is not None and now >= was)
             there |= {name: here[name] for name in allowed if allowed[name]}
         wanted = self.spec.identity(stored.get("data"))
         changed = differences({**stored, "settings": there}, wanted, self.spec)

@@ -43,6 +43,8 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], spec: RunS
         return [f"model is {stored['model']} there and {wanted['model']} here"]
     found = [code_difference(stored, wanted)]
     found += ["the data has changed"] if stored.get("data") != wanted.get("data") else []
+    if stored.get("warm_start") != wanted.get("warm_start"):
+        found.append(f"it did not start from the same population (see {option('warm_start')})")
     pairs = [(name, stored.get(name), wanted.get(name)) for name in _COMPARED]
     found += [f"{name} is {a} there and {b} here" for name, a, b in pairs if a != b]
     settings = complete_settings(spec.model.kind.Settings, stored["settings"])

@@ -15,6 +15,7 @@ from ...storage.arrays import arrow_column, repeated, table_of
 from ...storage.tables.data_table import DataTable
 from ...weather import MonthlyIndex, Period, Station
 from ..stations.fingerprint import data_mismatch_warning
+from ..tasks.class_model import ClassModel, predict_classes
 from ..tasks.forecast import date_columns
 from ..tasks.preparation import read_data
 from ..tasks.table_model import TableModel, predict_rows
@@ -31,6 +32,7 @@ def predict(
     *,
     period: PeriodLike = None,
     model: str | type | None = None,
+    functions: Any = None,
     progress: Progress | None = None,
 ) -> pa.Table:
     """Forecast with a run's folder or its `model.json`, and no cluster.
@@ -39,6 +41,7 @@ def predict(
     each day of `period` whose lags are known. By default that runs from the first day that the
     model has not seen to a month after the data's end. Opening a stored model never runs code,
     so that of a plug-in that is not installed needs `model`, as its class or "file.py:Name".
+    One with your own functions needs `functions`: their file, or a list of files or functions.
 
     A model with an interval adds `lower` and `upper`.
 
@@ -47,9 +50,10 @@ def predict(
 
     For `series`, it has the columns of the run's predictions, to `horizon` steps past the data.
     For another model of a table, it has `row`, `predicted`, the training `mean` and `actual`.
+    For one of classes, a `probability_` of each class takes the place of `mean`.
     """
     progress = progress or Progress()
-    kind, stored = load_model(Path(run), model)
+    kind, stored = load_model(Path(run), model, functions)
     with engine_notes(progress), kind.running():
         source = read_data(kind, data, progress)
         if isinstance(stored, StoredForecaster) and isinstance(source, Station):
@@ -65,6 +69,8 @@ def predict(
                 f"{kind.name} predicts the rows of a table. Give {option('data')}, and no "
                 f"{option('period')}."
             )
+        if isinstance(stored, ClassModel):
+            return predict_classes(stored, kind.kind, source, progress)
         assert isinstance(stored, TableModel)
         return predict_rows(stored, kind.kind, source, progress)
 

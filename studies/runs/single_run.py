@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ...runtime.options import option
 from ...runtime.progress import COMPILING, Progress, forwarding_log
 from ...runtime.signals import stop_on_signals
 from ...storage.folders import locked
+from ..plugins.own_functions import with_own_functions
 from ..plugins.registry import Model, find_model
 from ..tasks.outcome import assemble_run
 from ..tasks.preparation import Task, prepare, read_data
@@ -30,6 +31,7 @@ from .folder import RunFolder
 from .settings_file import SettingsFile
 from .smoke import FEW_PATHS, needs_smoke_test, shrink, smoke_model
 from .spec import PeriodLike, RunSpec, make_spec
+from .warm_start import WarmStart
 
 
 def run(
@@ -43,6 +45,7 @@ def run(
     seed: int = 1,
     settings: Mapping[str, Any] | None = None,
     settings_file: str | os.PathLike[str] | None = None,
+    warm_start: str | os.PathLike[str] | None = None,
     workers: int = 0,
     address: str | None = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
@@ -56,6 +59,7 @@ def run(
     `data` is a file, a station's several files, a `Station` from `read_station` (which takes units
     and the like), or a table in memory; a problem with data of its own needs none.
     `settings_file` is one that `tune` wrote; `settings` override it.
+    `warm_start` is the folder of an earlier run, whose last population this one starts from.
     With `out`, the run's files and checkpoints go to that folder, and calling again resumes. The
     search runs in process, on a private Ray cluster of `workers` cores, or on the one at
     `address`, with the same result. Bad input raises `InputError` or `DataError`, and a result
@@ -67,7 +71,7 @@ def run(
             f"{option('checkpoint_seconds')} must be 0 or more, not {checkpoint_seconds}."
         )
     progress = progress or Progress()
-    found, changes = find_model(model), settings or {}
+    found, changes = with_own_functions(find_model(model), settings or {})
     _check_callback(callback, found)
     tuned = None if settings_file is None else SettingsFile.read(Path(settings_file))
     if tuned:
@@ -75,6 +79,12 @@ def run(
     spec = make_spec(found, preset, changes, seed, train, test)
     if tuned:
         tuned.require_out_of_sample(spec)
+    earlier = None
+    if warm_start is not None:
+        if not found.evolved:
+            raise InputError(f"{found.name} is not evolved. Leave out {option('warm_start')}.")
+        earlier = WarmStart.read(Path(warm_start), spec.test, progress)
+        spec = replace(spec, warm_start=earlier.sha256)
     if workers or address is not None:
         found.pack()
     path = None if out is None else Path(out)
@@ -87,9 +97,8 @@ def run(
         folder = path and RunFolder(path, spec, task.data["sha256"], progress, source)
         if folder and folder.spec != spec:
             spec, task = folder.spec, prepare(folder.spec, source)
-        finished = execute_run(
-            spec, task, progress, folder, checkpoint_seconds, workers, address, callback=callback
-        )
+        where = folder, checkpoint_seconds, workers, address
+        finished = execute_run(spec, task, progress, *where, callback=callback, earlier=earlier)
         if folder:
             folder.finish(finished)
     return finished
@@ -122,6 +131,7 @@ def execute_run(
     smoke_tested: bool = False,
     callback: Callback | None = None,
     trial: bool = False,
+    earlier: WarmStart | None = None,
 ) -> Run:
     """Do a run whose input has been checked. A smoke test comes first, unless `smoke_tested`.
 
@@ -137,18 +147,19 @@ def execute_run(
 
     problem = spec.make_problem(task.table)
     state, history = folder.resume(problem.genome) if folder else (None, History())
-    evolution = Evolution(problem, spec.seed, state, history, callback)
+    first = earlier.populations(problem) if earlier else ()
     announce = cache(partial(progress.note, COMPILING))  # once
     with watch_compilation(announce) as compilation:
         local = LocalExecutor(problem)
         warn_of_replaced(problem, local.strategy)
+    evolution = Evolution(local, spec.seed, state, history, callback, first)
     startup, early, compiling = time.perf_counter() - start, compilation.seconds, 0.0
     if evolution.state and evolution.ended_by:
         progress.note(f"The search had already ended at generation {evolution.state.generation}.")
     else:
         if evolution.state:
             progress.note(f"Resuming from generation {evolution.state.generation}.")
-        with _executor(spec, local, workers, address, progress) as (executor, on_workers):
+        with executor_for(spec, local, workers, address, progress) as (executor, on_workers):
             with watch_compilation(announce) as compilation:
                 if not smoke_tested and needs_smoke_test(spec):
                     model = smoke_model(spec, task, local, on_workers)
@@ -162,7 +173,7 @@ def execute_run(
     assert evolution.state is not None
     if not trial and (fault := fitness_fault(evolution.state)):
         raise ModelError(fault)
-    outcome = task.score_model(spec, task.build_model(spec, evolution.found(local)))
+    outcome = task.score_model(spec, task.build_model(spec, evolution.found()))
     overheads = {
         "seconds": max(evolution.summary()["seconds"] - compiling, 0.0),
         "compile_seconds": early + compiling,
@@ -180,7 +191,7 @@ def _if_finite(finished: Run) -> Run:
 
 
 @contextmanager
-def _executor(
+def executor_for(
     spec: RunSpec, local: LocalExecutor, workers: int, address: str | None, progress: Progress
 ) -> Iterator[tuple[Executor, Evaluate | None]]:
     """The search's executor, and if it has workers, their scoring of a population."""

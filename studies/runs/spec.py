@@ -16,6 +16,7 @@ from ...results.method_revision import revision_keys
 from ...runtime.errors import InputError
 from ...runtime.options import option
 from ...weather import Period
+from ..plugins.own_functions import labelled
 from ..plugins.registry import Model
 
 TRAIN_YEARS = 10
@@ -34,6 +35,7 @@ class RunSpec:
     test: Period | None
     backtest: dict[str, Any] | None = None  # a study's [backtest] table
     stated: frozenset[str] = frozenset()  # the settings that the user gave a value
+    warm_start: str | None = None  # a hash of the individuals that the search starts from
 
     @property
     def settings(self) -> Any:
@@ -77,6 +79,7 @@ class RunSpec:
             **({"used": used} if used else {}),
             "settings": self.values,
             **({} if self.backtest is None else {"backtest": self.backtest}),
+            **({"warm_start": self.warm_start} if self.warm_start else {}),
         }
 
 
@@ -89,7 +92,7 @@ def make_spec(
     test: PeriodLike,
 ) -> RunSpec:
     """Check a user's choices. With no preset named, the model's first applies."""
-    kind = model.kind
+    kind, changes = model.kind, labelled(model, changes)
     preset = preset if preset is not None else next(iter(kind.presets), None)
     settings = choose_settings(kind.Settings, kind.presets, preset, changes)
     if implies_nsga2(kind, settings):  # it has defaults of its own, and the run records it

@@ -20,7 +20,9 @@ from ...storage.arrays import table_of
 from ...storage.documents import check_format
 from ...weather import Forecaster
 from ...weather.ensemble import Ensemble
+from ..plugins.own_functions import for_prediction
 from ..plugins.registry import Model, find_model, installed_models
+from ..tasks.class_model import ClassModel
 from ..tasks.table_model import TableModel
 
 if TYPE_CHECKING:
@@ -80,16 +82,16 @@ def load_forecaster(model: Model, stored: Mapping[str, Any]) -> Forecaster:
 
 
 def load_model(
-    path: Path, plugin: str | type | None
+    path: Path, plugin: str | type | None, functions: Any = None
 ) -> "tuple[Model, StoredForecaster | TableModel | SeriesModel]":
-    """The model in a run's folder or file. `plugin` names its code if that is not installed."""
+    """The model in a run's folder or file. `plugin` and `functions` name its user's code."""
     path = path / MODEL_FILE if path.is_dir() else path
     name = plugin if isinstance(plugin, str) else None
-    return _model_in(read_model(path, _FIX, name), path, plugin)
+    return _model_in(read_model(path, _FIX, name), path, plugin, functions)
 
 
 def _model_in(
-    document: dict[str, Any], path: Path, plugin: str | type | None
+    document: dict[str, Any], path: Path, plugin: str | type | None, functions: Any = None
 ) -> "tuple[Model, StoredForecaster | TableModel | SeriesModel]":
     name = str(document.get("model"))
     if plugin is None and name not in installed_models():
@@ -101,13 +103,15 @@ def _model_in(
     model = find_model(name if plugin is None else plugin)
     if not (model.forecasts or model.predicts_rows):
         raise InputError(f"{model.name} predicts nothing. Its formulas and genes are in {path}.")
+    settings = document.get("settings")
+    model = for_prediction(model, settings if isinstance(settings, dict) else {}, functions)
     try:
         if model.is_series:
             from ...problems.series.model import SeriesModel
 
             return model, SeriesModel.model_validate(document)
         if not model.forecasts:
-            stored = TableModel.model_validate(document)
+            stored = (ClassModel if model.predicts_classes else TableModel).model_validate(document)
             stored.predict(model.kind, table_of({name: np.ones(1) for name in stored.inputs}))
             return model, stored
         return model, StoredForecaster(

@@ -12,6 +12,7 @@ from ...runtime.errors import InputError
 from ...runtime.options import listed
 from ...storage.tables.data_table import DataTable
 from ...weather import Station
+from ..plugins.own_functions import SETTINGS, Functions, as_text
 from ..plugins.registry import Model, find_model
 from .study_file import DataEntry, Keys, checked_keys, read_keys
 
@@ -21,10 +22,11 @@ StudyLike = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Given:
-    """What a dict holds and no file could: models given as classes, and data in memory, by name."""
+    """What a dict holds and no file could: classes, data in memory and functions, by name."""
 
     models: dict[str, Model] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
+    functions: Functions = field(default_factory=dict)
 
 
 def keys_of(source: StudyLike, schema: type[Keys], kind: str) -> tuple[Path, Keys, Given]:
@@ -46,7 +48,7 @@ def keys_of(source: StudyLike, schema: type[Keys], kind: str) -> tuple[Path, Key
             keys["model"] = _name(keys["model"], given)
         for table in ("settings", "grid"):
             if isinstance(keys.get(table), Mapping):
-                keys[table] = {_key(key): value for key, value in keys[table].items()}
+                keys[table] = _settings(keys[table], given)
         if files := _files(keys.pop("data", None), given):
             keys["data"] = files
     except InputError as error:
@@ -66,8 +68,16 @@ def _name(model: Any, given: Given) -> str:
     return found.name
 
 
-def _key(key: Any) -> Any:
-    return find_model(key).name if isinstance(key, type) else key
+def _settings(table: Mapping[Any, Any], given: Given) -> dict[Any, Any]:
+    """A table of settings, with names in place of classes and functions."""
+    named = {}
+    for key, value in table.items():
+        if key in SETTINGS:
+            value = as_text(value, given.functions)
+        elif isinstance(value, Mapping):
+            value = _settings(value, given)
+        named[find_model(key).name if isinstance(key, type) else key] = value
+    return named
 
 
 def _files(data: Any, given: Given) -> list[Any]:

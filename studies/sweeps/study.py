@@ -17,6 +17,7 @@ from ...runtime.errors import DataError, InputError, suggestion
 from ...runtime.options import option
 from ...storage.objects import address_of, without_keys
 from ...weather import Period, Station
+from ..plugins.own_functions import loaded_into
 from ..plugins.registry import Model, find_model
 from ..prices.fitted_model import settings_for
 from ..runs.settings_file import SettingsFile
@@ -147,6 +148,7 @@ def _study(path: Path, file: StudyFile, given: Given) -> Study:
     specs, grids = [], {}
     for text, model in models.items():
         fixed, grid = choices_of(file, text, model)
+        models[text] = model = loaded_into(model, [fixed, grid], given.functions, path.parent)
         preset = file.preset if file.preset in model.kind.presets or not known_preset else None
         if contract:
             fixed = settings_for(model, contract) | fixed

@@ -60,6 +60,7 @@ def assemble_run(
         "preset": spec.preset,
         "seed": spec.seed,
         "settings": spec.values,
+        **({"warm_start": spec.warm_start} if spec.warm_start else {}),
     }
     data = data | ({"used": outcome.used.stored()} if outcome.used else {})
     result = {**named, **scores, "search": search, **chosen, "data": data}

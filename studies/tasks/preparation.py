@@ -16,6 +16,7 @@ from ...weather import Station
 from ...weather.source import UnreadData, load_station, note_warnings
 from ..plugins.registry import Model
 from ..runs.spec import RunSpec
+from .classes import ClassTask
 from .forecast import ForecastTask
 from .outcome import Outcome, SearchResults
 from .plain import PlainTask
@@ -118,4 +119,11 @@ def prepare(spec: RunSpec, data: Data) -> Task:
         from .series import SeriesTask
 
         return SeriesTask.prepare(spec, data)
-    return TableTask.prepare(spec, data) if predicts else PlainTask.prepare(spec, data.with_numbers)
+    if not predicts:
+        return PlainTask.prepare(spec, data.with_numbers)
+    return task_type(spec.model).prepare(spec, data)
+
+
+def task_type(model: Model) -> type[TableTask] | type[ClassTask]:
+    """The task of a model that predicts a table's rows."""
+    return ClassTask if model.predicts_classes else TableTask

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from evoray import studies
 from evoray.engine import InputError
-from evoray.studies.estimator import SymbolicRegressor
+from evoray.studies.estimator import SymbolicClassifier, SymbolicRegressor
 
 SMALL = {"population": 300, "generations": 20}
 U, V = np.random.default_rng(0).uniform(1, 4, (2, 120))
@@ -38,8 +38,14 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-def test_it_passes_scikit_learns_checks():
-    results = check_estimator(SymbolicRegressor(population=60, generations=1, max_size=7))
+@pytest.mark.parametrize(
+    "kind", [SymbolicRegressor, pytest.param(SymbolicClassifier, marks=pytest.mark.full)]
+)
+def test_it_passes_scikit_learns_checks(kind):
+    reason = "a random search takes another course when rows are repeated or reordered"
+    expected = {"check_sample_weight_equivalence_on_dense_data": reason}
+    small = kind(population=60, generations=1, max_size=7)
+    results = check_estimator(small, expected_failed_checks=expected)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 

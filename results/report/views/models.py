@@ -106,6 +106,11 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     names = ["f"] if len(texts) == 1 else [f"f{k + 1}" for k in range(len(texts))]
     if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) >= len(_BRANCHES):
         names = [*_BRANCHES, *(names[3:] if run.result.get("code") else ["season"])]
+    if "shares" in member and (classes := run.result.get("classes")):
+        modelled = classes if len(classes) > 2 else classes[1:]
+        names = [
+            f"log odds of {modelled[k * len(modelled) // len(texts)]}" for k in range(len(texts))
+        ]
     # A column called a-b must not read as a difference. Regression puts it between backticks.
     inputs = run.model.get("inputs")
     inputs = map(str, inputs) if isinstance(inputs, list) and "known_until" not in run.model else []
