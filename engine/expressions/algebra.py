@@ -23,7 +23,19 @@ from .expression import (
     size_of,
 )
 from .intervals import Range, Ranges, range_of, ranges_of, truth_of
-from .sums import Product, Sum, added, atom, constant, from_sum, is_call, monic, ordered, times
+from .sums import (
+    Product,
+    Sum,
+    added,
+    atom,
+    constant,
+    from_sum,
+    is_call,
+    monic,
+    ordered,
+    times,
+    with_one_coefficient,
+)
 
 _MAX_TERMS = 64
 _MAX_EXPONENT = 20
@@ -47,12 +59,14 @@ class Known:
 def simplify(expression: Expression, known: Known | None = None) -> Expression:
     """An expression in a standard form, equal wherever the columns are as `known` says.
 
-    It is the same one if a constant would overflow.
+    With `known` it is final: equal constants are written once, and so cannot be refitted apart.
+    It is the same expression if a constant would overflow.
     """
     algebra = _Algebra(known or Known())
     try:
         with np.errstate(all="ignore"):
-            simple = from_sum(algebra.shortest(expression))
+            terms = algebra.shortest(expression)
+            simple = with_one_coefficient(terms) if known else from_sum(terms)
     except (ArithmeticError, ValueError):
         return expression
     return simple if all(map(math.isfinite, constants_of(simple))) else expression
@@ -94,7 +108,7 @@ class _Algebra:
             return atom(node)
         name, *arguments = node
         if name == "add":
-            return added(*map(self._sum, arguments))
+            return self._joined_logs(added(*map(self._sum, arguments)))
         if line := self._of_binary_column(node):
             return line
         if name == "mul":
@@ -184,12 +198,24 @@ class _Algebra:
                 parts.append(times(self._sum(factor[1]), power))
             else:
                 rest[factor] = power
-        outside = 1
-        if len(rest) == 1 and self._range(only := next(iter(rest)))[0] >= 0:
-            outside, rest = rest[only], {only[1] if is_call(only, "abs") else only: 1}
+        outside = max(rest.values(), default=1)
+        if all(abs(n) == abs(outside) and self._range(f)[0] >= 0 for f, n in rest.items()):
+            rest = {f[1] if is_call(f, "abs") else f: n / outside for f, n in rest.items()}
+        else:
+            outside = 1
         if rest:
             parts.append(times(atom((name, from_sum({ordered(rest): 1.0}))), outside))
         return added(*parts)
+
+    def _joined_logs(self, terms: Sum) -> Sum:
+        """c × log a ± c × log b as one logarithm."""
+        logs = [p for p in terms if len(p) == 1 and p[0][1] == 1 and is_call(p[0][0], "log")]
+        sizes = {abs(terms[p]) for p in logs}
+        if len(logs) < 2 or len(sizes) > 1 or not self._known.ranges:
+            return terms
+        inside = self._product([(self._sum(p[0][0][1]), 1 if terms[p] > 0 else -1) for p in logs])
+        rest = {product: c for product, c in terms.items() if product not in logs}
+        return added(rest, times(self._log("log", inside), sizes.pop()))
 
     def _exp(self, terms: Sum) -> Sum:
         """Logarithms and a constant become factors."""
@@ -277,7 +303,7 @@ class _Algebra:
         if len(varying) < 2 or not (shared := set.intersection(*map(set, varying))):
             return None
         rest = {tuple(f for f in product if f not in shared): c for product, c in varying.items()}
-        whole = self._product([({ordered(dict(shared)): 1.0}, 1), (rest, 1)])
+        whole = self._product([({ordered(dict(shared)): 1.0}, 1), (self._joined_logs(rest), 1)])
         return added(whole, constant(terms.get((), 0.0)))
 
 

@@ -64,6 +64,22 @@ def rounded(expression: Expression, columns: Inputs, tolerance: float) -> Expres
     return with_constants(expression, iter(short))
 
 
+def without_small_terms(expression: Expression, columns: Inputs, tolerance: float) -> Expression:
+    """Set to 0 each constant and each term that moves the output by less than this RMS."""
+    weighted = _with_coefficients(expression)
+    if not len(values := np.array(constants_of(weighted))):
+        return expression
+    needed = [not rms(gone) < tolerance for gone in _changes(weighted, values, -values, columns)]
+    return with_constants(weighted, iter((values * needed).tolist()))
+
+
+def _with_coefficients(node: Expression) -> Expression:
+    if type(node) is not tuple:
+        return node
+    parts = map(_with_coefficients, node[1:])
+    return node[0], *(("mul", 1.0, part) if node[0] == "add" else part for part in parts)
+
+
 def with_digits(expression: Expression, digits: int = _DIGITS) -> Expression:
     """The expression with shorter constants: by default, those that text can give exactly."""
     values = (float(f"{value:.{digits}g}") for value in constants_of(expression))

@@ -57,6 +57,16 @@ def from_sum(terms: Sum) -> Expression:
     return _joined("add", [_term(product, terms[product]) for product in order], 0.0)
 
 
+def with_one_coefficient(terms: Sum) -> Expression:
+    """As `from_sum`, but c × a ± c × b is written c × (a ± b)."""
+    varying = {product: c for product, c in terms.items() if product}
+    if len(varying) < 2 or len(sizes := set(map(abs, varying.values()))) > 1 or sizes == {1}:
+        return from_sum(terms)
+    lead = max(varying.values())
+    bracket = from_sum({product: c / lead for product, c in varying.items()})
+    return from_sum(added(times(atom(bracket), lead), constant(terms.get((), 0.0))))
+
+
 def _in_order(terms: Sum) -> list[Product]:
     """Higher powers first, and the constant last."""
     return sorted(terms, key=lambda p: (not p, -sum(power for _, power in p), repr(p)))

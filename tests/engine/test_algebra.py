@@ -7,6 +7,8 @@ import pytest
 import sympy
 
 from evoray.engine.expressions.algebra import Known, mark_positive, simplify
+from evoray.engine.expressions.constants import rounded
+from evoray.engine.expressions.exact import pruned
 from evoray.engine.expressions.expression import evaluate, mark_protected, read_expression
 from evoray.problems.regression import Formula
 from tests.engine.test_expressions import by_python
@@ -51,6 +53,9 @@ def minus(a, b):
         (("mul", "p", ("sqrt", "p")), "p^1.5"),
         (("div", ("sqrt", ("mul", "p", "z", "z")), ("sqrt", "q")), "z * sqrt(p / q)"),
         (("add", ("mul", "p", "q", "s"), ("mul", "p", "q", "z")), "p * q * (s + z)"),
+        (("mul", 0.5, minus("p", ("add", "q", 4.0))), "0.5 * (p - q) - 2"),
+        (("mul", "s", minus(("log", "p"), ("log", "q"))), "s * log(p / q)"),
+        (("mul", 4.0, ("log", ("sqrt", ("sqrt", ("div", "p", "q"))))), "log(p / q)"),
     ],
 )
 def test_simplified_forms(expression, text):
@@ -81,3 +86,16 @@ def test_a_new_negative_value_meets_the_protected_function_that_guarded_shows():
     assert model.predict({"p": [4, -4]}) == pytest.approx(expected)
     assert by_python(model.text(guarded=True), {"p": -4.0, "a": 0}) == pytest.approx(expected)
     assert float(model.sympy(guarded=True).subs(p, -4)) == pytest.approx(expected)
+
+
+def test_the_terms_that_only_patch_an_exact_law_are_pruned():
+    law = "div", ("mul", 0.5, "q", ("sin", ("mul", 2.0, "s"))), "p"
+    wave = "add", ("sin", ("add", ("mul", 2.000004, "s"), -1e-5)), 4e-6
+    patch = "add", ("div", 1.0, "p"), ("div", 2e-6, ("exp", "z"))
+    found = "add", ("mul", -2.5e-7, ("add", "z", -2e6), "q", wave, patch), 2e-7
+    target = evaluate(law, COLUMNS)
+    short = rounded(pruned(found, COLUMNS, target), COLUMNS, 1e-10)
+    assert formula(short).text() == "0.5 * q * sin(2 * s) / p"
+    assert pruned(found, COLUMNS, target + np.cos(np.arange(60))) == found
+    small = "add", "q", ("mul", 1e-6, "p")
+    assert pruned(small, COLUMNS, evaluate(small, COLUMNS)) == small
