@@ -123,12 +123,16 @@ def _is_number_type(kind: pa.DataType) -> bool:
     return any(test(kind) for test in tests)
 
 
-def is_numeric(column: pa.ChunkedArray) -> bool:
-    """Text that is mostly numbers counts, so that a stray word is refused and loses no column."""
+def is_numeric(column: pa.ChunkedArray, sparse_too: bool = False) -> bool:
+    """Text that is mostly numbers counts, so that a stray word is refused and loses no column.
+
+    With `sparse_too`, marks such as ? and dashes do not count against the numbers.
+    """
     if _is_number_type(column.type):
         return not np.isnan(column_values(column.cast(pa.float64(), safe=False))).all()
     surplus = 0
     for text, count in Counter(cell_texts(column)).items():
-        if text.lower() not in cells.STANDARD_MISSING:
+        marked = sparse_too and (cells.is_missing(text) or cells.is_dash(text))
+        if not marked and text.lower() not in cells.STANDARD_MISSING:
             surplus += count if cells.is_number(text) or _LIKE_A_NUMBER.fullmatch(text) else -count
     return surplus > 0

@@ -98,7 +98,7 @@ class Encoding(BaseModel):
                 found = "dates or times"
             elif pa.types.is_nested(seen.type):
                 found = "lists or records"
-            elif not pa.types.is_dictionary(seen.type) and is_numeric(seen):
+            elif not pa.types.is_dictionary(seen.type) and is_numeric(seen, sparse_too=True):
                 found = _numeric(name, numbers(data, name, largest)[rows], least, taken)
             else:
                 found = _categorical(name, Counter(_levels(seen)), least, taken)

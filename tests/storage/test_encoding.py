@@ -81,6 +81,11 @@ def test_a_stray_word_among_numbers_is_refused():
         fitted(table(x=["1", "1", "oops", "2", "2", "1"]))
 
 
+def test_a_column_of_mostly_missing_marks_stays_numeric():
+    data = table(x=["?", "?", "-", "?", "1", "3"])
+    assert lists(fitted(data).apply(data))["x"] == [2, 2, 2, 2, 1, 3]
+
+
 def test_frames_and_object_arrays_give_the_same_inputs():
     frame = pd.DataFrame(
         {
