@@ -14,7 +14,7 @@ import numpy as np
 from ...engine import Loss
 from ...engine.coordinator import search
 from ...engine.executor import LocalExecutor
-from ...engine.expressions.algebra import simplify
+from ...engine.expressions.algebra import mark_positive, simplify
 from ...engine.expressions.constants import rounded, with_digits
 from ...engine.expressions.expression import (
     Expression,
@@ -69,7 +69,7 @@ def with_deviation(problem: Any, solution: Solution) -> Solution:
         share = min(len(constants_of(means[chosen])) / len(used), 0.5)
         predicted = evaluate(means[chosen], whole.inputs)
         best = whole.fit_deviation(predicted, best, math.log((1 + share) / (1 - share)) / 2)
-        best = mark_protected(rounded(best, some.inputs, _TOLERANCE / 10), whole.inputs)
+        best = whole.marked(rounded(best, some.inputs, _TOLERANCE / 10))
         logs = evaluate(best, whole.inputs)
         front = [whole.formula(*pair, logs) for pair in zip(front, means, strict=True)]
     more = solution.more | store_front(front, chosen) | {"others": [best]}
@@ -110,16 +110,19 @@ class _Rows:
 
     def __init__(self, problem: Any, rows: Any, weights: Floats) -> None:
         self.inputs: Inputs = {name: problem.data[name][rows] for name in problem.inputs}
-        self.positions = rows
+        self.positions, self._known = rows, problem._evoray_switches._training.known
         self.actual, self._weights = problem.data[problem.target][rows], weights
 
     def crps(self, mean: Floats, log_deviation: Floats) -> float:
         return _CRPS([mean, log_deviation], self.actual, self._weights)
 
+    def marked(self, expression: Expression) -> Expression:
+        return mark_positive(mark_protected(expression, self.inputs), self._known)
+
     def formula(self, before: Formula, mean: Expression, log_deviation: Floats) -> Formula:
         outputs = evaluate(mean, self.inputs)
         errors = {"rmse": rms(outputs - self.actual), "loss": self.crps(outputs, log_deviation)}
-        return replace(before, _expression=mark_protected(mean, self.inputs), **errors)
+        return replace(before, _expression=self.marked(mean), held_out=None, **errors)
 
     def fit_mean(self, mean: Expression, log_deviation: Floats) -> Expression:
         from scipy.special import erf
