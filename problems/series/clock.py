@@ -69,21 +69,24 @@ class Clock(BaseModel):
     month_end: bool = False
 
     @classmethod
-    def fit(cls, data: DataTable, column: str, zone: str | None) -> Self:
+    def fit(cls, data: DataTable, column: str, timezone: str | None) -> Self:
         """The commonest step between the rows."""
-        utc, local, zone = row_times(data, column, zone)
+        utc, local, zone = row_times(data, column, timezone)
         days = np.unique(local.astype("M8[D]"))
         if len(days) < len(np.unique(utc)) and _commonest(utc) < DAY - 3600:
             unit, count, start = "second", _commonest(utc), utc.min()
             return cls(column=column, zone=zone, unit=unit, count=count, start=start.item())
         if len(days) < 2:
             raise DataError(f"{data.source} has one date in {column!r}. A series needs more.")
+        if zone == "UTC" and not timezone and not np.isin(local, days).all():
+            raise DataError(
+                f"{data.source}: the times in {column!r} have offsets, so their days depend on the "
+                f"place. Give its zone, as in {setting('timezone', 'Europe/Berlin')} or UTC."
+            )
         months, unit, count = days.astype("M8[M]"), "day", _commonest(days)
-        whole_weeks = not (np.diff(days).astype(np.int64) % 7).any()
-        if count >= 28 and not whole_weeks and 2 * len(np.unique(months)) > len(days):
-            by_month = len(np.unique(months)) == len(days) or np.ptp(days - months) == 0
-            if by_month or (np.diff(days).astype(np.int64) % count).any():
-                unit, count = "month", _commonest(months)
+        uneven = (np.diff(days).astype(np.int64) % count).any()
+        if count >= 28 and (uneven or np.ptp(days - months) == 0) and np.ptp(months):
+            unit, count = "month", _commonest(months)
         elif count == 1 and np.is_busday(days).all() and len(days) > 5:
             unit = "business day"
         end = unit == "month" and bool(((days + 1).astype("M8[M]") > months).all())
@@ -111,7 +114,7 @@ class Clock(BaseModel):
             times = utc if self.unit == "second" else local
             units = (times.astype(kind) - start.astype(kind)).astype(np.int64)
         zone = f" If clocks changed, give the zone, as in {setting('timezone', 'Europe/Berlin')}."
-        zone = zone if self.zone == "UTC" or (self.unit, self.zone) == ("second", None) else ""
+        zone = zone if self.unit == "second" and not self.zone else ""
         if (off := off | (units % self.count != 0)).any():
             raise DataError(
                 f"{data.place(int(off.argmax()), self.column)} lies between the steps of {self} "

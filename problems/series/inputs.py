@@ -19,6 +19,7 @@ from .holidays import calendar_rules, flags
 from .settings import CalendarTerm, SeriesSettings
 
 _LARGEST = 1e100
+_CYCLE_ROWS = 60
 _YEAR = 31_556_952
 _ROWS_PER_LAG = 10  # with fewer rows for each lag of each column, outside columns get one lag
 _WEEKDAYS = ("Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -82,7 +83,7 @@ class Inputs(BaseModel):
         count, horizon = history.table.num_rows, settings.horizon
         season, usual = _usual_lags(clock)
         season = settings.season or (season if 3 * season <= count else 1)
-        usual = [1, *(lag for lag in sorted({*usual, season, season + 1}) if 4 * lag <= count)]
+        usual = [1, season, *(lag for lag in (*usual, season + 1) if 4 * lag <= count)]
         lags = sorted({_shifted(lag, horizon, season) for lag in settings.lags or usual})
         encoding = _encoding(history, [target, clock.column], settings)
         days, holidays = clock.times(clock.steps(history)).astype("M8[D]"), {}
@@ -193,6 +194,8 @@ class Inputs(BaseModel):
                     f"{counted(count, 'yearly date')}, never read"
                 )
             yield f"Outside column {column.name}: {how}."
+        if self.encoding.columns and not self.known:
+            yield "A column that is known in advance can be named in the setting `known`."
         if self.encoding.left_out:
             yield f"Columns left out: {self.encoding.reasons()}."
 
@@ -220,11 +223,15 @@ def _shifted(lag: int, horizon: int, season: int) -> int:
 
 
 def _calendar(clock: Clock, count: int, settings: SeriesSettings) -> list[Any]:
-    """By default, a cycle needs two turns in the history."""
+    """By default, a cycle needs two turns in the history, and rows enough for its terms."""
     cycles = {"hour": DAY, "weekday": 7 * DAY, "annual": _YEAR}
     possible = [term for term, cycle in cycles.items() if clock.seconds < cycle]
     if settings.calendar is None:
-        return [*(t for t in possible if count * clock.seconds >= 1.99 * cycles[t]), "trend"]
+        turns = {term: count * clock.seconds / cycles[term] for term in possible}
+        return [
+            *(term for term in possible if turns[term] > 1.99 and count >= _CYCLE_ROWS),
+            "trend",
+        ]
     for term in (term for term in settings.calendar if term not in (*possible, "trend")):
         raise InputError(f"The calendar term {term} never changes in steps of {clock}. Remove it.")
     return list(settings.calendar)

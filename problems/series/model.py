@@ -12,7 +12,8 @@ from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ...engine import Genome
 from ...engine.expressions import expression as expressions
-from ...engine.expressions.algebra import simplify
+from ...engine.expressions.algebra import Known, simplify
+from ...engine.expressions.constants import with_digits
 from ...engine.expressions.notation import as_text
 from ...engine.kernel.scaling import slope_and_intercept
 from ...storage.arrays import Floats, column_view, table_of
@@ -70,7 +71,8 @@ class Linear(BaseModel):
         pairs = zip(weights, self.units.items(), strict=True)
         terms = [("mul", w * step / u[1], _centred(name, u)) for w, (name, u) in pairs if w]
         return as_text(
-            ("add", _short(origin + constant * step, step), *map(_rounded, terms)), False
+            ("add", _short(origin + constant * step, step), *(with_digits(t, 4) for t in terms)),
+            False,
         )
 
 
@@ -150,6 +152,7 @@ class SeriesGuard(BaseModel):
     members: list[ScaledMember]
     functions: list[str]
     units: dict[str, Unit]
+    flags: list[str]  # the inputs that were 0 or 1 on all training rows
     error_step: FiniteFloat
 
     @cached_property
@@ -177,10 +180,12 @@ class SeriesGuard(BaseModel):
         """A member's terms, simplified and in the table's units."""
         one, scale = packed(self.genome, [member]), self.error_step
         columns = {name: ("mul", 1 / u[1], _centred(name, u)) for name, u in self.units.items()}
+        known = Known(dict.fromkeys(self.flags, (0.0, 1.0)), self.flags)
         for at, term in enumerate(member.terms):
             tree = expressions.expression_of(self.genome, one, 0, at)
             tree = "mul", scale * term.slope, expressions.substitute(tree, columns)
-            yield as_text(_rounded(simplify(("add", scale * term.offset, tree))), False)
+            whole = expressions.mark_protected(("add", scale * term.offset, tree), None)
+            yield as_text(with_digits(simplify(whole, known), 4), False)
 
     def rule(self, member: ScaledMember) -> dict[str, Any] | None:
         """A member's rule in the table's units."""
@@ -222,6 +227,7 @@ class SeriesModel(BaseModel):
             members=chosen.members if weight else [],
             functions=list(settings.functions),
             units=units,
+            flags=[name for name in units if np.isin(column_view(table, name), (0, 1)).all()],
             error_step=training.error_step,
         )
         forecasts = training.held_out + weight * training.error_step * chosen.signal
@@ -263,8 +269,3 @@ def _centred(name: str, unit: Unit) -> Any:
 
 def _short(value: float, step: float) -> float:
     return round(value, 4 - int(f"{step:e}".partition("e")[2])) + 0.0
-
-
-def _rounded(expression: Any) -> Any:
-    constants = (float(f"{value:.4g}") for value in expressions.constants_of(expression))
-    return expressions.with_constants(expression, constants)

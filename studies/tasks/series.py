@@ -27,7 +27,8 @@ from ..runs.data_used import DataUsed
 from ..runs.spec import RunSpec
 from .outcome import Outcome, SearchResults
 
-_SPARE_ROWS = 10  # to train on, beyond twice the number of linear terms
+_BASELINES = {"baseline": "seasonal naive", "linear": "linear autoregression"}
+_SPARE_ROWS = 10  # to train on, beyond the number of linear terms
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class SeriesTask:
         utc, local, zone = row_times(source, column, settings.timezone)
         with arguments_of("read_table", ["missing"]):
             past, train, test = _split(spec, source, utc, local.astype("M8[D]"))
-            clock = Clock.fit(source.take(np.flatnonzero(past)), column, zone)
+            clock = Clock.fit(source.take(np.flatnonzero(past)), column, settings.timezone)
             visible = np.flatnonzero(past | test)
             steps = np.zeros(len(past), np.int64)
             steps[visible] = clock.steps(data := source.take(visible))
@@ -71,7 +72,7 @@ class SeriesTask:
         scored = {name: at[~np.isnan(series.at(target, at))] for name, at in scored.items()}
         _require_rows(source, len(scored["train"]), max(_SPARE_ROWS, settings.members))
         training = Training.fit(inputs, series, scored["train"], settings.members)
-        _require_rows(source, len(scored["train"]), 2 * len(training.linear.units) + _SPARE_ROWS)
+        _require_rows(source, len(scored["train"]), len(training.linear.units) + _SPARE_ROWS)
         if spec.test and not len(scored["test"]):
             raise DataError(
                 f"{source.source} has no row in {option('test', spec.test)} with a value of "
@@ -130,17 +131,21 @@ class SeriesTask:
                 **error_scores(actual, found["predicted"], found["seasonal_naive"]),
                 "linear_rmse": error_scores(actual, found["linear"], found["linear"])["rmse"],
                 "coverage": float(np.mean((found["lower"] <= actual) & (actual <= found["upper"]))),
-                "unscored_rows": len(self.rows[split]) - len(steps),
             }
             keys = _dated(inputs, steps) | {"split": repeated(split, len(steps))}
             parts.append(table_of({**keys, "actual": actual, **found}))
         about, texts = {"label": inputs.target, "unit": f"as {inputs.target}"}, model.for_reading()
         how = [*inputs.describe(spec.settings.lags), *self.series.encoded.notes()]
+        for split, rows in self.rows.items():
+            if lost := len(rows) - len(self.steps[split]):
+                how.append(
+                    f"Left out of {split} for lack of a value or a lag: {counted(lost, 'row')}."
+                )
         stored = header("guarded", spec.preset) | about | texts | model.model_dump(mode="json")
         return Outcome(
             stored=stored,
             description=[texts["guard"]["verdict"], "", *how, "", *_formulas(inputs.target, texts)],
-            scores={**about, "baseline": "seasonal naive", **scores, "inputs_used": how},
+            scores={**about, **_BASELINES, **scores, "inputs_used": how},
             predictions=pa.concat_tables(parts).replace_schema_metadata(about),
             used=self.used,
         )
@@ -155,7 +160,7 @@ def predict_series(
         rows = inputs.read(data)
     observed = rows.steps[~np.isnan(rows.at(inputs.target, rows.steps))]
     last = int(observed.max(initial=rows.steps[0]))
-    steps = np.unique(np.concatenate([observed + inputs.lags[0], observed, [last + 1]]))
+    steps = np.union1d(observed, observed + inputs.lags[0])
     steps = np.union1d(steps[steps <= last], last + 1 + np.arange(inputs.horizon))
     if period:
         steps = steps[_within(clock.times(steps).astype("M8[D]"), period)]
