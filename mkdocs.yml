@@ -56,6 +56,7 @@ nav:
   - Models:
       - models/index.md
       - models/regression.md
+      - models/series.md
       - models/dgp.md
       - models/classifiers.md
       - models/smgp.md

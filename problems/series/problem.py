@@ -24,7 +24,7 @@ from .settings import SeriesSettings
 
 _SEARCH = {
     "population": 400,
-    "generations": 50,
+    "generations": 100,
     "crossover": 0.6,
     "elitism": 0.2,
     "max_depth": 8,

@@ -63,6 +63,7 @@ EDITS = {
         ", [0.5, 0.51], [0.35, 0.62], [0.44, 0.82], [0.11, 0.37]": ", [0.35, 0.62]",
     },
     "models/dgp.md": SMALL_RUNS,
+    "models/series.md": {"run series": f"run series {SET}"},
     "models/smgp.md": {"run smgp": f"run smgp {SET} --set sample=5 --set draws=5 --set paths=50"},
     "models/temperature.md": {
         "--preset paper": f"--preset paper {SET}",
@@ -197,6 +198,7 @@ class TestPages:
             ("how-to/read-data.md", "clean.csv"),
             ("how-to/report.md", "call.html"),
             ("how-to/run.md", "out/example/model.json"),
+            ("models/series.md", "out/series/predictions.parquet"),
             ("how-to/sweep.md", "out/study/results.parquet"),
             ("models/baselines.md", "out/wavelet/model.json"),
             ("models/dgp.md", "out/gauge/model.json"),

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from evoray.studies import run
+from evoray.studies import predict, run
 from evoray.studies.plugins.registry import Model, installed_models
 from evoray.studies.runs.stored_model import load_forecaster
 from evoray.weather import DailyModel, Period, Station
@@ -164,3 +164,40 @@ def test_data_from_a_day_on_leaves_the_daily_rain_from_it_the_same(day):
         )
         wet, dry = changed_from(GAPPY, TRAIN.first, gaps=False), edited(GAPPY, lambda _, x: 0 * x)
         assert not np.array_equal(*(model.daily_paths(x, period, 200, 1) for x in (wet, dry)))
+
+
+SERIES_DAYS = np.arange(np.datetime64("2000-01-01"), np.datetime64("2006-01-01"))
+
+
+def dated_table(changed_on=date.max):
+    """A target with a number, a text and a holiday beside it, which all change from a day on."""
+    later, rng = np.datetime64(changed_on) <= SERIES_DAYS, np.random.default_rng(0)
+    x, noise = rng.normal(size=(2, len(later))) + 9 * later
+    holiday = np.char.endswith(SERIES_DAYS.astype(str), "06-15") ^ later
+    sky = np.where(later, "fog", rng.choice(["sun", "rain"], len(later)))
+    y = noise + 3 * np.abs(np.r_[0, 0, 0, x[:-3]]) - 5 * holiday
+    x[np.isin(SERIES_DAYS, GAPS) | (later & (noise > 10))] = np.nan
+    return {"date": SERIES_DAYS, "y": y, "x": x, "sky": sky, "holiday": holiday}
+
+
+@pytest.mark.parametrize(
+    "preset", ["formula", pytest.param("decomposition", marks=pytest.mark.full)]
+)
+@pytest.mark.parametrize("name", [name for name in installed_models() if Model(name).is_series])
+def test_no_column_of_a_series_is_read_after_the_origin(name, preset, tmp_path):
+    settings = {"target": "y", "horizon": 3, "lags": 1, "population": 60, "generations": 3}
+    settings |= {"members": 2, "evidence": 0}
+    options = {"train": "2000:2003", "test": TEST, "preset": preset, "settings": settings}
+    model = run(name, dated_table(), out=tmp_path, **options).model
+    assert model["guard"]["members"] and model["series"]["holidays"]
+    assert run(name, dated_table(TEST.first - timedelta(2)), **options).model == model
+    assert run(name, dated_table(TEST.first - timedelta(3)), **options).model != model
+
+    def issued_by(table, day):
+        rows = predict(tmp_path, table).drop_columns("actual").to_pylist()
+        return [row for row in rows if row["issued"] <= day]
+
+    for day in (TEST.first, DAYS[-1]):
+        unchanged = issued_by(dated_table(), day)
+        assert issued_by(dated_table(day), day) == unchanged
+        assert issued_by(dated_table(day - timedelta(1)), day) != unchanged
