@@ -153,7 +153,7 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
 def _one_rule(member: dict[str, Any]) -> list[Block]:
     rule = member["rule"]
     month = _month("All year", rule["predictor"], [rule["lower"], rule["upper"]], 1, ">")
-    text = "In every month, one input picks b1, b2 or b3, which gives the anomaly."
+    text = "One input picks b1, b2 or b3, which gives the anomaly."
     if len(_texts(member)) > len(_BRANCHES):
         text += " The other formulas are added to it."
     return [Subsection("Rule", [Calendar([month]), Note(text)])]
@@ -206,6 +206,9 @@ def _front(result: dict[str, Any]) -> list[Block]:
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:
     text, own = " ".join(_texts(run.model) + _texts(member)), run.result.get("code")
     variables = _VARIABLES | _GUARDED_VARIABLES if guarded else _VARIABLES
+    if guarded and "series" in run.model and "inputs_used" in run.result:
+        yield from ("NAME_lagK is the column K steps earlier.", *run.result["inputs_used"])
+        return
     if guarded or ("inputs" not in run.model and not own):
         yield from (meaning for pattern, meaning in variables.items() if re.search(pattern, text))
     if "fallback_mm" in member and not own:
