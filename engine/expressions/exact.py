@@ -16,7 +16,7 @@ def pruned(expression: Expression, columns: Inputs, target: Floats) -> Expressio
     if not error < _NEARLY_EXACT * std:
         return expression
     # Where the data are rounded, each constant fits a little of the rounding.
-    allowed = max(error * (1 + size_of(expression) / len(target)), 1e-13 * std)
+    allowed = max(error * (1 + 3 * size_of(expression) / len(target)), 1e-13 * std)
     for factor in (3000, 100, 3):
         tolerance = min(factor * allowed, _LARGEST_TERM * std)
         short = without_small_terms(expression, columns, tolerance)
