@@ -11,7 +11,7 @@ from ...operators.trees.constant_optimisation import MAX_ROWS, ConstantOptimiser
 from ...operators.trees.edits import edit_trees
 from ...operators.trees.pattern_search import pattern_search
 from ...operators.trees.reweighting import ReweightedOptimiser
-from .fitness import ERROR
+from .fitness import ERROR, UNBOUNDED
 from .settings import in_force
 
 _SAME_ERROR_BITS = 36  # errors that differ in only so many low bits, 1 in 10⁵, count as the same
@@ -66,7 +66,7 @@ class SwitchBreeder(StandardBreeder):
         self, population: Population, scores: Scores, count: int, rng: np.random.Generator
     ) -> Population:
         """Cross, mutate, edit some children and all unchanged ones, then optimise constants."""
-        if self._settings.distinct and not self._is_lexicase():
+        if (self._settings.distinct or self._two_rankings(scores)) and not self._is_lexicase():
             ranks = np.empty(len(population))
             ranks[self._ranking(scores)] = np.arange(len(population))
             parents = self.pairs(population, ranks, count, rng)
@@ -87,7 +87,19 @@ class SwitchBreeder(StandardBreeder):
             children = children.with_genes(self.breed_genes(population, scores, parents, rng))
         return self._optimised(children, rng)
 
+    def _two_rankings(self, scores: Scores) -> bool:
+        return self._settings.bounded and scores.several is None
+
     def _ranking(self, scores: Scores) -> Positions:
+        """With `bounded`, every other place ignores poles: a law with one is found in steps too."""
+        order = self._by_fitness(scores)
+        if not self._two_rankings(scores):
+            return order
+        free = self._by_fitness(scores.changed(fitness=scores.details[:, UNBOUNDED].copy()))
+        both = np.column_stack([order, free]).ravel()
+        return both[np.sort(np.unique(both, return_index=True)[1])]
+
+    def _by_fitness(self, scores: Scores) -> Positions:
         if not self._settings.distinct:
             return scores.ranking()
         return ranking(scores, scores.details[:, ERROR] if self._by_loss else scores.fitness)

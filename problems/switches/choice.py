@@ -201,7 +201,7 @@ class Switches:
         """The standard operators, and those that are switched on."""
         genome, settings = self._problem.genome, self._problem.settings
         self._warn_of_unused()
-        if not any(name in self.on for name in _OF_THE_BREEDER):
+        if not any(name in self.on for name in (*_OF_THE_BREEDER, "bounded")):
             return StandardBreeder(genome, settings)
         tunes = self.settings.tuning and self._differentiable()
         optimiser = self.fitness.optimiser(settings.max_size) if tunes else None

@@ -22,8 +22,8 @@ from .units import Training, mean_and_std
 
 EXACT = 1e-6
 """Relative errors below this are float32's rounding. Formulas that reach it differ only in size."""
-ERROR = 0
-"""The column of `Scores.details` with the error before the penalty for size."""
+ERROR, UNBOUNDED = range(2)
+"""The columns of `Scores.details`: the error, and with `bounded` the fitness if poles were free."""
 
 
 def penalised(errors: Any, sizes: Any, cost: float) -> Any:
@@ -38,15 +38,20 @@ def handicapped(errors: Any, factors: Any) -> Any:
 
 
 class _Penalty:
-    """Turns the errors of trees into their fitness."""
+    """Turns the errors of trees into their scores."""
 
     def __init__(self, genome: Genome, training: Training, settings: SwitchSettings) -> None:
-        self.structure = Structure(genome, settings, training.search_ranges)
-        self._node_cost = node_cost(settings, len(training.target))
+        self._structure = Structure(genome, settings, training.search_ranges)
+        self._node_cost, self._bounded = node_cost(settings, len(training.target)), settings.bounded
 
-    def __call__(self, errors: Floats, population: Population, factors: Floats) -> Floats:
-        sizes = self.structure.complexities(population)
-        return penalised(handicapped(errors, factors), sizes, self._node_cost)
+    def __call__(
+        self, population: Population, errors: Floats, work: Work, by_case: Any = None
+    ) -> Scores:
+        factors = self._structure.factors(population)
+        fitness = penalised(errors, self._structure.complexities(population), self._node_cost)
+        details = [errors, np.where(factors < np.inf, fitness, np.inf)][: 1 + self._bounded]
+        by_case = None if by_case is None else handicapped(by_case, factors[:, None])
+        return Scores(handicapped(fitness, factors), np.transpose(details), work, errors=by_case)
 
 
 def _evaluator(genome: Genome, training: Training) -> Evaluator:
@@ -66,16 +71,12 @@ class LossFitness:
         by_case: bool,
     ) -> None:
         self._evaluator, self._training = _evaluator(genome, training), training
-        self._scaling, self.penalty = settings.scaling, _Penalty(genome, training, settings)
+        self._scaling, self._penalty = settings.scaling, _Penalty(genome, training, settings)
         self._target, self._by_case = target, by_case
 
     def __call__(self, population: Population) -> Scores:
         scores = self._loss(population, self._by_case)
-        factors, by_case = self.penalty.structure.factors(population), scores.errors
-        if by_case is not None:
-            by_case = handicapped(by_case, factors[:, None])
-        fitness = self.penalty(scores.fitness, population, factors)
-        return Scores(fitness, scores.fitness[:, None], scores.work, errors=by_case)
+        return self._penalty(population, scores.fitness, scores.work, scores.errors)
 
     def lines(self, population: Population) -> Floats | None:
         """Each slope and intercept, unless they are those of unweighted least squares."""
@@ -105,7 +106,7 @@ class RMSEFitness:
         self.target = (target - mean * settings.scaling).astype(np.float32)
         self._buffers = row_buffers(2, len(target))
         self._buffers[1, : len(target)] = self.target
-        self._scaling, self.penalty = settings.scaling, _Penalty(genome, training, settings)
+        self._scaling, self._penalty = settings.scaling, _Penalty(genome, training, settings)
 
     def __call__(self, population: Population) -> Scores:
         columns, squares = self.evaluator.columns, np.empty(len(population))
@@ -113,9 +114,8 @@ class RMSEFitness:
         data = columns.addresses, columns.rows, self._buffers
         _score(context, population.flat_trees(), *data, self._scaling, squares)
         errors = np.maximum(np.sqrt(squares / columns.rows) / self._std, EXACT)
-        fitness = self.penalty(errors, population, self.penalty.structure.factors(population))
         work = Work(node_rows=len(population.symbols) * columns.rows)
-        return Scores(fitness, errors[:, None], work)
+        return self._penalty(population, errors, work)
 
     def lines(self, population: Population) -> None:
         """The slopes and intercepts are those of least squares."""

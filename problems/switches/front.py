@@ -26,7 +26,7 @@ from .fitness import EXACT
 from .linear import LinearModel, linear_models
 from .sample import Sample
 from .selection import Finalist, chosen_front
-from .settings import SwitchSettings
+from .settings import SWITCHES_ON, SwitchSettings
 from .structure import complexity_of, costs_of
 from .target import Target
 from .units import Training
@@ -65,7 +65,9 @@ def front_of(
         # The best constant is always among them, so there is a model even if every tree overflows.
         finalists = [scoring.finalist(tree) for tree in (scoring.constant, *trees)]
         if settings.linear:
-            models = linear_models([*training.inputs], scoring.sample, scoring.constant, max_size)
+            # A line may need all inputs, so only a user who asks for small formulas limits it.
+            most_terms = (max_size - 1) // 4 if max_size < SWITCHES_ON["max_size"] else None
+            models = linear_models(scoring.sample, scoring.constant, most_terms)
             finalists += [scoring.finalist(each.expression, each) for each in models]
     return chosen_front(finalists, training, settings, target)
 

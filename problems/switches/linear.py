@@ -1,65 +1,66 @@
-"""Linear models as formulas: forward selection of their terms, and ridge regression on those.
+"""Linear models as formulas: forward selection of inputs, and ridge regression on those.
 
 Sums are by `einsum`, because those of BLAS depend on its number of threads.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from ...engine.expressions.expression import Expression, evaluate, size_of
+from ...engine.expressions.expression import Expression
 from ...engine.population import Floats
 from .sample import Sample
 
 _RIDGES = (1e-14, *(10 ** (k / 2) for k in range(-12, 2)))  # as shares of each term's variance
 _REWEIGHTINGS = 30
+_MOST_TERMS = 200
+_GROWTH = 1.2  # each model has about so many times the terms of the one before
 
 
 @dataclass(frozen=True)
 class LinearModel:
-    """A weighted sum of terms and a constant, with the leverage of each sampled row."""
+    """A weighted sum of inputs and a constant, with the leverage of each sampled row."""
 
     expression: Expression
     terms: int
     leverages: Floats
 
 
-def linear_models(
-    terms: list[Expression], sample: Sample, start: float, max_size: int
-) -> Iterator[LinearModel]:
-    """The model of the best term, of the best two, and so on. `start` is the best constant."""
-    values = np.array([evaluate(term, sample.inputs) for term in terms])
+def linear_models(sample: Sample, start: float, most_terms: int | None) -> Iterator[LinearModel]:
+    """The model of the best input, of the best two, and so on. `start` is the best constant."""
+    names, values = [*sample.inputs], np.array([*sample.inputs.values()])
     means = np.average(values, axis=1, weights=sample.weights)
     values -= means[:, None]
     scales = np.sqrt(np.average(np.square(values), axis=1, weights=sample.weights))
     usable = (scales > 1e-12 * np.abs(means)) & (scales < np.inf)
     values = np.where(usable[:, None], values / scales[:, None], 0.0)
-    sizes = np.array([size_of(term) + 3 for term in terms])
-    outputs, chosen = np.full(len(sample.actual), start), []
-    for term in _forward_selection(values, sizes, sample, max_size - 1):
-        chosen.append(term)
+    most = min(_MOST_TERMS if most_terms is None else most_terms, len(sample.actual) - 2)
+    order = [*islice(_forward_selection(values, sample), max(most, 0))]
+    outputs, count = np.full(len(sample.actual), start), 0
+    while count < len(order):
+        chosen = order[: (count := max(count + 1, int(count * _GROWTH)))]
         slopes, intercept, leverages, outputs = _fitted(values[chosen], sample, outputs)
         slopes = slopes / scales[chosen]
-        parts = [("mul", slope, terms[k]) for slope, k in zip(slopes.tolist(), chosen, strict=True)]
+        terms = [("mul", slope, names[k]) for slope, k in zip(slopes.tolist(), chosen, strict=True)]
         if np.isfinite(intercept := float(intercept - (slopes * means[chosen]).sum())):
-            yield LinearModel(("add", *parts, intercept), len(chosen), leverages)
+            yield LinearModel(("add", *terms, intercept), len(terms), leverages)
 
 
-def _forward_selection(values: Floats, sizes: Floats, sample: Sample, room: int) -> Iterator[int]:
-    """Terms in the order of the squared error that they remove for their size, while they fit."""
+def _forward_selection(values: Floats, sample: Sample) -> Iterator[int]:
+    """Each time the input that removes most of the squared error which the others left."""
     roots = np.sqrt(sample.weights)
     rest = values * roots
     residuals = (sample.actual - np.average(sample.actual, weights=sample.weights)) * roots
     whole, least = np.einsum("pr,pr->p", rest, rest), 1e-20 * np.square(residuals).sum()
-    for _ in range(len(residuals) - 2):
-        lengths, error = np.einsum("pr,pr->p", rest, rest), np.square(residuals).sum()
-        if not (possible := (lengths > 1e-10 * whole) & (sizes <= room)).any() or error <= least:
+    while np.square(residuals).sum() > least:
+        lengths = np.einsum("pr,pr->p", rest, rest)
+        if not (independent := lengths > 1e-10 * whole).any():
             return
         products = np.einsum("pr,r->p", rest, residuals)
-        gains = -np.log(np.maximum(1 - products**2 / lengths / error, 1e-15)) / sizes
-        yield (best := int(np.where(possible, gains, -1).argmax()))
-        room, unit = room - sizes[best], rest[best] / lengths[best]
+        yield (best := int(np.where(independent, products**2 / lengths, -1).argmax()))
+        unit = rest[best] / lengths[best]
         residuals = residuals - products[best] * unit
         rest -= np.einsum("pr,r->p", rest, rest[best])[:, None] * unit
 

@@ -10,7 +10,7 @@ from ...operators.trees.reweighting import parabolas
 from .target import Target
 from .units import Training
 
-_MOST_LEVERAGE = 0.999
+_FITS_ITSELF = 0.99  # a row with more leverage has a residual that tells nothing
 
 
 class Sample:
@@ -53,9 +53,10 @@ class Sample:
         lowest, weights = self.least_squares(outputs)
         if leverages is None:
             leverages = _leverages(jacobian_of(expression, self.inputs) * np.sqrt(weights))
-        leverages = np.minimum(leverages, _MOST_LEVERAGE)
-        rise = self.loss(outputs - (lowest - outputs) * leverages / (1 - leverages))
-        rise -= self.loss(outputs)
+        residuals, rest = lowest - outputs, np.maximum(1 - leverages, 1e-6)
+        expected = np.sqrt(np.average(np.square(residuals), weights=weights) / rest)
+        moves = np.where(leverages > _FITS_ITSELF, expected, residuals * leverages / rest)
+        rise = self.loss(outputs - moves) - self.loss(outputs)
         return max(rise, 0.0) * self._share if rise < np.inf else np.inf
 
 

@@ -45,7 +45,8 @@ def chosen_front(
     size, error = best.formula.size, best.formula.error
     smaller = [each for each in allowed if each.formula.size < size and each.formula.error > error]
     smaller = _improving(smaller, margin)
-    larger = _improving([best, *(each for each in allowed if each.formula.size > size)], margin)
+    larger = [each for each in allowed if each.formula.size > size and not each.terms]
+    larger = _improving([best, *larger], margin)
     return [each.formula for each in smaller + larger], len(smaller)
 
 
