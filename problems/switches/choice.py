@@ -33,7 +33,15 @@ from .breeder import SwitchBreeder
 from .fitness import LossFitness, RMSEFitness
 from .front import exactly_simplified, front_of, other_tree
 from .lookalikes import lookalikes
-from .settings import SWITCHES, SwitchSettings, by_function, in_force, is_marked, is_ours
+from .settings import (
+    SWITCHES,
+    SWITCHES_ON,
+    SwitchSettings,
+    by_function,
+    in_force,
+    is_marked,
+    is_ours,
+)
 from .structure import name_of
 from .target import Target
 from .units import Training
@@ -104,6 +112,8 @@ class Switches:
         for name in ("tuning_steps", "tuning_rows"):
             if name in self.on and not self.settings.tuning:
                 warn_once(f"The setting `{name}` is not used, because `tuning` is 0.")
+        if self.settings.costs not in ("", SWITCHES_ON["costs"]) and self.settings.parsimony == 0:
+            warn_once("The setting `costs` is not used, because `parsimony` is 0.")
         if self._problem.genome.trees:
             for message in lookalikes(self._problem, self.by_loss):
                 warn_once(message)

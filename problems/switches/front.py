@@ -7,6 +7,7 @@ import numpy as np
 from ...engine import Genome, Population
 from ...engine.expressions.algebra import mark_positive, simplify
 from ...engine.expressions.constants import refitted, rounded, scaled, with_digits
+from ...engine.expressions.exact import pruned
 from ...engine.expressions.expression import (
     USER,
     Expression,
@@ -27,7 +28,7 @@ from .linear import LinearModel, linear_models
 from .sample import Sample
 from .selection import Finalist, chosen_front
 from .settings import SWITCHES_ON, SwitchSettings
-from .structure import complexity_of, costs_of
+from .structure import POLE_FACTOR, complexity_of, costs_of
 from .target import Target
 from .units import Training
 
@@ -44,7 +45,7 @@ def front_of(
     target: Target,
     max_size: int,
 ) -> tuple[list[Formula], int]:
-    """The first trees as formulas: those that beat all smaller ones, and the index of the fittest.
+    """The first trees as formulas: those that beat all smaller ones, and the index of the model.
 
     `lines` has their slopes and intercepts, and `others` the formulas of any further trees.
     """
@@ -60,8 +61,9 @@ def front_of(
             trees = [
                 tree for tree, line in zip(trees, lines, strict=True) if np.isfinite(line).all()
             ]
-        elif target.plain:
-            trees = [_fitted(tree, training, settings, movable) for tree in trees]
+        for k, tree in enumerate(trees):  # an exact fit is one by least squares too
+            if target.plain or (target.loss.kind != "log_loss" and _is_exact(tree, training)):
+                trees[k] = _fitted(tree, training, settings, movable)
         # The best constant is always among them, so there is a model even if every tree overflows.
         finalists = [scoring.finalist(tree) for tree in (scoring.constant, *trees)]
         if settings.linear:
@@ -116,7 +118,9 @@ class _Scoring:
         if settings.held_out:
             optimism = self.sample.optimism(tree, linear and linear.leverages)
             formula = replace(formula, held_out=formula.error + optimism)
-        has_pole = settings.bounded and may_be_infinite(finished, training.ranges)
+        # Multiplying out can widen the bounds, so either form may show that there is no pole.
+        forms = (tree, training.search_ranges), (finished, training.ranges)
+        has_pole = settings.bounded and all(may_be_infinite(*each) for each in forms)
         complexity = complexity_of(finished, costs_of(settings))
         return Finalist(formula, complexity, has_pole, linear.terms if linear else 0)
 
@@ -156,10 +160,14 @@ def _fitted(
     refit = scaled(refit, inputs, target) if settings.scaling else refit
     before, after = (rms(evaluate(each, inputs) - target) for each in (whole, refit))
     ranges = training.search_ranges
-    gains_pole = settings.bounded and may_be_infinite(refit, ranges) > may_be_infinite(
-        whole, ranges
-    )
-    return refit if after <= before and not gains_pole else whole
+    if settings.bounded and may_be_infinite(refit, ranges) and not may_be_infinite(whole, ranges):
+        after *= POLE_FACTOR
+    return pruned(refit, *training.sample) if after <= before else whole
+
+
+def _is_exact(tree: Expression, training: Training) -> bool:
+    errors = evaluate(tree, training.search_inputs) - training.search_target
+    return rms(errors) <= 10 * EXACT * rms(training.search_target)
 
 
 def _simplified(expression: Expression, training: Training, error: float) -> Expression:
@@ -167,7 +175,9 @@ def _simplified(expression: Expression, training: Training, error: float) -> Exp
     inputs, target = training.inputs, training.target
     outputs = evaluate(expression, inputs)
     noise = max(1e-11 * training.std, 1e-15 * rms(target))
-    tolerance = max(_TOLERANCE * error, noise)
+    # So small an error is the data's own rounding, which the constants' last digits only fit.
+    share = 0.5 if error < 10 * EXACT * training.std else _TOLERANCE
+    tolerance = max(share * error, noise)
     simple = simplify(mark_protected(expression, inputs), training.known)
     for allowed in (tolerance, tolerance / 100, 0.0):
         short = simple

@@ -42,6 +42,9 @@ def chosen_front(
         contest += [each for each in allowed if each.terms]
     least = EXACT * training.std if target.plain else -np.inf
     best = min(contest, key=lambda each: _score(each, least, len(training.target), settings))
+    exact = [each for each in contest if each.formula.rmse <= EXACT * training.std]
+    if settings.held_out and settings.parsimony is None and best in exact:
+        best = min(exact, key=lambda each: each.complexity)  # their losses are only rounding
     size, error = best.formula.size, best.formula.error
     smaller = [each for each in allowed if each.formula.size < size and each.formula.error > error]
     smaller = _improving(smaller, margin)
