@@ -144,11 +144,18 @@ def choose(
 
     Picking each fold's member by its own held-out error would overfit the folds.
     """
-    days, target = column_view(table, "date"), column_view(table, "target").astype(np.float64)
     held_out = [
         np.nan_to_num(outputs(genome, front, rows_of(table, fold.rows)))
-        for fold, front in zip(folds(days, len(fronts)), fronts, strict=True)
+        for fold, front in zip(folds(column_view(table, "date"), len(fronts)), fronts, strict=True)
     ]
+    return choose_among(fronts, held_out, table, evidence)
+
+
+def choose_among(
+    fronts: Sequence[list[ScaledMember]], held_out: list[Floats], table: pa.Table, evidence: float
+) -> Chosen:
+    """The same, given each front's signals on its fold, as members × rows."""
+    days, target = column_view(table, "date"), column_view(table, "target").astype(np.float64)
     by_limit = []
     for limit in sorted({member.size for front in fronts for member in front}):
         picks = [
