@@ -167,9 +167,13 @@ class _Algebra:
         """As the primitive `pow`, which is infinite at 0 where a quotient would be protected."""
         if not power:
             return constant(1.0)
-        low, high = self._range(base := from_sum(terms)) if power % 1 or power < 0 else (0, 0)
-        if (power > 0 or low > 0 or high < 0) and (not power % 1 or low >= 0):
-            return self._absolute(terms, power) if power % 1 else self._product([(terms, power)])
+        if power > 0 and not power % 1:
+            return self._product([(terms, power)])
+        low, high = self._range(base := from_sum(terms))
+        if not power % 1 and (low > 0 or high < 0):
+            return self._product([(terms, power)])
+        if low > 0 or (low == 0 and power > 0):
+            return self._absolute(terms, power)
         if is_call(base, "sqrt") and self._range(base[1])[0] >= 0:
             base, power = base[1], power / 2
         return atom(("pow", base, float(power)))
@@ -308,11 +312,16 @@ class _Algebra:
 
 
 def _sinusoid(name: str, terms: Sum) -> Sum:
-    """sin(angle + quarters × π/2), with a positive first coefficient and a constant within ±π/4."""
+    """sin(angle + quarters × π/2), whose first coefficient is positive.
+
+    The angle's constant is within ±π/4, unless another quarter makes it a round number.
+    """
     sign = math.copysign(1.0, monic(terms)[0])
     offset, varying = terms.get((), 0.0), {key: c for key, c in terms.items() if key}
-    turned = round(sign * offset / (math.pi / 2))
-    angle = added(times(varying, sign), constant(sign * offset - turned * math.pi / 2))
+    nearest = round(sign * offset / (math.pi / 2))
+    left = {nearest + k: sign * offset - (nearest + k) * math.pi / 2 for k in (0, -1, 1, -2, 2)}
+    turned = next((k for k, rest in left.items() if abs(rest - round(rest, 2)) < 1e-9), nearest)
+    angle = added(times(varying, sign), constant(left[turned]))
     quarters = (turned + (1 if name == "cos" else 0 if sign > 0 else 2)) % 4
     sinusoid = atom(("cos" if quarters % 2 else "sin", from_sum(angle)))
     return times(sinusoid, -1.0 if quarters >= 2 else 1.0)

@@ -3,6 +3,8 @@
 A power that is not whole is always of a factor that is not negative, such as ("abs", a).
 """
 
+from collections.abc import Sequence
+
 from .expression import Expression
 
 Product = tuple[tuple[Expression, float], ...]  # factors with their powers, in a fixed order
@@ -87,7 +89,7 @@ def _term(product: Product, coefficient: float) -> Expression:
     return _quotient(factors, coefficient)
 
 
-def _quotient(factors: list[tuple[Expression, float]], coefficient: float) -> Expression:
+def _quotient(factors: Sequence[tuple[Expression, float]], coefficient: float) -> Expression:
     above, below = ([_raised(f, sign * n) for f, n in factors if sign * n > 0] for sign in (1, -1))
     top = _joined("mul", [coefficient] * (coefficient != 1) + above, 1.0)
     return ("div", top, _joined("mul", below, 1.0)) if below else top

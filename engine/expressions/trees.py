@@ -7,7 +7,7 @@ part that differs is written node for node.
 
 import functools
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,8 @@ def _simplified(expression: Expression, bounds: tuple[tuple[str, Range], ...]) -
         return None
     columns = _trial_rows(bounds)
     exact, values = evaluate(expression, columns), evaluate(simple, columns)
-    run = evaluate(expression, {name: v.astype(np.float32) for name, v in columns.items()})
+    single: Any = {name: each.astype(np.float32) for name, each in columns.items()}
+    run = evaluate(expression, single)
     differ = ~_close(values, run, 1e-3)
     unstable = (differ & np.isfinite(run)).mean() > _UNSTABLE_SHARE
     if unstable or (differ & ~_close(values, exact, 1e-6)).any():
