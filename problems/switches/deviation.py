@@ -72,6 +72,9 @@ def with_deviation(problem: Any, solution: Solution) -> Solution:
         best = whole.marked(rounded(best, some.inputs, _TOLERANCE / 10))
         logs = evaluate(best, whole.inputs)
         front = [whole.formula(*pair, logs) for pair in zip(front, means, strict=True)]
+    least = np.minimum.accumulate([each.error for each in front])
+    kept = [k for k, each in enumerate(front) if k == chosen or each.error == least[k]]
+    front, chosen = [front[k] for k in kept], kept.index(chosen)
     more = solution.more | store_front(front, chosen) | {"others": [best]}
     texts = [front[chosen].text(), as_text(best, False)]
     return solution.model_copy(update={"formulas": texts, "more": more})

@@ -14,7 +14,7 @@ from evoray.weather import DataError
 from tests.cli.commands import invoke
 
 X = np.arange(1.0, 21)
-TINY = {"target": "y", "population": 30, "generations": 1}
+TINY = {"target": "y", "population": 30, "generations": 1, "encode": False}
 
 
 def held_out(finished):

@@ -38,12 +38,14 @@ def test_a_varying_deviation_is_found_scored_and_stored(tmp_path):
         assert again[name].equals(finished.predictions[name])
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("y", [2 * A[:40], np.ones(40), np.zeros(40)])
 def test_an_exact_fit_has_a_tiny_deviation(y):
     finished = studies.run("regression", {"a": A[:40], "y": y}, settings=SMALL | {"generations": 2})
     assert all(0 < each < 1e-6 for each in finished.predictions["deviation"].to_pylist())
 
 
+@pytest.mark.full
 def test_a_plug_in_searches_for_both_trees_unless_it_asks_for_stages():
     class Mine(TableProblem):
         loss = "crps"
