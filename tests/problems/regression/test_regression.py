@@ -15,7 +15,8 @@ from tests.problems.regression.trees import noisy, problem_on, random_trees, tre
 @pytest.mark.parametrize("scaling", [True, False])
 def test_the_error_is_that_of_least_squares(rows, scaling):
     data = noisy(rows)
-    problem = problem_on(data, scaling=scaling, parsimony=0.01, max_initial_depth=3)
+    plain = {"bounded": False, "costs": "", "nesting": ""}
+    problem = problem_on(data, scaling=scaling, parsimony=0.01, max_initial_depth=3, **plain)
     trees = random_trees(problem, 100)
     scores, checked = problem.evaluate(trees), 0
     for k, output in enumerate(problem.evaluator.outputs(trees).astype(float)):
