@@ -75,17 +75,19 @@ def _in_order(terms: Sum) -> list[Product]:
 
 
 def _term(product: Product, coefficient: float) -> Expression:
-    """Square roots share one sign, and so do absolute values."""
-    roots = [(f, n) for f, n in product if abs(n) == 0.5]
-    bars = [(f, n) for f, n in product if abs(n) == 1 and is_call(f, "abs")]
-    factors = [each for each in product if each not in roots + bars]
-    for name, group in (("sqrt", roots), ("abs", bars)):
-        if group:
-            side = 1 if any(n > 0 for _, n in group) else -1
-            inside = [
-                (f[1] if is_call(f, "abs") else f, side if n > 0 else -side) for f, n in group
-            ]
-            factors.append(((name, _quotient(inside, 1.0)), side))
+    """Factors under the same root share it, and so do those under `abs`."""
+    factors, groups = [], {}
+    for factor, n in product:
+        if n % 1 or (abs(n) == 1 and is_call(factor, "abs")):
+            groups.setdefault(abs(n), []).append((factor, n))
+        else:
+            factors.append((factor, n))
+    for power, group in groups.items():
+        side = 1 if any(n > 0 for _, n in group) else -1
+        bare = [(f[1] if is_call(f, "abs") else f, side if n > 0 else -side) for f, n in group]
+        name = "abs" if any(is_call(f, "abs") for f, _ in group) else "positive"
+        inside = _quotient(bare, 1.0)
+        factors.append((("sqrt", inside), side) if power == 0.5 else ((name, inside), side * power))
     return _quotient(factors, coefficient)
 
 
@@ -97,8 +99,6 @@ def _quotient(factors: Sequence[tuple[Expression, float]], coefficient: float) -
 
 def _raised(factor: Expression, power: float) -> Expression:
     """A power that square roots can give is fixed. Any other is a constant, to fit and to round."""
-    if power % 1 and not is_call(factor, "abs"):
-        factor = "positive", factor
     return factor if power == 1 else ("pow" if power * 16 % 1 else "power", factor, power)
 
 

@@ -44,6 +44,7 @@ def minus(a, b):
         (("log", ("mul", "p", ("exp", "s"))), "s + log(p)"),
         (("log", ("div", 1.0, ("sqrt", "p"))), "-0.5 * log(p)"),
         (("exp", ("log", "p")), "p"),
+        (("sqrt", ("sqrt", ("mul", "p", "q"))), "(p * q)^0.25"),
         (("sin", minus("p", 1.0)), "sin(p - 1)"),
         (
             ("exp", ("add", ("mul", 1.37, ("log", "p")), ("mul", -2.0, ("log", "q")))),
