@@ -95,11 +95,13 @@ def _summary(
     search = fitness, len(ok) - len(feasible), _mean(ok, "hypervolume")
     split = "test" if any(row.get("test_score") is not None for row in ok) else "train"
     metric = ok[0].get("score_label") if ok else None
-    scores = (_mean(ok, f"{split}_{name}", f"{split}_rows") for name in ("score", "baseline_score"))
+    score, constant = (
+        _mean(ok, f"{split}_{k}", f"{split}_rows") for k in ("score", "baseline_score")
+    )
     # Runs of the first release lack these, and a part of the runs would be no fair comparison.
     whole = ok if all(row.get("test_linear_rmse") is not None for row in ok) else []
     linear = _mean(whole, "test_linear_score", "test_rows"), _pooled(whole, "test_linear_rmse")
-    own = metric and f"{split} {metric}", *scores, *linear
+    own = metric and f"{split} {metric}", score, constant, *linear
     return SummaryRow(station, variant, label, len(ok), failed, unit, *errors, *search, *own)
 
 
