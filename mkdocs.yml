@@ -49,6 +49,7 @@ nav:
       - how-to/objectives.md
       - how-to/from-pymoo.md
       - how-to/from-deap.md
+      - how-to/from-pysr.md
       - how-to/compare.md
       - how-to/report.md
       - how-to/price.md

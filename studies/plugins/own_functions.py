@@ -46,9 +46,8 @@ def as_text(value: Any, given: Functions) -> Any:
             return as_text(value.kind, given)
         case (function, int()) if callable(function):
             return _label(value, getattr(function, "__name__", ""), given)
-        case Mapping() if len(value) == 1:
-            [(name, entry)] = value.items()
-            return _label(entry, str(name), given)
+        case Mapping():
+            return ",".join(_label(entry, str(name), given) for name, entry in value.items())
         case list() | tuple():
             return [as_text(each, given) for each in value]
     return _label(value, getattr(value, "__name__", ""), given) if callable(value) else value
@@ -166,6 +165,8 @@ def _entries(value: Any) -> list[Any]:
 
 def _label(entry: Any, name: str, given: Functions) -> str:
     """A function without a name, such as a lambda, is f1, f2 and so on."""
+    if not callable(entry[0] if isinstance(entry, tuple) and entry else entry):
+        raise InputError(f"{name!r} must name a function, not {entry!r}.")
     names = (f"{name}{k if k > 1 else ''}" if name.isidentifier() else f"f{k}" for k in count(1))
     labels = (f"{_GIVEN}:{each}" for each in names)
     return next(label for label in labels if given.setdefault(label, entry) == entry)

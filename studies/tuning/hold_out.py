@@ -14,6 +14,7 @@ from ..runs.settings_file import first_held_out_day
 from ..runs.spec import RunSpec
 from ..sweeps.study import Study, backtested, periods_of
 from ..sweeps.study_file import StudyFile, read_keys
+from ..tasks.classes import ClassTask
 from ..tasks.preparation import Data, prepare
 from ..tasks.table import TableTask
 
@@ -65,6 +66,7 @@ def visible(data: Data, spec: RunSpec, last_day: date | None) -> Data:
     if not spec.model.predicts_rows:
         return data
     task = prepare(spec, data)
+    task = task.numbered if isinstance(task, ClassTask) else task
     if not isinstance(task, TableTask):
         return cast("SeriesTask", task).up_to(last_day)
     source, rows = task.source, task.rows["train"]

@@ -29,6 +29,7 @@ EDITS = {
     "how-to/fetch.md": {},
     "how-to/from-deap.md": {},
     "how-to/from-pymoo.md": {},
+    "how-to/from-pysr.md": {"generations=30": "generations=3"},
     "how-to/genes.md": {},
     "how-to/losses.md": {},
     "how-to/objectives.md": {},

@@ -22,6 +22,7 @@ def run(labels=KINDS, out=None, **settings):
     return studies.run("classification", X.assign(kind=labels), out=out, settings=settings)
 
 
+@pytest.mark.full
 def test_a_run_predicts_labels_and_is_scored_as_scikit_learn_would(tmp_path):
     done = run(out=tmp_path)
     rows, test = done.predictions.to_pandas().query("split == 'test'"), done.result["test"]
@@ -37,6 +38,7 @@ def test_a_run_predicts_labels_and_is_scored_as_scikit_learn_would(tmp_path):
     assert "log odds of flat" in studies.report(tmp_path).path.read_text()
 
 
+@pytest.mark.full
 def test_the_estimator_finds_the_commands_formulas():
     model = SymbolicClassifier(**SMALL, random_state=1).fit(X, KINDS)
     assert model.classes_.tolist() == list(model.log_odds_) == CLASSES
@@ -56,6 +58,19 @@ def test_only_training_rows_decide_the_classes():
     assert (done.model["classes"], len(done.model["formulas"])) == (["9", "10"], 2)
     assert done.predictions["actual"][-1].as_py() == "3"
     assert done.result["test"]["accuracy"] < 1
+
+
+@pytest.mark.full
+def test_tuning_takes_classes(tmp_path):
+    keys = {
+        "model": "classification",
+        "data": X.assign(kind=U > 0),
+        "target": "kind",
+        "budget": 20,
+        "seeds": 5,
+    }
+    keys |= {"settings": {"generations": 0}, "search": {"population": {"low": 10, "high": 20}}}
+    assert not studies.tune(keys, tmp_path, workers=0).failures
 
 
 def test_what_is_no_classification_is_refused():

@@ -130,13 +130,13 @@ def test_text_and_gaps_are_inputs():
 
 
 def test_stop_at_is_a_loss_in_the_targets_unit_in_both():
-    model = fitted(X, HARD, generations=50, stop_at=60)
-    done = run(X.assign(y=HARD), {"generations": 50, "stop_at": 60})
-    search = done.result["search"]
+    best = fitted(X, HARD, linear=False).formulas_[-1].rmse  # about 70, or 0.6 deviations
+    model = fitted(X, HARD, generations=9, stop_at=1.02 * best)
+    search = run(X.assign(y=HARD), {"generations": 9, "stop_at": 1.02 * best}).result["search"]
     assert (search["generations"], search["ended_by"]) == (model.generations_, "stop_at")
-    before = fitted(X, HARD, generations=model.generations_ - 1)
-    assert model.formulas_[-1].rmse <= 60.1
-    assert before.formulas_[-1].rmse > 55
+    assert model.generations_ <= SMALL["generations"]
+    assert fitted(X, HARD, stop_at=2).generations_ == SMALL["generations"]
+    assert fitted(X, HARD, stop_at=1000).generations_ == 0
 
 
 def test_an_exact_fit_ends_the_search():
