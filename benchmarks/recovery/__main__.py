@@ -61,6 +61,7 @@ def table(truths: Sequence[Truth], results: dict[str, list[Run]]) -> str:
             "Close runs, in any form": share([run.error <= CLOSE for run in runs]),
             "Runs not judged in time": share([run.exact is None for run in runs]),
             "Mean CPU seconds": f"{np.mean([run.seconds for run in runs]):.2f}",
+            "Most CPU seconds": f"{max(run.seconds for run in runs):.2f}",
         }
 
     columns = [column(runs) for runs in results.values()]

@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "cos")
 
 _ENDLESS = 1_000_000
-_FINISHING_SECONDS = 0.1  # what evoray keeps back to refine and simplify its formulas
+_FINISHING_SECONDS = 0.2  # what evoray keeps back to refine and simplify its formulas
 
 OPERON = {
     "population_size": 500,
@@ -94,8 +94,8 @@ def fit_evoray(trial: Trial) -> Model:
 def fit_operon(trial: Trial) -> Model:
     """NSGA-II on error and length, with linear scaling and Levenberg-Marquardt.
 
-    Noisy rows are treated as in its authors' entry to SRBench: they are standardised, and the model
-    has the least description length, given a random forest's error as the noise.
+    Noisy rows are standardised. As in its authors' entry to SRBench, the model then has the least
+    description length, given a random forest's error as the noise.
     """
     if not trial.noisy:
         return _operon(trial.inputs, trial.target, trial, OPERON)
@@ -108,7 +108,10 @@ def fit_operon(trial: Trial) -> Model:
     few = inputs[:500], target[:500]  # a whole forest would take all of the time
     forest = RandomForestRegressor(10, max_features=0.33, random_state=trial.seed).fit(*few)
     noise = max(np.sqrt(np.mean((forest.predict(few[0]) - few[1]) ** 2)), 1e-6)
-    settings = OPERON_ON_TABLES | {"uncertainty": [noise]}
+    # Within seconds, it does far better on large tables with fewer rows and less optimisation.
+    inputs, target = inputs[:_MANY_ROWS], target[:_MANY_ROWS]
+    share = min(OPERON["local_search_probability"], 100 / len(target))
+    settings = OPERON_ON_TABLES | {"uncertainty": [noise], "local_search_probability": share}
     model = _operon(inputs, target, trial, settings, time.process_time() - start)
     return Model(lambda rows: mean + std * model.predict(scaler.transform(rows)), model.describe)
 
