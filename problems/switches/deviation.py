@@ -56,6 +56,8 @@ def with_deviation(problem: Any, solution: Solution) -> Solution:
     sample = used[sampled_rows(len(used))]
     whole, some = (_Rows(problem, rows, every[rows]) for rows in (used, sample))
     means = [each._expression for each in front]
+    while chosen and 2 * len(constants_of(means[chosen])) > len(used):
+        chosen -= 1  # a mean that can pass through most rows leaves no errors to learn from
     cost = _COST_SHARE * node_cost(switches.settings, len(sample))
     with np.errstate(all="ignore"):
         best = _best_deviation(problem, some, means[chosen], cost)

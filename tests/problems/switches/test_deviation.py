@@ -46,6 +46,13 @@ def test_an_exact_fit_has_a_tiny_deviation(y):
 
 
 @pytest.mark.full
+def test_a_few_rows_do_not_claim_certainty():
+    data = {name: values[:3] for name, values in DATA.items()}
+    finished = studies.run("regression", data, settings=SMALL | {"test_share": 0})
+    assert min(finished.predictions["deviation"].to_pylist()) > 100
+
+
+@pytest.mark.full
 def test_a_plug_in_searches_for_both_trees_unless_it_asks_for_stages():
     class Mine(TableProblem):
         loss = "crps"
