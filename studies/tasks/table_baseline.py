@@ -27,7 +27,9 @@ class LinearBaseline:
         shares = column_view(train, weights) if weights else np.ones(len(actual))
         shares = shares / shares[shares > 0].mean()
         self._centres = np.average(columns, axis=1, weights=shares)[:, None]
-        spreads = np.sqrt(np.average((columns - self._centres) ** 2, axis=1, weights=shares))
+        sizes = np.abs(columns - self._centres).max(axis=1).clip(min=1e-300)  # squares overflow
+        squares = ((columns - self._centres) / sizes[:, None]) ** 2
+        spreads = sizes * np.sqrt(np.average(squares, axis=1, weights=shares))
         self._spreads = np.where(np.ptp(columns[:, shares > 0], axis=1), spreads, np.inf)[:, None]
         terms = self._terms(train)
         self._slopes, self._offset = np.zeros(len(terms)), 0.0

@@ -19,6 +19,7 @@ def crps(mean, deviation, actual):
     return np.mean(deviation * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5))
 
 
+@pytest.mark.full
 def test_a_varying_deviation_is_found_scored_and_stored(tmp_path):
     finished = studies.run("regression", DATA, out=tmp_path, settings=SMALL)
     rows, test = finished.predictions.to_pandas()[1000:], finished.result["test"]
