@@ -15,11 +15,11 @@ from ...engine.expressions import expression as expressions
 from ...engine.expressions.algebra import Known, simplify
 from ...engine.expressions.constants import with_digits
 from ...engine.expressions.notation import as_text
-from ...engine.kernel.scaling import slope_and_intercept
+from ...engine.kernel.scaling import ordered_sum, slope_and_intercept
 from ...storage.arrays import Floats, column_view, table_of
 from ...weather.least_squares import normal_equations, solve
 from ..guard.member import ScaledMember, outputs, packed
-from ..guard.validation import Validation, choose, folds
+from ..guard.validation import Fold, Validation, choose_among, folds
 from ..switches.units import mean_and_std
 from .clock import Steps
 from .inputs import Inputs, Rows
@@ -29,6 +29,7 @@ from .settings import SeriesSettings
 _BASELINE = "the linear autoregression"
 _BLOCKS_PER_FOLD = 8
 _EXACT = 1e-7  # an error below this share of the target's deviation is rounding
+_LEAST_NEW = 0.05  # of a formula's variance; a nearly linear one is not scaled up without bound
 _TAIL = 0.025
 
 Unit = tuple[FiniteFloat, FiniteFloat]  # a value is seen as (value - origin) / step
@@ -66,8 +67,10 @@ class Linear(BaseModel):
         """The forecasts, in the target's unit."""
         return self.target_unit[0] + self.target_unit[1] * _weighted(design, weights)
 
-    def text(self) -> str:
-        (origin, step), (constant, *weights) = self.target_unit, self.weights
+    def text(self, change: Floats) -> str:
+        """The formula, with a change to its weights that is in the target's unit."""
+        origin, step = self.target_unit
+        constant, *weights = (self.weights + change / step).tolist()
         pairs = zip(weights, self.units.items(), strict=True)
         terms = [("mul", w * step / u[1], _centred(name, u)) for w, (name, u) in pairs if w]
         return as_text(
@@ -76,16 +79,26 @@ class Linear(BaseModel):
         )
 
 
+class Refitted(ScaledMember):
+    """A member, and its `change` to the linear weights. Their sum is clipped to `bounds`."""
+
+    change: list[FiniteFloat]
+    bounds: tuple[FiniteFloat, FiniteFloat]
+
+
 @dataclass(frozen=True)
 class Training:
     """What is fitted before the search. `held_out` has each row's linear forecast without its fold.
 
     `table` is the search's, whose inputs are in `units` and whose target is in `error_step`.
+    `equations` has for each fold the normal equations of the other folds' rows of `design`.
     """
 
     inputs: Inputs
     linear: Linear
     actual: Floats
+    design: Floats
+    equations: list[Floats]
     held_out: Floats
     units: dict[str, Unit]
     error_step: float
@@ -104,7 +117,7 @@ class Training:
         parts = [fold.rows for fold in folds(blocks, members)]
         systems = [normal_equations(design[part], (actual[part] - origin) / step) for part in parts]
         linear.weights = solve(np.cumsum(systems, axis=0)[-1]).tolist()
-        without = (np.cumsum(np.delete(systems, k, 0), axis=0)[-1] for k in range(members))
+        without = [np.cumsum(np.delete(systems, k, 0), axis=0)[-1] for k in range(members)]
         held_out = [linear.of(design[p], solve(s)) for p, s in zip(parts, without, strict=True)]
         errors = actual - linear.of(design, linear.weights)
         errors *= mean_and_std(errors)[1] > _EXACT * step
@@ -113,7 +126,29 @@ class Training:
         search = _scaled(columns.formulas, units) | {"target": errors / error_step}
         search = {name: values.astype(np.float32) for name, values in search.items()}
         table = table_of({"date": blocks, "step": steps, **search})
-        return cls(inputs, linear, actual, np.concatenate(held_out), units, error_step, table)
+        fits = design, without, np.concatenate(held_out)
+        return cls(inputs, linear, actual, *fits, units, error_step, table)
+
+    def refit(self, fold: Fold, genome: Genome, member: ScaledMember) -> tuple[Refitted, Floats]:
+        """A member that is fitted together with the linear terms, and its signal on its fold.
+
+        Those terms have taken over a part of what the formula explains, and give it back here.
+        """
+        rest, errors = ~fold.rows, column_view(self.table, "target")
+        output = np.nan_to_num(outputs(genome, [member], self.table)[0])
+        products = np.cumsum(self.design[rest] * output[rest, None], axis=0)[-1]
+        shared = solve(np.column_stack([self.equations[fold.number][:, :-1], products]))
+        new = output - _weighted(self.design, shared)
+        squares = max(ordered_sum(new[rest] ** 2), _LEAST_NEW * ordered_sum(output[rest] ** 2))
+        gain = ordered_sum((new * errors)[rest]) / squares if squares else 0.0
+        terms = [
+            term.model_copy(update={"offset": gain * term.offset, "slope": gain * term.slope})
+            for term in member.terms
+        ]
+        signal, change = gain * new, (-gain * shared).tolist()
+        bounds = float(signal[rest].min()), float(signal[rest].max())
+        refitted = Refitted(terms=terms, rule=member.rule, change=change, bounds=bounds)
+        return refitted, signal[fold.rows].clip(*bounds)
 
 
 class Interval(BaseModel):
@@ -149,7 +184,7 @@ class SeriesGuard(BaseModel):
     skill: float
     t_statistic: float
     verdict: str
-    members: list[ScaledMember]
+    members: list[Refitted]
     functions: list[str]
     units: dict[str, Unit]
     flags: list[str]  # the inputs that were 0 or 1 on all training rows
@@ -168,12 +203,14 @@ class SeriesGuard(BaseModel):
         packed(self.genome, self.members)
         return self
 
-    def correction(self, columns: Mapping[str, Floats]) -> Floats:
+    def correction(self, columns: Mapping[str, Floats], design: Floats) -> Floats:
         """What is added to the linear forecast. A member without a value counts as 0."""
         scaled = _scaled(columns, self.units).items()
         table = table_of({name: v.clip(-1e30, 1e30).astype(np.float32) for name, v in scaled})
         found = np.nan_to_num(outputs(self.genome, self.members, table))
-        total = sum(found, np.zeros(table.num_rows))
+        pairs = zip(found, self.members, strict=True)
+        signals = ((own + _weighted(design, m.change)).clip(*m.bounds) for own, m in pairs)
+        total = sum(signals, np.zeros(table.num_rows))
         return self.weight * self.error_step * total / max(len(found), 1)
 
     def formulas(self, member: ScaledMember) -> Iterator[str]:
@@ -219,7 +256,12 @@ class SeriesModel(BaseModel):
         """Choose among each fold's formulas, and weigh them by their held-out errors."""
         units, table = training.units, training.table
         genome = formula_genome(list(units), settings.functions, settings.decompose)
-        chosen = choose(genome, fronts, table, settings.evidence)
+        refitted, held_out = [], []
+        for fold, front in zip(folds(column_view(table, "date"), len(fronts)), fronts, strict=True):
+            members, signals = zip(*(training.refit(fold, genome, m) for m in front), strict=True)
+            refitted.append(members)
+            held_out.append(np.array(signals))
+        chosen: Any = choose_among(refitted, held_out, table, settings.evidence)
         weight = chosen.validation.weight
         guard = SeriesGuard(
             **vars(chosen.validation),
@@ -242,8 +284,9 @@ class SeriesModel(BaseModel):
     def forecast(self, rows: Rows, steps: Steps) -> dict[str, Floats]:
         """The forecast, its interval and the baselines, for steps that are `Inputs.complete`."""
         columns = self.series.columns(rows, steps)
-        linear = self.linear.of(self.linear.design(columns.linear), self.linear.weights)
-        predicted = linear + self.evolved.correction(columns.formulas)
+        design = self.linear.design(columns.linear)
+        linear = self.linear.of(design, self.linear.weights)
+        predicted = linear + self.evolved.correction(columns.formulas, design)
         size = self.interval.size(predicted)
         return {
             "predicted": predicted,
@@ -257,9 +300,11 @@ class SeriesModel(BaseModel):
         """The formulas and the guard as every model's file has them. No forecast reads these."""
         guard = self.evolved
         members = [{"formulas": [*guard.formulas(m)], "rule": guard.rule(m)} for m in guard.members]
-        texts = [self.linear.text(), *(text for each in members for text in each["formulas"])]
+        change = np.mean([m.change for m in guard.members] or [0.0], axis=0)
+        linear = self.linear.text(guard.weight * guard.error_step * change)
+        texts = [linear, *(text for each in members for text in each["formulas"])]
         summary = guard.model_dump(include={"weight", "skill", "t_statistic", "verdict"})
-        note = f"The baseline is {_BASELINE}."
+        note = f"The baseline is {_BASELINE}, refitted together with any formulas."
         return {"formulas": texts, "guard": {**summary, "usual": note, "members": members}}
 
 

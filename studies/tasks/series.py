@@ -112,6 +112,7 @@ class SeriesTask:
 
     def build_model(self, spec: RunSpec, found: SearchResults) -> SeriesModel:
         fronts = [problem.front(archive) for problem, archive in found]
+        fronts *= spec.settings.members // len(fronts)  # a smoke test has one search
         return SeriesModel.of(self.training, fronts, spec.settings)
 
     def require_scorable(self, spec: RunSpec, model: SeriesModel) -> None:
