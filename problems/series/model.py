@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
 from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from ...engine import Genome
@@ -15,140 +13,19 @@ from ...engine.expressions import expression as expressions
 from ...engine.expressions.algebra import Known, simplify
 from ...engine.expressions.constants import with_digits
 from ...engine.expressions.notation import as_text
-from ...engine.kernel.scaling import ordered_sum, slope_and_intercept
+from ...engine.kernel.scaling import slope_and_intercept
 from ...storage.arrays import Floats, column_view, table_of
-from ...weather.least_squares import normal_equations, solve
 from ..guard.member import ScaledMember, outputs, packed
-from ..guard.validation import Fold, Validation, choose_among, folds
+from ..guard.validation import Validation, choose_among, folds
 from ..switches.units import mean_and_std
 from .clock import Steps
 from .inputs import Inputs, Rows
+from .linear import Linear, Refitted, Training, Unit, centred, scaled, shortened, weighted
 from .problem import formula_genome
 from .settings import SeriesSettings
 
 _BASELINE = "the linear autoregression"
-_BLOCKS_PER_FOLD = 8
-_EXACT = 1e-7  # an error below this share of the target's deviation is rounding
-_LEAST_NEW = 0.05  # of a formula's variance; a nearly linear one is not scaled up without bound
 _TAIL = 0.025
-
-Unit = tuple[FiniteFloat, FiniteFloat]  # a value is seen as (value - origin) / step
-
-
-def _unit(values: Floats) -> tuple[float, float]:
-    """Round numbers near the mean and the standard deviation. A flag stays 0 or 1."""
-    if np.isin(values, (0, 1)).all():
-        return 0.0, 1.0
-    mean, std = mean_and_std(values)
-    step = float(f"{std:.0e}") or 1.0
-    return round(mean, -int(f"{step:e}".partition("e")[2])) + 0.0, step
-
-
-def _scaled(columns: Mapping[str, Floats], units: Mapping[str, Unit]) -> dict[str, Floats]:
-    return {name: (columns[name] - origin) / step for name, (origin, step) in units.items()}
-
-
-def _weighted(design: Floats, weights: Any) -> Floats:
-    return np.cumsum(design * weights, axis=1)[:, -1]
-
-
-class Linear(BaseModel):
-    """The least-squares `weights` of a constant and of each input in `units`."""
-
-    units: dict[str, Unit]
-    target_unit: Unit
-    weights: list[FiniteFloat]
-
-    def design(self, columns: Mapping[str, Floats]) -> Floats:
-        ones = np.ones(len(next(iter(columns.values()))))
-        return np.column_stack([ones, *_scaled(columns, self.units).values()])
-
-    def of(self, design: Floats, weights: Any) -> Floats:
-        """The forecasts, in the target's unit."""
-        return self.target_unit[0] + self.target_unit[1] * _weighted(design, weights)
-
-    def text(self, change: Floats) -> str:
-        """The formula, with a change to its weights that is in the target's unit."""
-        origin, step = self.target_unit
-        constant, *weights = (self.weights + change / step).tolist()
-        pairs = zip(weights, self.units.items(), strict=True)
-        terms = [("mul", w * step / u[1], _centred(name, u)) for w, (name, u) in pairs if w]
-        return as_text(
-            ("add", _short(origin + constant * step, step), *(with_digits(t, 4) for t in terms)),
-            False,
-        )
-
-
-class Refitted(ScaledMember):
-    """A member, and its `change` to the linear weights. Their sum is clipped to `bounds`."""
-
-    change: list[FiniteFloat]
-    bounds: tuple[FiniteFloat, FiniteFloat]
-
-
-@dataclass(frozen=True)
-class Training:
-    """What is fitted before the search. `held_out` has each row's linear forecast without its fold.
-
-    `table` is the search's, whose inputs are in `units` and whose target is in `error_step`.
-    `equations` has for each fold the normal equations of the other folds' rows of `design`.
-    """
-
-    inputs: Inputs
-    linear: Linear
-    actual: Floats
-    design: Floats
-    equations: list[Floats]
-    held_out: Floats
-    units: dict[str, Unit]
-    error_step: float
-    table: pa.Table
-
-    @classmethod
-    def fit(cls, inputs: Inputs, rows: Rows, steps: Steps, members: int) -> Self:
-        """Fit to steps whose inputs are all known. The guard's cases are blocks of these rows."""
-        columns, actual = inputs.columns(rows, steps), rows.at(inputs.target, steps)
-        units = {name: _unit(values) for name, values in columns.linear.items() if np.ptp(values)}
-        linear = Linear(units=units, target_unit=_unit(actual), weights=[])
-        design, (origin, step) = linear.design(columns.linear), linear.target_unit
-        per_fold = len(steps) // (members * 2 * inputs.horizon)
-        count = members * min(max(per_fold, 1), _BLOCKS_PER_FOLD)
-        blocks: Any = np.arange(len(steps)) * count // len(steps)
-        parts = [fold.rows for fold in folds(blocks, members)]
-        systems = [normal_equations(design[part], (actual[part] - origin) / step) for part in parts]
-        linear.weights = solve(np.cumsum(systems, axis=0)[-1]).tolist()
-        without = [np.cumsum(np.delete(systems, k, 0), axis=0)[-1] for k in range(members)]
-        held_out = [linear.of(design[p], solve(s)) for p, s in zip(parts, without, strict=True)]
-        errors = actual - linear.of(design, linear.weights)
-        errors *= mean_and_std(errors)[1] > _EXACT * step
-        error_step = float(f"{mean_and_std(errors)[1]:.0e}")
-        units = {name: _unit(values) for name, values in columns.formulas.items()}
-        search = _scaled(columns.formulas, units) | {"target": errors / error_step}
-        search = {name: values.astype(np.float32) for name, values in search.items()}
-        table = table_of({"date": blocks, "step": steps, **search})
-        fits = design, without, np.concatenate(held_out)
-        return cls(inputs, linear, actual, *fits, units, error_step, table)
-
-    def refit(self, fold: Fold, genome: Genome, member: ScaledMember) -> tuple[Refitted, Floats]:
-        """A member that is fitted together with the linear terms, and its signal on its fold.
-
-        Those terms have taken over a part of what the formula explains, and give it back here.
-        """
-        rest, errors = ~fold.rows, column_view(self.table, "target")
-        output = np.nan_to_num(outputs(genome, [member], self.table)[0])
-        products = np.cumsum(self.design[rest] * output[rest, None], axis=0)[-1]
-        shared = solve(np.column_stack([self.equations[fold.number][:, :-1], products]))
-        new = output - _weighted(self.design, shared)
-        squares = max(ordered_sum(new[rest] ** 2), _LEAST_NEW * ordered_sum(output[rest] ** 2))
-        gain = ordered_sum((new * errors)[rest]) / squares if squares else 0.0
-        terms = [
-            term.model_copy(update={"offset": gain * term.offset, "slope": gain * term.slope})
-            for term in member.terms
-        ]
-        signal, change = gain * new, (-gain * shared).tolist()
-        bounds = float(signal[rest].min()), float(signal[rest].max())
-        refitted = Refitted(terms=terms, rule=member.rule, change=change, bounds=bounds)
-        return refitted, signal[fold.rows].clip(*bounds)
 
 
 class Interval(BaseModel):
@@ -205,18 +82,18 @@ class SeriesGuard(BaseModel):
 
     def correction(self, columns: Mapping[str, Floats], design: Floats) -> Floats:
         """What is added to the linear forecast. A member without a value counts as 0."""
-        scaled = _scaled(columns, self.units).items()
-        table = table_of({name: v.clip(-1e30, 1e30).astype(np.float32) for name, v in scaled})
+        seen = scaled(columns, self.units).items()
+        table = table_of({name: v.clip(-1e30, 1e30).astype(np.float32) for name, v in seen})
         found = np.nan_to_num(outputs(self.genome, self.members, table))
         pairs = zip(found, self.members, strict=True)
-        signals = ((own + _weighted(design, m.change)).clip(*m.bounds) for own, m in pairs)
+        signals = ((own + weighted(design, m.change)).clip(*m.bounds) for own, m in pairs)
         total = sum(signals, np.zeros(table.num_rows))
         return self.weight * self.error_step * total / max(len(found), 1)
 
     def formulas(self, member: ScaledMember) -> Iterator[str]:
         """A member's terms, simplified and in the table's units."""
         one, scale = packed(self.genome, [member]), self.error_step
-        columns = {name: ("mul", 1 / u[1], _centred(name, u)) for name, u in self.units.items()}
+        columns = {name: ("mul", 1 / u[1], centred(name, u)) for name, u in self.units.items()}
         known = Known(dict.fromkeys(self.flags, (0.0, 1.0)), self.flags)
         for at, term in enumerate(member.terms):
             tree = expressions.expression_of(self.genome, one, 0, at)
@@ -229,7 +106,9 @@ class SeriesGuard(BaseModel):
         if not (rule := member.rule):
             return None
         origin, step = self.units[rule.predictor]
-        ends = {end: _short(origin + step * getattr(rule, end), step) for end in ("lower", "upper")}
+        ends = {
+            end: shortened(origin + step * getattr(rule, end), step) for end in ("lower", "upper")
+        }
         return {"predictor": rule.predictor, **ends}
 
 
@@ -306,11 +185,3 @@ class SeriesModel(BaseModel):
         summary = guard.model_dump(include={"weight", "skill", "t_statistic", "verdict"})
         note = f"The baseline is {_BASELINE}, refitted together with any formulas."
         return {"formulas": texts, "guard": {**summary, "usual": note, "members": members}}
-
-
-def _centred(name: str, unit: Unit) -> Any:
-    return ("centred", name, unit[0]) if unit[0] else name
-
-
-def _short(value: float, step: float) -> float:
-    return round(value, 4 - int(f"{step:e}".partition("e")[2])) + 0.0

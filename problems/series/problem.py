@@ -33,7 +33,7 @@ _SEARCH = {
     "max_initial_depth": 3,
     "inner_bias": 0.6,
 }
-_SWITCHES = {"tuning": 0.3, "tuning_rows": 512, "edits": 0.4, "distinct": True}
+_SWITCHES: dict[str, Any] = {"tuning": 0.3, "tuning_rows": 512, "edits": 0.4, "distinct": True}
 _MERGED = 0.03  # of the population, as in DGP
 
 
@@ -66,7 +66,7 @@ class Series(Problem[SeriesSettings]):
     def make_breeder(self) -> Breeder:
         breeding = self.settings.model_dump(include={*BreedingSettings.model_fields})
         if self.settings.decompose:
-            settings = SwitchSettings(**breeding, **_SWITCHES | {"tuning": 0})
+            settings = SwitchSettings.model_validate(breeding | _SWITCHES | {"tuning": 0})
             return _MergingBreeder(self.genome, settings, self._branch_errors)
         data = self._fitness.evaluator, column_view(self.table, "target")
         optimiser = ConstantOptimiser(*data, True, self.settings.max_size)

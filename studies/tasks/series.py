@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from ...problems.series.clock import Clock, Steps, row_times
 from ...problems.series.inputs import Inputs, Rows
-from ...problems.series.model import SeriesModel, Training
+from ...problems.series.linear import Training
+from ...problems.series.model import SeriesModel
 from ...results.model_file import header
 from ...results.run import error_scores
 from ...runtime.errors import DataError, InputError
@@ -249,5 +250,5 @@ def _formulas(target: str, texts: dict[str, Any]) -> Iterator[str]:
 
 
 def _wrapped(line: str) -> list[str]:
-    options = {"break_long_words": False, "break_on_hyphens": False}
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     return textwrap.wrap(line, 100, subsequent_indent=" " * 4, **options)

@@ -40,6 +40,7 @@ def test_a_linear_process_earns_no_weight_and_equals_least_squares():
     assert 0.92 < done.result["test"]["coverage"] < 0.98
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("preset", ["formula", "decomposition"])
 def test_formulas_find_a_kink_at_any_level_and_compute_what_is_printed(preset):
     data = frame(kinked).assign(y=lambda d: -1e12 + 1e4 * (d.y + 0.01 * d.index))
