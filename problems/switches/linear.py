@@ -36,8 +36,10 @@ def linear_models(sample: Sample, start: float, most_terms: int | None) -> Itera
     scales = np.sqrt(np.average(np.square(values), axis=1, weights=sample.weights))
     usable = (scales > 1e-12 * np.abs(means)) & (scales < np.inf)
     values = np.where(usable[:, None], values / scales[:, None], 0.0)
-    most = min(_MOST_TERMS if most_terms is None else most_terms, len(sample.actual) - 2)
-    order = [*islice(_forward_selection(values, sample), max(most, 0))]
+    rows = len(sample.actual)
+    most = rows - 2 if len(names) <= rows - 2 else rows // 2  # more could fit any target exactly
+    most = min(most, _MOST_TERMS if most_terms is None else most_terms)
+    order = [*islice(_forward_selection(values, sample), most)]
     outputs, count = np.full(len(sample.actual), start), 0
     while count < len(order):
         chosen = order[: (count := max(count + 1, int(count * _GROWTH)))]

@@ -1,5 +1,6 @@
 """Choosing the model among the finished formulas."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ def chosen_front(
     if settings.held_out:  # shrinking raises a linear model's training error on purpose
         contest += [each for each in allowed if each.terms]
     least = EXACT * training.std if target.plain else -np.inf
-    best = min(contest, key=lambda each: _score(each, least, len(training.target), settings))
+    best = min(contest, key=lambda each: _score(each, least, training, settings))
     exact = [each for each in contest if each.formula.rmse <= EXACT * training.std]
     if settings.held_out and settings.parsimony is None and best in exact:
         best = min(exact, key=lambda each: each.complexity)  # their losses are only rounding
@@ -62,13 +63,21 @@ def _improving(by_size: list[Finalist], margin: float) -> list[Finalist]:
     return front
 
 
-def _score(each: Finalist, least: float, rows: int, settings: SwitchSettings) -> tuple[float, int]:
+def _score(
+    each: Finalist, least: float, training: Training, settings: SwitchSettings
+) -> tuple[float, int]:
     """By default a description length: the held-out error, raised for what the search chose."""
+    rows, inputs = len(training.target), len(training.inputs)
     formula, cost = each.formula, node_cost(settings, rows)
     error = max(formula.error if formula.held_out is None else formula.held_out, least)
+    if each.terms:  # among many inputs, some fit by chance, as in the extended BIC
+        subsets = math.log(math.comb(inputs, each.terms)) * min(inputs / rows, 1)
+        error = float(handicapped(error, np.exp(subsets / (rows - each.terms))))
     if not settings.held_out or settings.parsimony is not None:
         return penalised(error, each.complexity, cost), formula.size
     length = _FORM * cost * max(each.complexity - _SCALING_NODES, 0)
-    if each.terms and error > least:  # there are far fewer linear models than formulas to try
+    if (
+        each.terms and formula.error > least
+    ):  # there are far fewer linear models than formulas to try
         length = each.terms * min(_TERM_NODES * _FORM * cost, _MOST_FOR_A_TERM)
     return float(handicapped(error, np.exp(length))), formula.size

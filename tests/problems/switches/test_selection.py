@@ -153,6 +153,13 @@ def test_a_linear_model_takes_all_useful_inputs_unless_max_size_is_small():
     assert finished(["x0"], data, linear=True)[1].inputs_read == list(columns)
 
 
+@pytest.mark.parametrize("inputs", [50, 100])
+def test_many_inputs_do_not_make_a_model_of_noise(inputs):
+    y, *columns = np.random.default_rng(inputs).normal(size=(inputs + 1, 60))
+    data = {f"x{k}": values for k, values in enumerate(columns)} | {"y": y}
+    assert len(finished(["x0"], data, linear=True, held_out=True)[1].inputs_read) <= 2
+
+
 @pytest.mark.full
 def test_a_law_with_a_pole_among_the_rows_is_found():
     done = studies.run(Mine, {"a": A, "b": B + 1.5, "y": 1 / (A - B - 1.5) ** 2}, seed=1)
