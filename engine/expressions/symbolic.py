@@ -56,7 +56,7 @@ def as_sympy(expression: Expression, protect_all: bool) -> Any:
             "This formula's protected operations are nested too deeply to write out. Use its "
             "text, or choose a smaller formula."
         )
-    return _convert(expression, protect_all)
+    return _convert(expression, protect_all, {})
 
 
 def as_latex(expression: Expression, inputs: Sequence[str], protect_all: bool) -> str:
@@ -91,20 +91,21 @@ def _written_size(node: Expression, protect_all: bool) -> int:
     return 1 + sum(sizes) + sizes[-1] * _shows_protection(node[0], protect_all)
 
 
-def _convert(node: Expression, protect_all: bool) -> Any:
+def _convert(node: Expression, protect_all: bool, functions: dict[str, Any]) -> Any:
+    """`functions` collects the users' own, so that SymPy knows two calls to be of one function."""
     if type(node := shown(node, protect_all)) is str:
         return sympy.Symbol(node)
     if type(node) is not tuple:
         return _number(node)
     name, *arguments = node
-    parts = [_convert(argument, protect_all) for argument in arguments]
+    parts = [_convert(argument, protect_all, functions) for argument in arguments]
     if name == "power":
         fixed = parts[1].is_Float and not arguments[1] * 16 % 1
         return _UNEVALUATED.Pow(parts[0], sympy.Rational(arguments[1]) if fixed else parts[1])
     if name.startswith(USER):
         own = name.removeprefix(USER)
         function = implemented_function(own, name) if callable(name) else sympy.Function(own)
-        return function(*parts, evaluate=False)
+        return functions.setdefault(own, function)(*parts, evaluate=False)
     primitive = PRIMITIVES[name.removeprefix(PROTECTED)]
     signed = primitive.absolute and not never_negative(arguments[0])
     build = primitive.sympy or (lambda s, *each: getattr(s, primitive.name)(*each))
