@@ -21,7 +21,8 @@ _DEFAULT_FUNCTIONS = ("add", "sub", "mul", "div", "sqrt", "log", "exp", "sin", "
 
 def _with_default(name: str, value: Any, *marks: Formerly) -> tuple[Any, Any]:
     field = TableSettings.model_fields[name]
-    kind = Annotated[field.annotation, *field.metadata, *marks]
+    notes = *field.metadata, *marks
+    kind = Annotated[field.annotation, *notes] if notes else field.annotation
     return kind, Field(value, description=field.description)
 
 
@@ -61,12 +62,18 @@ class RegressionSettings(_Switched):
         return *(name for name in FUNCTIONS if name in names), *own
 
 
-class ClassificationSettings(RegressionSettings):
-    """The same for classes. The test rows are random, as many such tables are sorted by class."""
+# Constants cost far more to optimise for the log loss, and each class has a search.
+# Many tables are sorted by class, so their last rows would be no test.
+_FOR_CLASSES: dict[str, Any] = {
+    name: _with_default(name, value)
+    for name, value in {"tuning": 0.1, "generations": 100, "test_rows": "random"}.items()
+}
+_Classifying: Any = create_model("_Classifying", __base__=RegressionSettings, **_FOR_CLASSES)
+
+
+class ClassificationSettings(_Classifying):
+    """The same for the log odds of classes."""
 
     loss: Annotated[Literal["log_loss"], SWITCH] = Field(
         default="log_loss", description="That of each class against the rest"
-    )
-    test_rows: Literal["last", "random"] = Field(
-        default="random", description=TableSettings.model_fields["test_rows"].description
     )

@@ -85,14 +85,24 @@ def run_blocks(result: Mapping[str, Any]) -> list[Block]:
     how = command(["run", result["model"]], [*options, *assignments(settings)])
     if "backtest" in result:
         how = "This run is one of a backtest. The page of its sweep has the study file."
-    return [how, *_on_classes([result]), *provenance([result])]
+    warm = [Note("It started from another run's population. Add --warm-start with that folder.")]
+    return [
+        how,
+        *(warm if result.get("warm_start") else []),
+        *_on_classes([result]),
+        *provenance([result]),
+    ]
 
 
 def _on_classes(results: Iterable[Mapping[str, Any]]) -> list[Block]:
     """A model that was given as a class has a bare name, as an installed plug-in has."""
     names = {each["model"] for each in results if each.get("code") and ":" not in each["model"]}
     return [
-        Note(f"If {name} was given as a class, name its file too: FILE.py:{name}.")
+        Note(
+            f"{name} had functions of your own. Name each with its file's path: FILE.py:NAME."
+            if name in ("regression", "classification")
+            else f"If {name} was given as a class, name its file too: FILE.py:{name}."
+        )
         for name in sorted(names)
     ]
 

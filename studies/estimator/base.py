@@ -17,7 +17,6 @@ from sklearn.utils.validation import check_array, check_random_state, column_or_
 from ...cluster.pool.serialization import unpickled
 from ...engine.executor import LocalExecutor
 from ...engine.expressions.formula import Formula
-from ...results.run import MODEL_FILE
 from ...runtime.errors import InputError
 from ...runtime.options import renamed
 from ...runtime.progress import Progress
@@ -95,7 +94,8 @@ class SymbolicEstimator(BaseEstimator):
         with model.running(), renamed(workers="n_jobs"):
             task = task_type(model).prepare(spec, data, _LARGEST)
             evolution = self._evolve(spec, task.table, data.sha256, last)
-            fitted = task.build_model(spec, evolution.found()).model
+            with np.errstate(all="ignore"):  # X may hold numbers whose squares overflow
+                fitted = task.build_model(spec, evolution.found()).model
         self._set_model(model.kind, fitted)
         used = {column.name for column in fitted.encoding.columns} if fitted.encoding else ()
         if unused := [name for name in self._names() if name not in used]:
@@ -175,7 +175,7 @@ class SymbolicEstimator(BaseEstimator):
         """The model's inputs on the rows of X."""
         data, model = self._table(X, reset=False), self._model
         if model.encoding is None:
-            return dict(zip(model.inputs, check_array(X, dtype=np.float64).T, strict=True))
+            return dict(zip(model.inputs, check_array(X).astype(np.float64).T, strict=True))
         encoded = replace(model.encoding.apply(data, largest=_LARGEST), filled={})
         for note in encoded.notes():
             warnings.warn(note, stacklevel=3)
@@ -205,7 +205,7 @@ class SymbolicEstimator(BaseEstimator):
         encoding = model.encoding or Encoding(columns=[])
         names = [column.name for column in encoding.columns] or model.inputs
         loaded.feature_names_in_, loaded.n_features_in_ = np.array(names, object), len(names)
-        loaded._search = path.parent if path.name == MODEL_FILE else path
+        loaded._search = path if path.is_dir() else path.parent
         loaded._set_model(found.kind, model.model_copy(update={"solutions": own}))
         return loaded
 
@@ -228,7 +228,8 @@ class SymbolicEstimator(BaseEstimator):
             raise InputError(f"n_jobs is a number of cores, or -1 for all, not {self.n_jobs!r}.")
         if self.address is not None and self.n_jobs not in (None, -1):
             raise InputError("With `address` the search uses the whole cluster. Leave out n_jobs.")
-        count = effective_n_jobs(self.n_jobs) if self.address is None else 1
+        n_jobs: Any = self.n_jobs  # None is 1, unless joblib's `parallel_config` says otherwise
+        count = effective_n_jobs(n_jobs) if self.address is None else 1
         return count if count > 1 else 0
 
     def __sklearn_tags__(self) -> Any:
@@ -236,7 +237,7 @@ class SymbolicEstimator(BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def __getstate__(self) -> Mapping[str, Any]:
+    def __getstate__(self) -> Any:
         """Own functions go by value, since pickle refuses a lambda and only names the others."""
         state = super().__getstate__()
         own = holds_functions(getattr(self, "_kind", None), [vars(self).get(k) for k in SETTINGS])

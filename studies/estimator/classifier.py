@@ -28,6 +28,9 @@ class SymbolicClassifier(ClassifierMixin, SymbolicEstimator):
     best formula at each size. Of two classes, only the second has one.
     """
 
+    generations: int = 100
+    tuning: float = 0.1
+
     classes_: NDArray[Any] = field(init=False)
     log_odds_: dict[Any, Formula] = field(init=False)
     formulas_: dict[Any, list[Formula]] = field(init=False)

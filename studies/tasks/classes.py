@@ -91,7 +91,8 @@ class ClassTask:
             parts.append(replace(task, table=table, held_out=held_out).build_model(spec, own))
         actual, weights = self._actual(spec, self.table)
         shares = np.bincount(actual, weights, self.count)
-        fields = dict(parts[0].model) | {"solutions": [s for p in parts for s in p.model.solutions]}
+        fields: dict[str, Any] = dict(parts[0].model)
+        fields["solutions"] = [each for part in parts for each in part.model.solutions]
         classes = self.labels[: self.count]
         model = ClassModel(**fields, classes=classes, shares=(shares / shares.sum()).tolist())
         return FittedClasses(model, parts)

@@ -45,6 +45,12 @@ def test_the_estimator_finds_the_commands_formulas():
     assert [*map(str, model.log_odds_.values())] == run(test_share=0).model["formulas"]
 
 
+def test_the_estimator_has_the_commands_defaults():
+    defaults = studies.describe_model("classification").settings
+    given = SymbolicClassifier().get_params() | {"functions": list(SymbolicClassifier().functions)}
+    assert all(given[name] == defaults[name].default for name in given.keys() & defaults.keys())
+
+
 def test_two_classes_have_one_formula_whose_probabilities_are_near_the_truth():
     chance = expit(2 * U * V)
     model = SymbolicClassifier(**SMALL, random_state=1).fit(X, chance > (DRAW + 2) / 4)
