@@ -18,10 +18,17 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, int) else value
 
 
+def _not_empty(lags: tuple[int, ...]) -> tuple[int, ...]:
+    if not lags:
+        raise ValueError("give at least one")
+    return lags
+
+
 def _are_functions(names: tuple[str, ...]) -> tuple[str, ...]:
     for name in names or ("",):
         if name not in _FUNCTIONS:
-            raise ValueError(f"there is no function {name!r}.{suggestion(name, _FUNCTIONS)}"[:-1])
+            fix = suggestion(name, _FUNCTIONS).rstrip(".")
+            raise ValueError(f"there is no function {name!r}.{fix}")
     return names
 
 
@@ -40,7 +47,7 @@ class SeriesSettings(BreedingSettings):
         default=None, description="The zone of the series' clock, as in Europe/Berlin"
     )
     horizon: _Steps = Field(default=1, description="Steps from the last known row to the forecast")
-    lags: Annotated[tuple[_Steps, ...], Field(min_length=1), *_SET] | None = Field(
+    lags: Annotated[tuple[_Steps, ...], *_SET, AfterValidator(_not_empty)] | None = Field(
         default=None, description="Steps back from the forecast row; by default to suit the step"
     )
     season: _Steps | None = Field(
