@@ -71,7 +71,7 @@ def _score(
     formula, cost = each.formula, node_cost(settings, rows)
     error = max(formula.error if formula.held_out is None else formula.held_out, least)
     if each.terms:  # among many inputs, some fit by chance, as in the extended BIC
-        subsets = math.log(math.comb(inputs, each.terms)) * min(inputs / rows, 1)
+        subsets = math.log(math.comb(inputs, each.terms)) * min(inputs / rows, 1) ** 2
         error = float(handicapped(error, np.exp(subsets / (rows - each.terms))))
     if not settings.held_out or settings.parsimony is not None:
         return penalised(error, each.complexity, cost), formula.size
