@@ -14,6 +14,7 @@ from ..method_revision import REVISION, EarlierRuns
 from ..uncertainty.calibration import NOT_SHOWN, Calibration
 from ..uncertainty.skill import Skill
 from ..uncertainty.years import first_month
+from .measures import against_linear
 from .panel import Panel
 from .run_scores import RunScores, ScoreTable
 from .score_matrix import ScoreMatrix
@@ -88,6 +89,7 @@ def warnings_on(table: ScoreTable, matrix: ScoreMatrix) -> Iterator[str]:
         models = sorted({table.label(name) for names in matrix.left_out.values() for name in names})
         yield f"Left out for every model: {places}. Scores there are lacking for {some_of(models)}."
     yield from _on_infeasible_runs(table)
+    yield from _on_linear_baselines(table)
     if matrix.measure.in_sample and table.predicts:
         yield f"The {matrix.measure.label} is taken on the training data, so it is not a test."
 
@@ -182,6 +184,23 @@ def _on_infeasible_runs(table: ScoreTable) -> Iterator[str]:
         f"No feasible individual was found in {counts.total():,} of {len(scored):,} runs: {models}."
         f"{rule} A model with a larger share of such runs ranks lower."
     )
+
+
+def _on_linear_baselines(table: ScoreTable) -> Iterator[str]:
+    """Skill is against a baseline that is easily beaten, such as a table's mean."""
+    sides: dict[str, list[int]] = {}
+    for run in table.runs:
+        row = run.sweep_run.row if run.sweep_run else {}
+        key = "rmse" if row.get("test_score") is None else "score"
+        own, linear, base = (row.get(f"test_{k}{key}") for k in ("", "linear_", "baseline_"))
+        if isinstance(own, int | float) and isinstance(linear, int | float):
+            sides.setdefault(run.model, []).append(against_linear(own, linear, base))
+    if lost := [
+        f"{table.label(model)} in {each.count(-1):,} of {counted(len(each), 'run')}"
+        for model, each in sides.items()
+        if -1 in each
+    ]:
+        yield f"Worse on the test than a linear model of the same inputs: {some_of(lost)}."
 
 
 def _on_earlier_methods(table: ScoreTable) -> Iterator[str]:

@@ -72,3 +72,12 @@ MEASURES = {
 def plain_name(name: str) -> str:
     """A measure's or a column's name without its case, its spacing and a leading `test`."""
     return "_".join(name.casefold().replace("-", " ").split()).removeprefix("test_")
+
+
+def against_linear(error: float, linear: float, baseline: float | None) -> int:
+    """1 if an error is less than the linear model's, −1 if greater, and 0 if they are level.
+
+    They are level within 0.5%, or if both are negligible beside the `baseline`'s.
+    """
+    margin = max(0.005 * abs(linear), 1e-6 * abs(baseline or 0))
+    return (error < linear - margin) - (error > linear + margin)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...runtime.wording import counted
 from ...storage.tables.encoding import cell_notes
-from ..comparison.measures import MEASURES, Measure
+from ..comparison.measures import MEASURES, Measure, against_linear
 from ..contracts_table import contract_notes
 from ..forecasts import Forecasts, interval_level
 from ..front import point_text
@@ -125,9 +125,11 @@ def linear_comparison(result: dict[str, Any]) -> Iterator[str]:
     key, label = ("score", metric["label"]) if metric else ("rmse", "RMSE")
     own, linear = test.get(key), test.get(f"linear_{key}")
     if "linear" in result and own is not None and linear is not None:
+        side = against_linear(own, linear, test.get(f"baseline_{key}"))
+        verb = {1: "scores better than", 0: "does no better than", -1: "does worse than"}[side]
         yield (
-            f"The harder baseline is {result['linear']} on the same inputs, whose test {label} is "
-            f"{number(linear)}, against the model's {number(own)}."
+            f"The model {verb} {result['linear']} on the same inputs: its test {label} is "
+            f"{number(own)}, against {number(linear)}."
         )
 
 

@@ -63,14 +63,13 @@ def run_page(folder: Path) -> Page:
     ]
     title = model if station == NO_DATA else f"{model} on {station}"
     title += f": {result['label']}" if rows else ""
-    warnings = [*ar5_comparison(result), *linear_comparison(result)]
-    warnings += result["data"].get("cautions", [])
+    warnings = [*ar5_comparison(result), *result["data"].get("cautions", [])]
     warnings += infeasibility(result) if rows else []
     if (found := run_calibration(result, run.predictions)) and found.verdict != NOT_SHOWN:
         warnings.insert(0, found.sentence("Its"))
     elif found:
         calibration.insert(0, found.sentence("Its"))
-    answer = run_answer(result, run.predictions)
+    answer = " ".join([run_answer(result, run.predictions), *linear_comparison(result)])
     return Page("Run", title, answer, sections, _facts(result), warnings, run.verdict)
 
 

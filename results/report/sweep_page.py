@@ -88,7 +88,7 @@ def sweep_page(folder: Path) -> Page:
     answer = sweep_answer(found, running)
     targets = some_of(sorted({str(run.result["label"]) for run in runs if "label" in run.result}))
     warnings += on_calibration(found.table, found.calibration, warnings=True)
-    warnings += [*found.warnings, *_harder_comparisons(found)]
+    warnings += [*found.warnings, *_ar5_comparison(found)]
     warnings += contract_notes([each for run in runs for each in run.result.get("contracts", [])])
     kind, title = "Backtest" if backtest else "Sweep", f"{name}: {targets}"
     return Page(kind, title, answer, sections, facts, warnings, _verdict(folder))
@@ -99,25 +99,17 @@ def _as_lost(row: dict[str, Any]) -> LostRuns:
     return LostRuns(row["station"], "", model, row["status"], row.get("error"), [row["seed"]])
 
 
-def _harder_comparisons(found: Standings) -> Iterator[str]:
-    """Climatology one day ahead, and a table's mean, are easily beaten."""
-    for key, fair in (
-        ("ar5_rmse", "One day ahead, the fair baseline is a linear AR(5)."),
-        ("linear_rmse", "The harder baseline is the RMSE of a linear model of the same inputs."),
-    ):
-        yield from _harder_comparison(found, key, fair)
-
-
-def _harder_comparison(found: Standings, key: str, fair: str) -> Iterator[str]:
-    """The skill against the baseline whose RMSE runs store under `key`."""
+def _ar5_comparison(found: Standings) -> Iterator[str]:
+    """One day ahead, even persistence beats climatology, so daily models need a harder baseline."""
     skills = []
     for model in found.skills:
         runs = [run for scores in found.stations.values() for run in scores[model].runs]
         tests = [run.result.get("test") or {} for run in runs]
-        pairs = [(test["rmse"], test[key]) for test in tests if test.get(key)]
+        pairs = [(test["rmse"], test["ar5_rmse"]) for test in tests if test.get("ar5_rmse")]
         if pairs and not found.is_baseline(model):
             skills.append(f"{model} {percent(skill_of(*np.mean(pairs, axis=0)), True)}")
     if skills:
+        fair = "One day ahead, the fair baseline is a linear AR(5)."
         yield f"{fair} Skill against that, over all runs: {', '.join(skills)}."
 
 

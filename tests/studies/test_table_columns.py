@@ -13,6 +13,7 @@ from evoray import studies
 from evoray.engine import InputError
 from evoray.engine.expressions.formula import read_front
 from evoray.problems import SWITCHES_ON, TableProblem
+from evoray.results.comparison.measures import against_linear
 from evoray.weather import DataError
 from tests.cli.commands import invoke
 
@@ -119,3 +120,25 @@ def test_each_size_has_its_test_error():
     expected = [np.sqrt(np.mean((f.predict(frame[160:]) - frame.y[160:]) ** 2)) for f in front]
     shown = finished.result["reports"][0]["front"]
     assert len(shown) > 2 and [each["test_rmse"] for each in shown] == pytest.approx(expected)
+
+
+def test_a_model_that_loses_to_least_squares_is_said_to(tmp_path):
+    frame, _ = noisy()
+    frame.assign(y=frame.a + frame.b).to_csv(data := tmp_path / "t.csv", index=False)
+    settings = TINY | {"linear": False, "max_size": 1, "max_depth": 1}
+    options = (f"--set={name}={value}" for name, value in settings.items())
+    shown = invoke("run", "regression", "--data", data, "--out", tmp_path / "run", *options)
+    assert invoke("report", tmp_path / "run").exit_code == 0
+    for text in (shown.stdout, (tmp_path / "run" / "report.html").read_text()):
+        assert "does worse than least squares" in " ".join(text.split())
+    study = {"data": str(data), "models": ["regression"], "seeds": 1, "settings": settings}
+    studies.sweep(study, tmp_path / "sweep", workers=0)
+    for source in (tmp_path / "sweep", tmp_path / "sweep" / "results.parquet"):
+        assert any("linear model" in each for each in studies.compare(source).warnings)
+
+
+@pytest.mark.parametrize(
+    ("error", "linear", "side"), [(1, 2, 1), (2, 1, -1), (1.001, 1, 0), (1e-16, 1e-9, 0)]
+)
+def test_rounding_decides_nothing_against_least_squares(error, linear, side):
+    assert against_linear(error, linear, 3.0) == side
