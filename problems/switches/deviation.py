@@ -41,6 +41,7 @@ _CRPS = Loss("crps")
 _MOST_GENERATIONS, _MOST_INDIVIDUALS = 50, 1000
 _MEAN_LOG_SIZE = -0.635  # of log |z|, for a standard normal z
 _SIZE_OF_A_POWER = 6  # of a × log(mean) + b, in which the mean is paid for already
+_SIZE_OF_A_TERM = 4  # of + a × x
 _STEPS = 6
 _TOLERANCE = 0.01  # rounding may move the mean, and the deviation, by this share of the deviation
 # A wrong deviation raises the CRPS by a quarter of the share that it lowers the likelihood by.
@@ -68,7 +69,7 @@ def with_deviation(problem: Any, solution: Solution) -> Solution:
         sizes = np.array([each.size for each in front])
         chosen = int(penalised(errors, sizes, cost)[: chosen + 1].argmin())
         # Errors on new rows exceed those in training, as in Akaike's final prediction error.
-        share = min(len(constants_of(means[chosen])) / len(used), 0.5)
+        share = min(degrees_of_freedom(means[chosen], front[chosen].size) / len(used), 0.5)
         predicted = evaluate(means[chosen], whole.inputs)
         best = whole.fit_deviation(predicted, best, math.log((1 + share) / (1 - share)) / 2)
         best = whole.marked(rounded(best, some.inputs, _TOLERANCE / 10))
@@ -80,6 +81,13 @@ def with_deviation(problem: Any, solution: Solution) -> Solution:
     more = solution.more | store_front(front, chosen) | {"others": [best]}
     texts = [front[chosen].text(), as_text(best, False)]
     return solution.model_copy(update={"formulas": texts, "more": more})
+
+
+def degrees_of_freedom(mean: Expression, size: int) -> int:
+    """One for each node, which the search chose to fit the rows, but one for a linear term."""
+    terms = mean[1:] if type(mean) is tuple and mean[0] == "add" else [mean]
+    linear = sum(type(_factored(each)[1]) is str for each in terms)
+    return max(size - (_SIZE_OF_A_TERM - 1) * linear, len(constants_of(mean)))
 
 
 def _best_deviation(problem: Any, rows: "_Rows", mean: Expression, cost: float) -> Expression:

@@ -122,6 +122,7 @@ def test_each_size_has_its_test_error():
     assert len(shown) > 2 and [each["test_rmse"] for each in shown] == pytest.approx(expected)
 
 
+@pytest.mark.full
 def test_a_model_that_loses_to_least_squares_is_said_to(tmp_path):
     frame, _ = noisy()
     frame.assign(y=frame.a + frame.b).to_csv(data := tmp_path / "t.csv", index=False)

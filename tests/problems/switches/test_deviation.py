@@ -7,6 +7,7 @@ from scipy.stats import norm
 from evoray import studies
 from evoray.engine import InputError
 from evoray.problems import TableProblem
+from evoray.problems.switches.deviation import degrees_of_freedom
 
 SMALL = {"target": "y", "loss": "crps", "population": 150, "generations": 10, "test_share": 0.5}
 A, B, NOISE = np.random.default_rng(0).normal(size=(3, 2000))
@@ -65,3 +66,9 @@ def test_a_plug_in_searches_for_both_trees_unless_it_asks_for_stages():
         assert len(finished.model["formulas"]) == 2 and "lower" in finished.predictions.column_names
     with pytest.raises(InputError, match="staged"):
         studies.run(Mine, data, settings=tiny | {"staged": True})
+
+
+def test_a_searched_form_counts_as_fitted_and_a_line_by_its_coefficients():
+    line = ("add", ("mul", 2.0, "a"), ("mul", 3.0, "b"), 1.0)
+    wave = ("add", ("mul", 2.0, "a"), ("mul", 3.0, ("sin", ("mul", "b", "c"))), 1.0)
+    assert (degrees_of_freedom(line, 9), degrees_of_freedom(wave, 12)) == (3, 9)
