@@ -20,7 +20,7 @@ from ..uncertainty.skill import Skill, log_ratios
 from ..uncertainty.years import years_of
 from .wording import baseline_name, claim, number, percent, skill_of
 
-_TABLE_BLOCKS, _MIN_ROWS = 10, 50
+_TABLE_BLOCKS, _MIN_ROWS = 10, 20
 
 
 def run_answer(result: dict[str, Any], predictions: pa.Table | None) -> str:
