@@ -19,14 +19,15 @@ class Formula:
 
     Its written forms show the protection against a zero where a training row needs it, and `abs`
     where the training ranges allow a negative value. With `guarded=True` they show both everywhere.
-    `predict` always uses the protected functions.
+    `predict` always uses the protected functions. `held_out` is an optimistic error: each row is
+    left out of fitting the constants, but not out of the search.
     """
 
     _expression: Expression
     inputs: tuple[str, ...]
     rmse: float
     loss: float | None = None  # on the training rows, if it was fitted by another loss than that
-    held_out: float | None = None  # its leave-one-out `error`, with the switch of that name
+    held_out: float | None = None  # its constants' leave-one-out `error`, which is optimistic
 
     @property
     def size(self) -> int:

@@ -14,6 +14,9 @@ from ..solution import Solution
 from .choice import Switches
 
 _NOTE = "guarded_div(a, b) is a / b, or 1 where b is 0. guarded_log(a) is log(abs(a)), or 0 at 0."
+_OPTIMISTIC = (
+    "leave-1-out is optimistic: only the constants are fitted without the row, not the form."
+)
 
 
 def front_report(
@@ -36,8 +39,9 @@ def front_report(
     lines = ["", f"  size  {header}  best formula at each size (* is the model)"]
     for index, each in enumerate(front):
         lines.append(f"{'*' if index == chosen else ' '} {each.size:>4}  {cells[index]}  {each}")
-    if any(PROTECTED in line for line in lines):
-        lines += ["", _NOTE]
+    notes = [_OPTIMISTIC] if front[0].held_out is not None else []
+    notes += [_NOTE] if any(PROTECTED in line for line in lines) else []
+    lines += ["", *notes] if notes else []
     return {"chosen": chosen, "front": records}, lines
 
 

@@ -56,6 +56,8 @@ class Sample:
         residuals, rest = lowest - outputs, np.maximum(1 - leverages, 1e-6)
         expected = np.sqrt(np.average(np.square(residuals), weights=weights) / rest)
         moves = np.where(leverages > _FITS_ITSELF, expected, residuals * leverages / rest)
+        if (leverages > _FITS_ITSELF).all():  # any target would fit, so only its mean is known
+            moves = outputs - np.average(lowest, weights=weights)
         rise = self.loss(outputs - moves) - self.loss(outputs)
         return max(rise, 0.0) * self._share if rise < np.inf else np.inf
 

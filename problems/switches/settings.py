@@ -61,7 +61,8 @@ class SwitchSettings(BreedingSettings):
         default=False, description="Let linear models compete with the formulas that are found"
     )
     held_out: Annotated[bool, SWITCH, Formerly(False)] = Field(
-        default=False, description="Choose the size by leave-one-out error, not by training error"
+        default=False,
+        description="Choose the size by the constants' leave-one-out error, which is optimistic",
     )
     stop_unit: Annotated[Literal["fitness", "loss"], SWITCH] = Field(
         default="fitness",

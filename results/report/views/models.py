@@ -200,7 +200,11 @@ def _front(result: dict[str, Any]) -> list[Block]:
         )
     headers = (f"{split} {error.replace('rmse', 'RMSE')}" for split in keys.values())
     table = Table(["Formula", "Size", *headers], rows)
-    return [Details("The best formula of each size", [table])]
+    note = (
+        "Leave-one-out is optimistic: only the constants are fitted without the row, not the form."
+    )
+    blocks: list[Block] = [table, note] if "held_out" in keys else [table]
+    return [Details("The best formula of each size", blocks)]
 
 
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:

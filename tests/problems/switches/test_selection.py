@@ -12,6 +12,7 @@ from evoray.engine import Archive, InputError, Scores
 from evoray.engine import primitives as p
 from evoray.problems import SWITCHES_ON, TableProblem
 from evoray.problems.switches.structure import POLE_FACTOR
+from evoray.runtime.progress import warn_once
 
 RNG = np.random.default_rng(0)
 A, B, NOISE = RNG.uniform(1, 2, 60), RNG.uniform(-1, 1, 60), RNG.normal(0, 0.1, 60)
@@ -104,13 +105,22 @@ def test_a_wrong_cost_or_limit_is_refused(settings):
         studies.run(Mine, DATA, settings=settings)
 
 
-def test_a_pole_is_kept_only_for_a_law():
+def test_a_pole_is_kept_only_for_a_law(caplog):
+    warn_once.cache_clear()
     trees, pole = ["a", "div 1 b"], 1 / B
     _, law = finished(trees, DATA | {"y": 3 * pole}, bounded=True)
     assert law.text() == "3 / b"
-    noisy = DATA | {"y": pole + 10 * pole.std() * NOISE}
+    assert "3 / b" in caplog.text
+    noisy = DATA | {"y": pole + pole.std() * NOISE}  # the pole has a tenth of the others' error
     assert finished(trees, noisy)[1].inputs_read == ["b"]
     assert not any("/" in each.text() for each in finished(trees, noisy, bounded=True)[0])
+    assert "bounded" in caplog.text
+
+
+def test_a_formula_with_a_constant_for_each_row_has_no_small_held_out_error():
+    front, _ = finished(["a"], {"a": [1.0, 2.0], "b": [0.0, 0.0], "y": [3.0, 7.0]}, held_out=True)
+    assert front[-1].rmse < 1e-9
+    assert front[-1].held_out == pytest.approx(2)
 
 
 def test_the_held_out_error_is_that_of_fitting_without_each_row():
