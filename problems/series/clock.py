@@ -31,9 +31,11 @@ def row_times(data: DataTable, column: str, zone: str | None) -> tuple[Times, Ti
     times, own = read_times(data, column)
     if own or not zone:
         return times, _local(times, zone or own), zone or own
-    # A time that the clock shows twice is the earlier one in its first row.
+    # A time that the clock shows twice is the earlier one in its first row, or in its last if the
+    # table starts with the newest row.
     repeated, clock = np.ones(len(times), bool), _zone(zone)
-    repeated[np.unique(times, return_index=True)[1]] = False
+    way = -1 if (times[:1] > times[-1:]).any() else 1
+    repeated[::way][np.unique(times[::way], return_index=True)[1]] = False
     pairs = zip(times.tolist(), repeated.tolist(), strict=True)
     seconds = [time.replace(tzinfo=clock, fold=fold).timestamp() for time, fold in pairs]
     return np.array(seconds, np.int64).astype("M8[s]"), times, zone

@@ -54,6 +54,8 @@ def test_a_repeated_hour_needs_the_zone():
     with pytest.raises(DataError, match=r"row 28.*row 27.*timezone"):
         Clock.fit(data, "date", None).steps(data)
     assert Clock.fit(data, "date", "Europe/Berlin").steps(data).tolist() == [*range(72)]
+    data = table(date=times.tz_localize(None)[::-1])
+    assert Clock.fit(data, "date", "Europe/Berlin").steps(data).tolist() == [*range(72)][::-1]
 
 
 @pytest.mark.parametrize(
