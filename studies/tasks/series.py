@@ -156,7 +156,7 @@ class SeriesTask:
 def predict_series(
     model: SeriesModel, data: DataTable, period: Period | None, progress: Progress
 ) -> pa.Table:
-    """Forecasts of a period, or from the first unseen step to `horizon` after the last value."""
+    """Forecasts of a period, or from the end of training to `horizon` after the last value."""
     inputs, clock = model.series, model.series.clock
     with arguments_of("read_table", ["missing"]):
         rows = inputs.read(data)
@@ -167,7 +167,7 @@ def predict_series(
     if period:
         steps = steps[_within(clock.times(steps).astype("M8[D]"), period)]
     else:
-        steps = steps[steps > min(model.last_step, last)]
+        steps = steps[steps > min(model.last_step + inputs.horizon - 1, last)]
     complete = inputs.complete(rows, steps)
     ahead = " Add rows with the columns that are known in advance." if inputs.known else ""
     if not len(complete):

@@ -70,6 +70,7 @@ def test_predict_repeats_the_test_and_goes_past_the_end(tmp_path):
     done = run("series", data, settings=settings, out=tmp_path, **PERIODS)
     rows = predict(tmp_path, data, period=2004)
     assert rows["predicted"].to_pylist() == done.predictions["predicted"].to_pylist()[-366:]
+    assert predict(tmp_path, data)["date"][0] == rows["date"][0]  # none issued within training
     ahead = predict(tmp_path, data[:-3]).to_pandas()[-3:]
     assert ahead.actual.isna().all()
     assert ahead.predicted.tolist() == rows["predicted"].to_pylist()[-3:]
