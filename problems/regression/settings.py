@@ -30,7 +30,7 @@ _DEFAULTS: dict[str, Any] = {name: _with_default(name, on) for name, on in SWITC
 _DEFAULTS |= {
     "encode": _with_default("encode", True),
     "staged": _with_default("staged", True),
-    "stop_unit": _with_default("stop_unit", "loss", Formerly("fitness")),
+    "stop_unit": _with_default("stop_unit", "loss"),
     "exact_stall": _with_default("exact_stall", 20, Formerly(None)),
 }
 _Switched: Any = create_model("_Switched", __base__=TableSettings, **_DEFAULTS)
@@ -41,6 +41,9 @@ class RegressionSettings(_Switched):
 
     functions: Annotated[tuple[str, ...], SWITCH] = Field(
         default=_DEFAULT_FUNCTIONS, description="What formulas may use, as in add,sin,FILE.py:NAME"
+    )
+    sort_rows: Annotated[bool, SWITCH, Formerly(False)] = Field(
+        default=True, description="Search on sorted training rows, whatever the table's order"
     )
 
     @field_validator("functions", mode="before")

@@ -38,6 +38,7 @@ from ..tasks.table_model import TableModel
 
 _DEFAULT = find_model("regression").kind.Settings()
 _LARGEST = float(np.finfo(np.float64).max)
+_MOST_REPEATED = 10_000  # rows
 _NO_SETTINGS = ("random_state", "n_jobs", "address", "warm_start")
 _LIMITS = ("generations", "max_seconds", "max_stall", "stop_at", "exact_stall")
 
@@ -140,19 +141,18 @@ class SymbolicEstimator(BaseEstimator):
             raise ValueError(
                 f"X and y have inconsistent numbers of samples: {table.num_rows} and {len(target)}."
             )
-        weights = _weights(sample_weight, len(target))
+        rows, weights = _weighted_rows(_weights(sample_weight, len(target)))
+        table = table.take(arrow_column(rows))
         former = self._model.target if self.warm_start and hasattr(self, "_model") else "y"
-        more = {"target": (former, target)}
-        if np.ptp(weights[weights > 0]):
+        more = {"target": (former, target[rows])}
+        if np.ptp(weights):
             more["weights"] = "weight", weights
         settings = {}
         for key, (name, values) in more.items():
             while name in table.column_names:
                 name += "_"
             table, settings[key] = table.append_column(name, arrow_column(values)), name
-        if (count := np.count_nonzero(weights)) < 2:
-            raise ValueError(f"A formula needs two rows with a weight, not n_samples={count}.")
-        return DataTable.of(table.filter(weights > 0), "table", "X"), settings
+        return DataTable.of(table, "table", "X"), settings
 
     def _checked_target(self, y: Any, dtype: Any) -> NDArray[Any]:
         if y is None:
@@ -245,6 +245,16 @@ class SymbolicEstimator(BaseEstimator):
 
     def __setstate__(self, state: Any) -> None:
         super().__setstate__(unpickled(state["by_value"]) if [*state] == ["by_value"] else state)
+
+
+def _weighted_rows(weights: Floats) -> tuple[NDArray[np.int64], Floats]:
+    """The rows to fit and their weights. Whole weights are repeats, unless those are too many."""
+    rows = np.flatnonzero(weights)
+    if len(rows) == 1:  # a search needs two
+        return rows.repeat(2), np.ones(2)
+    if not (weights % 1).any() and weights.sum() <= _MOST_REPEATED:
+        return rows.repeat(weights[rows].astype(np.int64)), np.ones(int(weights.sum()))
+    return rows, weights[rows]
 
 
 def _weights(sample_weight: Any, rows: int) -> Floats:

@@ -38,7 +38,7 @@ class SymbolicClassifier(ClassifierMixin, SymbolicEstimator):
     _model_name = "classification"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Search on all rows. A weight multiplies its row's loss."""
+        """Search on all rows. A weight multiplies its row's loss. Small whole ones repeat it."""
         check_classification_targets(labels := self._checked_target(y, None))
         classes, numbers = np.unique(labels, return_inverse=True)
         former = getattr(self, "classes_", classes) if self.warm_start else classes

@@ -40,7 +40,7 @@ class SymbolicRegressor(RegressorMixin, SymbolicEstimator):
     _model_name = "regression"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Search on all rows. A weight multiplies its row's loss."""
+        """Search on all rows. A weight multiplies its row's loss. Small whole ones repeat it."""
         if getattr(self.loss, "kind", self.loss) == "log_loss":
             raise InputError("log_loss is for classes. Use SymbolicClassifier.")
         self._fit(X, self._checked_target(y, np.float64), sample_weight)
@@ -78,3 +78,9 @@ class SymbolicRegressor(RegressorMixin, SymbolicEstimator):
         super()._set_model(kind, model)
         [(self.formulas_, chosen)] = self._fronts()
         self.formula_ = self.formulas_[chosen]
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        if "_mean" in state:  # fitted by the first release, which kept only this and the formulas
+            mean = vars(self).pop("_mean")
+            self._model = TableModel.model_construct(target="y", inputs=self._names(), mean=mean)

@@ -123,12 +123,12 @@ def as_given(kind: type, settings: Mapping[str, Any]) -> dict[str, Any]:
     A loss that was not loaded is named as one from Python, so that a refit asks for it.
     """
     own, changed = functions_of(kind), {}
-    if any(each in own for each in settings["functions"]):
-        names = settings["functions"]
+    names = _entries(settings["functions"])
+    if any(each in own for each in names):
         changed["functions"] = [{name_of(n): own[n]} if n in own else n for n in names]
-    return changed | (
-        {"loss": f"{_GIVEN}:{name_of(loss)}"} if (loss := settings.get("loss")) in own else {}
-    )
+    for loss in references(settings.get("loss")):
+        changed["loss"] = f"{_GIVEN}:{name_of(loss)}"
+    return changed
 
 
 def references(value: Any) -> Iterator[str]:

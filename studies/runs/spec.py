@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 
 from ...engine import Problem
@@ -12,9 +13,11 @@ from ...engine.settings import choose_settings
 from ...operators.strategies.choice import implies_nsga2
 from ...problems.guard.settings import GuardSettings
 from ...problems.guard.wrapper import guarded_search
+from ...problems.switches.settings import is_marked
 from ...results.method_revision import revision_keys
 from ...runtime.errors import InputError
 from ...runtime.options import option
+from ...storage.arrays import arrow_column, column_view
 from ...weather import Period
 from ..plugins.own_functions import labelled
 from ..plugins.registry import Model
@@ -58,7 +61,9 @@ class RunSpec:
 
     def make_problem(self, table: pa.Table) -> Problem:
         """The problem that this run evolves."""
-        return self.implementation(self.settings, table)
+        settings = self.settings
+        sort = is_marked(type(settings), "sort_rows") and self.values["sort_rows"]
+        return self.implementation(settings, _sorted_rows(table) if sort else table)
 
     def changed(self, name: str, value: Any) -> Self:
         """The same run with one other setting, which is checked."""
@@ -142,3 +147,12 @@ def _periods(train: PeriodLike, test: PeriodLike) -> tuple[Period, Period | None
             "training period."
         )
     return train, test
+
+
+def _sorted_rows(table: pa.Table) -> pa.Table:
+    """A table of numbers by its first column, then its second. One in order is not copied."""
+    columns = [column_view(table, name) for name in table.column_names]
+    order = np.argsort(columns[0])
+    if not np.diff(columns[0][order]).all():
+        order = np.lexsort(columns[::-1])
+    return table if (np.diff(order) == 1).all() else table.take(arrow_column(order))

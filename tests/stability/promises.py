@@ -25,7 +25,10 @@ _MEMBERS = {
     "RainSettings MonthlySettings DailySettings": f"{CONSTRUCTOR} {FIELDS}",
     "Job": f"{CONSTRUCTOR} {FIELDS} status logs cancel pull",
     "Progress": f"{CONSTRUCTOR} note advance",
-    "SymbolicRegressor": f"{CONSTRUCTOR} fit predict load formula_ formulas_",
+    "SymbolicRegressor": f"{CONSTRUCTOR} fit predict load formula_ formulas_ generations_",
+    "SymbolicClassifier": (
+        f"{CONSTRUCTOR} fit predict predict_proba load classes_ log_odds_ formulas_ generations_"
+    ),
     "Formula": "size rmse inputs predict text latex sympy",
     "Station": "name span values before",
     "Period": f"{CONSTRUCTOR} {FIELDS} parse days",

@@ -126,8 +126,8 @@ def _of_class(name, kind):
     if CONSTRUCTOR in promised and issubclass(kind, BaseModel):
         yield f"{name}()", keys(kind)
     elif CONSTRUCTOR in promised:
-        # The estimator's defaults are those of settings, which are not promised.
-        yield f"{name}()", arguments(kind, defaults=name != "SymbolicRegressor")
+        # The estimators' defaults are those of settings, which are not promised.
+        yield f"{name}()", arguments(kind, defaults=not name.startswith("Symbolic"))
 
 
 def _python():

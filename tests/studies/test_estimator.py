@@ -42,10 +42,8 @@ def folder(tmp_path_factory):
     "kind", [SymbolicRegressor, pytest.param(SymbolicClassifier, marks=pytest.mark.full)]
 )
 def test_it_passes_scikit_learns_checks(kind):
-    reason = "a random search takes another course when rows are repeated or reordered"
-    expected = {"check_sample_weight_equivalence_on_dense_data": reason}
     small = kind(population=60, generations=1, max_size=7)
-    results = check_estimator(small, expected_failed_checks=expected)
+    results = check_estimator(small)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 
@@ -96,6 +94,24 @@ def test_without_scaling_and_tuning_it_is_plain_gp():
 
 def test_a_constant_target_gives_that_constant():
     assert fitted(U[:, None], np.full(120, 0.1), generations=1).formula_.text() == "0.1"
+
+
+def test_one_row_gives_its_target():
+    assert fitted([[1, 2]], [3], generations=1).predict([[5, 6]]).tolist() == [3]
+
+
+def test_the_order_of_rows_does_not_steer_the_search():
+    data = FRAME.assign(E=U.round(), y=np.sin(U * V))
+    forward, backward = (run(each, generations=2) for each in (data, data[::-1]))
+    assert forward.model["solutions"] == backward.model["solutions"]
+    assert backward.predictions["actual"].to_pylist() == [*data.y[::-1]]
+
+
+def test_a_pickle_of_the_first_release_predicts():
+    formula = pickle.loads(b"cevoray.problems.regression.formula\nFormula\n.")  # noqa: S301
+    model = SymbolicRegressor.__new__(SymbolicRegressor)
+    model.__setstate__({"formula_": formula("x0", ("x0",), 0), "n_features_in_": 1, "_mean": 2.0})
+    assert model.predict([[5]]).tolist() == [5]
 
 
 def test_the_mean_replaces_an_overflow():

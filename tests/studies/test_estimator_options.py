@@ -1,5 +1,6 @@
 """Own functions, losses, weights, stopping and warm starts, in the estimator and in a run."""
 
+import json
 import pickle
 import subprocess
 import sys
@@ -112,13 +113,23 @@ def test_losses_and_weights_decide_what_is_predicted():
     assert np.mean(target <= upper.predict(X)) == pytest.approx(0.9, abs=0.04)
     mean, deviation = fitted(X, target, loss="crps", generations=10).predict(X, return_std=True)
     assert np.std((target - mean) / deviation) == pytest.approx(1, abs=0.2)
-    twice = pd.concat([X, X]), np.append(U, U + 4), np.repeat([3, 1], 200)
+    twice = pd.concat([X, X]), np.append(U, U + 4), np.repeat([1.5, 0.5], 200)
     assert fitted(*twice).predict(X) == pytest.approx(U + 1, abs=0.05)
 
 
 def test_rows_without_weight_shape_nothing():
     spoilt = fitted(X, np.where(U < 3, HARD, 1e9), U < 3)
     assert spoilt.formulas_ == fitted(X[U < 3], HARD[U < 3]).formulas_
+
+
+@pytest.mark.parametrize("loss", ["{}:miss", " {}:miss"])
+def test_refitting_a_loaded_model_runs_no_code_that_it_names(code, tmp_path, loss):
+    run(BUMPED, {"generations": 0}, out=tmp_path)
+    stored = json.loads((path := tmp_path / "model.json").read_text())
+    stored["settings"]["loss"] = loss.format(code)
+    path.write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="miss"):
+        SymbolicRegressor.load(tmp_path).fit(X, HARD)
 
 
 def test_text_and_gaps_are_inputs():
