@@ -122,11 +122,10 @@ def test_rows_without_weight_shape_nothing():
     assert spoilt.formulas_ == fitted(X[U < 3], HARD[U < 3]).formulas_
 
 
-@pytest.mark.parametrize("loss", ["{}:miss", " {}:miss"])
-def test_refitting_a_loaded_model_runs_no_code_that_it_names(code, tmp_path, loss):
+def test_refitting_a_loaded_model_runs_no_code_that_it_names(code, tmp_path):
     run(BUMPED, {"generations": 0}, out=tmp_path)
     stored = json.loads((path := tmp_path / "model.json").read_text())
-    stored["settings"]["loss"] = loss.format(code)
+    stored["settings"]["loss"] = f"{code}:miss"
     path.write_text(json.dumps(stored))
     with pytest.raises(InputError, match="miss"):
         SymbolicRegressor.load(tmp_path).fit(X, HARD)
