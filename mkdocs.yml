@@ -49,6 +49,7 @@ nav:
       - how-to/objectives.md
       - how-to/from-pymoo.md
       - how-to/from-deap.md
+      - how-to/from-pysr.md
       - how-to/compare.md
       - how-to/report.md
       - how-to/price.md
@@ -56,6 +57,7 @@ nav:
   - Models:
       - models/index.md
       - models/regression.md
+      - models/series.md
       - models/dgp.md
       - models/classifiers.md
       - models/smgp.md
@@ -75,7 +77,7 @@ nav:
       - evidence/skill.md
       - evidence/papers.md
       - evidence/speed.md
-      - evidence/recovery.md
+      - evidence/regression.md
   - Developing:
       - developing/architecture.md
       - developing/changing.md

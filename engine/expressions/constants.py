@@ -23,8 +23,7 @@ def refitted(expression: Expression, columns: Inputs, target: Floats) -> Express
     values, damping = np.array(constants_of(expression)), 1e-9
     residuals = target - evaluate(expression, columns)
     for _ in range(_STEPS if len(values) else 0):
-        increments = 1e-7 * np.maximum(np.abs(values), 1e-2)
-        jacobian = _changes(expression, values, increments, columns) / increments[:, None]
+        jacobian = jacobian_of(with_constants(expression, iter(values.tolist())), columns)
         # einsum avoids BLAS, whose sums depend on its number of threads.
         products = np.einsum("pr,qr->pq", jacobian, jacobian)
         if not np.isfinite(products).all():
@@ -42,6 +41,15 @@ def refitted(expression: Expression, columns: Inputs, target: Floats) -> Express
     return with_constants(expression, iter(values.tolist()))
 
 
+def jacobian_of(expression: Expression, columns: Inputs) -> Floats:
+    """The derivatives by each constant, as constants × rows."""
+    values = np.array(constants_of(expression))
+    if not len(values):
+        return np.zeros((0, len(next(iter(columns.values())))))
+    increments = 1e-7 * np.maximum(np.abs(values), 1e-2)
+    return _changes(expression, values, increments, columns) / increments[:, None]
+
+
 def rounded(expression: Expression, columns: Inputs, tolerance: float) -> Expression:
     """Drop or shorten each constant, changing the output by an RMS of about `tolerance`."""
     values = np.array(constants_of(expression))
@@ -54,6 +62,22 @@ def rounded(expression: Expression, columns: Inputs, tolerance: float) -> Expres
         for value, gone, change in zip(values.tolist(), without, perturbed, strict=True)
     ]
     return with_constants(expression, iter(short))
+
+
+def without_small_terms(expression: Expression, columns: Inputs, tolerance: float) -> Expression:
+    """Set to 0 each constant and each term that moves the output by less than this RMS."""
+    weighted = _with_coefficients(expression)
+    if not len(values := np.array(constants_of(weighted))):
+        return expression
+    needed = [not rms(gone) < tolerance for gone in _changes(weighted, values, -values, columns)]
+    return with_constants(weighted, iter((values * needed).tolist()))
+
+
+def _with_coefficients(node: Expression) -> Expression:
+    if type(node) is not tuple:
+        return node
+    parts = map(_with_coefficients, node[1:])
+    return node[0], *(("mul", 1.0, part) if node[0] == "add" else part for part in parts)
 
 
 def with_digits(expression: Expression, digits: int = _DIGITS) -> Expression:

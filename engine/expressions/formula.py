@@ -17,14 +17,17 @@ from .notation import as_text
 class Formula:
     """A simplified formula of named columns, with its RMSE on the training rows.
 
-    Its written forms show that a division or a logarithm is protected where a training row needs
-    that, and with `guarded=True` everywhere. `predict` always uses the protected functions.
+    Its written forms show the protection against a zero where a training row needs it, and `abs`
+    where the training ranges allow a negative value. With `guarded=True` they show both everywhere.
+    `predict` always uses the protected functions. `held_out` is an optimistic error: each row is
+    left out of fitting the constants, but not out of the search.
     """
 
     _expression: Expression
     inputs: tuple[str, ...]
     rmse: float
     loss: float | None = None  # on the training rows, if it was fitted by another loss than that
+    held_out: float | None = None  # its constants' leave-one-out `error`, which is optimistic
 
     @property
     def size(self) -> int:
@@ -83,8 +86,9 @@ class Formula:
 
 def summary(formula: Formula) -> dict[str, Any]:
     """A formula as `result.json` records it."""
-    loss = {} if formula.loss is None else {"loss": formula.loss}
-    return {"size": formula.size, "rmse": formula.rmse, **loss, "formula": formula.text()}
+    errors = {"rmse": formula.rmse, "loss": formula.loss, "held_out": formula.held_out}
+    given = {name: error for name, error in errors.items() if error is not None}
+    return {"size": formula.size, **given, "formula": formula.text()}
 
 
 def store_front(front: Sequence[Formula], chosen: int) -> dict[str, Any]:
@@ -105,6 +109,7 @@ def read_front(
             tuple(inputs),
             float(record["rmse"]),
             record.get("loss"),
+            record.get("held_out"),
         )
         for record in more["front"]
     ]

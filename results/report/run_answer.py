@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...runtime.wording import counted
-from ..comparison.measures import MEASURES, Measure
+from ...storage.tables.encoding import cell_notes
+from ..comparison.measures import MEASURES, Measure, against_linear
 from ..contracts_table import contract_notes
 from ..forecasts import Forecasts, interval_level
 from ..front import point_text
@@ -19,7 +20,7 @@ from ..uncertainty.skill import Skill, log_ratios
 from ..uncertainty.years import years_of
 from .wording import baseline_name, claim, number, percent, skill_of
 
-_TABLE_BLOCKS, _MIN_ROWS = 10, 50
+_TABLE_BLOCKS, _MIN_ROWS = 10, 20
 
 
 def run_answer(result: dict[str, Any], predictions: pa.Table | None) -> str:
@@ -118,6 +119,20 @@ def ar5_comparison(result: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def linear_comparison(result: dict[str, Any]) -> Iterator[str]:
+    """On a table a constant is easily beaten, so the model is set beside a linear one too."""
+    test, metric = result["test"] or {}, result.get("metric")
+    key, label = ("score", metric["label"]) if metric else ("rmse", "RMSE")
+    own, linear = test.get(key), test.get(f"linear_{key}")
+    if "linear" in result and own is not None and linear is not None:
+        side = against_linear(own, linear, test.get(f"baseline_{key}"))
+        verb = {1: "scores better than", 0: "does no better than", -1: "does worse than"}[side]
+        yield (
+            f"The model {verb} {result['linear']} on the same inputs: its test {label} is "
+            f"{number(own)}, against {number(linear)}."
+        )
+
+
 def search_effort(search: dict[str, Any], time_taken: str) -> str:
     """How much work a search did, and what ended it if that was not its last generation."""
     limit = search.get("ended_by", "generations")
@@ -131,7 +146,7 @@ def search_effort(search: dict[str, Any], time_taken: str) -> str:
 def data_problems(result: dict[str, Any]) -> Iterator[str]:
     """The rows that were dropped, filled, replaced or left unscored."""
     if dropped := result.get("dropped_rows"):
-        yield f"{dropped:,} rows with empty cells were dropped."
+        yield f"Dropped for empty cells: {counted(dropped, 'row')}."
     for split in ("train", "test"):
         scores = result[split] or {}
         if scores.get("filled_days") or scores.get("dropped_rows"):
@@ -139,6 +154,7 @@ def data_problems(result: dict[str, Any]) -> Iterator[str]:
                 f"Gaps in {split}: {scores['filled_days']:,} missing days were filled, which "
                 f"affects {scores['filled_rows']:,} rows; {scores['dropped_rows']:,} were dropped."
             )
+        yield from cell_notes(scores, f" in {split}")
         if count := scores.get("fallbacks"):
             yield f"Unusable outputs in {split} that a training mean replaced: {count:,}."
         for things in ("days", "forecasts"):

@@ -12,6 +12,7 @@ from .run_answer import (
     ar5_comparison,
     data_problems,
     infeasibility,
+    linear_comparison,
     own_measure,
     run_answer,
     run_calibration,
@@ -36,6 +37,8 @@ def run_page(folder: Path) -> Page:
     forecast, calibration, payoff = [], [], []
     if rows:
         forecast = [*forecast_blocks(run), *_own_scores(result), *_scores(result), *_export(run)]
+    elif "classes" in result:
+        forecast = [*_own_scores(result), _accuracies(result), *_export(run)]
     if rows and rows.split == "test":
         calibration = calibration_blocks({model: [rows]}, "contracts" in result, unit_of(result))
         payoff = profit_blocks({model: [rows]})
@@ -66,7 +69,7 @@ def run_page(folder: Path) -> Page:
         warnings.insert(0, found.sentence("Its"))
     elif found:
         calibration.insert(0, found.sentence("Its"))
-    answer = run_answer(result, run.predictions)
+    answer = " ".join([run_answer(result, run.predictions), *linear_comparison(result)])
     return Page("Run", title, answer, sections, _facts(result), warnings, run.verdict)
 
 
@@ -102,13 +105,23 @@ def _search_facts(result: dict[str, Any]) -> list[tuple[str, str]]:
 def _own_scores(result: dict[str, Any]) -> list[Block]:
     if not (metric := result.get("metric")):
         return []
-    rows = [
-        [split.title(), *(number(result[split].get(k)) for k in ("score", "baseline_score"))]
-        for split in ("train", "test")
-        if result[split]
+    label, splits = metric["label"], [split for split in ("train", "test") if result[split]]
+    names = {"": label[0].upper() + label[1:], "baseline_": "Best constant"}
+    names |= {"linear_": result["linear"].capitalize()} if "linear_score" in result["train"] else {}
+    rows = [[s.title(), *(number(result[s].get(f"{k}score")) for k in names)] for s in splits]
+    rows += [
+        [f"{s.title()}, in the 95% interval", *(percent(result[s][f"{k}coverage"]) for k in names)]
+        for s in splits
+        if "coverage" in result[s]
     ]
-    label = metric["label"]
-    return [Table(["Rows", label[0].upper() + label[1:], "Best constant"], rows)]
+    return [Table(["Rows", *names.values()], rows)]
+
+
+def _accuracies(result: dict[str, Any]) -> Table:
+    keys = "accuracy", "baseline_accuracy", "linear_accuracy"
+    splits = (split for split in ("train", "test") if result[split])
+    rows = [[split.title(), *(percent(result[split][k]) for k in keys)] for split in splits]
+    return Table(["Rows", "In the right class", "Commonest class", "Logistic regression"], rows)
 
 
 def _scores(result: dict[str, Any]) -> list[Block]:

@@ -23,8 +23,9 @@ from ..runs.single_run import check_workers
 from ..runs.smoke import FEW_PATHS, shrink
 from ..runs.spec import PeriodLike, RunSpec, make_spec
 from ..tasks.preparation import prepare, read_data
-from . import check_model, check_search, check_strategy
+from . import check_model, check_search, check_series, check_strategy
 from .check_search import CheckFailed, CheckSkipped, Subject
+from .own_functions import with_own_functions
 from .registry import find_model
 
 # After one of these fails, the later ones would only fail for the same reason.
@@ -87,7 +88,8 @@ def check(
     `DataError`; whatever else the model raises in a check is a finding.
     """
     check_workers(workers, address)
-    progress, found, changes = progress or Progress(), find_model(model), settings or {}
+    progress = progress or Progress()
+    found, changes = with_own_functions(find_model(model), settings or {})
     findings, blocker = [], None
     with stop_on_signals() as check_signals, engine_notes(progress), found.running():
         if found.forecasts:
@@ -99,7 +101,9 @@ def check(
         if found.evolved and stop_at(spec.settings) is not None:
             spec = shrink(spec, {}, stop_at=None)
         with seeded_random(np.random.default_rng(0)):
-            if found.predicts_rows and data is None:
+            if found.is_series and data is None:
+                spec, data = check_series.invented(spec)
+            elif found.predicts_rows and data is None:
                 spec, data = _invent_table_if_needed(spec)
             if not found.forecasts:
                 data = read_data(found, data, progress)
@@ -129,11 +133,14 @@ def _invent_table_if_needed(spec: RunSpec) -> tuple[RunSpec, dict[str, Any] | No
     names = [name.strip() for name in inputs.split(",")] if isinstance(inputs, str) else inputs
     values = np.random.default_rng(0).uniform(0.5, 2, (len(names), _TABLE_ROWS))
     table = {**dict(zip(names, values, strict=True)), target: values[0] * values[-1] + values[0]}
+    if spec.model.predicts_classes:
+        table[target] = np.digitize(table[target], [2, 3])
     return spec.changed("target", target), table
 
 
 def _checks(spec: RunSpec, on_worker: Check) -> dict[str, Check]:
-    evolved, forecasts = spec.model.evolved, spec.model.forecasts
+    evolved, forecasts = spec.model.evolved, spec.model.forecasts or spec.model.is_series
+    of_model = check_series if spec.model.is_series else check_model
     by_case = evolved and chosen(spec.settings, "selection") not in (None, "tournament")
     checks = [
         ("grammar", check_search.grammar, evolved),
@@ -145,9 +152,9 @@ def _checks(spec: RunSpec, on_worker: Check) -> dict[str, Check]:
         ("order of evaluation", check_search.order, evolved),
         ("shards", check_search.shards, evolved),
         ("resume", check_search.resume, evolved),
-        ("save and load", check_model.save_and_load, True),
-        ("no look-ahead in the model", check_model.model_ignores_the_test, forecasts),
-        ("no look-ahead in forecasts", check_model.forecasts_ignore_the_future, forecasts),
+        ("save and load", of_model.save_and_load, True),
+        ("no look-ahead in the model", of_model.model_ignores_the_test, forecasts),
+        ("no look-ahead in forecasts", of_model.forecasts_ignore_the_future, forecasts),
         ("Ray worker", on_worker, True),
     ]
     return {name: function for name, function, applies in checks if applies}

@@ -58,7 +58,17 @@ class Model:
     @property
     def predicts_rows(self) -> bool:
         """Whether it predicts a column of a table."""
-        return issubclass(self.kind, TableProblem)
+        return issubclass(self.kind, TableProblem) or self.is_series
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it forecasts that column from earlier rows."""
+        return getattr(self.kind, "_evoray_series", False)
+
+    @property
+    def predicts_classes(self) -> bool:
+        """Whether that column holds classes."""
+        return hasattr(self.kind, "_evoray_classifies")
 
     @property
     def built_in(self) -> bool:
@@ -190,7 +200,7 @@ def _class_of(model: Model) -> Any:
         return _load_installed(known[model.name])
 
     with exit_as_error():
-        module = model.files.module() if model.files else _import(place)
+        module = model.files.module() if model.files else import_named(place)
     models = {
         name: each
         for name, each in vars(module).items()
@@ -224,7 +234,7 @@ def _require_declarations(model: Model) -> None:
     kind, base = model.kind, SearchSettings if model.evolved else BaseModel
     if issubclass(kind, StandardProblem) and kind.make_breeder is StandardProblem.make_breeder:
         base = BreedingSettings
-    if model.predicts_rows:
+    if issubclass(kind, TableProblem):
         base = TableSettings
     if not (isinstance(schema := model.kind.Settings, type) and issubclass(schema, base)):
         raise InputError(f"{model.name}: make its Settings a subclass of {base.__name__}.")
@@ -235,7 +245,8 @@ def _require_declarations(model: Model) -> None:
         )
 
 
-def _import(name: str) -> ModuleType:
+def import_named(name: str) -> ModuleType:
+    """The module that a user named."""
     if all(part.isidentifier() for part in name.split(".")):
         try:
             return importlib.import_module(name)

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from evoray import studies
 from evoray.engine import InputError
-from evoray.studies.estimator import SymbolicRegressor
+from evoray.studies.estimator import SymbolicClassifier, SymbolicRegressor
 
 SMALL = {"population": 300, "generations": 20}
 U, V = np.random.default_rng(0).uniform(1, 4, (2, 120))
@@ -38,8 +38,12 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-def test_it_passes_scikit_learns_checks():
-    results = check_estimator(SymbolicRegressor(population=60, generations=1, max_size=7))
+@pytest.mark.parametrize(
+    "kind", [SymbolicRegressor, pytest.param(SymbolicClassifier, marks=pytest.mark.full)]
+)
+def test_it_passes_scikit_learns_checks(kind):
+    small = kind(population=60, generations=1, max_size=7)
+    results = check_estimator(small)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 
@@ -90,6 +94,24 @@ def test_without_scaling_and_tuning_it_is_plain_gp():
 
 def test_a_constant_target_gives_that_constant():
     assert fitted(U[:, None], np.full(120, 0.1), generations=1).formula_.text() == "0.1"
+
+
+def test_one_row_gives_its_target():
+    assert fitted([[1, 2]], [3], generations=1).predict([[5, 6]]).tolist() == [3]
+
+
+def test_the_order_of_rows_does_not_steer_the_search():
+    data = FRAME.assign(E=U.round(), y=np.sin(U * V))
+    forward, backward = (run(each, generations=2) for each in (data, data[::-1]))
+    assert forward.model["solutions"] == backward.model["solutions"]
+    assert backward.predictions["actual"].to_pylist() == [*data.y[::-1]]
+
+
+def test_a_pickle_of_the_first_release_predicts():
+    formula = pickle.loads(b"cevoray.problems.regression.formula\nFormula\n.")  # noqa: S301
+    model = SymbolicRegressor.__new__(SymbolicRegressor)
+    model.__setstate__({"formula_": formula("x0", ("x0",), 0), "n_features_in_": 1, "_mean": 2.0})
+    assert model.predict([[5]]).tolist() == [5]
 
 
 def test_the_mean_replaces_an_overflow():

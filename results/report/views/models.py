@@ -93,11 +93,24 @@ def _evolved(run: StoredRun) -> bool:
     return bool(run.result["search"].get("evaluations"))
 
 
+def _writes_abs(run: StoredRun) -> bool:
+    """Whether the model is finished formulas, whose text has `abs` wherever it is needed."""
+    match run.model:
+        case {"solutions": [{"more": {"front": _}}, *_]}:
+            return True
+    return False
+
+
 def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     texts = _texts(member)
     names = ["f"] if len(texts) == 1 else [f"f{k + 1}" for k in range(len(texts))]
     if any(map(member.get, ("rules", "rule", "classifier"))) and len(texts) >= len(_BRANCHES):
         names = [*_BRANCHES, *(names[3:] if run.result.get("code") else ["season"])]
+    if "shares" in member and (classes := run.result.get("classes")):
+        modelled = classes if len(classes) > 2 else classes[1:]
+        names = [
+            f"log odds of {modelled[k * len(modelled) // len(texts)]}" for k in range(len(texts))
+        ]
     # A column called a-b must not read as a difference. Regression puts it between backticks.
     inputs = run.model.get("inputs")
     inputs = map(str, inputs) if isinstance(inputs, list) and "known_until" not in run.model else []
@@ -106,7 +119,8 @@ def _member(run: StoredRun, member: dict[str, Any]) -> list[Block]:
     for name, text in zip(names, texts[:_MAX_FORMULAS], strict=False):
         bare, own = re.sub("`[^`]*`", "", text), bool(run.result.get("code"))
         unclear = any(each in bare for each in ambiguous)
-        options = {"protected": _evolved(run), "library": not own, "place": len(blocks)}
+        options = {"library": not own, "place": len(blocks), "positive": RAIN_LAGS}
+        options["protected"] = _evolved(run) and not _writes_abs(run)
         blocks.append(Equation(name, text, [] if unclear else typeset(name, text, **options)))
     if len(texts) > _MAX_FORMULAS or any(block.lines for block in blocks):
         title = f"All {len(texts):,} lines as text" if len(texts) > _MAX_FORMULAS else "As text"
@@ -139,7 +153,7 @@ def _calendar(member: dict[str, Any]) -> list[Block]:
 def _one_rule(member: dict[str, Any]) -> list[Block]:
     rule = member["rule"]
     month = _month("All year", rule["predictor"], [rule["lower"], rule["upper"]], 1, ">")
-    text = "In every month, one input picks b1, b2 or b3, which gives the anomaly."
+    text = "One input picks b1, b2 or b3, which gives the anomaly."
     if len(_texts(member)) > len(_BRANCHES):
         text += " The other formulas are added to it."
     return [Subsection("Rule", [Calendar([month]), Note(text)])]
@@ -177,16 +191,28 @@ def _guard(model: dict[str, Any]) -> list[Block]:
 def _front(result: dict[str, Any]) -> list[Block]:
     first = result["reports"][0]
     rows, error = [], "loss" if "loss" in first["front"][0] else "rmse"
+    keys = {error: "Training", "held_out": "Leave-one-out", f"test_{error}": "Test"}
+    keys = {key: split for key, split in keys.items() if key in first["front"][0]}
     for k, each in enumerate(first["front"]):
         mark = " (chosen)" if k == first["chosen"] else ""
-        rows.append([each["formula"] + mark, str(each["size"]), number(each[error])])
-    table = Table(["Formula", "Size", f"Training {error.replace('rmse', 'RMSE')}"], rows)
-    return [Details("The best formula of each size", [table])]
+        rows.append(
+            [each["formula"] + mark, str(each["size"]), *(number(each[key]) for key in keys)]
+        )
+    headers = (f"{split} {error.replace('rmse', 'RMSE')}" for split in keys.values())
+    table = Table(["Formula", "Size", *headers], rows)
+    note = (
+        "Leave-one-out is optimistic: only the constants are fitted without the row, not the form."
+    )
+    blocks: list[Block] = [table, note] if "held_out" in keys else [table]
+    return [Details("The best formula of each size", blocks)]
 
 
 def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[str]:
     text, own = " ".join(_texts(run.model) + _texts(member)), run.result.get("code")
     variables = _VARIABLES | _GUARDED_VARIABLES if guarded else _VARIABLES
+    if guarded and "series" in run.model and "inputs_used" in run.result:
+        yield from ("NAME_lagK is the column K steps earlier.", *run.result["inputs_used"])
+        return
     if guarded or ("inputs" not in run.model and not own):
         yield from (meaning for pattern, meaning in variables.items() if re.search(pattern, text))
     if "fallback_mm" in member and not own:
@@ -196,6 +222,10 @@ def _legend(run: StoredRun, member: dict[str, Any], guarded: bool) -> Iterator[s
     if "equation" in member and not own:
         yield f"The season, the chosen formula and a weight join by equation {member['equation']}."
     rules = [rule for pattern, rule in _PROTECTIONS.items() if re.search(pattern, text)]
+    if _writes_abs(run):
+        rules = [rule for rule in rules if rule != _PROTECTIONS[r"\^"]]
+        if re.search(r"sqrt\(|log\(|\^\d+\.", text):
+            rules.append("a root or a logarithm of a negative value is that of its absolute value")
     if own and "(" in text:
         yield "Functions are as the plug-in declares them. evoray's own sqrt and log take |x|."
     if _evolved(run) and rules:
