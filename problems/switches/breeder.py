@@ -11,9 +11,10 @@ from ...operators.trees.constant_optimisation import MAX_ROWS, ConstantOptimiser
 from ...operators.trees.edits import edit_trees
 from ...operators.trees.pattern_search import pattern_search
 from ...operators.trees.reweighting import ReweightedOptimiser
-from .fitness import ERROR, UNBOUNDED
+from .fitness import ERROR, UNBOUNDED, handicapped
 from .settings import in_force
 
+_CLEAR_LEAD = 1 / 0.9
 _SAME_ERROR_BITS = 36  # errors that differ in only so many low bits, 1 in 10⁵, count as the same
 _REOPTIMISED = 4  # so many of each generation's best have their constants optimised on all rows
 
@@ -88,10 +89,14 @@ class SwitchBreeder(StandardBreeder):
         return self._optimised(children, rng)
 
     def _two_rankings(self, scores: Scores) -> bool:
-        return self._settings.bounded and scores.several is None
+        """Whether a formula that may have a pole is clearly the best, as a law would be."""
+        if not self._settings.bounded or scores.several is not None:
+            return False
+        free, best = np.fmin.reduce(scores.details[:, UNBOUNDED]), np.fmin.reduce(scores.fitness)
+        return bool(handicapped(free, _CLEAR_LEAD) < best)
 
     def _ranking(self, scores: Scores) -> Positions:
-        """With `bounded`, every other place ignores poles: a law with one is found in steps too."""
+        """With two rankings, every other place ignores poles: a law is found in steps too."""
         order = self._by_fitness(scores)
         if not self._two_rankings(scores):
             return order
