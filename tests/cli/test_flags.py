@@ -21,7 +21,7 @@ FLAG = re.compile(r"(?<![\w-])--(?:[a-z][a-z-]*|(?={}))")
 COMMAND = re.compile(r"`(?:evoray|ray|docker|pip) [^`]*`|(?:^|: ) *(?:evoray|ray) .*$", re.M)
 NOT_MESSAGES = {
     "runtime/options.py": {"--", "--set"},  # spells the flags
-    "results/report/rerun.py": {"--"},  # builds a report's commands
+    "results/report/rerun.py": {"--", "--warm-start"},  # builds a report's commands
     "cluster/head/node.py": {"--"},  # builds Ray's arguments
     "studies/plugins/scaffold.py": {"--set", "--data"},  # in the docstrings of a new plug-in
     "weather/period.py": {"--train"},  # the promised default of an argument of `Period.parse`
