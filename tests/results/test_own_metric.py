@@ -64,7 +64,7 @@ def test_a_sweep_is_compared_by_its_loss_beside_the_best_constant(tmp_path, stud
         pytest.approx((mean, constant)) for mean in means
     ]
     assert "the best constant" in Read(out).answer
-    shown = numbers(Read(out / folder).answer)[-2:]
+    shown = numbers(Read(out / folder).answer.partition(" The model ")[0])[-2:]
     assert shown == pytest.approx([losses[-1], constant], rel=0.01)
 
 

@@ -77,7 +77,7 @@ def test_the_keyboard_leads_from_the_map_to_a_stations_formulas(browser, small):
     assert any(press(Keys.TAB).tag_name == "summary" for _ in range(4))
     press(Keys.ENTER)
     root = section.find_element("css selector", "details[open] msqrt")
-    assert root.size["width"] > root.find_element("css selector", "mrow").size["width"] > 0
+    assert root.size["width"] > root.find_element("css selector", "*").size["width"] > 0
 
 
 def test_lines_and_cells_differ_in_more_than_colour(browser, small):
