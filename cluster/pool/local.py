@@ -1,13 +1,12 @@
 """Streaming tasks without a cluster: in this process, or in a child that can be stopped."""
 
-import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ...runtime.exits import is_the_callers
 from ...runtime.printed import copying_output
 from .monitor import REPORT_SECONDS, Monitor
 from .pool import results_of, stream_of
@@ -46,7 +45,7 @@ def stream_in_process(
             except Exception as error:
                 result = error
             except SystemExit as error:
-                if _from_signal_handler(error):
+                if is_the_callers(error):
                     raise
                 result = Failure.of(error).exception()
         if not isinstance(result, Exception):
@@ -71,9 +70,3 @@ def _reporting(key: Any, monitor: Monitor) -> Iterator[None]:
         ended.set()
         thread.join()
     monitor.running([])
-
-
-def _from_signal_handler(error: SystemExit) -> bool:
-    """Whether the caller's own handler asked to exit, and not the task that it interrupted."""
-    handlers = {getattr(signal.getsignal(number), "__code__", None) for number in signal.Signals}
-    return any(frame.f_code in handlers for frame, _ in traceback.walk_tb(error.__traceback__))
